@@ -1,0 +1,8 @@
+"""Detect and avoid for PX4 drones. The names below are the whole public Python API."""
+
+from companion.avoider import Avoider
+from companion.config import Config
+from companion.errors import InputError
+from companion.model import Decision, Forecast, Ownship, Report
+
+__all__ = ["Avoider", "Config", "Decision", "Forecast", "InputError", "Ownship", "Report"]

@@ -1,0 +1,11 @@
+"""The `npvo` command."""
+
+from companion import cli, commands
+
+
+def main() -> None:
+    cli.run("npvo", commands)
+
+
+if __name__ == "__main__":
+    main()

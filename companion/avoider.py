@@ -1,0 +1,106 @@
+"""Joins tracks, prediction and planning. No I/O and no clock: time is always an argument."""
+
+from collections.abc import Callable, Iterable
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from companion.config import Config
+from companion.errors import InputError
+from companion.model import Decision, Fence, Forecast, Obstacle, Ownship, Report, vector
+from companion.planning.planner import make_planner
+from companion.prediction.forecaster import Forecaster, Job, Task
+from companion.traffic.table import TrackTable
+from companion.traffic.track import Track
+
+BATCH: dict[Task, int] = {"forecast": 24, "train": 6}  # jobs handed to a worker at once
+
+
+class Avoider:
+    """Reports in, safe velocities out. The same calls with the same seed give the same results."""
+
+    def __init__(self, config: Config | None = None, seed: int = 0) -> None:
+        self._config = config or Config()
+        self._table = TrackTable(self._config)
+        self._forecaster = Forecaster(self._config, seed)
+        self._planner = make_planner(self._config)
+
+    def observe(self, report: Report) -> None:
+        """Take in one report. Copies, late arrivals and wild positions are dealt with here."""
+        self._table.add(report)
+
+    def learn(self) -> None:
+        """Do the training that is now due."""
+        for track in self._tracks():
+            self._forecaster.learn(track)
+
+    def forecast(self, id: str, times: Iterable[float]) -> Forecast:
+        """Ellipsoids that all hold the aircraft with probability gamma, up to its horizon."""
+        track = self._table.tracks.get(id)
+        if track is None:
+            raise UnknownTrackError(f"no track '{id}': it was never observed, or has expired")
+        instants = np.fromiter(times, float)
+        if not np.isfinite(instants).all():
+            raise InputError(f"forecast times must be finite, not {instants.tolist()}")
+        self._refresh(track)
+        return self._forecaster.tube(track).at(instants)
+
+    def decide(self, ownship: Ownship, v_des: Iterable[float]) -> Decision:
+        """The velocity to fly now, given the desired one."""
+        desired = vector(v_des, "v_des")
+        self._table.advance(ownship)
+        times = {kind: ownship.time + ahead for kind, ahead in self._planner.ahead.items()}
+        obstacles = []
+        for track in self._tracks():
+            self._refresh(track)
+            forecast, report = self._forecaster.tube(track).at(times[track.kind]), track.newest
+            obstacles.append(Obstacle(report.id, track.kind, forecast, report.altitude_known))
+        self._obstacles = obstacles
+        return self._planner.decide(ownship, desired, obstacles)
+
+    def _refresh(self, track: Track) -> None:
+        self._forecaster.refresh(track)
+
+    def _tracks(self) -> list[Track]:
+        return [self._table.tracks[name] for name in self._table.ranked()]
+
+
+class UnknownTrackError(InputError, KeyError):
+    __str__ = InputError.__str__  # KeyError would put the message in quotes
+
+
+class BackgroundAvoider(Avoider):
+    """For flight and replay: `decide` reads finished forecasts and never runs a network.
+
+    The caller takes work, runs it wherever it likes and brings the results back. Only the order
+    of these calls matters, which is what lets a log be replayed exactly.
+    """
+
+    def __init__(self, config: Config, seed: int) -> None:
+        super().__init__(config, seed)
+        self._obstacles = []
+        self._taken: dict[Task, list[Job]] = {}
+
+    @property
+    def obstacles(self) -> list[Obstacle]:
+        """What the last decision saw, most threatening first."""
+        return self._obstacles
+
+    def set_fence(self, fence: Fence) -> None:
+        self._planner.set_fence(fence)
+
+    def take(self, task: Task) -> Callable[[], list[Any]] | None:
+        """Work for the most threatening tracks that need it. It replaces any not yet finished."""
+        jobs = list(islice(self._forecaster.due(task, self._tracks()), BATCH[task]))
+        if not jobs:
+            return None
+        self._taken[task] = jobs
+        return lambda: [job.run() for job in jobs]
+
+    def finish(self, task: Task, results: list[Any]) -> None:
+        for job, result in zip(self._taken.pop(task), results, strict=True):
+            job.finish(result)
+
+    def _refresh(self, track: Track) -> None:
+        pass

@@ -1,0 +1,63 @@
+"""What both command-line programs share: finding their commands, and how errors end them."""
+
+import importlib
+import pkgutil
+import sys
+from pathlib import Path
+from types import ModuleType
+from typing import Annotated
+
+import typer
+
+from companion.config import Config
+from companion.errors import InputError
+
+# The extra that installs each optional library.
+EXTRAS = {"torch": "torch", "rs1090": "modes"} | dict.fromkeys(
+    ("dask", "distributed", "filterpy", "optuna", "rvo23d", "sklearn"), "bench"
+)
+
+ConfigOption = Annotated[
+    Path | None, typer.Option("--config", metavar="FILE", help="A configuration file (TOML).")
+]
+ConnectOption = Annotated[
+    str | None, typer.Option("--connect", metavar="URL", help="Instead of flight.connect.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
+
+
+def load_config(path: Path | None, **flight: object) -> Config:
+    """The file or the defaults, with those [flight] settings that were given as options."""
+    config = Config() if path is None else Config.load(path)
+    given = {key: value for key, value in flight.items() if value is not None}
+    return config.changed({"flight": given}, "options") if given else config
+
+
+def run(name: str, commands: ModuleType) -> None:
+    """Run the program `name`. Each module of the package `commands` defines one `command`."""
+    app = typer.Typer(
+        help=commands.__doc__,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(lambda: None)
+    for found in pkgutil.iter_modules(commands.__path__):
+        module = importlib.import_module(f"{commands.__name__}.{found.name}")
+        app.command(found.name.replace("_", "-"))(module.command)
+    try:
+        app(prog_name=name)
+    except InputError as error:
+        cause = str(error)
+    except ModuleNotFoundError as error:
+        library = (error.name or "").partition(".")[0]
+        if library not in EXTRAS:
+            raise
+        cause = f"this needs {library}: install the extra, pip install '.[{EXTRAS[library]}]'"
+    except OSError as error:
+        if error.filename is None:
+            raise
+        cause = f"{error.filename}: {error.strerror}"
+    print(f"{name}: {cause}", file=sys.stderr)
+    sys.exit(2)

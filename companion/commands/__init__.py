@@ -1,0 +1,1 @@
+"""Detect and avoid for PX4 drones."""

@@ -1,0 +1,61 @@
+"""The configuration file. Each table is a module here."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from companion.config.flight import FlightSettings
+from companion.config.kinds import CrewedSettings, DroneSettings, KindSettings
+from companion.config.planning import AirspaceSettings, PlanningSettings, VehicleSettings
+from companion.config.prediction import PredictionSettings
+from companion.config.recording import RecordingSettings
+from companion.config.traffic import TrafficSettings
+from companion.files import Settings, read_toml
+from companion.model import Kind
+
+
+class Config(Settings):
+    """Every setting, with its default. `Config.load` reads a TOML file."""
+
+    version: Literal[1] = 1
+    gamma: float = Field(0.95, ge=0.5, le=0.999)
+    drone: DroneSettings = DroneSettings()
+    crewed: CrewedSettings = CrewedSettings()
+    vehicle: VehicleSettings = VehicleSettings()
+    airspace: AirspaceSettings = AirspaceSettings()
+    traffic: TrafficSettings = TrafficSettings()
+    prediction: PredictionSettings = PredictionSettings()
+    planning: PlanningSettings = PlanningSettings()
+    flight: FlightSettings = FlightSettings()
+    recording: RecordingSettings = RecordingSettings()
+
+    @model_validator(mode="after")
+    def _goals_within_band(self) -> Self:
+        for goal in self.flight.goals:
+            if not self.airspace.floor <= -goal[2] <= self.airspace.ceiling:
+                raise ValueError(
+                    f"flight.goals: {list(goal)} is {-goal[2]:g} m above home, outside the floor "
+                    "and ceiling (the third number is down, so it is negative in the air)"
+                )
+        return self
+
+    @classmethod
+    def load(cls, path: str | Path) -> Self:
+        return cls.parse(read_toml(path), path)
+
+    def of(self, kind: Kind) -> KindSettings:
+        return self.drone if kind == "drone" else self.crewed
+
+    def changed(self, changes: Mapping[str, Any], origin: object = "configuration") -> Self:
+        """A validated copy with `changes`, nested as in the file, laid over this one."""
+        return self.parse(_merged(self.model_dump(exclude_unset=True), changes), origin)
+
+
+def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in changes.items():
+        nested = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = _merged(merged[key], value) if nested else value
+    return merged

@@ -1,0 +1,27 @@
+"""[flight]: the link to the autopilot and what the app may do over it."""
+
+from typing import Literal, Self
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from companion.files import Settings
+from companion.model import Vector
+
+AppMode = Literal["guard", "navigate", "advise"]
+
+
+class FlightSettings(Settings):
+    mode: AppMode = "guard"
+    connect: str = "udpin://127.0.0.1:14540"
+    system_id: int = Field(1, ge=1, le=254)  # MAV_SYS_ID of the only autopilot to command
+    trim_streams: bool | None = None  # turn off streams the app does not need; unset: on serial
+    goals: tuple[Vector, ...] = ()  # north, east, down from home; for `navigate`
+    speed: PositiveFloat = 5.0  # m/s between goals
+    shutdown_grace: NonNegativeFloat = 6.0  # s that a manoeuvre may go on after SIGTERM
+    seed: int = Field(0, ge=0)
+
+    @model_validator(mode="after")
+    def _navigate_has_goals(self) -> Self:
+        if self.mode == "navigate" and not self.goals:
+            raise ValueError("mode 'navigate' needs at least one entry in goals")
+        return self

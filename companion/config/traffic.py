@@ -1,0 +1,38 @@
+"""[traffic]: the receivers and the table of tracks."""
+
+from typing import Literal, Self
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from companion.files import Settings
+
+Format = Literal["mavlink", "sbs", "beast", "avr", "aircraft-json", "gdl90", "flarm"]
+AUTOPILOT = "autopilot"  # the name under which traffic on the autopilot link is heard
+
+
+class ReceiverSettings(Settings):
+    format: Format
+    source: str = Field(min_length=1)  # a URL or a file
+    name: str = ""  # shown in alerts; the format by default
+    silent_after: PositiveFloat = 10.0  # s without a valid frame before the operator is told
+
+    @property
+    def label(self) -> str:
+        return self.name or self.format
+
+
+class TrafficSettings(Settings):
+    receivers: tuple[ReceiverSettings, ...] = ()
+    # s; for a receiver on the autopilot. 0 is for none, or for one that is quiet in an empty sky.
+    autopilot_silent_after: NonNegativeFloat = 0.0
+    own_ids: tuple[str, ...] = ()  # our own ICAO address, Remote ID serial or call sign
+    max_tracks: int = Field(320, ge=1, le=4096)
+    max_range: PositiveFloat = 40_000.0  # m
+
+    @model_validator(mode="after")
+    def _distinct_names(self) -> Self:
+        labels = [AUTOPILOT, *(receiver.label for receiver in self.receivers)]
+        for label in labels:
+            if labels.count(label) > 1:
+                raise ValueError(f"two receivers are called '{label}'; give each its own name")
+        return self

@@ -1,0 +1,87 @@
+"""Reads the text files that users write, however their editor saved them."""
+
+import codecs
+import difflib
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from companion.errors import InputError
+
+MAX_FILE_BYTES = 256 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class Settings(BaseModel):
+    """Base of every table in a TOML file: frozen, finite, and with no unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _suggest_keys(cls, data: Any) -> Any:
+        for key in data if isinstance(data, Mapping) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key '{key}'{suggestion(key, list(cls.model_fields))}")
+        return data
+
+    @classmethod
+    def parse(cls, data: Mapping[str, Any], origin: object) -> Self:
+        """Validate `data`; an error names `origin`, the key and the cause."""
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            first = error.errors()[0]
+            place = ".".join(str(part) for part in first["loc"])
+            cause = first["msg"].removeprefix("Value error, ")
+            if first["type"] not in ("value_error", "missing"):
+                cause += f", not {first['input']!r:.60}"
+            raise InputError(": ".join(filter(None, (str(origin), place, cause)))) from None
+
+
+def suggestion(word: str, choices: list[str]) -> str:
+    """The tail of an error message about a word that is not among `choices`."""
+    close = difflib.get_close_matches(word.lower(), choices, n=1)
+    return f"; did you mean '{close[0]}'?" if close else f"; choose from {', '.join(choices)}"
+
+
+def read_text(path: str | Path) -> str:
+    """The file's text with plain newlines. UTF-8, UTF-16 and UTF-32 are told apart."""
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}: line {line}: not Unicode text; save it as UTF-8") from None
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    if b"\0" in data[:2]:  # UTF-16 with no mark: these formats all start with an ASCII character
+        return "utf-16-le" if data[0] else "utf-16-be"
+    return "utf-8"
+
+
+def read_toml(path: str | Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None

@@ -1,0 +1,1 @@
+"""Who is in control, setpoints and alerts."""

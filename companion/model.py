@@ -1,0 +1,122 @@
+"""The values that pass between the stages: north-east-down metres from home, monotonic seconds."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from companion.errors import InputError
+
+Array = NDArray[np.float64]
+Vector = tuple[float, float, float]
+Kind = Literal["drone", "crewed"]
+Status = Literal["clear", "avoiding", "infeasible"]
+
+
+def vector(values: Iterable[float], name: str = "a vector") -> Vector:
+    """Three finite floats from any sequence, or an error that says what `name` was instead."""
+    try:
+        north, east, down = map(float, values)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be three numbers, not {values!r}") from None
+    if not math.isfinite(north + east + down):
+        raise InputError(f"{name} must be finite, not {(north, east, down)}")
+    return north, east, down
+
+
+def _seconds(value: float, name: str) -> float:
+    try:
+        if math.isfinite(value):
+            return float(value)
+    except TypeError:
+        pass
+    raise InputError(f"{name} must be a finite number of seconds, not {value!r}")
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    """Where another aircraft was at `time`, the moment of measurement rather than of arrival."""
+
+    id: str
+    time: float
+    position: Vector
+    velocity: Vector | None = None
+    kind: Kind = "crewed"
+    altitude_known: bool = True
+    """When false the aircraft may be at any level, so only horizontal distance separates."""
+    climb_known: bool = True
+    """When false `velocity` holds ground speed only and its third component means nothing."""
+
+    def __post_init__(self) -> None:
+        if self.kind not in get_args(Kind):
+            raise InputError(f"Report.kind must be 'drone' or 'crewed', not {self.kind!r}")
+        object.__setattr__(self, "time", _seconds(self.time, "Report.time"))
+        object.__setattr__(self, "position", vector(self.position, "Report.position"))
+        if self.velocity is not None:
+            object.__setattr__(self, "velocity", vector(self.velocity, "Report.velocity"))
+
+
+@dataclass(frozen=True, slots=True)
+class Ownship:
+    """The state of the vehicle that this program flies."""
+
+    time: float
+    position: Vector
+    velocity: Vector
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "time", _seconds(self.time, "Ownship.time"))
+        object.__setattr__(self, "position", vector(self.position, "Ownship.position"))
+        object.__setattr__(self, "velocity", vector(self.velocity, "Ownship.velocity"))
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Forecast:
+    """Ellipsoids that hold an aircraft's position: inside when (p-c)ᵀ shape⁻¹ (p-c) <= 1."""
+
+    times: Array  # (k,)
+    centers: Array  # (k, 3)
+    shapes: Array  # (k, 3, 3)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Obstacle:
+    """One aircraft as the planner sees it. The forecast starts at the time of the decision."""
+
+    id: str
+    kind: Kind
+    forecast: Forecast
+    altitude_known: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """The velocity to fly, which is exactly the desired one while clear and within limits."""
+
+    velocity: Vector
+    status: Status
+    threats: tuple[str, ...] = ()
+    """Aircraft whose NPVO holds the desired velocity, soonest conflict first.
+
+    The status can be "clear" with threats: there is still time to wait before turning.
+    """
+
+
+@dataclass(frozen=True, slots=True)
+class Zone:
+    """Part of a geofence: a polygon of (north, east) corners, or one centre and a radius."""
+
+    inclusion: bool
+    points: tuple[tuple[float, float], ...]
+    radius: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Fence:
+    """Limits stored on the autopilot. As in PX4, the vehicle must satisfy every zone."""
+
+    zones: tuple[Zone, ...] = ()
+    ceiling: float | None = None  # m above home

@@ -1,0 +1,27 @@
+"""What every planning method provides."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from companion.config import Config
+from companion.model import Array, Decision, Fence, Kind, Obstacle, Ownship, Vector
+from companion.planning.default import DefaultPlanner
+
+
+class Planner(Protocol):
+    ahead: dict[Kind, Array]
+    """Seconds from the decision at which it wants each kind's ellipsoids."""
+
+    def set_fence(self, fence: Fence) -> None: ...
+
+    def decide(
+        self, ownship: Ownship, desired: Vector, obstacles: Sequence[Obstacle]
+    ) -> Decision: ...
+
+
+def make_planner(config: Config) -> Planner:
+    if config.planning.method == "paper":
+        from companion.planning.paper import PaperPlanner  # scipy.optimize is slow to import
+
+        return PaperPlanner(config)
+    return DefaultPlanner(config)

@@ -1,0 +1,21 @@
+"""PX4 follows an offboard setpoint as hard as it can, so the acceleration limit is kept here."""
+
+import math
+
+from companion.config.planning import VehicleSettings
+from companion.model import Vector
+
+
+def shaped(last: Vector, wanted: Vector, elapsed: float, vehicle: VehicleSettings) -> Vector:
+    """The next setpoint: from the last toward the wanted one, within the acceleration limits."""
+    north, east, down = (want - have for want, have in zip(wanted, last, strict=True))
+    level, vertical = (
+        vehicle.max_acceleration * elapsed,
+        vehicle.max_vertical_acceleration * elapsed,
+    )
+    share = min(1.0, level / (math.hypot(north, east) + 1e-12))
+    return (
+        last[0] + share * north,
+        last[1] + share * east,
+        last[2] + min(max(down, -vertical), vertical),
+    )

@@ -1,0 +1,1 @@
+"""From a track to ellipsoids that hold the aircraft over the horizon."""

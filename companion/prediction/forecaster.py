@@ -1,0 +1,128 @@
+"""Keeps each track's pair of networks, and says which training and forecasting is due."""
+
+import math
+import struct
+import zlib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, Literal
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from companion.config import Config
+from companion.prediction.default import DefaultPredictor
+from companion.prediction.features import STEP
+from companion.prediction.network import TrainingNetwork
+from companion.prediction.paper import PaperPredictor
+from companion.prediction.predictor import Outlook, Predictor
+from companion.prediction.straight import StraightPredictor, straight_tube
+from companion.prediction.tube import Tube, distances
+from companion.traffic.track import History, Track
+
+Task = Literal["train", "forecast"]
+
+PREDICTORS: dict[str, Callable[[Config], Predictor]] = {
+    "default": DefaultPredictor,
+    "paper": PaperPredictor,
+    "constant-velocity": StraightPredictor,
+}
+COAST = 2.5  # s for which an old forecast is kept even against newer reports
+
+
+@dataclass(eq=False)
+class _State:
+    generation: int
+    network: TrainingNetwork | None = None
+    outlook: Outlook = field(default_factory=Outlook)
+    done: dict[Task, float] = field(
+        default_factory=lambda: {"train": -math.inf, "forecast": -math.inf}
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One task on a snapshot of one track. `run` shares nothing, so any thread may call it."""
+
+    task: Task
+    time: float
+    run: Callable[[], Any]
+    state: _State
+
+    def finish(self, result: Any) -> None:
+        self.state.done[self.task] = self.time
+        if self.task == "train":
+            self.state.network = result
+        else:
+            self.state.outlook = result
+
+
+class Forecaster:
+    def __init__(self, config: Config, seed: int, predictor: Predictor | None = None) -> None:
+        self._config, self._seed = config, seed
+        self._predictor = predictor or PREDICTORS[config.prediction.method](config)
+        self._states: WeakKeyDictionary[Track, _State] = WeakKeyDictionary()
+
+    def due(self, task: Task, tracks: Iterable[Track]) -> Iterable[Job]:
+        for track in tracks:
+            waited = track.newest.time - self._state(track).done[task]
+            if (
+                waited > 0.0
+                if task == "forecast"
+                else self._config.prediction.online and waited >= STEP
+            ):
+                yield self._job(task, track, track.history)
+
+    def refresh(self, track: Track) -> None:
+        """Forecast now, if there is a report that the last forecast has not seen."""
+        for job in self.due("forecast", [track]):
+            job.finish(job.run())
+
+    def learn(self, track: Track) -> None:
+        """Train and forecast for each second not yet seen, as if called after every report."""
+        done = self._state(track).done
+        if self._config.prediction.online and track.newest.time - done["train"] >= STEP:
+            history = track.history
+            for time in history.times[history.times >= done["forecast"]]:
+                if time - done["train"] >= STEP:
+                    for task in ("train", "forecast"):
+                        job = self._job(task, track, history.until(time))
+                        job.finish(job.run())
+        self.refresh(track)
+
+    def tube(self, track: Track) -> Tube:
+        """The newest finished forecast, or a straight line if there is none that still fits."""
+        tube, report = self._state(track).outlook.tube, track.newest
+        if tube is not None:
+            age = report.time - tube.times[0]
+            if age <= COAST:
+                return tube
+            inside = (
+                distances(tube.at(np.array([report.time])), np.array(report.position))[0] <= 1.0
+            )
+            if inside and age <= self._config.of(track.kind).horizon:
+                return tube
+        return straight_tube(track.history, self._config.gamma)
+
+    def _state(self, track: Track) -> _State:
+        state = self._states.get(track)
+        if state is None or state.generation != track.generation:
+            state = self._states[track] = _State(track.generation)
+        return state
+
+    def _job(self, task: Task, track: Track, history: History) -> Job:
+        state = self._state(track)
+        # Seeded by the track and the time, so no result depends on the order of the jobs.
+        key = zlib.crc32(f"{task} {track.newest.id}".encode() + struct.pack("d", history.time))
+        rng = np.random.default_rng([self._seed % 2**64, key])
+        if task == "train":
+            return Job(
+                task,
+                history.time,
+                partial(self._predictor.train, history, state.network, rng),
+                state,
+            )
+        weights = state.network and state.network.weights
+        run = partial(self._predictor.forecast, history, weights, state.outlook, rng)
+        return Job(task, history.time, run, state)

@@ -1,0 +1,62 @@
+"""The weights that every track starts from, and their file: numpy's .npz, without pickle."""
+
+import math
+import zipfile
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from companion.errors import InputError
+from companion.model import Array, Kind
+from companion.prediction import features
+from companion.prediction.network import Weights
+
+VERSION = 1
+SHIPPED = Path(__file__).with_name("prior.npz")
+GAMMAS = np.array([0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.997, 0.999])
+SIZE_GAIN = 2.0  # from a size output to the logarithm of a radius
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    weights: Weights  # outputs: the centres, then the sizes of the ellipsoids' axes
+    quantiles: Array  # (2, GAMMAS): log factor on those sizes that holds a share γ; drone, crewed
+
+    def factor(self, kind: Kind, gamma: float) -> float:
+        row = self.quantiles[int(kind == "crewed")]
+        return math.exp(np.interp(-math.log1p(-gamma), -np.log1p(-GAMMAS), row))
+
+    def save(self, path: Path) -> None:
+        with path.open("wb") as file:
+            np.savez_compressed(
+                file,
+                version=VERSION,
+                gates=self.weights.gates,
+                head=self.weights.head,
+                quantiles=self.quantiles,
+            )
+
+
+@cache
+def load(path: Path = SHIPPED) -> Prior:
+    try:
+        with np.load(path, allow_pickle=False) as file:
+            if file["version"] != VERSION:
+                raise InputError(f"{path}: weights of version {file['version']}, not {VERSION}")
+            weights = Weights(file["gates"].astype(np.float32), file["head"].astype(np.float32))
+            prior = Prior(weights, file["quantiles"])
+    except InputError:
+        raise
+    except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path}: cannot be read as weights from train-prior: {error}") from None
+    expected = (
+        (features.INPUTS + weights.hidden + 1, 4 * weights.hidden),
+        (weights.hidden + 1, 2 * features.OUTPUTS),
+        (2, len(GAMMAS)),
+    )
+    fits = (weights.gates.shape, weights.head.shape, prior.quantiles.shape) == expected
+    if not (fits and weights.finite() and np.isfinite(prior.quantiles).all()):
+        raise InputError(f"{path}: the weights have the wrong shape or are not finite")
+    return prior

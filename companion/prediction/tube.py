@@ -1,0 +1,54 @@
+"""A forecast at every future time: ellipsoids at knots, blended linearly between them."""
+
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+
+from companion.model import Array, Forecast
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Tube:
+    times: Array  # (k,) from the last report on
+    centers: Array  # (k, 3)
+    roots: Array  # (k, 3, 3): an ellipsoid is its centre plus root · (the unit ball)
+
+    def at(self, times: Array) -> Forecast:
+        return Forecast(times, *_ellipsoids(self.times, self.centers, self.roots, times))
+
+    def scaled(self, factor: float) -> "Tube":
+        return Tube(self.times, self.centers, self.roots * factor)
+
+    def finite(self) -> bool:
+        return bool(np.isfinite(self.centers).all() and np.isfinite(self.roots).all())
+
+
+@numba.njit(cache=True)
+def _ellipsoids(knots: Array, centers: Array, roots: Array, times: Array) -> tuple[Array, Array]:
+    """Past the last knot the centre flies on and the ellipsoid grows in proportion."""
+    places, shapes = np.empty((len(times), 3)), np.zeros((len(times), 3, 3))
+    root = np.empty((3, 3))
+    for index, time in enumerate(times):
+        after = min(max(np.searchsorted(knots, time), 1), len(knots) - 1)
+        share = max(time - knots[after - 1], 0.0) / (knots[after] - knots[after - 1])
+        early, late = 1.0 - share, share
+        if share > 1.0:
+            early, late = 0.0, (time - knots[0]) / (knots[-1] - knots[0])
+        for i in range(3):
+            places[index, i] = centers[after - 1, i] * (1.0 - share) + centers[after, i] * share
+            for j in range(3):
+                root[i, j] = roots[after - 1, i, j] * early + roots[after, i, j] * late
+        for i in range(3):
+            for j in range(3):
+                for k in range(3):
+                    shapes[index, i, j] += root[i, k] * root[j, k]
+    return places, shapes
+
+
+def distances(forecast: Forecast, positions: Array) -> Array:
+    """How far each position is from its ellipsoid's centre, where the surface is at 1."""
+    errors = positions - forecast.centers
+    solved = np.linalg.solve(forecast.shapes, errors[..., None])[..., 0]
+    result: Array = np.sqrt((errors * solved).sum(axis=-1))
+    return result

@@ -1,0 +1,1 @@
+"""The flight log, its replay and its report."""

@@ -1,0 +1,1 @@
+"""From what receivers send to one clean track per aircraft."""

@@ -1,0 +1,57 @@
+"""When was a position measured? Never by the wall clock, and never twice for one fix."""
+
+import math
+
+from companion.traffic.sighting import Sighting
+
+COPY_WINDOW = 0.08  # s within which an equal position is the same message again
+SAME_PLACE = 0.05  # m; PX4's copy is rounded differently from the original
+MOVING = 2.0  # m/s above which an equal position cannot be a new measurement
+UTC_TRUSTED = 5.0  # s of age; more is likelier a wrong clock than an old report
+CLOCK_JUMP = 10.0  # s that make a sender's clock count as restarted
+CLOCK_DRIFT = 0.02  # s per s by which a sender's clock may fall behind ours
+FROZEN_CLOCK = 2.0  # s after which a moving aircraft's unchanging clock is ignored
+HOUR = 3600.0
+
+
+class Dating:
+    """Dates one aircraft's sightings from one receiver."""
+
+    def __init__(self) -> None:
+        self._place = (math.inf, math.inf, math.inf)
+        self._time = self._arrival = self._clock = -math.inf
+        self._offset = math.inf  # the least seen of our time minus the sender's
+
+    def date(
+        self,
+        sighting: Sighting,
+        place: tuple[float, float, float],
+        arrival: float,
+        utc: float | None,
+    ) -> float | None:
+        """The time of measurement, or None for a repeat. `utc` is the autopilot's at arrival."""
+        same_place = math.dist(place, self._place) < SAME_PLACE
+        clock, elapsed = sighting.clock, arrival - self._arrival
+        if clock is not None and clock != self._clock:
+            time = self._by_clock(clock, arrival, utc if sighting.clock_is_utc else None)
+        elif clock is not None and (same_place or elapsed < FROZEN_CLOCK):
+            return None
+        else:
+            time = arrival - sighting.age
+            # Ages may be whole seconds, so an old fix's date wobbles by up to one.
+            renewed = time - self._time > (1.0 if sighting.age >= 1.0 else COPY_WINDOW)
+            moving = (sighting.ground_speed or 0.0) > MOVING and sighting.offset is None
+            if same_place and (moving or not renewed):
+                return None
+        self._place, self._time, self._arrival = place, time, arrival
+        return time
+
+    def _by_clock(self, clock: float, arrival: float, utc: float | None) -> float:
+        """The quickest message so far is taken to have had no delay, unless UTC says otherwise."""
+        offset = arrival - clock
+        allowed = self._offset + CLOCK_DRIFT * (arrival - self._arrival)
+        self._offset = min(offset, allowed) if offset - allowed < CLOCK_JUMP else offset
+        self._clock = clock
+        if utc is not None and (age := (utc - clock) % HOUR) < UTC_TRUSTED:
+            return arrival - age
+        return clock + self._offset

@@ -1,0 +1,144 @@
+"""Traffic in MAVLink: ADS-B, other vehicles' telemetry, UTM and Open Drone ID."""
+
+import math
+import struct
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from companion.mavlink import Message
+from companion.traffic.sighting import Datum, Sighting, address
+
+VALID_COORDS, VALID_ALTITUDE, VALID_HEADING, VALID_VELOCITY, VALID_CALLSIGN = 1, 2, 4, 8, 16
+VALID_CLIMB = 128
+# Emitter types that get the drone's cylinder (a UAV, a fixed obstacle), and surface vehicles.
+SMALL_EMITTERS, SURFACE_EMITTERS = (14, 19), (17, 18)
+UTM_TIME, UTM_ID, UTM_POSITION, UTM_ALTITUDE, UTM_VELOCITY, UTM_CLIMB = 1, 2, 4, 8, 32, 64
+ON_GROUND_UTM, ON_GROUND_REMOTE_ID = 2, 1
+REMOTE_ID_SIZE, REMOTE_ID_BASIC, REMOTE_ID_LOCATION = 25, 0, 1
+
+
+def decode(message: Message) -> list[Sighting]:
+    decoder = DECODERS.get(message.name)
+    return [sighting for sighting in decoder(message) if sighting.located] if decoder else []
+
+
+def _adsb(message: Message) -> Iterable[Sighting]:
+    """PX4 passes these on through floats, which moves each "unknown" marker a little."""
+    flags, speed, climb = message["flags"], message["hor_velocity"], message["ver_velocity"]
+    datum: Datum = "ellipsoid" if message["altitude_type"] == 1 else "pressure"
+    if flags & VALID_COORDS:
+        yield Sighting(
+            address(message["ICAO_address"]),
+            message["lat"] * 1e-7,
+            message["lon"] * 1e-7,
+            {datum: message["altitude"] / 1000.0} if flags & VALID_ALTITUDE else {},
+            ground_speed=speed / 100.0 if flags & VALID_VELOCITY and speed < 65530 else None,
+            course=message["heading"] / 100.0 if flags & VALID_HEADING else None,
+            climb=climb / 100.0 if flags & VALID_CLIMB else None,
+            kind="drone" if message["emitter_type"] in SMALL_EMITTERS else "crewed",
+            grounded=message["emitter_type"] in SURFACE_EMITTERS,
+            callsign=message["callsign"] if flags & VALID_CALLSIGN else "",
+            age=message["tslc"],
+        )
+
+
+def _moving(message: Message, level: bool = True, vertical: bool = True) -> dict[str, Any]:
+    """From vx, vy and vz, which point north, east and down. The `hdg` field is yaw, not course."""
+    north, east, down = (message[axis] for axis in ("vx", "vy", "vz"))
+    level = level and max(abs(north), abs(east)) < 32766
+    return {
+        "ground_speed": math.hypot(north, east) / 100.0 if level else None,
+        "course": math.degrees(math.atan2(east, north)) % 360.0 if level else None,
+        "climb": -down / 100.0 if vertical else None,
+    }
+
+
+def _telemetry(message: Message) -> Iterable[Sighting]:
+    yield Sighting(
+        f"MAV{message.system}",
+        message["lat"] * 1e-7,
+        message["lon"] * 1e-7,
+        {"sea-level": message["alt"] / 1000.0},
+        kind="drone",
+        clock=message["time_boot_ms"] / 1000.0 or None,
+        **_moving(message),
+    )
+
+
+def _utm(message: Message) -> Iterable[Sighting]:
+    flags = message["flags"]
+    named = flags & UTM_ID and any(message["uas_id"])
+    if flags & UTM_POSITION:
+        yield Sighting(
+            f"UTM{bytes(message['uas_id']).hex().upper()}" if named else f"MAV{message.system}",
+            message["lat"] * 1e-7,
+            message["lon"] * 1e-7,
+            {"ellipsoid": message["alt"] / 1000.0} if flags & UTM_ALTITUDE else {},
+            kind="drone",
+            grounded=message["flight_state"] == ON_GROUND_UTM,
+            clock=message["time"] / 1e6 or None if flags & UTM_TIME else None,
+            clock_is_utc=True,
+            **_moving(message, bool(flags & UTM_VELOCITY), bool(flags & UTM_CLIMB)),
+        )
+
+
+def _remote_id(message: Message, fields: dict[str, Any], callsign: str = "") -> Sighting:
+    """`fields` are those of OPEN_DRONE_ID_LOCATION, whose unknown altitude is -1000 m."""
+    sender = bytes(message["id_or_mac"]).rstrip(b"\0")
+    altitudes: dict[Datum, float | None] = {
+        "ellipsoid": fields["altitude_geodetic"],
+        "pressure": fields["altitude_barometric"],
+    }
+    speed, climb, time = fields["speed_horizontal"], fields["speed_vertical"], fields["timestamp"]
+    return Sighting(
+        f"RID{sender.hex().upper()}" if sender else f"MAV{message.system}",
+        fields["latitude"] * 1e-7,
+        fields["longitude"] * 1e-7,
+        {datum: value for datum, value in altitudes.items() if value is not None},
+        ground_speed=speed / 100.0 if speed < 25500 else None,
+        course=fields["direction"] / 100.0,
+        climb=climb / 100.0 if abs(climb) < 6300 else None,
+        kind="drone",
+        grounded=fields["status"] == ON_GROUND_REMOTE_ID,
+        callsign=callsign,
+        clock=time if time and time <= 3600.0 else None,
+        clock_is_utc=True,
+    )
+
+
+def _remote_id_pack(message: Message) -> Iterable[Sighting]:
+    """The pack holds messages as they are broadcast (ASTM F3411), not as MAVLink."""
+    if message["single_message_size"] != REMOTE_ID_SIZE:
+        return
+    data = bytes(message["messages"])
+    count = min(message["msg_pack_size"], len(data) // REMOTE_ID_SIZE)
+    parts = [data[index * REMOTE_ID_SIZE : (index + 1) * REMOTE_ID_SIZE] for index in range(count)]
+    names = [
+        part[2:22].decode("ascii", "replace") for part in parts if part[0] >> 4 == REMOTE_ID_BASIC
+    ]
+    for part in parts:
+        if part[0] >> 4 == REMOTE_ID_LOCATION:
+            bits, direction, speed, climb, latitude, longitude, pressure, ellipsoid, tenths = (
+                struct.unpack_from("<xBBBbiiHH4xH", part)
+            )
+            fields = {
+                "status": bits >> 4,
+                "direction": 100 * (direction + (180 if bits & 2 else 0)),
+                "speed_horizontal": 75 * speed + 25 * 255 if bits & 1 else 25 * speed,
+                "speed_vertical": 50 * climb,
+                "latitude": latitude,
+                "longitude": longitude,
+                "altitude_barometric": pressure / 2.0 - 1000.0,
+                "altitude_geodetic": ellipsoid / 2.0 - 1000.0,
+                "timestamp": tenths / 10.0,
+            }
+            yield _remote_id(message, fields, names[0] if names else "")
+
+
+DECODERS: dict[str, Callable[[Message], Iterable[Sighting]]] = {
+    "ADSB_VEHICLE": _adsb,
+    "GLOBAL_POSITION_INT": _telemetry,
+    "UTM_GLOBAL_POSITION": _utm,
+    "OPEN_DRONE_ID_LOCATION": lambda message: [_remote_id(message, message.fields)],
+    "OPEN_DRONE_ID_MESSAGE_PACK": _remote_id_pack,
+}

@@ -1,0 +1,184 @@
+"""From every receiver's sightings to one stream of reports for each aircraft."""
+
+import math
+from collections import OrderedDict
+from dataclasses import dataclass, field
+
+from companion.config import Config
+from companion.geodesy import LocalFrame
+from companion.model import Ownship, Report, Vector
+from companion.traffic.dating import Dating
+from companion.traffic.echo import Trail
+from companion.traffic.sighting import Datum, Sighting
+
+MAX_AIRCRAFT = 4096  # remembered here, whether or not they have a track
+HANDOVER = 2.5  # s of silence after which another receiver takes an aircraft over
+PARKED_SPEED, PARKED_HEIGHT = 1.5, 15.0  # m/s and m above home
+DATUMS: tuple[Datum, ...] = ("ownship", "sea-level", "ellipsoid", "pressure")  # best first
+ECHO_HEIGHT = {"pressure": 45.0}  # m; a transponder's altitude comes in steps of up to 30 m
+ECHO_HEIGHT_OTHERWISE = 10.0
+TWIN_GATES = {"drone": (4.0, 4.0), "crewed": (60.0, 30.0)}  # m, level and vertical
+TWIN_SPEED = 3.0  # m/s
+CELL = 1000.0  # m, of the grid in which twins are looked for
+
+
+@dataclass(frozen=True, slots=True)
+class Reference:
+    """The ownship, and its own altitude in each datum that it knows."""
+
+    ownship: Ownship
+    altitudes: dict[Datum, float]
+    utc: float | None = None  # s, the autopilot's at `ownship.time`
+
+
+@dataclass(slots=True)
+class _Aircraft:
+    source: str
+    dating: Dating = field(default_factory=Dating)
+    heard: float = -math.inf
+    echo: float | None = None
+    callsign: str = ""
+    report: Report | None = None
+    cell: tuple[int, int] | None = None
+
+
+class Fusion:
+    def __init__(self, config: Config, frame: LocalFrame) -> None:
+        self._config, self._frame = config, frame
+        self._own_ids = {name.upper() for name in config.traffic.own_ids}
+        self._aircraft: OrderedDict[str, _Aircraft] = OrderedDict()
+        self._cells: dict[tuple[int, int], dict[str, _Aircraft]] = {}
+        self._trail = Trail()
+        self._reference: Reference | None = None
+
+    def refer_to(self, reference: Reference) -> None:
+        self._reference = reference
+        self._trail.extend(reference.ownship)
+
+    def label(self, name: str) -> str:
+        aircraft = self._aircraft.get(name)
+        return aircraft.callsign if aircraft and aircraft.callsign else name
+
+    def report(self, sighting: Sighting, source: str, arrival: float) -> Report | None:
+        """The sighting in the local frame, or None if it is not news about another aircraft."""
+        reference = self._reference
+        own = not self._own_ids.isdisjoint((sighting.id.upper(), sighting.callsign.upper()))
+        if reference is None or own or sighting.grounded or not sighting.located:
+            return None
+        datum = next(
+            (d for d in DATUMS if d in sighting.altitudes and d in reference.altitudes), None
+        )
+        position = self._position(sighting, datum, reference)
+        if math.dist(position[:2], reference.ownship.position[:2]) > self._config.traffic.max_range:
+            return None
+        aircraft = self._claim(sighting.id, source, arrival, datum is not None)
+        if aircraft is None:
+            return None
+        utc = reference.utc and reference.utc + arrival - reference.ownship.time
+        place = (position[0], position[1], sighting.altitudes[datum] if datum else 0.0)
+        time = aircraft.dating.date(sighting, place, arrival, utc)
+        if time is None:
+            return None
+
+        speed, kind = sighting.ground_speed, sighting.kind
+        if datum and speed is not None and speed < PARKED_SPEED and -position[2] < PARKED_HEIGHT:
+            kind = "drone"  # parked: keep off it, but not by 600 m
+        if arrival - time > self._config.of(kind).timeout:
+            return None
+        velocity = self._velocity(sighting)
+        report = Report(
+            sighting.id,
+            time,
+            position,
+            velocity,
+            kind,
+            datum is not None,
+            sighting.climb is not None,
+        )
+        tolerance = ECHO_HEIGHT.get(datum or "", ECHO_HEIGHT_OTHERWISE)
+        aircraft.echo = self._trail.evidence(
+            aircraft.echo, arrival - aircraft.heard, report, tolerance
+        )
+        aircraft.heard, aircraft.callsign = arrival, sighting.callsign or aircraft.callsign
+        news = aircraft.echo <= 0.0 and not self._has_twin(report, source)
+        self._file(sighting.id, aircraft, report if news else None)
+        return aircraft.report
+
+    def _position(self, sighting: Sighting, datum: Datum | None, reference: Reference) -> Vector:
+        """Altitude is compared with our own in the same datum, so no datum's error gets in."""
+        north, east, down = reference.ownship.position
+        if sighting.offset is not None:
+            north, east = north + sighting.offset[0], east + sighting.offset[1]
+        elif sighting.latitude is not None and sighting.longitude is not None:
+            north, east, _ = self._frame.to_local(sighting.latitude, sighting.longitude, 0.0)
+        if datum is None:
+            return north, east, 0.0
+        return north, east, down - (sighting.altitudes[datum] - reference.altitudes[datum])
+
+    def _velocity(self, sighting: Sighting) -> Vector | None:
+        speed, course = sighting.ground_speed, sighting.course
+        if speed is None or (course is None and speed > 0.0):
+            return None
+        course = course or 0.0
+        if sighting.latitude is not None and sighting.longitude is not None:
+            course += self._frame.convergence(sighting.latitude, sighting.longitude)
+        angle = math.radians(course)
+        return speed * math.cos(angle), speed * math.sin(angle), -(sighting.climb or 0.0)
+
+    def _claim(
+        self, name: str, source: str, arrival: float, has_altitude: bool
+    ) -> _Aircraft | None:
+        """One receiver speaks for an aircraft at a time: mixing two would mix their delays."""
+        aircraft = self._aircraft.setdefault(name, _Aircraft(source))
+        self._aircraft.move_to_end(name)
+        if len(self._aircraft) > MAX_AIRCRAFT:
+            self._file(*self._aircraft.popitem(last=False), None)
+        fresh = arrival - aircraft.heard < HANDOVER
+        had_altitude = aircraft.report is None or aircraft.report.altitude_known
+        if fresh and had_altitude and not has_altitude and aircraft.report is not None:
+            return None  # one message without altitude is no reason to forget the altitude
+        if source != aircraft.source:
+            if fresh and (had_altitude or not has_altitude):
+                return None
+            aircraft.source, aircraft.dating = source, Dating()
+        return aircraft
+
+    def _has_twin(self, report: Report, source: str) -> bool:
+        """Is another receiver, or another kind of message, reporting this under another id?"""
+        level, vertical = TWIN_GATES[report.kind]
+        for name, other in self._cells.get(_cell(report), {}).items():
+            twin = other.report
+            if (
+                name == report.id
+                or other.source == source
+                or twin is None
+                or twin.kind != report.kind
+            ):
+                continue
+            elapsed = report.time - twin.time
+            if abs(elapsed) > HANDOVER or not (twin.velocity and report.velocity):
+                continue
+            there = [
+                at + speed * elapsed for at, speed in zip(twin.position, twin.velocity, strict=True)
+            ]
+            if (
+                math.dist(there[:2], report.position[:2]) < level
+                and twin.altitude_known == report.altitude_known
+                and abs(there[2] - report.position[2]) < vertical
+                and math.dist(twin.velocity[:2], report.velocity[:2]) < TWIN_SPEED
+            ):
+                return True
+        return False
+
+    def _file(self, name: str, aircraft: _Aircraft, report: Report | None) -> None:
+        if aircraft.cell is not None:
+            del self._cells[aircraft.cell][name]
+            if not self._cells[aircraft.cell]:
+                del self._cells[aircraft.cell]
+        aircraft.report, aircraft.cell = report, _cell(report) if report else None
+        if aircraft.cell is not None:
+            self._cells.setdefault(aircraft.cell, {})[name] = aircraft
+
+
+def _cell(report: Report) -> tuple[int, int]:
+    return round(report.position[0] / CELL), round(report.position[1] / CELL)

@@ -1,0 +1,79 @@
+"""What a receiver said about one aircraft, in SI units but not yet in the local frame."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+from companion.model import Kind
+
+FOOT = 0.3048  # m
+KNOT = 1852.0 / 3600.0  # m/s
+FOOT_PER_MINUTE = FOOT / 60.0  # m/s
+ALTITUDE_RANGE = (-990.0, 40_000.0)  # m; outside it a value is a marker or a fault
+MAX_SPEED, MAX_CLIMB = 1000.0, 200.0  # m/s, likewise
+
+# "ownship" is height above the receiver, as FLARM gives it.
+Datum = Literal["ownship", "sea-level", "ellipsoid", "pressure"]
+
+
+@dataclass(frozen=True, slots=True)
+class Sighting:
+    """None is unknown. A value that no aircraft could have becomes None too."""
+
+    id: str
+    latitude: float | None = None  # degrees
+    longitude: float | None = None
+    altitudes: dict[Datum, float] = field(default_factory=dict)  # m; the first is the main one
+    ground_speed: float | None = None  # m/s
+    course: float | None = None  # degrees from true north
+    climb: float | None = None  # m/s, up
+    kind: Kind = "crewed"
+    grounded: bool = False  # on the ground by its own word, or a surface vehicle
+    callsign: str = ""
+    age: float = 0.0  # s from the measurement to the message
+    clock: float | None = None  # s, the sender's time of measurement
+    clock_is_utc: bool = False  # then it is right at least modulo an hour
+    offset: tuple[float, float] | None = None  # m north and east of the receiver
+    distance: float | None = None  # m, for an aircraft whose bearing is unknown
+
+    def __post_init__(self) -> None:
+        ranges = {
+            "latitude": (-90.0, 90.0),
+            "longitude": (-180.0, 180.0),
+            "ground_speed": (0.0, MAX_SPEED),
+            "course": (0.0, 360.0),
+            "climb": (-MAX_CLIMB, MAX_CLIMB),
+            "clock": (0.0, 1e12),
+        }
+        for name, (low, high) in ranges.items():
+            value = getattr(self, name)
+            if value is not None and not low <= value <= high:
+                object.__setattr__(self, name, None)
+        # Exactly 0, 0 is how several formats say that there is no fix.
+        if None in (self.latitude, self.longitude) or self.latitude == self.longitude == 0.0:
+            object.__setattr__(self, "latitude", None)
+            object.__setattr__(self, "longitude", None)
+        low, high = ALTITUDE_RANGE
+        altitudes = {
+            datum: value
+            for datum, value in self.altitudes.items()
+            if (-high if datum == "ownship" else low) <= value <= high
+        }
+        object.__setattr__(self, "altitudes", altitudes)
+        object.__setattr__(self, "age", max(self.age, 0.0) if math.isfinite(self.age) else 0.0)
+        object.__setattr__(self, "id", plain(self.id))
+        object.__setattr__(self, "callsign", plain(self.callsign))
+
+    @property
+    def located(self) -> bool:
+        return self.latitude is not None or self.offset is not None
+
+
+def plain(text: str) -> str:
+    """Text from the air, cut short and with nothing in it that could steer a terminal."""
+    return "".join(c if " " <= c <= "~" else "?" for c in text.partition("\0")[0].strip()[:48])
+
+
+def address(number: int) -> str:
+    """The id for a 24-bit ICAO address, the same whichever receiver heard it."""
+    return f"{number:06X}"

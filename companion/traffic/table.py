@@ -1,0 +1,61 @@
+"""All current tracks: bounded in number, and ordered by how soon each could matter."""
+
+import math
+
+from companion.config import Config
+from companion.model import Ownship, Report
+from companion.traffic.track import Track
+
+# m/s at which an aircraft is assumed to be able to close beyond what it does now.
+LEVEL_RESERVE = {"drone": 10.0, "crewed": 30.0}
+VERTICAL_RESERVE = {"drone": 5.0, "crewed": 10.0}
+
+
+class TrackTable:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._ownship = Ownship(0.0, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
+        self._slack: dict[str, float] = {}
+        self.tracks: dict[str, Track] = {}
+
+    def add(self, report: Report) -> None:
+        """Take a report in. A full table gives up its least threatening track, which may be this."""
+        if track := self.tracks.get(report.id):
+            track.add(report)
+        else:
+            track = self.tracks[report.id] = Track(report)
+        self._slack[report.id] = self._seconds_to_conflict(track)
+        if len(self.tracks) > self._config.traffic.max_tracks:
+            self._remove(max(self._slack, key=self._slack.__getitem__))
+
+    def advance(self, ownship: Ownship) -> None:
+        """Drop the tracks that have gone silent, and rank the rest from where the ownship is."""
+        self._ownship = ownship
+        for name, track in list(self.tracks.items()):
+            if ownship.time - track.newest.time > self._config.of(track.kind).timeout:
+                self._remove(name)
+            else:
+                self._slack[name] = self._seconds_to_conflict(track)
+
+    def ranked(self) -> list[str]:
+        """Ids, most threatening first."""
+        return sorted(self._slack, key=self._slack.__getitem__)
+
+    def _remove(self, name: str) -> None:
+        del self.tracks[name], self._slack[name]
+
+    def _seconds_to_conflict(self, track: Track) -> float:
+        own, report, limits = self._ownship, track.newest, self._config.of(track.kind)
+        north, east, down = (a - b for a, b in zip(report.position, own.position, strict=True))
+        velocity = track.velocity or (0.0, 0.0, 0.0)
+        v_north, v_east, v_down = (a - b for a, b in zip(velocity, own.velocity, strict=True))
+        distance = math.hypot(north, east)
+        closing = max(-(north * v_north + east * v_east) / (distance + 1e-9), 0.0)
+        level = (distance - limits.separation_horizontal) / (closing + LEVEL_RESERVE[track.kind])
+        if not report.altitude_known:
+            return level
+        closing = max(-math.copysign(1.0, down) * v_down, 0.0)
+        return max(
+            level,
+            (abs(down) - limits.separation_vertical) / (closing + VERTICAL_RESERVE[track.kind]),
+        )

@@ -1,0 +1,152 @@
+"""One aircraft's recent reports, in order and with the wild ones kept out."""
+
+import bisect
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from companion.model import Array, Kind, Report, Vector
+
+MAX_AGE = 128.0  # s of history
+MIN_SPACING = 0.19  # s between kept reports, so a history has at most 675
+SAME_TIME = 0.02  # s within which two reports are copies
+VELOCITY_WINDOW = 2.0  # s
+RELOCATION_REPORTS = 3  # this many implausible reports that agree with each other are believed
+FROZEN_SPEED = 8.0  # m/s above which an unchanged position is a stale copy, not a stop
+TOP_SPEED = {"drone": 80.0, "crewed": 350.0}  # m/s, the gate while the speed is unknown
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class History:
+    """A snapshot of a track that other threads may read."""
+
+    kind: Kind
+    times: Array  # (n,) increasing
+    positions: Array  # (n, 3)
+    velocities: Array  # (n, 3) as reported, NaN where not
+
+    @property
+    def time(self) -> float:
+        return float(self.times[-1])
+
+    def until(self, time: float) -> "History":
+        end = int(np.searchsorted(self.times, time, side="right"))
+        return History(self.kind, self.times[:end], self.positions[:end], self.velocities[:end])
+
+
+class Track:
+    def __init__(self, report: Report) -> None:
+        self.kind = report.kind
+        self.velocity: Vector | None = None
+        self.generation = 0  # rises when the history starts over
+        self._suspects: list[Report] = []
+        self._restart([report])
+
+    @property
+    def newest(self) -> Report:
+        return self._reports[-1]
+
+    @property
+    def history(self) -> History:
+        # Always contiguous: another memory layout would have numba compile again, in flight.
+        rows = self._rows
+        return History(self.kind, rows[:, 0].copy(), rows[:, 1:4].copy(), rows[:, 4:].copy())
+
+    def add(self, report: Report) -> None:
+        self.kind = report.kind
+        newest = self.newest
+        if report.altitude_known != newest.altitude_known and report.time > newest.time:
+            self._restart([report])  # a stand-in altitude must not read as a climb
+        elif report.time < newest.time + SAME_TIME:
+            self._insert_late(report)
+        elif self._plausible(report):
+            self._suspects.clear()
+            self._append(report)
+        else:
+            self._suspect(report)
+
+    def _plausible(self, report: Report) -> bool:
+        velocity = self.velocity
+        if (
+            velocity is not None
+            and report.position == self.newest.position
+            and math.hypot(*velocity) > FROZEN_SPEED
+        ):
+            return False
+        return _follows(self.newest, velocity, report)
+
+    def _suspect(self, report: Report) -> None:
+        suspects = self._suspects
+        if suspects and report.time < suspects[-1].time + SAME_TIME:
+            return  # a copy of a wild report is no second witness
+        suspects.append(report)
+        del suspects[:-RELOCATION_REPORTS]
+        if len(suspects) == RELOCATION_REPORTS:
+            first, second, third = suspects
+            if _follows(first, None, second) and _follows(second, _slope(first, second), third):
+                self._restart([first, second, third])
+
+    def _insert_late(self, report: Report) -> None:
+        index = bisect.bisect(self._reports, report.time, key=lambda kept: kept.time)
+        if not 0 < index < len(self._reports):
+            return
+        before, after = self._reports[index - 1 : index + 1]
+        apart = min(report.time - before.time, after.time - report.time) >= MIN_SPACING
+        if apart and _follows(before, _slope(before, after), report):
+            self._reports.insert(index, report)
+            self._rows = np.insert(self._rows, index, _row(report), axis=0)
+
+    def _restart(self, reports: list[Report]) -> None:
+        self.generation += 1
+        self._suspects = []
+        self._reports: list[Report] = []
+        self._rows = np.empty((0, 7))
+        for report in reports:
+            self._append(report)
+
+    def _append(self, report: Report) -> None:
+        reports = self._reports
+        # The newest report always counts, and gives way to the next if it came too soon.
+        end = len(reports) - (
+            len(reports) > 1 and reports[-1].time - reports[-2].time < MIN_SPACING
+        )
+        start = min(end, bisect.bisect(reports, report.time - MAX_AGE, key=lambda kept: kept.time))
+        self._reports = reports = [*reports[start:end], report]
+        self._rows = np.concatenate([self._rows[start:end], [_row(report)]])
+        index = bisect.bisect(reports, report.time - VELOCITY_WINDOW, key=lambda kept: kept.time)
+        earlier = reports[max(index - 1, 0)]
+        if report.time - earlier.time >= 0.5:
+            self.velocity = _slope(earlier, report)
+        else:
+            self.velocity = report.velocity
+
+
+def _row(report: Report) -> list[float]:
+    north, east, down = report.velocity or (math.nan,) * 3
+    return [report.time, *report.position, north, east, down if report.climb_known else math.nan]
+
+
+def _slope(first: Report, second: Report) -> Vector:
+    north, east, down = (
+        (end - start) / (second.time - first.time)
+        for start, end in zip(first.position, second.position, strict=True)
+    )
+    return north, east, down
+
+
+def _follows(last: Report, velocity: Vector | None, report: Report) -> bool:
+    """Could an aircraft fly this, given a hard manoeuvre and a clock that is a second off?"""
+    elapsed = report.time - last.time
+    span = max(elapsed, 1.0)
+    if velocity is None:
+        return math.dist(last.position, report.position) <= 30.0 + TOP_SPEED[report.kind] * span
+    north, east, down = (
+        end - start - speed * elapsed
+        for start, end, speed in zip(last.position, report.position, velocity, strict=True)
+    )
+    speed = math.hypot(*velocity)
+    return (
+        math.hypot(north, east) <= 15.0 + 1.5 * speed * span + 8.0 * span**2
+        and abs(down) <= 15.0 + (0.6 * speed + abs(velocity[2])) * span + 5.0 * span**2
+    )

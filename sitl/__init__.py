@@ -1,0 +1,1 @@
+"""Everything that tests the flight code. It has commands but no public Python API."""

@@ -1,0 +1,12 @@
+"""The `npvo-sitl` command."""
+
+from companion import cli
+from sitl import commands
+
+
+def main() -> None:
+    cli.run("npvo-sitl", commands)
+
+
+if __name__ == "__main__":
+    main()

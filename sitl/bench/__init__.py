@@ -1,0 +1,1 @@
+"""Flies a scenario with an autopilot and the app, and judges it."""

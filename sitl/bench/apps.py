@@ -1,0 +1,152 @@
+"""The app under test: the real `npvo fly` as a process, or its controller in this one."""
+
+import math
+import signal
+import subprocess
+import sys
+from collections.abc import Callable
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any, Protocol
+
+import tomli_w
+
+from companion import wire
+from companion.config import Config
+from companion.flight import px4
+from companion.flight.app import FAREWELL
+from companion.flight.controller import Controller
+from companion.flight.workers import complete
+from companion.mavlink import Message
+from companion.prediction.forecaster import Task
+from companion.recording.recorder import Recorder
+from sitl.bench import sabotage
+from sitl.bench.ports import LOOPBACK, Port, free_port
+from sitl.bench.processes import end
+
+FROM_INSIDE = ("hang", "exception", "trainer-dies", "trainer-slow")
+
+
+class App(Protocol):
+    @property
+    def exit_code(self) -> int | None:
+        """None while it runs."""
+
+    def exchange(self, now: float, messages: list[Message]) -> list[Message]: ...
+
+    def suffer(self, fault: str, now: float, duration: float) -> None: ...
+
+    def close(self) -> Path | None:
+        """End it, and return its log."""
+
+
+class ProcessApp:
+    def __init__(self, config: Config, out: Path, breakable: bool) -> None:
+        port, self._logs = free_port(), config.recording.directory
+        self._earlier = set(self._logs.glob("*.mcap"))
+        config = config.changed({"flight": {"connect": f"udpin://{LOOPBACK}:{port}"}})
+        name = f"app-{config.flight.system_id}"
+        settings = out / f"{name}.toml"
+        settings.write_text(
+            tomli_w.dumps(config.model_dump(mode="json", exclude_none=True)), "utf-8"
+        )
+        self._port = Port(f"udpout://{LOOPBACK}:{port}")
+        self.console = out / f"{name}.txt"
+        program = sabotage.__name__ if breakable else "companion"
+        with self.console.open("wb") as console:
+            self._process = subprocess.Popen(
+                [sys.executable, "-m", program, "fly", "--config", str(settings)],
+                stdin=subprocess.PIPE,
+                stdout=console,
+                stderr=subprocess.STDOUT,
+                bufsize=0,
+                start_new_session=True,
+            )
+        self.pid = self._process.pid
+
+    @property
+    def exit_code(self) -> int | None:
+        return self._process.poll()
+
+    def exchange(self, now: float, messages: list[Message]) -> list[Message]:
+        for message in messages:
+            self._port.send(message)
+        return self._port.receive()
+
+    def suffer(self, fault: str, now: float, duration: float) -> None:
+        if fault in FROM_INSIDE and self._process.stdin and self.exit_code is None:
+            self._process.stdin.write(f"{fault} {duration}\n".encode())
+        self._process.send_signal(
+            {"kill": signal.SIGKILL, "sigterm": signal.SIGTERM}.get(fault, signal.SIGUSR1)
+        )
+
+    def close(self) -> Path | None:
+        end(self._process)
+        self._port.close()
+        if self._process.stdin:
+            self._process.stdin.close()
+        return max(set(self._logs.glob("*.mcap")) - self._earlier, default=None)
+
+
+class InProcessApp:
+    """Work is finished at once and collected a tick later, as it nearly always is in flight."""
+
+    def __init__(self, config: Config) -> None:
+        self._config, self._recorder = config, Recorder(config, patient=True)
+        self._trainer = sabotage.Trainer(_at_once)
+        self._controller = Controller(config, self._recorder, self._trainer)
+        self._waiting: list[tuple[Message, float]] = []
+        self._hung_until, self._exit_at = -math.inf, math.inf
+        self.exit_code: int | None = None
+
+    def exchange(self, now: float, messages: list[Message]) -> list[Message]:
+        if now >= self._exit_at:
+            self.exit_code = 0
+        if self.exit_code is not None:
+            return []
+        self._waiting += [(message, now) for message in messages]
+        if now < self._hung_until:
+            return []
+        for message, arrival in self._waiting:
+            self._controller.receive(message, arrival)
+        self._waiting, self._trainer.now = [], lambda: now
+        sent = self._controller.tick(now)
+        if self._controller.stopped:
+            self._exit_at = min(self._exit_at, now + FAREWELL)
+        sender = self._config.flight.system_id, px4.COMPANION_COMPONENT
+        return [wire.complete(Message(message.name, message.fields, *sender)) for message in sent]
+
+    def suffer(self, fault: str, now: float, duration: float) -> None:
+        if fault == "hang":
+            self._hung_until = now + duration
+        elif fault == "sigterm":
+            self._controller.stop(now)
+        elif fault in ("kill", "exception"):
+            self.exit_code = 1
+        else:
+            self._trainer.fault, self._trainer.until = fault, now + duration
+
+    def close(self) -> Path | None:
+        self._recorder.close()
+        return self._recorder.path
+
+
+class RemoteApp:
+    """It runs on the companion computer, where the bench cannot see or touch it."""
+
+    exit_code = None
+
+    def exchange(self, now: float, messages: list[Message]) -> list[Message]:
+        return []
+
+    def suffer(self, fault: str, now: float, duration: float) -> None:
+        raise AssertionError("scenarios with such faults are refused before they start")
+
+    def close(self) -> None:
+        pass
+
+
+def _at_once(task: Task, work: Callable[[], Any]) -> Future[Any]:
+    future: Future[Any] = Future()
+    complete(future, work)
+    return future

@@ -1,0 +1,143 @@
+"""The autopilots that the bench can fly, each with a link for the ground and one for the app."""
+
+import os
+import shutil
+import subprocess
+from pathlib import Path
+from typing import Protocol
+
+from companion.errors import InputError
+from companion.flight import px4
+from companion.flight.px4 import Command, Commands
+from companion.geodesy import LocalFrame
+from companion.mavlink import Message
+from sitl.bench.ports import LOOPBACK, Port
+from sitl.bench.processes import end
+from sitl.standin.autopilot import GROUND, ONBOARD
+
+GROUND_STATION = (255, 190)  # the bench's system and component id
+ONBOARD_PORT, GROUND_PORT, INSTANCES = 14540, 18570, 10  # plus the instance, in PX4's start-up
+
+
+class Autopilot(Protocol):
+    name: str
+    system: int
+
+    def send(self, link: str, message: Message) -> None: ...
+
+    def receive(self, link: str, now: float) -> list[Message]: ...
+
+    def reboot(self) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class Px4:
+    """Launches a SITL build that the user already has, with PX4's own SIH simulator."""
+
+    name = "px4"
+
+    def __init__(self, build: Path, home: LocalFrame, out: Path) -> None:
+        self._build, self._home = build.resolve(), home
+        if not (self._build / "bin" / "px4").is_file() or not (self._build / "etc").is_dir():
+            raise InputError(
+                f"{build}: no bin/px4 and etc/ in it; name a folder like build/px4_sitl_default"
+            )
+        # The instance's onboard port doubles as the lock on that instance.
+        for self._instance in range(INSTANCES):
+            try:
+                Port(f"udpin://{LOOPBACK}:{GROUND_PORT + self._instance}").close()
+                onboard = Port(f"udpin://{LOOPBACK}:{ONBOARD_PORT + self._instance}")
+                break
+            except InputError:
+                continue
+        else:
+            raise InputError(f"the ports of all {INSTANCES} PX4 instances are in use")
+        self.system = self._instance + 1
+        self._ports = {
+            ONBOARD: onboard,
+            GROUND: Port(f"udpout://{LOOPBACK}:{GROUND_PORT + self._instance}"),
+        }
+        self._folder = out.resolve() / f"px4-{self.system}"
+        shutil.rmtree(self._folder, ignore_errors=True)  # it would start from old parameters
+        self._folder.mkdir(parents=True)
+        self._process = self._launch()
+
+    def send(self, link: str, message: Message) -> None:
+        self._ports[link].send(message)
+
+    def receive(self, link: str, now: float) -> list[Message]:
+        if self._process.poll() is not None:
+            raise InputError(
+                f"PX4 exited with code {self._process.returncode}; see {self._folder}/console.txt"
+            )
+        return self._ports[link].receive()
+
+    def reboot(self) -> None:
+        end(self._process)
+        self._process = self._launch()
+
+    def close(self) -> None:
+        end(self._process)
+        for port in self._ports.values():
+            port.close()
+
+    def _launch(self) -> subprocess.Popen[bytes]:
+        home = self._home
+        environment = os.environ | {
+            "PX4_SIM_MODEL": "sihsim_quadx",
+            "PX4_SIMULATOR": "sihsim",
+            "PX4_HOME_LAT": f"{home.latitude:.7f}",
+            "PX4_HOME_LON": f"{home.longitude:.7f}",
+            "PX4_HOME_ALT": f"{home.altitude:.1f}",
+        }
+        environment.pop("PX4_SIM_SPEED_FACTOR", None)  # the intruders and the app keep real time
+        arguments = [
+            self._build / "bin" / "px4",
+            "-d",
+            "-i",
+            self._instance,
+            "-w",
+            self._folder,
+            self._build / "etc",
+        ]
+        with (self._folder / "console.txt").open("ab") as console:
+            return subprocess.Popen(
+                list(map(str, arguments)),
+                stdin=subprocess.DEVNULL,
+                stdout=console,
+                stderr=subprocess.STDOUT,
+                env=environment,
+                start_new_session=True,
+            )
+
+
+class External:
+    """One that is already running. The bench and the app share its one link."""
+
+    name = "external"
+
+    def __init__(self, url: str, system: int) -> None:
+        self.system, self._port = system, Port(url)
+        self._inboxes: dict[str, list[Message]] = {GROUND: [], ONBOARD: []}
+
+    def send(self, link: str, message: Message) -> None:
+        self._port.send(message)
+        if not message.fields.get("target_system") and message.name != "HEARTBEAT":
+            self._inboxes[ONBOARD if link == GROUND else GROUND].append(message)
+
+    def receive(self, link: str, now: float) -> list[Message]:
+        for message in self._port.receive():
+            for_ground = message.fields.get("target_system") == GROUND_STATION[0]
+            for_app = message.fields.get("target_component") == px4.COMPANION_COMPONENT
+            for each, wanted in ((GROUND, not for_app), (ONBOARD, not for_ground)):
+                self._inboxes[each] += [message] * wanted
+        messages, self._inboxes[link] = self._inboxes[link], []
+        return messages
+
+    def reboot(self) -> None:
+        order = Commands(self.system).command(Command.REBOOT, 1)
+        self._port.send(Message(order.name, order.fields, *GROUND_STATION))
+
+    def close(self) -> None:
+        self._port.close()

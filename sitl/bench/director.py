@@ -1,0 +1,208 @@
+"""Runs a scenario from power-on to its end, a tick at a time."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import get_args
+
+from companion.config import Config
+from companion.errors import InputError
+from companion.flight import px4
+from companion.flight.dialogue import Script
+from companion.flight.px4 import Mode
+from companion.geodesy import LocalFrame
+from companion.model import Vector
+from sitl import missions
+from sitl.bench.apps import RemoteApp
+from sitl.bench.sky import Sky
+from sitl.bench.station import Station
+from sitl.scenario import AppFault, Fault, LinkFault, Scenario
+from sitl.standin.autopilot import GROUND
+
+# What the manual tells an operator to set, and a brisk take-off.
+PARAMETERS = {"COM_OBL_RC_ACT": 5, "COM_RC_OVERRIDE": 3, "MPC_TKO_SPEED": 3.0}
+APP_START, TAKE_OFF = 240.0, 120.0  # s at most; the first includes compiling the kernels
+ON_GROUND = 4.0  # s spent disarmed by a scenario that starts there
+AT_HEIGHT, AT_GOAL = 1.5, 3.0  # m
+STICKS, STICK_TIME = (0, 700), 1.0  # a push to the right, and for how many seconds
+
+
+class Director:
+    def __init__(
+        self, scenario: Scenario, config: Config, stations: list[Station], allow_real: bool
+    ) -> None:
+        self.scenario, self.config, self.stations = scenario, config, stations
+        self.own = stations[0]
+        self._allow_real = allow_real
+        self.phase = "starting"
+        self.now = 0.0
+        self.started = self.ended = math.inf  # scenario time counts from `started`
+        self.injected: list[tuple[float, Fault]] = []
+        self.frame: LocalFrame | None = None
+        self._pending = list(scenario.faults)
+        self._sky: Sky | None = None
+        self._goals = list(config.flight.goals) if config.flight.mode == "navigate" else []
+        self._script = self._fly()
+
+    def tick(self, now: float) -> bool:
+        """False once it is all over."""
+        self.now = now
+        if self._sky is not None and now < self.ended:
+            for message in self._sky.due(now - self.started):
+                if not self.own.relay.active("traffic-silence", now):
+                    self.own.autopilot.send(GROUND, message)
+        for station in self.stations:
+            heard = station.tick(now)
+            for other in self.stations:
+                other.overheard += heard if other is not station else []
+        return next(self._script, False) is None
+
+    def abandon(self) -> None:
+        """After an error or an interrupt, go on ticking only to put an external vehicle back."""
+        self.ended = min(self.ended, self.now)
+        self.own.scripts.clear()
+        self._script = self._put_back()
+
+    def position(self, station: Station) -> Vector:
+        assert self.frame is not None
+        return self.frame.to_local(*station.record.samples[-1].place)
+
+    def completed(self, station: Station) -> bool:
+        if station is self.own and self.config.flight.mode == "navigate":
+            return not self._goals and station.mode is Mode.HOLD
+        return max(station.plan.stops) in station.record.reached
+
+    def _fly(self) -> Iterator[None]:
+        yield from self._each("setting up", self._set_up)
+        yield from self._await_apps(0.0)
+        if self.scenario.reboot:
+            self.own.autopilot.reboot()
+            rebooted = self.now
+            yield from self._each("rebooting", lambda station: station.ground.dialogue.sleep(3.0))
+            yield from self._each("setting up again", self._set_up)
+            yield from self._await_apps(rebooted)
+        if self.scenario.starts == "airborne":
+            yield from self._each("taking off", self._take_off)
+        else:
+            for station in self.stations:
+                station.run(self._take_off(station, ON_GROUND))
+        self.frame = self.own.ground.frame
+        fix = self.own.ground.telemetry.latest("GPS_RAW_INT", self.now)
+        self._sky = Sky(
+            self.scenario, self.frame, (fix["alt_ellipsoid"] - fix["alt"]) / 1e3 if fix else 0.0
+        )
+        self.phase, self.started = "flying", self.now
+        while self.now - self.started < self.scenario.duration:
+            self._inject_faults()
+            if (
+                self._goals
+                and math.dist(self.position(self.own), self._goals[0]) < self._goal_tolerance()
+            ):
+                del self._goals[0]
+            if (
+                self.scenario.expect.mission
+                and not self._pending
+                and all(map(self.completed, self.stations))
+            ):
+                break
+            yield
+        self.ended = self.now
+        self.own.scripts.clear()
+        yield from self._put_back()
+
+    def _goal_tolerance(self) -> float:
+        """A goal on the way may be passed abeam during a manoeuvre; the last must be reached."""
+        return AT_GOAL if len(self._goals) == 1 else 2.0 * self.config.drone.separation_horizontal
+
+    def _put_back(self) -> Iterator[None]:
+        if self.own.autopilot.name == "external":
+            self.phase, self.own.relay.until["link-drop"] = "returning home", math.inf
+            self.own.run(self.own.ground.put_back())
+            while self.own.scripts:
+                yield
+
+    def _each(self, phase: str, script: Callable[[Station], Script[None]]) -> Iterator[None]:
+        self.phase = phase
+        for station in self.stations:
+            station.run(script(station))
+        while any(station.scripts for station in self.stations):
+            yield
+
+    def _set_up(self, station: Station) -> Script[None]:
+        ground, own = station.ground, station is self.own
+        yield from ground.connect()
+        if not (ground.is_simulation() or self._allow_real):
+            raise InputError(
+                f"system {ground.system} does not show itself to be a simulation, so it was left "
+                "untouched; --allow-real-vehicle would arm it and fly it"
+            )
+        if ground.telemetry.armed(self.now):
+            raise InputError(f"system {ground.system} is already armed; land and disarm it first")
+        yield from ground.set_parameters(PARAMETERS | (self.scenario.parameters if own else {}))
+        yield from ground.upload(station.plan)
+        if own and any(f.type == "sticks" or f.mode == "position" for f in self.scenario.faults):
+            station.sticks = (0, 0)
+        station.relay.until["link-drop"] = -math.inf
+
+    def _await_apps(self, since: float) -> Iterator[None]:
+        self.phase, end = "waiting for the app", self.now + APP_START
+        for station in self.stations:
+            while station.app is not None and not isinstance(station.app, RemoteApp):
+                if any(
+                    time >= since and ("ready" in text or "alerts only" in text)
+                    for time, text in station.record.texts
+                ):
+                    break
+                if station.app.exit_code is not None or self.now > end:
+                    raise InputError(
+                        f"the app did not become ready; see app-{station.autopilot.system}.txt in the output folder"
+                    )
+                yield
+
+    def _take_off(self, station: Station, delay: float = 0.0) -> Script[None]:
+        ground = station.ground
+        yield from ground.dialogue.sleep(delay)
+        height = -next(iter(station.plan.stops.values()))[2]
+        yield from ground.launch()
+
+        def airborne() -> bool:
+            state = ground.telemetry.ownship(self.now)
+            return state is not None and -state.position[2] > height - AT_HEIGHT
+
+        yield from ground.wait("the take-off", TAKE_OFF, airborne)
+
+    def _inject_faults(self) -> None:
+        takeover = next(iter(self.own.record.takeovers), math.inf)
+        origins = {"start": self.started, "takeover": takeover}
+        for fault in [
+            fault for fault in self._pending if self.now >= origins[fault.after] + fault.at
+        ]:
+            self._pending.remove(fault)
+            self.injected.append((self.now, fault))
+            self._inject(fault, self.own)
+
+    def _inject(self, fault: Fault, own: Station) -> None:
+        duration = fault.duration or math.inf
+        if fault.type in get_args(AppFault) and own.app is not None:
+            own.app.suffer(fault.type, self.now, duration)
+        elif fault.type in (*get_args(LinkFault), "traffic-silence"):
+            own.relay.until[fault.type] = self.now + duration
+            own.relay.denials = fault.count or own.relay.denials
+        else:
+            own.run(self._from_the_ground(fault, own))
+
+    def _from_the_ground(self, fault: Fault, own: Station) -> Script[None]:
+        ground = own.ground
+        if fault.mode is not None:
+            if (yield from ground.set_mode(Mode[fault.mode.upper()])) != px4.ACCEPTED:
+                raise InputError(f"the autopilot refused {fault.mode} mode")
+        elif fault.type == "sticks":
+            own.sticks = STICKS
+            yield from ground.dialogue.sleep(fault.duration or STICK_TIME)
+            own.sticks = (0, 0)
+        elif fault.type == "parameters":
+            yield from ground.set_parameters(fault.parameters)
+        else:  # already in the air, so without the take-off
+            items = missions.through(fault.waypoints, self.scenario.mission.speed)[1:]
+            yield from ground.send_items(px4.MISSION, (item.fields(ground.frame) for item in items))
+            own.plan = missions.Plan(items, own.plan.zones)
+            own.record.reached.clear()

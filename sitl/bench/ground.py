@@ -1,0 +1,181 @@
+"""The bench as a ground station for one autopilot."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from companion import wire
+from companion.errors import InputError
+from companion.flight import px4
+from companion.flight.dialogue import Dialogue, Script
+from companion.flight.px4 import Command, Mode
+from companion.flight.telemetry import Telemetry
+from companion.geodesy import LocalFrame
+from companion.mavlink import Message
+from sitl.missions import Plan
+
+TRUTH = "HIL_STATE_QUATERNION"
+STREAMS = {
+    TRUTH: 20.0,
+    "GLOBAL_POSITION_INT": 20.0,
+    "EXTENDED_SYS_STATE": 5.0,
+    "HOME_POSITION": 1.0,
+}
+UPLOAD_REPLIES = ("MISSION_REQUEST", "MISSION_REQUEST_INT", "MISSION_ACK")
+BOOT_TIME, ARMING_TIME, LANDING_TIME = 60.0, 40.0, 300.0  # s at most
+
+
+class GroundStation:
+    def __init__(self, system: int) -> None:
+        self.system = system
+        self.telemetry, self.dialogue = Telemetry(), Dialogue(system)
+        self.version = "unknown"
+        self._originals: dict[str, Message] = {}  # what was on the vehicle before the bench came
+        self._original_plans: dict[int, list[Message]] = {}
+
+    @property
+    def now(self) -> float:
+        return self.dialogue.now
+
+    @property
+    def frame(self) -> LocalFrame:
+        assert self.telemetry.frame is not None
+        return self.telemetry.frame
+
+    def wait(self, what: str, patience: float, done: Callable[[], object]) -> Script[None]:
+        end = self.now + patience
+        while not done():
+            if self.now > end:
+                raise InputError(f"system {self.system}: waited {patience:g} s for {what}")
+            yield
+
+    def connect(self) -> Script[None]:
+        dialogue, telemetry = self.dialogue, self.telemetry
+        yield from self.wait("a heartbeat", BOOT_TIME, lambda: telemetry.heartbeat(self.now))
+        yield from self.wait(
+            "a position and a home", BOOT_TIME, lambda: telemetry.ownship(self.now)
+        )
+        for name, rate in STREAMS.items():
+            yield from dialogue.set_rate(wire.message_id(name), rate)
+        request = dialogue.commands.command(
+            Command.REQUEST_MESSAGE, wire.message_id("AUTOPILOT_VERSION")
+        )
+        reply = yield from dialogue.ask(
+            request, lambda message: message.name == "AUTOPILOT_VERSION"
+        )
+        if reply is not None:
+            self.version = _version(reply)
+        yield from dialogue.read_parameter("SYS_HITL", tries=1)
+        yield from dialogue.sleep(0.3)
+
+    def is_simulation(self) -> bool:
+        beat, telemetry = self.telemetry.heartbeat(self.now), self.telemetry
+        flagged = beat is not None and beat["base_mode"] & px4.HIL
+        return bool(
+            flagged
+            or telemetry.latest(TRUTH, self.now)
+            or telemetry.parameters.get("SYS_HITL", 0) > 0
+        )
+
+    def set_parameters(self, values: Mapping[str, float]) -> Script[None]:
+        for name, value in values.items():
+            current = yield from self.dialogue.read_parameter(name)
+            if current is None:
+                raise InputError(f"system {self.system} has no parameter {name}")
+            self._originals.setdefault(name, current)
+            typed = float(value) if current["param_type"] == px4.FLOAT_PARAMETER else round(value)
+            yield from self._set(px4.parameter_fields(name, typed))
+
+    def upload(self, plan: Plan) -> Script[None]:
+        for kind, items in ((px4.FENCE, plan.fence_items()), (px4.MISSION, plan.items)):
+            if kind not in self._original_plans:
+                before = yield from self.dialogue.download(kind)
+                if before is None:
+                    raise InputError(f"system {self.system}: cannot read the plan that is on it")
+                self._original_plans[kind] = before
+            yield from self.send_items(kind, (item.fields(self.frame) for item in items))
+
+    def send_items(self, kind: int, items: Iterable[dict[str, Any]]) -> Script[None]:
+        commands, listed = self.dialogue.commands, list(items)
+        message = commands.to_autopilot("MISSION_COUNT", count=len(listed), mission_type=kind)
+        for _ in range(3 * len(listed) + 3):
+            reply = yield from self.dialogue.ask(
+                message, lambda m: m.name in UPLOAD_REPLIES and m["mission_type"] == kind
+            )
+            if reply is None or reply.name == "MISSION_ACK":
+                break
+            number = reply["seq"]
+            fields = listed[number] | {
+                "seq": number,
+                "current": int(number == 0),
+                "mission_type": kind,
+            }
+            message = commands.to_autopilot("MISSION_ITEM_INT", **fields)
+        if reply is None or reply.fields.get("type") != px4.ACCEPTED:
+            cause = (
+                "no answer" if reply is None else f"MAV_MISSION_RESULT {reply.fields.get('type')}"
+            )
+            raise InputError(
+                f"system {self.system} did not take the {('mission', 'fence')[kind]}: {cause}"
+            )
+
+    def set_mode(self, mode: Mode) -> Script[int | None]:
+        return self.dialogue.order(self.dialogue.commands.set_mode(mode))
+
+    def launch(self) -> Script[None]:
+        """PX4's health can drop for a moment on the ground, so this keeps trying."""
+        dialogue, end = self.dialogue, self.now + ARMING_TIME
+        dialogue.outbox.append(dialogue.commands.to_autopilot("MISSION_SET_CURRENT", seq=0))
+        while self.now < end:
+            if (yield from self.set_mode(Mode.MISSION)) == px4.ACCEPTED:
+                if (
+                    yield from dialogue.order(dialogue.commands.command(Command.ARM, 1))
+                ) == px4.ACCEPTED:
+                    return
+            yield from dialogue.sleep(1.0)
+        raise InputError(
+            f"system {self.system} would not arm in mission mode within {ARMING_TIME:g} s"
+        )
+
+    def put_back(self) -> Script[None]:
+        """Bring the vehicle home, and restore its own plans and parameters."""
+        for original in self._originals.values():
+            if original["param_id"].startswith("GF_"):  # a fence could keep it from getting home
+                yield from self._restore(original)
+        if self.telemetry.armed(self.now):
+            yield from self.set_mode(Mode.RETURN)
+            yield from self.wait(
+                "the landing", LANDING_TIME, lambda: not self.telemetry.armed(self.now)
+            )
+        for kind, items in self._original_plans.items():
+            own = (
+                {k: v for k, v in item.fields.items() if not k.startswith("target_")}
+                for item in items
+            )
+            yield from self.send_items(kind, own)
+        for original in self._originals.values():
+            yield from self._restore(original)
+
+    def _restore(self, original: Message) -> Script[None]:
+        return self._set({key: original[key] for key in ("param_id", "param_value", "param_type")})
+
+    def _set(self, fields: dict[str, Any]) -> Script[None]:
+        name = fields["param_id"]
+        reply = yield from self.dialogue.ask(
+            self.dialogue.commands.to_autopilot("PARAM_SET", **fields),
+            lambda m: (
+                m.name == "PARAM_VALUE"
+                and m["param_id"] == name
+                and math.isclose(m["param_value"], fields["param_value"], rel_tol=1e-6)
+            ),
+        )
+        if reply is None:
+            raise InputError(f"system {self.system} did not accept the parameter {name}")
+
+
+def _version(message: Message) -> str:
+    major, minor, patch, kind = message["flight_sw_version"].to_bytes(4)
+    if not major:
+        return "unknown"
+    commit = bytes(reversed(message["flight_custom_version"])).hex()[:10]
+    return f"PX4 {major}.{minor}.{patch}{'' if kind == 255 else '-dev'} ({commit})"

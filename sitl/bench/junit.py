@@ -1,0 +1,33 @@
+"""A suite's results as JUnit XML."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+from xml.etree.ElementTree import Element, ElementTree, SubElement
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    outcome: Literal["passed", "failure", "error", "skipped"]
+    detail: str = ""
+    seconds: float = 0.0
+
+
+def write_junit(path: Path | None, autopilot: str, cases: list[Case]) -> None:
+    if path is None:
+        return
+    root, outcomes = Element("testsuites"), [case.outcome for case in cases]
+    counts = {"failures": "failure", "errors": "error", "skipped": "skipped"}
+    suite = SubElement(root, "testsuite", name=f"npvo-sitl ({autopilot})", tests=str(len(cases)))
+    suite.attrib |= {
+        key: str(sum(each == outcome for each in outcomes)) for key, outcome in counts.items()
+    }
+    for case in cases:
+        element = SubElement(
+            suite, "testcase", classname=autopilot, name=case.name, time=f"{case.seconds:.1f}"
+        )
+        if case.outcome != "passed":
+            SubElement(element, case.outcome, message=case.detail)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)

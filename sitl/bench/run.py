@@ -1,0 +1,185 @@
+"""Builds the bench for a scenario, turns the clock, and gathers the result."""
+
+import itertools
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, get_args
+
+from companion.config import Config
+from companion.errors import InputError
+from companion.flight.controller import TICK
+from companion.geodesy import LocalFrame
+from sitl import missions
+from sitl.bench.apps import FROM_INSIDE, App, InProcessApp, ProcessApp, RemoteApp
+from sitl.bench.autopilots import Autopilot, External, Px4
+from sitl.bench.director import Director
+from sitl.bench.station import Station
+from sitl.bench.verdict import Check, Judge
+from sitl.judging import Approach
+from sitl.scenario import AppFault, LinkFault, Scenario
+from sitl.standin.autopilot import StandIn
+
+HOME = LocalFrame(47.397742, 8.545594, 489.4)  # where PX4's simulators stand
+LIVE_TICK = 0.01  # s
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Which autopilot to fly, and where the app is. With none chosen it is the stand-in."""
+
+    out: Path
+    px4: Path | None = None
+    connect: str | None = None
+    fast: bool = False
+    config: Config | None = None  # instead of the scenario's config_file
+    avoid: bool = True
+    remote_app: bool = False
+    allow_real: bool = False
+
+    def __post_init__(self) -> None:
+        if sum(map(bool, (self.px4, self.connect, self.fast))) > 1:
+            raise InputError("choose one of --px4, --connect and --fast")
+        if self.remote_app and not self.connect:
+            raise InputError("--remote-app needs --connect")
+
+    @property
+    def autopilot(self) -> str:
+        return (
+            "px4"
+            if self.px4
+            else "external"
+            if self.connect
+            else "fast"
+            if self.fast
+            else "stand-in"
+        )
+
+    def obstacle(self, scenario: Scenario) -> str | None:
+        """Why this set-up cannot fly the scenario, if it cannot."""
+        if self.connect and scenario.vehicles:
+            return "it needs several autopilots"
+        hands_on = (*get_args(AppFault), *get_args(LinkFault))
+        if self.remote_app and any(fault.type in hands_on for fault in scenario.faults):
+            return "its fault is injected into the app or its link, which needs the app local"
+        if self.remote_app and (
+            scenario.config or scenario.config_file or scenario.reboot or not self.avoid
+        ):
+            return "it configures or watches the app's start, which needs the app local"
+        return None
+
+
+@dataclass(frozen=True)
+class Result:
+    """The JSON that `run` prints has these keys."""
+
+    passed: bool
+    autopilot: str
+    autopilot_version: str
+    separation_lost: bool
+    mission_completed: bool
+    log: str | None
+    duration: float  # s from the end of the take-off
+    positions: str  # "true", or "estimated" if the autopilot offers no truth
+    takeovers: int
+    longest_setpoint_gap: float | None  # s
+    closest_approaches: list[Approach]
+    checks: list[Check]
+    alerts: list[tuple[float, str]]
+
+    def as_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def run(
+    scenario: Scenario, setup: Setup, watch: Callable[[Director], None] = lambda _: None
+) -> Result:
+    if obstacle := setup.obstacle(scenario):
+        raise InputError(f"cannot fly this scenario here: {obstacle}")
+    config = scenario.app_config(setup.config)
+    setup.out.mkdir(parents=True, exist_ok=True)
+    logs: list[Path | None] = []
+    with ExitStack() as stack:
+        stations = list(_stations(scenario, config, setup, stack, logs))
+        director = Director(scenario, config, stations, setup.allow_real)
+        clock = (n * TICK for n in itertools.count(1)) if setup.fast else _real_time()
+        try:
+            while director.tick(next(clock)):
+                watch(director)
+        except (InputError, KeyboardInterrupt):
+            director.abandon()
+            while setup.connect and director.tick(next(_real_time())):
+                watch(director)
+            raise
+        judge = Judge(director)
+        approaches = judge.approaches()
+        checks = list(judge.checks(approaches))
+    record = director.own.record
+    return Result(
+        all(check.passed for check in checks),
+        setup.autopilot,
+        director.own.ground.version if setup.px4 or setup.connect else StandIn.version,
+        any(approach.separation_lost for approach in approaches),
+        director.completed(director.own),
+        logs[-1] and str(logs[-1]),
+        director.ended - director.started,
+        "true" if record.true_positions else "estimated",
+        len(record.takeovers),
+        judge.setpoint_gap(),
+        approaches,
+        checks,
+        [(round(time - director.started, 2), text) for time, text in record.texts],
+    )
+
+
+def _real_time() -> Iterator[float]:
+    while True:
+        time.sleep(LIVE_TICK)
+        yield time.monotonic()
+
+
+def _stations(
+    scenario: Scenario, config: Config, setup: Setup, stack: ExitStack, logs: list[Path | None]
+) -> Iterator[Station]:
+    """The ownship first. `logs` is filled as the stack closes, so the ownship's comes last."""
+    vehicles = [("ownship", HOME, scenario.plan(), True)]
+    for other in scenario.vehicles:
+        north, east = other.start
+        waypoints = [(n - north, e - east, d) for n, e, d in other.waypoints]
+        home = LocalFrame(*HOME.to_geodetic((north, east, 0.0)))
+        vehicles.append(
+            (other.name, home, missions.Plan(missions.through(waypoints, other.speed)), other.app)
+        )
+
+    for number, (name, home, plan, has_app) in enumerate(vehicles):
+        autopilot: Autopilot
+        if setup.px4:
+            autopilot = Px4(setup.px4, home, setup.out)
+        elif setup.connect:
+            autopilot = External(setup.connect, config.flight.system_id)
+        else:
+            autopilot = StandIn(number + 1, home)
+        stack.callback(autopilot.close)
+        app = _app(scenario, config, setup, autopilot.system) if has_app else None
+        if app is not None:
+            stack.callback(lambda app=app: logs.append(app.close()))  # type: ignore[misc]
+        yield Station(name, autopilot, app, plan)
+
+
+def _app(scenario: Scenario, config: Config, setup: Setup, system: int) -> App:
+    if setup.remote_app:
+        return RemoteApp()
+    flight: dict[str, Any] = {"system_id": system, "seed": scenario.seed}
+    if not setup.avoid:
+        flight["mode"] = "advise"
+    if setup.connect and setup.connect.startswith("serial"):
+        flight["trim_streams"] = True
+    recording = {"directory": setup.out.resolve() / f"logs-{system}"}
+    config = config.changed({"flight": flight, "recording": recording})
+    if setup.fast:
+        return InProcessApp(config)
+    return ProcessApp(
+        config, setup.out, any(fault.type in FROM_INSIDE for fault in scenario.faults)
+    )

@@ -1,0 +1,58 @@
+"""Breaks the app from inside, so that the flight code needs no hooks for tests.
+
+Run as a module, this is `npvo` with a fault read from standard input at each SIGUSR1.
+"""
+
+import signal
+import sys
+import time
+from concurrent.futures import Future
+from typing import Any
+
+from companion.flight import workers
+from companion.prediction.forecaster import Task
+
+
+class InjectedError(RuntimeError):
+    pass
+
+
+def raise_injected(*_: object) -> None:
+    raise InjectedError("a fault injected by the bench")
+
+
+class Trainer:
+    """Starts work like `start`, unless training is meant to die or to hang."""
+
+    def __init__(self, start: workers.Start) -> None:
+        self._start = start
+        self.fault, self.until = "", 0.0
+        self.now = time.monotonic
+
+    def __call__(self, task: Task, work: Any) -> Future[Any]:
+        if task != "train" or self.now() >= self.until:
+            return self._start(task, work)
+        return self._start(task, raise_injected) if self.fault == "trainer-dies" else Future()
+
+
+def main() -> None:
+    from companion.__main__ import main as npvo
+    from companion.flight.lookout import Lookout
+
+    trainer = workers.in_thread = Trainer(workers.in_thread)  # type: ignore[assignment]
+
+    def inject(*_: object) -> None:
+        fault, seconds = sys.stdin.readline().split()
+        if fault == "hang":
+            time.sleep(min(float(seconds), 1e6))  # Python stops, and mavsdk's threads run on
+        elif fault == "exception":
+            Lookout.decide = raise_injected  # type: ignore[assignment,method-assign]
+        else:
+            trainer.fault, trainer.until = fault, time.monotonic() + float(seconds)
+
+    signal.signal(signal.SIGUSR1, inject)
+    npvo()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,71 @@
+"""Sends the scripted intruders' reports as a receiver would: in MAVLink, late and in steps."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+
+from companion import wire
+from companion.flight import px4
+from companion.geodesy import LocalFrame
+from companion.mavlink import Message
+from companion.model import Report
+from companion.traffic.formats import mavlink as flags
+from sitl.scenario import Scenario
+
+FIRST_ADDRESS, FIRST_SYSTEM = 0xF00001, 100
+RECEIVER = (99, 156)  # system and component id of the ADS-B receiver
+LIGHT_AIRCRAFT, UAV, GEOMETRIC = 1, 14, 1
+
+
+class Sky:
+    def __init__(self, scenario: Scenario, frame: LocalFrame, geoid: float) -> None:
+        self._intruders, self._frame, self._geoid = scenario.intruders, frame, geoid
+        arrivals = [
+            (report.time + intruder.latency, number, report)
+            for number, intruder in enumerate(scenario.intruders)
+            for report in intruder.reports(scenario.duration, scenario.seed)
+        ]
+        self._waiting = deque(sorted(arrivals, key=lambda arrival: arrival[:2]))
+
+    def due(self, time: float) -> Iterator[Message]:
+        while self._waiting and self._waiting[0][0] <= time:
+            _, number, report = self._waiting.popleft()
+            yield wire.complete(self._message(number, report))
+
+    def _message(self, number: int, report: Report) -> Message:
+        intruder = self._intruders[number]
+        latitude, longitude, altitude = self._frame.to_geodetic(report.position)
+        place = {"lat": round(latitude * 1e7), "lon": round(longitude * 1e7)}
+        north, east, down = (
+            round(min(max(100.0 * v, -32e3), 32e3)) for v in report.velocity or (0.0, 0.0, 0.0)
+        )
+        if intruder.via == "telemetry":
+            state = {
+                "time_boot_ms": round(1e3 * report.time) + 1,
+                "alt": round(1e3 * altitude),
+                "vx": north,
+                "vy": east,
+                "vz": down,
+            }
+            return Message(
+                "GLOBAL_POSITION_INT",
+                place | state,
+                FIRST_SYSTEM + number % 150,
+                px4.AUTOPILOT_COMPONENT,
+            )
+        valid = flags.VALID_COORDS | flags.VALID_ALTITUDE | flags.VALID_CALLSIGN
+        if report.velocity:
+            valid |= flags.VALID_HEADING | flags.VALID_VELOCITY | flags.VALID_CLIMB
+        fields = {
+            "ICAO_address": FIRST_ADDRESS + number,
+            "altitude_type": GEOMETRIC,
+            "altitude": round(1e3 * (altitude + self._geoid)),
+            "heading": round(100.0 * math.degrees(math.atan2(east, north))) % 36000,
+            "hor_velocity": round(math.hypot(north, east)),
+            "ver_velocity": -down,
+            "callsign": intruder.name.encode("ascii", "replace").decode()[:8],
+            "emitter_type": UAV if intruder.kind == "drone" else LIGHT_AIRCRAFT,
+            "tslc": min(int(intruder.latency), 255),
+            "flags": valid,
+        }
+        return Message("ADSB_VEHICLE", place | fields, *RECEIVER)

@@ -1,0 +1,152 @@
+"""One vehicle on the bench: its autopilot, its app, and a record of everything that they did."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from companion import wire
+from companion.flight import px4
+from companion.flight.dialogue import Script
+from companion.flight.px4 import Command, Mode
+from companion.mavlink import Message
+from companion.model import Vector
+from sitl.bench.apps import App
+from sitl.bench.autopilots import GROUND_STATION, Autopilot
+from sitl.bench.ground import TRUTH, GroundStation
+from sitl.bench.relay import Relay, requested_mode
+from sitl.missions import Plan
+from sitl.standin.autopilot import GROUND, ONBOARD
+
+GCS, NO_AUTOPILOT = 6, 8  # MAV_TYPE, MAV_AUTOPILOT
+POLL = 0.2  # s between heartbeats asked of the autopilot, to time its changes of mode
+BROADCAST = 0.2  # s between the positions that other vehicles hear
+
+
+class Sample(NamedTuple):
+    time: float
+    place: Vector  # latitude, longitude, altitude
+    mode: Mode
+    item: int
+
+
+@dataclass
+class Record:
+    samples: list[Sample] = field(default_factory=list)
+    true_positions: bool = False  # the simulator's, not the autopilot's estimate
+    takeovers: list[float] = field(default_factory=list)
+    reached: set[int] = field(default_factory=set)
+    texts: list[tuple[float, str]] = field(default_factory=list)  # the app's, at the ground station
+    collisions: int = 0  # COLLISION messages there
+    setpoints: list[float] = field(default_factory=list)
+    mode_requests: list[tuple[float, Mode]] = field(default_factory=list)
+    strays: list[Message] = field(default_factory=list)  # commands to any other system
+
+
+class Station:
+    def __init__(self, name: str, autopilot: Autopilot, app: App | None, plan: Plan) -> None:
+        self.name, self.autopilot, self.app, self.plan = name, autopilot, app, plan
+        self.ground, self.relay, self.record = (
+            GroundStation(autopilot.system),
+            Relay(autopilot.system),
+            Record(),
+        )
+        self.scripts: list[Script[None]] = []
+        self.sticks: tuple[int, int] | None = None
+        self.overheard: list[Message] = []  # from other vehicles, for the app
+        self._sent: dict[str, float] = {}
+        self._offboard = False
+
+    @property
+    def mode(self) -> Mode:
+        return self.ground.telemetry.mode(self.ground.now)
+
+    def run(self, script: Script[None]) -> None:
+        def then_forget() -> Script[None]:
+            yield from script
+            self.scripts.remove(wrapped)
+
+        self.scripts.append(wrapped := then_forget())
+
+    def send(self, message: Message) -> None:
+        self.autopilot.send(
+            GROUND, wire.complete(Message(message.name, message.fields, *GROUND_STATION))
+        )
+
+    def tick(self, now: float) -> list[Message]:
+        """Returns what other vehicles hear of this one."""
+        self.ground.dialogue.now = now
+        inbox = [m for m in self.autopilot.receive(GROUND, now) if self._note(now, m)]
+        for script in list(self.scripts):
+            for message in self.ground.dialogue.resume(script, now, inbox):
+                self.send(message)
+        commands = self.ground.dialogue.commands
+        if self._due("heartbeat", now, 1.0):
+            self.send(
+                Message("HEARTBEAT", {"type": GCS, "autopilot": NO_AUTOPILOT, "mavlink_version": 3})
+            )
+        if self.ground.telemetry.armed(now) and self._due("poll", now, POLL):
+            self.send(commands.command(Command.REQUEST_MESSAGE, 0))
+        if self.sticks is not None and self._due("sticks", now, 0.05):
+            forward, right = self.sticks
+            self.send(
+                Message(
+                    "MANUAL_CONTROL",
+                    {"target": self.autopilot.system, "x": forward, "y": right, "z": 500},
+                )
+            )
+
+        onboard, self.overheard = self.autopilot.receive(ONBOARD, now) + self.overheard, []
+        if self.app is not None:
+            sent = self.app.exchange(now, self.relay.to_app(now, onboard))
+            for message in sent:
+                self._note_from_app(now, message)
+            for message in self.relay.to_autopilot(now, sent):
+                self.autopilot.send(ONBOARD, message)
+        periods = {"HEARTBEAT": 1.0, "GLOBAL_POSITION_INT": BROADCAST}
+        return [m for m in inbox if m.name in periods and self._due(m.name, now, periods[m.name])]
+
+    def _due(self, what: str, now: float, period: float) -> bool:
+        due = now - self._sent.get(what, -math.inf) >= period - 1e-6
+        if due:
+            self._sent[what] = now
+        return due
+
+    def _note(self, now: float, message: Message) -> bool:
+        """True if the message is the autopilot's own."""
+        record, telemetry = self.record, self.ground.telemetry
+        if (message.system, message.component) == (self.autopilot.system, px4.COMPANION_COMPONENT):
+            record.collisions += message.name == "COLLISION"
+            if message.name == "STATUSTEXT":
+                record.texts.append((now, message["text"]))
+        if (message.system, message.component) != (self.autopilot.system, px4.AUTOPILOT_COMPONENT):
+            return False
+        telemetry.hear(message, now)
+        record.true_positions |= message.name == TRUTH
+        if message.name == "HEARTBEAT":
+            if self.mode is Mode.OFFBOARD and not self._offboard:
+                record.takeovers.append(now)
+            self._offboard = self.mode is Mode.OFFBOARD
+        elif message.name == "MISSION_ITEM_REACHED":
+            record.reached.add(message["seq"])
+        elif message.name == (TRUTH if record.true_positions else "GLOBAL_POSITION_INT"):
+            current = telemetry.latest("MISSION_CURRENT", now)
+            place = message["lat"] * 1e-7, message["lon"] * 1e-7, message["alt"] / 1e3
+            if record.samples and record.samples[-1].time == now:
+                record.samples.pop()
+            record.samples.append(Sample(now, place, self.mode, current["seq"] if current else 0))
+        return True
+
+    def _note_from_app(self, now: float, message: Message) -> None:
+        if message.name == "SET_POSITION_TARGET_LOCAL_NED":
+            self.record.setpoints.append(now)
+        elif mode := requested_mode(message):
+            self.record.mode_requests.append((now, mode))
+        # mavsdk itself asks every autopilot that it hears for its version, which commands nothing.
+        asks_version = (
+            message.fields.get("command") == Command.REQUEST_MESSAGE and message["param1"] == 148
+        )
+        addressed = (
+            message.fields.get("target_system", self.autopilot.system) != self.autopilot.system
+        )
+        if addressed and not asks_version and message.name not in ("PING", "TIMESYNC"):
+            self.record.strays.append(message)

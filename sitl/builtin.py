@@ -1,0 +1,10 @@
+"""Where the shipped configurations and scenarios are."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parent
+# A wheel carries a copy of the checkout's config/ inside this package.
+CONFIG_DIRECTORY = (
+    _PACKAGE / "config" if (_PACKAGE / "config").is_dir() else _PACKAGE.parent / "config"
+)
+PAPER_CONFIG = CONFIG_DIRECTORY / "paper.toml"

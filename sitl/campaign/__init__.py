@@ -1,0 +1,1 @@
+"""Monte Carlo encounters, flown by each method in turn."""

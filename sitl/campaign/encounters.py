@@ -1,0 +1,121 @@
+"""Draws encounters: a straight leg, and an intruder placed to hit it or to miss it."""
+
+import math
+from dataclasses import dataclass
+from itertools import count
+from typing import Literal
+
+import numpy as np
+from numpy.random import Generator
+
+from companion.config import Config
+from companion.config.planning import ZoneSettings
+from companion.errors import InputError
+from companion.model import Array, Kind, Vector, vector
+from sitl.intruders import Intruder
+from sitl.motions import Sampled
+from sitl.prior import flights
+from sitl.tracks import RecordedTrack
+
+Geometry = Literal["collision", "miss"]
+
+LEAD = {"drone": 30.0, "crewed": 100.0}  # s from the first report to the meeting
+TAIL = {"drone": 15.0, "crewed": 40.0}  # s flown after it
+SPEEDS = (4.0, 8.0)  # m/s of the ownship
+MISS = (60.0, 90.0)  # m by which a drone passes when no manoeuvre is needed
+FENCED = 0.2  # share of encounters flown inside a fence
+CORRIDOR = {"drone": (20.0, 60.0), "crewed": (700.0, 1500.0)}  # m from the leg to that fence
+FAIR_START = 2.0  # × the separation: an intruder that starts closer has already been met
+TRIES = 500
+# The share of encounters of each sort.
+MIX: dict[tuple[Kind, Geometry], float] = {
+    ("drone", "collision"): 0.5,
+    ("drone", "miss"): 0.2,
+    ("crewed", "collision"): 0.3,
+}
+
+
+@dataclass(frozen=True)
+class Encounter:
+    """The ownship flies north from (0, 0) at `height`, and would be at the meeting at LEAD."""
+
+    index: int
+    seed: int
+    geometry: Geometry
+    source: str  # the track's id, or "generated"
+    height: float
+    speed: float
+    intruder: Intruder
+    zones: tuple[ZoneSettings, ...]
+
+    @property
+    def duration(self) -> float:
+        return LEAD[self.intruder.kind] + TAIL[self.intruder.kind]
+
+    @property
+    def goal(self) -> Vector:
+        return self.speed * (self.duration + 10.0), 0.0, -self.height
+
+
+def draw(index: int, seed: int, config: Config, tracks: list[RecordedTrack]) -> Encounter:
+    """The same for the same arguments, however many are drawn. No tracks means generated flights."""
+    rng = np.random.default_rng([seed, index])
+    usable = [t for t in tracks if t.times[-1] - t.times[0] > LEAD[t.kind] + TAIL[t.kind]]
+    sorts = [sort for sort in MIX if not tracks or any(track.kind == sort[0] for track in usable)]
+    if not sorts:
+        raise InputError("no track is long enough: a drone needs 45 s and a crewed aircraft 140 s")
+    shares = np.array([MIX[sort] for sort in sorts])
+    kind, geometry = sorts[rng.choice(len(sorts), p=shares / shares.sum())]
+    airspace, limits = config.airspace, config.of(kind)
+    height = airspace.floor + (airspace.ceiling - airspace.floor) * rng.uniform(0.1, 0.9)
+    speed = min(rng.uniform(*SPEEDS), config.vehicle.max_speed)
+    times = np.arange(0.0, LEAD[kind] + TAIL[kind] + 0.1, 0.2)
+    leg = np.outer(times, (speed, 0.0, 0.0)) - (0.0, 0.0, height)
+    meeting = round(LEAD[kind] / 0.2)
+
+    for attempt in count():
+        if attempt == TRIES:
+            raise InputError(
+                f"the {kind} tracks give no encounter that starts outside the separation"
+            )
+        source, path = _piece(rng, kind, [track for track in usable if track.kind == kind], times)
+        offset = rng.uniform(-0.3, 0.3, 3) * limits.collision_horizontal
+        offset[2] *= limits.collision_vertical / limits.collision_horizontal
+        if geometry == "miss":
+            bearing = rng.uniform(0.0, 2.0 * math.pi)
+            offset[:2] = rng.uniform(*MISS) * np.array([math.cos(bearing), math.sin(bearing)])
+        path += leg[meeting] + offset - path[meeting]
+        apart = np.linalg.norm((path - leg)[:, :2], axis=1)
+        fair = apart[: meeting // 6].min() > FAIR_START * limits.separation_horizontal
+        if fair and (geometry == "collision" or apart.min() >= MISS[0]):
+            break
+
+    zones: tuple[ZoneSettings, ...] = ()
+    if rng.random() < FENCED:
+        left, right = rng.uniform(*CORRIDOR[kind], 2)
+        back, front = -left, speed * (times[-1] + 10.0) + right
+        corners = ((back, -left), (front, -left), (front, right), (back, right))
+        zones = (ZoneSettings(inclusion=True, polygon=corners),)
+    motion = Sampled(step=0.2, points=tuple(map(vector, np.round(path - path[0], 2))))
+    intruder = Intruder(name="intruder", kind=kind, motion=motion, position=vector(path[0]))
+    return Encounter(
+        index, int(rng.integers(2**31)), geometry, source, height, speed, intruder, zones
+    )
+
+
+def _piece(
+    rng: Generator, kind: Kind, tracks: list[RecordedTrack], times: Array
+) -> tuple[str, Array]:
+    """A stretch of one flight at `times`, turned to a random heading."""
+    if tracks:
+        track = tracks[rng.integers(len(tracks))]
+    else:
+        positions = flights.generate(rng, kind)[1]
+        track = RecordedTrack("generated", kind, flights.DT * np.arange(len(positions)), positions)
+    start, angle = (
+        rng.uniform(track.times[0], track.times[-1] - times[-1]),
+        rng.uniform(0.0, 2.0 * math.pi),
+    )
+    north, east, down = (np.interp(start + times, track.times, axis) for axis in track.positions.T)
+    cos, sin = math.cos(angle), math.sin(angle)
+    return track.id, np.column_stack([cos * north - sin * east, sin * north + cos * east, down])

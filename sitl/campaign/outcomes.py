@@ -1,0 +1,84 @@
+"""Flies one encounter with one method and measures what happened."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from companion.config import Config
+from companion.model import Array, Kind
+from sitl.campaign.encounters import Encounter, Geometry
+from sitl.campaign.flying import STEP, Flight, fly
+from sitl.campaign.methods import METHODS
+from sitl.judging import airspace_kept, closest_approach
+
+MANOEUVRE = 1.0  # m/s from v_des
+SAME_MANOEUVRE = 3.0  # s within which a turn the other way is a reversal
+
+
+@dataclass(frozen=True)
+class Outcome:
+    index: int
+    method: str
+    kind: Kind
+    geometry: Geometry
+    source: str
+    collision: bool
+    separation_lost: bool
+    airspace_broken: bool
+    manoeuvred: bool
+    infeasible: bool  # at some time while a manoeuvre was under way
+    effort: float  # m, ∫|v − v_des| dt
+    delay: float  # s behind a vehicle that flew straight
+    reversals: int
+
+
+def configured(config: Config, encounter: Encounter) -> Config:
+    """The encounter's fence takes the place of the user's, which belongs to a real site."""
+    return config.changed({"airspace": {"zones": encounter.zones}})
+
+
+def flown(encounter: Encounter, method: str, config: Config) -> Flight:
+    flight = Flight((0.0, 0.0, -encounter.height), encounter.goal, encounter.speed)
+    fly(
+        [flight],
+        [encounter.intruder],
+        METHODS[method],
+        configured(config, encounter),
+        encounter.duration,
+        encounter.seed,
+    )
+    return flight
+
+
+def outcome(encounter: Encounter, method: str, config: Config) -> Outcome:
+    flight, intruder = flown(encounter, method, config), encounter.intruder
+    times, positions = flight.times, np.array(flight.positions)
+    approach = closest_approach(
+        intruder.name, intruder.kind, times, intruder.positions(times) - positions, config
+    )
+    changes = np.array([decision.velocity for decision in flight.decisions]) - flight.desired
+    sizes = np.linalg.norm(changes, axis=1)
+    infeasible = np.array([decision.status == "infeasible" for decision in flight.decisions])
+    progress = encounter.goal[0] - math.dist(positions[-1], encounter.goal)
+    return Outcome(
+        encounter.index,
+        method,
+        intruder.kind,
+        encounter.geometry,
+        encounter.source,
+        approach.collision,
+        approach.separation_lost,
+        not airspace_kept(positions, configured(config, encounter)),
+        bool(sizes.max() > MANOEUVRE),
+        bool((infeasible & (sizes > MANOEUVRE)).any()),
+        float(sizes.sum() * STEP),
+        float(times[-1] - progress / encounter.speed),
+        reversals(times[sizes > MANOEUVRE], changes[sizes > MANOEUVRE]),
+    )
+
+
+def reversals(times: Array, changes: Array) -> int:
+    """How often the departure from v_des swings by more than a right angle from one step to the next."""
+    opposed = (changes[1:] * changes[:-1]).sum(axis=1) < 0.0
+    return int((opposed & (np.diff(times) < SAME_MANOEUVRE)).sum())

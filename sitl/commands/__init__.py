@@ -1,0 +1,1 @@
+"""The test bench for npvo: simulated flights, scoring and verification."""

@@ -1,0 +1,30 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from companion.cli import ConfigOption, JsonOption
+from companion.config import Config
+from sitl.bench import options
+
+
+def command(
+    scenario: Annotated[
+        str, typer.Argument(help="A scenario file, or the name of a built-in one.")
+    ],
+    px4: options.Px4Option = None,
+    connect: options.ConnectOption = None,
+    fast: options.FastOption = False,
+    out: options.OutOption = None,
+    config: ConfigOption = None,
+    avoid: options.AvoidOption = True,
+    remote_app: options.RemoteOption = False,
+    allow_real_vehicle: options.RealOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Fly a scenario and judge it; exit 1 if it fails."""
+    from sitl.bench.run import Setup
+
+    folder, base = out or Path("out", Path(scenario).stem), config and Config.load(config)
+    setup = Setup(folder, px4, connect, fast, base, avoid, remote_app, allow_real_vehicle)
+    options.fly_and_show(scenario, setup, as_json)

@@ -1,0 +1,72 @@
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from companion.cli import ConfigOption, JsonOption
+from companion.config import Config
+from companion.errors import InputError
+from sitl.bench import options
+
+
+def command(
+    scenarios: Annotated[
+        list[str] | None, typer.Argument(help="Files or names.  [default: all built in]")
+    ] = None,
+    px4: options.Px4Option = None,
+    connect: options.ConnectOption = None,
+    fast: options.FastOption = False,
+    out: options.OutOption = None,
+    config: ConfigOption = None,
+    remote_app: options.RemoteOption = False,
+    allow_real_vehicle: options.RealOption = False,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Fly several scenarios in turn; exit 1 if any fails."""
+    from sitl import scenario
+    from sitl.bench.junit import Case, write_junit
+    from sitl.bench.run import Setup
+
+    loaded = {name: scenario.load(name) for name in scenarios or scenario.built_in()}
+    base, cases = config and Config.load(config), list[Case]()
+    results: dict[str, Any] = {}
+    for name, each in loaded.items():
+        title = Path(name).stem
+        setup = Setup(
+            (out or Path("out")) / title,
+            px4,
+            connect,
+            fast,
+            base,
+            True,
+            remote_app,
+            allow_real_vehicle,
+        )
+        if obstacle := setup.obstacle(each):
+            case = Case(title, "skipped", obstacle)
+        else:
+            try:
+                result, _ = options.fly(name, setup)
+            except (
+                InputError
+            ) as error:  # the vehicle's state is unknown now, so nothing more is flown
+                write_junit(junit, setup.autopilot, [*cases, Case(title, "error", str(error))])
+                raise
+            results[title] = result.as_json()
+            faults = "; ".join(
+                f"{check.name}: {check.detail}" for check in result.checks if not check.passed
+            )
+            case = Case(title, "passed" if result.passed else "failure", faults, result.duration)
+        cases.append(case)
+        write_junit(junit, setup.autopilot, cases)
+        if not as_json:
+            print(
+                f"{case.outcome:8} {title} ({setup.autopilot}) {case.detail}".rstrip(), flush=True
+            )
+    passed = bool(results) and all(result["passed"] for result in results.values())
+    if as_json:
+        skipped = {case.name: case.detail for case in cases if case.outcome == "skipped"}
+        print(json.dumps({"passed": passed, "scenarios": results, "skipped": skipped}))
+    raise typer.Exit(0 if passed else 1)

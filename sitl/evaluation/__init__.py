@@ -1,0 +1,1 @@
+"""Scores predictors on recorded flights, causally."""

@@ -1,0 +1,175 @@
+"""The predictors that are compared. Each is told reports in order and asked about the future."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from types import SimpleNamespace
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.random import Generator
+
+from companion.config import Config
+from companion.model import Array, Forecast, Report
+from companion.prediction.forecaster import Forecaster
+from companion.prediction.network import Weights
+from companion.prediction.paper import PaperPredictor
+from companion.prediction.predictor import Outlook, Predictor, gaussian_radius
+from companion.traffic.track import History, Track
+from sitl.builtin import PAPER_CONFIG
+
+
+class Contestant(Protocol):
+    def observe(self, report: Report) -> None: ...
+
+    def forecast(self, times: Array) -> Forecast: ...
+
+
+class Tracked:
+    """A predictor behind the same track and schedule that flight uses."""
+
+    def __init__(self, config: Config, predictor: Predictor | None = None) -> None:
+        self._forecaster = Forecaster(config, 0, predictor)
+        self._track: Track | None = None
+
+    def observe(self, report: Report) -> None:
+        if self._track is None:
+            self._track = Track(report)
+        else:
+            self._track.add(report)
+        self._forecaster.learn(self._track)
+
+    def forecast(self, times: Array) -> Forecast:
+        assert self._track is not None
+        return self._forecaster.tube(self._track).at(times)
+
+
+class SimpleRnn(PaperPredictor):
+    """The paper's first rival: its own method with h = tanh(W x + U h + b) for the LSTM."""
+
+    def __init__(self, config: Config) -> None:
+        from companion.prediction import torch_backend
+
+        def cell(sums: Any, unused: Any) -> tuple[Any, Any]:
+            return sums.tanh(), unused
+
+        train, sample = (
+            partial(torch_backend.train, cell=cell),
+            partial(torch_backend.sample, cell=cell),
+        )
+        super().__init__(config, SimpleNamespace(train=train, sample=sample))
+
+    def initial_weights(self) -> Weights:
+        weights = super().initial_weights()
+        return Weights(weights.gates[:, : weights.hidden].copy(), weights.head)
+
+
+class GaussianProcess(PaperPredictor):
+    """The paper's second rival: position changes against time, with a Matérn kernel."""
+
+    def train(self, history: History, network: object, rng: Generator) -> None:
+        """It is fitted afresh for each forecast."""
+
+    def forecast(
+        self, history: History, weights: object, outlook: Outlook, rng: Generator
+    ) -> Outlook:
+        from sklearn.exceptions import ConvergenceWarning
+        from sklearn.gaussian_process import GaussianProcessRegressor
+        from sklearn.gaussian_process.kernels import Matern, WhiteKernel
+
+        changes = self.changes(history, rng).astype(float)
+        kernel = 1.0 * Matern(5.0, (0.5, 200.0), nu=2.5) + WhiteKernel(0.05, (1e-4, 2.0))
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            model = GaussianProcessRegressor(kernel, normalize_y=True)
+            model.fit(np.arange(-len(changes), 0.0)[:, None], changes)
+        mean, deviation = model.predict(np.arange(self._settings.steps)[:, None], return_std=True)
+        return Outlook(self.tube(history, mean, np.square(deviation)[..., None] * np.eye(3)))
+
+
+class Imm:
+    """FilterPy's interacting multiple models: steady, manoeuvring, and turns both ways.
+
+    The state is position and velocity. The forecast is the mixture of the models' own forecasts.
+    """
+
+    # Turn rate in rad/s and acceleration noise in m²/s³.
+    MODELS = ((0.0, 0.05), (0.0, 4.0), (0.07, 0.4), (-0.07, 0.4), (0.25, 0.8), (-0.25, 0.8))
+    STAY = 0.95
+    NOISE = {"drone": 0.25, "crewed": 4.0}  # noqa: RUF012  # m², of a measurement
+
+    def __init__(self, config: Config) -> None:
+        self._gamma = config.gamma
+        self._track: Track | None = None
+        self._estimator: Any = None
+        self._time, self._generation = 0.0, 0
+
+    def observe(self, report: Report) -> None:
+        """Wild positions are kept from it by the same track as from the others."""
+        track = self._track = self._track or Track(report)
+        track.add(report)
+        if track.generation != self._generation:
+            self._start(track)
+        elif track.newest.time > self._time:
+            for kalman, model in zip(self._estimator.filters, self.MODELS, strict=True):
+                (kalman.F,), (kalman.Q,) = _motion(*model, np.array([report.time - self._time]))
+            self._estimator.predict()
+            self._estimator.update(np.array(report.position))
+            self._time = report.time
+
+    def forecast(self, times: Array) -> Forecast:
+        means, covariances = [], []
+        for kalman, model in zip(self._estimator.filters, self.MODELS, strict=True):
+            moves, noises = _motion(*model, times - self._time)
+            means.append(moves[:, :3] @ kalman.x)
+            covariances.append((moves @ kalman.P @ moves.mT + noises)[:, :3, :3])
+        shares = self._estimator.mu
+        centers = np.tensordot(shares, means, 1)
+        apart = np.array(means) - centers
+        covariance = np.tensordot(shares, covariances + apart[..., None] * apart[..., None, :], 1)
+        return Forecast(times, centers, covariance * gaussian_radius(self._gamma) ** 2)
+
+    def _start(self, track: Track) -> None:
+        from filterpy.kalman import IMMEstimator, KalmanFilter
+
+        count, noise = len(self.MODELS), self.NOISE[track.kind]
+        filters = [KalmanFilter(dim_x=6, dim_z=3) for _ in self.MODELS]
+        for kalman in filters:
+            kalman.x = np.array([*track.newest.position, 0.0, 0.0, 0.0])
+            kalman.P, kalman.H, kalman.R = (
+                np.diag([noise] * 3 + [1e4] * 3),
+                np.eye(3, 6),
+                noise * np.eye(3),
+            )
+        switches = np.where(np.eye(count), self.STAY, (1.0 - self.STAY) / (count - 1))
+        self._estimator = IMMEstimator(filters, np.full(count, 1.0 / count), switches)
+        self._time, self._generation = track.newest.time, track.generation
+
+
+def _motion(turn_rate: float, noise: float, spans: Array) -> tuple[Array, Array]:
+    """Transition and process noise matrices of a coordinated turn, for each span of time."""
+    angles, moves = turn_rate * spans, np.tile(np.eye(6), (len(spans), 1, 1))
+    along, across = (
+        spans * np.sinc(angles / np.pi),
+        spans * np.sin(angles / 2) * np.sinc(angles / 2 / np.pi),
+    )
+    moves[:, :2, 3:5] = np.array([[along, -across], [across, along]]).transpose(2, 0, 1)
+    moves[:, 3:5, 3:5] = np.array(
+        [[np.cos(angles), -np.sin(angles)], [np.sin(angles), np.cos(angles)]]
+    ).transpose(2, 0, 1)
+    moves[:, 2, 5] = spans
+    blocks = np.array([[spans**3 / 3, spans**2 / 2], [spans**2 / 2, spans]]).transpose(2, 0, 1)
+    return moves, noise * np.kron(blocks, np.diag([1.0, 1.0, 0.4]))
+
+
+def _paper(config: Config) -> Config:
+    return Config.load(PAPER_CONFIG).changed({"gamma": config.gamma})
+
+
+CONTESTANTS: dict[str, Callable[[Config], Contestant]] = {
+    "default": Tracked,
+    "prior": lambda config: Tracked(config.changed({"prediction": {"online": False}})),
+    "paper": lambda config: Tracked(_paper(config)),
+    "rnn": lambda config: Tracked(_paper(config), SimpleRnn(_paper(config))),
+    "gp": lambda config: Tracked(_paper(config), GaussianProcess(_paper(config))),
+    "imm": Imm,
+}

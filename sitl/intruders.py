@@ -1,0 +1,58 @@
+"""A scripted aircraft: its true path, and the imperfect reports that it sends."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, model_validator
+
+from companion.files import Settings
+from companion.model import Array, Kind, Report, Vector
+from sitl.motions import Motion
+
+VELOCITY_WINDOW = 0.4  # s over which a reported velocity is measured
+
+
+class Intruder(Settings):
+    name: str = Field(min_length=1)
+    kind: Kind = "drone"
+    motion: Motion
+    position: Vector  # where it is at `time`
+    time: float = 0.0
+    heard_from: NonNegativeFloat = 0.0  # s
+    rate: float = Field(1.0, gt=0.0, le=50.0)  # reports per second
+    latency: NonNegativeFloat = 0.4  # s
+    noise: NonNegativeFloat = 0.5  # m, standard deviation on each axis
+    loss: float = Field(0.0, ge=0.0, le=1.0)  # share of reports that never arrive
+    reports_velocity: bool = False
+    via: Literal["adsb", "telemetry"] = "adsb"  # ADSB_VEHICLE or GLOBAL_POSITION_INT
+
+    @model_validator(mode="after")
+    def _telemetry_is_whole(self) -> Self:
+        if self.via == "telemetry" and not (self.reports_velocity and self.kind == "drone"):
+            raise ValueError("via 'telemetry' needs kind = 'drone' and reports_velocity = true")
+        return self
+
+    def positions(self, times: Array) -> Array:
+        """The truth, (n, 3)."""
+        anchor = self.motion.offsets(np.array([self.time]))
+        positions: Array = self.motion.offsets(times) - anchor + self.position
+        return positions
+
+    def reports(self, duration: float, seed: int) -> list[Report]:
+        """What it sends in `duration` seconds. Each arrives `latency` after its own time."""
+        # One stream per defect, so that a longer flight starts with the same reports.
+        noise, loss = np.random.default_rng([seed, *self.name.encode()]).spawn(2)
+        times = np.arange(self.heard_from, duration, 1.0 / self.rate)
+        positions = self.positions(times) + noise.normal(0.0, self.noise, (len(times), 3))
+        velocities = (
+            self.positions(times) - self.positions(times - VELOCITY_WINDOW)
+        ) / VELOCITY_WINDOW
+        heard = loss.random(len(times)) >= self.loss
+        return [
+            Report(
+                self.name, time, position, velocity if self.reports_velocity else None, self.kind
+            )
+            for time, position, velocity in zip(
+                times[heard], positions[heard], velocities[heard], strict=True
+            )
+        ]

@@ -1,0 +1,1 @@
+"""A stand-in for PX4: not PX4, but like it wherever the app depends on that."""

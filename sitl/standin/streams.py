@@ -1,0 +1,126 @@
+"""The telemetry that the stand-in sends."""
+
+from collections.abc import Callable
+from typing import Any
+
+from companion.flight import px4
+from companion.flight.px4 import Mode
+from companion.geodesy import LocalFrame
+from sitl.standin.vehicle import Vehicle
+
+GEOID = 47.0  # m from the ellipsoid up to sea level, so that mixing the two up shows
+NEARBY_TARGET = 2.0  # s after a resume for which the global target is only a point nearby
+QUADROTOR, STANDBY = 2, 3
+RATES = {  # Hz
+    "HEARTBEAT": 1.0,
+    "GLOBAL_POSITION_INT": 10.0,
+    "EXTENDED_SYS_STATE": 2.0,
+    "ESTIMATOR_STATUS": 1.0,
+    "POSITION_TARGET_LOCAL_NED": 2.0,
+    "POSITION_TARGET_GLOBAL_INT": 2.0,
+    "HOME_POSITION": 0.5,
+    "GPS_RAW_INT": 1.0,
+    "SCALED_PRESSURE": 1.0,
+    "SYS_STATUS": 1.0,
+    "MISSION_CURRENT": 1.0,
+    "HIL_STATE_QUATERNION": 1.0,
+}
+
+
+class Streams:
+    def __init__(self, vehicle: Vehicle, frame: LocalFrame, qnh: float) -> None:
+        self._vehicle, self._frame, self._qnh = vehicle, frame, qnh
+        self.uptime = 0.0
+        self.plan_ids = {px4.MISSION: 0, px4.FENCE: 0}
+
+    def fields(self, name: str) -> dict[str, Any]:
+        make: Callable[[], dict[str, Any]] = getattr(self, f"_{name.lower()}")
+        return make()
+
+    def _heartbeat(self) -> dict[str, Any]:
+        vehicle = self._vehicle
+        return {
+            "type": QUADROTOR,
+            "autopilot": px4.PX4,
+            "base_mode": 1 | px4.HIL | px4.ARMED * vehicle.armed,
+            "custom_mode": vehicle.mode.custom,
+            "system_status": px4.CRITICAL
+            if vehicle.failsafe
+            else px4.ACTIVE
+            if vehicle.armed
+            else STANDBY,
+            "mavlink_version": 3,
+        }
+
+    def _hil_state_quaternion(self) -> dict[str, Any]:
+        body = self._vehicle.body
+        latitude, longitude, altitude = self._frame.to_geodetic(body.position)
+        place = {
+            "lat": round(latitude * 1e7),
+            "lon": round(longitude * 1e7),
+            "alt": round(altitude * 1e3),
+        }
+        return place | {
+            axis: round(100 * speed)
+            for axis, speed in zip(("vx", "vy", "vz"), body.velocity, strict=True)
+        }
+
+    def _global_position_int(self) -> dict[str, Any]:
+        height = round(-1e3 * self._vehicle.body.position[2])
+        return self._hil_state_quaternion() | {
+            "time_boot_ms": round(1e3 * self.uptime),
+            "relative_alt": height,
+        }
+
+    def _gps_raw_int(self) -> dict[str, Any]:
+        state = self._hil_state_quaternion()
+        place = {name: state[name] for name in ("lat", "lon", "alt")}
+        return place | {"fix_type": 3, "alt_ellipsoid": state["alt"] + round(1e3 * GEOID)}
+
+    def _scaled_pressure(self) -> dict[str, Any]:
+        altitude = self._frame.altitude - self._vehicle.body.position[2]
+        return {"press_abs": self._qnh * (1.0 - altitude / 44330.77) ** 5.25588}
+
+    def _home_position(self) -> dict[str, Any]:
+        frame = self._frame
+        return {
+            "latitude": round(frame.latitude * 1e7),
+            "longitude": round(frame.longitude * 1e7),
+            "altitude": round(frame.altitude * 1e3),
+        }
+
+    def _position_target_local_ned(self) -> dict[str, Any]:
+        return dict(zip(("vx", "vy", "vz"), self._vehicle.setpoint, strict=True))
+
+    def _position_target_global_int(self) -> dict[str, Any]:
+        vehicle = self._vehicle
+        nearby = vehicle.mode is Mode.MISSION and vehicle.mode_age < NEARBY_TARGET
+        latitude, longitude, altitude = self._frame.to_geodetic(
+            vehicle.body.position if nearby else vehicle.navigator.goal
+        )
+        return {
+            "lat_int": round(latitude * 1e7),
+            "lon_int": round(longitude * 1e7),
+            "alt": altitude,
+        }
+
+    def _mission_current(self) -> dict[str, Any]:
+        navigator = self._vehicle.navigator
+        return {
+            "seq": max(min(navigator.item, len(navigator.mission) - 1), 0),
+            "total": len(navigator.mission) or 65535,
+            "mission_id": self.plan_ids[px4.MISSION],
+            "fence_id": self.plan_ids[px4.FENCE],
+        }
+
+    def _extended_sys_state(self) -> dict[str, Any]:
+        return {"landed_state": self._vehicle.landed_state}
+
+    def _estimator_status(self) -> dict[str, Any]:
+        return {"flags": 0x37F}
+
+    def _sys_status(self) -> dict[str, Any]:
+        return {}
+
+    def _autopilot_version(self) -> dict[str, Any]:
+        return {"capabilities": 0x601C}  # MAVLink 2, fences, integer missions, bytewise parameters
