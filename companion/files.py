@@ -71,6 +71,11 @@ def read_text(path: str | Path) -> str:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def has_mark(head: bytes) -> bool:
+    """Does text that starts like this need more than reading as plain UTF-8?"""
+    return head.startswith((codecs.BOM_UTF8, *(mark for mark, _ in _MARKS)))
+
+
 def _encoding(data: bytes) -> str:
     for mark, name in _MARKS:
         if data.startswith(mark):

@@ -81,6 +81,12 @@ class Forecast:
     centers: Array  # (k, 3)
     shapes: Array  # (k, 3, 3)
 
+    @property
+    def radii(self) -> Array:
+        """Of the spheres with the same volumes, (k,)."""
+        radii: Array = np.linalg.det(self.shapes) ** (1 / 6)
+        return radii
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Obstacle:

@@ -105,9 +105,8 @@ class Scenario(Settings):
     description: str = ""
     seed: int = Field(0, ge=0)
     duration: PositiveFloat = 120.0  # s at most
-    starts: Literal["airborne", "on-ground"] = (
-        "airborne"  # time 0: after the take-off, or before arming
-    )
+    # Time 0: after the take-off; before arming; or passing over home after the first waypoint.
+    starts: Literal["airborne", "on-ground", "cruising"] = "airborne"
     mission: MissionSettings
     zones: tuple[ZoneSettings, ...] = ()  # the fence that is stored on the autopilot
     parameters: dict[str, int | float] = {}  # set on the autopilot

@@ -58,5 +58,5 @@ class AirspaceSettings(Settings):
 
 class PlanningSettings(Settings):
     method: Literal["default", "paper"] = "default"
-    wait: float = Field(0.12, ge=0.0, le=0.5)  # share of the horizon; 0 turns at once
-    escape_effort: PositiveFloat = 4.0  # m/s: keep waiting only while an escape this mild remains
+    policy: Literal["balanced", "strict"] = "balanced"
+    caution: float = Field(1.0, ge=0.25, le=100.0)  # above 1: earlier and wider manoeuvres

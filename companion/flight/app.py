@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 
 
 async def ticks(
-    config: Config, controller: Controller, receivers: list[Receiver]
+    config: Config, controller: Controller, receivers: list[Receiver], muted: tuple[str, ...] = ()
 ) -> AsyncGenerator[float, None]:
     """Drive the controller at 20 Hz. Yields each tick's time once its messages are sent."""
     link = Link(config.flight.connect, config.flight.system_id)
@@ -46,7 +46,8 @@ async def ticks(
                     controller.hear(receiver.name, arrival, sightings)
             now = time.monotonic()
             for message in controller.tick(now):
-                link.send(message)
+                if message.name not in muted:
+                    link.send(message)
             yield now
             due = max(due + TICK, time.monotonic())  # a late tick is not made up for
             await asyncio.sleep(due - time.monotonic())

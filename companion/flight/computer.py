@@ -1,10 +1,12 @@
 """Gets this computer ready: compiles the kernels, and measures whether it is fast enough."""
 
 import math
+import sys
 import time
 
 from companion.avoider import Avoider
 from companion.config import Config
+from companion.errors import InputError
 from companion.flight.checks import Finding, judged
 from companion.model import Ownship, Report
 from companion.planning.airspace import Airspace
@@ -53,3 +55,10 @@ def _encounter(config: Config, seconds: int) -> tuple[float, float]:
             learning.append(learned - start)
             deciding.append(time.perf_counter() - learned)
     return sorted(learning)[len(learning) // 2], sorted(deciding)[len(deciding) // 2]
+
+
+if __name__ == "__main__":  # the set-up scripts fill numba's cache with this
+    try:
+        print(warm_up(Config.load(sys.argv[1]) if len(sys.argv) > 1 else Config()).detail)
+    except InputError as error:
+        sys.exit(str(error))

@@ -20,7 +20,9 @@ from companion.model import Decision, Ownship, Vector
 from companion.planning.shaping import shaped
 
 MANOEUVRE = 0.3  # m/s; a smaller change is not worth interrupting PX4 for
-CLEAR_OF_ALL, CLEAR_FOR_NOW = 1.5, 6.0  # s without any threat, or without a manoeuvre
+# The way back is clear after this long without any threat; without a manoeuvre, if no threat is
+# still closing; or without a manoeuvre at all. In s.
+CLEAR_OF_ALL, PASSED, QUIET = 1.5, 3.0, 20.0
 CONFLICT_OVER = 5.0  # s
 STALL = 0.8  # share of COM_OF_LOSS_T without a setpoint after which streaming must not resume
 PRIMING = 0.09  # s of setpoints before PX4 will accept offboard
@@ -165,7 +167,9 @@ class Helm:
             return False
         if self._navigating and self.stop_by is None and not route.arrived(view.ownship, airspace):
             return False
-        return now - self._threatened > CLEAR_OF_ALL or now - self._manoeuvred > CLEAR_FOR_NOW
+        closing = set(view.decision.threats).intersection(view.lookout.closing(view.ownship))
+        calm = now - self._manoeuvred > (QUIET if closing else PASSED)
+        return calm or now - self._threatened > CLEAR_OF_ALL
 
     def _enter(self, before: Control, events: set[Event], now: float, view: View | None) -> None:
         self._entered, self._requests = now, 0

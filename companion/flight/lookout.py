@@ -102,7 +102,7 @@ class ReceiverHealth:
         self._started: float | None = None
 
     def heard(self, name: str, time: float) -> None:
-        self._heard[name] = time
+        self._heard[name] = max(time, self._heard.get(name, time))
 
     def states(self, now: float) -> dict[str, str]:
         """For each watched receiver: "ok", "waiting" (for its first frame) or "silent"."""

@@ -8,11 +8,11 @@ wind and drift. No traffic enters into it.
 import math
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from companion.config import Config
 from companion.model import Array, Fence, Ownship, Vector, Zone
+from companion.planning.compiled import leaf
 
 CIRCLE_SIDES = 48
 LEVEL_GAIN, VERTICAL_GAIN = 0.5, 0.9  # m/s allowed per metre of room
@@ -65,13 +65,12 @@ class Airspace:
         )
 
     def limit(self, ownship: Ownship, velocity: Vector) -> Vector:
-        north, east, down = admissible(self.limits(ownship), *velocity)
-        return north, east, down
+        return admissible(self.limits(ownship), *velocity)
 
     def blocked(self, start: Vector, end: Vector) -> bool:
         """Does the straight line between two places cross the fence?"""
         north, east = end[0] - start[0], end[1] - start[1]
-        return bool(time_to_fence(self._edges - start[:2], north, east) <= 1.0)
+        return bool(time_to_fence(self._edges, start[0], start[1], north, east) <= 1.0)
 
     def allows(self, position: Vector) -> bool:
         """Is this place on the right side of every zone?"""
@@ -137,18 +136,18 @@ def _encloses(edges: Array) -> bool:
     return bool((straddles & ahead).sum() % 2)
 
 
-@numba.njit(cache=True)
+@leaf
 def admissible(limits: Limits, north: float, east: float, down: float) -> Vector:
     """A velocity near the given one that keeps every limit."""
     planes = limits.planes
-    scale = limits.max_speed / max(math.hypot(north, east), limits.max_speed)
+    scale = limits.max_speed / max(math.sqrt(north**2 + east**2), limits.max_speed)
     north, east = north * scale, east * scale
     for _ in range(PROJECTIONS if len(planes) else 0):
         for index in range(len(planes)):
             excess = max(north * planes[index, 0] + east * planes[index, 1] - planes[index, 2], 0.0)
             north, east = north - excess * planes[index, 0], east - excess * planes[index, 1]
     # In a sharp corner projections converge slowly; slowing down always satisfies what is left.
-    scale = limits.max_speed / max(math.hypot(north, east), limits.max_speed)
+    scale = limits.max_speed / max(math.sqrt(north**2 + east**2), limits.max_speed)
     for index in range(len(planes)):
         speed, allowed = (
             north * planes[index, 0] + east * planes[index, 1],
@@ -159,13 +158,18 @@ def admissible(limits: Limits, north: float, east: float, down: float) -> Vector
     return north * scale, east * scale, min(max(down, limits.min_down), limits.max_down)
 
 
-@numba.njit(cache=True)
-def time_to_fence(edges: Array, north: float, east: float) -> float:
-    """When a point that leaves the origin at this velocity first crosses to a forbidden side."""
+@leaf
+def time_to_fence(
+    edges: Array, from_north: float, from_east: float, north: float, east: float
+) -> float:
+    """When a point that leaves that place at this velocity first crosses to a forbidden side."""
     first = math.inf
     for index in range(len(edges)):
-        start_north, start_east = edges[index, 0, 0], edges[index, 0, 1]
-        along_north, along_east = edges[index, 1, 0] - start_north, edges[index, 1, 1] - start_east
+        start_north, start_east = edges[index, 0, 0] - from_north, edges[index, 0, 1] - from_east
+        along_north, along_east = (
+            edges[index, 1, 0] - edges[index, 0, 0],
+            edges[index, 1, 1] - edges[index, 0, 1],
+        )
         crossing = north * along_east - east * along_north
         if crossing > 1e-12:
             time = (start_north * along_east - start_east * along_north) / crossing

@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 
 from companion.config import Config
 from companion.model import Array, Decision, Fence, Kind, Obstacle, Ownship, Vector, vector
+from companion.planning.shaping import within_limits
 
 STEPS = 20  # half a second each for a drone, the rate at which the paper ran
 TOLERANCE = 1e-3
@@ -82,9 +83,4 @@ class PaperPlanner:
         )
 
     def _within_limits(self, velocity: Array) -> Array:
-        vehicle = self._config.vehicle
-        north, east, down = np.nan_to_num(velocity)
-        scale = vehicle.max_speed / max(math.hypot(north, east), vehicle.max_speed)
-        return np.array(
-            [north * scale, east * scale, min(max(down, -vehicle.max_climb), vehicle.max_descent)]
-        )
+        return np.array(within_limits(vector(np.nan_to_num(velocity)), self._config.vehicle))

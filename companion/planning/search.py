@@ -1,4 +1,4 @@
-"""Finds the best velocity: a grid about v_des in order of cost, then a finer search around it.
+"""Finds the best velocity: a grid about v_des, then a finer search around its best points.
 
 The NPVO is not convex, so a gradient solver would stop at whichever side it started on.
 """
@@ -7,18 +7,31 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from companion.model import Array, Vector
-from companion.planning.airspace import admissible
-from companion.planning.npvo import Scene, danger, first_conflict, kernel, trace
+from companion.planning.airspace import Limits, admissible
+from companion.planning.compiled import kernel, leaf
+from companion.planning.npvo import Indices, danger, first_conflict
+from companion.planning.paths import Response, trace
 
 RINGS = np.array(
     [0.04, 0.09, 0.15, 0.23, 0.32, 0.43, 0.56, 0.72, 0.9, 1.15, 1.5, 2.0]
 )  # × top speed
-SPOKES = 20
-LEVELS = np.array([-1.0, -0.65, -0.3, 0.5, 1.0])  # × the fastest climb (negative) or descent
-REFINEMENTS = 5  # halvings of the finer search's step
+SPOKES = 24
+LEVELS = np.array([-1.0, -0.6, -0.3, 0.5, 1.0])  # × the fastest climb (negative) or descent
+REFINEMENTS = 10  # rounds of the finer search for the closest safe velocity
 SEEDS = 3  # safe grid points that are refined
+
+
+class Scene(NamedTuple):
+    """Everything that a search needs, relative to where the ownship is."""
+
+    segments: Array
+    knots: Indices  # where in `ahead` each segment starts
+    ahead: Array  # the times of the knots, one kind of aircraft after another
+    response: Response
+    limits: Limits
 
 
 class Preference(NamedTuple):
@@ -27,122 +40,121 @@ class Preference(NamedTuple):
     desired: Vector
     previous: Vector
     commitment: float  # weight of the distance from the previous decision
-    wv: float
     side: Vector  # cost per m/s of change against this direction
+    vertical: float  # weight of a vertical change, beside 1 for a level one
 
 
-@kernel
+@leaf
 def cost(preference: Preference, velocity: Vector) -> float:
-    change = shift = level = 0.0
-    for axis in range(3):
-        change += (
-            (velocity[axis] - preference.desired[axis]) * (preference.wv if axis == 2 else 1.0)
-        ) ** 2
-        shift += (velocity[axis] - preference.previous[axis]) ** 2
-    for axis in range(2):
-        level -= (velocity[axis] - preference.desired[axis]) * preference.side[axis]
-    vertical = (preference.desired[2] - velocity[2]) * preference.side[2]
-    against = max(level, 0.0) + max(vertical, 0.0)
-    return math.sqrt(change) + preference.commitment * math.sqrt(shift) + against
+    desired, previous, side = preference.desired, preference.previous, preference.side
+    north, east, down = velocity[0] - desired[0], velocity[1] - desired[1], velocity[2] - desired[2]
+    change = math.sqrt(north**2 + east**2 + (preference.vertical * down) ** 2)
+    shift = (
+        (velocity[0] - previous[0]) ** 2
+        + (velocity[1] - previous[1]) ** 2
+        + (velocity[2] - previous[2]) ** 2
+    )
+    against = max(-north * side[0] - east * side[1], 0.0) + max(-down * side[2], 0.0)
+    return change + preference.commitment * math.sqrt(shift) + against
 
 
 @kernel
-def candidates(scene: Scene, preference: Preference, stride: int) -> tuple[Array, Array]:
-    """Admissible velocities, cheapest first, and their costs. A `stride` of 2 thins the grid."""
-    limits, (north, east, down) = scene.limits, preference.desired
-    downs = np.append(
-        np.where(LEVELS < 0.0, -LEVELS * limits.min_down, LEVELS * limits.max_down), down
-    )
-    grid = np.empty((2 + len(downs) * (1 + len(RINGS) * SPOKES), 3))
-    grid[0], grid[1] = (
-        admissible(limits, *preference.previous),
-        admissible(limits, north, east, 0.0),
-    )
-    count, heading = 2, math.atan2(east, north)
-    for level in downs:
-        grid[count] = admissible(limits, north, east, level)
-        count += 1
-    for spoke in range(0, SPOKES, stride):
-        angle = heading + 2.0 * math.pi * spoke / SPOKES
-        cos, sin = limits.max_speed * math.cos(angle), limits.max_speed * math.sin(angle)
-        for ring in RINGS[::stride]:
-            x, y = north + ring * cos, east + ring * sin
-            for level in downs:
-                grid[count] = admissible(limits, x, y, level)
-                count += 1
-            if math.hypot(x, y) > limits.max_speed:
-                break
-    costs = np.array([cost(preference, _row(grid, index)) for index in range(count)])
-    order = np.argsort(costs)
-    return grid[order], costs[order]
+def _grid(limits: Limits, desired: Vector, previous: Vector, stride: int) -> Array:
+    """Admissible velocities, nearest rings first. A `stride` of 2 keeps a quarter of them."""
+    north, east, down = desired
+    grid = np.empty((1 + (len(LEVELS) + 1) * (1 + len(RINGS) * SPOKES), 3))
+    count, heading = _put(grid, 0, admissible(limits, *previous)), math.atan2(east, north)
+    for ring in range(-1, len(RINGS), stride):
+        radius = limits.max_speed * RINGS[ring] if ring >= 0 else 0.0
+        inner = limits.max_speed * RINGS[ring - stride] if ring >= stride else 0.0
+        for spoke in range(0, SPOKES if radius else 1, stride):
+            angle = heading + 2.0 * math.pi * spoke / SPOKES
+            cos, sin = math.cos(angle), math.sin(angle)
+            if inner and math.hypot(north + inner * cos, east + inner * sin) > limits.max_speed:
+                continue  # the ring before already reached the top speed this way
+            x, y, z = admissible(limits, north + radius * cos, east + radius * sin, down)
+            count = _put(grid, count, (x, y, z))
+            for level in LEVELS:
+                z = -level * limits.min_down if level < 0.0 else level * limits.max_down
+                count = _put(grid, count, (x, y, min(max(z, limits.min_down), limits.max_down)))
+    return grid[:count]
 
 
-@kernel
+@leaf
+def _put(grid: Array, index: int, velocity: Vector) -> int:
+    grid[index, 0], grid[index, 1], grid[index, 2] = velocity
+    return index + 1
+
+
+@leaf
 def _row(grid: Array, index: int) -> Vector:
     return grid[index, 0], grid[index, 1], grid[index, 2]
 
 
-@kernel
-def _neighbour(scene: Scene, velocity: Vector, step: float, index: int) -> Vector:
-    """One of the 27 points of a cube about `velocity`."""
-    return admissible(  # type: ignore[no-any-return]
-        scene.limits,
-        velocity[0] + step * (index % 3 - 1),
-        velocity[1] + step * (index // 3 % 3 - 1),
-        velocity[2] + step * (index // 9 - 1) * 0.5,
+@leaf
+def _neighbour(limits: Limits, velocity: Vector, step: float, index: int) -> Vector:
+    """One of the 27 points of a flattened cube about `velocity`."""
+    north, east, down = index % 3 - 1, index // 3 % 3 - 1, 0.5 * (index // 9 - 1)
+    return admissible(
+        limits, velocity[0] + step * north, velocity[1] + step * east, velocity[2] + step * down
     )
 
 
+@leaf
+def _blocker(
+    scene: Scene, path: Array, first: Vector, wait: float, then: Vector, hint: int, needed: float
+) -> int:
+    """What stopped one velocity is likely to stop the next, so `hint` is looked at first."""
+    trace(path, scene.ahead, scene.response, scene.limits, first, wait, then, True)
+    return first_conflict(scene.segments, scene.knots, path, max(hint, 0), needed)
+
+
 @kernel
-def can_wait(scene: Scene, desired: Vector, wait: float, effort: float) -> bool:
-    """After `wait` seconds more of `desired`, is there a safe velocity within `effort` of it?"""
-    path, blocker = np.empty((len(scene.ahead), 3)), 0
-    heading = math.atan2(desired[1], desired[0])
-    for ring in (0.0, 1.0, 0.5):
-        for down in (desired[2] - effort, desired[2] + effort, desired[2]):
-            down = min(max(down, scene.limits.min_down), scene.limits.max_down)
-            reach = ring * math.sqrt(max(effort**2 - (down - desired[2]) ** 2, 0.0))
-            for spoke in range(SPOKES if reach else 1):
-                angle = heading + 2.0 * math.pi * spoke / SPOKES
-                north, east = (
-                    desired[0] + reach * math.cos(angle),
-                    desired[1] + reach * math.sin(angle),
-                )
-                trace(path, scene, desired, wait, admissible(scene.limits, north, east, down), True)
-                blocker = first_conflict(scene, path, blocker)
-                if blocker < 0:
-                    return True
+def blocked(scene: Scene, velocities: Array, needed: float) -> NDArray[np.bool_]:
+    """For each velocity, whether it has less than the `needed` clearance: at 1, the NPVO itself."""
+    path, result = np.empty((len(scene.ahead), 3)), np.empty(len(velocities), np.bool_)
+    for index in range(len(velocities)):
+        velocity = _row(velocities, index)
+        result[index] = _blocker(scene, path, velocity, 0.0, velocity, 0, needed) >= 0
+    return result
+
+
+@kernel
+def has_escape(scene: Scene, desired: Vector, wait: float, effort: float) -> bool:
+    """After `wait` seconds of `desired`, is a velocity within `effort` of it outside the NPVO?"""
+    grid, path, hint = _grid(scene.limits, desired, desired, 1), np.empty((len(scene.ahead), 3)), 0
+    for index in range(len(grid)):
+        velocity = _row(grid, index)
+        if cost(Preference(desired, desired, 0.0, (0.0, 0.0, 0.0), 1.0), velocity) <= effort:
+            hint = _blocker(scene, path, desired if wait else velocity, wait, velocity, hint, 1.0)
+            if hint < 0:
+                return True
     return False
 
 
 @kernel
 def closest_safe(scene: Scene, preference: Preference) -> tuple[bool, Vector]:
     """Whether there is a velocity outside the NPVO, and the cheapest."""
-    grid, costs = candidates(scene, preference, 1)
-    path, blocker = np.empty((len(scene.ahead), 3)), 0
+    grid = _grid(scene.limits, preference.desired, preference.previous, 1)
+    costs = np.array([cost(preference, _row(grid, index)) for index in range(len(grid))])
+    path, hint = np.empty((len(scene.ahead), 3)), 0
     best, lowest, seeds = preference.desired, math.inf, 0
-    for index in range(len(grid)):
-        if seeds == SEEDS or costs[index] > 1.5 * lowest + 0.5:
-            break
+    for index in np.argsort(costs):
         velocity, price = _row(grid, index), costs[index]
-        trace(path, scene, velocity, 0.0, velocity, True)
-        conflict = first_conflict(scene, path, blocker)
-        if conflict >= 0:
-            blocker = conflict  # what stopped one velocity is likely to stop the next
+        if seeds == SEEDS or price > 1.5 * lowest + 0.5:
+            break
+        hint = _blocker(scene, path, velocity, 0.0, velocity, hint, 1.0)
+        if hint >= 0:
             continue
-        seeds += 1
-        step = 0.2 * price + 0.1
-        for _ in range(2 * REFINEMENTS):
+        seeds, step = seeds + 1, 0.2 * price + 0.1
+        for _ in range(REFINEMENTS):
             centre = velocity
             for corner in range(27):
-                trial = _neighbour(scene, centre, step, corner)
+                trial = _neighbour(scene.limits, centre, step, corner)
                 if cost(preference, trial) < price - 1e-6:
-                    trace(path, scene, trial, 0.0, trial, True)
-                    conflict = first_conflict(scene, path, blocker)
-                    if conflict < 0:
+                    hint = _blocker(scene, path, trial, 0.0, trial, hint, 1.0)
+                    if hint < 0:
                         velocity, price = trial, cost(preference, trial)
-                    else:
-                        blocker = conflict
             step *= 0.5 if velocity == centre else 0.9
         if price < lowest:
             best, lowest = velocity, price
@@ -150,24 +162,32 @@ def closest_safe(scene: Scene, preference: Preference) -> tuple[bool, Vector]:
 
 
 @kernel
-def least_bad(scene: Scene, preference: Preference, effort_cost: float) -> tuple[float, Vector]:
-    """The velocity with the least danger + `effort_cost` · cost, and that sum."""
-    grid, costs = candidates(scene, preference, 2)
-    path = np.empty((len(scene.ahead), 3))
-    best, lowest = preference.desired, math.inf
-    step, centre = 0.1 * scene.limits.max_speed, best
+def least_bad(scene: Scene, preference: Preference, needed: float) -> tuple[bool, Vector]:
+    """The velocity with the least danger + cost, of those with the `needed` clearance, if any."""
+    limits, segments, knots = scene.limits, scene.segments, scene.knots
+    grid, path = (
+        _grid(limits, preference.desired, preference.previous, 2),
+        np.empty((len(scene.ahead), 3)),
+    )
+    best, lowest, hint = preference.desired, math.inf, 0
+    step, centre = 0.15 * limits.max_speed, best
     for index in range(len(grid) + 3 * 27):
         if index < len(grid):
-            velocity, price = _row(grid, index), effort_cost * costs[index]
+            velocity = _row(grid, index)
         else:
             corner = (index - len(grid)) % 27
             if corner == 0:
-                step, centre = 0.6 * step, best
-            velocity = _neighbour(scene, centre, step, corner)
-            price = effort_cost * cost(preference, velocity)
-        if price < lowest:
-            trace(path, scene, velocity, 0.0, velocity, True)
-            total = price + danger(scene, path, lowest - price)
-            if total < lowest:
-                best, lowest = velocity, total
-    return lowest, best
+                step, centre = 0.5 * step, best
+            velocity = _neighbour(limits, centre, step, corner)
+        price = cost(preference, velocity)
+        if price >= lowest:
+            continue
+        trace(path, scene.ahead, scene.response, limits, velocity, 0.0, velocity, True)
+        if needed:
+            hint = first_conflict(segments, knots, path, max(hint, 0), needed)
+            if hint >= 0:
+                continue
+        total = price + danger(segments, knots, path, lowest - price)
+        if total < lowest:
+            best, lowest = velocity, total
+    return lowest < math.inf, best

@@ -6,6 +6,13 @@ from companion.config.planning import VehicleSettings
 from companion.model import Vector
 
 
+def within_limits(velocity: Vector, vehicle: VehicleSettings) -> Vector:
+    """Exactly `velocity`, unless it is too fast."""
+    north, east, down = velocity
+    scale = vehicle.max_speed / max(math.hypot(north, east), vehicle.max_speed)
+    return north * scale, east * scale, min(max(down, -vehicle.max_climb), vehicle.max_descent)
+
+
 def shaped(last: Vector, wanted: Vector, elapsed: float, vehicle: VehicleSettings) -> Vector:
     """The next setpoint: from the last toward the wanted one, within the acceleration limits."""
     north, east, down = (want - have for want, have in zip(wanted, last, strict=True))

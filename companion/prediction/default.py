@@ -27,6 +27,7 @@ ONLINE_KNOTS = 10  # the knots, a second apart, that online learning corrects
 MIN_TRAINING_STEPS = 8
 MAX_DRIFT = 3.0  # how far one online weight may move from the prior before it counts as diverged
 NOISE_SHARE = 0.7  # the ellipsoid at the last report, relative to the one a second later
+MOST_GAIN = 0.2  # of the error: ellipsoids shrink with its square root, and no further
 MIN_RADIUS = 0.3  # m
 _ONLINE = slice(0, 3 * ONLINE_KNOTS)
 
@@ -101,7 +102,9 @@ class DefaultPredictor:
                 centers[ONLINE_KNOTS + 1 :] += trust.share * departure[-1]
                 spread = np.sqrt(np.square(samples[1:] - samples[0]).mean(axis=0)).reshape(-1, 3)
                 spread *= trust.share * gaussian_radius(config.gamma)
-                near = radii[:ONLINE_KNOTS] * max(trust.gain, 0.2) ** 0.5
+                near = radii[:ONLINE_KNOTS] * math.sqrt(
+                    1.0 - trust.share * (1.0 - max(trust.gain, MOST_GAIN))
+                )
                 radii[:ONLINE_KNOTS] = np.hypot(near, spread)
 
         calibration = outlook.calibration.checked(

@@ -15,7 +15,9 @@ from companion.prediction.network import Weights
 
 VERSION = 1
 SHIPPED = Path(__file__).with_name("prior.npz")
-GAMMAS = np.array([0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.997, 0.999])
+GAMMAS = np.array([0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.997, 0.999, 0.9996])
+# Real flights surprise more often than generated ones, so a miss rate m is looked up as m^1.1.
+HEAVIER_TAILS = 1.1
 SIZE_GAIN = 2.0  # from a size output to the logarithm of a radius
 
 
@@ -26,7 +28,7 @@ class Prior:
 
     def factor(self, kind: Kind, gamma: float) -> float:
         row = self.quantiles[int(kind == "crewed")]
-        return math.exp(np.interp(-math.log1p(-gamma), -np.log1p(-GAMMAS), row))
+        return math.exp(np.interp(-HEAVIER_TAILS * math.log1p(-gamma), -np.log1p(-GAMMAS), row))
 
     def save(self, path: Path) -> None:
         with path.open("wb") as file:

@@ -10,7 +10,8 @@ from companion.prediction.features import STEP
 from companion.traffic.track import History
 
 SHARES = np.linspace(0.0, 1.0, 9)  # the blends that are compared, from the prior to online alone
-CONVINCING = 0.15  # the fall in error at which the best blend is used in full
+# The fall in error below which the best blend may be luck, and at which it is used in full.
+LUCK, CONVINCING = 0.08, 0.3
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -29,7 +30,10 @@ class Trust:
 
     @property
     def share(self) -> float:
-        return float(SHARES[self.errors.argmin()]) * min(1.0, (1.0 - self.gain) / CONVINCING)
+        return float(
+            SHARES[self.errors.argmin()]
+            * np.interp(1.0 - self.gain, (LUCK, CONVINCING), (0.0, 1.0))
+        )
 
     def checked(self, history: History, memory: float) -> "Trust":
         """After scoring the open forecasts on the newest report."""

@@ -90,9 +90,9 @@ class JournalledAvoider(BackgroundAvoider):
                     "label": self._label(obstacle.id),
                     "kind": obstacle.kind,
                     "altitude_known": obstacle.altitude_known,
-                    "times": np.round(obstacle.forecast.times[::2], 3).tolist(),
-                    "centers": np.round(obstacle.forecast.centers[::2], 2).tolist(),
-                    "shapes": np.round(obstacle.forecast.shapes[::2], 4).tolist(),
+                    "times": np.round(obstacle.forecast.times, 3).tolist(),
+                    "centers": np.round(obstacle.forecast.centers, 2).tolist(),
+                    "shapes": np.round(obstacle.forecast.shapes, 4).tolist(),
                 }
                 for obstacle in ranked[:FORECASTS]
             ]

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import IO
 
 SIGNATURE = "npvo-companion"  # the library named in each log's header
+MAGIC = b"\x89MCAP0\r\n"
 SPARE = 0.02  # share of the quota kept free for the next write and the closing index
 _NAME = re.compile(r"npvo-(\d{5,})-\d{8}T\d{6}Z\.mcap")
 
@@ -64,6 +65,6 @@ def _size_if_ours(path: Path) -> int | None:
                 except OSError:
                     pass
                 head = file.read(64)
-            if head.startswith(b"\x89MCAP") and SIGNATURE.encode() in head:
+            if head.startswith(MAGIC) and SIGNATURE.encode() in head:
                 return path.stat().st_size
     return None

@@ -9,12 +9,11 @@ from companion.geodesy import LocalFrame
 from companion.model import Ownship, Report, Vector
 from companion.traffic.dating import Dating
 from companion.traffic.echo import Trail
-from companion.traffic.sighting import Datum, Sighting
+from companion.traffic.sighting import MAX_AIRCRAFT, Datum, Sighting
 
-MAX_AIRCRAFT = 4096  # remembered here, whether or not they have a track
 HANDOVER = 2.5  # s of silence after which another receiver takes an aircraft over
 PARKED_SPEED, PARKED_HEIGHT = 1.5, 15.0  # m/s and m above home
-DATUMS: tuple[Datum, ...] = ("ownship", "sea-level", "ellipsoid", "pressure")  # best first
+GROUND_SPEED = 25.0  # m/s above which "on the ground" is a take-off run, or a stuck flag
 ECHO_HEIGHT = {"pressure": 45.0}  # m; a transponder's altitude comes in steps of up to 30 m
 ECHO_HEIGHT_OTHERWISE = 10.0
 TWIN_GATES = {"drone": (4.0, 4.0), "crewed": (60.0, 30.0)}  # m, level and vertical
@@ -63,11 +62,10 @@ class Fusion:
         """The sighting in the local frame, or None if it is not news about another aircraft."""
         reference = self._reference
         own = not self._own_ids.isdisjoint((sighting.id.upper(), sighting.callsign.upper()))
-        if reference is None or own or sighting.grounded or not sighting.located:
+        grounded = sighting.grounded and (sighting.ground_speed or 0.0) < GROUND_SPEED
+        if reference is None or own or grounded or not sighting.located:
             return None
-        datum = next(
-            (d for d in DATUMS if d in sighting.altitudes and d in reference.altitudes), None
-        )
+        datum = next((datum for datum in sighting.altitudes if datum in reference.altitudes), None)
         position = self._position(sighting, datum, reference)
         if math.dist(position[:2], reference.ownship.position[:2]) > self._config.traffic.max_range:
             return None
@@ -132,7 +130,8 @@ class Fusion:
         aircraft = self._aircraft.setdefault(name, _Aircraft(source))
         self._aircraft.move_to_end(name)
         if len(self._aircraft) > MAX_AIRCRAFT:
-            self._file(*self._aircraft.popitem(last=False), None)
+            oldest, forgotten = self._aircraft.popitem(last=False)
+            self._file(oldest, forgotten, None)
         fresh = arrival - aircraft.heard < HANDOVER
         had_altitude = aircraft.report is None or aircraft.report.altitude_known
         if fresh and had_altitude and not has_altitude and aircraft.report is not None:

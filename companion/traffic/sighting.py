@@ -10,6 +10,7 @@ FOOT = 0.3048  # m
 KNOT = 1852.0 / 3600.0  # m/s
 FOOT_PER_MINUTE = FOOT / 60.0  # m/s
 ALTITUDE_RANGE = (-990.0, 40_000.0)  # m; outside it a value is a marker or a fault
+MAX_AIRCRAFT = 4096  # that a decoder or the fusion remembers, whether or not they have a track
 MAX_SPEED, MAX_CLIMB = 1000.0, 200.0  # m/s, likewise
 
 # "ownship" is height above the receiver, as FLARM gives it.

@@ -12,6 +12,7 @@ from typing import Any, Protocol
 import tomli_w
 
 from companion import wire
+from companion.channels import LOOPBACK
 from companion.config import Config
 from companion.flight import px4
 from companion.flight.app import FAREWELL
@@ -21,7 +22,7 @@ from companion.mavlink import Message
 from companion.prediction.forecaster import Task
 from companion.recording.recorder import Recorder
 from sitl.bench import sabotage
-from sitl.bench.ports import LOOPBACK, Port, free_port
+from sitl.bench.ports import Port, free_port
 from sitl.bench.processes import end
 
 FROM_INSIDE = ("hang", "exception", "trainer-dies", "trainer-slow")

@@ -6,12 +6,13 @@ import subprocess
 from pathlib import Path
 from typing import Protocol
 
+from companion.channels import LOOPBACK
 from companion.errors import InputError
 from companion.flight import px4
 from companion.flight.px4 import Command, Commands
 from companion.geodesy import LocalFrame
 from companion.mavlink import Message
-from sitl.bench.ports import LOOPBACK, Port
+from sitl.bench.ports import Port
 from sitl.bench.processes import end
 from sitl.standin.autopilot import GROUND, ONBOARD
 

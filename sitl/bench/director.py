@@ -80,7 +80,7 @@ class Director:
             yield from self._each("rebooting", lambda station: station.ground.dialogue.sleep(3.0))
             yield from self._each("setting up again", self._set_up)
             yield from self._await_apps(rebooted)
-        if self.scenario.starts == "airborne":
+        if self.scenario.starts != "on-ground":
             yield from self._each("taking off", self._take_off)
         else:
             for station in self.stations:
@@ -168,7 +168,17 @@ class Director:
             state = ground.telemetry.ownship(self.now)
             return state is not None and -state.position[2] > height - AT_HEIGHT
 
+        def back_over_home() -> bool:
+            state, (north, east, _) = ground.telemetry.ownship(self.now), first
+            beyond = (
+                state is not None and state.position[0] * north + state.position[1] * east <= 0.0
+            )
+            return beyond and number in station.record.reached
+
         yield from ground.wait("the take-off", TAKE_OFF, airborne)
+        if self.scenario.starts == "cruising" and station is self.own:
+            number, first = next(stop for stop in station.plan.stops.items() if stop[0])
+            yield from ground.wait("the pass over home", TAKE_OFF, back_over_home)
 
     def _inject_faults(self) -> None:
         takeover = next(iter(self.own.record.takeovers), math.inf)

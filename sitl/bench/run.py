@@ -12,13 +12,13 @@ from companion.config import Config
 from companion.errors import InputError
 from companion.flight.controller import TICK
 from companion.geodesy import LocalFrame
+from companion.recording.approach import Approach
 from sitl import missions
 from sitl.bench.apps import FROM_INSIDE, App, InProcessApp, ProcessApp, RemoteApp
 from sitl.bench.autopilots import Autopilot, External, Px4
 from sitl.bench.director import Director
 from sitl.bench.station import Station
 from sitl.bench.verdict import Check, Judge
-from sitl.judging import Approach
 from sitl.scenario import AppFault, LinkFault, Scenario
 from sitl.standin.autopilot import StandIn
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from companion.flight.px4 import Command, Mode
 from companion.model import Array
+from companion.recording.approach import Approach, closest_approach, resampled
 from sitl.bench.director import Director
 from sitl.bench.station import Sample, Station
-from sitl.judging import Approach, airspace_kept, closest_approach, resampled
+from sitl.judging import airspace_kept
 
 HOLD_TIME, HOLD_DRIFT, HOLD_SINK = 4.0, 2.0, 0.8  # s, m, m
 END_TOLERANCE = 3.0  # m

@@ -22,7 +22,7 @@ Geometry = Literal["collision", "miss"]
 LEAD = {"drone": 30.0, "crewed": 100.0}  # s from the first report to the meeting
 TAIL = {"drone": 15.0, "crewed": 40.0}  # s flown after it
 SPEEDS = (4.0, 8.0)  # m/s of the ownship
-MISS = (60.0, 90.0)  # m by which a drone passes when no manoeuvre is needed
+MISS = {"drone": (60.0, 90.0), "crewed": (2400.0, 3600.0)}  # m, when no manoeuvre is needed
 FENCED = 0.2  # share of encounters flown inside a fence
 CORRIDOR = {"drone": (20.0, 60.0), "crewed": (700.0, 1500.0)}  # m from the leg to that fence
 FAIR_START = 2.0  # × the separation: an intruder that starts closer has already been met
@@ -31,7 +31,8 @@ TRIES = 500
 MIX: dict[tuple[Kind, Geometry], float] = {
     ("drone", "collision"): 0.5,
     ("drone", "miss"): 0.2,
-    ("crewed", "collision"): 0.3,
+    ("crewed", "collision"): 0.25,
+    ("crewed", "miss"): 0.05,
 }
 
 
@@ -83,11 +84,11 @@ def draw(index: int, seed: int, config: Config, tracks: list[RecordedTrack]) -> 
         offset[2] *= limits.collision_vertical / limits.collision_horizontal
         if geometry == "miss":
             bearing = rng.uniform(0.0, 2.0 * math.pi)
-            offset[:2] = rng.uniform(*MISS) * np.array([math.cos(bearing), math.sin(bearing)])
+            offset[:2] = rng.uniform(*MISS[kind]) * np.array([math.cos(bearing), math.sin(bearing)])
         path += leg[meeting] + offset - path[meeting]
         apart = np.linalg.norm((path - leg)[:, :2], axis=1)
         fair = apart[: meeting // 6].min() > FAIR_START * limits.separation_horizontal
-        if fair and (geometry == "collision" or apart.min() >= MISS[0]):
+        if fair and (geometry == "collision" or apart.min() >= MISS[kind][0]):
             break
 
     zones: tuple[ZoneSettings, ...] = ()

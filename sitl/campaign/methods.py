@@ -88,6 +88,10 @@ def _straight(config: Config, seed: int) -> Avoider:
     return Avoider(config.changed({"prediction": {"method": "constant-velocity"}}), seed)
 
 
+def _strict(config: Config, seed: int) -> Avoider:
+    return Avoider(config.changed({"planning": {"policy": "strict"}}), seed)
+
+
 class Method(NamedTuple):
     pilot: Callable[[Config, int], Pilot]
     period: float  # s between decisions
@@ -98,5 +102,7 @@ METHODS = {
     "orca": Method(Orca, 0.2),
     "paper": Method(_paper, 0.5),  # the rate at which the paper ran
     "constant-velocity": Method(_straight, 0.2),
+    "strict": Method(_strict, 0.2),
     "default": Method(Avoider, 0.2),
 }
+NEEDS = {"orca": "rvo23d"}

@@ -7,10 +7,11 @@ import numpy as np
 
 from companion.config import Config
 from companion.model import Array, Kind
+from companion.recording.approach import closest_approach
 from sitl.campaign.encounters import Encounter, Geometry
 from sitl.campaign.flying import STEP, Flight, fly
 from sitl.campaign.methods import METHODS
-from sitl.judging import airspace_kept, closest_approach
+from sitl.judging import airspace_kept
 
 MANOEUVRE = 1.0  # m/s from v_des
 SAME_MANOEUVRE = 3.0  # s within which a turn the other way is a reversal

@@ -173,3 +173,4 @@ CONTESTANTS: dict[str, Callable[[Config], Contestant]] = {
     "gp": lambda config: Tracked(_paper(config), GaussianProcess(_paper(config))),
     "imm": Imm,
 }
+NEEDS = {"rnn": "torch", "gp": "sklearn", "imm": "filterpy"}

@@ -1,6 +1,5 @@
 """Plays one track to one predictor, and holds each forecast against the samples that followed."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +8,7 @@ from companion.config import Config
 from companion.model import Array, Kind, Report
 from companion.prediction.tube import distances
 from sitl.evaluation.predictors import CONTESTANTS
-from sitl.tracks import RecordedTrack
+from sitl.tracks import RecordedTrack, family
 
 ERROR_HORIZON = 10.0  # s: errors are averaged from 1 s ahead to here
 WINDOWS = (1, 2, 3, 4, 5, 6, 8, 10, 15, 20)  # s, from which constant velocity takes its best
@@ -39,7 +38,7 @@ class Score:
 
     @property
     def family(self) -> str:
-        return re.sub(r"[_-]?\d+$", "", self.track) or self.track
+        return family(self.track)
 
 
 def thinned(trial: Trial) -> tuple[Array, Array]:
@@ -79,7 +78,7 @@ def score(trial: Trial) -> Score:
             )
             if times[index] + horizon <= times[-1] and ahead[0] <= horizon:
                 worst = distances(forecast, positions[later])[ahead <= horizon].max()
-                radius = np.linalg.det(forecast.shapes[ahead <= horizon]) ** (1 / 6)
+                radius = forecast.radii[ahead <= horizon]
                 whole.append((times[index], worst, radius.mean()))
     return Score(
         trial.track.id, kind, trial.predictor, float(np.mean(errors)), *np.reshape(whole, (-1, 3)).T

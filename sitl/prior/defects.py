@@ -23,6 +23,10 @@ def measure(rng: Generator, kind: Kind, truth: Array) -> Array:
         clock = (TIMES / spread(rng, 5.0, 80.0) + rng.random()) % 1.0 * rng.choice([-1.0, 1.0])
     elif fault < (0.42 if crewed else 0.15):  # fixes that are now and then a second old
         clock = -1.0 * np.repeat(rng.random(SAMPLES // 10) < spread(rng, 0.02, 0.3), 10)
+    if rng.random() < 0.15:  # a fix that freezes for a moment and then catches up
+        for start in rng.integers(SAMPLES - 40, size=rng.integers(1, 6)):
+            frozen = slice(start, start + rng.integers(5, 25))
+            clock[frozen] = TIMES[start] - TIMES[frozen]
     measured = np.column_stack([np.interp(TIMES + clock, TIMES, axis) for axis in truth.T])
 
     noise = spread(rng, 0.1, 4.0 if crewed else 1.5) if rng.random() < 0.4 else 0.01

@@ -69,7 +69,7 @@ def hand_flown(rng: Generator) -> Array:
         rng, 0.6 * tempo, tempo * spread(rng, 0.5, 15.0), top * rng.uniform(0.1, 0.8)
     )
     turn = _bursts(rng, spread(rng, 1.5, 8.0), tempo * spread(rng, 0.2, 5.0), spread(rng, 0.1, 1.0))
-    climb = _bursts(rng, spread(rng, 2.0, 14.0), spread(rng, 2.0, 60.0), spread(rng, 0.6, 6.0))
+    climb = _bursts(rng, spread(rng, 2.0, 14.0), spread(rng, 2.0, 60.0), spread(rng, 0.9, 6.0))
     shake = spread(rng, 0.003, 0.3)
     forward = forward * (1.0 + wander(rng, 3.0, shake))
     heading = np.cumsum(turn) * DT
@@ -99,15 +99,15 @@ def within_sight(rng: Generator) -> Array:
 
 def waypoints(rng: Generator) -> Array:
     """An autopilot on a survey grid or a route, stopping at the corners or rounding them."""
-    speed, length = spread(rng, 2.0, 18.0), spread(rng, 6.0, 60.0)  # m/s, s of a leg
-    acceleration, pause = spread(rng, 0.8, 4.0), rng.choice([0.0, 1.0, 4.0])
+    speed, length = spread(rng, 2.0, 18.0), spread(rng, 4.0, 45.0)  # m/s, s of a leg
+    acceleration, pause = spread(rng, 0.8, 4.0), rng.choice([0.0, 1.0, 4.0, 8.0])
     survey, step = rng.random() < 0.5, rng.uniform(1.5, 7.0)
     stops = rng.random() < 0.7
     legs: list[Array] = []
     course, total = 0.0, 0
     while total < SAMPLES:
         climb, cruise = 0.0, speed
-        if survey and rng.random() < 0.93:
+        if survey and rng.random() < 0.85:
             course = (0.0, 0.5, 1.0, 0.5)[len(legs) % 4] * math.pi
             duration = step if len(legs) % 2 else length * rng.uniform(0.9, 1.1)
         else:

@@ -10,8 +10,8 @@ from companion.traffic.sighting import Datum, Sighting, address
 
 VALID_COORDS, VALID_ALTITUDE, VALID_HEADING, VALID_VELOCITY, VALID_CALLSIGN = 1, 2, 4, 8, 16
 VALID_CLIMB = 128
-# Emitter types that get the drone's cylinder (a UAV, a fixed obstacle), and surface vehicles.
-SMALL_EMITTERS, SURFACE_EMITTERS = (14, 19), (17, 18)
+# Emitter types that get the drone's cylinder (UAV, vehicles, obstacle), and those on the surface.
+SMALL_EMITTERS, SURFACE_EMITTERS = (14, 17, 18, 19), (17, 18)
 UTM_TIME, UTM_ID, UTM_POSITION, UTM_ALTITUDE, UTM_VELOCITY, UTM_CLIMB = 1, 2, 4, 8, 32, 64
 ON_GROUND_UTM, ON_GROUND_REMOTE_ID = 2, 1
 REMOTE_ID_SIZE, REMOTE_ID_BASIC, REMOTE_ID_LOCATION = 25, 0, 1

@@ -1,0 +1,58 @@
+"""Reads a flight log in the order that it was written, also one that a power cut ended."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from mcap.records import Channel, McapRecord, Message, Metadata
+from mcap.stream_reader import StreamReader
+
+from companion.config import Config
+from companion.errors import InputError
+from companion.recording.journal import VERSION
+from companion.recording.quota import MAGIC, SIGNATURE
+
+MAX_RECORD = 64 << 20  # bytes
+
+
+def is_log(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(len(MAGIC)) == MAGIC
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+
+
+class Log:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.cut_short = False  # known once the entries have been read
+        records = self._records() if is_log(path) else ()
+        metadata = next((r for r in records if isinstance(r, Metadata | Message)), None)
+        if not isinstance(metadata, Metadata) or metadata.name != SIGNATURE:
+            raise InputError(f"{path}: not a flight log of npvo-companion")
+        header = json.loads(metadata.metadata["header"])
+        if header["version"] != VERSION:
+            raise InputError(
+                f"{path}: a log of version {header['version']}, and this program reads {VERSION}"
+            )
+        self.program: str = header["program"]
+        self.config = Config.parse(header["config"], path)
+
+    def entries(self, *topics: str) -> Iterator[tuple[str, dict[str, Any]]]:
+        names: dict[int, str] = {}
+        for record in self._records():
+            if isinstance(record, Channel):
+                names[record.id] = record.topic.removeprefix("/")
+            elif isinstance(record, Message) and names.get(record.channel_id) in topics:
+                yield names[record.channel_id], json.loads(record.data)
+
+    def _records(self) -> Iterator[McapRecord]:
+        with self.path.open("rb") as file:
+            try:
+                yield from StreamReader(
+                    file, validate_crcs=True, record_size_limit=MAX_RECORD
+                ).records
+            except Exception:  # a torn record fails in the reader, the decompressor or the CRC
+                self.cut_short = True

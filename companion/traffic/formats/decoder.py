@@ -1,0 +1,102 @@
+"""What the decoders share."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from companion.model import Kind
+from companion.traffic.sighting import MAX_AIRCRAFT, Sighting
+
+MAX_FRAME = 1024  # bytes; no format here has a longer line or frame
+VELOCITY_LIFE = 5.0  # s for which a velocity from one message goes with a position from another
+
+Value = TypeVar("Value")
+
+
+class Decoder(ABC):
+    """Bytes in, in pieces of any size; sightings out. Bad frames are counted and skipped."""
+
+    def __init__(self) -> None:
+        self.frames = self.corrupt = 0
+
+    @abstractmethod
+    def feed(self, data: bytes, now: float | None, last: bool = False) -> list[Sighting]:
+        """`now` is None for a file, and `last` marks the end of a file or a connection."""
+
+
+class Delimited(Decoder):
+    """For formats whose frames end with one byte, which is where a damaged stream picks up again."""
+
+    delimiter = b"\n"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._rest = b""
+
+    @abstractmethod
+    def decode(self, frame: bytes, now: float | None) -> list[Sighting]:
+        """Raises ValueError for a corrupt frame."""
+
+    def feed(self, data: bytes, now: float | None, last: bool = False) -> list[Sighting]:
+        if self.delimiter == b"\n":
+            data = data.replace(b"\r", b"\n")
+        *frames, rest = (self._rest + data + self.delimiter * last).split(self.delimiter)
+        self._rest = rest[: MAX_FRAME + 1]  # enough to know later that it was too long
+        sightings = []
+        for frame in filter(None, frames):
+            try:
+                if len(frame) > MAX_FRAME:
+                    raise ValueError("too long")
+                sightings += self.decode(frame, now)
+                self.frames += 1
+            except ValueError:
+                self.corrupt += 1
+        return sightings
+
+
+@dataclass(slots=True)
+class Known:
+    """What earlier messages said of an aircraft, in formats that send one fact at a time."""
+
+    callsign: str = ""
+    category: str = ""
+    velocity: tuple[float | None, float | None, float | None] = (None, None, None)
+    velocity_time: float = -math.inf
+
+    def fields(self, now: float) -> dict[str, Any]:
+        fresh = abs(now - self.velocity_time) <= VELOCITY_LIFE
+        names = ("ground_speed", "course", "climb")
+        return dict(zip(names, self.velocity, strict=True) if fresh else (), callsign=self.callsign)
+
+
+def recall(table: OrderedDict[str, Value], key: str, new: Callable[[], Value]) -> Value:
+    """An entry of a table that forgets its least recently used beyond MAX_AIRCRAFT."""
+    if key not in table:
+        table[key] = new()
+        if len(table) > MAX_AIRCRAFT:
+            table.popitem(last=False)
+    table.move_to_end(key)
+    return table[key]
+
+
+def number(value: object, unit: float = 1.0) -> float | None:
+    """A field in SI units. Empty is unknown, and anything but a finite number is corrupt."""
+    if value is None or value == "":
+        return None
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise ValueError(f"{value!r} is not a number")
+    if not abs(parsed := float(str(value))) < math.inf:
+        raise ValueError(f"{value!r} is not finite")
+    return parsed * unit
+
+
+def by_category(category: str) -> tuple[Kind, bool]:
+    """From an ADS-B emitter category such as "A1": the kind, and whether it is a surface vehicle.
+
+    B6 is an unmanned aircraft, and C1 to C5 are vehicles and obstacles.
+    """
+    small = category == "B6" or category in ("C1", "C2", "C3", "C4", "C5")
+    return "drone" if small else "crewed", category in ("C1", "C2")

@@ -1,0 +1,102 @@
+"""FLARM's NMEA data port (FTD-012). Traffic is relative to the receiver's own fix."""
+
+import operator
+import re
+from dataclasses import replace
+from functools import reduce
+
+from companion.geodesy import LocalFrame
+from companion.traffic.formats.decoder import Delimited, number
+from companion.traffic.sighting import Datum, Sighting
+
+SMALL_TYPES = ("D", "F")  # an unmanned aircraft, a fixed obstacle
+FIX_LIFE = 3  # status sentences, which come once a second
+MAX_WAITING = 200
+MAX_OFFSET = 2e7  # m
+_SENTENCE = re.compile(rb"\$([^$*]*)\*([0-9A-Fa-f]{2})")  # real logs have junk around them
+
+
+class FlarmDecoder(Delimited):
+    def __init__(self) -> None:
+        super().__init__()
+        self._place: tuple[float, float] | None = None
+        self._altitude: float | None = None
+        self._since_fix = 0
+        self._waiting: list[Sighting] = []  # heard before the stream's first fix
+
+    def feed(self, data: bytes, now: float | None, last: bool = False) -> list[Sighting]:
+        sightings = super().feed(data, now, last)
+        return sightings + self._release() if last else sightings
+
+    def decode(self, frame: bytes, now: float | None) -> list[Sighting]:
+        match = _SENTENCE.search(frame)
+        if match is None or reduce(operator.xor, match[1], 0) != int(match[2], 16):
+            raise ValueError("bad checksum")
+        name, *cells = match[1].decode("ascii", "replace").split(",")
+        if name == "PFLAA":
+            self._waiting.append(_traffic(cells))
+        elif name == "PFLAU":
+            self._since_fix += 1
+            if self._since_fix > FIX_LIFE:
+                self._place = self._altitude = None
+        elif name[2:] == "GGA":
+            _, *place, quality, _, _, altitude = cells[:9]
+            if quality not in ("", "0"):
+                self._place, self._altitude, self._since_fix = _place(*place), number(altitude), 0
+        elif name[2:] == "RMC":
+            _, status, north, south, east, west = cells[:6]
+            if status == "A":
+                self._place, self._since_fix = _place(north, south, east, west), 0
+        placed = self._place is not None and self._altitude is not None
+        return (
+            self._release()
+            if placed or self._since_fix > 1 or len(self._waiting) > MAX_WAITING
+            else []
+        )
+
+    def _release(self) -> list[Sighting]:
+        waiting, self._waiting = self._waiting, []
+        return [self._placed(sighting) for sighting in waiting]
+
+    def _placed(self, sighting: Sighting) -> Sighting:
+        """Without a fix it stays relative, which is right for a receiver on board."""
+        if self._place is None or sighting.offset is None:
+            return sighting
+        latitude, longitude, _ = LocalFrame(*self._place, 0.0).to_geodetic((*sighting.offset, 0.0))
+        altitudes = sighting.altitudes
+        if self._altitude is not None and "ownship" in altitudes:
+            altitudes = {"sea-level": self._altitude + altitudes["ownship"]}
+        return replace(
+            sighting, latitude=latitude, longitude=longitude, altitudes=altitudes, offset=None
+        )
+
+
+def _place(north: str, south: str, east: str, west: str) -> tuple[float, float]:
+    def degrees(text: str, negative: bool, limit: float) -> float:
+        whole, minutes = divmod(float(text), 100.0)
+        if not 0.0 <= (value := whole + minutes / 60.0) <= limit:
+            raise ValueError("not a coordinate")
+        return -value if negative else value
+
+    return degrees(north, south == "S", 90.0), degrees(east, west == "W", 180.0)
+
+
+def _traffic(cells: list[str]) -> Sighting:
+    """With no east offset the bearing is unknown, and the north field holds the distance."""
+    _, north_text, east_text, up, _, identity, course, _, speed, climb, kind = cells[:11]
+    north, east, height = number(north_text), number(east_text), number(up)
+    if north is None or max(abs(north), abs(east or 0.0)) > MAX_OFFSET:
+        raise ValueError("no usable offset")
+    name, _, callsign = identity.partition("!")
+    altitudes: dict[Datum, float] = {} if height is None else {"ownship": height}
+    return Sighting(
+        name.upper() or "UNKNOWN",
+        altitudes=altitudes,
+        ground_speed=number(speed),
+        course=number(course),
+        climb=number(climb),
+        kind="drone" if kind.upper() in SMALL_TYPES else "crewed",
+        callsign=callsign,
+        offset=None if east is None else (north, east),
+        distance=abs(north) if east is None else None,
+    )

@@ -1,0 +1,162 @@
+"""Raw Mode S frames in the Beast and AVR formats. rs1090 decodes them; this pairs positions."""
+
+import math
+import re
+from collections import OrderedDict
+from dataclasses import dataclass, field
+from typing import Any
+
+import rs1090
+
+from companion.traffic.formats.decoder import Decoder, Delimited, Known, by_category, recall
+from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT, Datum, Sighting
+
+LONG = 14  # bytes of an extended squitter
+PAIR_LIFE = 10.0  # s within which an even and an odd position belong together
+REFERENCE_LIFE = 120.0  # s for which the last position is near enough to decode the next alone
+AGREEMENT = 0.01  # degrees
+MESSAGE_TIME = 0.25  # s that one of an aircraft's messages stands for in a file without times
+CLOCK = 12e6  # Hz
+NOT_ICAO = (1, 5)  # control fields of format 18 whose address is not an ICAO one
+
+
+@dataclass(slots=True)
+class _Aircraft(Known):
+    time: float = 0.0
+    halves: dict[str, tuple[float, str]] = field(default_factory=dict)
+    place: tuple[float, float] | None = None
+    place_time: float = -math.inf
+
+
+class Squitters:
+    def __init__(self) -> None:
+        self._aircraft: OrderedDict[str, _Aircraft] = OrderedDict()
+
+    def decode(self, frame: bytes, time: float | None) -> list[Sighting]:
+        """Raises ValueError if the parity is wrong. Only extended squitters carry positions."""
+        if len(frame) != LONG or frame[0] >> 3 not in (17, 18):
+            return []
+        message = rs1090.decode(frame.hex())
+        if message is None:
+            raise ValueError("bad parity")
+        anonymous = frame[0] >> 3 == 18 and frame[0] & 7 in NOT_ICAO
+        name = "~" * anonymous + frame[1:4].hex().upper()
+        known, fields = recall(self._aircraft, name, _Aircraft), dict[str, Any](message)
+        known.time = known.time + MESSAGE_TIME if time is None else time
+        register = fields.get("bds")
+        if register == "08":
+            known.callsign = fields.get("callsign") or ""
+            known.category = f"{'DCBA'[((frame[4] >> 3) - 1) % 4]}{frame[4] & 7}"
+        elif register in ("06", "09"):  # an airspeed message has no ground speed
+            speed, climb = fields.get("groundspeed"), fields.get("vertical_rate")
+            known.velocity = (
+                speed and speed * KNOT,
+                fields.get("track"),
+                climb and climb * FOOT_PER_MINUTE,
+            )
+            known.velocity_time = known.time
+        if register not in ("05", "06"):
+            return []
+        place = (
+            _airborne(known, frame.hex(), fields["parity"])
+            if register == "05"
+            else _near(known, frame.hex())
+        )
+        if place is None:
+            return []
+        known.place, known.place_time = place, known.time
+        datum: Datum = "pressure" if fields.get("source") == "barometric" else "ellipsoid"
+        altitudes = {} if fields.get("altitude") is None else {datum: fields["altitude"] * FOOT}
+        kind, surface = by_category(known.category)
+        grounded = surface or register == "06"
+        return [
+            Sighting(
+                name, *place, altitudes, kind=kind, grounded=grounded, **known.fields(known.time)
+            )
+        ]
+
+
+def _place(message: Any) -> tuple[float, float] | None:
+    if not message or message.get("latitude") is None:
+        return None
+    return message["latitude"], (message["longitude"] + 180.0) % 360.0 - 180.0
+
+
+def _near(known: _Aircraft, frame: str) -> tuple[float, float] | None:
+    if known.place is None or abs(known.time - known.place_time) > REFERENCE_LIFE:
+        return None
+    return _place(rs1090.decode(frame, reference=known.place))
+
+
+def _airborne(known: _Aircraft, frame: str, parity: str) -> tuple[float, float] | None:
+    """From a pair, or from the last position. If the two disagree, neither is believed."""
+    known.halves[parity] = known.time, frame
+    time, other = known.halves.get("odd" if parity == "even" else "even", (-math.inf, ""))
+    near, paired = _near(known, frame), None
+    if abs(known.time - time) <= PAIR_LIFE:
+        paired = _place(rs1090.decode([other, frame], [0.0, 1.0])[-1])
+    if near and paired and math.dist(near, paired) > AGREEMENT:
+        known.place = None
+        known.halves = {parity: (known.time, frame)}
+        return None
+    return paired or near
+
+
+class AvrDecoder(Delimited):
+    """`*hex;`, or `@` and twelve digits of clock before the hex."""
+
+    _LINE = re.compile(
+        rb"\s*(?:\*|[@%]([0-9A-F]{12})|<([0-9A-F]{12})..)([0-9A-F]{4}|(?:[0-9A-F]{14}){1,2});\s*",
+        re.I,
+    )
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._squitters = Squitters()
+
+    def decode(self, frame: bytes, now: float | None) -> list[Sighting]:
+        line = self._LINE.fullmatch(frame)
+        if line is None:
+            raise ValueError("not an AVR line")
+        ticks = int(line[1] or line[2] or b"0", 16)
+        return self._squitters.decode(bytes.fromhex(line[3].decode()), _time(now, ticks))
+
+
+class BeastDecoder(Decoder):
+    """0x1A, a type, six bytes of clock, the signal level and the frame, with each 0x1A doubled."""
+
+    _BYTE = rb"(?:[^\x1a]|\x1a\x1a)"
+    _FRAME = re.compile(rb"\x1a(?:1%s{9}|2%s{14}|3%s{21})" % (_BYTE, _BYTE, _BYTE))
+    _UNFINISHED = re.compile(rb"\x1a(?:[123]%s{0,20}\x1a?)?" % _BYTE)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._squitters = Squitters()
+        self._rest, self._lost = b"", False
+
+    def feed(self, data: bytes, now: float | None, last: bool = False) -> list[Sighting]:
+        buffer, at, sightings = self._rest + data, 0, []
+        while at < len(buffer):
+            if match := self._FRAME.match(buffer, at):
+                at, self._lost = match.end(), False
+                body = match[0][2:].replace(b"\x1a\x1a", b"\x1a")
+                try:
+                    sightings += self._squitters.decode(
+                        body[7:], _time(now, int.from_bytes(body[:6]))
+                    )
+                    self.frames += 1
+                except ValueError:
+                    self.corrupt += 1
+            elif not last and self._UNFINISHED.fullmatch(buffer, at):
+                break
+            else:
+                self.corrupt, self._lost = self.corrupt + (not self._lost), True
+                following = buffer.find(b"\x1a", at + 1)
+                at = len(buffer) if following < 0 else following
+        self._rest = buffer[at:]
+        return sightings
+
+
+def _time(now: float | None, ticks: int) -> float | None:
+    """Arrival, when live. A file has only the receiver's clock, which may step, or nothing."""
+    return now if now is not None else ticks / CLOCK or None

@@ -1,0 +1,50 @@
+"""SBS-1 (BaseStation) lines, as on port 30003. Its clock fields are local time, or empty."""
+
+import re
+from collections import OrderedDict
+
+from companion.traffic.formats.decoder import Delimited, Known, number, recall
+from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT, Datum, Sighting
+
+FIELDS = 22
+TYPE, ADDRESS, CALLSIGN, ALTITUDE, SPEED, COURSE, LATITUDE, LONGITUDE, CLIMB = 1, 4, *range(10, 17)
+ON_GROUND = 21
+SURFACE_POSITION = "2"
+OTHER_LINES = ("SEL", "ID", "AIR", "STA", "CLK")
+
+
+class SbsDecoder(Delimited):
+    def __init__(self) -> None:
+        super().__init__()
+        self._known: OrderedDict[str, Known] = OrderedDict()
+
+    def decode(self, frame: bytes, now: float | None) -> list[Sighting]:
+        cells = [cell.strip() for cell in frame.decode("ascii").split(",")]
+        if cells[0] in OTHER_LINES:
+            return []
+        # There is no checksum, so the count of fields is what shows a cut or joined line.
+        if cells[0] != "MSG" or not FIELDS <= len(cells) <= FIELDS + 3:
+            raise ValueError("not a whole MSG line")
+        if not re.fullmatch("~?[0-9A-Fa-f]{6}", cells[ADDRESS]):
+            raise ValueError("not an address")
+        # dump1090 marks GNSS heights and rates with an H.
+        altitude = number(cells[ALTITUDE].removesuffix("H"), FOOT)
+        datum: Datum = "ellipsoid" if cells[ALTITUDE].endswith("H") else "pressure"
+        climb = number(cells[CLIMB].removesuffix("H"), FOOT_PER_MINUTE)
+        velocity = number(cells[SPEED], KNOT), number(cells[COURSE]), climb
+        latitude, longitude = number(cells[LATITUDE]), number(cells[LONGITUDE])
+
+        name = cells[ADDRESS].upper()
+        known = recall(self._known, name, Known)
+        known.callsign = cells[CALLSIGN] or known.callsign
+        if velocity[0] is not None:
+            known.velocity, known.velocity_time = velocity, now or 0.0
+        if latitude is None:
+            return []
+        grounded = cells[TYPE] == SURFACE_POSITION or cells[ON_GROUND] in ("-1", "1")
+        altitudes = {} if altitude is None else {datum: altitude}
+        return [
+            Sighting(
+                name, latitude, longitude, altitudes, grounded=grounded, **known.fields(now or 0.0)
+            )
+        ]

@@ -1,0 +1,154 @@
+"""Times training, a second of flight, and a decision."""
+
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from companion import Avoider, Config, Ownship, Report
+from companion.model import Obstacle
+from companion.planning.planner import make_planner
+from companion.prediction.forecaster import Forecaster
+from companion.prediction.paper import PaperPredictor
+from companion.traffic.track import History, Track
+from sitl.builtin import PAPER_CONFIG
+from sitl.prior import flights
+
+HEIGHT, DESIRED = -60.0, (5.0, 0.0, 0.0)
+FULL_HISTORY = 70  # s of reports after which a track costs what it always will
+Line = tuple[str, str]
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def training_round(backend: str, repeats: int) -> float:
+    """The paper's round: 100 iterations on 64 steps, with drawing the masks."""
+    rng = np.random.default_rng(0)
+    positions = flights.generate(rng, "drone")[1][:750:10].copy()
+    history = History("drone", np.arange(75.0), positions, np.full((75, 3), np.nan))
+    predictor = PaperPredictor(
+        Config.load(PAPER_CONFIG).changed({"prediction": {"backend": backend}})
+    )
+    predictor.train(history, None, rng)
+    return float(
+        np.median([_seconds(lambda: predictor.train(history, None, rng)) for _ in range(repeats)])
+    )
+
+
+def nearby_reports(count: int, seconds: int) -> Iterator[list[Report]]:
+    """Drones that wander within 150 m and 25 m of the ownship's place, second by second."""
+    rng = np.random.default_rng(count)
+    centres, radii = (
+        rng.uniform(-1.0, 1.0, (count, 3)) * (120, 120, 20),
+        rng.uniform(0.2, 1.0, (count, 3)) * (30, 30, 5),
+    )
+    rates, phases = rng.uniform(0.08, 0.3, (count, 3)), rng.uniform(0.0, 6.3, (count, 3))
+    for second in range(seconds):
+        places = (
+            centres
+            + (0.0, 0.0, HEIGHT)
+            + radii * np.sin(rates * second + phases)
+            + rng.normal(0.0, 0.5, (count, 3))
+        )
+        yield [
+            Report(str(number), second, place, None, "drone") for number, place in enumerate(places)
+        ]
+
+
+def flight_seconds(count: int, seconds: int) -> Iterator[float]:
+    """CPU time for each second of flight: the reports, learning, forecasts and ten decisions."""
+    avoider = Avoider()
+
+    def fly(reports: list[Report]) -> None:
+        for report in reports:
+            avoider.observe(report)
+        avoider.learn()
+        for tenth in range(10):
+            avoider.decide(
+                Ownship(reports[0].time + tenth / 10, (0.0, 0.0, HEIGHT), DESIRED), DESIRED
+            )
+
+    for reports in nearby_reports(count, seconds):
+        yield _seconds(lambda: fly(reports))  # noqa: B023
+
+
+def decision_times(config: Config, every: int) -> list[float]:
+    """Of the planner alone among 32 drones, from places all through the crowd."""
+    planner, forecaster, rng = (
+        make_planner(config),
+        Forecaster(Config(), 0),
+        np.random.default_rng(0),
+    )
+    tracks: dict[str, Track] = {}
+    times = []
+    for second, reports in enumerate(nearby_reports(32, 70)):
+        for report in reports:
+            tracks.setdefault(report.id, Track(report)).add(report)
+            forecaster.refresh(tracks[report.id])
+        ahead = second + planner.ahead["drone"]
+        obstacles = [
+            Obstacle(name, "drone", forecaster.tube(track).at(ahead))
+            for name, track in tracks.items()
+        ]
+        places = rng.uniform(-1.0, 1.0, (20, 3)) * (120.0, 120.0, 20.0) + (0.0, 0.0, HEIGHT)
+        for place in places[::every] if second >= 20 else ():
+            times.append(
+                _seconds(
+                    lambda: planner.decide(Ownship(second, place, DESIRED), DESIRED, obstacles)
+                )
+            )  # noqa: B023
+    return times[1:]  # the first loads the kernels
+
+
+def measure(hours: float) -> Iterator[Line]:
+    import torch
+
+    torch.set_num_threads(1)
+    slow, fast = training_round("torch", 3), training_round("numba", 50)
+    yield (
+        "Training round at the paper's settings",
+        f"torch {slow:.2f} s, compiled {1e3 * fast:.2f} ms: {slow / fast:.0f} times faster",
+    )
+    loads = {
+        count: float(np.median(list(flight_seconds(count, FULL_HISTORY + 10))[FULL_HISTORY:]))
+        for count in (32, 96, 320)
+    }
+    yield (
+        "A second of flight with 32 intruders",
+        f"{loads[32]:.3f} s: {loads[32] / slow:.3f} of a torch round",
+    )
+    yield (
+        "Cost per intruder, over that with 32",
+        ", ".join(f"{n}: {load / n / (loads[32] / 32):.2f}" for n, load in loads.items()),
+    )
+
+    costs, memory, total = [], [], round(3600 * hours)
+    tracemalloc.start()
+    for second, cost in enumerate(flight_seconds(1, total)):
+        costs.append(cost)
+        if second in (total // 10, total - 1):
+            memory.append(tracemalloc.get_traced_memory()[0] - 32 * len(costs))  # less this list
+    tracemalloc.stop()
+    early, late = (
+        float(np.median(costs[start : start + total // 10]))
+        for start in (total // 10, total - total // 10)
+    )
+    yield (
+        f"After {hours:g} h, over a tenth of the way in",
+        f"time {late / early:.2f}, memory {memory[1] / memory[0]:.2f}",
+    )
+
+    scipy = decision_times(Config.load(PAPER_CONFIG), every=10)
+    for policy in ("balanced", "strict"):
+        own = decision_times(Config().changed({"planning": {"policy": policy}}), every=1)
+        median, p99 = 1e3 * np.percentile(own, (50, 99))
+        times = f"{np.mean(scipy) / np.mean(own):.0f} times faster than SciPy's {1e3 * np.mean(scipy):.0f} ms on average"
+        yield (
+            f"A decision among 32 intruders, {policy}",
+            f"median {median:.2f} ms, p99 {p99:.2f} ms: {times}",
+        )

@@ -1,0 +1,83 @@
+"""Flies the real `npvo fly` among 32 intruders for a long time, and watches the process (Linux)."""
+
+import math
+import os
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from companion.recording.reader import Log
+from sitl.bench.apps import ProcessApp
+from sitl.bench.director import Director
+from sitl.bench.run import Setup, run
+from sitl.scenario import Scenario
+
+INTRUDERS, SIDE, HEIGHT = 32, 500.0, -60.0  # the ownship circles a square of this side
+SAMPLE = 5.0  # s
+
+
+def crowd(seconds: float) -> Scenario:
+    """In navigate mode, so that setpoints never pause."""
+    rng = np.random.default_rng(0)
+    square = [(SIDE, 0.0, HEIGHT), (SIDE, SIDE, HEIGHT), (0.0, SIDE, HEIGHT), (0.0, 0.0, HEIGHT)]
+    intruders = [
+        {
+            "name": f"drone{number}",
+            "position": (*rng.uniform(50.0, SIDE - 50.0, 2), HEIGHT + rng.uniform(-20.0, 20.0)),
+            "motion": {
+                "type": "circling",
+                "radius": rng.uniform(30, 150),
+                "speed": rng.uniform(3, 9),
+                "course": rng.uniform(0, 360),
+            },
+        }
+        for number in range(INTRUDERS)
+    ]
+    document = {
+        "duration": seconds,
+        "mission": {"waypoints": [square[-1]]},
+        "config": {"flight": {"mode": "navigate", "goals": square * math.ceil(seconds / 200.0)}},
+        "intruders": intruders,
+        "faults": [{"type": "mode", "mode": "hold"}],
+        "expect": {"mission": False},
+    }
+    return Scenario.parse(document, "the benchmark")
+
+
+def measure(minutes: float, out: Path, px4: Path | None) -> Iterator[tuple[str, str]]:
+    samples: list[tuple[float, float, float]] = []  # time, CPU seconds, MB
+
+    def watch(director: Director) -> None:
+        app = director.own.app
+        due = not samples or director.now - samples[-1][0] >= SAMPLE
+        if director.phase == "flying" and due and isinstance(app, ProcessApp):
+            fields = Path(f"/proc/{app.pid}/stat").read_text().rpartition(")")[2].split()
+            cpu = (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+            samples.append((director.now, cpu, int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 1e6))
+
+    started = time.monotonic()
+    result = run(crowd(60.0 * minutes), Setup(out, px4), watch)
+    times, cpu, memory = np.array(samples).T
+    log = Log(Path(result.log or ""))
+    first_tick = next(log.entries("control"))[1]["now"]
+    ready = next(entry["now"] for _, entry in log.entries("alert") if "ready" in entry["text"])
+    yield "Autopilot", result.autopilot_version
+    yield (
+        "Start to first tick; to ready, with the autopilot booting",
+        f"{first_tick - started:.1f} s; {ready - started:.1f} s",
+    )
+    yield (
+        "Longest gap between setpoints, at the autopilot",
+        f"{1e3 * (result.longest_setpoint_gap or math.nan):.0f} ms",
+    )
+    yield "Longest tick", f"{1e3 * max(entry['busy'] for _, entry in log.entries('timing')):.0f} ms"
+    yield "CPU", f"{(cpu[-1] - cpu[0]) / (times[-1] - times[0]):.2f} of a core"
+    fifths = ", ".join(f"{part.max():.0f}" for part in np.array_split(memory, 5) if len(part))
+    yield "Resident memory, peak in each fifth", f"{fifths} MB"
+    yield (
+        "Closest approach, over its limit",
+        f"{min(a.ratio for a in result.closest_approaches):.2f}",
+    )
+    yield "Log", f"{log.path.stat().st_size / 1e6 * 60.0 / minutes:.0f} MB an hour"

@@ -1,0 +1,40 @@
+"""Flies whatever a campaign's ledger does not yet hold."""
+
+import itertools
+from collections.abc import Callable, Iterator
+
+from companion.config import Config
+from sitl.campaign.encounters import Encounter, draw
+from sitl.campaign.ledger import Ledger
+from sitl.campaign.outcomes import Outcome, outcome
+from sitl.tracks import RecordedTrack
+from sitl.workers import Workers
+
+
+def _fly(job: tuple[Encounter, list[str], Config]) -> list[Outcome]:
+    encounter, methods, config = job
+    return [outcome(encounter, method, config) for method in methods]
+
+
+def run_campaign(
+    wanted: list[tuple[int, str]],
+    seed: int,
+    config: Config,
+    tracks: list[RecordedTrack],
+    ledger: Ledger,
+    pool: Workers,
+    advance: Callable[[], None],
+) -> None:
+    """An encounter carries its intruder's path, so that a worker needs none of the track files."""
+    missing = [flight for flight in wanted if flight not in ledger.outcomes]
+
+    def jobs() -> Iterator[tuple[Encounter, list[str], Config]]:
+        for index, flights in itertools.groupby(missing, lambda flight: flight[0]):
+            yield draw(index, seed, config, tracks), [method for _, method in flights], config
+
+    for outcomes in pool.map(_fly, jobs()):
+        for each in outcomes:
+            if each.method == "default" and (each.separation_lost or each.airspace_broken):
+                ledger.keep_failure(draw(each.index, seed, config, tracks), config)
+            ledger.add(each)
+            advance()

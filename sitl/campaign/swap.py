@@ -1,0 +1,56 @@
+"""Vehicles on a circle that all fly to the opposite side, each running the same code."""
+
+import math
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from companion.config import Config
+from companion.recording.approach import closest_approach
+from sitl.campaign.flying import Flight, fly
+from sitl.campaign.methods import METHODS
+from sitl.judging import airspace_kept
+
+SPEED, HEIGHT = 5.0, 60.0  # m/s, m
+SPACING, MIN_RADIUS = 60.0, 100.0  # m between neighbours on the circle, and its least radius
+ARRIVED = 3.0  # m
+ALLOWANCE = 2.5  # × the time that a straight flight takes
+
+
+@dataclass(frozen=True)
+class Swap:
+    vehicles: int
+    closest: float  # of any pair, over the separation limit
+    arrived: int
+    last_arrival: float  # over the time that a straight flight takes
+    airspace_kept: bool
+
+
+def swap(count: int, config: Config, seed: int = 0, height: float = HEIGHT) -> Swap:
+    """Exactly symmetric but for the noise in their reports."""
+    radius = max(MIN_RADIUS, SPACING * count / (2.0 * math.pi))
+    spokes = [
+        (radius * math.cos(a), radius * math.sin(a))
+        for a in np.arange(count) * 2.0 * math.pi / count
+    ]
+    flights = [
+        Flight((north, east, -height), (-north, -east, -height), SPEED) for north, east in spokes
+    ]
+    straight = 2.0 * radius / SPEED
+    fly(flights, [], METHODS["default"], config, ALLOWANCE * straight, seed)
+    times, paths = flights[0].times, [np.array(flight.positions) for flight in flights]
+    there = [
+        np.linalg.norm(path - flight.goal, axis=1) < ARRIVED
+        for path, flight in zip(paths, flights, strict=True)
+    ]
+    return Swap(
+        count,
+        min(
+            closest_approach("", "drone", times, a - b, config).ratio
+            for a, b in combinations(paths, 2)
+        ),
+        sum(bool(each.any()) for each in there),
+        max(float(times[each.argmax()]) if each.any() else math.inf for each in there) / straight,
+        all(airspace_kept(path, config) for path in paths),
+    )

@@ -1,0 +1,84 @@
+"""The bench's pictures."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from companion.errors import InputError
+from sitl.campaign.statistics import Estimate, Summary
+from sitl.evaluation.summary import Row
+
+
+def save(figure: Figure, path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        figure.savefig(path, dpi=90, bbox_inches="tight")
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def predictors(rows: Sequence[Row], gamma: float, path: Path) -> None:
+    groups, names = (
+        list(dict.fromkeys(r.group for r in rows)),
+        list(dict.fromkeys(r.predictor for r in rows)),
+    )
+    figure = Figure((12, 8), layout="constrained")
+    panels = figure.subplots(3, sharex=True)
+    for panel, key, title in zip(
+        panels,
+        ("error_ratio", "coverage", "radius_m"),
+        ("error over constant velocity's", "whole-horizon coverage", "mean radius (m)"),
+        strict=True,
+    ):
+        for number, name in enumerate(names):
+            own = [row for row in rows if row.predictor == name and getattr(row, key) is not None]
+            places = [
+                groups.index(row.group) + 0.7 * ((number + 0.5) / len(names) - 0.5) for row in own
+            ]
+            panel.plot(
+                places, [getattr(row, key) for row in own], "o", label=name, color=f"C{number}"
+            )
+        panel.set(ylabel=title, yscale="linear" if key == "coverage" else "log")
+        for edge in range(len(groups) - 1):
+            panel.axvline(edge + 0.5, color="0.9", linewidth=1)
+    for panel, level in zip(panels, (1.0, gamma), strict=False):
+        panel.axhline(level, color="0.4", linewidth=1, linestyle="--")
+    panels[2].set_xticks(range(len(groups)), groups, parse_math=False)
+    figure.legend(
+        *panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=len(names)
+    )
+    save(figure, path)
+
+
+def campaign(summaries: Sequence[Summary], path: Path) -> None:
+    measures = (
+        ("drone", "collision_ratio", "Drones: collision risk ratio"),
+        ("drone", "needless", "Drones: needless manoeuvres"),
+        ("drone", "effort_m", "Drones: effort (m)"),
+        ("crewed", "collision_ratio", "Crewed: NMAC risk ratio"),
+        ("crewed", "separation_ratio", "Crewed: loss of well clear risk ratio"),
+        ("crewed", "effort_m", "Crewed: effort (m)"),
+    )
+    figure = Figure((12, 5.5), layout="constrained")
+    for panel, (group, key, title) in zip(figure.subplots(2, 3).flat, measures, strict=True):
+        values = {
+            s.method: getattr(s, key) for s in summaries if s.group == group and s.method != "none"
+        }
+        _bars(panel, {method: value for method, value in values.items() if value is not None})
+        panel.set_title(title, fontsize=11)
+    figure.supxlabel("Lower is better. Whiskers are 95 % intervals.", fontsize=10)
+    save(figure, path)
+
+
+def _bars(panel: Any, estimates: dict[str, Estimate]) -> None:
+    if estimates:
+        value, low, high = np.array([(e.value, e.low, e.high) for e in estimates.values()]).T
+        colours = ["C0" if method == "default" else "0.7" for method in estimates]
+        bars = panel.barh(
+            list(estimates), value, xerr=np.abs([value - low, high - value]), color=colours
+        )
+        panel.bar_label(bars, fmt="%.3g", padding=3)
+        panel.margins(x=0.2)

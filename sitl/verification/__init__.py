@@ -1,0 +1,1 @@
+"""Statistical model checking of the predictor, and the collision bounds that follow."""
