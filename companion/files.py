@@ -27,10 +27,13 @@ class Settings(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _suggest_keys(cls, data: Any) -> Any:
-        for key in data if isinstance(data, Mapping) else ():
+    def _check_keys(cls, data: Any) -> Any:
+        for key, value in data.items() if isinstance(data, Mapping) else ():
             if key not in cls.model_fields:
                 raise ValueError(f"unknown key '{key}'{suggestion(key, list(cls.model_fields))}")
+            # pydantic would take true for 1.
+            if isinstance(value, bool) and "bool" not in str(cls.model_fields[key].annotation):
+                raise ValueError(f"{key} is not a true-or-false setting")
         return data
 
     @classmethod

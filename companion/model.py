@@ -97,6 +97,12 @@ class Obstacle:
     forecast: Forecast
     altitude_known: bool = True
 
+    def closing_speed(self, position: Vector, velocity: Vector) -> float:
+        """How fast it nears a vehicle in that state, in m/s."""
+        times, centers = self.forecast.times, self.forecast.centers
+        offset, own = centers[0] - position, (centers[1] - centers[0]) / (times[1] - times[0])
+        return float(offset @ (velocity - own)) / (math.hypot(*offset) + 1e-9)
+
 
 @dataclass(frozen=True, slots=True)
 class Decision:

@@ -14,6 +14,11 @@ if __name__ == "__main__":
     picture = Path(sys.argv[1] if len(sys.argv) > 1 else "out/paper.png")
     for title, approach in figures.draw(picture).items():
         print(f"{title}: {approach.horizontal:.1f} m, {approach.ratio:.2f} of the limit")
+    for method in ("orca", "default"):  # one period of the drifter, a second at a time
+        flights = [figures.flown("paper-drifter", method, 5.5 * second) for second in range(16)]
+        print(
+            f"{method}: hits the drifter at {sum(f.approach.separation_lost for f in flights)} of 16 phases"
+        )
     rows = []
     for count in (2, 4, 8, 16):
         swaps = [swap(count, Config(), seed) for seed in range(SEEDS)]

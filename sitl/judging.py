@@ -8,7 +8,7 @@ from companion.model import Array, Zone
 
 
 def airspace_kept(positions: Array, config: Config, zones: tuple[Zone, ...] = ()) -> bool:
-    """Did the path stay within the floor, the ceiling and the fence, or no further out than it began?"""
+    """Did the path keep to the fence and to the height band, or go no further out of that?"""
     heights, airspace = -positions[:, 2], config.airspace
     low, high = min(airspace.floor, heights[0] - 1.0), max(airspace.ceiling, heights[0] + 1.0)
     if airspace.floor <= heights[0] <= airspace.ceiling:

@@ -66,7 +66,7 @@ class Fault(Settings):
     duration: PositiveFloat | None = None  # s; unset is for good
     mode: ModeName | None = None
     count: int | None = Field(None, ge=1)  # requests that deny-offboard denies; unset is all
-    parameters: dict[str, int | float] = {}
+    parameters: dict[str, int | float] = Field({})
     waypoints: tuple[Vector, ...] = ()
 
     @model_validator(mode="after")
@@ -109,10 +109,10 @@ class Scenario(Settings):
     starts: Literal["airborne", "on-ground", "cruising"] = "airborne"
     mission: MissionSettings
     zones: tuple[ZoneSettings, ...] = ()  # the fence that is stored on the autopilot
-    parameters: dict[str, int | float] = {}  # set on the autopilot
+    parameters: dict[str, int | float] = Field({})  # set on the autopilot
     reboot: bool = False  # restart the autopilot once the app is ready, before the flight
     config_file: Path | None = None
-    config: dict[str, Any] = {}  # laid over that file, or over the defaults
+    config: dict[str, Any] = Field({})  # laid over that file, or over the defaults
     intruders: tuple[Intruder, ...] = ()
     vehicles: tuple[OtherVehicle, ...] = Field((), max_length=4)
     faults: tuple[Fault, ...] = ()
@@ -120,7 +120,7 @@ class Scenario(Settings):
 
     @model_validator(mode="after")
     def _distinct_names(self) -> Self:
-        names = [aircraft.name for aircraft in (*self.intruders, *self.vehicles)]
+        names = [each.name for each in self.intruders] + [each.name for each in self.vehicles]
         if twice := [name for name in names if names.count(name) > 1]:
             raise ValueError(f"two aircraft are called '{twice[0]}'")
         return self

@@ -30,8 +30,9 @@ COLUMNS = {
     "altitude": ("altitude", "alt", "height", "up"),
 }
 LENGTHS = {"": 1.0, "m": 1.0, "meters": 1.0, "metres": 1.0, "ft": FOOT, "feet": FOOT}
-UNITS = {"t": {"": 1.0, "s": 1.0, "seconds": 1.0, "utc": 1.0, "ms": 1e-3, "millisecond": 1e-3}}
-UNITS |= dict.fromkeys(("latitude", "longitude"), {"": 1.0, "deg": 1.0, "degrees": 1.0})
+DEGREES = {"": 1.0, "deg": 1.0, "degrees": 1.0}
+SECONDS = {"": 1.0, "s": 1.0, "seconds": 1.0, "utc": 1.0, "ms": 1e-3, "millisecond": 1e-3}
+UNITS = {"t": SECONDS, "latitude": DEGREES, "longitude": DEGREES}
 DRONE_NAMES = ("drone", "multirotor", "fixedwing", "quad", "uav")  # for files with no kind column
 TITLE_ROWS = 30
 _HEADING = re.compile(r"(\w+?)(?:_(m|ft|s|ms|deg)|\s*[(\[]\s*(.*?)\s*[)\]])?")

@@ -1,8 +1,14 @@
 import os
+import tty
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from companion import Config
+from companion.recording.recorder import Recorder
+from tests.companion.traffic.test_fusion import GEOID, LEVEL, adsb
+from tests.helpers import Rig
 
 # Property tests are seeded, and never judged by the clock.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -23,3 +29,43 @@ def px4_build():
     if not os.environ.get("PX4_BUILD"):
         pytest.skip("set PX4_BUILD to a PX4 SITL build folder to fly against real PX4")
     return Path(os.environ["PX4_BUILD"])
+
+
+@pytest.fixture
+def pty():
+    """A pseudo-terminal: its device's name, and functions that read and write the far end."""
+    far, near = os.openpty()
+    tty.setraw(near)
+    os.set_blocking(far, False)
+    yield os.ttyname(near), lambda: os.read(far, 65536), lambda data: os.write(far, data)
+    os.close(far)
+    os.close(near)
+
+
+@pytest.fixture(autouse=True)
+def own_folders(tmp_path, monkeypatch):
+    """Default outputs and logs go to the test's folder, not the checkout or the user's home."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+
+
+@pytest.fixture(scope="session")
+def log(tmp_path_factory):
+    """Forty seconds in which a drone with markup for a call sign flies at the ownship."""
+    config = Config(recording={"directory": tmp_path_factory.mktemp("logs")})
+    recorder = Recorder(config, patient=True)
+    rig = Rig(config, recorder).run(3.0)
+    for second in range(40):
+        adsb(
+            rig,
+            200.0 - 8.0 * second,
+            0.0,
+            LEVEL + GEOID,
+            altitude_type=1,
+            emitter_type=14,
+            flags=0x13,
+            callsign="</script><b>x<img src=x>",
+        )
+        rig.run(1.0)
+    recorder.close()
+    return recorder.path

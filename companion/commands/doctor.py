@@ -22,8 +22,7 @@ def command(
         print(json.dumps({"passed": passed, "checks": [asdict(finding) for finding in findings]}))
     else:
         for finding in findings:
-            print(
-                f"{finding.level if finding.level == 'ok' else finding.level.upper():4}  {finding.name}: {finding.detail}"
-            )
+            mark = "ok" if finding.level == "ok" else finding.level.upper()
+            print(f"{mark:4}  {finding.name}: {finding.detail}")
         print("Ready." if passed else "Not ready: see the lines marked FAIL.")
     raise typer.Exit(0 if passed else 1)

@@ -44,7 +44,8 @@ def command(
     else:
         for d in differences:
             print(
-                f"{d.start:7.1f} to {d.end:7.1f} s: was {_words(d.recorded)}, now {_words(d.replayed)}"
+                f"{d.start:7.1f} to {d.end:7.1f} s: "
+                f"was {_words(d.recorded)}, now {_words(d.replayed)}"
             )
         ending = "; the log was cut short" if recording.cut_short else ""
         print(f"{count} decisions replayed, {differing} differ{ending}")

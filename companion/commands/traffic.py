@@ -44,9 +44,8 @@ def command(
                 shown += 1
                 print(json.dumps(_entry(sighting)) if as_json else _line(sighting), flush=True)
     if not decoder.frames and (decoder.corrupt or receiver.failure):
-        raise InputError(
-            f"{source}: {receiver.failure or f'no valid {format} data; is the format right, and the size within limits?'}"
-        )
+        unreadable = f"no valid {format} data; is the format right, and the size within limits?"
+        raise InputError(f"{source}: {receiver.failure or unreadable}")
     counts = {"frames": decoder.frames, "corrupt": decoder.corrupt, "positions": shown}
     rare = {"without bearing": without_bearing, "bytes refused": receiver.refused}
     counts |= {name: count for name, count in rare.items() if count}

@@ -14,6 +14,7 @@ class KindSettings(Settings):
     collision_vertical: PositiveFloat  # m
     horizon: float = Field(ge=1.0, le=120.0)  # s
     timeout: PositiveFloat  # s without a report after which a track is dropped
+    caution: float = Field(1.0, ge=0.01, le=100.0)  # above 1: earlier and wider manoeuvres
 
     @model_validator(mode="after")
     def _collision_inside_separation(self) -> Self:

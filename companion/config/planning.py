@@ -59,4 +59,3 @@ class AirspaceSettings(Settings):
 class PlanningSettings(Settings):
     method: Literal["default", "paper"] = "default"
     policy: Literal["balanced", "strict"] = "balanced"
-    caution: float = Field(1.0, ge=0.25, le=100.0)  # above 1: earlier and wider manoeuvres

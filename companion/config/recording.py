@@ -8,5 +8,5 @@ from companion.files import Settings
 
 
 class RecordingSettings(Settings):
-    directory: Path = Path("~/.local/state/npvo/logs")
+    directory: Path | None = None  # unset: npvo/logs in $XDG_STATE_HOME, or in ~/.local/state
     quota_mb: PositiveFloat = 2000.0

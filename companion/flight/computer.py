@@ -31,7 +31,8 @@ def warm_up(config: Config) -> Finding:
     load = INTRUDERS * learning + DECISIONS * deciding * math.sqrt(INTRUDERS)
     return judged(
         "CPU",
-        f"about {load:.2f} of a core for {INTRUDERS} intruders, {1000 * deciding:.1f} ms a decision",
+        f"about {load:.2f} of a core for {INTRUDERS} intruders, "
+        f"{1000 * deciding:.1f} ms a decision",
         "stop other programs or lower prediction.iterations; distant tracks will coast",
         fail=deciding > MAX_DECISION,
         warn=load > 0.8,

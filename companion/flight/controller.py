@@ -73,16 +73,12 @@ class Controller:
 
     def receive(self, message: Message, arrival: float) -> None:
         """A message from the autopilot link."""
-        if (message.system, message.component) == (
-            self._config.flight.system_id,
-            px4.AUTOPILOT_COMPONENT,
-        ):
-            if message.name != "ADSB_VEHICLE":
-                self.telemetry.hear(message, arrival)
-                if message.fields.get("target_component", 0) in (0, px4.COMPANION_COMPONENT):
-                    self._inbox.append(message)
-                return
-        if message.name in mavlink.DECODERS:
+        own = (self._config.flight.system_id, px4.AUTOPILOT_COMPONENT)
+        if (message.system, message.component) == own and message.name != "ADSB_VEHICLE":
+            self.telemetry.hear(message, arrival)
+            if message.fields.get("target_component", 0) in (0, px4.COMPANION_COMPONENT):
+                self._inbox.append(message)
+        elif message.name in mavlink.DECODERS:
             self.hear(AUTOPILOT, arrival, mavlink.decode(message))
 
     def hear(self, receiver: str, arrival: float, sightings: list[Sighting]) -> None:
@@ -105,7 +101,7 @@ class Controller:
         if self._lookout is not None:
             reference = telemetry.reference(now)
             self._lookout.tick(now, reference, heard)
-            view = reference and self._helm.look(reference.ownship, self._lookout)
+            view = self._helm.look(reference.ownship, self._lookout) if reference else None
         hindrance = self._hindrance(now)
         sent = (
             self._helm.tick(now, view, hindrance is None, inbox) + sent

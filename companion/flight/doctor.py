@@ -42,7 +42,10 @@ async def examine(config: Config) -> list[Finding]:
 
 def _receiver_findings(states: dict[str, str], receivers: list[Receiver]) -> Iterator[Finding]:
     if not states:
-        advice = "only traffic on the autopilot link is heard; add [[traffic.receivers]] or set autopilot_silent_after"
+        advice = (
+            "only traffic on the autopilot link is heard; "
+            "add [[traffic.receivers]] or set traffic.autopilot_silent_after"
+        )
         yield judged("receivers", "none is watched", advice, warn=True)
     by_name = {receiver.name: receiver for receiver in receivers}
     for name, state in states.items():

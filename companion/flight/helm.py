@@ -239,7 +239,7 @@ class Helm:
     def _request_mode(self, now: float) -> list[Message]:
         """A mode is asked for only on a fresh heartbeat, lest it undo what the pilot just chose."""
         telemetry, commands, state = self._telemetry, self._dialogue.commands, self.control.state
-        sent = []
+        sent: list[Message] = []
         due = self._requests < REQUESTS and (
             not self._requests or now - self._requested >= REQUEST_SPACING
         )

@@ -15,6 +15,7 @@ from companion.traffic.fusion import Fusion, Reference
 from companion.traffic.sighting import Sighting
 
 NO_BEARING_MEMORY = 5.0  # s
+CLOSING = 0.5  # m/s
 
 
 class Lookout:
@@ -64,10 +65,7 @@ class Lookout:
     def closing(self, ownship: Ownship) -> Iterator[str]:
         """The aircraft whose distance is shrinking."""
         for obstacle in self.obstacles:
-            times, centers = obstacle.forecast.times, obstacle.forecast.centers
-            velocity = (centers[1] - centers[0]) / (times[1] - times[0]) - ownship.velocity
-            offset = centers[0] - ownship.position
-            if offset @ velocity < -0.5 * math.hypot(*offset):
+            if obstacle.closing_speed(ownship.position, ownship.velocity) > CLOSING:
                 yield obstacle.id
 
     def report_health(self, now: float, alerts: Alerts) -> None:

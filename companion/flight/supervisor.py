@@ -33,7 +33,7 @@ class Control:
 
     @property
     def streaming(self) -> bool:
-        """Setpoints may be sent. Never while PX4 could take them as a reason to re-enter offboard."""
+        """Setpoints may be sent. Never when they could make PX4 re-enter offboard unasked."""
         return self.state in (State.ENGAGING, State.ACTIVE) or (
             self.state is State.RETURNING and not self.barred
         )

@@ -155,7 +155,7 @@ class Telemetry:
         return True
 
     def _home(self, message: Message, time: float) -> None:
-        """The origin follows home on the ground only, so that tracks and limits stay put in flight."""
+        """The origin follows home on the ground only, so that nothing shifts in flight."""
         home = message["latitude"] * 1e-7, message["longitude"] * 1e-7, message["altitude"] / 1000.0
         state = self.latest("EXTENDED_SYS_STATE", time)
         landed = state is not None and state["landed_state"] == px4.ON_GROUND

@@ -54,7 +54,7 @@ class ThreatNotices:
 
 
 def _gist(message: Message | None) -> tuple[int, ...] | None:
-    return message and (message["id"], message["threat_level"], message["action"])
+    return (message["id"], message["threat_level"], message["action"]) if message else None
 
 
 def _collision(view: View, name: str, level: int, action: int) -> Message:

@@ -103,7 +103,7 @@ def _nearest(x0: float, y0: float, x1: float, y1: float) -> float:
 
 @inlined
 def _clearance(s: Array, index: int, path: Array, knot: int) -> tuple[float, float, float]:
-    """The squared clearance, up to TAIL², and the least level and vertical distance to the centre."""
+    """The squared clearance, and the least level and vertical distance to the centre."""
     z0, z1 = path[knot, 2] - s[index, DOWN], path[knot + 1, 2] - s[index, END + DOWN]
     gap, vertical = 0.0, 0.0
     if z0 * z1 > 0.0:
@@ -146,12 +146,12 @@ def first_conflict(segments: Array, knots: Indices, path: Array, start: int, nee
 
 
 @kernel
-def conflicts(segments: Array, knots: Indices, path: Array) -> NDArray[np.bool_]:
-    """For each segment, whether the path is inside its NPVO."""
-    inside = np.empty(len(knots), np.bool_)
+def clearances(segments: Array, knots: Indices, path: Array) -> Array:
+    """Of each segment. Values beyond TAIL mean only that it is far."""
+    result = np.empty(len(knots))
     for index in range(len(knots)):
-        inside[index] = _clearance(segments, index, path, knots[index])[0] < 1.0
-    return inside
+        result[index] = math.sqrt(_clearance(segments, index, path, knots[index])[0])
+    return result
 
 
 @leaf

@@ -4,7 +4,7 @@ It knows no floor, ceiling or fence, and looks only at the time steps.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.optimize import minimize
@@ -15,8 +15,8 @@ from companion.planning.shaping import within_limits
 
 STEPS = 20  # half a second each for a drone, the rate at which the paper ran
 TOLERANCE = 1e-3
-# The problem is not convex, so the solver starts to each side of v_des. In m/s.
-STARTS = 2.0 * np.concatenate([np.eye(3), -np.eye(3)])
+# The problem is not convex, so the solver starts again beside v_des if it fails. In m/s.
+STARTS = np.array([(0.0, 0.1, -0.1), (-3.0, 3.0, 0.0), (3.0, -3.0, 0.0)])
 
 
 class PaperPlanner:
@@ -54,33 +54,33 @@ class PaperPlanner:
         threats = tuple(obstacles[index].id for index in order if inside[index].any())
         if not threats:
             return Decision(vector(wanted), "clear")
-        vehicle = self._config.vehicle
-        results = [
-            self._within_limits(
-                minimize(
-                    lambda v: np.square(v - wanted).sum(),
-                    self._within_limits(wanted + start),
-                    method="SLSQP",
-                    bounds=[(None, None), (None, None), (-vehicle.max_climb, vehicle.max_descent)],
-                    constraints=[
-                        {"type": "ineq", "fun": lambda v: clearances(v).ravel()},
-                        {
-                            "type": "ineq",
-                            "fun": lambda v: vehicle.max_speed - math.hypot(v[0], v[1]),
-                        },
-                    ],
-                    options={"maxiter": 30, "ftol": 1e-4},
-                ).x
-            )
-            for start in STARTS
-        ]
-        if safe := [v for v in results if clearances(v).min() >= -TOLERANCE]:
-            return Decision(
-                vector(min(safe, key=lambda v: math.dist(v, wanted))), "avoiding", threats
-            )
+        tried = []
+        for start in STARTS:
+            velocity = self._solve(wanted, wanted + start, clearances)
+            if clearances(velocity).min() >= -TOLERANCE:
+                return Decision(vector(velocity), "avoiding", threats)
+            tried.append(velocity)
         return Decision(
-            vector(max(results, key=lambda v: clearances(v).min())), "infeasible", threats
+            vector(max(tried, key=lambda v: clearances(v).min())), "infeasible", threats
         )
+
+    def _solve(self, wanted: Array, start: Array, clearances: Callable[[Array], Array]) -> Array:
+        vehicle = self._config.vehicle
+        result = minimize(
+            lambda v: (np.square(v - wanted).sum(), 2.0 * (v - wanted)),
+            self._within_limits(start),
+            jac=True,
+            method="SLSQP",
+            bounds=[(None, None), (None, None), (-vehicle.max_climb, vehicle.max_descent)],
+            constraints={
+                "type": "ineq",
+                "fun": lambda v: np.append(
+                    clearances(v), vehicle.max_speed - math.hypot(v[0], v[1])
+                ),
+            },
+            options={"maxiter": 15, "ftol": 1e-3},
+        )
+        return self._within_limits(result.x)
 
     def _within_limits(self, velocity: Array) -> Array:
         return np.array(within_limits(vector(np.nan_to_num(velocity)), self._config.vehicle))

@@ -120,10 +120,14 @@ def blocked(scene: Scene, velocities: Array, needed: float) -> NDArray[np.bool_]
 
 
 @kernel
-def has_escape(scene: Scene, desired: Vector, wait: float, effort: float) -> bool:
+def has_escape(scene: Scene, desired: Vector, wait: float, effort: float, stride: int) -> bool:
     """After `wait` seconds of `desired`, is a velocity within `effort` of it outside the NPVO?"""
-    grid, path, hint = _grid(scene.limits, desired, desired, 1), np.empty((len(scene.ahead), 3)), 0
-    for index in range(len(grid)):
+    grid, path, hint = (
+        _grid(scene.limits, desired, desired, stride),
+        np.empty((len(scene.ahead), 3)),
+        0,
+    )
+    for index in range(len(grid) - 1, -1, -1):  # the largest changes are the likeliest
         velocity = _row(grid, index)
         if cost(Preference(desired, desired, 0.0, (0.0, 0.0, 0.0), 1.0), velocity) <= effort:
             hint = _blocker(scene, path, desired if wait else velocity, wait, velocity, hint, 1.0)

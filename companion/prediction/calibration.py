@@ -40,7 +40,7 @@ class Calibration:
         due = times <= ends[:, None] + 1e-6
         missed = ((distances(stacked, positions) > 1.0) & due).any(axis=1)
         held = ~missed & (ends <= history.time)
-        # One surprise spoils every forecast that overlaps it, so longer horizons take smaller steps.
+        # One surprise spoils every forecast that overlaps it, so a long horizon takes small steps.
         step = min(MAX_STEP, rate / math.sqrt(gamma * (1.0 - gamma) * horizon * 10.0))
         offset = self.offset + step * (gamma * missed.sum() - (1.0 - gamma) * held.sum())
         still_open = tuple(

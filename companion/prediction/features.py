@@ -40,7 +40,7 @@ def pick_steps(times: Array, most: int) -> NDArray[np.int64]:
 
 @numba.njit(cache=True, nogil=True)
 def _position(times: Array, positions: Array, time: float, axis: int) -> float:
-    after = min(max(np.searchsorted(times, time), 1), len(times) - 1)
+    after = min(max(int(np.searchsorted(times, time)), 1), len(times) - 1)
     share = (time - times[after - 1]) / (times[after] - times[after - 1])
     return float(positions[after - 1, axis] * (1.0 - share) + positions[after, axis] * share)
 

@@ -123,6 +123,6 @@ class Forecaster:
                 partial(self._predictor.train, history, state.network, rng),
                 state,
             )
-        weights = state.network and state.network.weights
+        weights = state.network.weights if state.network else None
         run = partial(self._predictor.forecast, history, weights, state.outlook, rng)
         return Job(task, history.time, run, state)

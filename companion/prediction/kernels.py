@@ -1,6 +1,6 @@
 """The LSTM as compiled kernels: the same sums as `torch_backend`, with gradients by hand.
 
-The hidden size and the number of outputs must be multiples of `lanes.WIDTH`; `numba_backend`
+The hidden size and the number of outputs must be multiples of `lanes.PADDING`; `numba_backend`
 pads them. `rows[t]` is what the gates read at step t: the masked input, the masked hidden state
 of the step before, and a one for the bias.
 """
@@ -69,12 +69,20 @@ def _product(
 
 
 @kernel
+def aligned(rows: int, columns: int) -> Floats:
+    """Zeros that start on a cache line, so that no load straddles two."""
+    spare = np.zeros(rows * columns + 16, np.float32)
+    start = -(np.int64(spare.ctypes.data) // 4) % 16
+    return spare[start : start + rows * columns].reshape(rows, columns)
+
+
+@kernel
 def _tape(steps: int, inputs: int, hidden: int) -> tuple[Floats, Floats, Floats, Floats]:
     """Room for one pass: rows, gate values, cell states and hidden states (with a bias one)."""
     return (
         np.ones((steps, inputs + hidden + 1), np.float32),
-        np.empty((steps, 4 * hidden), np.float32),
-        np.zeros((steps + 1, hidden), np.float32),
+        aligned(steps, 4 * hidden),
+        aligned(steps + 1, hidden),
         np.ones((steps, hidden + 1), np.float32),
     )
 
@@ -195,10 +203,10 @@ def train(
     hidden, outputs = head.shape[1] - 1, head.shape[2]
     tape = _tape(steps, width, hidden)
     rows, values, _, states = tape
-    d_gates, d_head = np.empty_like(gates[0]), np.empty_like(head[0])
-    d_outputs, from_head = np.empty_like(targets), np.empty((steps, hidden), np.float32)
-    head_back = np.empty((outputs, hidden), np.float32)
-    recurrent = np.empty((4 * hidden, hidden), np.float32)
+    d_gates, d_head = aligned(gates.shape[1], 4 * hidden), aligned(hidden + 1, outputs)
+    d_outputs, from_head = aligned(steps, outputs), aligned(steps, hidden)
+    head_back = aligned(outputs, hidden)
+    recurrent = aligned(4 * hidden, hidden)
     for iteration in range(len(masks)):
         _forward(gates[0], inputs, masks[iteration], tape)
         _product(d_outputs, states, hidden + 1, 1, head[0], hidden + 1)

@@ -1,4 +1,4 @@
-"""A numba type for eight floats at once.
+"""A numba type for 8 or 16 floats at once.
 
 The networks' loops are too short for LLVM to vectorise well by itself. It lowers these explicit
 vectors to AVX on x86 and to NEON on ARM. numba does not notice when an imported file changes,
@@ -9,11 +9,13 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
 
-WIDTH = 8
+# No sum crosses lanes, so results do not depend on the width.
+WIDTH = 16 if binding.get_host_cpu_features().get("avx512f") else 8
+PADDING = 16  # sizes that are a multiple of this suit either
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _INDEX = ir.IntType(32)
 
@@ -47,7 +49,7 @@ def _is_floats(array: Any) -> bool:
 
 @intrinsic
 def load(_: Any, array: Any, offset: Any) -> Any:
-    """Eight floats from a flat offset into a contiguous array. Bounds are not checked."""
+    """Floats from a flat offset into a contiguous array. Bounds are not checked."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(
@@ -60,7 +62,7 @@ def load(_: Any, array: Any, offset: Any) -> Any:
 
 @intrinsic
 def repeat(_: Any, array: Any, offset: Any) -> Any:
-    """The one float at a flat offset, in all eight lanes."""
+    """The one float at a flat offset, in every lane."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         value = builder.load(_element(context, builder, signature, args))

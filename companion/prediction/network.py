@@ -92,8 +92,9 @@ def dropout_masks(
     rng: Generator, shape: tuple[int, ...], weights: Weights, keep_input: float, keep_hidden: float
 ) -> Floats:
     """Zero where a unit is dropped and 1 / keep where it is not, so the mean is one."""
-    keep = np.repeat(np.float32([keep_input, keep_hidden]), [weights.inputs, weights.hidden])  # type: ignore[arg-type]
-    masks = rng.random((*shape, len(keep)), np.float32)
-    np.less(masks, keep, out=masks)
-    masks /= keep
+    keep = np.repeat([keep_input, keep_hidden], [weights.inputs, weights.hidden])
+    count = math.prod(shape) * len(keep)
+    draws = rng.bit_generator.random_raw(count // 4 + 1).view(np.uint16)[:count]  # four from each
+    kept = draws.reshape(*shape, -1) <= np.round(keep * 65535).astype(np.uint16)
+    masks: Floats = kept * (1.0 / keep).astype(np.float32)
     return masks

@@ -1,7 +1,5 @@
 """The network defined in torch: the reference that the compiled kernels are held to."""
 
-from collections.abc import Callable
-
 import torch
 from torch import Tensor
 
@@ -14,24 +12,14 @@ from companion.prediction.network import (
     Weights,
 )
 
-# From the gates' sums and the cell state to the next hidden and cell state.
-Cell = Callable[[Tensor, Tensor], tuple[Tensor, Tensor]]
-
-
-def lstm_cell(sums: Tensor, cell: Tensor) -> tuple[Tensor, Tensor]:
-    write, forget, candidate, read = sums.chunk(4, dim=-1)
-    cell = forget.sigmoid() * cell + write.sigmoid() * candidate.tanh()
-    return read.sigmoid() * cell.tanh(), cell
-
 
 class Network(torch.nn.Module):
     """`nn.LSTM` cannot mask the hidden state between steps, so the loop is written out."""
 
-    def __init__(self, weights: Weights, cell: Cell = lstm_cell) -> None:
+    def __init__(self, weights: Weights) -> None:
         super().__init__()
         self.gates = torch.nn.Parameter(torch.tensor(weights.gates))
         self.head = torch.nn.Parameter(torch.tensor(weights.head))
-        self.cell = cell
 
     def forward(self, inputs: Tensor, masks: Tensor) -> Tensor:
         """Inputs (steps, inputs) and masks (steps, batch, inputs + hidden) to every output."""
@@ -40,13 +28,16 @@ class Network(torch.nn.Module):
         states = []
         for step, mask in zip(inputs, masks, strict=True):
             row = torch.cat([step.expand(batch, -1), state], dim=1) * mask
-            state, cell = self.cell(torch.addmm(self.gates[-1], row, self.gates[:-1]), cell)
+            sums = torch.addmm(self.gates[-1], row, self.gates[:-1])
+            write, forget, candidate, read = sums.chunk(4, dim=-1)
+            cell = forget.sigmoid() * cell + write.sigmoid() * candidate.tanh()
+            state = read.sigmoid() * cell.tanh()
             states.append(state)
         return torch.stack(states) @ self.head[:-1] + self.head[-1]
 
 
-def train(network: TrainingNetwork, lesson: Lesson, cell: Cell = lstm_cell) -> TrainingNetwork:
-    module = Network(network.weights, cell)
+def train(network: TrainingNetwork, lesson: Lesson) -> TrainingNetwork:
+    module = Network(network.weights)
     optimiser = torch.optim.Adam(
         module.parameters(), lesson.learning_rate, ADAM_DECAYS, ADAM_EPSILON
     )
@@ -70,8 +61,8 @@ def train(network: TrainingNetwork, lesson: Lesson, cell: Cell = lstm_cell) -> T
     return TrainingNetwork(gates, head, network.steps + len(lesson.masks))
 
 
-def sample(weights: Weights, inputs: Floats, masks: Floats, cell: Cell = lstm_cell) -> Floats:
+def sample(weights: Weights, inputs: Floats, masks: Floats) -> Floats:
     with torch.no_grad():
         fixed = torch.tensor(masks).expand(len(inputs), -1, -1)
-        samples: Floats = Network(weights, cell)(torch.tensor(inputs), fixed)[-1].numpy()
+        samples: Floats = Network(weights)(torch.tensor(inputs), fixed)[-1].numpy()
     return samples

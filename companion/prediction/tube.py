@@ -14,6 +14,11 @@ class Tube:
     centers: Array  # (k, 3)
     roots: Array  # (k, 3, 3): an ellipsoid is its centre plus root · (the unit ball)
 
+    def __post_init__(self) -> None:
+        # Another memory layout would have numba compile again, in flight.
+        for name in ("centers", "roots"):
+            object.__setattr__(self, name, np.ascontiguousarray(getattr(self, name)))
+
     def at(self, times: Array) -> Forecast:
         return Forecast(times, *_ellipsoids(self.times, self.centers, self.roots, times))
 
@@ -30,7 +35,7 @@ def _ellipsoids(knots: Array, centers: Array, roots: Array, times: Array) -> tup
     places, shapes = np.empty((len(times), 3)), np.zeros((len(times), 3, 3))
     root = np.empty((3, 3))
     for index, time in enumerate(times):
-        after = min(max(np.searchsorted(knots, time), 1), len(knots) - 1)
+        after = min(max(int(np.searchsorted(knots, time)), 1), len(knots) - 1)
         share = max(time - knots[after - 1], 0.0) / (knots[after] - knots[after - 1])
         early, late = 1.0 - share, share
         if share > 1.0:

@@ -53,6 +53,5 @@ def closest_approach(
     collided = (
         (level < limits.collision_horizontal) & (vertical < limits.collision_vertical)
     ).any()
-    return Approach(
-        name, kind, *(float(v[at]) for v in (fine, level, vertical, ratios)), bool(collided)
-    )
+    time, horizontal, height, ratio = (float(each[at]) for each in (fine, level, vertical, ratios))
+    return Approach(name, kind, time, horizontal, height, ratio, bool(collided))

@@ -37,7 +37,7 @@ class Quota:
         self._used = sum(size for _, size in self._older)
 
     def make(self, size: int) -> bool:
-        """Make room for the current log at `size` bytes, oldest logs first. False if there is none."""
+        """Make room for the current log at `size` bytes, oldest first. False if there is none."""
         while self._older and self._used + size > self._limit:
             path, freed = self._older.pop(0)
             path.unlink(missing_ok=True)

@@ -23,7 +23,7 @@ CLOSING = 3.0  # s that an exit waits for the disk
 
 class Recorder:
     def __init__(self, config: Config, patient: bool = False) -> None:
-        """A `patient` one waits for the disk instead of dropping entries: for simulated time only."""
+        """A `patient` one waits for the disk instead of dropping entries: for simulated time."""
         self._config, self._patient = config, patient
         self._queue: deque[tuple[str, float, dict[str, Any]]] = deque()
         self._dropped = 0
@@ -58,8 +58,11 @@ class Recorder:
 
     def _record(self) -> None:
         settings = self._config.recording
+        state = Path(os.environ.get("XDG_STATE_HOME") or "~/.local/state")
         try:
-            with quota.new_log(settings.directory.expanduser()) as file:
+            with quota.new_log(
+                (settings.directory or state / "npvo" / "logs").expanduser()
+            ) as file:
                 self.path = Path(file.name)
                 self._fill(file, quota.Quota(self.path, round(settings.quota_mb * 1e6)))
         except OSError as error:

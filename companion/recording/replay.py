@@ -55,7 +55,8 @@ def decisions(log: Log, config: Config) -> Iterator[tuple[float, Decision, Decis
             yield now, recorded, avoider.decide(Ownship(**entry["ownship"]), entry["desired"])
         elif topic == "gap":
             raise InputError(
-                f"{log.path}: the disk fell behind and {entry['entries']} entries are missing, so it cannot be replayed"
+                f"{log.path}: the disk fell behind and {entry['entries']} entries are "
+                "missing, so it cannot be replayed"
             )
 
 

@@ -102,7 +102,7 @@ def _maps(entry: dict[str, Any], config: Config) -> dict[str, Any]:
         )
         for a in entry["aircraft"]
     ]
-    scene = planner.scenes(Ownship(**entry["ownship"]), obstacles)[1] if obstacles else None
+    scene = planner.situation(Ownship(**entry["ownship"]), obstacles).npvo if obstacles else None
     for name, grid in grids.items():
         inside = (
             search.blocked(scene, np.ascontiguousarray(grid.reshape(-1, 3)), 1.0)

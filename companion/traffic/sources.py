@@ -49,7 +49,7 @@ def _streamed(address: Address) -> Pieces:
 
 def _followed(path: Path) -> Pieces:
     """What is added to a file. What it already holds is the past, not traffic."""
-    with open(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb", buffering=0) as file:
+    with os.fdopen(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb", buffering=0) as file:
         if file.seekable():
             file.seek(0, os.SEEK_END)
         while True:

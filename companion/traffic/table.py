@@ -19,7 +19,7 @@ class TrackTable:
         self.tracks: dict[str, Track] = {}
 
     def add(self, report: Report) -> None:
-        """Take a report in. A full table gives up its least threatening track, which may be this."""
+        """Take a report in. A full table gives up its least threatening track, even this one."""
         if track := self.tracks.get(report.id):
             track.add(report)
         else:

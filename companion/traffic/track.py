@@ -41,6 +41,8 @@ class Track:
         self.velocity: Vector | None = None
         self.generation = 0  # rises when the history starts over
         self._suspects: list[Report] = []
+        self._reports: list[Report] = []
+        self._rows: Array = np.empty((0, 7))  # time, position and velocity of each
         self._restart([report])
 
     @property
@@ -99,9 +101,7 @@ class Track:
 
     def _restart(self, reports: list[Report]) -> None:
         self.generation += 1
-        self._suspects = []
-        self._reports: list[Report] = []
-        self._rows = np.empty((0, 7))
+        self._suspects, self._reports, self._rows = [], [], self._rows[:0]
         for report in reports:
             self._append(report)
 

@@ -43,6 +43,7 @@ class App(Protocol):
 
 class ProcessApp:
     def __init__(self, config: Config, out: Path, breakable: bool) -> None:
+        assert config.recording.directory is not None
         port, self._logs = free_port(), config.recording.directory
         self._earlier = set(self._logs.glob("*.mcap"))
         config = config.changed({"flight": {"connect": f"udpin://{LOOPBACK}:{port}"}})
@@ -94,7 +95,7 @@ class InProcessApp:
 
     def __init__(self, config: Config) -> None:
         self._config, self._recorder = config, Recorder(config, patient=True)
-        self._trainer = sabotage.Trainer(_at_once)
+        self._trainer = sabotage.Trainer(at_once)
         self._controller = Controller(config, self._recorder, self._trainer)
         self._waiting: list[tuple[Message, float]] = []
         self._hung_until, self._exit_at = -math.inf, math.inf
@@ -147,7 +148,7 @@ class RemoteApp:
         pass
 
 
-def _at_once(task: Task, work: Callable[[], Any]) -> Future[Any]:
+def at_once(task: Task, work: Callable[[], Any]) -> Future[Any]:
     future: Future[Any] = Future()
     complete(future, work)
     return future

@@ -154,7 +154,8 @@ class Director:
                     break
                 if station.app.exit_code is not None or self.now > end:
                     raise InputError(
-                        f"the app did not become ready; see app-{station.autopilot.system}.txt in the output folder"
+                        f"the app did not become ready; "
+                        f"see app-{station.autopilot.system}.txt in the output folder"
                     )
                 yield
 

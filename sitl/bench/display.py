@@ -57,7 +57,8 @@ def _state(run: Director) -> str:
     time, own = run.now - run.started, run.position(run.own)
     others = [(i.name, i.positions(np.array([time]))[0]) for i in run.scenario.intruders]
     others += [(station.name, np.array(run.position(station))) for station in run.stations[1:]]
-    line = f"{_clock(time)}  {run.own.mode.name.lower():8} north {own[0]:.0f} m, east {own[1]:.0f} m, {-own[2]:.0f} m up"
+    line = f"{_clock(time)}  {run.own.mode.name.lower():8}"
+    line += f" north {own[0]:.0f} m, east {own[1]:.0f} m, {-own[2]:.0f} m up"
     if others:
         name, place = min(others, key=lambda other: math.dist(other[1], own))
         line += f"; {name} {math.dist(place, own):.0f} m away"

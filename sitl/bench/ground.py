@@ -127,11 +127,11 @@ class GroundStation:
         dialogue, end = self.dialogue, self.now + ARMING_TIME
         dialogue.outbox.append(dialogue.commands.to_autopilot("MISSION_SET_CURRENT", seq=0))
         while self.now < end:
-            if (yield from self.set_mode(Mode.MISSION)) == px4.ACCEPTED:
-                if (
-                    yield from dialogue.order(dialogue.commands.command(Command.ARM, 1))
-                ) == px4.ACCEPTED:
-                    return
+            result = yield from self.set_mode(Mode.MISSION)
+            if result == px4.ACCEPTED:
+                result = yield from dialogue.order(dialogue.commands.command(Command.ARM, 1))
+            if result == px4.ACCEPTED:
+                return
             yield from dialogue.sleep(1.0)
         raise InputError(
             f"system {self.system} would not arm in mission mode within {ARMING_TIME:g} s"

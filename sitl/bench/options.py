@@ -35,7 +35,7 @@ RealOption = Annotated[
 ]
 
 
-def fly(name: str, setup: "Setup") -> tuple["Result", Path | None]:
+def fly(name: str, setup: "Setup") -> tuple["Result", str | None]:
     """Fly one scenario with progress shown. Returns the result and the report's path."""
     from companion.recording.report import write_report
     from sitl import scenario
@@ -52,7 +52,7 @@ def fly(name: str, setup: "Setup") -> tuple["Result", Path | None]:
         return result, None
     report = setup.out.resolve() / "report.html"
     write_report(Path(result.log), report, result.as_json() | {"title": Path(name).stem})
-    return result, report
+    return result, str(report)
 
 
 def fly_and_show(name: str, setup: "Setup", as_json: bool) -> None:
@@ -60,7 +60,7 @@ def fly_and_show(name: str, setup: "Setup", as_json: bool) -> None:
 
     result, report = fly(name, setup)
     if as_json:
-        print(json.dumps(result.as_json() | {"report": report and str(report)}))
+        print(json.dumps(result.as_json() | {"report": report}))
     else:
-        display.show(result, report and str(report))
+        display.show(result, report)
     raise typer.Exit(0 if result.passed else 1)

@@ -123,7 +123,7 @@ def run(
         director.own.ground.version if setup.px4 or setup.connect else StandIn.version,
         any(approach.separation_lost for approach in approaches),
         director.completed(director.own),
-        logs[-1] and str(logs[-1]),
+        str(logs[-1]) if logs[-1] else None,
         director.ended - director.started,
         "true" if record.true_positions else "estimated",
         len(record.takeovers),

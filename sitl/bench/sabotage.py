@@ -39,7 +39,7 @@ def main() -> None:
     from companion.__main__ import main as npvo
     from companion.flight.lookout import Lookout
 
-    trainer = workers.in_thread = Trainer(workers.in_thread)  # type: ignore[assignment]
+    trainer = workers.in_thread = Trainer(workers.in_thread)
 
     def inject(*_: object) -> None:
         fault, seconds = sys.stdin.readline().split()

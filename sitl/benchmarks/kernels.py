@@ -3,6 +3,7 @@
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -74,7 +75,7 @@ def flight_seconds(count: int, seconds: int) -> Iterator[float]:
             )
 
     for reports in nearby_reports(count, seconds):
-        yield _seconds(lambda: fly(reports))  # noqa: B023
+        yield _seconds(partial(fly, reports))
 
 
 def decision_times(config: Config, every: int) -> list[float]:
@@ -97,11 +98,8 @@ def decision_times(config: Config, every: int) -> list[float]:
         ]
         places = rng.uniform(-1.0, 1.0, (20, 3)) * (120.0, 120.0, 20.0) + (0.0, 0.0, HEIGHT)
         for place in places[::every] if second >= 20 else ():
-            times.append(
-                _seconds(
-                    lambda: planner.decide(Ownship(second, place, DESIRED), DESIRED, obstacles)
-                )
-            )  # noqa: B023
+            own = Ownship(second, place, DESIRED)
+            times.append(_seconds(partial(planner.decide, own, DESIRED, obstacles)))
     return times[1:]  # the first loads the kernels
 
 
@@ -147,7 +145,8 @@ def measure(hours: float) -> Iterator[Line]:
     for policy in ("balanced", "strict"):
         own = decision_times(Config().changed({"planning": {"policy": policy}}), every=1)
         median, p99 = 1e3 * np.percentile(own, (50, 99))
-        times = f"{np.mean(scipy) / np.mean(own):.0f} times faster than SciPy's {1e3 * np.mean(scipy):.0f} ms on average"
+        times = f"{np.mean(scipy) / np.mean(own):.0f} times faster on average"
+        times += f" than SciPy's {1e3 * np.mean(scipy):.0f} ms"
         yield (
             f"A decision among 32 intruders, {policy}",
             f"median {median:.2f} ms, p99 {p99:.2f} ms: {times}",

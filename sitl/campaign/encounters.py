@@ -14,7 +14,7 @@ from companion.errors import InputError
 from companion.model import Array, Kind, Vector, vector
 from sitl.intruders import Intruder
 from sitl.motions import Sampled
-from sitl.prior import flights
+from sitl.prior import defects, flights
 from sitl.tracks import RecordedTrack
 
 Geometry = Literal["collision", "miss"]
@@ -59,7 +59,7 @@ class Encounter:
 
 
 def draw(index: int, seed: int, config: Config, tracks: list[RecordedTrack]) -> Encounter:
-    """The same for the same arguments, however many are drawn. No tracks means generated flights."""
+    """The same for the same arguments, however many are drawn. No tracks: generated flights."""
     rng = np.random.default_rng([seed, index])
     usable = [t for t in tracks if t.times[-1] - t.times[0] > LEAD[t.kind] + TAIL[t.kind]]
     sorts = [sort for sort in MIX if not tracks or any(track.kind == sort[0] for track in usable)]
@@ -112,7 +112,7 @@ def _piece(
         track = tracks[rng.integers(len(tracks))]
     else:
         positions = flights.generate(rng, kind)[1]
-        track = RecordedTrack("generated", kind, flights.DT * np.arange(len(positions)), positions)
+        track = RecordedTrack("generated", kind, defects.TIMES, positions)
     start, angle = (
         rng.uniform(track.times[0], track.times[-1] - times[-1]),
         rng.uniform(0.0, 2.0 * math.pi),

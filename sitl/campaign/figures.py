@@ -30,11 +30,14 @@ class Pair:
     approach: Approach
 
 
-def flown(name: str, method: str) -> Pair:
-    """A scenario with one leg and one other aircraft, from cruising speed over home."""
+def flown(name: str, method: str, further: float = 0.0) -> Pair:
+    """A scenario with one leg and one other aircraft, from cruising speed over home.
+
+    Starting `further` metres back meets the other at another phase of its pattern.
+    """
     loaded = scenario.load(name)
     config, goal = loaded.app_config(), loaded.mission.waypoints[-1]
-    flights = [Flight((0.0, 0.0, goal[2]), goal, loaded.mission.speed)]
+    flights = [Flight((-further, 0.0, goal[2]), goal, loaded.mission.speed)]
     flights += [
         Flight((*v.start, v.waypoints[-1][2]), v.waypoints[-1], v.speed) for v in loaded.vehicles
     ]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from companion.config import Config
-from companion.model import Array, Decision, Ownship, Report, Vector
+from companion.model import Array, Decision, Ownship, Report, Vector, vector
 from companion.planning.guidance import toward
 from companion.planning.shaping import shaped
 from sitl.campaign.methods import Method
@@ -32,7 +32,7 @@ class Flight:
 
     @property
     def times(self) -> Array:
-        return STEP * np.arange(len(self.positions))
+        return STEP * np.arange(len(self.positions), dtype=float)
 
 
 def fly(
@@ -43,7 +43,7 @@ def fly(
     duration: float,
     seed: int,
 ) -> None:
-    """Fill in `flights`. Each vehicle hears the intruders and the others' positions, nothing more."""
+    """Fill in `flights`. Each vehicle hears the intruders and the others' positions, no more."""
     rng = np.random.default_rng(seed)
     scripted = [(r.time + i.latency, r) for i in intruders for r in i.reports(duration, seed)]
     arriving, shared = deque(sorted(scripted, key=lambda pair: pair[0])), deque[Report]()
@@ -65,7 +65,13 @@ def fly(
             name = f"vehicle {number}"
             if len(flights) > 1 and step % round(REPORT_PERIOD / STEP) == phases[number]:
                 shared.append(
-                    Report(name, now, vehicle.position + rng.normal(0.0, NOISE, 3), None, "drone")
+                    Report(
+                        name,
+                        now,
+                        vector(vehicle.position + rng.normal(0.0, NOISE, 3)),
+                        None,
+                        "drone",
+                    )
                 )
             for report in heard:
                 if report.id != name:

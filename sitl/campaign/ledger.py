@@ -1,4 +1,4 @@
-"""A campaign's folder: the outcomes so far, so that it can resume, and each failure as a scenario."""
+"""A campaign's folder: the outcomes so far, to resume from, and each failure as a scenario."""
 
 import hashlib
 import json
@@ -44,7 +44,8 @@ class Ledger:
         whole = data[: data.rfind(b"\n") + 1]  # an interruption may have cut the last line
         if whole and _header(self._path, whole) != header:
             raise InputError(
-                f"{folder} holds a campaign with another seed, tracks, settings or program; choose another --out"
+                f"{folder} holds a campaign with another seed, tracks, settings or program; "
+                "choose another --out"
             )
         self.outcomes = {(o.index, o.method): o for o in read_outcomes(self._path)} if whole else {}
         with self._path.open("ab") as file:

@@ -80,6 +80,6 @@ def outcome(encounter: Encounter, method: str, config: Config) -> Outcome:
 
 
 def reversals(times: Array, changes: Array) -> int:
-    """How often the departure from v_des swings by more than a right angle from one step to the next."""
+    """How often the departure from v_des swings by more than a right angle in one step."""
     opposed = (changes[1:] * changes[:-1]).sum(axis=1) < 0.0
     return int((opposed & (np.diff(times) < SAME_MANOEUVRE)).sum())

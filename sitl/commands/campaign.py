@@ -22,7 +22,8 @@ def command(
     methods: Annotated[
         str | None,
         typer.Option(
-            help="Some of orca,paper,constant-velocity,strict,default.  [default: all that are installed]"
+            help="Some of orca,paper,constant-velocity,strict,default.  "
+            "[default: all that are installed]"
         ),
     ] = None,
     out: Annotated[
@@ -90,6 +91,4 @@ def command(
             if s.method != "none" and (":" not in s.group or s.method == names[-1])
         ],
     )
-    print(
-        f"Intervals are 95 %. The plot, every family's figures and the default's failures are in {out}."
-    )
+    print(f"Intervals are 95 %. The plot, all figures and the default's failures are in {out}.")

@@ -25,6 +25,6 @@ def command(
     """Fly a scenario and judge it; exit 1 if it fails."""
     from sitl.bench.run import Setup
 
-    folder, base = out or Path("out", Path(scenario).stem), config and Config.load(config)
+    folder, base = out or Path("out", Path(scenario).stem), Config.load(config) if config else None
     setup = Setup(folder, px4, connect, fast, base, avoid, remote_app, allow_real_vehicle)
     options.fly_and_show(scenario, setup, as_json)

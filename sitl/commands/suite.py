@@ -30,7 +30,7 @@ def command(
     from sitl.bench.run import Setup
 
     loaded = {name: scenario.load(name) for name in scenarios or scenario.built_in()}
-    base, cases = config and Config.load(config), list[Case]()
+    base, cases = Config.load(config) if config else None, list[Case]()
     results: dict[str, Any] = {}
     for name, each in loaded.items():
         title = Path(name).stem

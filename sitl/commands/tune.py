@@ -38,5 +38,6 @@ def command(
     )
     out.write_text(tomli_w.dumps(document), "utf-8")
     print(
-        f"Cost {start:.3f} before and {cost:.3f} after, on these tracks; check it on others. Wrote {out}."
+        f"Cost {start:.3f} before and {cost:.3f} after, on these tracks; check it on others. "
+        f"Wrote {out}."
     )

@@ -38,7 +38,8 @@ def trials_from(
             trials.append(trial)
         else:
             short.append(track.id)
-    cause = f"too short or too sparse to score from {start:g} s on, with 10 s to follow: {', '.join(short)}"
+    cause = f"too short or too sparse to score from {start:g} s on, with 10 s to follow: "
+    cause += ", ".join(short)
     if not trials:
         raise InputError(cause)
     if short:

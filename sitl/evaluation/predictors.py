@@ -2,8 +2,6 @@
 
 import warnings
 from collections.abc import Callable
-from functools import partial
-from types import SimpleNamespace
 from typing import Any, Protocol
 
 import numpy as np
@@ -17,6 +15,7 @@ from companion.prediction.paper import PaperPredictor
 from companion.prediction.predictor import Outlook, Predictor, gaussian_radius
 from companion.traffic.track import History, Track
 from sitl.builtin import PAPER_CONFIG
+from sitl.evaluation import simple_rnn
 
 
 class Contestant(Protocol):
@@ -48,16 +47,7 @@ class SimpleRnn(PaperPredictor):
     """The paper's first rival: its own method with h = tanh(W x + U h + b) for the LSTM."""
 
     def __init__(self, config: Config) -> None:
-        from companion.prediction import torch_backend
-
-        def cell(sums: Any, unused: Any) -> tuple[Any, Any]:
-            return sums.tanh(), unused
-
-        train, sample = (
-            partial(torch_backend.train, cell=cell),
-            partial(torch_backend.sample, cell=cell),
-        )
-        super().__init__(config, SimpleNamespace(train=train, sample=sample))
+        super().__init__(config, simple_rnn)
 
     def initial_weights(self) -> Weights:
         weights = super().initial_weights()
@@ -173,4 +163,4 @@ CONTESTANTS: dict[str, Callable[[Config], Contestant]] = {
     "gp": lambda config: Tracked(_paper(config), GaussianProcess(_paper(config))),
     "imm": Imm,
 }
-NEEDS = {"rnn": "torch", "gp": "sklearn", "imm": "filterpy"}
+NEEDS = {"gp": "sklearn", "imm": "filterpy"}

@@ -12,9 +12,8 @@ from sitl.evaluation.summary import rows_of, scores_of
 from sitl.workers import Workers
 
 # Bounds of each setting, searched on a log scale.
-SPACE: dict[str, tuple[float, float]] = {
-    "iterations": (2, 16),
-    "window": (24, 100),
+COUNTS = {"iterations": (2, 16), "window": (24, 100)}
+REALS = {
     "learning_rate": (1e-4, 1e-2),
     "huber_delta": (0.02, 2.0),
     "keep_hidden": (0.8, 1.0),
@@ -35,13 +34,9 @@ def tune(
     """The best configuration, its cost, and the cost of `config`, which is tried first."""
 
     def objective(attempt: optuna.Trial) -> float:
-        settings = {
-            name: (attempt.suggest_int if isinstance(low, int) else attempt.suggest_float)(
-                name, low, high, log=True
-            )  # type: ignore[arg-type]
-            for name, (low, high) in SPACE.items()
-        }
-        return cost(settings)
+        counts = {name: attempt.suggest_int(name, *span, log=True) for name, span in COUNTS.items()}
+        reals = {name: attempt.suggest_float(name, *span, log=True) for name, span in REALS.items()}
+        return cost(counts | reals)
 
     def cost(settings: dict[str, Any]) -> float:
         candidate = config.changed({"prediction": settings})

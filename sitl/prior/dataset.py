@@ -43,10 +43,9 @@ def build(rng: Generator, count: int, advance: Callable[[], None]) -> Dataset:
         targets, _ = features.targets(
             defects.TIMES, measured, times[steps], positions[steps], frames
         )
-        for array, values in zip(
-            data, (inputs, targets, frames[:, features.SCALE :], 1.0), strict=False
-        ):
-            array[row, : len(steps)] = values
+        used = row, slice(len(steps))
+        data.inputs[used], data.targets[used], data.used[used] = inputs, targets, 1.0
+        data.scales[used] = frames[:, features.SCALE :]
         data.crewed[row] = kind == "crewed"
         advance()
     return data

@@ -9,20 +9,20 @@ from numpy.typing import NDArray
 from companion.model import Array, Kind
 from sitl.prior.flights import DT, SAMPLES, lag, spread, wander
 
-TIMES = np.arange(SAMPLES) * DT
+TIMES: Array = np.arange(SAMPLES, dtype=float) * DT
 
 
 def measure(rng: Generator, kind: Kind, truth: Array) -> Array:
     """Positions as a sensor gives them: off in time, noisy and in steps."""
     crewed = kind == "crewed"
-    clock = np.zeros(SAMPLES)
+    clock: Array = np.zeros(SAMPLES)
     fault = rng.random()
     if fault < (0.25 if crewed else 0.1):
         clock = rng.uniform(-1.0, 1.0, SAMPLES) * spread(rng, 0.02, 0.5 if crewed else 0.2)
     elif fault < (0.36 if crewed else 0.12):  # a clock that drifts and skips whole seconds
         clock = (TIMES / spread(rng, 5.0, 80.0) + rng.random()) % 1.0 * rng.choice([-1.0, 1.0])
     elif fault < (0.42 if crewed else 0.15):  # fixes that are now and then a second old
-        clock = -1.0 * np.repeat(rng.random(SAMPLES // 10) < spread(rng, 0.02, 0.3), 10)
+        clock -= np.repeat(rng.random(SAMPLES // 10) < spread(rng, 0.02, 0.3), 10)
     if rng.random() < 0.15:  # a fix that freezes for a moment and then catches up
         for start in rng.integers(SAMPLES - 40, size=rng.integers(1, 6)):
             frozen = slice(start, start + rng.integers(5, 25))

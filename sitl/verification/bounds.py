@@ -1,4 +1,4 @@
-"""Upper bounds on the chance of a collision within one horizon (the paper's "Provable Correctness")."""
+"""Upper bounds on the chance of a collision within one horizon, as the paper derives them."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

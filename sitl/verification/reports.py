@@ -123,8 +123,9 @@ def show(result: dict[str, Any]) -> None:
         print(f"\n{result['verdict']} at θ = {result['theta']:g}, gamma {result['gamma']:g}")
     else:
         print(
-            f"{result['verdict']} at θ = {result['theta']:g}, gamma {result['gamma']:g}: {result['good_trials']} of "
-            f"{result['trials']} trials stayed good; mean ellipsoid radius {result['mean_radius_m']:.1f} m"
+            f"{result['verdict']} at θ = {result['theta']:g}, gamma {result['gamma']:g}: "
+            f"{result['good_trials']} of {result['trials']} trials stayed good; "
+            f"mean ellipsoid radius {result['mean_radius_m']:.1f} m"
         )
     if not result["bounds"]:
         print("No θ was shown, so no collision bound follows.")

@@ -21,7 +21,8 @@ class Sprt:
     def __post_init__(self) -> None:
         if not (0.0 < self.delta < self.theta and self.theta + self.delta < 1.0 + 1e-9):
             raise InputError(
-                f"theta {self.theta:g} ± delta {self.delta:g} must lie between 0 and 1; change --theta or --delta"
+                f"theta {self.theta:g} ± delta {self.delta:g} must lie between 0 and 1; "
+                "change --theta or --delta"
             )
         if not (0.0 < self.alpha < 0.5 and 0.0 < self.beta < 0.5):
             raise InputError("alpha and beta must be above 0 and below 0.5")
@@ -34,7 +35,7 @@ class Sprt:
         for count, success in enumerate(islice(trials, limit), 1):
             successes += success
             against += math.log(low / high) if success else failure
-            # Wald's bounds without the usual (1 − α) and (1 − β), so that α and β are never exceeded.
+            # Wald's bounds without the usual (1 − α) and (1 − β), so α and β are true limits.
             if against <= math.log(self.beta):
                 return "SAT", count, successes
             if against >= -math.log(self.alpha):

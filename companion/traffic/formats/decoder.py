@@ -28,7 +28,7 @@ class Decoder(ABC):
 
 
 class Delimited(Decoder):
-    """For formats whose frames end with one byte, which is where a damaged stream picks up again."""
+    """For formats whose frames end with one byte, where a damaged stream picks up again."""
 
     delimiter = b"\n"
 

@@ -1,0 +1,153 @@
+"""Closed loop, with the vehicle model and late, noisy reports."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from companion import Avoider, Config, Ownship, Report
+from companion.model import Fence, Zone
+from companion.planning.airspace import Airspace
+from companion.planning.shaping import shaped
+from sitl.campaign.outcomes import reversals
+from sitl.campaign.swap import swap
+from sitl.judging import airspace_kept
+from sitl.multirotor import LOW_DRAG, SIH_DRAG, Multirotor
+from tests.helpers import fly_leg, straight
+
+MEETING = (125.0, 0.0, -60.0)  # where the ownship would be at 25 s
+
+
+def changes(flight):
+    return np.array([decision.velocity for decision in flight.decisions]) - flight.desired
+
+
+@pytest.mark.parametrize("method", ["default", "strict"])
+@pytest.mark.parametrize(
+    "velocity",
+    [(-8, 0, 0), (0, 8, 0), (0, -60, 0), (11, 0, 0), (0, 0, 0), (-4, 4, 1.5), (-60, 0, 0)],
+)
+def test_a_collision_course_is_avoided_without_dithering_and_the_leg_goes_on(velocity, method):
+    intruder = straight("a", MEETING, 25.0, velocity)
+    flight, (approach,) = fly_leg([intruder], method=method, duration=60.0)
+    assert approach.ratio > 1.0
+    assert fly_leg([intruder], method="none")[1][0].collision
+    assert flight.positions[-1][0] > 200.0
+    big = np.linalg.norm(changes(flight), axis=1) > 1.0
+    assert reversals(flight.times[big], changes(flight)[big]) <= 1
+
+
+def test_it_acts_when_needed_and_no_sooner():
+    flight, _ = fly_leg([straight("a", MEETING, 25.0, (-8, 0, 0))])
+    assert 14.0 < flight.times[np.abs(changes(flight)).max(axis=1) > 0.3][0] < 22.0
+
+
+@pytest.mark.parametrize("passing", [(125.0, 75.0, -60.0), (125.0, 0.0, -90.0)])
+def test_traffic_that_will_miss_is_left_alone(passing):
+    flight, _ = fly_leg([straight("a", passing, 25.0, (-8, 0, 0))])
+    assert np.abs(changes(flight)).max() < 0.3
+
+
+@pytest.mark.parametrize("velocity", [(-50, 0, 0), (0, 45, 0), (30, -30, 2)])
+def test_a_crewed_aircraft_is_kept_well_clear(velocity):
+    airplane = straight("a", (500.0, 0.0, -60.0), 100.0, velocity, kind="crewed", noise=3.0)
+    flight, (approach,) = fly_leg([airplane], duration=130.0, goal=2000.0)
+    assert approach.ratio > 1.0
+    assert airspace_kept(np.array(flight.positions), Config())
+
+
+def test_an_intruder_parked_on_the_goal_is_waited_for_nearby():
+    flight, (approach,) = fly_leg(
+        [straight("a", MEETING, 0.0, (0, 0, 0))], goal=125.0, duration=70.0
+    )
+    assert approach.ratio > 1.0
+    assert math.dist(flight.positions[-1], MEETING) < 45.0
+
+
+def test_inside_well_clear_it_leaves_and_protects_the_collision_cylinder_first():
+    helicopter = straight(
+        "a", (110.0, 0.0, -60.0), 22.0, (0, 25, 0), kind="crewed", reports_velocity=True
+    )
+    flight, (approach,) = fly_leg([helicopter])
+    assert approach.separation_lost
+    assert not approach.collision
+    assert "infeasible" in {decision.status for decision in flight.decisions}
+
+
+def test_an_aircraft_of_unknown_altitude_is_avoided_sideways():
+    avoider = Avoider()
+    for time in range(20):
+        avoider.observe(
+            Report("a", time, (200.0 - 8.0 * time, 0.0, 0.0), None, "drone", altitude_known=False)
+        )
+    decision = avoider.decide(Ownship(19.2, (0.0, 0.0, -60.0), (5.0, 0.0, 0.0)), (5.0, 0.0, 0.0))
+    assert abs(decision.velocity[1]) > 3.0
+    assert abs(decision.velocity[2]) < 0.1
+
+
+@pytest.mark.parametrize(
+    ("height", "offset"), [(12.0, -3.0), (118.0, 3.0), (6.0, -3.0), (130.0, 3.0)]
+)
+def test_traffic_never_pushes_it_through_the_floor_or_the_ceiling_or_further_out(height, offset):
+    flight, (approach,) = fly_leg(
+        [straight("a", (125.0, 0.0, offset - height), 25.0, (-8, 0, 0))], height=height
+    )
+    heights = -np.array(flight.positions)[:, 2]
+    assert min(height, 10.0) - 0.2 <= heights.min() <= heights.max() <= max(height, 120.0) + 0.2
+    assert approach.ratio > 1.0
+
+
+FENCE = (
+    Zone(True, ((-150.0, -150.0), (-150.0, 150.0), (150.0, 150.0), (40.0, 0.0), (150.0, -150.0))),
+    Zone(True, ((0.0, 0.0),), 170.0),
+    Zone(False, ((-60.0, 40.0),), 25.0),
+    Zone(False, ((-30.0, -40.0), (-90.0, -40.0), (-60.0, -90.0))),
+)
+
+
+@given(st.integers(0, 2**32), st.sampled_from([LOW_DRAG, SIH_DRAG]))
+@settings(max_examples=12)
+def test_no_wanted_velocity_takes_it_across_any_limit(seed, drag):
+    rng, config, vehicle = (
+        np.random.default_rng(seed),
+        Config(),
+        Multirotor((0.0, 0.0, -60.0), drag=drag),
+    )
+    airspace, setpoint, positions = Airspace(config, Fence(FENCE)), (0.0, 0.0, 0.0), []
+    for step in range(900):
+        if step % 180 == 0:
+            wanted = tuple(rng.normal(0.0, 20.0, 3).tolist())
+        allowed = airspace.limit(Ownship(0.0, vehicle.position, vehicle.velocity), wanted)
+        setpoint = shaped(setpoint, allowed, 0.1, config.vehicle)
+        vehicle.step(setpoint, 0.1)
+        positions.append(vehicle.position)
+    assert airspace_kept(np.array(positions), config, FENCE)
+    assert np.ptp(positions, axis=0)[:2].max() > 30.0  # and it did not get there by standing still
+
+
+def test_outside_the_fence_it_is_never_sent_further_out():
+    airspace = Airspace(Config(), Fence((Zone(True, ((0.0, 0.0),), 100.0),)))
+    own = Ownship(0.0, (150.0, 0.0, -60.0), (0.0, 0.0, 0.0))
+    assert airspace.limit(own, (8.0, 0.0, 0.0))[0] < 0.01
+    assert airspace.limit(own, (-8.0, 0.0, 0.0)) == (-8.0, 0.0, 0.0)
+
+
+def test_setpoints_keep_to_the_acceleration_limits():
+    assert shaped((0, 0, 0), (30.0, 40.0, -3.0), 0.1, Config().vehicle) == pytest.approx(
+        (0.3, 0.4, -0.4)
+    )
+    assert shaped((1, 1, 0), (1.1, 1.0, 0.1), 0.1, Config().vehicle) == pytest.approx(
+        (1.1, 1.0, 0.1)
+    )
+
+
+@pytest.mark.parametrize(
+    ("count", "height"), [(2, 60.0), (2, 117.0), (4, 60.0), (4, 13.0), (8, 60.0)]
+)
+def test_vehicles_that_all_run_this_swap_places(count, height):
+    result = swap(count, Config(), height=height)
+    assert result.closest > 1.0
+    assert result.arrived == count
+    assert result.airspace_kept

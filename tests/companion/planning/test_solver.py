@@ -1,0 +1,164 @@
+"""The solver against brute force, which has a vehicle model and a geometry of its own."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
+
+from companion import Config, Forecast, Ownship
+from companion.model import Obstacle
+from companion.planning import search
+from companion.planning.default import CORE, DefaultPlanner
+from companion.planning.planner import make_planner
+from companion.prediction.tube import Tube
+
+# No floor or ceiling in reach: the airspace has tests of its own.
+CONFIG = Config(airspace={"floor": -1000.0, "ceiling": 1000.0})
+TIMES = np.linspace(0.0, 10.0, 201)
+DESIRED = (5.0, 0.0, 0.0)
+_SPHERE = Rotation.random(400, rng=0).apply([1.0, 0.0, 0.0])
+_RING = np.linspace(0.0, 2.0 * np.pi, 72)
+DIRECTIONS = np.concatenate(
+    [_SPHERE, np.eye(3), -np.eye(3), np.c_[np.cos(_RING), np.sin(_RING), 0 * _RING]]
+)
+
+
+def world(seed, tilted):
+    """A few tubes that cross the desired path, some of them at 60 m/s."""
+    rng, tubes = np.random.default_rng(seed), []
+    for _ in range(rng.integers(1, 4)):
+        meeting, velocity = (
+            rng.uniform(4.0, 9.0),
+            rng.normal(size=3) * (1, 1, 0.05) * rng.choice([4.0, 40.0]),
+        )
+        ends = (
+            np.multiply(DESIRED, meeting)
+            + rng.normal(size=3) * (5, 5, 1)
+            + np.outer([-meeting, 10 - meeting], velocity)
+        )
+        turn = Rotation.from_euler(
+            "zx", [rng.uniform(0, 3), tilted * rng.uniform(0, 1)]
+        ).as_matrix()
+        root = turn * rng.uniform(0.2, 1.0, 3) * (30.0, 20.0, 12.0)
+        tubes.append(Tube(np.array([0.0, 10.0]), ends, np.array([0.05 * root, root])))
+    return Ownship(0.0, (0.0, 0.0, 0.0), DESIRED + rng.normal(size=3) * (1, 1, 0.2)), tubes
+
+
+def paths(own, velocities):
+    """By small steps: nothing for the dead time, then the acceleration limit."""
+    velocity, position, out = (
+        np.tile(own.velocity, (len(velocities), 1)),
+        np.zeros_like(velocities),
+        [],
+    )
+    for time in TIMES:
+        out.append(position)
+        change, before = velocities - velocity, velocity.copy()
+        level = np.linalg.norm(change[:, :2], axis=1, keepdims=True) + 1e-12
+        velocity[:, :2] += change[:, :2] * np.minimum(1.0, 5.0 * 0.05 / level) * (time >= 0.799)
+        velocity[:, 2] += np.clip(change[:, 2], -0.2, 0.2) * (time >= 0.399)
+        position = position + 0.025 * (velocity + before)
+    return np.stack(out, axis=1)
+
+
+def gaps(own, tubes, velocity, scale=1.0):
+    """The least distance, over time, from the ellipsoid plus the cylinder: by support functions."""
+    path, least = paths(own, np.array([velocity]))[0], np.inf
+    for tube in tubes:
+        forecast = tube.at(TIMES)
+        support = scale * np.sqrt(
+            np.einsum("di,tij,dj->td", DIRECTIONS, forecast.shapes, DIRECTIONS)
+        )
+        support += 15.24 * np.linalg.norm(DIRECTIONS[:, :2], axis=1) + 4.57 * np.abs(
+            DIRECTIONS[:, 2]
+        )
+        least = min(least, ((path - forecast.centers) @ DIRECTIONS.T - support).max(axis=1).min())
+    return least
+
+
+def scene_of(own, tubes):
+    planner = DefaultPlanner(CONFIG)
+    obstacles = [
+        Obstacle(str(n), "drone", tube.at(planner.ahead["drone"])) for n, tube in enumerate(tubes)
+    ]
+    return planner, obstacles, planner.situation(own, obstacles).npvo
+
+
+def closest(scene):
+    return search.closest_safe(
+        scene, search.Preference(DESIRED, DESIRED, 0.0, (0.0, 0.0, 0.0), 1.0)
+    )
+
+
+@given(st.integers(0, 2**32), st.booleans())
+@settings(max_examples=60)
+def test_a_velocity_called_safe_is_safe_between_the_steps_too(seed, tilted):
+    own, tubes = world(seed, tilted)
+    found, velocity = closest(scene_of(own, tubes)[2])
+    # The directions are finite, so this distance errs low, by up to 2 m beside a large ellipsoid.
+    assert not found or gaps(own, tubes, velocity) > -2.0
+    assert np.hypot(*velocity[:2]) <= 12.0 + 1e-9
+    assert -3.0 <= velocity[2] <= 1.5
+
+
+@given(st.integers(0, 2**32))
+@settings(max_examples=40)
+def test_it_is_near_the_closest_safe_velocity(seed):
+    own, tubes = world(seed, tilted=False)
+    scene = scene_of(own, tubes)[2]
+    level = np.arange(-12.0, 12.1, 0.3)
+    grid = np.stack(np.meshgrid(level, level, np.arange(-3.0, 1.6, 0.25)), axis=-1).reshape(-1, 3)
+    grid = grid[np.hypot(grid[:, 0], grid[:, 1]) <= 12.0]
+    safe = grid[~search.blocked(scene, grid, 1.0)]
+    found, velocity = closest(scene)
+    if len(safe) > 20:
+        assert found
+        assert (
+            np.linalg.norm(np.subtract(velocity, DESIRED))
+            <= 1.1 * np.linalg.norm(safe - DESIRED, axis=1).min() + 0.2
+        )
+
+
+@given(st.integers(0, 2**32))
+@settings(max_examples=30)
+def test_a_velocity_called_unsafe_is_at_least_close(seed):
+    own, tubes = world(seed, tilted=False)
+    velocities = np.random.default_rng(seed).uniform((-8, -8, -3), (8, 8, 1.5), (4, 3))
+    for velocity, blocked in zip(
+        velocities, search.blocked(scene_of(own, tubes)[2], velocities, 1.0), strict=True
+    ):
+        assert not blocked or gaps(own, tubes, velocity) < 4.0
+
+
+@given(st.integers(0, 2**32))
+@settings(max_examples=40)
+def test_a_balanced_manoeuvre_keeps_clear_of_the_core_over_the_whole_horizon(seed):
+    own, tubes = world(seed, tilted=False)
+    planner, obstacles, _ = scene_of(own, tubes)
+    decision = planner.decide(own, DESIRED, obstacles)
+    assert decision.status != "avoiding" or gaps(own, tubes, decision.velocity, CORE) > -0.5
+
+
+def fixed(planner, center, velocity, radius):
+    times = planner.ahead["drone"]
+    shapes = np.tile(radius**2 * np.eye(3), (len(times), 1, 1))
+    return [Obstacle("a", "drone", Forecast(times, center + np.outer(times, velocity), shapes))]
+
+
+def test_an_aircraft_that_crosses_between_two_steps_is_seen():
+    planner, own = DefaultPlanner(CONFIG), Ownship(0.0, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
+    obstacles = fixed(planner, np.array([0.0, -100 * 3.25, 0.0]), (0.0, 100.0, 0.0), 0.5)
+    assert np.linalg.norm(obstacles[0].forecast.centers, axis=1).min() > 24.0  # at every step
+    assert planner.decide(own, (0.0, 0.0, 0.0), obstacles).status == "avoiding"
+
+
+@pytest.mark.parametrize("planning", [{}, {"policy": "strict"}, {"method": "paper"}])
+def test_with_no_safe_velocity_it_flies_the_least_bad(planning):
+    planner = make_planner(CONFIG.changed({"planning": planning}))
+    own = Ownship(0.0, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
+    decision = planner.decide(
+        own, DESIRED, fixed(planner, np.array([5.0, 0.0, 1.0]), (0.0, 0.0, 0.0), 3.0)
+    )
+    assert decision.status == "infeasible"
+    assert np.dot(decision.velocity, (5.0, 0.0, 1.0)) < 0.0  # away

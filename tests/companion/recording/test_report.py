@@ -1,0 +1,83 @@
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from companion import Config
+from companion.recording import snapshots
+from companion.recording.reader import Log
+from companion.recording.recorder import Recorder
+from companion.recording.report import write_report
+from companion.recording.summary import summarise
+from tests.helpers import cli
+
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+CALL_SIGN = "</script><b>x<img src=x>"
+
+
+@pytest.fixture
+def page():
+    """Fails the test if the page throws or asks the network for anything."""
+    program = shutil.which("chromium") or pytest.skip("chromium is not installed")
+    with sync_playwright() as playwright:
+        browser, faults = playwright.chromium.launch(executable_path=program, args=QUIET), []
+        page = browser.new_context(offline=True).new_page()
+        page.on("pageerror", faults.append)
+        page.on(
+            "request",
+            lambda request: (
+                request.url.startswith(("data:", "blob:"))
+                or request.url.endswith(".html")
+                or faults.append(request.url)
+            ),
+        )
+        yield page
+        browser.close()
+    assert faults == []
+
+
+def test_the_page_draws_offline_follows_the_slider_and_keeps_text_as_text(log, tmp_path, page):
+    cli("npvo", "report", log, "--out", out := tmp_path / "report.html")
+    page.goto(out.as_uri())
+    page.wait_for_selector("body[data-drawn]")
+    assert page.inner_text("#verdict") == "Separation kept"
+    assert CALL_SIGN in page.inner_text("#approaches")
+    assert CALL_SIGN in page.locator("#plan .legendtext").all_text_contents()
+    assert page.locator("b, img").count() == 0
+    assert "coverage, drone" in page.inner_text("#checks")
+    assert "the app" in page.text_content("#timeline")
+    assert f"in the NPVO of {CALL_SIGN}" in page.inner_text("#moment")
+    assert page.locator("#level .heatmaplayer image").count() == 1
+    assert page.locator("#side .js-fill").count() == snapshots.ELLIPSOIDS
+    page.fill("#slider", "0")
+    assert ": clear" in page.inner_text("#moment")
+    assert page.locator("#side .js-fill").count() == 0
+
+
+def test_a_log_with_nothing_in_it_still_gives_a_page(tmp_path, page):
+    (recorder := Recorder(Config(recording={"directory": tmp_path}))).close()
+    write_report(recorder.path, out := tmp_path / "report.html")
+    page.goto(out.as_uri())
+    page.wait_for_selector("body[data-drawn]")
+    assert page.inner_text("#verdict") == "No traffic was heard"
+
+
+def test_a_long_flight_is_thinned_without_losing_the_closest_moment(log, monkeypatch):
+    whole = summarise(Log(log))
+    monkeypatch.setattr("companion.recording.summary.POINTS", 8)
+    monkeypatch.setattr(snapshots, "MANOEUVRING", 3)
+    monkeypatch.setattr(snapshots, "QUIET", 3)
+    thin = summarise(Log(log))
+    assert len(thin["own"][0]) <= 8
+    assert len(thin["snapshots"]) <= 6
+    assert min(thin["aircraft"][0]["separation"][1]) == min(whole["aircraft"][0]["separation"][1])
+
+
+def test_the_report_will_not_overwrite_a_log(log):
+    assert "would overwrite" in cli("npvo", "report", log, "--out", log, code=2).stderr

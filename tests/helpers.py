@@ -1,0 +1,140 @@
+"""What several test files need."""
+
+import contextlib
+import json
+import subprocess
+import sys
+import threading
+import time
+
+import numpy as np
+
+from companion import Config
+from companion.flight.controller import TICK, Controller
+from companion.flight.px4 import COMPANION_COMPONENT, Mode
+from companion.mavlink import Message
+from companion.recording.approach import closest_approach
+from companion.recording.journal import NoJournal
+from companion.wire import Reader, Writer, complete
+from sitl.bench.apps import at_once
+from sitl.bench.director import PARAMETERS
+from sitl.bench.run import HOME
+from sitl.campaign.flying import Flight, fly
+from sitl.campaign.methods import METHODS
+from sitl.intruders import Intruder
+from sitl.multirotor import Multirotor
+from sitl.standin.autopilot import GROUND, ONBOARD, StandIn
+
+
+def cli(program, *arguments, code=0, **options):
+    """Run `npvo` or `npvo-sitl` as a user would."""
+    module = {"npvo": "companion", "npvo-sitl": "sitl"}[program]
+    done = subprocess.run(
+        [sys.executable, "-m", module, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        timeout=900,
+        **options,
+    )
+    assert done.returncode == code, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def cli_json(program, *arguments, **options):
+    return json.loads(cli(program, *arguments, "--json", **options).stdout)
+
+
+def eventually(condition, seconds=60.0):
+    """The limit only ends a test that would hang; it measures nothing."""
+    end = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < end, "it never happened"
+        time.sleep(0.02)
+    return value
+
+
+def straight(name, position, at, velocity, **more):
+    motion = {"type": "straight", "velocity": velocity}
+    return Intruder(name=name, position=position, time=at, motion=motion, **more)
+
+
+def fly_leg(intruders, config=None, height=60.0, duration=50.0, goal=400.0, method="default"):
+    """North at 5 m/s. Returns the flight and the closest approach of each intruder."""
+    config = config or Config()
+    flight = Flight((0.0, 0.0, -height), (goal, 0.0, -height), 5.0)
+    fly([flight], intruders, METHODS[method], config, duration, 0)
+    own = np.array(flight.positions)
+    return flight, [
+        closest_approach(i.name, i.kind, flight.times, i.positions(flight.times) - own, config)
+        for i in intruders
+    ]
+
+
+def hovering_stand_in(height=60.0, home=HOME, qnh=1013.25, system=1):
+    autopilot = StandIn(system, home, qnh)
+    vehicle = autopilot.vehicle
+    vehicle.parameters |= PARAMETERS
+    vehicle.armed, vehicle.body = True, Multirotor((0.0, 0.0, -height))
+    vehicle.navigator.start(Mode.HOLD, vehicle.body.position, vehicle.body.velocity)
+    return autopilot
+
+
+class Rig:
+    """The controller on a hovering stand-in, in simulated time."""
+
+    def __init__(self, config=None, journal=None, **options):
+        self.autopilot = hovering_stand_in(**options)
+        self.controller = Controller(config or Config(), journal or NoJournal(), at_once)
+        self.now, self.sent = 0.0, []
+
+    def run(self, seconds):
+        for _ in range(round(seconds / TICK)):
+            self.now += TICK
+            self.autopilot.receive(GROUND, self.now)
+            for message in self.autopilot.receive(ONBOARD, self.now):
+                self.controller.receive(message, self.now)
+            for message in self.controller.tick(self.now):
+                self.sent.append(message)
+                self.autopilot.send(
+                    ONBOARD, complete(Message(message.name, message.fields, 1, COMPANION_COMPONENT))
+                )
+        return self
+
+    def hear(self, name, system=99, component=156, **fields):
+        """Through the autopilot, which forwards it and adds its own copy of ADS-B."""
+        self.autopilot.send(GROUND, complete(Message(name, fields, system, component)))
+
+    @property
+    def texts(self):
+        return [message["text"] for message in self.sent if message.name == "STATUSTEXT"]
+
+    @property
+    def obstacles(self):
+        return self.controller.status.view.lookout.obstacles
+
+
+@contextlib.contextmanager
+def serving(autopilot, read, write, alter=lambda message: message):
+    """Runs a stand-in on a byte stream in real time. Yields the messages that it has received."""
+    received, stop, reader, writer = [], threading.Event(), Reader(), Writer()
+
+    def serve():
+        while not stop.wait(0.01):
+            with contextlib.suppress(OSError):
+                for message in reader.feed(read()):
+                    received.append(message)
+                    autopilot.send(ONBOARD, message)
+            now = time.monotonic()
+            autopilot.receive(GROUND, now)
+            for message in filter(None, map(alter, autopilot.receive(ONBOARD, now))):
+                with contextlib.suppress(OSError):
+                    write(writer.encode(message))
+
+    thread = threading.Thread(target=serve)
+    thread.start()
+    try:
+        yield received
+    finally:
+        stop.set()
+        thread.join()

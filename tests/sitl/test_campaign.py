@@ -1,0 +1,135 @@
+import contextlib
+import socket
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+
+from companion import Config
+from sitl import scenario
+from sitl.bench.ports import free_port
+from sitl.bench.run import Setup, run
+from sitl.campaign import figures, statistics
+from sitl.campaign.encounters import draw
+from sitl.campaign.ledger import Ledger
+from sitl.campaign.methods import METHODS
+from sitl.campaign.outcomes import outcome
+from sitl.tracks import read_all
+from tests.helpers import cli, cli_json
+
+SMALL = ("npvo-sitl", "campaign", "--encounters", 6, "--methods", "orca,default")
+
+
+@pytest.fixture
+def scheduler(tmp_path):
+    """A real Dask scheduler and two workers, each a process of its own, on loopback."""
+    address = f"tcp://127.0.0.1:{free_port(socket.SOCK_STREAM)}"
+    local = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker = [
+        "distributed.cli.dask_worker",
+        address,
+        "--host",
+        "127.0.0.1",
+        "--nthreads",
+        "1",
+        "--no-nanny",
+        *local,
+    ]
+    with contextlib.ExitStack() as stack:
+        for arguments in (
+            ["distributed.cli.dask_scheduler", "--host", address, *local],
+            worker,
+            worker,
+        ):
+            process = stack.enter_context(
+                subprocess.Popen([sys.executable, "-m", *arguments], stderr=subprocess.DEVNULL)
+            )
+            stack.callback(process.kill)
+        yield address
+
+
+def test_local_processes_dask_and_a_resumed_run_give_identical_results(scheduler, tmp_path):
+    local = cli_json(*SMALL, "--out", "local", "--workers", 2)
+    assert cli_json(*SMALL, "--out", "dask", "--scheduler", scheduler) == local
+    ledger = tmp_path / "local" / "outcomes.jsonl"
+    whole = ledger.read_bytes()
+    assert (tmp_path / "dask" / "outcomes.jsonl").read_bytes() == whole
+    ledger.write_bytes(whole[: len(whole) * 3 // 4])  # interrupted in the middle of a line
+    resumed = cli(*SMALL, "--out", "local", "--workers", 1)
+    assert ledger.read_bytes() == whole
+    assert "Flying: 1 of" not in resumed.stderr
+    assert (tmp_path / "local" / "campaign.png").is_file()
+    assert "another seed" in cli(*SMALL, "--out", "local", "--seed", 1, code=2).stderr
+
+    verify = ("npvo-sitl", "verify", "--gamma", 0.8, "--theta", 0.6, "--delta", 0.2, "--states", 4)
+    assert cli_json(*verify, "--scheduler", scheduler) == cli_json(*verify, "--workers", 1)
+
+
+def test_without_avoidance_collision_courses_collide_and_misses_miss():
+    outcomes = [outcome(draw(index, 0, Config(), []), "none", Config()) for index in range(40)]
+    assert all(
+        o.collision == (o.geometry == "collision") and o.effort == 0.0 and abs(o.delay) < 0.1
+        for o in outcomes
+    )
+    assert len({(o.kind, o.geometry) for o in outcomes}) >= 3
+
+
+def test_against_real_multirotors_it_avoids_better_than_orca(shared_data):
+    tracks = read_all(sorted((shared_data / "tracks").glob("multirotor*")))
+    encounters = [draw(index, 7, Config(), tracks) for index in range(50)]
+    outcomes = [
+        outcome(each, method, Config())
+        for each in encounters
+        for method in ("none", "orca", "default")
+    ]
+    results = {s.method: s for s in statistics.summarise(outcomes) if s.group == "drone"}
+    assert results["default"].collisions <= 1 < results["orca"].collisions
+    assert results["default"].airspace_broken == 0
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_flies_and_all_but_none_turn_away(method):
+    encounter = next(
+        e
+        for e in (draw(n, 0, Config(), []) for n in range(9))
+        if (e.intruder.kind, e.geometry) == ("drone", "collision")
+    )
+    assert outcome(encounter, method, Config()).manoeuvred == (method != "none")
+
+
+def test_a_failure_is_written_as_a_scenario_that_flies_the_same_encounter(tmp_path):
+    encounter = next(
+        e
+        for e in (draw(n, 0, Config(), []) for n in range(99))
+        if e.zones and (e.intruder.kind, e.geometry) == ("drone", "collision")
+    )
+    Ledger(tmp_path, 0, Config(), []).keep_failure(encounter, Config())
+    loaded = scenario.load(str(tmp_path / "failures" / f"encounter-{encounter.index}.toml"))
+    assert (loaded.intruders, loaded.app_config().airspace.zones) == (
+        (encounter.intruder,),
+        encounter.zones,
+    )
+    (approach,) = run(loaded, Setup(tmp_path, fast=True, avoid=False)).closest_approaches
+    assert approach.separation_lost
+
+
+def test_the_intervals_are_the_textbook_ones():
+    none = statistics.share(0, 300)
+    assert (none.low, none.high) == pytest.approx((0.0, 1 - 0.025 ** (1 / 300)))
+    assert statistics.risk_ratio(10, 50, 100) == replace(
+        statistics.share(10, 100), **{k: 2 * v for k, v in vars(statistics.share(10, 100)).items()}
+    )
+    assert statistics.mean([1.0, 3.0]).high == pytest.approx(2.0 + 1.96)
+
+
+def test_the_papers_results_are_reproduced(tmp_path):
+    orca, npvo, agents, narrow, wide = figures.draw(tmp_path / "paper.png").values()
+    assert [a.separation_lost for a in (orca, npvo, agents, narrow, wide)] == [
+        True,
+        False,
+        False,
+        False,
+        False,
+    ]
+    assert wide.horizontal > 1.2 * narrow.horizontal

@@ -1,0 +1,135 @@
+"""Tracks, missions and scenarios, as users save them."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+
+from companion import InputError
+from sitl import scenario
+from sitl.missions import read_plan
+from sitl.tracks import read_tracks
+
+PLAIN = "t,id,north,east,down\n0,drone_1,0,0,-10\n1.5,drone_1,111.2,0,-12.5\n"
+
+
+def written(tmp_path, text, name="a.csv", encoding="utf-8"):
+    (path := tmp_path / name).write_bytes(text.encode(encoding))
+    return path
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        PLAIN.replace("\n", "\r\n"),
+        PLAIN.replace(",", ";").replace(".", ","),
+        PLAIN.replace(",", "\t"),
+        "Flight of 3 May\n\n"
+        + PLAIN.replace("t,id,north,east,down", '"T", ID ,North (m),EAST_m,Down')
+        + ",,,,\n\n",
+        "id,time,down,north,east\ndrone_1,2025-03-01T13:00:01.5+01:00,-12.5,111.2,0\n"
+        "drone_1,2025-03-01 12:00:00Z,-10,0,0\n",
+        "Time,Name,Latitude,Longitude,Altitude (ft)\n0,drone_1,47,8,32.8084\n"
+        "1.5,drone_1,47.0010003,8,41.0105\n",
+    ],
+    ids=["crlf", "semicolons", "tabs", "title and case", "iso and order", "geodetic"],
+)
+def test_a_track_reads_the_same(tmp_path, text, encoding):
+    (track,) = read_tracks(written(tmp_path, text, encoding=encoding))
+    assert (track.id, track.kind, np.diff(track.times).tolist()) == ("drone_1", "drone", [1.5])
+    np.testing.assert_allclose(track.positions, [[0, 0, -10], [111.2, 0, -12.5]], atol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "line 1: no column for"),
+        (PLAIN.replace("east", "eats"), "line 1: no column for east"),
+        (PLAIN.replace("id", "time"), "line 1: columns 1 and 2 could both be t"),
+        (PLAIN.replace("north", "north (km)"), "line 1: the unit 'km'"),
+        (PLAIN.replace("111.2", "111,2"), "line 3: 6 cells under 5 headings"),
+        (PLAIN.replace("111.2", '"1,234"'), "line 3: north '1,234' is ambiguous"),
+        (PLAIN.replace("111.2", "nan"), "line 3: north is 'nan'"),
+        (
+            PLAIN.replace("1.5", "01/02/2024"),
+            "line 3: t is '01/02/2024', not seconds or an ISO time",
+        ),
+        (
+            "t,lat,lon,alt\n0,473977420,85455940,5\n",
+            "line 2: 473977420.0, 85455940.0 is not a latitude",
+        ),
+        ("t,id,north,east,down\n", "no positions"),
+    ],
+)
+def test_a_wrong_track_gets_the_file_the_place_and_the_cause(tmp_path, text, message):
+    with pytest.raises(InputError, match=re.escape(f"a.csv: {message}")):
+        read_tracks(written(tmp_path, text))
+
+
+WPL = (
+    "QGC WPL 110\r\n0\t1\t0\t16\t0\t0\t0\t0\t47\t8\t400\t1\r\n\r\n"
+    "1\t0\t0\t16\t0\t0\t0\t0\t47,0010003\t8\t425\t1\r\n"
+)
+PLAN = {
+    "mission": {
+        "plannedHomePosition": [47, 8, 400],
+        "items": [
+            {
+                "type": "SimpleItem",
+                "command": 16,
+                "frame": 3,
+                "params": [0, 0, 0, None, 47.0010003, 8, 25],
+            }
+        ],
+    },
+    "geoFence": {"circles": [{"inclusion": False, "circle": {"center": [47, 8], "radius": 9}}]},
+}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("text", [WPL, json.dumps(PLAN)], ids=["wpl", "plan"])
+def test_a_mission_reads_the_same(tmp_path, text, encoding):
+    plan = read_plan(written(tmp_path, text, "mission", encoding))
+    assert plan.stops == {0: pytest.approx((111.2, 0.0, -25.0), abs=0.02)}
+    assert [(zone.inclusion, zone.radius) for zone in plan.zones] == [(False, 9.0)] * (text != WPL)
+
+
+def test_real_mission_files(shared_data):
+    def read(name):
+        return read_plan(shared_data / "captures" / name)
+
+    assert [item.command for item in read("qgc_simple.plan").items] == [22, 16, 2000, 16, 16, 20]
+    assert len(read("qgc_survey.plan").items) == 13
+    assert [(zone.inclusion, len(zone.points)) for zone in read("qgc_geofence.plan").zones] == [
+        (True, 6)
+    ]
+    assert read("wpl110_no_home_row.waypoints").stops[0] == (0.0, 0.0, -15.0)
+    with pytest.raises(InputError, match="item 2: a StructureScan stores no waypoints"):
+        read("qgc_structure_scan.plan")
+    with pytest.raises(InputError, match=r"line 3: .* 484 m below home"):
+        read("wpl110_missionplanner.waypoints")
+
+
+def test_a_scenario_finds_its_files_from_its_own_folder_and_names_its_mistakes(tmp_path):
+    (folder := tmp_path / "elsewhere").mkdir()
+    written(folder, PLAIN)
+    written(folder, WPL, "m.waypoints")
+    text = (
+        'mission.file = "m.waypoints"\r\n[[intruders]]\r\nname = "a"\r\nposition = [5, 5, -20]\r\n'
+        'motion = { type = "track", file = "a.csv", rotate = 90 }\r\n'
+    )
+    (intruder,) = scenario.load(str(written(folder, text, "s.toml", "utf-16"))).intruders
+    np.testing.assert_allclose(intruder.positions(np.array([1.5])), [[5, 116.2, -22.5]])
+    with pytest.raises(InputError, match=r"s\.toml: intruders\.0.*did you mean 'position'"):
+        scenario.load(str(written(folder, text.replace("position", "postion"), "s.toml")))
+
+
+def test_scripted_reports_have_their_rate_noise_and_loss():
+    (intruder, *_) = scenario.load("demo").intruders
+    reports = intruder.model_copy(update={"rate": 5.0, "loss": 0.2, "noise": 2.0}).reports(
+        400.0, seed=1
+    )
+    errors = [r.position for r in reports] - intruder.positions(np.array([r.time for r in reports]))
+    assert (len(reports), errors.std()) == pytest.approx((1600, 2.0), rel=0.05)

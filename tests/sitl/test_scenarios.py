@@ -1,0 +1,115 @@
+"""Every built-in scenario: in the fast simulator, and on real PX4 if PX4_BUILD names a build."""
+
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from sitl import scenario
+from sitl.bench.run import Setup, run
+from sitl.scenario import Scenario
+from tests.helpers import cli, cli_json
+
+ROOT = Path(__file__).parents[2]
+
+
+def failures(result):
+    return [f"{check.name}: {check.detail}" for check in result.checks if not check.passed]
+
+
+@pytest.fixture(params=["fast", "px4"])
+def where(request):
+    return (
+        {"fast": True} if request.param == "fast" else {"px4": request.getfixturevalue("px4_build")}
+    )
+
+
+@pytest.mark.parametrize("name", scenario.built_in())
+def test_built_in(name, where, tmp_path):
+    assert failures(run(scenario.load(name), Setup(tmp_path, **where))) == []
+
+
+def test_without_avoidance_the_demo_loses_separation_and_fails(where, tmp_path):
+    result = run(scenario.load("demo"), Setup(tmp_path, avoid=False, **where))
+    assert (result.passed, result.mission_completed) == (False, True)
+    assert [approach.separation_lost for approach in result.closest_approaches] == [True] * 3
+
+
+@pytest.mark.parametrize("avoid", [True, False])
+def test_a_real_flight_on_a_collision_course(shared_data, where, avoid, tmp_path):
+    track = {"type": "track", "file": shared_data / "tracks" / "multirotor_04.csv", "start": 60}
+    intruder = {"name": "real", "position": (120, 0, -30), "time": 25.5, "motion": track}
+    flight = Scenario(mission={"waypoints": [(220, 0, -30)]}, intruders=[intruder])
+    result = run(flight, Setup(tmp_path, avoid=avoid, **where))
+    assert (result.passed, result.separation_lost, result.mission_completed) == (
+        avoid,
+        not avoid,
+        True,
+    )
+
+
+@pytest.mark.parametrize(
+    "file", ["qgc_simple.plan", "qgc_survey.plan", "wpl110_no_home_row.waypoints"]
+)
+def test_mission_files_are_flown(shared_data, where, file, tmp_path):
+    flight = Scenario(mission={"file": shared_data / "captures" / file}, duration=200)
+    assert failures(run(flight, Setup(tmp_path, **where))) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "target", "broken", "check"),
+    [
+        ("hand-back", "companion.flight.handback.restore", lambda *_: iter(()), "resumes"),
+        ("hand-back", "companion.flight.handback.current_item", lambda *_: [], "resumes"),
+        ("geofence", "companion.flight.lookout.Lookout.set_fence", lambda *_: None, "airspace"),
+        ("pilot-override", "companion.flight.helm.CONFLICT_OVER", -1.0, "lets_go"),
+        ("hold", "companion.flight.handback.restore", lambda *_: iter(()), "ends_at"),
+    ],
+)
+def test_the_judge_catches_an_app_with_a_safeguard_taken_out(
+    name, target, broken, check, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(target, broken)
+    assert any(
+        text.startswith(check)
+        for text in failures(run(scenario.load(name), Setup(tmp_path, fast=True)))
+    )
+
+
+def test_the_real_app_hangs_and_the_stand_in_holds(tmp_path):
+    result = cli_json("npvo-sitl", "run", "app-hang", "--out", tmp_path)
+    assert (result["passed"], result["autopilot"], result["mission_completed"]) == (
+        True,
+        "stand-in",
+        False,
+    )
+    assert Path(result["log"]).is_file()
+    assert Path(result["report"]).is_file()
+
+
+def test_the_demo_runs_from_a_wheel_away_from_the_checkout(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path)
+    for kernel in (
+        path for package in ("companion", "sitl") for path in (ROOT / package).rglob("*.nb[ic]")
+    ):
+        source = kernel.parents[1] / (
+            kernel.name.partition(".")[0] + ".py"
+        )  # spares compiling again
+        (tmp_path / kernel.parent.relative_to(ROOT)).mkdir(exist_ok=True)
+        shutil.copy2(kernel, tmp_path / kernel.relative_to(ROOT))
+        shutil.copystat(source, tmp_path / source.relative_to(ROOT))
+    where = subprocess.run(
+        [sys.executable, "-c", "import sitl.builtin as b; print(b.CONFIG_DIRECTORY)"],
+        capture_output=True,
+        text=True,
+    )
+    assert Path(where.stdout.strip()) == tmp_path / "sitl" / "config"
+    lines = cli("npvo-sitl", "demo", "--fast").stdout.splitlines()
+    assert lines[-1].startswith("PASSED on the stand-in autopilot (not PX4)")
+    assert [line.split()[0] for line in lines[-4:-1]] == ["crosser", "drifter", "head-on"]
