@@ -82,7 +82,8 @@ class Reader:
 def _frame_size(header: bytes) -> int:
     """0 if no frame of a known message starts like this."""
     if header[0] == 0xFE:
-        return header[1] + 8 if header[5] in dialect.mavlink_map else 0
+        kind = dialect.mavlink_map.get(header[5])
+        return header[1] + 8 if kind and header[1] <= kind.unpacker.size else 0
     known = len(header) < 10 or int.from_bytes(header[7:10], "little") in dialect.mavlink_map
     return header[1] + 12 + 13 * header[2] if known and header[2] <= 1 else 0
 

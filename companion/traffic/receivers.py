@@ -73,6 +73,7 @@ class Receiver:
                 second, taken = int(now), len(data) + (taken if second == int(now) else 0)
                 if taken > MAX_RATE and not last:
                     self.refused += len(data)
+                    self._decode(b"", now, True)  # or the lines on both sides of the gap would join
                     time.sleep(0.005)
                 elif self._decode(data, now, last):
                     alive = now

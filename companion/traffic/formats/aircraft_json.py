@@ -7,6 +7,7 @@ from companion.traffic.formats.decoder import Decoder, by_category, number
 from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT, Datum, Sighting
 
 MAX_DOCUMENT = 4 << 20  # bytes: about 5,000 aircraft
+MAX_ENTRIES = 8192
 
 
 class AircraftJsonDecoder(Decoder):
@@ -25,8 +26,8 @@ class AircraftJsonDecoder(Decoder):
         try:
             snapshot = json.loads(document) if len(document) <= MAX_DOCUMENT else {}
             entries, written = snapshot["aircraft"], snapshot.get("now")
-            if not isinstance(entries, list):
-                raise TypeError("not a list")
+            if not isinstance(entries, list) or len(entries) > MAX_ENTRIES:
+                raise ValueError("not a list, or too long a one")
         except (ValueError, KeyError, TypeError, RecursionError):
             self.corrupt += 1
             return []

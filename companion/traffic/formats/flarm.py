@@ -12,6 +12,7 @@ from companion.traffic.sighting import Datum, Sighting
 SMALL_TYPES = ("D", "F")  # an unmanned aircraft, a fixed obstacle
 FIX_LIFE = 3  # status sentences, which come once a second
 MAX_WAITING = 200
+FIRST_FIX = 1.5  # s at the start of a live stream for which traffic waits to be placed
 MAX_OFFSET = 2e7  # m
 _SENTENCE = re.compile(rb"\$([^$*]*)\*([0-9A-Fa-f]{2})")  # real logs have junk around them
 
@@ -23,6 +24,7 @@ class FlarmDecoder(Delimited):
         self._altitude: float | None = None
         self._since_fix = 0
         self._waiting: list[Sighting] = []  # heard before the stream's first fix
+        self._began: float | None = None
 
     def feed(self, data: bytes, now: float | None, last: bool = False) -> list[Sighting]:
         sightings = super().feed(data, now, last)
@@ -40,19 +42,18 @@ class FlarmDecoder(Delimited):
             if self._since_fix > FIX_LIFE:
                 self._place = self._altitude = None
         elif name[2:] == "GGA":
-            _, *place, quality, _, _, altitude = cells[:9]
+            _, north, south, east, west, quality, _, _, altitude = cells[:9]
             if quality not in ("", "0"):
-                self._place, self._altitude, self._since_fix = _place(*place), number(altitude), 0
+                self._place, self._altitude = _place(north, south, east, west), number(altitude)
+                self._since_fix = 0
         elif name[2:] == "RMC":
             _, status, north, south, east, west = cells[:6]
             if status == "A":
                 self._place, self._since_fix = _place(north, south, east, west), 0
         placed = self._place is not None and self._altitude is not None
-        return (
-            self._release()
-            if placed or self._since_fix > 1 or len(self._waiting) > MAX_WAITING
-            else []
-        )
+        self._began = now if self._began is None else self._began
+        overdue = (now or 0.0) - (self._began or 0.0) > FIRST_FIX or self._since_fix > 1
+        return self._release() if placed or overdue or len(self._waiting) > MAX_WAITING else []
 
     def _release(self) -> list[Sighting]:
         waiting, self._waiting = self._waiting, []

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from companion.mavlink import Message
-from companion.traffic.sighting import Datum, Sighting, address
+from companion.traffic.sighting import Datum, Sighting, address, plain
 
 VALID_COORDS, VALID_ALTITUDE, VALID_HEADING, VALID_VELOCITY, VALID_CALLSIGN = 1, 2, 4, 8, 16
 VALID_CLIMB = 128
@@ -90,8 +90,10 @@ def _remote_id(message: Message, fields: dict[str, Any], callsign: str = "") -> 
         "pressure": fields["altitude_barometric"],
     }
     speed, climb, time = fields["speed_horizontal"], fields["speed_vertical"], fields["timestamp"]
+    # A receiver that gives no address would otherwise make one aircraft of all that it hears.
+    name = sender.hex().upper() or plain(callsign)
     return Sighting(
-        f"RID{sender.hex().upper()}" if sender else f"MAV{message.system}",
+        f"RID{name}" if name else f"MAV{message.system}",
         fields["latitude"] * 1e-7,
         fields["longitude"] * 1e-7,
         {datum: value for datum, value in altitudes.items() if value is not None},

@@ -18,6 +18,8 @@ AGREEMENT = 0.01  # degrees
 MESSAGE_TIME = 0.25  # s that one of an aircraft's messages stands for in a file without times
 CLOCK = 12e6  # Hz
 NOT_ICAO = (1, 5)  # control fields of format 18 whose address is not an ICAO one
+OTHER_LAYOUT = (3, 4, 7)  # and those of coarse TIS-B, management and reserved messages
+SUPERSONIC = 2  # the velocity subtype that counts in steps of 4 kt
 
 
 @dataclass(slots=True)
@@ -36,11 +38,13 @@ class Squitters:
         """Raises ValueError if the parity is wrong. Only extended squitters carry positions."""
         if len(frame) != LONG or frame[0] >> 3 not in (17, 18):
             return []
+        control = frame[0] & 7 if frame[0] >> 3 == 18 else 0
+        if control in OTHER_LAYOUT:
+            return []
         message = rs1090.decode(frame.hex())
         if message is None:
             raise ValueError("bad parity")
-        anonymous = frame[0] >> 3 == 18 and frame[0] & 7 in NOT_ICAO
-        name = "~" * anonymous + frame[1:4].hex().upper()
+        name = "~" * (control in NOT_ICAO) + frame[1:4].hex().upper()
         known, fields = recall(self._aircraft, name, _Aircraft), dict[str, Any](message)
         known.time = known.time + MESSAGE_TIME if time is None else time
         register = fields.get("bds")
@@ -49,9 +53,11 @@ class Squitters:
             known.category = f"{'DCBA'[((frame[4] >> 3) - 1) % 4]}{frame[4] & 7}"
         elif register in ("06", "09"):  # an airspeed message has no ground speed
             speed, climb = fields.get("groundspeed"), fields.get("vertical_rate")
+            if register == "09":
+                speed = _airborne_speed(frame, speed)
             known.velocity = (
                 speed and speed * KNOT,
-                fields.get("track"),
+                None if speed is None else fields.get("track"),
                 climb and climb * FOOT_PER_MINUTE,
             )
             known.velocity_time = known.time
@@ -74,6 +80,14 @@ class Squitters:
                 name, *place, altitudes, kind=kind, grounded=grounded, **known.fields(known.time)
             )
         ]
+
+
+def _airborne_speed(frame: bytes, speed: float | None) -> float | None:
+    """rs1090 takes a component of 0, which means unknown, for -1 kt, and ignores the subtype."""
+    east, north = int.from_bytes(frame[5:7]) & 0x3FF, int.from_bytes(frame[7:9]) >> 5 & 0x3FF
+    if speed is None or not (east and north):
+        return None
+    return math.hypot(east - 1, north - 1) * (4 if frame[4] & 7 == SUPERSONIC else 1)
 
 
 def _place(message: Any) -> tuple[float, float] | None:

@@ -18,6 +18,11 @@ class SbsDecoder(Delimited):
         super().__init__()
         self._known: OrderedDict[str, Known] = OrderedDict()
 
+    def feed(self, data: bytes, now: float | None, last: bool = False) -> list[Sighting]:
+        """In an empty sky dump1090 keeps the connection alive with a blank line."""
+        self.frames += data.startswith(b"\r\n") and data.isspace() and not self._rest
+        return super().feed(data, now, last)
+
     def decode(self, frame: bytes, now: float | None) -> list[Sighting]:
         cells = [cell.strip() for cell in frame.decode("ascii").split(",")]
         if cells[0] in OTHER_LINES:

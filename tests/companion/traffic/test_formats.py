@@ -34,6 +34,15 @@ def beast(frame, clock=0x1A1A):
     )
 
 
+def squitter(payload, first="8D"):
+    """An AVR line from the textbook pair's aircraft, with its parity."""
+    body = f"{first}40621D{payload}"
+    rest = int(body, 16) << 24
+    while rest >> 24:
+        rest ^= 0x1FFF409 << rest.bit_length() - 25
+    return f"*{body}{rest:06X};\n".encode()
+
+
 def message(name, **fields):
     return wire.complete(Message(name, fields, 7, 1))
 
@@ -211,6 +220,77 @@ def test_sbs_joins_an_aircrafts_messages_while_they_are_fresh():
 
 def test_halves_of_a_position_far_apart_in_time_are_not_paired():
     assert decode("beast", beast(ODD, 12_000_000) + beast(EVEN, 30 * 12_000_000))[0] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "keep_alive"), [("sbs", b"\r\n"), ("avr", b"*0000;\n"), ("beast", b"\x1a1" + bytes(9))]
+)
+def test_a_keep_alive_from_dump1090_is_a_sign_of_life(name, keep_alive):
+    decoder = decoder_for(name)
+    assert (decoder.feed(keep_alive, 0.0), decoder.frames, decoder.corrupt) == ([], 1, 0)
+
+
+def test_the_end_of_a_junk_line_is_no_keep_alive():
+    decoder = decoder_for("sbs")
+    for piece in (b"junk", b"\r\n", b"junk\r", b"\n"):
+        decoder.feed(piece, 0.0)
+    assert decoder.frames == 0
+
+
+@pytest.mark.parametrize(
+    ("payload", "speed", "course"),
+    [
+        ("99006500200400", 100 * KNOT, 90.0),
+        ("9A006500200400", 400 * KNOT, 90.0),
+        ("99000000000400", None, None),
+        ("99006500000400", None, None),
+    ],
+    ids=["subsonic", "supersonic", "unknown", "half unknown"],
+)
+def test_mode_s_velocity_has_a_scale_and_an_unknown_marker(payload, speed, course):
+    (sighting,), _ = decode("avr", squitter(payload) + SAMPLES["avr"])
+    assert (sighting.ground_speed, sighting.course) == pytest.approx((speed, course))
+
+
+def test_only_ground_station_messages_in_the_ads_b_layout_give_positions():
+    def heard(control):
+        pair = (squitter(half[8:22], f"9{control}") for half in (ODD, EVEN))
+        return "".join(sighting.id for sighting in decode("avr", b"".join(pair))[0])
+
+    assert [control for control in range(8) if not heard(control)] == [3, 4, 7]
+    assert (heard(5), heard(6)) == ("~40621D", "40621D")
+
+
+@pytest.mark.parametrize("name", ["GPGGA", "GPRMC", "PFLAA"])
+def test_a_short_flarm_sentence_is_counted(name):
+    for cells in range(6 if name == "GPRMC" else 9):
+        assert decode("flarm", nmea(name + ",1" * cells))[1].corrupt == 1
+
+
+@pytest.mark.parametrize("fix", [b"", nmea("GPRMC,120000,A,4730.0,N,00815.0,W")])
+def test_live_flarm_traffic_is_not_held_for_an_altitude_that_never_comes(fix):
+    decoder, second = decoder_for("flarm"), fix + nmea("PFLAA,0,10,-20,5,2,A,,,,,1")
+    assert [len(decoder.feed(second, float(now))) for now in range(5)] == [0, 0, 3, 1, 1]
+
+
+def test_a_snapshot_of_too_many_entries_is_refused_whole():
+    document = json.dumps({"aircraft": [{"hex": "a", "lat": 1, "lon": 1}] * 10_000})
+    sightings, decoder = decode("aircraft-json", document.encode())
+    assert (sightings, decoder.corrupt) == ([], 1)
+
+
+def test_an_impossible_mavlink_length_is_not_waited_for():
+    assert len(decoder_for("mavlink").feed(b"\xfe" * 6 + SAMPLES["mavlink"], 0.0)) == 1
+
+
+def test_remote_id_packs_without_an_address_are_told_apart_by_serial():
+    def heard(serial):
+        location = struct.pack("<B4xii12x", 0x12, 470000000, 80000000)
+        pack = list((b"\x02\x12" + serial).ljust(25, b"\0") + location)
+        fields = {"single_message_size": 25, "msg_pack_size": 2, "messages": pack}
+        return mavlink.decode(message("OPEN_DRONE_ID_MESSAGE_PACK", **fields))[0].id
+
+    assert [heard(serial) for serial in (b"ONE", b"TWO", b"")] == ["RIDONE", "RIDTWO", "MAV7"]
 
 
 def test_flarm_without_a_fix_is_relative_and_without_a_bearing_has_no_position():

@@ -7,6 +7,7 @@ import shutil
 import socket
 import subprocess
 import threading
+from types import SimpleNamespace
 
 import pytest
 
@@ -56,6 +57,16 @@ def test_a_flood_is_refused_and_the_receiver_recovers(listen):
             client.sendall(b"junk\n" * 2_000_000)
             eventually(lambda: client.sendall(SAMPLES["sbs"]) or heard())
     assert receiver.refused > 1_000_000
+
+
+def test_lines_do_not_join_across_refused_bytes(monkeypatch):
+    receiver = receivers.Receiver(ReceiverSettings(format="sbs", source="unused"))
+    line, seconds = SAMPLES["sbs"], iter([0.0, 0.0, 0.0])
+    clock = SimpleNamespace(monotonic=lambda: next(seconds, 1.0), sleep=lambda _: None)
+    monkeypatch.setattr(receivers, "time", clock)
+    pieces = (line[:20], bytes(receivers.MAX_RATE), line[20:] + line.replace(b"ABC", b"DEF"))
+    receiver._read((piece, False) for piece in pieces)
+    assert [s.id for _, batch in receiver.received() for s in batch] == ["DEF123"]
 
 
 def test_udp_listens_on_loopback_by_default(listen):
