@@ -1,7 +1,9 @@
 """From every receiver's sightings to one stream of reports for each aircraft."""
 
+import itertools
 import math
-from collections import OrderedDict
+from collections import OrderedDict, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from companion.config import Config
@@ -19,6 +21,7 @@ ECHO_HEIGHT_OTHERWISE = 10.0
 TWIN_GATES = {"drone": (4.0, 4.0), "crewed": (60.0, 30.0)}  # m, level and vertical
 TWIN_SPEED = 3.0  # m/s
 CELL = 1000.0  # m, of the grid in which twins are looked for
+ID_SCHEMES = ("MAV", "UTM", "RID")  # one drone may be heard under each, by one receiver
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,7 +36,8 @@ class Reference:
 @dataclass(slots=True)
 class _Aircraft:
     source: str
-    dating: Dating = field(default_factory=Dating)
+    # By receiver, and kept over a handover: else two could renew one old position in turn.
+    datings: dict[str, Dating] = field(default_factory=lambda: defaultdict(Dating))
     heard: float = -math.inf
     echo: float | None = None
     callsign: str = ""
@@ -62,11 +66,14 @@ class Fusion:
         """The sighting in the local frame, or None if it is not news about another aircraft."""
         reference = self._reference
         own = not self._own_ids.isdisjoint((sighting.id.upper(), sighting.callsign.upper()))
-        grounded = sighting.grounded and (sighting.ground_speed or 0.0) < GROUND_SPEED
-        if reference is None or own or grounded or not sighting.located:
+        if reference is None or own or not sighting.located:
             return None
         datum = next((datum for datum in sighting.altitudes if datum in reference.altitudes), None)
         position = self._position(sighting, datum, reference)
+        # Believing a drone's stuck flag would hide it; doubting it costs only a small cylinder.
+        aloft = sighting.kind == "drone" and -position[2] > PARKED_HEIGHT
+        if sighting.grounded and (sighting.ground_speed or 0.0) < GROUND_SPEED and not aloft:
+            return None
         if math.dist(position[:2], reference.ownship.position[:2]) > self._config.traffic.max_range:
             return None
         aircraft = self._claim(sighting.id, source, arrival, datum is not None)
@@ -74,7 +81,7 @@ class Fusion:
             return None
         utc = reference.utc and reference.utc + arrival - reference.ownship.time
         place = (position[0], position[1], sighting.altitudes[datum] if datum else 0.0)
-        time = aircraft.dating.date(sighting, place, arrival, utc)
+        time = aircraft.datings[source].date(sighting, place, arrival, utc)
         if time is None:
             return None
 
@@ -139,17 +146,17 @@ class Fusion:
         if source != aircraft.source:
             if fresh and (had_altitude or not has_altitude):
                 return None
-            aircraft.source, aircraft.dating = source, Dating()
+            aircraft.source = source
         return aircraft
 
     def _has_twin(self, report: Report, source: str) -> bool:
         """Is another receiver, or another kind of message, reporting this under another id?"""
         level, vertical = TWIN_GATES[report.kind]
-        for name, other in self._cells.get(_cell(report), {}).items():
+        for name, other in self._around(report):
             twin = other.report
             if (
                 name == report.id
-                or other.source == source
+                or (other.source == source and _scheme(name) == _scheme(report.id))
                 or twin is None
                 or twin.kind != report.kind
             ):
@@ -169,6 +176,12 @@ class Fusion:
                 return True
         return False
 
+    def _around(self, report: Report) -> Iterator[tuple[str, _Aircraft]]:
+        """From the neighbouring cells too, as a twin may be just across an edge."""
+        row, column = _cell(report)
+        for cell in itertools.product((row - 1, row, row + 1), (column - 1, column, column + 1)):
+            yield from self._cells.get(cell, {}).items()
+
     def _file(self, name: str, aircraft: _Aircraft, report: Report | None) -> None:
         if aircraft.cell is not None:
             del self._cells[aircraft.cell][name]
@@ -177,6 +190,10 @@ class Fusion:
         aircraft.report, aircraft.cell = report, _cell(report) if report else None
         if aircraft.cell is not None:
             self._cells.setdefault(aircraft.cell, {})[name] = aircraft
+
+
+def _scheme(name: str) -> str:
+    return name[:3] if name.startswith(ID_SCHEMES) else ""
 
 
 def _cell(report: Report) -> tuple[int, int]:

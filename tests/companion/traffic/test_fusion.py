@@ -208,6 +208,32 @@ def test_one_aircraft_heard_twice_or_by_two_receivers_is_one_track():
     ]
 
 
+def test_a_twin_stays_one_track_wherever_it_flies():
+    sky, moving = Sky(), {"ground_speed": 40.0, "course": 0.0}
+    for now in range(60):
+        north = 2010.0 + 40.0 * now
+        assert sky.hear(now, north, **moving)
+        assert not sky.hear(now + 0.5, north + 20.0, name="FLARM1", source="two", **moving)
+
+
+def test_a_drones_telemetry_and_remote_id_on_one_link_are_one_track():
+    sky, drone = Sky(), {"ground_speed": 0.0, "kind": "drone"}
+    heard = [bool(sky.hear(0, 900.0, name=name, **drone)) for name in ("MAV7", "RID01", "MAV8")]
+    assert heard == [True, False, True]
+
+
+def test_two_receivers_do_not_renew_an_old_position_in_turn():
+    sky, moving = Sky(), {"ground_speed": 40.0, "course": 0.0}
+    heard = [sky.hear(now, 2000.0, source=source, **moving) for now in range(30) for source in "ab"]
+    assert [report.time for report in heard if report] == [0, 3]
+
+
+def test_a_drone_in_the_air_is_not_hidden_by_saying_that_it_is_on_the_ground():
+    sky, drone = Sky(), {"grounded": True, "ground_speed": 8.0, "course": 0.0, "kind": "drone"}
+    assert sky.hear(0, 300.0, name="flying", **drone)
+    assert not sky.hear(0, 300.0, height=3.0, name="carried", **drone)
+
+
 def test_reports_are_dated_by_their_age_and_a_repeated_position_is_not_renewed():
     sky = Sky()
     assert sky.hear(10.0, 900.0, age=3.0).time == 7.0
