@@ -8,7 +8,7 @@ from sitl import tables
 from sitl.campaign import figures
 from sitl.campaign.swap import swap
 
-SEEDS = 5
+SEEDS = 3
 
 if __name__ == "__main__":
     picture = Path(sys.argv[1] if len(sys.argv) > 1 else "out/paper.png")
@@ -16,9 +16,8 @@ if __name__ == "__main__":
         print(f"{title}: {approach.horizontal:.1f} m, {approach.ratio:.2f} of the limit")
     for method in ("orca", "default"):  # one period of the drifter, a second at a time
         flights = [figures.flown("paper-drifter", method, 5.5 * second) for second in range(16)]
-        print(
-            f"{method}: hits the drifter at {sum(f.approach.separation_lost for f in flights)} of 16 phases"
-        )
+        hits = sum(flight.approach.separation_lost for flight in flights)
+        print(f"{method}: hits the drifter at {hits} of 16 phases")
     rows = []
     for count in (2, 4, 8, 16):
         swaps = [swap(count, Config(), seed) for seed in range(SEEDS)]

@@ -166,7 +166,7 @@ def _from_wpl(path: Path, text: str) -> Plan:
 def _from_json(path: Path, text: str) -> Plan:
     place = str(path)
     try:
-        document = json.loads(text)
+        document = json.loads(text, parse_constant=_not_finite)
         mission, fence = document["mission"], document.get("geoFence", {})
         home = LocalFrame(*map(float, mission["plannedHomePosition"]))
         items = []
@@ -206,6 +206,10 @@ def _from_json(path: Path, text: str) -> Plan:
     except (AttributeError, TypeError, ValueError) as error:
         raise InputError(f"{place}: not a QGroundControl plan: {error}") from None
     return Plan(tuple(items), tuple(zones))
+
+
+def _not_finite(word: str) -> None:
+    raise ValueError(f"{word} is not a number that JSON allows")
 
 
 def _simple_items(place: str, entry: dict[str, Any]) -> list[dict[str, Any]]:

@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -16,7 +17,7 @@ from companion.files import read_text
 from companion.geodesy import LocalFrame
 from companion.model import Array, Kind
 from companion.recording.reader import Log, is_log
-from companion.traffic.sighting import FOOT, plain
+from companion.traffic.sighting import FOOT
 
 COLUMNS = {
     "t": ("t", "time", "timestamp", "datetime", "seconds", "utc"),
@@ -35,6 +36,7 @@ SECONDS = {"": 1.0, "s": 1.0, "seconds": 1.0, "utc": 1.0, "ms": 1e-3, "milliseco
 UNITS = {"t": SECONDS, "latitude": DEGREES, "longitude": DEGREES}
 DRONE_NAMES = ("drone", "multirotor", "fixedwing", "quad", "uav")  # for files with no kind column
 TITLE_ROWS = 30
+MIN_STEP = 0.00099  # s
 _HEADING = re.compile(r"(\w+?)(?:_(m|ft|s|ms|deg)|\s*[(\[]\s*(.*?)\s*[)\]])?")
 
 
@@ -83,6 +85,11 @@ def read_tracks(path: str | Path) -> list[RecordedTrack]:
     for name, values in rows.items():
         table = np.array(values)
         times, first = np.unique(table[:, 0], return_index=True)
+        if len(times) > 1 and np.median(np.diff(times)) < MIN_STEP:
+            raise InputError(
+                f"{path}: {name}: samples are under a millisecond apart, so t is not in seconds; "
+                "save a spreadsheet's dates as ISO times"
+            )
         tracks.append(RecordedTrack(name, kinds[name], times, table[first, 1:]))
     return tracks
 
@@ -117,7 +124,7 @@ def _from_csv(path: Path) -> Iterator[tuple[str, Kind, list[float]]]:
                 cell.strip()
                 for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
             ]
-            if not any(cells) or line == lines[start] or line.lstrip().startswith("#"):
+            if not any(cells) or line == lines[start] or line.lstrip().startswith("# "):
                 continue
             if any(cells[width:]) or len(cells) <= max(index for index, _ in columns.values()):
                 raise ValueError(f"{len(cells)} cells under {width} headings")
@@ -142,7 +149,7 @@ def _from_csv(path: Path) -> Iterator[tuple[str, Kind, list[float]]]:
                 first, second, _ = frame.to_local(first, second, 0.0)
             if text.get("id") == "":
                 raise ValueError("the id is empty")
-            aircraft = plain(text.get("id", path.stem))
+            aircraft = _name(text.get("id", path.stem))
             yield (
                 aircraft,
                 _kind(text.get("kind"), aircraft, path.stem),
@@ -205,6 +212,11 @@ def _number(name: str, text: str, delimiter: str) -> float:
         pass
     wanted = "seconds or an ISO time such as 2025-03-01T12:00:00Z" if name == "t" else "a number"
     raise ValueError(f"{name} is '{text}', not {wanted}")
+
+
+def _name(text: str) -> str:
+    """One spelling for each name, with nothing in it that could steer a terminal."""
+    return "".join(c if c.isprintable() else "?" for c in unicodedata.normalize("NFKC", text))
 
 
 def _kind(written: str | None, *names: str) -> Kind:

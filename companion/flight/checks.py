@@ -13,6 +13,7 @@ Level = Literal["ok", "warn", "fail"]
 
 HOLD, RETURN, LAND = 5, 3, 4  # COM_OBL_RC_ACT
 OVERRIDE_OFFBOARD = 2  # bit of COM_RC_OVERRIDE
+EXCEPT_AUTOMATIC, EXCEPT_OFFBOARD = 3, 4  # bits of COM_RCL_EXCEPT
 MIN_POSITION_RATE, GOOD_POSITION_RATE = 4.0, 10.0  # Hz
 SPEED_LIMITS = {
     "MPC_XY_VEL_MAX": "max_speed",
@@ -113,6 +114,10 @@ def _parameter_findings(
             advice = f"the planner counts on {counted_on:g}, so set vehicle.{key} = {value:g}"
             fail = value < counted_on - 0.01
         yield judged(name, f"{value:g}", advice, fail=fail, warn=warn)
+    if (exceptions := int(values.get("COM_RCL_EXCEPT", 0))) & EXCEPT_AUTOMATIC:
+        wanted = exceptions | EXCEPT_OFFBOARD
+        advice = f"set it to {wanted}, or beyond RC range a manoeuvre trips the RC-loss failsafe"
+        yield judged("COM_RCL_EXCEPT", str(exceptions), advice, fail=exceptions != wanted)
     for instance in range(3):
         name = f"MAV_{instance}_FORWARD"
         if name in values and values.get(f"MAV_{instance}_CONFIG", 1.0):

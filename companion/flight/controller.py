@@ -11,7 +11,8 @@ from companion.config.traffic import AUTOPILOT
 from companion.flight import px4
 from companion.flight.alerts import Alert, Alerts, Severity
 from companion.flight.checks import Finding, autopilot_findings
-from companion.flight.helm import Helm, View
+from companion.flight.conflict import View
+from companion.flight.helm import Helm
 from companion.flight.intent import GUARDED
 from companion.flight.lookout import Lookout, ReceiverHealth
 from companion.flight.px4 import Mode
@@ -26,6 +27,7 @@ from companion.traffic.sighting import Sighting
 
 TICK = 0.05  # s
 REVIEW = 0.5  # s between runs of the checks
+LOW = 2.0  # m under the floor
 START_UP = 5.0  # s of no link or no position before that is news
 
 
@@ -102,7 +104,7 @@ class Controller:
             reference = telemetry.reference(now)
             self._lookout.tick(now, reference, heard)
             view = self._helm.look(reference.ownship, self._lookout) if reference else None
-        hindrance = self._hindrance(now)
+        hindrance = self._hindrance(now, view)
         sent = (
             self._helm.tick(now, view, hindrance is None, inbox) + sent
         )  # the setpoint goes first
@@ -131,7 +133,7 @@ class Controller:
         if self._lookout is not None and self.session.fence_items is not None:
             self._lookout.set_fence(self.session.fence(self._lookout.frame))
 
-    def _hindrance(self, now: float) -> str | None:
+    def _hindrance(self, now: float, view: View | None) -> str | None:
         """Why the app may only give alerts, the own position apart."""
         telemetry, mode = self.telemetry, self.telemetry.mode(now)
         if telemetry.heartbeat(now) is None:
@@ -146,6 +148,9 @@ class Controller:
             return "PX4 failsafe"
         if mode not in GUARDED and not (mode is Mode.OFFBOARD and self._helm.control.engaged):
             return f"{mode.name.lower()} mode"
+        low = view is not None and -view.ownship.position[2] < self._config.airspace.floor - LOW
+        if low and not (self._helm.control.engaged or self._helm.goals):
+            return "below the floor"  # where a sideways dash could hit anything
         return None
 
     def _failed_check(self) -> str | None:
@@ -175,6 +180,8 @@ class Controller:
             alerts.condition(
                 f"receiver {name}", Severity.WARNING, trouble, f"receiver {name} heard again"
             )
+        if status.view and status.view.manoeuvring and status.hindrance:
+            alerts.set("hindered", Severity.WARNING, f"not avoiding: {status.hindrance}")
         if changes := self.session.mission_changes:
             alerts.set("mission", Severity.INFO, f"mission replaced ({changes})")
         alerts.condition("log", Severity.WARNING, self._journal.trouble, "recording again")

@@ -8,6 +8,7 @@ from companion.mavlink import Message
 
 GROUND_SPEED = 1  # DO_CHANGE_SPEED's type
 SETTLE = 0.3  # s for PX4's navigator to start the mode, which resets the speed
+WATCH = 2.0  # s; PX4 reports its current item each second
 
 
 def current_item(dialogue: Dialogue, telemetry: Telemetry, route: Route) -> list[Message]:
@@ -28,12 +29,14 @@ def restore(dialogue: Dialogue, telemetry: Telemetry, route: Route, go_back: boo
                 commands.reposition(*telemetry.frame.to_geodetic(route.leg.goal))
             )
         return
+    speed = commands.command(Command.CHANGE_SPEED, GROUND_SPEED, route.leg.speed, -1)
     yield from dialogue.sleep(SETTLE)
-    # A mission that triggers a camera steps back a waypoint as it resumes.
-    for _ in range(3):
-        if again := current_item(dialogue, telemetry, route):
-            dialogue.outbox += again
-            yield from dialogue.sleep(SETTLE)
-    yield from dialogue.order(
-        commands.command(Command.CHANGE_SPEED, GROUND_SPEED, route.leg.speed, -1)
-    )
+    yield from dialogue.order(speed)
+    # A mission that triggers a camera steps back a waypoint as it resumes, and says so late.
+    end = dialogue.now + WATCH
+    while route.mode is Mode.MISSION and dialogue.now < end:
+        again = current_item(dialogue, telemetry, route)
+        dialogue.outbox += again
+        yield from dialogue.sleep(SETTLE)
+        if again:
+            yield from dialogue.order(speed)

@@ -24,6 +24,8 @@ STRAIGHT_ON = 20.0  # s of flight to aim ahead when PX4's goal is unknown
 class Intent:
     def __init__(self, config: Config, telemetry: Telemetry, session: Session) -> None:
         self._config, self._telemetry, self._session = config, telemetry, session
+        self.resumed: tuple[float, Route | None] = (-math.inf, None)  # the last hand-back
+        self._read = (0, 0)  # the count of mission changes and the item, when the legs were read
         self._steady = (math.inf, 0.0)  # since when, and at what speed
         self._seen_speed: tuple[tuple[Mode, float], float] | None = None
 
@@ -41,46 +43,57 @@ class Intent:
         self._watch_speed(ownship.time, mode, velocity)
         return velocity
 
-    def route(self, ownship: Ownship, frame: LocalFrame, last: Route | None) -> Route:
-        """The route that PX4 is on. `last` is the one that was last handed back."""
+    def route(self, ownship: Ownship, frame: LocalFrame) -> Route:
+        """The route that PX4 is on."""
         now, telemetry = ownship.time, self._telemetry
-        mode = telemetry.mode(now)
+        mode, self._read = (
+            telemetry.mode(now),
+            (self._session.mission_changes, self._current_item()),
+        )
         legs = self.mission_legs(frame) if mode is Mode.MISSION else []
-        if not legs:
-            target = telemetry.latest(
-                "POSITION_TARGET_GLOBAL_INT", now, min(now - telemetry.mode_since, 2.0)
-            )
-            if last and last.mode is mode and now - telemetry.mode_since < MISLEADING:
-                goal = last.leg.goal
-            elif target and target["alt"] is not None:
-                goal = frame.to_local(
-                    target["lat_int"] * 1e-7, target["lon_int"] * 1e-7, target["alt"]
-                )
-            else:
-                ahead = 0.0 if mode is Mode.HOLD else STRAIGHT_ON
-                (north, east, down), velocity = ownship.position, self.desired(ownship)
-                goal = north + ahead * velocity[0], east + ahead * velocity[1], down
-            legs = [Leg(goal, self._speed(mode, self._current_item()))]
+        legs = legs or [Leg(self._goal(ownship, frame), self._speed(mode, self._current_item()))]
         return Route(mode, ownship.position, legs, self._config)
 
+    def follow_changes(self, route: Route, frame: LocalFrame) -> None:
+        """Take up a mission that was replaced, or an item that was chosen, since `route`."""
+        found = self._session.mission_changes, self._current_item()
+        if route.mode is Mode.MISSION and found != self._read:
+            # The old item numbers mean nothing now. Keep the old goal until the new one is known.
+            route.legs = self.mission_legs(frame) or [Leg(route.leg.goal, route.leg.speed)]
+            self._read = self._read if self._session.mission is None else found
+
     def mission_legs(self, frame: LocalFrame) -> list[Leg]:
-        """From the current waypoint on, up to the first that has a task and so must be visited."""
+        """From the current waypoint on, up to the first that must be visited.
+
+        PX4 runs the items after a waypoint on reaching it, so passing that one by would take a
+        photograph, or drop a load, somewhere else.
+        """
         items, resume_at = self._session.mission or [], self._current_item()
+        home_altitude = frame.altitude - self._telemetry.home[2]
         legs: list[Leg] = []
-        tasks = False  # since the last waypoint; skipping the next one too would skip them
         for item in items[resume_at:]:
-            if item["command"] == Command.WAYPOINT:
-                legs.append(
-                    Leg(position_of(item, frame), self._speed(Mode.MISSION, item["seq"]), resume_at)
-                )
-                resume_at = item["seq"] + 1
-                if tasks or item["param1"] or not item["autocontinue"]:
-                    break
-            elif item["command"] < px4.LAST_NAVIGATION_COMMAND or item["command"] == Command.JUMP:
+            if item["command"] == Command.CHANGE_SPEED:
+                continue
+            if item["command"] != Command.WAYPOINT or abs(item["x"]) > 90e7:
                 break
-            else:
-                tasks |= item["command"] != Command.CHANGE_SPEED
+            speed = self._speed(Mode.MISSION, item["seq"])
+            legs.append(Leg(position_of(item, frame, home_altitude), speed, resume_at))
+            resume_at = item["seq"] + 1
+            if item["param1"] or not item["autocontinue"]:
+                break
         return legs
+
+    def _goal(self, ownship: Ownship, frame: LocalFrame) -> Vector:
+        now, telemetry, (resumed, last) = ownship.time, self._telemetry, self.resumed
+        if last and telemetry.mode_since <= resumed and now - resumed < MISLEADING:
+            return last.leg.goal
+        age = min(now - telemetry.mode_since, 2.0)
+        target = telemetry.latest("POSITION_TARGET_GLOBAL_INT", now, age)
+        if target and target["alt"] is not None and abs(target["lat_int"]) <= 90e7:
+            return frame.to_local(target["lat_int"] * 1e-7, target["lon_int"] * 1e-7, target["alt"])
+        ahead = 0.0 if telemetry.mode(now) is Mode.HOLD else STRAIGHT_ON
+        (north, east, down), velocity = ownship.position, self.desired(ownship)
+        return north + ahead * velocity[0], east + ahead * velocity[1], down
 
     def _current_item(self) -> int:
         current = self._telemetry.latest("MISSION_CURRENT", 0.0, math.inf)
@@ -118,8 +131,6 @@ class Intent:
             )
 
 
-def position_of(item: Message, frame: LocalFrame) -> Vector:
-    altitude = (item["z"] or 0.0) + (
-        frame.altitude if item["frame"] in px4.RELATIVE_FRAMES else 0.0
-    )
+def position_of(item: Message, frame: LocalFrame, home_altitude: float) -> Vector:
+    altitude = (item["z"] or 0.0) + (home_altitude if item["frame"] in px4.RELATIVE_FRAMES else 0.0)
     return frame.to_local(item["x"] * 1e-7, item["y"] * 1e-7, altitude)

@@ -1,7 +1,6 @@
 """The traffic side of the app: sightings in, decisions out, and the health of the parts between."""
 
 import math
-from collections.abc import Iterator
 
 from companion.config import Config
 from companion.config.traffic import AUTOPILOT
@@ -15,7 +14,6 @@ from companion.traffic.fusion import Fusion, Reference
 from companion.traffic.sighting import Sighting
 
 NO_BEARING_MEMORY = 5.0  # s
-CLOSING = 0.5  # m/s
 
 
 class Lookout:
@@ -61,12 +59,6 @@ class Lookout:
 
     def decide(self, ownship: Ownship, desired: Vector) -> Decision:
         return self._avoider.decide(ownship, desired)
-
-    def closing(self, ownship: Ownship) -> Iterator[str]:
-        """The aircraft whose distance is shrinking."""
-        for obstacle in self.obstacles:
-            if obstacle.closing_speed(ownship.position, ownship.velocity) > CLOSING:
-                yield obstacle.id
 
     def report_health(self, now: float, alerts: Alerts) -> None:
         for name, worker in self._workers.items():

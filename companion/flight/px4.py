@@ -54,7 +54,6 @@ class Command(IntEnum):
     LAND = 21
     TAKEOFF = 22
     SET_MODE = 176
-    JUMP = 177
     CHANGE_SPEED = 178
     REPOSITION = 192
     REBOOT = 246

@@ -47,7 +47,9 @@ class Route:
         return toward(position, target, self.leg.speed, self._config.vehicle)
 
     def fenced_off(self, position: Vector, airspace: Airspace) -> bool:
-        return airspace.allows(self.leg.goal) and airspace.blocked(position, self.leg.goal)
+        """Has the manoeuvre put the fence in the way? PX4's own line may already cross it."""
+        goal = self.leg.goal
+        return airspace.blocked(position, goal) and not airspace.blocked(self._start, goal)
 
     def arrived(self, ownship: Ownship, airspace: Airspace) -> bool:
         """At the last goal, or as near to it as the airspace's margins let the app go."""

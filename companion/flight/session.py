@@ -33,6 +33,7 @@ PARAMETERS = (
     "COM_OBL_RC_ACT",
     "COM_OF_LOSS_T",
     "COM_RC_OVERRIDE",
+    "COM_RCL_EXCEPT",
     "NAV_TRAFF_AVOID",
     "MPC_XY_VEL_MAX",
     "MPC_Z_VEL_MAX_UP",
@@ -71,11 +72,11 @@ class Session:
 
     def fence(self, frame: LocalFrame) -> Fence:
         zones = list(zones_of(self.fence_items or [], frame))
-        parameters = self._telemetry.parameters
+        parameters, (north, east, down) = self._telemetry.parameters, self._telemetry.home
         if (radius := parameters.get("GF_MAX_HOR_DIST", 0.0)) > 0.0:
-            zones.append(Zone(True, ((0.0, 0.0),), radius))
+            zones.append(Zone(True, ((north, east),), radius))
         ceiling = parameters.get("GF_MAX_VER_DIST", 0.0)
-        return Fence(tuple(zones), ceiling if ceiling > 0.0 else None)
+        return Fence(tuple(zones), ceiling - down if ceiling > 0.0 else None)
 
     def _follow_settings(self) -> Script[None]:
         dialogue = self._dialogue

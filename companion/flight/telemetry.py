@@ -27,7 +27,8 @@ class Telemetry:
         self.frame: LocalFrame | None = None
         self.parameters: dict[str, float] = {}
         self.boots = 0  # restarts of the autopilot seen
-        self.mode_since = -math.inf
+        self.home: Vector = (0.0, 0.0, 0.0)  # PX4's, which may be moved from the origin in flight
+        self.mode_since = self.last_heard = -math.inf
         self._latest: dict[str, tuple[float, Message]] = {}
         self._position_times: deque[float] = deque(maxlen=200)
         self._own: Ownship | None = None
@@ -36,6 +37,7 @@ class Telemetry:
 
     def hear(self, message: Message, time: float) -> None:
         """Take in a message from the autopilot itself."""
+        self.last_heard = time
         match message.name:
             case "GLOBAL_POSITION_INT" if not self._position(message, time):
                 return
@@ -161,6 +163,7 @@ class Telemetry:
         landed = state is not None and state["landed_state"] == px4.ON_GROUND
         if self.frame is None or (landed and math.hypot(*self.frame.to_local(*home)) > HOME_MOVED):
             self.frame, self._own = LocalFrame(*home), None
+        self.home = self.frame.to_local(*home)
 
 
 def pressure_altitude(hectopascals: float) -> float:

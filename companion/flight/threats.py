@@ -7,7 +7,7 @@ import zlib
 import numpy as np
 
 from companion.flight.alerts import Alerts, Severity
-from companion.flight.helm import View
+from companion.flight.conflict import View
 from companion.mavlink import Message
 
 NONE, LOW, HIGH = 0, 1, 2  # MAV_COLLISION_THREAT_LEVEL

@@ -89,7 +89,7 @@ class Navigator:
         while (item := self._current()) is not None:
             command = item["command"]
             if command in PLACES:
-                north, east, down = position_of(item, self._frame)
+                north, east, down = position_of(item, self._frame, self._frame.altitude)
                 if command == Command.TAKEOFF:
                     north, east = self.goal[:2]
                 self.goal = north, east, self.goal[2] if command == Command.LAND else down

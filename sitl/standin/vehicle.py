@@ -18,7 +18,7 @@ PARAMETERS: dict[str, float] = {
     "COM_OF_LOSS_T": 1.0,
     "COM_RC_OVERRIDE": 1,
     "NAV_TRAFF_AVOID": 1,
-    "NAV_RCL_ACT": 2,
+    "COM_RCL_EXCEPT": 0,
     "MPC_XY_VEL_MAX": 12.0,
     "MPC_Z_VEL_MAX_UP": 3.0,
     "MPC_Z_VEL_MAX_DN": 1.5,

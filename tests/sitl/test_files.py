@@ -61,11 +61,22 @@ def test_a_track_reads_the_same(tmp_path, text, encoding):
             "line 2: 473977420.0, 85455940.0 is not a latitude",
         ),
         ("t,id,north,east,down\n", "no positions"),
+        (PLAIN.replace("1.5", "#N/A"), "line 3: t is '#N/A'"),
+        (PLAIN.replace("1.5", "0.0000174"), "drone_1: samples are under a millisecond apart"),
     ],
 )
 def test_a_wrong_track_gets_the_file_the_place_and_the_cause(tmp_path, text, message):
     with pytest.raises(InputError, match=re.escape(f"a.csv: {message}")):
         read_tracks(written(tmp_path, text))
+
+
+def test_aircraft_with_names_in_any_script_stay_apart(tmp_path):
+    text = "t,id,north,east,down\n0,東京,0,0,0\n0,大阪,9,9,9\n0,Zoe\u0308,0,0,0\n1,Zo\u00eb,0,0,0\n"
+    assert [track.id for track in read_tracks(written(tmp_path, text))] == [
+        "東京",
+        "大阪",
+        "Zo\u00eb",
+    ]
 
 
 WPL = (

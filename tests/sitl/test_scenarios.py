@@ -65,7 +65,7 @@ def test_mission_files_are_flown(shared_data, where, file, tmp_path):
         ("hand-back", "companion.flight.handback.restore", lambda *_: iter(()), "resumes"),
         ("hand-back", "companion.flight.handback.current_item", lambda *_: [], "resumes"),
         ("geofence", "companion.flight.lookout.Lookout.set_fence", lambda *_: None, "airspace"),
-        ("pilot-override", "companion.flight.helm.CONFLICT_OVER", -1.0, "lets_go"),
+        ("pilot-override", "companion.flight.conflict.OVER", -1.0, "lets_go"),
         ("hold", "companion.flight.handback.restore", lambda *_: iter(()), "ends_at"),
     ],
 )

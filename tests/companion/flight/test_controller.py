@@ -83,6 +83,7 @@ def test_after_the_conflict_in_which_it_was_overridden_it_guards_again():
     [
         ("COM_OBL_RC_ACT", 0, "set it to 5"),
         ("COM_OF_LOSS_T", 20.0, "set it to 1"),
+        ("COM_RCL_EXCEPT", 1, "set it to 5"),
         ("NAV_TRAFF_AVOID", 2, "set it to 0 or 1"),
         ("MPC_XY_VEL_MAX", 6.0, "vehicle.max_speed = 6"),
     ],
@@ -154,7 +155,7 @@ def test_only_waypoints_without_a_task_may_be_passed():
         (20, 8, 1),
         (30, 8, 3),
     ]
-    assert goals(waypoint(10), photo, waypoint(20), waypoint(30)) == [(10, 5, 0), (20, 5, 1)]
+    assert goals(waypoint(10), waypoint(20), photo, waypoint(30)) == [(10, 5, 0), (20, 5, 1)]
     assert goals(waypoint(10), Item(Command.RETURN), waypoint(30)) == [(10, 5, 0)]
 
 
@@ -172,6 +173,94 @@ def test_a_speed_set_from_the_ground_is_restored_too():
     assert vehicle.navigator.speed == pytest.approx(2.5, abs=0.2)
 
 
+def drone_passes(rig, north=0.0, seconds=25):
+    """Head-on through a point at the ownship's level, which it reaches after 10 s."""
+    for second in range(seconds):
+        fields = {"altitude_type": 1, "emitter_type": 14, "heading": 18000, "hor_velocity": 800}
+        adsb(rig, north + 80.0 - 8.0 * second, 0.0, LEVEL + GEOID, **fields)
+        rig.run(1.0)
+
+
+def test_a_new_hold_is_not_mistaken_for_the_last_one():
+    rig = Rig().run(3.0)
+    vehicle = rig.autopilot.vehicle
+    drone_passes(rig)
+    vehicle.move_sticks(1.0, 0.0)
+    vehicle.choose(Mode.POSITION)
+    rig.run(40.0)
+    vehicle.move_sticks(0.0, 0.0)
+    north = rig.run(15.0).autopilot.vehicle.body.position[0]
+    drone_passes(rig, north - 32.0, seconds=1)
+    vehicle.choose(Mode.HOLD)
+    drone_passes(rig, north - 40.0)
+    assert rig.run(25.0).texts.count("NPVO handed back to hold") == 2
+    assert north > 100.0
+    assert vehicle.body.position[0] == pytest.approx(north, abs=8.0)
+
+
+def test_an_item_chosen_during_a_manoeuvre_is_the_one_resumed():
+    rig = Rig()
+    upload(
+        rig, px4.MISSION, [Item(Command.WAYPOINT, position=(n, 0.0, -60.0)) for n in (-900, 5, 900)]
+    )
+    navigator = rig.autopilot.vehicle.navigator
+    navigator.item = 2
+    rig.autopilot.vehicle.choose(Mode.MISSION)
+    drone_passes(rig.run(3.0), 60.0, seconds=8)
+    assert rig.autopilot.vehicle.mode is Mode.OFFBOARD
+    navigator.item = 0
+    assert "NPVO handed back to mission" in rig.run(35.0).texts
+    assert navigator.item == 0
+
+
+def test_below_the_floor_it_gives_alerts_only():
+    rig = Rig(height=2.5).run(3.0)
+    assert not approach(rig, HOME.altitude + GEOID + 60.0, altitude_type=1)
+    assert "NPVO not avoiding: below the floor" in rig.texts
+
+
+def test_with_no_way_to_a_goal_it_ends_in_hold_and_says_so():
+    wall = {"inclusion": True, "center": (0, 0), "radius": 40}
+    flight = {"mode": "navigate", "goals": [(100, 0, -60), (0, 0, -60)]}
+    rig = Rig(Config(flight=flight, airspace={"zones": [wall]})).run(80.0)
+    assert "NPVO way on is not clear: holding" in rig.texts
+    assert (rig.autopilot.vehicle.mode, rig.controller.status.control) == (Mode.HOLD, "standby")
+
+
+@pytest.mark.parametrize("both_ways", [True, False])
+def test_a_short_gap_in_the_link_does_not_cancel_px4s_failsafe(both_ways, monkeypatch):
+    rig = Rig().run(3.0)
+    assert conflict(rig, seconds=3)
+    with monkeypatch.context() as gap:
+        gap.setattr(rig.autopilot, "send", lambda *_: None)
+        if both_ways:
+            gap.setattr(rig.controller, "receive", lambda *_: None)
+        rig.run(1.2)
+    assert [rig.run(0.05).autopilot.vehicle.mode for _ in range(60)] == [Mode.HOLD] * 60
+
+
+def test_being_blind_does_not_end_the_conflict_in_which_it_was_overridden(monkeypatch):
+    rig = Rig().run(3.0)
+    assert conflict(rig, seconds=3)
+    rig.autopilot.vehicle.choose(Mode.HOLD)
+    rig.run(1.0)
+    with monkeypatch.context() as blind:
+        blind.setattr(rig.controller, "receive", lambda *_: None)
+        rig.run(7.0)
+    conflict(rig, start=-1950.0, seconds=4)
+    assert rig.controller.status.control == "yielded"
+
+
+def test_px4s_distance_fence_follows_a_home_that_is_moved_in_flight():
+    rig = Rig()
+    rig.autopilot.vehicle.parameters |= {"GF_MAX_HOR_DIST": 300.0, "GF_MAX_VER_DIST": 80.0}
+    latitude, longitude, altitude = HOME.to_geodetic((150.0, 0.0, 10.0))
+    moved = {"latitude": latitude * 1e7, "longitude": longitude * 1e7, "altitude": altitude * 1e3}
+    rig.run(3.0).controller.receive(Message("HOME_POSITION", moved, 1, 1), rig.now)
+    fence = rig.controller.session.fence(rig.controller.telemetry.frame)
+    assert (*fence.zones[0].points[0], fence.ceiling) == pytest.approx((150.0, 0.0, 70.0), abs=0.1)
+
+
 def test_the_way_back_goes_round_the_fence():
     airspace = Airspace(Config(), Fence((Zone(False, ((150.0, 40.0),), 25.0),)))
     route = Route(Mode.MISSION, (0.0, 0.0, -60.0), [Leg((200.0, 0.0, -60.0), 5.0)], Config())
@@ -179,6 +268,8 @@ def test_the_way_back_goes_round_the_fence():
     assert route.fenced_off(behind.position, airspace)
     assert route.desired(behind, airspace)[0] < 0.0
     assert not route.fenced_off(beside.position, airspace)
+    across = Route(Mode.RETURN, behind.position, route.legs, Config())  # PX4's own line
+    assert not across.fenced_off(behind.position, airspace)
 
 
 def test_alerts_come_on_change_worst_first_and_never_in_a_burst():
