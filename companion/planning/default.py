@@ -32,14 +32,16 @@ class Attitude(NamedTuple):
     discount: float  # horizons over which it fades by e: there is time to deal with it later
     look: float  # horizons that are looked ahead
     trigger: float  # the clearance of v_des above which an aircraft is only watched
+    outrun: float  # × the worth, for one too fast to be dodged late
 
 
 # Getting 600 m away takes most of a minute, so a crewed aircraft gets a full and early effort,
 # but only once v_des is deep in its NPVO, which is kilometres wide.
 ATTITUDES: dict[Kind, Attitude] = {
-    "drone": Attitude(70.0, 0.27, 1.0, math.inf),
-    "crewed": Attitude(10_000.0, 5.0, 1.7, 0.35),
+    "drone": Attitude(70.0, 0.27, 1.0, math.inf, 400.0),
+    "crewed": Attitude(10_000.0, 5.0, 1.7, 0.35, 1.0),
 }
+OUTRUN = (15.0, 22.0)  # m/s of forecast speed over which `outrun` comes into force
 WATCHED = 0.001  # share of its danger that counts for an aircraft that is only watched
 STEPS = 20  # segments of each forecast
 MARGIN, MARGIN_SHARE = 0.3, 0.02  # m and share added to a cylinder, for curves between knots
@@ -139,15 +141,20 @@ class DefaultPlanner:
             max(vehicle.max_climb, -down),
             max(vehicle.max_descent, down),
         )
+        centers = np.array([obstacle.forecast.centers for obstacle in obstacles]) - ownship.position
+        firsts = np.array([kinds.index(obstacle.kind) * (STEPS + 1) for obstacle in obstacles])
         segments, knots, owners = npvo.segments_within_reach(
-            np.array([obstacle.forecast.centers for obstacle in obstacles]) - ownship.position,
+            centers,
             np.array([obstacle.forecast.shapes for obstacle in obstacles]),
             cylinders * (1.0 + MARGIN_SHARE) + MARGIN,
-            np.array([kinds.index(obstacle.kind) * (STEPS + 1) for obstacle in obstacles]),
+            firsts,
             ahead,
             np.concatenate([self._weights[kind] for kind in kinds]),
             speeds,
         )
+        fastest = np.linalg.norm(np.diff(centers, axis=1), axis=2).max(axis=1) / ahead[firsts + 1]
+        outrun = np.array([ATTITUDES[obstacle.kind].outrun for obstacle in obstacles])
+        segments[:, npvo.WEIGHT] *= (outrun ** np.interp(fastest, OUTRUN, (0.0, 1.0)))[owners]
         response = Response(
             ownship.velocity,
             vehicle.delay + vehicle.lag,

@@ -20,7 +20,7 @@ ECHO_HEIGHT = {"pressure": 45.0}  # m; a transponder's altitude comes in steps o
 ECHO_HEIGHT_OTHERWISE = 10.0
 TWIN_GATES = {"drone": (4.0, 4.0), "crewed": (60.0, 30.0)}  # m, level and vertical
 TWIN_SPEED = 3.0  # m/s
-CELL = 1000.0  # m, of the grid in which twins are looked for
+CELL = 300.0  # m, of the grid in which twins are looked for
 ID_SCHEMES = ("MAV", "UTM", "RID")  # one drone may be heard under each, by one receiver
 
 

@@ -18,6 +18,7 @@ from sitl.missions import Plan
 from sitl.standin.autopilot import GROUND, ONBOARD
 
 GCS, NO_AUTOPILOT = 6, 8  # MAV_TYPE, MAV_AUTOPILOT
+REQUEST_CAPABILITIES, AUTOPILOT_VERSION = 520, 148  # MAV_CMD, message id
 POLL = 0.2  # s between heartbeats asked of the autopilot, to time its changes of mode
 BROADCAST = 0.2  # s between the positions that other vehicles hear
 
@@ -142,8 +143,9 @@ class Station:
         elif mode := requested_mode(message):
             self.record.mode_requests.append((now, mode))
         # mavsdk itself asks every autopilot that it hears for its version, which commands nothing.
-        asks_version = (
-            message.fields.get("command") == Command.REQUEST_MESSAGE and message["param1"] == 148
+        command = message.fields.get("command")
+        asks_version = command == REQUEST_CAPABILITIES or (
+            command == Command.REQUEST_MESSAGE and message["param1"] == AUTOPILOT_VERSION
         )
         addressed = (
             message.fields.get("target_system", self.autopilot.system) != self.autopilot.system

@@ -69,8 +69,13 @@ class Judge:
         yield Check(
             "airspace", kept, "floor, ceiling and fence kept" if kept else "left during a manoeuvre"
         )
-        strays = [message.name for station in run.stations for message in station.record.strays]
-        yield Check("addressing", not strays, f"{len(strays)} commands to other systems")
+        strays = {
+            f"{message.name} {message.fields.get('command', '')}".strip()
+            for station in run.stations
+            for message in station.record.strays
+        }
+        sent = ", ".join(sorted(strays)) or "nothing"
+        yield Check("addressing", not strays, f"{sent} sent to other systems")
         if run.scenario.faults:
             count, planned = len(run.injected), len(run.scenario.faults)
             yield Check("faults", count == planned, f"{count} of {planned} injected")

@@ -8,8 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from companion import Avoider, Config, Ownship, Report
-from companion.model import Fence, Zone
+from companion.model import Fence, Forecast, Obstacle, Zone
+from companion.planning import npvo
 from companion.planning.airspace import Airspace
+from companion.planning.default import DefaultPlanner
 from companion.planning.shaping import shaped
 from sitl.campaign.outcomes import reversals
 from sitl.campaign.swap import swap
@@ -37,6 +39,20 @@ def test_a_collision_course_is_avoided_without_dithering_and_the_leg_goes_on(vel
     assert flight.positions[-1][0] > 200.0
     big = np.linalg.norm(changes(flight), axis=1) > 1.0
     assert reversals(flight.times[big], changes(flight)[big]) <= 1
+
+
+def test_a_drone_too_fast_to_dodge_weighs_more_than_a_slow_one_in_the_same_place():
+    def weight(speed):
+        planner = DefaultPlanner(Config())
+        ahead = planner.ahead["drone"]
+        centers = np.outer(ahead, (speed, 0.0, 0.0)) + np.array([20.0, 0.0, -60.0])
+        forecast = Forecast(ahead, centers, np.tile(400.0 * np.eye(3), (len(ahead), 1, 1)))
+        ownship = Ownship(0.0, (0.0, 0.0, -60.0), (0.0, 0.0, 0.0))
+        situation = planner.situation(ownship, [Obstacle("a", "drone", forecast)])
+        return situation.whole.segments[0, npvo.WEIGHT]
+
+    assert weight(3.0) == weight(14.0) < weight(18.0) < weight(30.0) == weight(60.0)
+    assert weight(30.0) > 100.0 * weight(3.0)
 
 
 def test_it_acts_when_needed_and_no_sooner():
