@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from itertools import islice
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,10 @@ class Avoider:
     """Reports in, safe velocities out. The same calls with the same seed give the same results."""
 
     def __init__(self, config: Config | None = None, seed: int = 0) -> None:
+        if not isinstance(config, Config | None):
+            raise InputError(f"config must be a Config, such as Config.load(path), not {config!r}")
+        if not isinstance(seed, Integral):
+            raise InputError(f"seed must be a whole number, not {seed!r}")
         self._config = config or Config()
         self._table = TrackTable(self._config)
         self._forecaster = Forecaster(self._config, seed)
@@ -28,6 +33,8 @@ class Avoider:
 
     def observe(self, report: Report) -> None:
         """Take in one report. Copies, late arrivals and wild positions are dealt with here."""
+        if not isinstance(report, Report):
+            raise InputError(f"observe takes a Report, not {report!r}")
         self._table.add(report)
 
     def learn(self) -> None:
@@ -40,7 +47,10 @@ class Avoider:
         track = self._table.tracks.get(id)
         if track is None:
             raise UnknownTrackError(f"no track '{id}': it was never observed, or has expired")
-        instants = np.fromiter(times, float)
+        try:
+            instants = np.fromiter(times, float)
+        except (TypeError, ValueError):
+            raise InputError(f"forecast times must be a list of numbers, not {times!r}") from None
         if not np.isfinite(instants).all():
             raise InputError(f"forecast times must be finite, not {instants.tolist()}")
         self._refresh(track)

@@ -3,6 +3,7 @@
 import importlib
 import pkgutil
 import sys
+from importlib.metadata import version
 from pathlib import Path
 from types import ModuleType
 from typing import Annotated
@@ -33,6 +34,20 @@ def load_config(path: Path | None, **flight: object) -> Config:
     return config.changed({"flight": given}, "options") if given else config
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(version("npvo-companion"))
+        raise typer.Exit
+
+
+def _common(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
 def run(name: str, commands: ModuleType) -> None:
     """Run the program `name`. Each module of the package `commands` defines one `command`."""
     app = typer.Typer(
@@ -42,7 +57,7 @@ def run(name: str, commands: ModuleType) -> None:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    app.callback()(lambda: None)
+    app.callback()(_common)
     for found in pkgutil.iter_modules(commands.__path__):
         module = importlib.import_module(f"{commands.__name__}.{found.name}")
         app.command(found.name.replace("_", "-"))(module.command)

@@ -18,6 +18,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_TOML_WORDS = {
+    "tuple_type": "should be a list, written in [ ], or for tables under [[ ]]",
+    "union_tag_not_found": "needs a type",
+    **dict.fromkeys(("dict_type", "model_type", "model_attributes_type"), "should be a table"),
+}
 
 
 class Settings(BaseModel):
@@ -44,8 +49,11 @@ class Settings(BaseModel):
         except ValidationError as error:
             first = error.errors()[0]
             place = ".".join(str(part) for part in first["loc"])
-            cause = first["msg"].removeprefix("Value error, ")
-            if first["type"] not in ("value_error", "missing"):
+            cause = _TOML_WORDS.get(first["type"], first["msg"].removeprefix("Value error, "))
+            if first["type"] == "union_tag_invalid":
+                tag, tags = first["ctx"]["tag"], first["ctx"]["expected_tags"].replace("'", "")
+                cause = f"unknown type '{tag}'{suggestion(tag, tags.split(', '))}"
+            elif first["type"] not in ("value_error", "missing"):
                 cause += f", not {first['input']!r:.60}"
             raise InputError(": ".join(filter(None, (str(origin), place, cause)))) from None
 

@@ -51,6 +51,8 @@ class Report:
     """When false `velocity` holds ground speed only and its third component means nothing."""
 
     def __post_init__(self) -> None:
+        if not isinstance(self.id, str):
+            raise InputError(f"Report.id must be text, not {self.id!r}")
         if self.kind not in get_args(Kind):
             raise InputError(f"Report.kind must be 'drone' or 'crewed', not {self.kind!r}")
         object.__setattr__(self, "time", _seconds(self.time, "Report.time"))

@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
 from companion.config import Config
 from companion.config.planning import ZoneSettings
@@ -15,6 +16,7 @@ from sitl.builtin import CONFIG_DIRECTORY
 from sitl.intruders import Intruder
 
 SCENARIOS = CONFIG_DIRECTORY / "scenarios"
+BELOW_HOME = 5.0  # m; an intruder that is never higher has the wrong sign
 
 ModeName = Literal["hold", "mission", "return", "land", "position"]
 AppFault = Literal["hang", "kill", "exception", "sigterm", "trainer-dies", "trainer-slow"]
@@ -99,6 +101,13 @@ class Expect(Settings):
     no_alerts: tuple[str, ...] = ()
     app_exit: Literal["clean", "failure"] | None = None  # unset: it must keep running
 
+    @field_validator("takeovers", "offboard_requests")
+    @classmethod
+    def _least_first(cls, counts: tuple[int, int] | None) -> tuple[int, int] | None:
+        if counts and counts[0] > counts[1]:
+            raise ValueError(f"write [least, most], not {list(counts)}")
+        return counts
+
 
 class Scenario(Settings):
     version: Literal[1] = 1
@@ -129,9 +138,12 @@ class Scenario(Settings):
         plan = self.mission.plan()
         return missions.Plan(plan.items, (*plan.zones, *(zone.zone() for zone in self.zones)))
 
-    def app_config(self, base: Config | None = None, origin: object = "config") -> Config:
-        base = base or (Config.load(self.config_file) if self.config_file else Config())
-        return base.changed(self.config, origin)
+    def app_config(self, given: Config | None = None, origin: object = "config") -> Config:
+        """The scenario's file, under the settings that are `given`, under its own table."""
+        config = Config.load(self.config_file) if self.config_file else Config()
+        if given:
+            config = config.changed(given.model_dump(exclude_unset=True), origin)
+        return config.changed(self.config, origin)
 
 
 def built_in() -> list[str]:
@@ -152,6 +164,11 @@ def load(name: str) -> Scenario:
     scenario.app_config(origin=f"{path}: config")
     for intruder in scenario.intruders:
         intruder.reports(1.0, 0)
+        if intruder.positions(np.arange(0.0, scenario.duration))[:, 2].min() > BELOW_HOME:
+            raise InputError(
+                f"{path}: intruder '{intruder.name}' is always below home; "
+                "a position's third number is down, so it is negative in the air"
+            )
     return scenario
 
 

@@ -13,6 +13,6 @@ def command(
     """Draw a flight as one HTML page that works offline."""
     from companion.recording.report import write_report
 
-    page = out or log.with_suffix(".html")
+    page = out or log.parent / f"{log.stem}.html"
     write_report(log, page)
     print(page)

@@ -43,7 +43,11 @@ class Config(Settings):
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
-        return cls.parse(read_toml(path), path)
+        config = cls.parse(read_toml(path), path)
+        if config.prediction.weights is None:
+            return config
+        weights = Path(path).resolve().parent / Path(config.prediction.weights).expanduser()
+        return config.changed({"prediction": {"weights": str(weights)}}, path)
 
     def of(self, kind: Kind) -> KindSettings:
         return self.drone if kind == "drone" else self.crewed

@@ -34,7 +34,7 @@ class Setup:
     px4: Path | None = None
     connect: str | None = None
     fast: bool = False
-    config: Config | None = None  # instead of the scenario's config_file
+    config: Config | None = None  # laid over the scenario's config_file
     avoid: bool = True
     remote_app: bool = False
     allow_real: bool = False
@@ -99,6 +99,8 @@ def run(
     if obstacle := setup.obstacle(scenario):
         raise InputError(f"cannot fly this scenario here: {obstacle}")
     config = scenario.app_config(setup.config)
+    if setup.out.is_file():
+        raise InputError(f"{setup.out}: that is a file, and the results need a folder")
     setup.out.mkdir(parents=True, exist_ok=True)
     logs: list[Path | None] = []
     with ExitStack() as stack:

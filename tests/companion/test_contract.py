@@ -134,3 +134,20 @@ def test_an_input_error_exits_2_with_one_message(arguments, cause):
     done = cli(*arguments, code=2)
     assert done.stdout == ""
     assert cause in done.stderr.splitlines()[-1]
+
+
+@pytest.mark.parametrize(
+    ("mistake", "cause"),
+    [
+        (lambda _: Avoider("vehicle.toml"), "Config.load"),
+        (lambda _: Avoider(seed=None), "seed"),
+        (lambda avoider: avoider.observe({"id": "b"}), "takes a Report"),
+        (lambda avoider: avoider.forecast("a", 13.0), "list of numbers"),
+        (lambda _: Report(5, 0.0, (0, 0, 0)), "Report.id"),
+    ],
+)
+def test_a_value_of_the_wrong_type_is_named(mistake, cause):
+    avoider = Avoider()
+    avoider.observe(Report("a", 0.0, (80.0, 0.0, -60.0)))
+    with pytest.raises(ValueError, match=cause):
+        mistake(avoider)
