@@ -8,8 +8,6 @@ from sitl import tables
 from sitl.campaign import figures
 from sitl.campaign.swap import swap
 
-SEEDS = 3
-
 if __name__ == "__main__":
     picture = Path(sys.argv[1] if len(sys.argv) > 1 else "out/paper.png")
     for title, approach in figures.draw(picture).items():
@@ -18,19 +16,9 @@ if __name__ == "__main__":
         flights = [figures.flown("paper-drifter", method, 5.5 * second) for second in range(16)]
         hits = sum(flight.approach.separation_lost for flight in flights)
         print(f"{method}: hits the drifter at {hits} of 16 phases")
-    rows = []
-    for count in (2, 4, 8, 16):
-        swaps = [swap(count, Config(), seed) for seed in range(SEEDS)]
-        closest, last = min(s.closest for s in swaps), max(s.last_arrival for s in swaps)
-        rows.append(
-            (
-                count,
-                f"{closest:.2f}",
-                f"{sum(s.arrived for s in swaps)} of {count * SEEDS}",
-                f"{last:.2f}",
-            )
-        )
+    swaps = [swap(count, Config()) for count in (2, 4, 8, 16)]
     tables.show(
-        ("vehicles", "closest, over the limit", "arrived", "last arrival, over straight"), rows
+        ("vehicles", "closest, over the limit", "arrived", "last arrival, over straight"),
+        [(s.vehicles, f"{s.closest:.2f}", s.arrived, f"{s.last_arrival:.2f}") for s in swaps],
     )
     print(f"Picture: {picture}")
