@@ -69,7 +69,8 @@ class Director:
     def completed(self, station: Station) -> bool:
         if station is self.own and self.config.flight.mode == "navigate":
             return not self._goals and station.mode is Mode.HOLD
-        return max(station.plan.stops) in station.record.reached
+        # PX4 may name only the last of several items that end at once.
+        return max(station.record.reached, default=-1) >= max(station.plan.stops)
 
     def _fly(self) -> Iterator[None]:
         yield from self._each("setting up", self._set_up)
