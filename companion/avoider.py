@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from itertools import islice
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,7 @@ class Avoider:
     def __init__(self, config: Config | None = None, seed: int = 0) -> None:
         if not isinstance(config, Config | None):
             raise InputError(f"config must be a Config, such as Config.load(path), not {config!r}")
-        if not isinstance(seed, Integral):
+        if not isinstance(seed, int | np.integer):
             raise InputError(f"seed must be a whole number, not {seed!r}")
         self._config = config or Config()
         self._table = TrackTable(self._config)
