@@ -70,9 +70,7 @@ class Fusion:
             return None
         datum = next((datum for datum in sighting.altitudes if datum in reference.altitudes), None)
         position = self._position(sighting, datum, reference)
-        # Believing a drone's stuck flag would hide it; doubting it costs only a small cylinder.
-        aloft = sighting.kind == "drone" and -position[2] > PARKED_HEIGHT
-        if sighting.grounded and (sighting.ground_speed or 0.0) < GROUND_SPEED and not aloft:
+        if _on_the_ground(sighting, -position[2] if datum else None):
             return None
         if math.dist(position[:2], reference.ownship.position[:2]) > self._config.traffic.max_range:
             return None
@@ -190,6 +188,16 @@ class Fusion:
         aircraft.report, aircraft.cell = report, _cell(report) if report else None
         if aircraft.cell is not None:
             self._cells.setdefault(aircraft.cell, {})[name] = aircraft
+
+
+def _on_the_ground(sighting: Sighting, height: float | None) -> bool:
+    """Believing a stuck flag would hide an aircraft, so its height or its speed must agree.
+
+    Drones and vehicles are judged by height: doubting them costs only a small cylinder.
+    """
+    if sighting.kind == "drone" and height is not None:
+        return sighting.grounded and height <= PARKED_HEIGHT
+    return sighting.grounded and (sighting.ground_speed or 0.0) < GROUND_SPEED
 
 
 def _scheme(name: str) -> str:
