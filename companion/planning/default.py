@@ -20,6 +20,7 @@ from companion.config import Config
 from companion.model import Array, Decision, Fence, Kind, Obstacle, Ownship, Status, Vector
 from companion.planning import npvo, search
 from companion.planning.airspace import Airspace, admissible
+from companion.planning.detour import Detour
 from companion.planning.paths import Response, trace
 from companion.planning.search import Preference, Scene
 from companion.planning.shaping import within_limits
@@ -75,6 +76,7 @@ class _Manoeuvre(NamedTuple):
     time: float
     velocity: Vector
     against: set[str]
+    detour: Detour
 
 
 class DefaultPlanner:
@@ -118,16 +120,22 @@ class DefaultPlanner:
 
         previous, commitment = (last.velocity, COMMITMENT) if last else (desired, 0.0)
         preference = Preference(desired, previous, commitment, _side(ownship, threats[0]), VERTICAL)
-        if self._config.planning.policy == "strict":
-            wait = WAIT * max(self._config.of(threat.kind).horizon for threat in threats)
-            feasible, velocity = _strict(situation, preference, wait * (RELEASE if last else 1.0))
+        horizon = max(self._config.of(threat.kind).horizon for threat in threats)
+        if strict := self._config.planning.policy == "strict":
+            wait = WAIT * horizon * (RELEASE if last else 1.0)
+            feasible, velocity = _strict(situation, preference, wait)
         else:
             velocity = _balanced(whole, preference)
             calm = velocity == desired and clearances[inside].min() >= CORE
             feasible = calm or search.has_escape(situation.npvo, desired, 0.0, math.inf, 2)
         if velocity != desired:
+            elapsed, detour = (ownship.time - last.time, last.detour) if last else (0.0, Detour())
+            detour = detour.after(elapsed / horizon, desired, velocity)
+            if detour.under_way:
+                aside = preference._replace(desired=detour.turned(desired))
+                velocity = _round_about(situation, aside, strict and feasible, velocity)
             against = {each.id for each in compress(obstacles, acted_on)}
-            self._last = _Manoeuvre(ownship.time, velocity, against)
+            self._last = _Manoeuvre(ownship.time, velocity, against, detour)
         status: Status = "clear" if velocity == desired else "avoiding"
         return Decision(velocity, status if feasible else "infeasible", names)
 
@@ -193,6 +201,15 @@ def _balanced(scene: Scene, preference: Preference) -> Vector:
         found, clear_of_core = search.least_bad(scene, preference, CORE)
         return clear_of_core if found else velocity
     return velocity
+
+
+def _round_about(situation: Situation, aside: Preference, outside: bool, direct: Vector) -> Vector:
+    """The detour's velocity. It is our own idea, so unlike v_des it must keep to the airspace."""
+    if outside:
+        found, velocity = search.closest_safe(situation.npvo, aside)
+    else:
+        found, velocity = search.least_bad(situation.whole, aside, CORE)
+    return velocity if found else direct
 
 
 def _side(ownship: Ownship, threat: Obstacle) -> Vector:

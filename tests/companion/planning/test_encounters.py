@@ -82,6 +82,21 @@ def test_an_intruder_parked_on_the_goal_is_waited_for_nearby():
     assert math.dist(flight.positions[-1], MEETING) < 45.0
 
 
+@pytest.mark.parametrize("room_on_the_right", [200.0, 55.0])
+def test_a_row_of_drones_across_the_route_is_gone_round(room_on_the_right):
+    corners = [(-50, -200), (-50, room_on_the_right), (500, room_on_the_right), (500, -200)]
+    flat = {"floor": 57.0, "ceiling": 63.0, "zones": [{"inclusion": True, "polygon": corners}]}
+    config = Config().changed({"airspace": flat})
+    row = [
+        straight(str(east), (125.0 - 0.3 * abs(east), east, -60.0), 0.0, (0, 0, 0))
+        for east in range(-40, 41, 20)
+    ]
+    flight, approaches = fly_leg(row, config, duration=130.0, goal=250.0)
+    assert flight.positions[-1][0] > 200.0
+    assert min(approach.ratio for approach in approaches) > 1.0
+    assert airspace_kept(np.array(flight.positions), config)
+
+
 def test_inside_well_clear_it_leaves_and_protects_the_collision_cylinder_first():
     helicopter = straight(
         "a", (110.0, 0.0, -60.0), 22.0, (0, 25, 0), kind="crewed", reports_velocity=True
