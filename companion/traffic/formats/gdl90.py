@@ -10,7 +10,8 @@ TRAFFIC, TRAFFIC_SIZE = 0x14, 28
 ICAO_ADDRESS_TYPES, SURFACE_ADDRESS_TYPE = (0, 2), 4
 AIRBORNE, TRUE_TRACK = 8, 1  # in the miscellaneous field; its other angles are headings
 NO_ALTITUDE = NO_SPEED = 0xFFF
-MAX_CLIMB = 0x1FE  # in steps of 64 ft/min; 0x800 is unknown and the rest are unused
+NO_CLIMB = 0x800
+MAX_CLIMB = 0x1FE  # in steps of 64 ft/min
 CATEGORIES = {14: "B6", 17: "C1", 18: "C2", 19: "C3", 20: "C4", 21: "C5"}
 _ESCAPE = re.compile(rb"\x7d(.)", re.DOTALL)
 
@@ -32,6 +33,9 @@ class Gdl90Decoder(Delimited):
         )
         altitude, flags = divmod(int.from_bytes(message[11:13]), 16)
         speed, climb = divmod(int.from_bytes(message[14:17]), 4096)
+        if speed == 0 and flags & AIRBORNE and not flags & 3:
+            # Stratux sends zeros, not the markers, for a velocity that it has not heard.
+            speed, climb = NO_SPEED, climb or NO_CLIMB
         climb -= 4096 * (climb >= 0x800)
         address_type = message[1] & 0xF
         kind, surface = by_category(CATEGORIES.get(message[18], ""))

@@ -26,6 +26,8 @@ def _adsb(message: Message) -> Iterable[Sighting]:
     """PX4 passes these on through floats, which moves each "unknown" marker a little."""
     flags, speed, climb = message["flags"], message["hor_velocity"], message["ver_velocity"]
     datum: Datum = "ellipsoid" if message["altitude_type"] == 1 else "pressure"
+    # PX4 also drops the climb's own flag. Without it, a zero may be a field that was never set.
+    climb_known = flags & VALID_CLIMB or (flags & VALID_VELOCITY and climb != 0)
     if flags & VALID_COORDS:
         yield Sighting(
             address(message["ICAO_address"]),
@@ -34,7 +36,7 @@ def _adsb(message: Message) -> Iterable[Sighting]:
             {datum: message["altitude"] / 1000.0} if flags & VALID_ALTITUDE else {},
             ground_speed=speed / 100.0 if flags & VALID_VELOCITY and speed < 65530 else None,
             course=message["heading"] / 100.0 if flags & VALID_HEADING else None,
-            climb=climb / 100.0 if flags & VALID_CLIMB else None,
+            climb=climb / 100.0 if climb_known else None,
             kind="drone" if message["emitter_type"] in SMALL_EMITTERS else "crewed",
             grounded=message["emitter_type"] in SURFACE_EMITTERS,
             callsign=message["callsign"] if flags & VALID_CALLSIGN else "",

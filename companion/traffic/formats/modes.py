@@ -20,6 +20,7 @@ CLOCK = 12e6  # Hz
 NOT_ICAO = (1, 5)  # control fields of format 18 whose address is not an ICAO one
 OTHER_LAYOUT = (3, 4, 7)  # and those of coarse TIS-B, management and reserved messages
 SUPERSONIC = 2  # the velocity subtype that counts in steps of 4 kt
+BLANK_TYPE = 15  # the type code of the empty positions that some transponders send
 
 
 @dataclass(slots=True)
@@ -61,7 +62,7 @@ class Squitters:
                 climb and climb * FOOT_PER_MINUTE,
             )
             known.velocity_time = known.time
-        if register not in ("05", "06"):
+        if register not in ("05", "06") or _blank(fields):
             return []
         place = (
             _airborne(known, frame.hex(), fields["parity"])
@@ -88,6 +89,15 @@ def _airborne_speed(frame: bytes, speed: float | None) -> float | None:
     if speed is None or not (east and north):
         return None
     return math.hypot(east - 1, north - 1) * (4 if frame[4] & 7 == SUPERSONIC else 1)
+
+
+def _blank(fields: dict[str, Any]) -> bool:
+    """A known transponder fault: only the top five bits of the latitude are filled in."""
+    return (
+        fields.get("tc") == BLANK_TYPE
+        and fields.get("altitude") is None
+        and fields["lon_cpr"] == fields["lat_cpr"] % 4096 == 0
+    )
 
 
 def _place(message: Any) -> tuple[float, float] | None:

@@ -204,6 +204,23 @@ def test_gdl90_follows_its_specification():
     )  # the ownship's report
 
 
+@pytest.mark.parametrize(
+    ("fields", "speed", "climb"),
+    [
+        ("08A9000000", None, None),
+        ("09A9000000", 0.0, 0.0),
+        ("00A9000000", 0.0, 0.0),
+        ("08A9000001", None, 64 * FOOT / 60),
+        ("08A907B000", 123 * KNOT, 0.0),
+    ],
+    ids=["not heard", "hovering", "parked", "climb alone", "speed alone"],
+)
+def test_gdl90_zeros_without_a_track_are_no_hover(fields, speed, climb):
+    report = GDL90_TRAFFIC[:12] + bytes.fromhex(fields) + GDL90_TRAFFIC[17:]
+    (sighting,), _ = decode("gdl90", gdl90_frame(report))
+    assert (sighting.ground_speed, sighting.climb) == pytest.approx((speed, climb))
+
+
 def test_sbs_joins_an_aircrafts_messages_while_they_are_fresh():
     decoder = decoder_for("sbs")
     decoder.feed(
@@ -250,6 +267,13 @@ def test_the_end_of_a_junk_line_is_no_keep_alive():
 def test_mode_s_velocity_has_a_scale_and_an_unknown_marker(payload, speed, course):
     (sighting,), _ = decode("avr", squitter(payload) + SAMPLES["avr"])
     assert (sighting.ground_speed, sighting.course) == pytest.approx((speed, course))
+
+
+@pytest.mark.parametrize("latitude", [0, 22 << 12, 23 << 12])
+def test_a_transponders_blank_position_is_not_paired_with_a_real_one(latitude):
+    blank, odd = squitter(f"{15 << 51 | latitude << 17:014X}"), f"*{ODD};\n".encode()
+    sightings, _ = decode("avr", SAMPLES["avr"] + 2 * (blank + odd))
+    assert sightings == decode("avr", SAMPLES["avr"] + 2 * odd)[0]
 
 
 def test_only_ground_station_messages_in_the_ads_b_layout_give_positions():
@@ -322,6 +346,15 @@ def test_unknown_adsb_fields_never_become_values(fields):
         None,
         None,
     )
+
+
+@pytest.mark.parametrize(
+    ("flags", "rate", "climb"),
+    [(0x1F, -500, -5.0), (0x1F, 0, None), (0x1F, 32766, None), (0x9F, 0, 0.0)],
+)
+def test_a_climb_rate_survives_px4_dropping_its_flag(flags, rate, climb):
+    fields = ADSB | {"flags": flags, "ver_velocity": rate}
+    assert mavlink.decode(message("ADSB_VEHICLE", **fields))[0].climb == climb
 
 
 @pytest.mark.parametrize(
