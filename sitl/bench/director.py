@@ -68,7 +68,8 @@ class Director:
 
     def completed(self, station: Station) -> bool:
         if station is self.own and self.config.flight.mode == "navigate":
-            return not self._goals and station.mode is Mode.HOLD
+            # By the samples, which the verdict reads; a heartbeat may be ahead of them.
+            return not self._goals and station.record.samples[-1].mode is Mode.HOLD
         # PX4 may name only the last of several items that end at once.
         return max(station.record.reached, default=-1) >= max(station.plan.stops)
 
