@@ -80,5 +80,5 @@ def _bars(panel: Any, estimates: dict[str, Estimate]) -> None:
         bars = panel.barh(
             list(estimates), value, xerr=np.abs([value - low, high - value]), color=colours
         )
-        panel.bar_label(bars, fmt="%.3g", padding=3)
-        panel.margins(x=0.2)
+        panel.bar_label(bars, fmt=lambda value: f"{value:.{0 if value >= 10 else 3}f}", padding=3)
+        panel.margins(x=0.25)
