@@ -1,9 +1,12 @@
 """Times training, a second of flight, and a decision."""
 
+import gc
 import time
 import tracemalloc
+from collections import deque
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -18,6 +21,7 @@ from sitl.prior import flights
 
 HEIGHT, DESIRED = -60.0, (5.0, 0.0, 0.0)
 FULL_HISTORY = 70  # s of reports after which a track costs what it always will
+COMPARED = 300  # s of flight over which an old avoider and a young one are timed
 Line = tuple[str, str]
 
 
@@ -78,6 +82,25 @@ def flight_seconds(count: int, seconds: int) -> Iterator[float]:
         yield _seconds(partial(fly, reports))
 
 
+def ageing(seconds: int) -> tuple[float, float]:
+    """Time and memory for one intruder after `seconds`, over those a tenth of the way in."""
+
+    def held_after(flight: Iterator[float], more: int) -> int:
+        deque(islice(flight, more), maxlen=0)
+        gc.collect()  # also empties the interpreter's free lists, which take hours to fill
+        return tracemalloc.get_traced_memory()[0]
+
+    tenth = seconds // 10
+    old, young = flight_seconds(1, seconds + COMPARED), flight_seconds(1, tenth + COMPARED)
+    deque(islice(young, tenth), maxlen=0)
+    tracemalloc.start()
+    early, late = held_after(old, tenth), held_after(old, seconds - tenth)
+    tracemalloc.stop()
+    # In turns, so that a change in the computer's load reaches both.
+    old_cost, young_cost = np.median(list(zip(old, young, strict=True)), axis=0)
+    return old_cost / young_cost, late / early
+
+
 def decision_times(config: Config, every: int) -> list[float]:
     """Of the planner alone among 32 drones, from places all through the crowd."""
     planner, forecaster, rng = (
@@ -125,20 +148,10 @@ def measure(hours: float) -> Iterator[Line]:
         ", ".join(f"{n}: {load / n / (loads[32] / 32):.2f}" for n, load in loads.items()),
     )
 
-    costs, memory, total = [], [], round(3600 * hours)
-    tracemalloc.start()
-    for second, cost in enumerate(flight_seconds(1, total)):
-        costs.append(cost)
-        if second in (total // 10, total - 1):
-            memory.append(tracemalloc.get_traced_memory()[0] - 32 * len(costs))  # less this list
-    tracemalloc.stop()
-    early, late = (
-        float(np.median(costs[start : start + total // 10]))
-        for start in (total // 10, total - total // 10)
-    )
+    time_ratio, memory_ratio = ageing(round(3600 * hours))
     yield (
         f"After {hours:g} h, over a tenth of the way in",
-        f"time {late / early:.2f}, memory {memory[1] / memory[0]:.2f}",
+        f"time {time_ratio:.2f}, memory {memory_ratio:.2f}",
     )
 
     scipy = decision_times(Config.load(PAPER_CONFIG), every=10)
