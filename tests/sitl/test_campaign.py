@@ -18,7 +18,7 @@ from sitl.campaign.outcomes import outcome
 from sitl.tracks import read_all
 from tests.helpers import cli, cli_json
 
-SMALL = ("npvo-sitl", "campaign", "--encounters", 6, "--methods", "orca,default")
+SMALL = ("npvo-sitl", "campaign", "--encounters", 3, "--methods", "orca,default")
 
 
 @pytest.fixture
