@@ -7,7 +7,7 @@ from pydantic import Field, NonNegativeFloat, model_validator
 
 from companion.files import Settings
 from companion.model import Array, Kind, Report, Vector
-from sitl.motions import Motion
+from sitl.motions import Motion, Sampled
 
 VELOCITY_WINDOW = 0.4  # s over which a reported velocity is measured
 
@@ -25,6 +25,7 @@ class Intruder(Settings):
     loss: float = Field(0.0, ge=0.0, le=1.0)  # share of reports that never arrive
     reports_velocity: bool = False
     via: Literal["adsb", "telemetry"] = "adsb"  # ADSB_VEHICLE or GLOBAL_POSITION_INT
+    glitch: Sampled | None = None  # m added to its reports from time 0, and not to the truth
 
     @model_validator(mode="after")
     def _telemetry_is_whole(self) -> Self:
@@ -38,14 +39,17 @@ class Intruder(Settings):
         positions: Array = self.motion.offsets(times) - anchor + self.position
         return positions
 
+    def _measured(self, times: Array) -> Array:
+        return self.positions(times) + (self.glitch.offsets(times) if self.glitch else 0.0)
+
     def reports(self, duration: float, seed: int) -> list[Report]:
         """What it sends in `duration` seconds. Each arrives `latency` after its own time."""
         # One stream per defect, so that a longer flight starts with the same reports.
         noise, loss = np.random.default_rng([seed, *self.name.encode()]).spawn(2)
         times = np.arange(self.heard_from, duration, 1.0 / self.rate)
-        positions = self.positions(times) + noise.normal(0.0, self.noise, (len(times), 3))
+        positions = self._measured(times) + noise.normal(0.0, self.noise, (len(times), 3))
         velocities = (
-            self.positions(times) - self.positions(times - VELOCITY_WINDOW)
+            self._measured(times) - self._measured(times - VELOCITY_WINDOW)
         ) / VELOCITY_WINDOW
         heard = loss.random(len(times)) >= self.loss
         return [

@@ -12,6 +12,7 @@ from companion.config import Config
 from companion.config.planning import ZoneSettings
 from companion.errors import InputError
 from companion.model import Array, Kind, Vector, vector
+from sitl.glitches import repaired
 from sitl.intruders import Intruder
 from sitl.motions import Sampled
 from sitl.prior import defects, flights
@@ -79,7 +80,7 @@ def draw(index: int, seed: int, config: Config, tracks: list[RecordedTrack]) -> 
             raise InputError(
                 f"the {kind} tracks give no encounter that starts outside the separation"
             )
-        source, path = _piece(rng, kind, [track for track in usable if track.kind == kind], times)
+        source, path, glitch = _piece(rng, kind, [t for t in usable if t.kind == kind], times)
         offset = rng.uniform(-0.3, 0.3, 3) * limits.collision_horizontal
         offset[2] *= limits.collision_vertical / limits.collision_horizontal
         if geometry == "miss":
@@ -97,26 +98,41 @@ def draw(index: int, seed: int, config: Config, tracks: list[RecordedTrack]) -> 
         back, front = -left, speed * (times[-1] + 10.0) + right
         corners = ((back, -left), (front, -left), (front, right), (back, right))
         zones = (ZoneSettings(inclusion=True, polygon=corners),)
-    motion = Sampled(step=0.2, points=tuple(map(vector, np.round(path - path[0], 2))))
-    intruder = Intruder(name="intruder", kind=kind, motion=motion, position=vector(path[0]))
+    intruder = Intruder(
+        name="intruder",
+        kind=kind,
+        motion=_sampled(path - path[0]),
+        position=vector(path[0]),
+        glitch=_sampled(glitch) if glitch.any() else None,
+    )
     return Encounter(
         index, int(rng.integers(2**31)), geometry, source, height, speed, intruder, zones
     )
 
 
+def _sampled(points: Array) -> Sampled:
+    return Sampled(step=0.2, points=tuple(map(vector, np.round(points, 2))))
+
+
 def _piece(
     rng: Generator, kind: Kind, tracks: list[RecordedTrack], times: Array
-) -> tuple[str, Array]:
-    """A stretch of one flight at `times`, turned to a random heading."""
+) -> tuple[str, Array, Array]:
+    """A stretch of one flight at `times`, turned to a random heading, and its glitches."""
     if tracks:
         track = tracks[rng.integers(len(tracks))]
+        truth = repaired(track)
     else:
         positions = flights.generate(rng, kind)[1]
-        track = RecordedTrack("generated", kind, defects.TIMES, positions)
+        track = truth = RecordedTrack("generated", kind, defects.TIMES, positions)
     start, angle = (
         rng.uniform(track.times[0], track.times[-1] - times[-1]),
         rng.uniform(0.0, 2.0 * math.pi),
     )
-    north, east, down = (np.interp(start + times, track.times, axis) for axis in track.positions.T)
+    path = _turned(truth, start + times, angle)
+    return track.id, path, _turned(track, start + times, angle) - path
+
+
+def _turned(track: RecordedTrack, times: Array, angle: float) -> Array:
+    north, east, down = (np.interp(times, track.times, axis) for axis in track.positions.T)
     cos, sin = math.cos(angle), math.sin(angle)
-    return track.id, np.column_stack([cos * north - sin * east, sin * north + cos * east, down])
+    return np.column_stack([cos * north - sin * east, sin * north + cos * east, down])

@@ -77,7 +77,7 @@ class Ledger:
                 if key not in ("flight", "traffic", "recording")
             },
             "expect": {"mission": False},
-            "intruders": [encounter.intruder.model_dump(mode="json")],
+            "intruders": [encounter.intruder.model_dump(mode="json", exclude_none=True)],
         }
         self._failures.mkdir(exist_ok=True)
         (self._failures / f"encounter-{encounter.index}.toml").write_text(
