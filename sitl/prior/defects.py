@@ -7,21 +7,45 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from companion.model import Array, Kind
-from sitl.prior.flights import DT, SAMPLES, lag, spread, wander
+from sitl.prior.signals import DT, SAMPLES, TIMES, lag, spread, wander
 
-TIMES: Array = np.arange(SAMPLES, dtype=float) * DT
+__all__ = ["TIMES", "heard", "measure", "reported_velocities"]
+
+FOOT = 0.3048  # m
+RELAYED = 0.25  # share of crewed flights that come through a ground receiver
+WITH_VELOCITY = 0.4  # share of flights
+
+
+def _relayed(rng: Generator, truth: Array) -> Array:
+    """ADS-B from a ground receiver: stamped on arrival, with its gaps filled by straight lines."""
+    seconds = np.arange(0.0, SAMPLES * DT + 1.0)
+    kept = rng.random(len(seconds)) > spread(rng, 0.03, 0.5)
+    for start in rng.integers(len(seconds), size=rng.poisson(1.0)):
+        kept[start : start + round(spread(rng, 3.0, 20.0))] = False
+    kept[[0, -1]] = True
+    stamps = seconds[kept]
+    taken = stamps + rng.normal(0.0, spread(rng, 0.1, 0.5), len(stamps))
+    north, east, down = (np.interp(taken, TIMES, axis) for axis in truth.T)
+    # Noise ahead of the rounding makes a height near the edge of a step flicker between two.
+    down += rng.normal(0.0, spread(rng, 0.3, 3.0), len(stamps))
+    step = FOOT * (100.0 if rng.random() < 0.6 else 25.0)
+    offset = step * rng.random()
+    down = np.round((down + offset) / step) * step - offset
+    return np.column_stack([np.interp(TIMES, stamps, axis) for axis in (north, east, down)])
 
 
 def measure(rng: Generator, kind: Kind, truth: Array) -> Array:
     """Positions as a sensor gives them: off in time, noisy and in steps."""
     crewed = kind == "crewed"
+    if crewed and rng.random() < RELAYED:
+        return _relayed(rng, truth)
     clock: Array = np.zeros(SAMPLES)
     fault = rng.random()
-    if fault < (0.25 if crewed else 0.1):
+    if fault < (0.2 if crewed else 0.1):
         clock = rng.uniform(-1.0, 1.0, SAMPLES) * spread(rng, 0.02, 0.5 if crewed else 0.2)
-    elif fault < (0.36 if crewed else 0.12):  # a clock that drifts and skips whole seconds
+    elif fault < (0.31 if crewed else 0.12):  # a clock that drifts and skips whole seconds
         clock = (TIMES / spread(rng, 5.0, 80.0) + rng.random()) % 1.0 * rng.choice([-1.0, 1.0])
-    elif fault < (0.42 if crewed else 0.15):  # fixes that are now and then a second old
+    elif fault < (0.37 if crewed else 0.15):  # fixes that are now and then a second old
         clock -= np.repeat(rng.random(SAMPLES // 10) < spread(rng, 0.02, 0.3), 10)
     if rng.random() < 0.15:  # a fix that freezes for a moment and then catches up
         for start in rng.integers(SAMPLES - 40, size=rng.integers(1, 6)):
@@ -35,7 +59,7 @@ def measure(rng: Generator, kind: Kind, truth: Array) -> Array:
     measured += np.column_stack([lag(wander(rng, 20.0, drift), 1.0) for _ in range(3)])
     level = rng.choice([0.01, 1.5, 5.0], p=[0.45, 0.45, 0.1] if crewed else [0.93, 0.06, 0.01])
     vertical = rng.choice(
-        [0.01, 0.1, 0.5, 1.0, 7.62],
+        [0.01, 0.1, 0.5, 1.0, 25.0 * FOOT],
         p=[0.2, 0.05, 0.05, 0.45, 0.25] if crewed else [0.55, 0.25, 0.1, 0.07, 0.03],
     )
     steps = np.array([level, level * rng.uniform(0.6, 1.2), vertical])
@@ -45,7 +69,7 @@ def measure(rng: Generator, kind: Kind, truth: Array) -> Array:
 
 def reported_velocities(rng: Generator, truth: Array) -> Array:
     velocities = np.full((SAMPLES, 3), math.nan)
-    if rng.random() < 0.3:
+    if rng.random() < WITH_VELOCITY:
         velocities = lag(np.gradient(truth, DT, axis=0), spread(rng, 0.03, 0.8))
         velocities += rng.normal(0.0, spread(rng, 0.01, 0.5), (SAMPLES, 3))
         if rng.random() < 0.3:
