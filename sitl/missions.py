@@ -6,7 +6,7 @@ They come from a list of waypoints, a QGroundControl .plan or a WPL 110 file.
 import json
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -70,6 +70,8 @@ class Item:
 class Plan:
     items: tuple[Item, ...]
     zones: tuple[Zone, ...] = ()
+    # Latitude, longitude and altitude of a file's home. The altitude is 0 if the file has none.
+    home: Vector | None = field(default=None, compare=False)
 
     @property
     def stops(self) -> dict[int, Vector]:
@@ -160,7 +162,7 @@ def _from_wpl(path: Path, text: str) -> Plan:
     home = LocalFrame(latitude, longitude, (rows[0][3][6] or 0.0) if has_home else 0.0)
     if not has_home and altitude > 500.0 and rows[0][2] in GLOBAL_FRAMES:
         raise InputError(f"{rows[0][0]}: altitudes are above sea level, but there is no home row")
-    return Plan(tuple(_item(*row, home) for row in rows[has_home:]))
+    return Plan(tuple(_item(*row, home) for row in rows[has_home:]), home=_origin(home))
 
 
 def _from_json(path: Path, text: str) -> Plan:
@@ -205,7 +207,11 @@ def _from_json(path: Path, text: str) -> Plan:
         raise InputError(f"{place}: the key {error} is missing") from None
     except (AttributeError, TypeError, ValueError) as error:
         raise InputError(f"{place}: not a QGroundControl plan: {error}") from None
-    return Plan(tuple(items), tuple(zones))
+    return Plan(tuple(items), tuple(zones), _origin(home))
+
+
+def _origin(frame: LocalFrame) -> Vector:
+    return frame.latitude, frame.longitude, frame.altitude
 
 
 def _not_finite(word: str) -> None:

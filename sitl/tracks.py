@@ -48,13 +48,21 @@ class RecordedTrack:
     positions: Array  # (n, 3) north, east, down in m
 
 
+@dataclass(frozen=True)
+class Layout:
+    """What a CSV file's positions count from."""
+
+    geodetic: bool  # latitude and longitude, rather than metres from some origin
+    above_sea: bool  # an altitude beside those, rather than a height, up or down
+
+
 def family(name: str) -> str:
     """A track's id without its number: glider_02 is a glider."""
     return re.sub(r"[_-]\d+$", "", name) or name
 
 
-def read_all(paths: Iterable[Path], kind: Kind | None = None) -> list[RecordedTrack]:
-    """A folder stands for the CSV files and logs in it. `kind` overrides what the files say."""
+def files_in(paths: Iterable[Path]) -> list[Path]:
+    """A folder stands for the CSV files and logs in it."""
     files: list[Path] = []
     for path in paths:
         inside = (
@@ -65,18 +73,36 @@ def read_all(paths: Iterable[Path], kind: Kind | None = None) -> list[RecordedTr
         if not inside:
             raise InputError(f"{path}: no .csv or .mcap files in this folder")
         files += inside
+    return files
+
+
+def read_all(paths: Iterable[Path], kind: Kind | None = None) -> list[RecordedTrack]:
+    """The tracks of files and folders. `kind` overrides what the files say."""
     return [
         RecordedTrack(t.id, kind or t.kind, t.times, t.positions)
-        for file in files
+        for file in files_in(paths)
         for t in read_tracks(file)
     ]
 
 
-def read_tracks(path: str | Path) -> list[RecordedTrack]:
+def csv_layout(path: Path) -> Layout:
+    lines = read_text(path).split("\n")
+    start, delimiter, columns = _header(path, lines)
+    geodetic, headings = "north" not in columns, lines[start].lower().split(delimiter)
+    return Layout(
+        geodetic, geodetic and "down" not in columns and "alt" in headings[columns["altitude"][0]]
+    )
+
+
+def read_tracks(path: str | Path, frame: LocalFrame | None = None) -> list[RecordedTrack]:
+    """A CSV's latitudes and longitudes count from `frame`, or else from its own first row.
+
+    Heights keep the file's datum.
+    """
     path = Path(path)
     rows: dict[str, list[list[float]]] = {}
     kinds: dict[str, Kind] = {}
-    for name, kind, row in _from_log(path) if is_log(path) else _from_csv(path):
+    for name, kind, row in _from_log(path) if is_log(path) else _from_csv(path, frame):
         rows.setdefault(name, []).append(row)
         kinds[name] = kind
     if not rows:
@@ -106,7 +132,7 @@ def _from_log(path: Path) -> Iterator[tuple[str, Kind, list[float]]]:
             )
 
 
-def _from_csv(path: Path) -> Iterator[tuple[str, Kind, list[float]]]:
+def _from_csv(path: Path, frame: LocalFrame | None) -> Iterator[tuple[str, Kind, list[float]]]:
     lines = read_text(path).split("\n")
     start, delimiter, columns = _header(path, lines)
     width = len(next(csv.reader([lines[start]], delimiter=delimiter, skipinitialspace=True)))
@@ -116,7 +142,6 @@ def _from_csv(path: Path) -> Iterator[tuple[str, Kind, list[float]]]:
         *(("latitude", "longitude") if geodetic else ("north", "east")),
         "down" if "down" in columns else "altitude",
     )
-    frame: LocalFrame | None = None
     first_date: datetime | None = None
     for number, line in enumerate(lines[start + 1 :], start + 2):
         try:

@@ -2,12 +2,13 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from companion.config import Config
+from companion.config.planning import VehicleSettings
 from companion.model import Array, Decision, Ownship, Report, Vector, vector
 from companion.planning.guidance import toward
 from companion.planning.shaping import shaped
@@ -34,6 +35,10 @@ class Flight:
     def times(self) -> Array:
         return STEP * np.arange(len(self.positions), dtype=float)
 
+    def v_des(self, position: Vector, vehicle: VehicleSettings) -> Vector:
+        """Asked before each decision, so a subclass can move on to another goal here."""
+        return toward(position, self.goal, self.speed, vehicle)
+
 
 def fly(
     flights: Sequence[Flight],
@@ -44,26 +49,40 @@ def fly(
     seed: int,
 ) -> None:
     """Fill in `flights`. Each vehicle hears the intruders and the others' positions, no more."""
-    rng = np.random.default_rng(seed)
     scripted = [(r.time + i.latency, r) for i in intruders for r in i.reports(duration, seed)]
-    arriving, shared = deque(sorted(scripted, key=lambda pair: pair[0])), deque[Report]()
+    fly_among(flights, scripted, method, config, duration, seed)
+
+
+def fly_among(
+    flights: Sequence[Flight],
+    arrivals: Iterable[tuple[float, Report]],
+    method: Method,
+    config: Config,
+    duration: float,
+    seed: int,
+) -> None:
+    """As `fly`, given each report and when it arrives. Any from before time 0 are heard at once."""
+    rng = np.random.default_rng(seed)
+    arriving, shared = deque(sorted(arrivals, key=lambda pair: pair[0])), deque[Report]()
     pilots = [method.pilot(config, seed) for _ in flights]
-    setpoints = [toward(f.start, f.goal, f.speed, config.vehicle) for f in flights]
+    setpoints = [f.v_des(f.start, config.vehicle) for f in flights]
     vehicles = [
         Multirotor(f.start, velocity) for f, velocity in zip(flights, setpoints, strict=True)
     ]
-    phases = rng.integers(round(REPORT_PERIOD / STEP), size=len(flights))
+    report_steps, decision_steps = round(REPORT_PERIOD / STEP), round(method.period / STEP)
+    phases = rng.integers(report_steps, size=len(flights))
+    fleet = [
+        (number, f"vehicle {number}", *each)
+        for number, each in enumerate(zip(flights, pilots, vehicles, strict=True))
+    ]
     for step in range(math.ceil(duration / STEP)):
         now, heard = step * STEP, []
         while arriving and arriving[0][0] <= now + 1e-9:
             heard.append(arriving.popleft()[1])
         while shared and shared[0].time + LATENCY <= now + 1e-9:
             heard.append(shared.popleft())
-        for number, (flight, pilot, vehicle) in enumerate(
-            zip(flights, pilots, vehicles, strict=True)
-        ):
-            name = f"vehicle {number}"
-            if len(flights) > 1 and step % round(REPORT_PERIOD / STEP) == phases[number]:
+        for number, name, flight, pilot, vehicle in fleet:
+            if len(fleet) > 1 and step % report_steps == phases[number]:
                 shared.append(
                     Report(
                         name,
@@ -78,8 +97,8 @@ def fly(
                     pilot.observe(report)
             if heard:
                 pilot.learn()
-            if step % round(method.period / STEP) == 0:
-                desired = toward(vehicle.position, flight.goal, flight.speed, config.vehicle)
+            if step % decision_steps == 0:
+                desired = flight.v_des(vehicle.position, config.vehicle)
                 decision = pilot.decide(Ownship(now, vehicle.position, vehicle.velocity), desired)
             else:
                 desired, decision = flight.desired[-1], flight.decisions[-1]

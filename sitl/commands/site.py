@@ -1,0 +1,156 @@
+import json
+import math
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from companion.cli import ConfigOption, JsonOption, load_config
+from companion.errors import InputError
+from sitl.choices import chosen
+from sitl.evaluation.options import KindOption
+from sitl.progress import progress
+from sitl.workers import ProcessesOption, SchedulerOption, workers
+
+if TYPE_CHECKING:
+    from companion.geodesy import LocalFrame
+    from sitl.site.study import Figures
+
+
+def command(
+    traffic: Annotated[
+        list[Path], typer.Argument(help="CSV files, flight logs, or folders of them.")
+    ],
+    mission: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The route, as a .plan or WPL 110 file.")
+    ] = None,
+    line: Annotated[
+        str | None,
+        typer.Option(
+            metavar="N,E,N,E",
+            help="Or a line: its ends, in metres north and east of home.  [default: 0,-200,0,200]",
+        ),
+    ] = None,
+    height: Annotated[
+        float | None, typer.Option(help="Of the line, in metres above home.  [default: 60]")
+    ] = None,
+    speed: Annotated[
+        float | None, typer.Option(help="In m/s.  [default: the mission's, or 5]")
+    ] = None,
+    sortie: Annotated[float, typer.Option(metavar="MINUTES", help="Length of a sortie.")] = 15.0,
+    home: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LAT,LON,ALT",
+            help="The place that a line and CSV files in metres count from: degrees, and metres "
+            "above sea level.",
+        ),
+    ] = None,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="One of the campaign's methods, or none.")
+    ] = "default",
+    seed: Annotated[int, typer.Option(min=0)] = 0,
+    plot: Annotated[Path, typer.Option(metavar="FILE")] = Path("out/site.png"),
+    config: ConfigOption = None,
+    kind: KindOption = None,
+    processes: ProcessesOption = None,
+    scheduler: SchedulerOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Fly a route through recorded traffic, to judge a site before flying there."""
+    from sitl.campaign.methods import METHODS, NEEDS
+    from sitl.missions import read_plan
+    from sitl.site import loading
+    from sitl.site import route as routes
+    from sitl.site.plot import check_format, draw
+    from sitl.site.sorties import starts
+    from sitl.site.study import study
+
+    settings = load_config(config)
+    name, *others = chosen(method or " ", list(METHODS), NEEDS)
+    if others:
+        raise InputError(f"--method takes one name, not '{method}'")
+    if not 1.0 <= sortie <= 600.0:
+        raise InputError(f"--sortie must be 1 to 600 minutes, not {sortie:g}")
+    if speed is not None and not 0.0 < speed <= settings.vehicle.max_speed:
+        raise InputError(
+            f"--speed must be above 0 and at most vehicle.max_speed "
+            f"({settings.vehicle.max_speed:g} m/s), not {speed:g}"
+        )
+    if mission is not None and (line is not None or height is not None):
+        raise InputError("a mission has its own route and heights: leave out --line and --height")
+    check_format(plot)
+    plan = None if mission is None else read_plan(mission)
+    if plan is None:
+        ends = routes.LINE if line is None else _numbers("--line", line, "NORTH,EAST,NORTH,EAST")
+        route = routes.line(
+            ends, routes.HEIGHT if height is None else height, speed or routes.SPEED
+        )
+    else:
+        route, settings = routes.of_mission(plan, speed), loading.with_fence(settings, plan)
+    loading.check_route(route, settings)
+    recorded = loading.read_traffic(traffic, None if home is None else _frame(home), plan, kind)
+    stretches, frame = recorded.stretches, recorded.home
+    notes = [*recorded.notes, *loading.doubts(stretches, route, settings)]
+    for note in notes:
+        print(note, file=sys.stderr)
+    count = sum(len(starts(stretch, sortie)) for stretch in stretches)
+    with workers(scheduler, processes) as pool, progress("Flying", count) as advance:
+        figures, flown = study(
+            stretches, route, METHODS[name], settings, sortie, seed, pool, advance
+        )
+    draw(stretches, route, settings, figures, flown, plot)
+    place = frame and [frame.latitude, frame.longitude, frame.altitude]
+    if as_json:
+        given = {"method": name, "home": place, "route": route.points, "notes": notes}
+        print(json.dumps({**asdict(figures), **given, "plot": str(plot)}))
+        return
+    _show(figures)
+    if place:
+        print("Home: {:.6f}, {:.6f}, {:.0f} m above sea level".format(*place))
+    print(f"Plot: {plot}")
+
+
+def _numbers(option: str, text: str, form: str) -> tuple[float, ...]:
+    try:
+        numbers = tuple(float(part) for part in text.replace("\u2212", "-").split(","))
+    except ValueError:
+        numbers = ()
+    if len(numbers) != len(form.split(",")) or not all(map(math.isfinite, numbers)):
+        raise InputError(f"{option} must be the numbers {form}, not '{text}'")
+    return numbers
+
+
+def _frame(text: str) -> "LocalFrame":
+    from companion.geodesy import LocalFrame
+
+    latitude, longitude, altitude = _numbers("--home", text, "LATITUDE,LONGITUDE,ALTITUDE")
+    if abs(latitude) > 90.0 or abs(longitude) > 180.0:
+        raise InputError(f"--home: {latitude}, {longitude} is not a latitude and longitude")
+    return LocalFrame(latitude, longitude, altitude)
+
+
+def _show(figures: "Figures") -> None:
+    from sitl import tables
+
+    tables.show(
+        ("figure", "with avoidance", "without"),
+        [
+            ("time manoeuvring", f"{100 * figures.manoeuvring_share:.1f} %", "-"),
+            ("time off the route", f"{100 * figures.off_route_share:.1f} %", "-"),
+            ("takeovers per hour", f"{figures.takeovers_per_hour:.1f}", "-"),
+            ("furthest detour", f"{figures.furthest_detour_m:.0f} m", "-"),
+            ("losses of separation", *asdict(figures.separation_losses).values()),
+            ("collisions", *asdict(figures.collisions).values()),
+        ],
+    )
+    print(
+        f"Hours flown: {figures.hours:.2f}. Sorties: {figures.sorties}. Passes: {figures.passes}."
+    )
+    if sudden := sum(loss.sudden and loss.avoidance for loss in figures.losses):
+        print(
+            f"In {sudden} of the losses with avoidance, the aircraft was already too close when "
+            "it appeared or the sortie began."
+        )

@@ -1,0 +1,137 @@
+"""Cuts the traffic into sorties, and flies one. Each is an independent piece of work."""
+
+import bisect
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from companion.config import Config
+from companion.model import Array, Report
+from companion.recording.approach import Approach, resampled, separations
+from sitl.campaign.flying import LATENCY, STEP, fly_among
+from sitl.campaign.methods import Blind, Method
+from sitl.site.passes import approach, passes
+from sitl.site.route import Patrol, Route
+from sitl.site.takeovers import manoeuvring, takeovers
+from sitl.site.traffic import Stretch
+from sitl.tracks import RecordedTrack
+
+MINUTES = 15.0  # of a sortie
+LISTENING = 60.0  # s of reports from before a sortie: the app hears traffic on the ground too
+OFF_ROUTE = 10.0  # m
+KEPT = round(1.0 / STEP)  # steps between the positions that are kept for the plot
+
+
+@dataclass(frozen=True, eq=False)
+class Sortie:
+    """Its reports and passes are on its own clock, which starts at 0."""
+
+    stretch: int  # its number among the stretches
+    start: float  # s, on the file's clock
+    duration: float  # s
+    seed: int  # no two sorties of a study have the same
+    reports: list[Report]
+    passes: dict[int, RecordedTrack]  # by their number in the stretch
+
+
+@dataclass(frozen=True)
+class Pass:
+    """How close one aircraft came."""
+
+    closest: Approach
+    sudden: bool  # it was inside the separation when the sortie began or it first appeared
+
+
+@dataclass(frozen=True, eq=False)
+class Flown:
+    """What happened on a sortie. Times are on its own clock."""
+
+    stretch: int
+    start: float
+    duration: float
+    manoeuvring: float  # s
+    off_route: float  # s
+    furthest: float  # m
+    takeovers: list[tuple[float, float]]
+    passes: dict[int, tuple[Pass, Pass]]  # without avoidance, and with
+    positions: Array  # each second
+    detours: Array  # m from the route, each second
+
+
+def cut(
+    stretches: Sequence[Stretch], route: Route, config: Config, minutes: float, seed: int
+) -> Iterator[Sortie]:
+    """One after another from the start of each stretch. Its last takes the time that is left."""
+    for number, stretch in enumerate(stretches):
+        paths = [path for track in stretch.tracks() for path in passes(track, route, config)]
+        times = [report.time for report in stretch.reports]
+        for start in starts(stretch, minutes):
+            end = min(start + 60.0 * minutes, stretch.end)
+            heard = slice(
+                bisect.bisect_left(times, start - LISTENING), bisect.bisect_left(times, end)
+            )
+            yield Sortie(
+                number,
+                start,
+                end - start,
+                seed,
+                [replace(report, time=report.time - start) for report in stretch.reports[heard]],
+                {
+                    index: replace(path, times=path.times - start)
+                    for index, path in enumerate(paths)
+                    if path.times[0] <= end and path.times[-1] >= start
+                },
+            )
+            seed += 1
+
+
+def starts(stretch: Stretch, minutes: float) -> list[float]:
+    count = math.ceil((stretch.end - stretch.start - STEP) / (60.0 * minutes))
+    return [stretch.start + 60.0 * minutes * index for index in range(count)]
+
+
+def blind_path(route: Route, period: float, config: Config, duration: float) -> Array:
+    """With no avoidance every sortie takes the same path, so it is flown only once."""
+    flight = Patrol(route)
+    fly_among([flight], [], Method(Blind, period), config, duration + STEP, 0)
+    return np.array(flight.positions)
+
+
+def fly_sortie(sortie: Sortie, route: Route, method: Method, config: Config, blind: Array) -> Flown:
+    flight = Patrol(route)
+    arrivals = ((report.time + LATENCY, report) for report in sortie.reports)
+    fly_among([flight], arrivals, method, config, sortie.duration, sortie.seed)
+    times, own = flight.times, np.array(flight.positions)
+    detours = route.distances(own)
+
+    def seconds(holds: NDArray[np.bool_]) -> float:
+        return float(holds.mean() * sortie.duration)
+
+    return Flown(
+        sortie.stretch,
+        sortie.start,
+        sortie.duration,
+        seconds(manoeuvring(flight)),
+        seconds(detours > OFF_ROUTE),
+        float(detours.max()),
+        takeovers(flight, list(sortie.passes.values())),
+        {
+            number: (
+                _judged(path, times, blind[: len(own)], config),
+                _judged(path, times, own, config),
+            )
+            for number, path in sortie.passes.items()
+        },
+        own[::KEPT].copy(),
+        detours[::KEPT].copy(),
+    )
+
+
+def _judged(path: RecordedTrack, times: Array, own: Array, config: Config) -> Pass:
+    step = min(round(max(path.times[0], 0.0) / STEP), len(own) - 1)
+    offset = resampled(path.times, path.positions, np.array([step * STEP])) - own[step]
+    _, _, (ratio,) = separations(offset, config.of(path.kind))
+    return Pass(approach(path, times, own, config), bool(ratio < 1.0))
