@@ -221,6 +221,8 @@ def _not_finite(word: str) -> None:
 def _simple_items(place: str, entry: dict[str, Any]) -> list[dict[str, Any]]:
     if entry["type"] == "SimpleItem":
         return [entry]
+    if entry["type"] != "ComplexItem":
+        raise InputError(f"{place}: type is {entry['type']!r}, not SimpleItem or ComplexItem")
     if "TransectStyleComplexItem" in entry:
         return list(entry["TransectStyleComplexItem"]["Items"])
     raise InputError(

@@ -50,10 +50,11 @@ class RecordedTrack:
 
 @dataclass(frozen=True)
 class Layout:
-    """What a CSV file's positions count from."""
+    """What a CSV file's columns say, and what its positions count from."""
 
     geodetic: bool  # latitude and longitude, rather than metres from some origin
     above_sea: bool  # an altitude beside those, rather than a height, up or down
+    has_ids: bool
 
 
 def family(name: str) -> str:
@@ -89,9 +90,8 @@ def csv_layout(path: Path) -> Layout:
     lines = read_text(path).split("\n")
     start, delimiter, columns = _header(path, lines)
     geodetic, headings = "north" not in columns, lines[start].lower().split(delimiter)
-    return Layout(
-        geodetic, geodetic and "down" not in columns and "alt" in headings[columns["altitude"][0]]
-    )
+    above_sea = geodetic and "down" not in columns and "alt" in headings[columns["altitude"][0]]
+    return Layout(geodetic, above_sea, "id" in columns)
 
 
 def read_tracks(path: str | Path, frame: LocalFrame | None = None) -> list[RecordedTrack]:

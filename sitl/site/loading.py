@@ -65,6 +65,8 @@ def read_traffic(
             f"{_some(heights)}: heights are taken as above home. If they are above sea level, "
             "call the column altitude."
         )
+    if unnamed := [file for file, layout in layouts.items() if not layout.has_ids]:
+        notes.append(f"{_some(unnamed)}: no id column, so every row is taken as the same aircraft.")
     return Traffic([read_stretch(file, home, origin, kind) for file in files], home, notes)
 
 

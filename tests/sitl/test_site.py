@@ -37,11 +37,11 @@ def geodetic(path, rows, header="t,id,lat,lon,alt"):
 def mission(path, *items, home=HOME):
     """Items are a command with a position from `home`, or with its parameters."""
     rows = [(0, 16, 0, 0, 0, 0, home.latitude, home.longitude, home.altitude)]
-    for command, values in items:
-        if command in (16, 21, 22):
-            rows.append((3, command, 0, 0, 0, 0, *home.to_geodetic(values)[:2], -values[2]))
+    for code, values in items:
+        if code in (16, 21, 22):
+            rows.append((3, code, 0, 0, 0, 0, *home.to_geodetic(values)[:2], -values[2]))
         else:
-            rows.append((2, command, *values, 0, 0, 0, 0))
+            rows.append((2, code, *values, 0, 0, 0, 0))
     lines = ("\t".join(map(str, (n, 0, *row, 1))) for n, row in enumerate(rows))
     path.write_text("\n".join(["QGC WPL 110", *lines]))
     return path
@@ -202,6 +202,8 @@ def test_what_would_make_a_site_look_safe_is_refused_or_noted(tmp_path):
         return " ".join(doubts(stretches, HOVER, Config()))
 
     assert doubted(crossing(40)) == ""
+    unnamed = written(tmp_path / "b.csv", [(0, 0, 0, -60), (1, 9, 0, -60)], "t,north,east,down")
+    assert "no id column" in read_traffic([unnamed]).notes[0]
     assert "far below home" in doubted(crossing(40, down=300.0))
     assert "no path between them" in doubted(crossing(0, [0, 60, 120]))
     with pytest.raises(InputError, match="90 km from the route"):
