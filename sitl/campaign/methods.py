@@ -9,6 +9,7 @@ from companion.config import Config
 from companion.model import Decision, Ownship, Report, vector
 from companion.traffic.track import Track
 from sitl.builtin import PAPER_CONFIG
+from sitl.campaign.straight_vo import StraightVo
 
 
 class Pilot(Protocol):
@@ -100,6 +101,7 @@ class Method(NamedTuple):
 METHODS = {
     "none": Method(Blind, 0.2),
     "orca": Method(Orca, 0.2),
+    "straight-vo": Method(StraightVo, 0.2),
     "paper": Method(_paper, 0.5),  # the rate at which the paper ran
     "constant-velocity": Method(_straight, 0.2),
     "strict": Method(_strict, 0.2),

@@ -22,7 +22,7 @@ def command(
     methods: Annotated[
         str | None,
         typer.Option(
-            help="Some of orca,paper,constant-velocity,strict,default.  "
+            help="Some of orca,straight-vo,paper,constant-velocity,strict,default.  "
             "[default: all that are installed]"
         ),
     ] = None,

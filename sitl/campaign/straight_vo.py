@@ -1,0 +1,132 @@
+"""The velocity obstacle of Fiorini and Shiller, with a margin that grows with look-ahead time.
+
+An intruder flies on at its present velocity. A velocity is inside its obstacle if, at some time t
+within the look-ahead, the vehicle would be in a cylinder of
+
+    radius = factor · horizontal separation + spread · t
+    half height = factor · vertical separation + rise · t.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from companion.config import Config
+from companion.model import Array, Decision, Kind, Ownship, Report, Vector, vector
+from companion.planning.airspace import Airspace, Limits, time_to_fence
+from companion.traffic.table import TrackTable
+from companion.traffic.track import Track
+
+
+class Margin(NamedTuple):
+    look_ahead: float  # s
+    factor: float  # without it the vehicle would graze the cylinder, and noise would do the rest
+    spread: float  # m/s
+    rise: float  # m/s
+    window: float  # s of positions that give the velocity, where none is reported
+
+
+# Chosen in campaigns on the odd-numbered recorded tracks.
+MARGINS: dict[Kind, Margin] = {
+    "drone": Margin(10.0, 2.0, 2.0, 0.6, 1.0),
+    "crewed": Margin(70.0, 1.5, 3.0, 3.0, 3.0),
+}
+STEADINESS = 0.3  # cost of leaving the last choice, over that of leaving v_des; stops dithering
+INSTANTS = 40  # at which the look-ahead is checked
+HEADINGS = 24
+SPEEDS = (0.25, 0.5, 0.75, 1.0)  # × the top speed
+NUDGES = (0.0, 0.75, 1.5)  # m/s from v_des, since the grid alone is coarse there
+
+_ANGLES = np.linspace(0.0, 2.0 * math.pi, HEADINGS, endpoint=False)
+_COMPASS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+_GRID = np.concatenate([np.zeros((1, 2)), *(speed * _COMPASS for speed in SPEEDS)])
+_NEAR = np.unique(np.concatenate([nudge * _COMPASS[::3] for nudge in NUDGES]), axis=0)
+
+
+class StraightVo:
+    def __init__(self, config: Config, seed: int, margins: Mapping[Kind, Margin] = MARGINS) -> None:
+        self._config, self._margins = config, margins
+        self._airspace, self._table = Airspace(config), TrackTable(config)
+        self._last: Vector | None = None
+
+    def observe(self, report: Report) -> None:
+        self._table.add(report)
+
+    def learn(self) -> None:
+        pass
+
+    def decide(self, ownship: Ownship, v_des: Iterable[float]) -> Decision:
+        """The velocity outside every obstacle that is closest to v_des, or else the least bad."""
+        self._table.advance(ownship)
+        tracks, limits = self._table.tracks, self._airspace.limits(ownship)
+        desired = self._airspace.limit(ownship, vector(v_des))
+        threats = tuple(
+            name
+            for name, track in tracks.items()
+            if self._depths(track, ownship, limits, np.array([desired]))[0] > 0.0
+        )
+        if not threats:
+            self._last = None
+            return Decision(desired, "clear")
+        last = self._airspace.limit(ownship, self._last or desired)
+        candidates = np.vstack([desired, last, _candidates(limits, desired)])
+        depths = np.sum([self._depths(t, ownship, limits, candidates) for t in tracks.values()], 0)
+        costs = np.linalg.norm(candidates - desired, axis=1)
+        costs += STEADINESS * np.linalg.norm(candidates - last, axis=1)
+        best = np.lexsort((costs, depths))[0]
+        self._last = vector(candidates[best])
+        return Decision(self._last, "infeasible" if depths[best] else "avoiding", threats)
+
+    def _depths(self, track: Track, ownship: Ownship, limits: Limits, velocities: Array) -> Array:
+        """How deep in the cylinder each velocity leads, and for how long. 0 if never inside."""
+        margin, separation = self._margins[track.kind], self._config.of(track.kind)
+        ahead = np.linspace(0.0, margin.look_ahead, INSTANTS + 1)[1:]
+        since = ahead + ownship.time - track.newest.time
+        other = np.outer(_velocity(track, margin.window), since)
+        other += np.subtract(track.newest.position, ownship.position)[:, None]
+        north, east, down = self._paths(ownship, limits, velocities, ahead)
+        radius = margin.factor * separation.separation_horizontal + margin.spread * ahead
+        height = margin.factor * separation.separation_vertical + margin.rise * ahead
+        level = np.sqrt((north - other[0]) ** 2 + (east - other[1]) ** 2) / radius
+        vertical = np.abs(down - other[2]) / height
+        inside = 1.0 - np.maximum(level, vertical * track.newest.altitude_known)
+        depths: Array = (np.maximum(inside, 0.0) ** 2).sum(axis=1)
+        return depths
+
+    def _paths(
+        self, ownship: Ownship, limits: Limits, velocities: Array, ahead: Array
+    ) -> tuple[Array, Array, Array]:
+        """Displacements, (n, k) each. The vehicle lags, and stops at a fence, floor or ceiling."""
+        vehicle, flown = self._config.vehicle, ahead
+        if len(limits.edges):
+            stops = [time_to_fence(limits.edges, 0.0, 0.0, n, e) for n, e, _ in velocities.tolist()]
+            flown = np.minimum(ahead, np.array(stops)[:, None])
+        late = np.minimum(ahead, vehicle.delay + vehicle.lag)
+        vertical_late = np.minimum(ahead, vehicle.vertical_delay + vehicle.vertical_lag)
+        wanted, lag = velocities.T[..., None], (ownship.velocity - velocities).T[..., None]
+        return (
+            wanted[0] * flown + lag[0] * late,
+            wanted[1] * flown + lag[1] * late,
+            np.clip(wanted[2] * ahead + lag[2] * vertical_late, -limits.room_up, limits.room_down),
+        )
+
+
+def _velocity(track: Track, window: float) -> Array:
+    history = track.history
+    earlier = max(int(np.searchsorted(history.times, history.time - window + 0.1)) - 1, 0)
+    span = history.time - history.times[earlier]
+    slope = (history.positions[-1] - history.positions[earlier]) / max(span, 0.1)
+    return np.where(np.isnan(history.velocities[-1]), slope, history.velocities[-1])
+
+
+def _candidates(limits: Limits, desired: Vector) -> Array:
+    """Velocities that keep the speed limits, the floor, the ceiling and the fence, (n, 3)."""
+    level = np.concatenate([limits.max_speed * _GRID, desired[:2] + _NEAR])
+    level *= limits.max_speed / np.maximum(np.hypot(*level.T), limits.max_speed)[:, None]
+    level = level[(level @ limits.planes[:, :2].T <= limits.planes[:, 2] + 1e-9).all(axis=1)]
+    shares = np.array([0.0, 0.5, 1.0])
+    downs = np.concatenate([[desired[2]], shares * limits.min_down, shares * limits.max_down])
+    downs = np.unique(np.clip(downs, limits.min_down, limits.max_down))
+    return np.column_stack([np.repeat(level, len(downs), axis=0), np.tile(downs, len(level))])
