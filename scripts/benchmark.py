@@ -1,11 +1,13 @@
 """Speed and memory. Run it with the project's Python on a quiet computer."""
 
 from pathlib import Path
+from typing import Annotated
 
 import typer
 
+from companion.errors import InputError
 from sitl import tables
-from sitl.benchmarks import kernels, soak
+from sitl.benchmarks import kernels, revisions, soak
 
 app = typer.Typer(help=__doc__, add_completion=False, no_args_is_help=True)
 
@@ -14,6 +16,31 @@ app = typer.Typer(help=__doc__, add_completion=False, no_args_is_help=True)
 def parts(hours: float = 2.0) -> None:
     """Training, forecasting and planning (needs the torch extra)."""
     tables.show(("measure", "result"), list(kernels.measure(hours)))
+
+
+@app.command()
+def against(
+    revision: Annotated[str, typer.Argument(help="A git revision.")] = "c2aff3f",
+    drones: Annotated[int, typer.Option(min=1)] = 100,
+    airliners: Annotated[int, typer.Option(min=1)] = 300,
+    turns: Annotated[int, typer.Option(min=1, help="Seconds of flight for each measure.")] = 20,
+    cache: Annotated[Path, typer.Option(help="Keeps the revision's files.")] = Path(
+        "out/revisions"
+    ),
+) -> None:
+    """This checkout's CPU time, as ratios to a revision's in the same run."""
+    try:
+        old = revisions.export(revisions.CHECKOUT, revision, cache)
+        results = list(revisions.compare(old, revisions.CHECKOUT, drones, airliners, turns))
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from None
+    tables.show(
+        ("measure", revision, "this checkout", "ratio"),
+        [
+            (title, f"{1e3 * before:.1f} ms", f"{1e3 * after:.1f} ms", f"{after / before:.2f}")
+            for title, before, after in results
+        ],
+    )
 
 
 @app.command()

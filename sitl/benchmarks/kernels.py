@@ -1,34 +1,28 @@
 """Times training, a second of flight, and a decision."""
 
 import gc
-import time
 import tracemalloc
 from collections import deque
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 
-from companion import Avoider, Config, Ownship, Report
-from companion.model import Obstacle
-from companion.planning.planner import make_planner
-from companion.prediction.forecaster import Forecaster
+from companion import Avoider, Config
 from companion.prediction.paper import PaperPredictor
-from companion.traffic.track import History, Track
+from companion.traffic.track import History
+from sitl.benchmarks.workloads import (
+    cpu_seconds,
+    decision_times,
+    flight_seconds,
+    near_drones,
+    settle,
+)
 from sitl.builtin import PAPER_CONFIG
 from sitl.prior import flights
 
-HEIGHT, DESIRED = -60.0, (5.0, 0.0, 0.0)
-FULL_HISTORY = 70  # s of reports after which a track costs what it always will
 COMPARED = 300  # s of flight over which an old avoider and a young one are timed
 Line = tuple[str, str]
-
-
-def _seconds(work: Callable[[], object]) -> float:
-    start = time.process_time()
-    work()
-    return time.process_time() - start
 
 
 def training_round(backend: str, repeats: int) -> float:
@@ -41,45 +35,16 @@ def training_round(backend: str, repeats: int) -> float:
     )
     predictor.train(history, None, rng)
     return float(
-        np.median([_seconds(lambda: predictor.train(history, None, rng)) for _ in range(repeats)])
-    )
-
-
-def nearby_reports(count: int, seconds: int) -> Iterator[list[Report]]:
-    """Drones that wander within 150 m and 25 m of the ownship's place, second by second."""
-    rng = np.random.default_rng(count)
-    centres, radii = (
-        rng.uniform(-1.0, 1.0, (count, 3)) * (120, 120, 20),
-        rng.uniform(0.2, 1.0, (count, 3)) * (30, 30, 5),
-    )
-    rates, phases = rng.uniform(0.08, 0.3, (count, 3)), rng.uniform(0.0, 6.3, (count, 3))
-    for second in range(seconds):
-        places = (
-            centres
-            + (0.0, 0.0, HEIGHT)
-            + radii * np.sin(rates * second + phases)
-            + rng.normal(0.0, 0.5, (count, 3))
+        np.median(
+            [cpu_seconds(lambda: predictor.train(history, None, rng)) for _ in range(repeats)]
         )
-        yield [
-            Report(str(number), second, place, None, "drone") for number, place in enumerate(places)
-        ]
+    )
 
 
-def flight_seconds(count: int, seconds: int) -> Iterator[float]:
-    """CPU time for each second of flight: the reports, learning, forecasts and ten decisions."""
-    avoider = Avoider()
-
-    def fly(reports: list[Report]) -> None:
-        for report in reports:
-            avoider.observe(report)
-        avoider.learn()
-        for tenth in range(10):
-            avoider.decide(
-                Ownship(reports[0].time + tenth / 10, (0.0, 0.0, HEIGHT), DESIRED), DESIRED
-            )
-
-    for reports in nearby_reports(count, seconds):
-        yield _seconds(partial(fly, reports))
+def flight_second(drones: int) -> float:
+    avoider, traffic = Avoider(), near_drones(drones)
+    settle(avoider, traffic, learning=40)
+    return float(np.median(list(islice(flight_seconds(avoider, traffic), 10))))
 
 
 def ageing(seconds: int) -> tuple[float, float]:
@@ -91,39 +56,23 @@ def ageing(seconds: int) -> tuple[float, float]:
         return tracemalloc.get_traced_memory()[0]
 
     tenth = seconds // 10
-    old, young = flight_seconds(1, seconds + COMPARED), flight_seconds(1, tenth + COMPARED)
+    old, young = (flight_seconds(Avoider(), near_drones(1)) for _ in range(2))
     deque(islice(young, tenth), maxlen=0)
     tracemalloc.start()
     early, late = held_after(old, tenth), held_after(old, seconds - tenth)
     tracemalloc.stop()
     # In turns, so that a change in the computer's load reaches both.
-    old_cost, young_cost = np.median(list(zip(old, young, strict=True)), axis=0)
+    old_cost, young_cost = np.median(list(islice(zip(old, young, strict=True), COMPARED)), axis=0)
     return old_cost / young_cost, late / early
 
 
-def decision_times(config: Config, every: int) -> list[float]:
-    """Of the planner alone among 32 drones, from places all through the crowd."""
-    planner, forecaster, rng = (
-        make_planner(config),
-        Forecaster(Config(), 0),
-        np.random.default_rng(0),
-    )
-    tracks: dict[str, Track] = {}
-    times = []
-    for second, reports in enumerate(nearby_reports(32, 70)):
-        for report in reports:
-            tracks.setdefault(report.id, Track(report)).add(report)
-            forecaster.refresh(tracks[report.id])
-        ahead = second + planner.ahead["drone"]
-        obstacles = [
-            Obstacle(name, "drone", forecaster.tube(track).at(ahead))
-            for name, track in tracks.items()
-        ]
-        places = rng.uniform(-1.0, 1.0, (20, 3)) * (120.0, 120.0, 20.0) + (0.0, 0.0, HEIGHT)
-        for place in places[::every] if second >= 20 else ():
-            own = Ownship(second, place, DESIRED)
-            times.append(_seconds(partial(planner.decide, own, DESIRED, obstacles)))
-    return times[1:]  # the first loads the kernels
+def decisions(config: Config, places: int) -> list[float]:
+    """Among 32 drones, with the default predictor whatever the planner."""
+    avoider = Avoider(config.model_copy(update={"prediction": Config().prediction}))
+    traffic = near_drones(32)
+    settle(avoider, traffic, learning=0)
+    seconds = islice(decision_times(avoider, traffic, places), 1, 51)  # the first loads the kernels
+    return [each for second in seconds for each in second]
 
 
 def measure(hours: float) -> Iterator[Line]:
@@ -135,14 +84,8 @@ def measure(hours: float) -> Iterator[Line]:
         "Training round at the paper's settings",
         f"torch {slow:.2f} s, compiled {1e3 * fast:.2f} ms: {slow / fast:.0f} times faster",
     )
-    loads = {
-        count: float(np.median(list(flight_seconds(count, FULL_HISTORY + 10))[FULL_HISTORY:]))
-        for count in (32, 96, 320)
-    }
-    yield (
-        "A second of flight with 32 intruders",
-        f"{loads[32]:.3f} s: {loads[32] / slow:.3f} of a torch round",
-    )
+    loads = {count: flight_second(count) for count in (32, 96, 320)}
+    yield "A second of flight with 32 intruders", f"{loads[32]:.3f} s"
     yield (
         "Cost per intruder, over that with 32",
         ", ".join(f"{n}: {load / n / (loads[32] / 32):.2f}" for n, load in loads.items()),
@@ -154,9 +97,9 @@ def measure(hours: float) -> Iterator[Line]:
         f"time {time_ratio:.2f}, memory {memory_ratio:.2f}",
     )
 
-    scipy = decision_times(Config.load(PAPER_CONFIG), every=10)
+    scipy = decisions(Config.load(PAPER_CONFIG), places=2)
     for policy in ("balanced", "strict"):
-        own = decision_times(Config().changed({"planning": {"policy": policy}}), every=1)
+        own = decisions(Config().changed({"planning": {"policy": policy}}), places=20)
         median, p99 = 1e3 * np.percentile(own, (50, 99))
         times = f"{np.mean(scipy) / np.mean(own):.0f} times faster on average"
         times += f" than SciPy's {1e3 * np.mean(scipy):.0f} ms"
