@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from companion.errors import InputError
 from sitl.campaign.statistics import Estimate, Summary
-from sitl.evaluation.summary import Row
+from sitl.evaluation.reliability import EDGES, Bin
+from sitl.evaluation.summary import KINDS, Row
 
 
 def save(figure: Figure, path: Path) -> None:
@@ -20,13 +21,20 @@ def save(figure: Figure, path: Path) -> None:
         raise InputError(f"{path}: {error}") from None
 
 
-def predictors(rows: Sequence[Row], gamma: float, path: Path) -> None:
+def predictors(rows: Sequence[Row], gamma: float, path: Path, bins: Sequence[Bin] = ()) -> None:
     groups, names = (
         list(dict.fromkeys(r.group for r in rows)),
         list(dict.fromkeys(r.predictor for r in rows)),
     )
-    figure = Figure((12, 8), layout="constrained")
-    panels = figure.subplots(3, sharex=True)
+    figure = Figure((12, 12.5 if bins else 8), layout="constrained")
+    grid = figure.add_gridspec(4 if bins else 3, 2, height_ratios=(1, 1, 1, 1.7)[: 3 + bool(bins)])
+    panels = [figure.add_subplot(grid[row, :]) for row in range(3)]
+    for panel in panels[:2]:
+        panel.sharex(panels[2])
+        panel.tick_params(labelbottom=False)
+    for column, kind in enumerate(KINDS):
+        if own_bins := [each for each in bins if each.kind == kind]:
+            _reliability(figure.add_subplot(grid[3, column]), own_bins)
     for panel, key, title in zip(
         panels,
         ("error_ratio", "coverage", "radius_m"),
@@ -51,6 +59,25 @@ def predictors(rows: Sequence[Row], gamma: float, path: Path) -> None:
         *panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=len(names)
     )
     save(figure, path)
+
+
+def _reliability(panel: Any, bins: Sequence[Bin]) -> None:
+    """On square-root axes, which spread out the small probabilities."""
+    panel.plot([0, 1], [0, 1], color="0.4", linewidth=1, linestyle="--")
+    forecast, observed = np.sqrt([(each.forecast, each.observed) for each in bins]).T
+    panel.plot(forecast, observed, "o-", clip_on=False)
+    for each, *place in zip(bins, forecast, observed, strict=True):
+        panel.annotate(f"{each.events:,}", place, (7, -7), textcoords="offset points", fontsize=8)
+    for axis in (panel.xaxis, panel.yaxis):
+        axis.set_ticks(np.sqrt(EDGES), [f"{edge:g}" for edge in EDGES])
+    panel.grid(color="0.9")
+    panel.set(
+        xlim=(0, 1),
+        ylim=(0, 1),
+        xlabel="forecast probability of entering a separation cylinder",
+        ylabel="share that entered",
+        title=f"Reliability, {bins[0].kind} (with the events in each bin)",
+    )
 
 
 def campaign(summaries: Sequence[Summary], path: Path) -> None:

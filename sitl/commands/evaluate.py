@@ -35,12 +35,12 @@ def command(
     scheduler: SchedulerOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Score predictors on recorded tracks: error, coverage and ellipsoid size."""
+    """Score predictors on recorded tracks: error, coverage, ellipsoid size and reliability."""
     from sitl import plots, tables
     from sitl.evaluation.patterns import LEARNING_TIME, pattern_tracks
     from sitl.evaluation.predictors import CONTESTANTS, NEEDS
     from sitl.evaluation.scoring import Trial
-    from sitl.evaluation.summary import rows_of, scores_of
+    from sitl.evaluation.summary import bins_of, rows_of, scores_of
 
     settings = load_config(config)
     trials = trials_from(tracks, kind, settings, start, end, rate)
@@ -50,13 +50,15 @@ def command(
         workers(scheduler, processes) as pool,
         progress("Scoring", len(names) * (len(trials) + len(extra))) as advance,
     ):
-        rows = rows_of(scores_of(trials, names, pool, advance))
+        scores = scores_of(trials, names, pool, advance)
         pattern_rows = rows_of(scores_of(extra, names, pool, advance), totals=False)
-    plots.predictors([*rows, *pattern_rows], settings.gamma, plot)
+    rows, bins = rows_of(scores), bins_of(scores)
+    plots.predictors([*rows, *pattern_rows], settings.gamma, plot, bins)
     if as_json:
         results = {
             "tracks": [asdict(row) for row in rows],
             "patterns": [asdict(row) for row in pattern_rows],
+            "reliability": [asdict(each) for each in bins],
         }
         print(json.dumps({"gamma": settings.gamma, **results, "plot": str(plot)}))
         return
@@ -76,4 +78,19 @@ def command(
             for r in (*rows, *pattern_rows)
         ],
     )
+    if bins:
+        print("\nThe default's futures: does the aircraft enter a separation cylinder?\n")
+        tables.show(
+            ("kind", "probability", "events", "forecast", "observed"),
+            [
+                (
+                    b.kind,
+                    f"{b.low:g} to {b.high:g}",
+                    b.events,
+                    f"{b.forecast:.4f}",
+                    f"{b.observed:.4f}",
+                )
+                for b in bins
+            ],
+        )
     print(f"Plot: {plot}")

@@ -1,6 +1,6 @@
 """Plays one track to one predictor, and holds each forecast against the samples that followed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -35,6 +35,8 @@ class Score:
     times: Array  # when it was made
     worst: Array  # the largest distance from a centre, with the surface at 1
     radius: Array  # m, the geometric mean of the axes, averaged over the horizon
+    # For each probe cylinder, the forecast probability of entry and whether it happened:
+    events: Array = field(default_factory=lambda: np.empty((0, 2)))
 
     @property
     def family(self) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from companion.model import Kind
+from sitl.evaluation.reliability import Bin, binned
 from sitl.evaluation.scoring import STRAIGHT, Score, Trial, score, straight_scores
 from sitl.workers import Workers
 
@@ -72,6 +73,14 @@ def rows_of(scores: list[Score], totals: bool = True) -> list[Row]:
                 )
             )
     return rows
+
+
+def bins_of(scores: list[Score]) -> list[Bin]:
+    bins: list[Bin] = []
+    for kind in KINDS:
+        if events := [each.events for each in scores if each.kind == kind]:
+            bins += binned(kind, np.concatenate(events))
+    return bins
 
 
 def _typical(scores: list[Score]) -> float:
