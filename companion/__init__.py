@@ -3,6 +3,15 @@
 from companion.avoider import Avoider
 from companion.config import Config
 from companion.errors import InputError
-from companion.model import Decision, Forecast, Ownship, Report
+from companion.model import Decision, Forecast, Futures, Ownship, Report
 
-__all__ = ["Avoider", "Config", "Decision", "Forecast", "InputError", "Ownship", "Report"]
+__all__ = [
+    "Avoider",
+    "Config",
+    "Decision",
+    "Forecast",
+    "Futures",
+    "InputError",
+    "Ownship",
+    "Report",
+]

@@ -8,13 +8,26 @@ import numpy as np
 
 from companion.config import Config
 from companion.errors import InputError
-from companion.model import Decision, Fence, Forecast, Obstacle, Ownship, Report, vector
+from companion.model import (
+    Array,
+    Decision,
+    Fence,
+    Forecast,
+    Futures,
+    Kind,
+    Obstacle,
+    Ownship,
+    Report,
+    vector,
+)
 from companion.planning.planner import make_planner
 from companion.prediction.forecaster import Forecaster, Job, Task
 from companion.traffic.table import TrackTable
 from companion.traffic.track import Track
 
 BATCH: dict[Task, int] = {"forecast": 24, "train": 6}  # jobs handed to a worker at once
+LEAD = 2.0  # s before an aircraft can matter at which the work on it begins
+SHOWN = 8  # aircraft that people are shown, however far away
 
 
 class Avoider:
@@ -29,6 +42,10 @@ class Avoider:
         self._table = TrackTable(self._config)
         self._forecaster = Forecaster(self._config, seed)
         self._planner = make_planner(self._config)
+        # Of the last decision: the times that it looked at, and the aircraft that could matter.
+        self._times: dict[Kind, Array] = {}
+        self._near: list[Track] = []
+        self._obstacles: list[Obstacle] = []
 
     def observe(self, report: Report) -> None:
         """Take in one report. Copies, late arrivals and wild positions are dealt with here."""
@@ -37,12 +54,34 @@ class Avoider:
         self._table.add(report)
 
     def learn(self) -> None:
-        """Do the training that is now due."""
+        """Do the training that is now due, for the aircraft that are near enough to matter."""
         for track in self._tracks():
-            self._forecaster.learn(track)
+            if self._matters(track):
+                self._forecaster.learn(track)
+            else:
+                self._forecaster.skip(track)
 
     def forecast(self, id: str, times: Iterable[float]) -> Forecast:
         """Ellipsoids that all hold the aircraft with probability gamma, up to its horizon."""
+        track, instants = self._asked(id, times)
+        return self._forecaster.tube(track).at(instants)
+
+    def futures(self, id: str, times: Iterable[float]) -> Futures:
+        """Paths that the aircraft may fly, with their probabilities."""
+        track, instants = self._asked(id, times)
+        futures = self._forecaster.futures(track).at(instants)
+        return Futures(instants, np.array(futures.paths, float, order="C"), futures.weights.copy())
+
+    def decide(self, ownship: Ownship, v_des: Iterable[float]) -> Decision:
+        """The velocity to fly now, given the desired one."""
+        desired = vector(v_des, "v_des")
+        self._table.advance(ownship)
+        self._times = {kind: ownship.time + ahead for kind, ahead in self._planner.ahead.items()}
+        self._near = [track for track in self._tracks() if self._matters(track)]
+        self._obstacles = [self._obstacle(track, sampled=True) for track in self._near]
+        return self._planner.decide(ownship, desired, self._obstacles)
+
+    def _asked(self, id: str, times: Iterable[float]) -> tuple[Track, Array]:
         track = self._table.tracks.get(id)
         if track is None:
             raise UnknownTrackError(f"no track '{id}': it was never observed, or has expired")
@@ -53,20 +92,22 @@ class Avoider:
         if not np.isfinite(instants).all():
             raise InputError(f"forecast times must be finite, not {instants.tolist()}")
         self._refresh(track)
-        return self._forecaster.tube(track).at(instants)
+        return track, instants
 
-    def decide(self, ownship: Ownship, v_des: Iterable[float]) -> Decision:
-        """The velocity to fly now, given the desired one."""
-        desired = vector(v_des, "v_des")
-        self._table.advance(ownship)
-        times = {kind: ownship.time + ahead for kind, ahead in self._planner.ahead.items()}
-        obstacles = []
-        for track in self._tracks():
-            self._refresh(track)
-            forecast, report = self._forecaster.tube(track).at(times[track.kind]), track.newest
-            obstacles.append(Obstacle(report.id, track.kind, forecast, report.altitude_known))
-        self._obstacles = obstacles
-        return self._planner.decide(ownship, desired, obstacles)
+    def _matters(self, track: Track) -> bool:
+        """All do until the first decision says where the vehicle is."""
+        seconds = self._planner.ahead[track.kind][-1] + LEAD
+        return not self._times or self._table.within_reach(track, float(seconds))
+
+    def _obstacle(self, track: Track, sampled: bool) -> Obstacle:
+        self._refresh(track)
+        times, report = self._times[track.kind], track.newest
+        forecast = self._forecaster.tube(track).at(times)
+        known = report.altitude_known
+        if not sampled:
+            return Obstacle(report.id, track.kind, forecast, known)
+        paths = self._forecaster.futures(track)
+        return Obstacle(report.id, track.kind, forecast, known, paths.at(times), paths.spread)
 
     def _refresh(self, track: Track) -> None:
         self._forecaster.refresh(track)
@@ -88,20 +129,29 @@ class BackgroundAvoider(Avoider):
 
     def __init__(self, config: Config, seed: int) -> None:
         super().__init__(config, seed)
-        self._obstacles = []
         self._taken: dict[Task, list[Job]] = {}
 
     @property
     def obstacles(self) -> list[Obstacle]:
-        """What the last decision saw, most threatening first."""
+        """What the last decision saw, most threatening first; then a few that are far away."""
         return self._obstacles
+
+    def decide(self, ownship: Ownship, v_des: Iterable[float]) -> Decision:
+        decision, near = super().decide(ownship, v_des), set(self._near)
+        far = islice(
+            (track for track in self._tracks() if track not in near), max(SHOWN - len(near), 0)
+        )
+        self._obstacles += [self._obstacle(track, sampled=False) for track in far]
+        return decision
 
     def set_fence(self, fence: Fence) -> None:
         self._planner.set_fence(fence)
 
     def take(self, task: Task) -> Callable[[], list[Any]] | None:
         """Work for the most threatening tracks that need it. It replaces any not yet finished."""
-        jobs = list(islice(self._forecaster.due(task, self._tracks()), BATCH[task]))
+        jobs = list(
+            islice(self._forecaster.due(task, filter(self._matters, self._tracks())), BATCH[task])
+        )
         if not jobs:
             return None
         self._taken[task] = jobs

@@ -91,6 +91,15 @@ class Forecast:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
+class Futures:
+    """Paths that an aircraft may fly, each with its probability."""
+
+    times: Array  # (k,)
+    paths: NDArray[np.floating]  # (n, k, 3)
+    weights: Array  # (n,), summing to 1
+
+
+@dataclass(frozen=True, slots=True, eq=False)
 class Obstacle:
     """One aircraft as the planner sees it. The forecast starts at the time of the decision."""
 
@@ -98,6 +107,10 @@ class Obstacle:
     kind: Kind
     forecast: Forecast
     altitude_known: bool = True
+    futures: Futures | None = None
+    """At the forecast's times. None for an aircraft that is too far away to matter."""
+    spread: tuple[float, float] = (0.0, 0.0)
+    """How far its futures soon part, level and vertical, in m: how hard it is to read."""
 
     def closing_speed(self, position: Vector, velocity: Vector) -> float:
         """How fast it nears a vehicle in that state, in m/s."""
@@ -117,6 +130,8 @@ class Decision:
 
     The status can be "clear" with threats: there is still time to wait before turning.
     """
+    risk: float = 0.0
+    """The forecast probability of losing separation, if the desired velocity were kept."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,13 +13,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _compiler(**options: Any) -> Callable[[Function], Function]:
-    decorator = numba.njit(
-        cache=True, error_model="numpy", fastmath={"contract", "arcp"}, **options
-    )
+    options = {"fastmath": {"contract", "arcp"}} | options
+    decorator = numba.njit(cache=True, error_model="numpy", **options)
     return cast(Callable[[Function], Function], decorator)
 
 
 kernel = _compiler()
 # For those that allocate nothing: counting references would take longer than their sums.
 leaf = _compiler(_nrt=False)
+# For loops over futures: sums may be reordered, which lets them use vector instructions.
+vectorised = _compiler(_nrt=False, fastmath=True)
 inlined = _compiler(inline="always")

@@ -1,4 +1,4 @@
-"""The Nonlinear Probabilistic Velocity Obstacle: does a path meet a forecast, and how badly?
+"""The paper's Nonlinear Probabilistic Velocity Obstacle: does a path meet an ellipsoid?
 
 The ownship's path and each forecast are straight between knots, and every such segment is tested
 whole, so nothing slips through between two time steps. A segment's clearance is the factor by
@@ -7,23 +7,32 @@ path: 1 or more is outside the NPVO. It comes from a separating plane, so it is 
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from companion.model import Array, Vector
+from companion.planning.airspace import Limits
 from companion.planning.compiled import inlined, kernel, leaf
+from companion.planning.paths import Response, trace
 
 Indices = NDArray[np.int64]
 
 # Columns of a segment. Each end has a centre, a horizontal shape and a vertical radius.
 NORTH, EAST, DOWN, XX, XY, YY, TALL, END = range(8)
 GROWN_XX, GROWN_XY, GROWN_YY, REACH, RADIUS, HALF_HEIGHT = range(2 * END, 2 * END + 6)
-CORE_RADIUS, CORE_HALF_HEIGHT, WEIGHT, COLUMNS = range(2 * END + 6, 2 * END + 10)
+COLUMNS = 2 * END + 6
 
-TAIL = 1.35  # the clearance out to which there is any danger; real errors have heavy tails
-SPREAD = 3.0  # an ellipsoid's radius over that of the part that holds most of its probability
-DEPTH_COST, COLLISION_COST = 1.0, 4.0  # beside 1 for touching the separation cylinder
+
+class Scene(NamedTuple):
+    """The ellipsoids, relative to the vehicle, and how it can move among them."""
+
+    segments: Array
+    knots: Indices  # where in `ahead` each segment starts
+    ahead: Array  # the times of the knots, one kind of aircraft after another
+    response: Response
+    limits: Limits
 
 
 @kernel
@@ -33,13 +42,12 @@ def segments_within_reach(
     cylinders: Array,
     firsts: Indices,
     ahead: Array,
-    weights: Array,
     speeds: Vector,
 ) -> tuple[Array, Indices, Indices]:
     """The segments that the ownship could come near, soonest first, with their knots and owners.
 
-    For each aircraft, `cylinders` holds the separation and collision sizes, and `firsts` where
-    its knots start in `ahead` and `weights`. `speeds` are the most level, up and down.
+    For each aircraft, `cylinders` starts with the separation's sizes, and `firsts` where
+    its knots start in `ahead`. `speeds` are the most level, up and down.
     """
     count, steps = centers.shape[0], centers.shape[1] - 1
     segments = np.empty((count * steps, COLUMNS))
@@ -52,13 +60,13 @@ def segments_within_reach(
             for end in range(2):
                 _describe(row[end * END :], centers[owner, step + end], shapes[owner, step + end])
             xx, xy, yy = row[END + XX], row[END + XY], row[END + YY]
-            reach = radius + TAIL * max(_major(row[XX], row[XY], row[YY]), _major(xx, xy, yy))
+            reach = radius + max(_major(row[XX], row[XY], row[YY]), _major(xx, xy, yy))
             tall, time = max(row[TALL], row[END + TALL]), ahead[knot + 1]
             level = _nearest(row[NORTH], row[EAST], row[END + NORTH], row[END + EAST])
             if (
                 level > reach + speeds[0] * time
-                or min(row[DOWN], row[END + DOWN]) > half_height + TAIL * tall + speeds[2] * time
-                or max(row[DOWN], row[END + DOWN]) < -half_height - TAIL * tall - speeds[1] * time
+                or min(row[DOWN], row[END + DOWN]) > half_height + tall + speeds[2] * time
+                or max(row[DOWN], row[END + DOWN]) < -half_height - tall - speeds[1] * time
             ):
                 continue
             # The ellipse with the radius added to both axes, (√Σ + r)², only to aim the plane.
@@ -67,11 +75,7 @@ def segments_within_reach(
             row[GROWN_XX] = xx + gain * (xx + area) + radius**2
             row[GROWN_YY] = yy + gain * (yy + area) + radius**2
             row[GROWN_XY], row[REACH] = xy + gain * xy, reach
-            for size in range(4):
-                row[RADIUS + size] = cylinders[owner, size]
-            # A wide ellipsoid spreads its probability thin.
-            thin = radius**2 / (radius**2 + area / SPREAD**2)
-            row[WEIGHT] = weights[knot] * thin * half_height / (half_height + tall / SPREAD)
+            row[RADIUS], row[HALF_HEIGHT] = radius, half_height
             knots[kept], owners[kept] = knot, owner
             kept += 1
     return segments[:kept], knots[:kept], owners[:kept]
@@ -102,22 +106,21 @@ def _nearest(x0: float, y0: float, x1: float, y1: float) -> float:
 
 
 @inlined
-def _clearance(s: Array, index: int, path: Array, knot: int) -> tuple[float, float, float]:
-    """The squared clearance, and the least level and vertical distance to the centre."""
+def _clearance(s: Array, index: int, path: Array, knot: int) -> float:
+    """The squared clearance, or just 1 where it is plainly more."""
     z0, z1 = path[knot, 2] - s[index, DOWN], path[knot + 1, 2] - s[index, END + DOWN]
-    gap, vertical = 0.0, 0.0
+    vertical = 0.0
     if z0 * z1 > 0.0:
-        gap, half_height = min(abs(z0), abs(z1)), s[index, HALF_HEIGHT]
+        half_height = s[index, HALF_HEIGHT]
         vertical = min(
             (abs(z0) - half_height) / s[index, TALL], (abs(z1) - half_height) / s[index, END + TALL]
         )
-        if vertical >= TAIL:
-            return TAIL * TAIL, math.inf, gap
+        if vertical >= 1.0:
+            return 1.0
     x0, y0 = path[knot, 0] - s[index, NORTH], path[knot, 1] - s[index, EAST]
     x1, y1 = path[knot + 1, 0] - s[index, END + NORTH], path[knot + 1, 1] - s[index, END + EAST]
-    distance = _nearest(x0, y0, x1, y1)
-    if distance >= s[index, REACH]:
-        return TAIL * TAIL, distance, gap
+    if _nearest(x0, y0, x1, y1) >= s[index, REACH]:
+        return 1.0
     # The plane touches the grown ellipse where the segment comes nearest in that ellipse's metric.
     xx, xy, yy = s[index, GROWN_YY], -s[index, GROWN_XY], s[index, GROWN_XX]
     dx, dy = x1 - x0, y1 - y0
@@ -132,54 +135,27 @@ def _clearance(s: Array, index: int, path: Array, knot: int) -> tuple[float, flo
         (nx * x1 + ny * y1 - taken)
         / math.sqrt(a * s[index, END + XX] + b * s[index, END + XY] + c * s[index, END + YY]),
     )
-    return max(level, 0.0) ** 2 + max(vertical, 0.0) ** 2, distance, gap
+    return max(level, 0.0) ** 2 + max(vertical, 0.0) ** 2
 
 
 @leaf
-def first_conflict(segments: Array, knots: Indices, path: Array, start: int, needed: float) -> int:
-    """A segment with less than the `needed` clearance, looking from `start` on and round; or -1."""
+def first_conflict(segments: Array, knots: Indices, path: Array, start: int) -> int:
+    """A segment that the path meets, looking from `start` on and round; or -1."""
     for offset in range(len(knots)):
         index = start + offset - (len(knots) if start + offset >= len(knots) else 0)
-        if _clearance(segments, index, path, knots[index])[0] < needed * needed:
+        if _clearance(segments, index, path, knots[index]) < 1.0:
             return index
     return -1
 
 
 @kernel
-def clearances(segments: Array, knots: Indices, path: Array) -> Array:
-    """Of each segment. Values beyond TAIL mean only that it is far."""
-    result = np.empty(len(knots))
-    for index in range(len(knots)):
-        result[index] = math.sqrt(_clearance(segments, index, path, knots[index])[0])
-    return result
-
-
-@leaf
-def danger(s: Array, knots: Indices, path: Array, enough: float) -> float:
-    """How bad a path is, summed over its segments. Gives up once past `enough`.
-
-    Outside the separation cylinder this stands for the chance of being in it. Inside, it rises
-    with depth, and much faster inside the collision cylinder.
-    """
-    total = 0.0
-    for index in range(len(knots)):
-        squared, distance, gap = _clearance(s, index, path, knots[index])
-        if squared < TAIL * TAIL:
-            cost = (1.0 - math.sqrt(squared) / TAIL) ** 4
-            if distance < s[index, RADIUS] and gap < s[index, HALF_HEIGHT]:
-                cost += DEPTH_COST * _depth(
-                    distance / s[index, RADIUS], gap / s[index, HALF_HEIGHT]
-                )
-                cost += COLLISION_COST * _depth(
-                    distance / s[index, CORE_RADIUS], gap / s[index, CORE_HALF_HEIGHT]
-                )
-            total += cost * s[index, WEIGHT]
-            if total >= enough:
-                break
-    return total
-
-
-@leaf
-def _depth(level: float, vertical: float) -> float:
-    """1 at a cylinder's centre and 0 outside, with a slope along both axes everywhere between."""
-    return max(1.0 - level, 0.0) * max(1.0 - vertical, 0.0)
+def met(scene: Scene, velocity: Vector) -> Indices:
+    """The segments that a vehicle meets if it keeps `velocity` with no regard for the airspace,
+    soonest first."""
+    path = np.empty((len(scene.ahead), 3))
+    trace(path, scene.ahead, scene.response, scene.limits, velocity, 0.0, velocity, False)
+    inside = np.zeros(len(scene.knots), np.bool_)
+    for index, knot in enumerate(scene.knots):
+        inside[index] = _clearance(scene.segments, index, path, knot) < 1.0
+    found = np.flatnonzero(inside)
+    return found[np.argsort(scene.ahead[scene.knots[found]], kind="mergesort")]

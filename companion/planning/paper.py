@@ -5,12 +5,15 @@ It knows no floor, ceiling or fence, and looks only at the time steps.
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize
 
 from companion.config import Config
-from companion.model import Array, Decision, Fence, Kind, Obstacle, Ownship, Vector, vector
+from companion.model import Array, Decision, Fence, Obstacle, Ownship, Vector, vector
+from companion.planning import risk, scene
+from companion.planning.airspace import Airspace
 from companion.planning.shaping import within_limits
 
 STEPS = 20  # half a second each for a drone, the rate at which the paper ran
@@ -22,8 +25,8 @@ STARTS = np.array([(0.0, 0.1, -0.1), (-3.0, 3.0, 0.0), (3.0, -3.0, 0.0)])
 class PaperPlanner:
     def __init__(self, config: Config) -> None:
         self._config = config
-        kinds: tuple[Kind, ...] = ("drone", "crewed")
-        self.ahead = {kind: np.linspace(0.0, config.of(kind).horizon, STEPS + 1) for kind in kinds}
+        self._airspace = Airspace(config)  # no velocity is held to it
+        self.ahead = {k: np.linspace(0.0, config.of(k).horizon, STEPS + 1) for k in scene.KINDS}
 
     def set_fence(self, fence: Fence) -> None:
         pass
@@ -32,6 +35,12 @@ class PaperPlanner:
         wanted = self._within_limits(np.array(desired))
         if not obstacles:
             return Decision(vector(wanted), "clear")
+        limits = self._airspace.limits(ownship)
+        traffic = scene.traffic_of(self._config, self.ahead, ownship, limits, obstacles)
+        chance = risk.combined(risk.risks(traffic, vector(wanted), False)[0])
+        return replace(self._choose(ownship, wanted, obstacles), risk=chance)
+
+    def _choose(self, ownship: Ownship, wanted: Array, obstacles: Sequence[Obstacle]) -> Decision:
         times = np.array([self.ahead[obstacle.kind][1:, None] for obstacle in obstacles])
         centers = (
             np.array([obstacle.forecast.centers[1:] for obstacle in obstacles]) - ownship.position

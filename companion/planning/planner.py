@@ -10,7 +10,7 @@ from companion.planning.default import DefaultPlanner
 
 class Planner(Protocol):
     ahead: dict[Kind, Array]
-    """Seconds from the decision at which it wants each kind's ellipsoids."""
+    """Seconds from the decision at which it wants each kind's ellipsoids and futures."""
 
     def set_fence(self, fence: Fence) -> None: ...
 

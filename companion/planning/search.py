@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from companion.model import Array, Vector
 from companion.planning.airspace import Limits, admissible
 from companion.planning.compiled import kernel, leaf
-from companion.planning.npvo import Indices, danger, first_conflict
-from companion.planning.paths import Response, trace
+from companion.planning.npvo import Scene, first_conflict
+from companion.planning.paths import trace
+from companion.planning.risk import Stakes, Traffic, danger, follow
 
 RINGS = np.array(
     [0.04, 0.09, 0.15, 0.23, 0.32, 0.43, 0.56, 0.72, 0.9, 1.15, 1.5, 2.0]
@@ -24,16 +25,6 @@ REFINEMENTS = 10  # rounds of the finer search for the closest safe velocity
 SEEDS = 3  # safe grid points that are refined
 
 
-class Scene(NamedTuple):
-    """Everything that a search needs, relative to where the ownship is."""
-
-    segments: Array
-    knots: Indices  # where in `ahead` each segment starts
-    ahead: Array  # the times of the knots, one kind of aircraft after another
-    response: Response
-    limits: Limits
-
-
 class Preference(NamedTuple):
     """What a velocity costs, in m/s: mostly its distance from the desired one."""
 
@@ -41,14 +32,13 @@ class Preference(NamedTuple):
     previous: Vector
     commitment: float  # weight of the distance from the previous decision
     side: Vector  # cost per m/s of change against this direction
-    vertical: float  # weight of a vertical change, beside 1 for a level one
 
 
 @leaf
 def cost(preference: Preference, velocity: Vector) -> float:
     desired, previous, side = preference.desired, preference.previous, preference.side
     north, east, down = velocity[0] - desired[0], velocity[1] - desired[1], velocity[2] - desired[2]
-    change = math.sqrt(north**2 + east**2 + (preference.vertical * down) ** 2)
+    change = math.sqrt(north**2 + east**2 + down**2)
     shift = (
         (velocity[0] - previous[0]) ** 2
         + (velocity[1] - previous[1]) ** 2
@@ -101,36 +91,34 @@ def _neighbour(limits: Limits, velocity: Vector, step: float, index: int) -> Vec
 
 
 @leaf
-def _blocker(
-    scene: Scene, path: Array, first: Vector, wait: float, then: Vector, hint: int, needed: float
-) -> int:
+def _blocker(scene: Scene, path: Array, first: Vector, wait: float, then: Vector, hint: int) -> int:
     """What stopped one velocity is likely to stop the next, so `hint` is looked at first."""
     trace(path, scene.ahead, scene.response, scene.limits, first, wait, then, True)
-    return first_conflict(scene.segments, scene.knots, path, max(hint, 0), needed)
+    return first_conflict(scene.segments, scene.knots, path, max(hint, 0))
 
 
 @kernel
-def blocked(scene: Scene, velocities: Array, needed: float) -> NDArray[np.bool_]:
-    """For each velocity, whether it has less than the `needed` clearance: at 1, the NPVO itself."""
+def blocked(scene: Scene, velocities: Array) -> NDArray[np.bool_]:
+    """For each velocity, whether it meets an ellipsoid."""
     path, result = np.empty((len(scene.ahead), 3)), np.empty(len(velocities), np.bool_)
     for index in range(len(velocities)):
         velocity = _row(velocities, index)
-        result[index] = _blocker(scene, path, velocity, 0.0, velocity, 0, needed) >= 0
+        result[index] = _blocker(scene, path, velocity, 0.0, velocity, 0) >= 0
     return result
 
 
 @kernel
-def has_escape(scene: Scene, desired: Vector, wait: float, effort: float, stride: int) -> bool:
+def has_escape(scene: Scene, desired: Vector, wait: float, effort: float) -> bool:
     """After `wait` seconds of `desired`, is a velocity within `effort` of it outside the NPVO?"""
     grid, path, hint = (
-        _grid(scene.limits, desired, desired, stride),
+        _grid(scene.limits, desired, desired, 1),
         np.empty((len(scene.ahead), 3)),
         0,
     )
     for index in range(len(grid) - 1, -1, -1):  # the largest changes are the likeliest
         velocity = _row(grid, index)
-        if cost(Preference(desired, desired, 0.0, (0.0, 0.0, 0.0), 1.0), velocity) <= effort:
-            hint = _blocker(scene, path, desired if wait else velocity, wait, velocity, hint, 1.0)
+        if cost(Preference(desired, desired, 0.0, (0.0, 0.0, 0.0)), velocity) <= effort:
+            hint = _blocker(scene, path, desired if wait else velocity, wait, velocity, hint)
             if hint < 0:
                 return True
     return False
@@ -147,7 +135,7 @@ def closest_safe(scene: Scene, preference: Preference) -> tuple[bool, Vector]:
         velocity, price = _row(grid, index), costs[index]
         if seeds == SEEDS or price > 1.5 * lowest + 0.5:
             break
-        hint = _blocker(scene, path, velocity, 0.0, velocity, hint, 1.0)
+        hint = _blocker(scene, path, velocity, 0.0, velocity, hint)
         if hint >= 0:
             continue
         seeds, step = seeds + 1, 0.2 * price + 0.1
@@ -156,7 +144,7 @@ def closest_safe(scene: Scene, preference: Preference) -> tuple[bool, Vector]:
             for corner in range(27):
                 trial = _neighbour(scene.limits, centre, step, corner)
                 if cost(preference, trial) < price - 1e-6:
-                    hint = _blocker(scene, path, trial, 0.0, trial, hint, 1.0)
+                    hint = _blocker(scene, path, trial, 0.0, trial, hint)
                     if hint < 0:
                         velocity, price = trial, cost(preference, trial)
             step *= 0.5 if velocity == centre else 0.9
@@ -166,14 +154,14 @@ def closest_safe(scene: Scene, preference: Preference) -> tuple[bool, Vector]:
 
 
 @kernel
-def least_bad(scene: Scene, preference: Preference, needed: float) -> tuple[bool, Vector]:
-    """The velocity with the least danger + cost, of those with the `needed` clearance, if any."""
-    limits, segments, knots = scene.limits, scene.segments, scene.knots
-    grid, path = (
+def least_cost(traffic: Traffic, stakes: Stakes, preference: Preference) -> Vector:
+    """The velocity with the least cost + danger."""
+    limits, paths = traffic.limits, np.empty((*traffic.ahead.shape, 3))
+    grid, room = (
         _grid(limits, preference.desired, preference.previous, 2),
-        np.empty((len(scene.ahead), 3)),
+        np.empty(traffic.paths.shape[3], np.float32),
     )
-    best, lowest, hint = preference.desired, math.inf, 0
+    best, lowest = preference.desired, math.inf
     step, centre = 0.15 * limits.max_speed, best
     for index in range(len(grid) + 3 * 27):
         if index < len(grid):
@@ -184,14 +172,9 @@ def least_bad(scene: Scene, preference: Preference, needed: float) -> tuple[bool
                 step, centre = 0.5 * step, best
             velocity = _neighbour(limits, centre, step, corner)
         price = cost(preference, velocity)
-        if price >= lowest:
-            continue
-        trace(path, scene.ahead, scene.response, limits, velocity, 0.0, velocity, True)
-        if needed:
-            hint = first_conflict(segments, knots, path, max(hint, 0), needed)
-            if hint >= 0:
-                continue
-        total = price + danger(segments, knots, path, lowest - price)
-        if total < lowest:
-            best, lowest = velocity, total
-    return lowest < math.inf, best
+        if price < lowest:
+            follow(traffic, paths, velocity, True)
+            total = price + danger(traffic, stakes, paths, room, lowest - price)
+            if total < lowest:
+                best, lowest = velocity, total
+    return best

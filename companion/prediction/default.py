@@ -1,6 +1,7 @@
 """The default predictor: the paper's pair of LSTMs with a head start, a guard and calibration."""
 
 import math
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.random import Generator
 
 from companion.config import Config
 from companion.model import Array
-from companion.prediction import features, prior
+from companion.prediction import features, prior, sampling
 from companion.prediction.network import (
     Floats,
     Lesson,
@@ -18,6 +19,7 @@ from companion.prediction.network import (
     dropout_masks,
 )
 from companion.prediction.predictor import Outlook, gaussian_radius
+from companion.prediction.smoothing import smoothed
 from companion.prediction.trust import Trust
 from companion.prediction.tube import Tube
 from companion.traffic.track import History
@@ -44,7 +46,7 @@ class DefaultPredictor:
     def train(
         self, history: History, network: TrainingNetwork | None, rng: Generator
     ) -> TrainingNetwork | None:
-        settings = self._settings
+        settings, history = self._settings, smoothed(history)[0]
         steps = features.pick_steps(history.times, settings.window + 1)[:-1]
         if len(steps) < MIN_TRAINING_STEPS:
             return network
@@ -77,7 +79,8 @@ class DefaultPredictor:
     def forecast(
         self, history: History, weights: Weights | None, outlook: Outlook, rng: Generator
     ) -> Outlook:
-        config, settings = self._config, self._settings
+        config, settings, reported = self._config, self._settings, history
+        history, noise, doubt = smoothed(reported)
         steps = features.pick_steps(history.times, CONTEXT)
         inputs, frames = features.encode(
             history.times, history.positions, history.velocities, steps, history.kind == "crewed"
@@ -86,9 +89,9 @@ class DefaultPredictor:
         mean, sizes = outputs[: features.OUTPUTS], outputs[features.OUTPUTS :].reshape(-1, 3)
         axes = features.axes(frames[-1])
         centers = history.positions[-1] + _from_zero(features.decode(mean, frames[-1]))
-        radii = np.exp(prior.SIZE_GAIN * sizes) * self._prior.factor(history.kind, config.gamma)
+        radii = np.exp(features.SIZE_GAIN * sizes) * self._prior.factor(history.kind, config.gamma)
 
-        trust = Trust()
+        trust, habit = Trust(), None
         if weights is not None:
             # The centre comes from the whole network: a mean of few samples would only add noise.
             masks = np.concatenate([self._no_dropout, self._masks(rng, (settings.samples,))])
@@ -98,6 +101,7 @@ class DefaultPredictor:
                 departure = _from_zero((axes[:ONLINE_KNOTS] @ change)[..., 0])
                 trust = outlook.trust.checked(history, settings.trust_memory)
                 trust = trust.offered(history.time, centers[: ONLINE_KNOTS + 1], departure)
+                habit = sampling.Habit(samples, trust.share, max(trust.gain, MOST_GAIN))
                 centers[: ONLINE_KNOTS + 1] += trust.share * departure
                 centers[ONLINE_KNOTS + 1 :] += trust.share * departure[-1]
                 spread = np.sqrt(np.square(samples[1:] - samples[0]).mean(axis=0)).reshape(-1, 3)
@@ -108,14 +112,18 @@ class DefaultPredictor:
                 radii[:ONLINE_KNOTS] = np.hypot(near, spread)
 
         calibration = outlook.calibration.checked(
-            history, config.gamma, config.of(history.kind).horizon, settings.calibration_rate
+            reported, config.gamma, config.of(history.kind).horizon, settings.calibration_rate
         )
         lengths = np.linalg.norm(axes, axis=1)
         metres = np.maximum.accumulate(np.maximum(radii * lengths, MIN_RADIUS))
+        scatter = max(noise[0], noise[1]), max(noise[0], noise[1]), noise[2]
+        metres = np.hypot(metres, np.multiply(scatter, gaussian_radius(config.gamma)))
         roots = axes * (metres / lengths)[:, None]
         roots = np.concatenate([NOISE_SHARE * roots[:1], roots])
         tube = Tube(history.time + np.append(0.0, features.KNOTS), centers, roots)
-        return Outlook(*calibration.issue(tube), trust)
+        present = sampling.Present(history, doubt, frames[-1], inputs[-1], outputs)
+        futures = partial(sampling.futures, self._prior.decoder, present, habit)
+        return Outlook(*calibration.issue(tube), trust, futures)
 
     def _masks(self, rng: Generator, shape: tuple[int, ...]) -> Floats:
         settings = self._settings

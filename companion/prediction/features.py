@@ -18,6 +18,7 @@ KNOTS = np.array([1.0, 2, 3, 4, 5, 6, 7, 8, 9, 10, 14, 20, 27, 36, 47, 60])  # s
 LAGS = np.array([0.4, 1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 18, 22, 27, 34, 44])  # s back
 INPUTS = 3 * len(LAGS) + 16
 OUTPUTS = 3 * len(KNOTS)
+SIZE_GAIN = 2.0  # from a size output to the logarithm of a radius
 STEP = 0.75  # s: the least time between two steps
 BASE_WINDOW = 2.0  # s over which the constant velocity is measured
 MIN_SPAN = 0.35  # s of history below which positions say nothing about velocity
@@ -149,11 +150,15 @@ def targets(
     return values, known
 
 
+def rotation(frame: Array) -> Array:
+    """From along, across and down to north, east and down."""
+    cos, sin = frame[COS], frame[SIN]
+    return np.array([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])
+
+
 def axes(frame: Array) -> Array:
     """(knots, 3, 3): columns are the metres that one unit of each output stands for."""
-    cos, sin = frame[COS], frame[SIN]
-    rotation = np.array([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])
-    scaled: Array = KNOTS[:, None, None] * (rotation * frame[SCALE:])
+    scaled: Array = KNOTS[:, None, None] * (rotation(frame) * frame[SCALE:])
     return scaled
 
 

@@ -16,7 +16,8 @@ from companion.prediction.default import DefaultPredictor
 from companion.prediction.features import STEP
 from companion.prediction.network import TrainingNetwork
 from companion.prediction.paper import PaperPredictor
-from companion.prediction.predictor import Outlook, Predictor
+from companion.prediction.paths import Paths
+from companion.prediction.predictor import Outlook, Predictor, gaussian_radius
 from companion.prediction.straight import StraightPredictor, straight_tube
 from companion.prediction.tube import Tube, distances
 from companion.traffic.track import History, Track
@@ -36,6 +37,9 @@ class _State:
     generation: int
     network: TrainingNetwork | None = None
     outlook: Outlook = field(default_factory=Outlook)
+    stopgap: Tube | None = None
+    sampled: tuple[Tube, Paths] | None = None  # the futures that go with a tube
+    skipped: float = -math.inf  # the last report that came while it was too far away to matter
     done: dict[Task, float] = field(
         default_factory=lambda: {"train": -math.inf, "forecast": -math.inf}
     )
@@ -55,7 +59,8 @@ class Job:
         if self.task == "train":
             self.state.network = result
         else:
-            self.state.outlook = result
+            self.state.outlook, futures = result
+            self.state.sampled = (self.state.outlook.tube, futures) if futures else None
 
 
 class Forecaster:
@@ -64,7 +69,8 @@ class Forecaster:
         self._predictor = predictor or PREDICTORS[config.prediction.method](config)
         self._states: WeakKeyDictionary[Track, _State] = WeakKeyDictionary()
 
-    def due(self, task: Task, tracks: Iterable[Track]) -> Iterable[Job]:
+    def due(self, task: Task, tracks: Iterable[Track], sample: bool = True) -> Iterable[Job]:
+        """Unless a forecast is to `sample` its futures, they are left until they are wanted."""
         for track in tracks:
             waited = track.newest.time - self._state(track).done[task]
             if (
@@ -72,28 +78,33 @@ class Forecaster:
                 if task == "forecast"
                 else self._config.prediction.online and waited >= STEP
             ):
-                yield self._job(task, track, track.history)
+                yield self._job(task, track, track.history, sample)
 
     def refresh(self, track: Track) -> None:
         """Forecast now, if there is a report that the last forecast has not seen."""
-        for job in self.due("forecast", [track]):
+        for job in self.due("forecast", [track], sample=False):
             job.finish(job.run())
+
+    def skip(self, track: Track) -> None:
+        """Leave the reports so far out of the training that `learn` catches up on."""
+        self._state(track).skipped = track.newest.time
 
     def learn(self, track: Track) -> None:
         """Train and forecast for each second not yet seen, as if called after every report."""
-        done = self._state(track).done
+        done, skipped = self._state(track).done, self._state(track).skipped
         if self._config.prediction.online and track.newest.time - done["train"] >= STEP:
             history = track.history
-            for time in history.times[history.times >= done["forecast"]]:
+            for time in history.times[history.times >= max(done["forecast"], skipped)]:
                 if time - done["train"] >= STEP:
                     for task in ("train", "forecast"):
-                        job = self._job(task, track, history.until(time))
+                        job = self._job(task, track, history.until(time), sample=False)
                         job.finish(job.run())
         self.refresh(track)
 
     def tube(self, track: Track) -> Tube:
         """The newest finished forecast, or a straight line if there is none that still fits."""
-        tube, report = self._state(track).outlook.tube, track.newest
+        state, report = self._state(track), track.newest
+        tube = state.outlook.tube
         if tube is not None:
             age = report.time - tube.times[0]
             if age <= COAST:
@@ -103,7 +114,20 @@ class Forecaster:
             )
             if inside and age <= self._config.of(track.kind).horizon:
                 return tube
-        return straight_tube(track.history, self._config.gamma)
+        if state.stopgap is None or state.stopgap.times[0] != report.time:
+            state.stopgap = straight_tube(track.history, self._config.gamma)
+        return state.stopgap
+
+    def futures(self, track: Track) -> Paths:
+        """Those that go with `tube`."""
+        state, tube = self._state(track), self.tube(track)
+        if state.sampled is None or state.sampled[0] is not tube:
+            if tube is state.outlook.tube and state.outlook.futures:
+                state.sampled = tube, state.outlook.futures()
+            else:
+                radius = gaussian_radius(self._config.gamma)
+                state.sampled = tube, Paths.spanning(tube, track.kind, radius)
+        return state.sampled[1]
 
     def _state(self, track: Track) -> _State:
         state = self._states.get(track)
@@ -111,7 +135,7 @@ class Forecaster:
             state = self._states[track] = _State(track.generation)
         return state
 
-    def _job(self, task: Task, track: Track, history: History) -> Job:
+    def _job(self, task: Task, track: Track, history: History, sample: bool) -> Job:
         state = self._state(track)
         # Seeded by the track and the time, so no result depends on the order of the jobs.
         key = zlib.crc32(f"{task} {track.newest.id}".encode() + struct.pack("d", history.time))
@@ -124,5 +148,10 @@ class Forecaster:
                 state,
             )
         weights = state.network.weights if state.network else None
-        run = partial(self._predictor.forecast, history, weights, state.outlook, rng)
+        forecast = partial(self._predictor.forecast, history, weights, state.outlook, rng)
+
+        def run() -> tuple[Outlook, Paths | None]:
+            outlook = forecast()
+            return outlook, outlook.futures() if sample and outlook.futures else None
+
         return Job(task, history.time, run, state)

@@ -32,9 +32,7 @@ def _sigmoid(x: Any) -> Any:
 
 
 @kernel
-def _product(
-    out: Floats, left: Floats, row_step: int, step: int, right: Floats, depth: int
-) -> None:
+def product(out: Floats, left: Floats, row_step: int, step: int, right: Floats, depth: int) -> None:
     """out[r] = Σₖ left.flat[r · row_step + k · step] · right[k], in tiles of 8 rows."""
     count, width = out.shape
     for top in range(0, count, 8):
@@ -101,7 +99,7 @@ def _forward(
         for k in range(width):
             rows[t, k] = inputs[t, k] * masks[mask, k]
     rows[0, width:-1] = 0.0
-    _product(values, rows, stride, 1, gates, width)
+    product(values, rows, stride, 1, gates, width)
     for t in range(steps):
         for unit in range(0, hidden, WIDTH):
             at = t * 4 * hidden + unit
@@ -209,16 +207,16 @@ def train(
     recurrent = aligned(4 * hidden, hidden)
     for iteration in range(len(masks)):
         _forward(gates[0], inputs, masks[iteration], tape)
-        _product(d_outputs, states, hidden + 1, 1, head[0], hidden + 1)
+        product(d_outputs, states, hidden + 1, 1, head[0], hidden + 1)
         for at in range(0, targets.size, WIDTH):
             error = load(d_outputs, at) - load(targets, at)
             store(d_outputs, at, clip(error, delta) * load(emphasis, at))
-        _product(d_head, states, 1, hidden + 1, d_outputs, steps)
+        product(d_head, states, 1, hidden + 1, d_outputs, steps)
         _transpose(head_back, head[0], 0)
-        _product(from_head, d_outputs, outputs, 1, head_back, outputs)
+        product(from_head, d_outputs, outputs, 1, head_back, outputs)
         _transpose(recurrent, gates[0], width)
         _backward(recurrent, masks[iteration], tape, from_head)
-        _product(d_gates, rows, 1, rows.shape[1], values, steps)
+        product(d_gates, rows, 1, rows.shape[1], values, steps)
         _adam(gates, d_gates, rate, steps_done + iteration + 1)
         _adam(head, d_head, rate, steps_done + iteration + 1)
 
@@ -234,5 +232,5 @@ def sample(gates: Floats, head: Floats, inputs: Floats, masks: Floats) -> Floats
         for unit in range(hidden + 1):
             last[index, unit] = tape[3][-1, unit]
     outputs = np.empty((len(masks), head.shape[1]), np.float32)
-    _product(outputs, last, hidden + 1, 1, head, hidden + 1)
+    product(outputs, last, hidden + 1, 1, head, hidden + 1)
     return outputs

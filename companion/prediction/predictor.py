@@ -1,6 +1,7 @@
 """What every forecasting method provides. Both calls are pure, so any thread may make them."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Protocol
@@ -10,6 +11,7 @@ from scipy.special import gammaincinv
 
 from companion.prediction.calibration import Calibration
 from companion.prediction.network import TrainingNetwork, Weights
+from companion.prediction.paths import Paths
 from companion.prediction.trust import Trust
 from companion.prediction.tube import Tube
 from companion.traffic.track import History
@@ -22,6 +24,8 @@ class Outlook:
     tube: Tube | None = None
     calibration: Calibration = field(default_factory=Calibration)
     trust: Trust = field(default_factory=Trust)
+    futures: Callable[[], Paths] | None = None
+    """Samples them, which is left until they are wanted. None where the tube says it all."""
 
 
 class Predictor(Protocol):

@@ -9,7 +9,9 @@ from companion.config import Config
 from companion.prediction import features
 from companion.prediction.network import TrainingNetwork, Weights
 from companion.prediction.predictor import Outlook, gaussian_radius
+from companion.prediction.smoothing import smoothed
 from companion.prediction.tube import Tube
+from companion.traffic.performance import UNKNOWN_SPEED
 from companion.traffic.track import History
 
 AHEAD = np.append(0.0, features.KNOTS)
@@ -17,11 +19,10 @@ AHEAD = np.append(0.0, features.KNOTS)
 BASE = {"drone": (2.5, 2.0), "crewed": (20.0, 12.0)}
 GROWTH = {"drone": (1.5, 0.7), "crewed": (2.0, 1.1)}
 TURNING = 0.12  # horizontal growth added per m/s of speed
-UNKNOWN_SPEED = {"drone": 15.0, "crewed": 90.0}  # m/s allowed for until there is a velocity
 
 
 def straight_tube(history: History, gamma: float) -> Tube:
-    newest = np.array([len(history.times) - 1])
+    history, newest = smoothed(history)[0], np.array([len(history.times) - 1])
     frame = features.encode(history.times, history.positions, history.velocities, newest, False)[1][
         0
     ]

@@ -4,6 +4,7 @@ import math
 
 from companion.config import Config
 from companion.model import Ownship, Report
+from companion.traffic.performance import UNKNOWN_SPEED, performance
 from companion.traffic.track import Track
 
 # m/s at which an aircraft is assumed to be able to close beyond what it does now.
@@ -40,6 +41,23 @@ class TrackTable:
     def ranked(self) -> list[str]:
         """Ids, most threatening first."""
         return sorted(self._slack, key=self._slack.__getitem__)
+
+    def within_reach(self, track: Track, seconds: float) -> bool:
+        """Could separation be lost in that time, if both flew straight at each other flat out?"""
+        own, report, vehicle = self._ownship, track.newest, self._config.vehicle
+        north, east, down = (a - b for a, b in zip(report.position, own.position, strict=True))
+        velocities = [v for v in (track.velocity, report.velocity) if v is not None]
+        speed = max((math.hypot(*v) for v in velocities), default=UNKNOWN_SPEED[track.kind])
+        most = performance(track.kind, speed, max((abs(v[2]) for v in velocities), default=0.0))
+        limits, flown = self._config.of(track.kind), seconds + max(own.time - report.time, 0.0)
+        level = most.speed * flown + max(vehicle.max_speed, math.hypot(*own.velocity)) * seconds
+        own_climb = max(
+            vehicle.max_descent if down > 0.0 else vehicle.max_climb, abs(own.velocity[2])
+        )
+        return math.hypot(north, east) <= limits.separation_horizontal + level and (
+            abs(down) <= limits.separation_vertical + most.climb * flown + own_climb * seconds
+            or not report.altitude_known
+        )
 
     def _remove(self, name: str) -> None:
         del self.tracks[name], self._slack[name]

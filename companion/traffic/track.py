@@ -76,7 +76,11 @@ class Track:
             and math.hypot(*velocity) > FROZEN_SPEED
         ):
             return False
-        return _follows(self.newest, velocity, report)
+        # Noisy positions give a wild velocity, beside which the reported one is the better guide.
+        reported = self.newest.velocity
+        return _follows(self.newest, velocity, report) or (
+            reported is not None and _follows(self.newest, reported, report)
+        )
 
     def _suspect(self, report: Report) -> None:
         suspects = self._suspects

@@ -89,7 +89,8 @@ def draw(index: int, seed: int, config: Config, tracks: list[RecordedTrack]) -> 
         path += leg[meeting] + offset - path[meeting]
         apart = np.linalg.norm((path - leg)[:, :2], axis=1)
         fair = apart[: meeting // 6].min() > FAIR_START * limits.separation_horizontal
-        if fair and (geometry == "collision" or apart.min() >= MISS[kind][0]):
+        known = not glitch[meeting].any()  # a bridge is no place to aim a collision at
+        if fair and known and (geometry == "collision" or apart.min() >= MISS[kind][0]):
             break
 
     zones: tuple[ZoneSettings, ...] = ()

@@ -8,10 +8,11 @@ from torch import Tensor
 
 from companion.config.prediction import PredictionSettings
 from companion.prediction import features
-from companion.prediction.network import Weights, random_weights
-from companion.prediction.prior import GAMMAS, SIZE_GAIN, Prior
+from companion.prediction.features import SIZE_GAIN
+from companion.prediction.network import Floats, Weights, random_weights
+from companion.prediction.prior import GAMMAS, Prior
 from companion.prediction.torch_backend import Network
-from sitl.prior import dataset
+from sitl.prior import dataset, mixture
 
 HIDDEN = 64
 BATCH = 64
@@ -19,6 +20,7 @@ LEARNING_RATE = 0.006
 NEAR = 10  # knots within a drone's horizon
 FAR_WEIGHT, SIZE_WEIGHT = 0.25, 0.15  # beside 1 for the error at the near knots
 MISS_RATE = 0.07  # share of forecasts that the sizes are trained to miss
+HEAD_STEPS = 2  # of the mixture head for each of the LSTM, whose steps cost more
 HELD_OUT = 10  # one more sequence for every so many is generated to measure the quantiles
 
 
@@ -28,15 +30,28 @@ def train(seed: int, sequences: int, steps: int, advance: Callable[[], None]) ->
     torch.set_flush_denormal(True)
     torch.manual_seed(seed)
     rng = np.random.default_rng(seed)
-    data = [torch.from_numpy(array) for array in dataset.build(rng, sequences, advance)]
+    data = dataset.build(rng, sequences, advance)
+    network = _train_lstm(data, rng, steps, advance)
+    head = mixture.train(data, chosen_outputs(network, data), rng, HEAD_STEPS * steps, advance)
+    torch.set_flush_denormal(False)
+    weights = Weights(network.gates.detach().numpy(), network.head.detach().numpy())
+    held_out = dataset.build(rng, _held_out(sequences), advance)
+    return Prior(weights, _quantiles(network, held_out), head)
+
+
+def _train_lstm(
+    data: dataset.Dataset, rng: np.random.Generator, steps: int, advance: Callable[[], None]
+) -> Network:
+    arrays = (data.inputs, data.targets, data.scales, data.used, data.crewed)
+    tensors = [torch.from_numpy(array) for array in arrays]
     start = random_weights(rng, features.INPUTS, HIDDEN, 2 * features.OUTPUTS)
     network = Network(Weights(start.gates, start.head * 0.1))
     optimiser = torch.optim.AdamW(network.parameters(), LEARNING_RATE, weight_decay=0.02)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, LEARNING_RATE, steps, pct_start=0.05)
     keep = PredictionSettings().keep_hidden
     for _ in range(steps):
-        rows = torch.randint(sequences, (BATCH,))
-        inputs, *rest = (array[rows] for array in data)
+        rows = torch.randint(len(data.inputs), (BATCH,))
+        inputs, *rest = (array[rows] for array in tensors)
         mask = (torch.rand(HIDDEN) < keep) / keep
         optimiser.zero_grad()
         _loss(run(network, inputs, mask), *rest).backward()
@@ -44,13 +59,22 @@ def train(seed: int, sequences: int, steps: int, advance: Callable[[], None]) ->
         optimiser.step()
         schedule.step()
         advance()
-    torch.set_flush_denormal(False)
-    weights = Weights(network.gates.detach().numpy(), network.head.detach().numpy())
-    return Prior(weights, _quantiles(network, dataset.build(rng, _held_out(sequences), advance)))
+    return network
+
+
+@torch.no_grad()
+def chosen_outputs(network: Network, data: dataset.Dataset) -> Floats:
+    """(n, CHOSEN, outputs), a part at a time to bound the memory."""
+    parts = (torch.from_numpy(array).split(1000) for array in (data.inputs, data.chosen))
+    outputs = [
+        run(network, inputs, torch.ones(HIDDEN)).take_along_dim(chosen[..., None], 1)
+        for inputs, chosen in zip(*parts, strict=True)
+    ]
+    return torch.cat(outputs).numpy()
 
 
 def work(sequences: int, steps: int) -> int:
-    return sequences + steps + _held_out(sequences)
+    return sequences + (1 + HEAD_STEPS) * steps + _held_out(sequences)
 
 
 def _held_out(sequences: int) -> int:

@@ -1,0 +1,106 @@
+"""Lays the obstacles out, relative to the ownship, as the kernels read them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from companion.config import Config
+from companion.model import Array, Kind, Obstacle, Ownship
+from companion.planning import npvo, risk
+from companion.planning.airspace import Limits
+from companion.planning.paths import Response
+from companion.planning.risk import Traffic
+
+KINDS: tuple[Kind, ...] = ("drone", "crewed")
+STEPS = 15  # segments of each forecast
+# Horizons that are looked ahead. A crewed aircraft takes most of its horizon to get clear of.
+LOOK: dict[Kind, float] = {"drone": 1.0, "crewed": 1.5}
+MARGIN, MARGIN_SHARE = 0.3, 0.02  # m and share added to a cylinder, for curves between knots
+ANY_LEVEL = 1e5  # m, the half-height for an aircraft of unknown altitude
+
+
+def look_ahead(config: Config) -> dict[Kind, Array]:
+    return {k: np.linspace(0.0, LOOK[k] * config.of(k).horizon, STEPS + 1) for k in KINDS}
+
+
+def traffic_of(
+    config: Config,
+    ahead: dict[Kind, Array],
+    ownship: Ownship,
+    limits: Limits,
+    obstacles: Sequence[Obstacle],
+) -> Traffic:
+    """The sampled futures."""
+    sampled = [obstacle.futures for obstacle in obstacles if obstacle.futures is not None]
+    counts = np.array([len(futures.weights) for futures in sampled])
+    knots, most = len(ahead["drone"]), counts.max()
+    paths = np.empty((len(obstacles), knots, 3, most), np.float32)
+    boxes = np.empty((len(obstacles), knots, 2, 3), np.float32)
+    weights = np.zeros((len(obstacles), most), np.float32)
+    for index, futures in enumerate(sampled):
+        places = np.ascontiguousarray(futures.paths.transpose(1, 2, 0), np.float32)
+        risk.place(places, ownship.position, paths[index], boxes[index])
+        weights[index, : len(futures.weights)] = futures.weights
+    return Traffic(
+        paths,
+        boxes,
+        weights,
+        counts,
+        _cylinders(config, obstacles).astype(np.float32),
+        np.array([KINDS.index(obstacle.kind) for obstacle in obstacles]),
+        np.array([ahead[kind] for kind in KINDS]),
+        _response(config, ownship),
+        limits,
+    )
+
+
+def ellipsoids_of(
+    config: Config, traffic: Traffic, ownship: Ownship, obstacles: Sequence[Obstacle]
+) -> tuple[npvo.Scene, npvo.Indices]:
+    """The ellipsoids within each horizon, and the obstacle of each of their segments."""
+    vehicle, (north, east, down) = config.vehicle, ownship.velocity
+    speeds = (
+        max(vehicle.max_speed, math.hypot(north, east)),
+        max(vehicle.max_climb, -down),
+        max(vehicle.max_descent, down),
+    )
+    ahead = traffic.ahead.ravel()
+    segments, knots, owners = npvo.segments_within_reach(
+        np.array([obstacle.forecast.centers for obstacle in obstacles]) - ownship.position,
+        np.array([obstacle.forecast.shapes for obstacle in obstacles]),
+        _cylinders(config, obstacles) * (1.0 + MARGIN_SHARE) + MARGIN,
+        traffic.kinds * (STEPS + 1),
+        ahead,
+        speeds,
+    )
+    horizons = np.repeat([config.of(kind).horizon for kind in KINDS], STEPS + 1)
+    kept = (ahead < horizons - 1e-6)[knots]
+    scene = npvo.Scene(segments[kept], knots[kept], ahead, traffic.response, traffic.limits)
+    return scene, owners[kept]
+
+
+def _response(config: Config, ownship: Ownship) -> Response:
+    vehicle = config.vehicle
+    return Response(
+        ownship.velocity,
+        vehicle.delay + vehicle.lag,
+        vehicle.max_acceleration,
+        vehicle.vertical_delay + vehicle.vertical_lag,
+        vehicle.max_vertical_acceleration,
+    )
+
+
+def _cylinders(config: Config, obstacles: Sequence[Obstacle]) -> Array:
+    sizes = {
+        kind: (
+            k.separation_horizontal,
+            k.separation_vertical,
+            k.collision_horizontal,
+            k.collision_vertical,
+        )
+        for kind, k in zip(KINDS, map(config.of, KINDS), strict=True)
+    }
+    cylinders = np.array([sizes[obstacle.kind] for obstacle in obstacles])
+    cylinders[[not obstacle.altitude_known for obstacle in obstacles], 1::2] = ANY_LEVEL
+    return cylinders

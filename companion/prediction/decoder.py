@@ -1,0 +1,277 @@
+"""The mixture head: turns the LSTM's outputs into sampled futures, one knot at a time.
+
+At each knot a small network gives a mixture of Gaussians for the next change of velocity,
+
+    p(Δv | LSTM outputs, path so far) = Σₘ πₘ N(Δv; μₘ, diag σₘ²),
+
+whose modes are the manoeuvres: straight on, turn, stop, climb. A future draws one mode and one
+change at each knot, so a turn can begin and end at any time. Two draws come first, for the errors
+of the present position and velocity. All is in the frame of the aircraft's heading at its last
+report. The network's definition in torch is `sitl.prior.mixture.Network`.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from companion.model import Array, Kind
+from companion.prediction import features, paths
+from companion.prediction.kernels import aligned, kernel, product
+from companion.prediction.network import Floats
+
+MODES = 6
+HIDDEN, SUMMARY = 64, 96  # units in each layer of a step, and in the layer that reads the LSTM
+CONTEXT = 2 * features.OUTPUTS + features.INPUTS
+INPUTS = 24
+OUTPUTS = 48  # for each mode its logit, μ and log σ; padded to whole vectors
+LOG_SIGMA = (-5.0, 5.0)
+DRAWS: dict[Kind, int] = {kind: len(knots) + 1 for kind, knots in paths.KNOTS.items()}
+FIRST_DRAW: dict[Kind, int] = {"drone": 0, "crewed": DRAWS["drone"]}  # in `Decoder.draws`
+# Rows of a future's state, three each. The last two are accelerations, along and across its track.
+POSITION, VELOCITY, LAST, RECENT, STATE = 0, 3, 6, 9, 12
+# Columns of a guide, which is the LSTM's own forecast at each knot.
+CENTER, COURSE, SPREAD = 0, 3, 6
+
+
+class Decoder(NamedTuple):
+    """The weights. In `summary`, `biases` and `output`, the last row is a bias."""
+
+    summary: Floats
+    biases: Floats  # from the summary to both layers of every step
+    draws: Floats  # a further bias on the first layer, for each draw of each kind
+    first: Floats
+    second: Floats
+    output: Floats
+
+
+SHAPES = (
+    (CONTEXT + 1, SUMMARY),
+    (SUMMARY + 1, 2 * HIDDEN),
+    (sum(DRAWS.values()), HIDDEN),
+    (INPUTS, HIDDEN),
+    (HIDDEN, HIDDEN),
+    (HIDDEN + 1, OUTPUTS),
+)
+
+
+def context_of(outputs: Floats, inputs: Floats) -> Floats:
+    """What the head reads of the LSTM. Any LSTM's outputs mean the same, so any will do."""
+    context: Floats = np.concatenate([np.arcsinh(outputs), inputs], axis=-1)
+    return context
+
+
+def guide_of(kind: Kind, outputs: Floats, frame: Array) -> Array:
+    """(knots, 8): the LSTM's centre, its velocity, and its level and vertical spread in m/s."""
+    means, sizes = outputs.reshape(2, -1, 3)
+    scale, (north, east, down) = frame[features.SCALE :], frame[features.VELOCITY : features.SCALE]
+    moved = features.KNOTS[:, None] * (means * scale + (math.hypot(north, east), 0.0, down))
+    spread = np.exp(features.SIZE_GAIN * sizes) * scale
+    places, speeds, held = resampling(kind, len(features.KNOTS))
+    level = 0.5 * (spread[:, 0] + spread[:, 1])
+    return np.column_stack([places @ moved, speeds @ moved, held @ level, held @ spread[:, 2]])
+
+
+@cache
+def resampling(kind: Kind, count: int) -> tuple[Array, Array, Array]:
+    """Matrices from displacements at the LSTM's first `count` knots to the positions and the
+    velocities at the futures' knots; and from any values there to their interpolation."""
+    known, wanted = np.append(0.0, features.KNOTS[:count]), paths.KNOTS[kind]
+    between = np.array([np.interp(wanted, known, row) for row in np.eye(len(known))]).T
+    speeds = between @ np.gradient(np.eye(len(known)), known, axis=0, edge_order=2)
+    places = between + np.maximum(wanted - known[-1], 0.0)[:, None] * speeds
+    held = np.array([np.interp(wanted, known[1:], row) for row in np.eye(count)]).T
+    return places[:, 1:], speeds[:, 1:], held
+
+
+def sample(decoder: Decoder, kind: Kind, context: Floats, guide: Array) -> tuple[Floats, Floats]:
+    """Offsets of the present position (3, n), and velocities (knots, 3, n)."""
+    starts, velocities = _roll_out(
+        decoder, FIRST_DRAW[kind], context, guide, paths.KNOTS[kind], *_noise(kind)
+    )
+    return starts, velocities
+
+
+@cache
+def _noise(kind: Kind) -> tuple[Floats, Floats]:
+    """Gumbel draws that choose the modes, and normal ones. They are the same for every forecast,
+    so that the risk changes with the reports and not with luck."""
+    draws = paths.strata(1, DRAWS[kind], MODES + 3, paths.COUNT[kind])
+    gumbel, normal = -np.log(-np.log(draws[:, :MODES])), ndtri(draws[:, MODES:])
+    return gumbel.astype(np.float32), normal.astype(np.float32)
+
+
+@kernel
+def _start(guide: Array, knots: Array, count: int) -> Floats:
+    state = np.zeros((STATE, count), np.float32)
+    for axis in range(3):
+        state[VELOCITY + axis] = guide[0, COURSE + axis]
+        change = (guide[1, COURSE + axis] - guide[0, COURSE + axis]) / knots[1]
+        state[LAST + axis] = state[RECENT + axis] = change
+    return state
+
+
+@kernel
+def _describe(
+    state: Floats, guide: Array, knots: Array, draw: int, inputs: Floats, frames: Floats
+) -> None:
+    """Fill the network's inputs (INPUTS, n), and each future's frame (4, n): the cosine and sine
+    of its heading, and the level and vertical size of one unit of output."""
+    to = max(draw - 1, 0)
+    at = max(to - 1, 0)
+    span, row = np.float32(max(knots[to] - knots[at], 1.0)), guide[max(to, 1)].astype(np.float32)
+    first, here, next_ = guide[0], guide[at], guide[to]
+    elapsed, small = np.float32(max(knots[to], 1.0)), np.float32(0.02)
+    level, tall = row[SPREAD] / np.sqrt(elapsed / span), row[SPREAD + 1] / np.sqrt(elapsed / span)
+    pace = np.float32(1.0 + 0.3 * math.sqrt(first[COURSE] ** 2 + first[COURSE + 2] ** 2))
+    cos, sin, unit, rise = frames[0], frames[1], frames[2], frames[3]
+    for n in range(state.shape[1]):
+        north, east = state[VELOCITY, n] + np.float32(0.05), state[VELOCITY + 1, n]
+        speed = np.sqrt(north * north + east * east) + np.float32(1e-6)
+        cos[n], sin[n] = north / speed, east / speed
+        pull = np.sqrt(state[LAST, n] ** 2 + state[LAST + 1, n] ** 2)
+        unit[n] = np.float32(0.15) * level + pull * span + small
+        rise[n] = np.float32(0.15) * tall + abs(state[LAST + 2, n]) * span + small
+        inputs[18, n], inputs[19, n] = speed / unit[n], state[VELOCITY + 2, n] / rise[n]
+        inputs[20, n] = np.float32(0.5) * state[VELOCITY + 2, n]
+        # Fourth roots, which vector instructions can take, stand in for logarithms.
+        for line, value in ((21, speed * np.float32(0.2)), (22, unit[n]), (23, rise[n])):
+            root = np.sqrt(np.sqrt(value + small))
+            inputs[line, n] = root - np.float32(1.0) / root
+    for axis in range(3):
+        units, speeds = rise if axis == 2 else unit, state[VELOCITY + axis]
+        aim, turn = (
+            np.float32(next_[COURSE + axis]),
+            np.float32(next_[COURSE + axis] - here[COURSE + axis]),
+        )
+        begun, center = np.float32(first[COURSE + axis]), np.float32(here[CENTER + axis])
+        width = elapsed * row[SPREAD + axis // 2] * np.float32(0.5)
+        gain = np.float32(0.7) if axis == 2 else np.float32(1.0) / pace
+        for n in range(state.shape[1]):
+            inputs[axis, n] = np.float32(2.0) * state[LAST + axis, n] * span / units[n]
+            inputs[3 + axis, n] = state[RECENT + axis, n] * span / units[n]
+            inputs[6 + axis, n] = np.float32(0.5) * (aim - speeds[n]) / units[n]
+            inputs[9 + axis, n] = turn / units[n]
+            inputs[12 + axis, n] = gain * (begun - speeds[n])
+            inputs[15 + axis, n] = (center - state[POSITION + axis, n]) / width
+    for line in range(6, 18, 3):
+        for n in range(state.shape[1]):
+            north, east = inputs[line, n], inputs[line + 1, n]
+            inputs[line, n] = cos[n] * north + sin[n] * east
+            inputs[line + 1, n] = cos[n] * east - sin[n] * north
+    for line in range(21):
+        for n in range(state.shape[1]):
+            inputs[line, n] /= np.sqrt(np.float32(1.0) + np.float32(0.06) * inputs[line, n] ** 2)
+
+
+@kernel
+def _advance(state: Floats, knots: Array, draw: int, frames: Floats, changes: Floats) -> None:
+    """Apply one draw (3, n), given in each future's own frame and units."""
+    span = knots[draw - 1] - knots[draw - 2] if draw > 1 else 0.0
+    for n in range(state.shape[1]):
+        cos, sin = frames[0, n], frames[1, n]
+        own = (
+            changes[0, n] * frames[2, n],
+            changes[1, n] * frames[2, n],
+            changes[2, n] * frames[3, n],
+        )
+        change = cos * own[0] - sin * own[1], sin * own[0] + cos * own[1], own[2]
+        for axis in range(3):
+            if not draw:
+                state[POSITION + axis, n] += change[axis]
+                continue
+            state[POSITION + axis, n] += span * (state[VELOCITY + axis, n] + 0.5 * change[axis])
+            state[VELOCITY + axis, n] += change[axis]
+            if span:
+                state[LAST + axis, n] = own[axis] / span
+                state[RECENT + axis, n] += 0.3 * (own[axis] / span - state[RECENT + axis, n])
+
+
+@kernel
+def lesson(guide: Array, knots: Array, start: Array, velocities: Array) -> tuple[Floats, Floats]:
+    """For training: the inputs at each draw, and the draws that give one true future."""
+    inputs = np.empty((len(knots) + 1, INPUTS, 1), np.float32)
+    draws = np.empty((len(knots) + 1, 3, 1), np.float32)
+    state, frames = _start(guide, knots, 1), np.empty((4, 1), np.float32)
+    for draw in range(len(draws)):
+        _describe(state, guide, knots, draw, inputs[draw], frames)
+        north, east, down = velocities[draw - 1] - state[VELOCITY:LAST, 0] if draw else start
+        cos, sin, unit, rise = frames[:, 0]
+        draws[draw, 0], draws[draw, 1] = (
+            (cos * north + sin * east) / unit,
+            (cos * east - sin * north) / unit,
+        )
+        draws[draw, 2] = down / rise
+        _advance(state, knots, draw, frames, draws[draw])
+    return inputs[:, :, 0], draws[:, :, 0]
+
+
+@kernel
+def _layer(out: Floats, weights: Floats, values: Floats, bias: Floats, least: float) -> None:
+    """out = max(weightsᵀ · values + bias, least), with a column for each future."""
+    product(out, weights, 1, weights.shape[1], values, len(values))
+    floor = np.float32(least)
+    for unit in range(len(out)):
+        line, shift = out[unit], bias[unit]
+        for n in range(len(line)):
+            line[n] = max(line[n] + shift, floor)
+
+
+@kernel
+def summarise(decoder: Decoder, context: Floats) -> Floats:
+    """The biases that the LSTM's outputs put on both layers."""
+    summary, biases = aligned(1, SUMMARY), aligned(1, 2 * HIDDEN)
+    product(summary, context, 0, 1, decoder.summary, CONTEXT)
+    summary[0] = np.maximum(summary[0] + decoder.summary[-1], np.float32(0.0))
+    product(biases, summary, 0, 1, decoder.biases, SUMMARY)
+    result: Floats = biases[0] + decoder.biases[-1]
+    return result
+
+
+@kernel
+def mixture(decoder: Decoder, biases: Floats, draw: int, inputs: Floats, room: Floats) -> Floats:
+    """The mixture (OUTPUTS, n) of each future. `room` is (2 HIDDEN + OUTPUTS, n) to work in."""
+    first, second, outputs = room[:HIDDEN], room[HIDDEN : 2 * HIDDEN], room[2 * HIDDEN :]
+    _layer(first, decoder.first, inputs, biases[:HIDDEN] + decoder.draws[draw], 0.0)
+    _layer(second, decoder.second, first, biases[HIDDEN:], 0.0)
+    _layer(outputs, decoder.output, second, decoder.output[-1], -1e9)
+    return outputs
+
+
+@kernel
+def _roll_out(
+    decoder: Decoder,
+    first_draw: int,
+    context: Floats,
+    guide: Array,
+    knots: Array,
+    gumbel: Floats,
+    normal: Floats,
+) -> tuple[Floats, Floats]:
+    count, biases = normal.shape[2], summarise(decoder, context)
+    state, frames = _start(guide, knots, count), aligned(4, count)
+    inputs, room = aligned(INPUTS, count), aligned(2 * HIDDEN + OUTPUTS, count)
+    starts, changes = np.empty((3, count), np.float32), np.empty((3, count), np.float32)
+    velocities = np.empty((len(knots), 3, count), np.float32)
+    for draw in range(len(normal)):
+        _describe(state, guide, knots, draw, inputs, frames)
+        outputs = mixture(decoder, biases, first_draw + draw, inputs, room)
+        for n in range(count):
+            mode, highest = 0, np.float32(-np.inf)
+            for other in range(MODES):
+                score = outputs[other, n] + gumbel[draw, other, n]
+                mode, highest = (other, score) if score > highest else (mode, highest)
+            for axis in range(3):
+                mean = outputs[MODES + 3 * mode + axis, n]
+                log_sigma = min(
+                    max(outputs[4 * MODES + 3 * mode + axis, n], LOG_SIGMA[0]), LOG_SIGMA[1]
+                )
+                changes[axis, n] = mean + np.exp(np.float32(log_sigma)) * normal[draw, axis, n]
+        _advance(state, knots, draw, frames, changes)
+        if draw:
+            velocities[draw - 1] = state[VELOCITY:LAST]
+        else:
+            starts[:] = state[:VELOCITY]
+    return starts, velocities

@@ -1,0 +1,63 @@
+"""Takes the noise out of positions that come with a good velocity.
+
+Dead reckoning on the reported velocities gives the shape of the path. What is left of the
+positions is then an offset that changes slowly, plus their noise. It is smoothed as hard as best
+predicts the next report, so a wrong or stale velocity changes nothing.
+"""
+
+import math
+
+import numba
+import numpy as np
+
+from companion.model import Array
+from companion.traffic.track import History
+
+GAINS = np.array([0.0, 0.05, 0.12, 0.25, 0.5])  # of the smoother; 0 is a plain mean
+WORTHWHILE = 0.9  # squared error, over that of believing each position, below which it is used
+
+
+def smoothed(history: History) -> tuple[History, Array, Array]:
+    """The history; and for each axis, in m, the noise removed and the doubt that is left."""
+    if math.isnan(history.velocities[-1, 0]):
+        return history, np.zeros(3), np.zeros(3)
+    positions, noise, doubt = _smooth(history.times, history.positions, history.velocities)
+    return History(history.kind, history.times, positions, history.velocities), noise, doubt
+
+
+@numba.njit(cache=True, nogil=True)
+def _smooth(times: Array, positions: Array, velocities: Array) -> tuple[Array, Array, Array]:
+    result, noise, doubt = positions.copy(), np.zeros(3), np.zeros(3)
+    for axis in range(3):
+        known = np.flatnonzero(~np.isnan(velocities[:, axis]))
+        if len(known) < max(2, len(times) // 2):
+            continue
+        speeds = np.interp(times, times[known], velocities[known, axis])
+        reckoned = np.zeros(len(times))
+        reckoned[1:] = np.cumsum(0.5 * (speeds[1:] + speeds[:-1]) * np.diff(times))
+        offsets = positions[:, axis] - reckoned
+        errors = np.array([_follow(offsets, gain)[1] for gain in GAINS])
+        best = errors.argmin()
+        # A few reports cannot show which to believe, and a velocity is the more exact as a rule.
+        if errors[best] < (WORTHWHILE + 2.0 / len(times)) * _follow(offsets, 1.0)[1]:
+            gain = max(GAINS[best], 1.0 / len(times))
+            levels = _follow(offsets, GAINS[best])[0]
+            for index in range(len(times) - 2, -1, -1):  # and back, so the past gains too
+                levels[index] += (1.0 - max(gain, 1.0 / (index + 1))) * (
+                    levels[index + 1] - levels[index]
+                )
+            result[:, axis] = reckoned + levels
+            variance = errors[best] / (len(times) - 1)
+            noise[axis], doubt[axis] = math.sqrt(variance), math.sqrt(variance * gain)
+    return result, noise, doubt
+
+
+@numba.njit(cache=True, nogil=True)
+def _follow(values: Array, gain: float) -> tuple[Array, float]:
+    """Exponential smoothing, and the summed squares of its errors one step ahead."""
+    levels, error = values.copy(), 0.0
+    for index in range(1, len(values)):
+        miss = values[index] - levels[index - 1]
+        levels[index] = levels[index - 1] + max(gain, 1.0 / (index + 1)) * miss
+        error += miss * miss
+    return levels, error
