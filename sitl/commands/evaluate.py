@@ -1,5 +1,5 @@
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -50,7 +50,7 @@ def command(
         workers(scheduler, processes) as pool,
         progress("Scoring", len(names) * (len(trials) + len(extra))) as advance,
     ):
-        scores = scores_of(trials, names, pool, advance)
+        scores = scores_of([replace(t, probed=True) for t in trials], names, pool, advance)
         pattern_rows = rows_of(scores_of(extra, names, pool, advance), totals=False)
     rows, bins = rows_of(scores), bins_of(scores)
     plots.predictors([*rows, *pattern_rows], settings.gamma, plot, bins)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from companion.config import Config
-from companion.model import Array, Forecast, Report
+from companion.model import Array, Forecast, Futures, Report
 from companion.prediction.forecaster import Forecaster
 from companion.prediction.network import Weights
 from companion.prediction.paper import PaperPredictor
@@ -41,6 +41,10 @@ class Tracked:
     def forecast(self, times: Array) -> Forecast:
         assert self._track is not None
         return self._forecaster.tube(self._track).at(times)
+
+    def futures(self, times: Array) -> Futures:
+        assert self._track is not None
+        return self._forecaster.futures(self._track).at(times)
 
 
 class SimpleRnn(PaperPredictor):

@@ -5,14 +5,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from companion.config import Config
-from companion.model import Array, Kind, Report
+from companion.model import Array, Futures, Kind, Report
 from companion.prediction.tube import distances
-from sitl.evaluation.predictors import CONTESTANTS
+from sitl.evaluation import reliability
+from sitl.evaluation.predictors import CONTESTANTS, Tracked
 from sitl.tracks import RecordedTrack, family
 
 ERROR_HORIZON = 10.0  # s: errors are averaged from 1 s ahead to here
 WINDOWS = (1, 2, 3, 4, 5, 6, 8, 10, 15, 20)  # s, from which constant velocity takes its best
 STRAIGHT = "constant velocity"
+PROBED_EVERY = 4  # forecasts, since neighbours say much the same
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Trial:
     start: float = 20.0  # s into the track of the first and the last forecast that is scored
     end: float = 300.0
     rate: float = 1.0  # reports a second
+    probed: bool = False  # also score the reliability of the default predictor's futures
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +73,8 @@ def score(trial: Trial) -> Score:
     asked, horizon = questions(trial, times), trial.config.of(kind).horizon
     contestant = CONTESTANTS[trial.predictor](trial.config)
     errors: list[float] = []
-    whole = []
+    whole, events = [], [np.empty((0, 2))]
+    probed = trial.probed and trial.predictor == "default"
     for index in range(max(asked) + 1):
         contestant.observe(Report("track", times[index], positions[index], None, kind))
         if later := asked.get(index):
@@ -82,9 +86,22 @@ def score(trial: Trial) -> Score:
                 worst = distances(forecast, positions[later])[ahead <= horizon].max()
                 radius = forecast.radii[ahead <= horizon]
                 whole.append((times[index], worst, radius.mean()))
+                if probed and isinstance(contestant, Tracked) and index % PROBED_EVERY == 0:
+                    past = times[: index + 1], positions[: index + 1]
+                    futures = contestant.futures(times[later][ahead <= horizon])
+                    events.append(_probe(trial, past, futures, positions[later][ahead <= horizon]))
+    made, distance, size = np.reshape(whole, (-1, 3)).T
+    error = float(np.mean(errors))
     return Score(
-        trial.track.id, kind, trial.predictor, float(np.mean(errors)), *np.reshape(whole, (-1, 3)).T
+        trial.track.id, kind, trial.predictor, error, made, distance, size, np.vstack(events)
     )
+
+
+def _probe(trial: Trial, past: tuple[Array, Array], futures: Futures, truth: Array) -> Array:
+    limits = trial.config.of(trial.track.kind)
+    rng = np.random.default_rng([len(past[0]), *trial.track.id.encode()])
+    centres = reliability.probes(*past, limits, rng)
+    return reliability.events(futures.paths, futures.weights, truth, centres, limits)
 
 
 def straight_errors(trial: Trial) -> tuple[float, list[tuple[float, Array, Array]]]:

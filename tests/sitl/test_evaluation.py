@@ -90,6 +90,13 @@ def test_scoring_is_causal():
     assert (same.worst[11:] != other.worst[11:]).all()
 
 
+def test_probing_the_futures_changes_no_other_measure():
+    trial = Trial(pattern_tracks()[0], "default", Config(), 20.0, 35.0)
+    plain, probed = score(trial), score(replace(trial, probed=True))
+    assert (probed.error, probed.worst.tolist()) == (plain.error, plain.worst.tolist())
+    assert len(probed.events) > len(plain.events) == 0
+
+
 def test_evaluate_reads_a_track_and_a_log_and_draws_them(track_file, log, tmp_path):
     result = cli_json(
         "npvo-sitl",
@@ -105,6 +112,9 @@ def test_evaluate_reads_a_track_and_a_log_and_draws_them(track_file, log, tmp_pa
     ratios = {(row["group"], row["predictor"]): row["error_ratio"] for row in result["tracks"]}
     assert ratios["drone", "default"] < ratios["drone", "imm"] < ratios["drone", STRAIGHT] == 1.0
     assert ("ABC123", "default") in ratios
+    bins = [each for each in result["reliability"] if each["kind"] == "drone"]
+    assert all(each["low"] <= each["forecast"] <= each["high"] + 1e-9 for each in bins)
+    assert bins[0]["observed"] < bins[-1]["observed"]
     assert (tmp_path / result["plot"]).read_bytes().startswith(b"\x89PNG")
 
 
