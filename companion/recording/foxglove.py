@@ -22,7 +22,7 @@ def drawings(stamp: int, forecasts: dict[str, Any]) -> dict[str, dict[str, Any]]
     entities = [_entity(when, "ownship", "ownship", own, MARKER["drone"], OWN, [])]
     for aircraft in forecasts["aircraft"]:
         colour = THREAT if aircraft["id"] in forecasts["threats"] else TRAFFIC
-        pairs = list(zip(aircraft["centers"], aircraft["shapes"], strict=True))[4::4]
+        pairs = list(zip(aircraft["centers"], aircraft["shapes"], strict=True))[3::3]
         ellipsoids = [_ellipsoid(center, shape, colour) for center, shape in pairs]
         place, size = aircraft["centers"][0], MARKER[aircraft["kind"]]
         entities.append(

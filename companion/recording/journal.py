@@ -10,11 +10,14 @@ import numpy as np
 from companion.avoider import BackgroundAvoider
 from companion.config import Config
 from companion.geodesy import LocalFrame
-from companion.model import Decision, Fence, Ownship, Report
+from companion.model import Decision, Fence, Obstacle, Ownship, Report
 from companion.prediction.forecaster import Task
+from companion.recording import packing
 
 VERSION = 1
 FORECASTS = 8  # aircraft whose forecasts are written each second; replay can make the others
+WHOLE = 3  # of those, the first that are written with all their futures while there are threats
+DRAWN, PATHS = 4, 12  # the first that are otherwise written with a few futures, and how many
 
 
 class Journal(Protocol):
@@ -85,19 +88,28 @@ class JournalledAvoider(BackgroundAvoider):
                 self.obstacles, key=lambda obstacle: obstacle.id not in decision.threats
             )
             aircraft = [
-                {
-                    "id": obstacle.id,
-                    "label": self._label(obstacle.id),
-                    "kind": obstacle.kind,
-                    "altitude_known": obstacle.altitude_known,
-                    "times": np.round(obstacle.forecast.times, 3).tolist(),
-                    "centers": np.round(obstacle.forecast.centers, 2).tolist(),
-                    "shapes": np.round(obstacle.forecast.shapes, 4).tolist(),
-                }
-                for obstacle in ranked[:FORECASTS]
+                self._aircraft(obstacle, rank, bool(decision.threats))
+                for rank, obstacle in enumerate(ranked[:FORECASTS])
             ]
             self._journal.write("forecasts", self.now, entry | {"aircraft": aircraft})
         return decision
+
+    def _aircraft(self, obstacle: Obstacle, rank: int, threatened: bool) -> dict[str, Any]:
+        entry = {
+            "id": obstacle.id,
+            "label": self._label(obstacle.id),
+            "kind": obstacle.kind,
+            "altitude_known": obstacle.altitude_known,
+            "times": np.round(obstacle.forecast.times, 3).tolist(),
+            "centers": np.round(obstacle.forecast.centers, 2).tolist(),
+            "shapes": np.round(obstacle.forecast.shapes, 4).tolist(),
+        }
+        if obstacle.futures and rank < DRAWN:
+            whole = threatened and rank < WHOLE
+            futures = obstacle.futures if whole else packing.few(obstacle.futures, PATHS)
+            entry["futures"] = packing.packed(futures, obstacle.kind) | {"whole": whole}
+            entry["spread"] = np.round(obstacle.spread, 2).tolist()
+        return entry
 
 
 class LoopTiming:

@@ -51,7 +51,8 @@ def decisions(log: Log, config: Config) -> Iterator[tuple[float, Decision, Decis
         elif topic == "work" and (batch := work.pop(entry["task"], None)):
             avoider.finish(entry["task"], batch())
         elif topic == "decision":
-            recorded = Decision(tuple(entry["velocity"]), entry["status"], tuple(entry["threats"]))
+            velocity, threats = tuple(entry["velocity"]), tuple(entry["threats"])
+            recorded = Decision(velocity, entry["status"], threats, entry.get("risk", 0.0))
             yield now, recorded, avoider.decide(Ownship(**entry["ownship"]), entry["desired"])
         elif topic == "gap":
             raise InputError(

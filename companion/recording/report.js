@@ -4,11 +4,12 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const $ = (id) => document.getElementById(id);
 const plain = (text) => text.replace(/[&<>%]/g, (c) => `&#${c.charCodeAt(0)};`);
-const OWN = "#1f5fbf", CHOSEN = "#14713d";
+const OWN = "#1f5fbf", CHOSEN = "#14713d", DANGER = "#b3261e";
 const PALETTE = ["#d9480f", "#862e9c", "#0b7285", "#a07d00", "#c2255c", "#5c940d", "#6b4f3a"];
 const OPTIONS = { displaylogo: false, responsive: true, showSendToCloud: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] };
 const drawn = data.aircraft.filter((aircraft) => aircraft.track);
 const colour = (name) => PALETTE[drawn.findIndex((a) => a.name === name) % PALETTE.length] ?? "#777";
+const percent = (share) => `${(100 * share).toFixed(share < 0.1 ? 1 : 0)} %`;
 const heights = (downs) => downs.map((down) => -down);
 
 function table(id, headings, rows) {
@@ -54,6 +55,8 @@ function summary() {
 
 const line = (x, y, color, more = {}) => ({ x, y, mode: "lines", showlegend: false, hoverinfo: "skip", line: { color, width: 1.3 }, ...more });
 const marks = (x, y, color, symbol, size, more = {}) => ({ x, y, mode: "markers", showlegend: false, marker: { color, symbol, size }, hoverinfo: "x+y", ...more });
+// Many thin lines as one trace, with a null between each and the next.
+const bundle = (paths, color) => line(...[0, 1].map((i) => paths.flatMap((path) => [...path[i], null])), "", { name: "futures", opacity: 0.55, line: { color, width: 0.7 } });
 const named = (name) => ({ name: plain(name), showlegend: true });
 const axis = (text, more = {}) => ({ title: { text, standoff: 4 }, zeroline: false, automargin: true, ...more });
 const layout = (height, xaxis, yaxis, more = {}) => ({
@@ -90,15 +93,24 @@ function views(moment) {
   for (const a of moment.aircraft) {
     const tint = colour(a.name), shade = { fill: "toself", fillcolor: `${tint}12`, line: { color: tint, width: 0.8 } };
     const inView = !moment.threats.length || moment.threats.includes(a.name);
-    a.centers.forEach(([cn, ce, cd], k) => {
+    const [[an, ae, ad]] = a.centers;
+    const show = (above, beside) => inView && [...above, ...beside].forEach((values, i) => Object.values(seen)[i].push(...values));
+    // Ellipsoids are drawn where they decide, or where there is nothing else to draw.
+    if (moment.by_ellipsoids || !a.futures.length) a.centers.forEach(([cn, ce, cd], k) => {
       const s = a.shapes[k], [along] = ahead([cn], [ce]);
       const above = ellipse(ce, cn, s[1][1], s[0][1], s[0][0]);
       const width = cos * cos * s[0][0] + 2 * cos * sin * s[0][1] + sin * sin * s[1][1];
       const beside = ellipse(along, -cd, width, -(cos * s[0][2] + sin * s[1][2]), s[2][2]);
-      plan.push(k ? line(...above, tint, shade) : marks([ce], [cn], tint, "circle", 10));
-      side.push(k ? line(...beside, tint, shade) : marks([along], [-cd], tint, "circle", 10));
-      if (inView) [...above, ...beside].forEach((values, i) => Object.values(seen)[i].push(...values));
+      if (k) plan.push(line(...above, tint, shade));
+      if (k) side.push(line(...beside, tint, shade));
+      show(above, beside);
     });
+    const fromAbove = a.futures.map(([ns, es]) => [es, ns]), fromBeside = a.futures.map(([ns, es, ds]) => [ahead(ns, es), heights(ds)]);
+    fromAbove.forEach((above, i) => show(above, fromBeside[i]));
+    if (a.futures.length) plan.push(bundle(fromAbove, tint));
+    if (a.futures.length) side.push(bundle(fromBeside, tint));
+    plan.push(marks([ae], [an], tint, "circle", 10));
+    side.push(marks(ahead([an], [ae]), [-ad], tint, "circle", 10));
     const [tn, te, td] = a.then;
     plan.push(marks(te, tn, tint, "x", 6));
     side.push(marks(ahead(tn, te), heights(td), tint, "x", 6));
@@ -111,19 +123,32 @@ function views(moment) {
 
 function velocities(moment) {
   const { heading, speed, climbs, level, upright } = moment.npvo;
-  const shaded = (rows, [low, high]) => rows.length ? [{
-    type: "heatmap", z: rows.map((row) => [...row].map(Number)), zmin: 0, zmax: 1, showscale: false, hoverinfo: "skip",
+  const cells = (rows, [low, high], top) => ({
+    z: rows.map((row) => [...row].map((digit) => parseInt(digit, 36) / top)), hoverinfo: "skip", showscale: false, showlegend: false,
     x0: -speed, dx: 2 * speed / (rows[0].length - 1), y0: low, dy: (high - low) / (rows.length - 1),
-    colorscale: [[0, "rgba(0,0,0,0)"], [1, "rgba(179,38,30,0.3)"]],
-  }] : [];
+  });
+  const ticks = [0, 0.02, 0.1, 0.25, 0.5, 1];  // the digits are square roots of probabilities
+  const colorbar = { title: { text: "P(separation lost)", side: "right" }, thickness: 12, outlinewidth: 0, tickvals: ticks.map(Math.sqrt), ticktext: ticks.map((p) => `${100 * p} %`) };
+  const shaded = ({ inside, risk }, range, legend) => {
+    const heat = { type: "heatmap", zmin: 0, zmax: 1, zsmooth: "best" }, traces = [];
+    if (risk.length) traces.push({
+      ...cells(risk, range, 35), ...heat, showscale: legend, colorbar,
+      colorscale: [[0, "#ffffff"], [0.14, "#fff0c2"], [0.45, "#fdb863"], [0.75, "#ef7651"], [1, "#c9404a"]],
+    });
+    if (inside.length) traces.push(
+      { ...cells(inside, range, 1), ...heat, colorscale: [[0, "rgba(179,38,30,0)"], [1, `rgba(179,38,30,${risk.length ? 0.08 : 0.3})`]] },
+      { ...cells(inside, range, 1), type: "contour", name: "NPVO", showlegend: legend, autocontour: false,
+        contours: { coloring: "none", start: 0.5, end: 0.5, size: 1 }, line: { color: DANGER, width: 1.6, smoothing: 1.3 } });
+    return traces;
+  };
   const both = (place, legend) => [[moment.desired, "#1c2430", "circle-open", 13, "v_des"], [moment.velocity, CHOSEN, "circle", 9, "v_safe"]]
     .map(([v, tint, symbol, size, name]) => marks(...place(v).map((value) => [value]), tint, symbol, size, legend ? named(name) : {}));
   const span = { range: [-1.08 * speed, 1.08 * speed] };
   Plotly.react("level",
-    [...shaded(level, [-speed, speed]), line(...ellipse(0, 0, speed ** 2, 0, speed ** 2), "#999"), ...both((v) => [v[1], v[0]], true)],
-    layout(460, axis("east (m/s)", span), axis("north (m/s)", { scaleanchor: "x", ...span })), OPTIONS);
+    [...shaded(level, [-speed, speed], true), line(...ellipse(0, 0, speed ** 2, 0, speed ** 2), "#999"), ...both((v) => [v[1], v[0]], true)],
+    layout(460, axis("east (m/s)", { constrain: "domain", ...span }), axis("north (m/s)", { scaleanchor: "x", constrain: "domain", ...span })), OPTIONS);
   Plotly.react("upright",
-    [...shaded(upright, climbs), ...both((v) => [v[0] * Math.cos(heading) + v[1] * Math.sin(heading), -v[2]], false)],
+    [...shaded(upright, climbs, !level.risk.length), ...both((v) => [v[0] * Math.cos(heading) + v[1] * Math.sin(heading), -v[2]], false)],
     layout(270, axis("ahead (m/s)", span), axis("climb (m/s)", { range: [climbs[0] - 0.3, climbs[1] + 0.3] })), OPTIONS);
 }
 
@@ -133,18 +158,34 @@ function timeline() {
   const [times, gaps, busy] = data.timing;
   const traces = [
     ...drawn.map((a) => line(...a.separation, colour(a.name), { hoverinfo: "x+y", ...named(a.label) })),
-    line([0, data.duration], [1, 1], "", { line: { color: "#b3261e", dash: "dash", width: 1 }, ...named("limit") }),
+    line([0, data.duration], [1, 1], "", { line: { color: DANGER, dash: "dash", width: 1 }, ...named("limit") }),
     line(changes.map(([time]) => time), changes.map(who), "", { yaxis: "y2", hoverinfo: "x+y", line: { color: OWN, shape: "hv", width: 3 } }),
     line(times, gaps, "#1c2430", { yaxis: "y3", hoverinfo: "x+y", ...named("longest gap between ticks") }),
     line(times, busy, "#999", { yaxis: "y3", hoverinfo: "x+y", ...named("longest tick") }),
   ];
-  Plotly.newPlot("timeline", traces, layout(520, axis("time (s)", { anchor: "y3" }), axis("separation / limit", { type: "log", domain: [0.48, 1] }), {
-    yaxis2: axis("in control", { type: "category", domain: [0.24, 0.43] }), yaxis3: axis("ms", { domain: [0, 0.19], rangemode: "tozero" }),
+  const weighed = data.risk[0].length > 0;
+  if (weighed) traces.push(line(...data.risk, DANGER, { yaxis: "y4", hoverinfo: "x+y", fill: "tozeroy", fillcolor: `${DANGER}22`, ...named("risk") }));
+  Plotly.newPlot("timeline", traces, layout(600, axis("time (s)", { anchor: "y3" }), axis("separation / limit", { type: "log", domain: [weighed ? 0.6 : 0.38, 1] }), {
+    yaxis2: axis("in control", { type: "category", domain: [0.19, 0.33] }), yaxis3: axis("ms", { domain: [0, 0.15], rangemode: "tozero" }),
+    ...(weighed && { yaxis4: axis("risk (%)", { domain: [0.38, 0.55], range: [0, 105] }) }),
   }), OPTIONS);
   $("timeline").on("plotly_click", (event) => go(nearest(event.points[0].x)));
 }
 
 const nearest = (time) => data.snapshots.reduce((best, s, i, all) => (Math.abs(s.time - time) < Math.abs(all[best].time - time) ? i : best), 0);
+
+function key({ by_ellipsoids, npvo, aircraft }) {
+  const futures = aircraft.some((a) => a.futures.length);
+  return [
+    futures && "Thin lines are equally likely futures.",
+    aircraft.some((a) => by_ellipsoids || !a.futures.length) && "Ellipses are the forecast at five times up to the horizon.",
+    "Crosses are what the aircraft then reported. Both velocity plots are slices through the chosen velocity.",
+    npvo.counted && `Colour is the probability of losing separation with the ${npvo.counted > 1 ? `${npvo.counted} ` : ""}most threatening aircraft.`,
+    by_ellipsoids ? "The outlined NPVO holds the velocities that meet an ellipsoid."
+      : npvo.counted ? "The outlined NPVO holds the velocities for which it is too high."
+        : "The risk over velocities is drawn only while there is a threat.",
+  ].filter(Boolean).join(" ");
+}
 
 function go(index) {
   const moment = data.snapshots[index];
@@ -152,8 +193,11 @@ function go(index) {
   $("slider").value = index;
   const label = (name) => moment.aircraft.find((a) => a.name === name)?.label ?? name;
   const vector = ([north, east, down]) => `${north.toFixed(1)} north, ${east.toFixed(1)} east, ${(-down).toFixed(1)} up`;
-  const why = moment.threats.length ? `; v_des is in the NPVO of ${moment.threats.map(label).join(", ")}` : "";
-  $("moment").textContent = `${moment.time.toFixed(1)} s: ${moment.status}${why}. Wanted ${vector(moment.desired)}; chose ${vector(moment.velocity)} (m/s).`;
+  // An aircraft stays a threat through its manoeuvre, also once v_des has left the NPVO.
+  const why = moment.threats.length ? `; ${moment.npvo.holds_desired ? "v_des is in the NPVO of" : "watching"} ${moment.threats.map(label).join(", ")}` : "";
+  const risk = moment.risk === null ? "" : ` Risk of losing separation on v_des: ${percent(moment.risk)}.`;
+  $("moment").textContent = `${moment.time.toFixed(1)} s: ${moment.status}${why}.${risk} Wanted ${vector(moment.desired)}; chose ${vector(moment.velocity)} (m/s).`;
+  $("key").textContent = key(moment);
   views(moment);
   velocities(moment);
   Plotly.relayout("timeline", { shapes: [{ type: "line", yref: "paper", y0: 0, y1: 1, x0: moment.time, x1: moment.time, line: { color: "#999", width: 1 } }] });

@@ -1,20 +1,25 @@
 """The moments on the report's time slider: what was expected, what then happened, and the NPVO."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from companion.config import Config
-from companion.model import Array, Forecast, Obstacle, Ownship
-from companion.planning import search
+from companion.model import Array, Forecast, Futures, Obstacle
 from companion.planning.default import DefaultPlanner
+from companion.recording import packing
 from companion.recording.approach import resampled
+from companion.recording.velocity_maps import velocity_maps
 
 MANOEUVRING, QUIET = 400, 200  # snapshots at most
-AIRCRAFT = 4  # with ellipsoids, in one snapshot
+AIRCRAFT = 4  # with forecasts, in one snapshot
 ELLIPSOIDS = 5
-CELLS, LEVELS = 41, 19  # of the velocity maps
+PATHS = 32  # futures that are drawn of one aircraft, at most
+
+
+def has_risk(entry: dict[str, Any], config: Config) -> bool:
+    """The paper's planner works out no probability, and older logs hold none."""
+    return "risk" in entry and config.planning.method != "paper"
 
 
 def snapshots(
@@ -44,9 +49,17 @@ def _snapshot(
                 "label": each["label"],
                 "centers": forecast.centers.round(1).tolist(),
                 "shapes": forecast.shapes.round(1).tolist(),
+                "futures": _drawn(each),
                 "then": later[:: len(later) // 20 + 1].T.round(1).tolist(),
             }
         )
+    planner, weighed = DefaultPlanner(config), has_risk(entry, config)
+    planner.set_fence(entry["fence"])
+    by_ellipsoids = not weighed or config.planning.policy == "strict"
+    obstacles = [
+        _obstacle(each, entry["ownship"]["time"] + planner.ahead[each["kind"]], weighed)
+        for each in entry["aircraft"]
+    ]
     vectors = {
         "position": entry["ownship"]["position"],
         "desired": entry["desired"],
@@ -57,7 +70,9 @@ def _snapshot(
         "status": entry["status"],
         "threats": entry["threats"][:AIRCRAFT],
         "aircraft": aircraft,
-        "npvo": _maps(entry, config),
+        "risk": round(entry["risk"], 4) if weighed else None,
+        "by_ellipsoids": by_ellipsoids,
+        "npvo": velocity_maps(entry, config, planner, obstacles, by_ellipsoids),
         **{key: np.round(value, 2).tolist() for key, value in vectors.items()},
     }
 
@@ -67,48 +82,28 @@ def _at(forecast: Forecast, times: Array) -> Forecast:
     return Forecast(times, resampled(forecast.times, forecast.centers, times), shapes)
 
 
-def _maps(entry: dict[str, Any], config: Config) -> dict[str, Any]:
-    """Two slices through v_safe: level, and upright along v_des. Rows are strings of 0 and 1."""
-    planner, vehicle = DefaultPlanner(config), config.vehicle
-    planner.set_fence(entry["fence"])
-    speeds, downs = (
-        np.linspace(-vehicle.max_speed, vehicle.max_speed, CELLS),
-        np.linspace(vehicle.max_descent, -vehicle.max_climb, LEVELS),
+def _drawn(aircraft: dict[str, Any]) -> list[list[list[float]]]:
+    """Equally likely futures, each as its norths, easts and downs."""
+    if "futures" not in aircraft:
+        return []
+    futures = packing.unpacked(aircraft["futures"], aircraft["forecast"].times)
+    paths = packing.few(futures, min(PATHS, len(futures.weights))).paths
+    return paths.transpose(0, 2, 1).round(1).tolist()
+
+
+def _obstacle(aircraft: dict[str, Any], times: Array, weighed: bool) -> Obstacle:
+    """With futures only if all were logged: a dozen paths give no probability worth showing."""
+    forecast, futures = aircraft["forecast"], None
+    if weighed and aircraft.get("futures", {}).get("whole"):
+        logged = packing.unpacked(aircraft["futures"], forecast.times)
+        # Row k weighs the logged times for times[k]. They differ if another version flew.
+        between = resampled(forecast.times, np.eye(len(forecast.times)), times)
+        futures = Futures(times, between @ logged.paths, logged.weights)
+    return Obstacle(
+        aircraft["id"],
+        aircraft["kind"],
+        _at(forecast, times),
+        aircraft["altitude_known"],
+        futures,
+        tuple(aircraft.get("spread", (0.0, 0.0))),
     )
-    heading, velocity = (
-        math.atan2(entry["desired"][1], entry["desired"][0]),
-        np.array(entry["velocity"]),
-    )
-    along = np.array([math.cos(heading), math.sin(heading), 0.0])
-    across = (velocity - along * (velocity @ along)) * (1.0, 1.0, 0.0)
-    grids = {
-        "level": np.stack(
-            [*np.meshgrid(speeds, speeds, indexing="ij"), np.full((CELLS, CELLS), velocity[2])],
-            axis=-1,
-        ),
-        "upright": across + speeds[None, :, None] * along + downs[:, None, None] * (0.0, 0.0, 1.0),
-    }
-    maps: dict[str, Any] = {
-        "heading": heading,
-        "speed": vehicle.max_speed,
-        "climbs": [-vehicle.max_descent, vehicle.max_climb],
-    }
-    obstacles = [
-        Obstacle(
-            a["id"],
-            a["kind"],
-            _at(a["forecast"], entry["now"] + planner.ahead[a["kind"]]),
-            a["altitude_known"],
-        )
-        for a in entry["aircraft"]
-    ]
-    scene = planner.situation(Ownship(**entry["ownship"]), obstacles).npvo if obstacles else None
-    for name, grid in grids.items():
-        inside = (
-            search.blocked(scene, np.ascontiguousarray(grid.reshape(-1, 3)), 1.0)
-            if scene
-            else np.zeros(0, bool)
-        )
-        rows = (inside.astype(np.uint8) + ord("0")).reshape(-1, CELLS) if inside.any() else ()
-        maps[name] = [row.tobytes().decode() for row in rows]
-    return maps

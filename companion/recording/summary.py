@@ -11,7 +11,7 @@ from companion.prediction.tube import distances
 from companion.recording.approach import closest_approach, resampled, separations
 from companion.recording.reader import Log
 from companion.recording.replay import fence_of
-from companion.recording.snapshots import snapshots
+from companion.recording.snapshots import has_risk, snapshots
 
 AIRCRAFT, LISTED = 12, 50  # the closest, that are drawn and that are in the table
 POINTS = 2000  # of one line
@@ -22,6 +22,7 @@ GAP = 6.0  # s without a report, across which no path is assumed
 def summarise(log: Log) -> dict[str, Any]:
     """Times count from the log's first entry."""
     own: list[list[float]] = []
+    risks: list[list[float]] = []
     reports: dict[str, list[list[float]]] = defaultdict(list)
     kinds: dict[str, Kind] = {}
     kept: dict[str, list[dict[str, Any]]] = defaultdict(list)
@@ -32,6 +33,8 @@ def summarise(log: Log) -> dict[str, Any]:
         zero, end = entry["now"] if zero is None else zero, entry["now"]
         if topic == "decision":
             own.append([entry["now"], *entry["ownship"]["position"]])
+            if has_risk(entry, log.config):
+                risks.append([entry["now"] - zero, 100.0 * entry["risk"]])
         elif topic == "report":
             north, east, down = entry["position"]
             # An aircraft of unknown altitude is counted as at our level.
@@ -73,6 +76,7 @@ def summarise(log: Log) -> dict[str, Any]:
     timing = np.array(
         [[e["now"] - zero, 1e3 * e["gap"], 1e3 * e["busy"]] for e in kept["timing"]]
     ).reshape(-1, 3)
+    risk = np.array(risks).reshape(-1, 2)
     return {
         "log": log.path.name,
         "duration": end - zero,
@@ -93,6 +97,7 @@ def summarise(log: Log) -> dict[str, Any]:
         "control": [[e["now"] - zero, e["state"], e["mode"]] for e in kept["control"]],
         "alerts": [[e["now"] - zero, e["severity"], e["text"]] for e in kept["alert"][:MAX_ALERTS]],
         "coverage": _coverage(log, kept["forecasts"], tracks),
+        "risk": _columns(_thinned(risk, -risk[:, 1])),
         "timing": _columns(_thinned(timing, -timing[:, 1])),
     }
 

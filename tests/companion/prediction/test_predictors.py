@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -136,12 +137,28 @@ def test_calibration_finds_gamma_from_a_wrong_size(size):
     assert np.mean(held[1000:]) == pytest.approx(0.8, abs=0.03)
 
 
+def test_version_1_weights_forecast_as_they_did_and_give_futures():
+    weights = Path(__file__).parents[2] / "data" / "weights-v1.npz"
+    avoider = Avoider(Config(prediction={"weights": str(weights), "online": False}))
+    for time in range(20):
+        position = 30.0 * np.sin(0.2 * time), 30.0 * np.cos(0.2 * time), -60.0
+        avoider.observe(Report("a", time, position, None, "drone"))
+    forecast, futures = avoider.forecast("a", [21, 24, 29]), avoider.futures("a", [21, 24, 29])
+    # What the code that wrote the file gave.
+    centers = [[-28.64, -17.71, -59.922], [-43.338, -12.912, -60.243], [-76.879, 2.308, -59.923]]
+    np.testing.assert_allclose(forecast.centers, centers, atol=0.01)
+    np.testing.assert_allclose(forecast.radii, [5.822, 14.319, 30.799], atol=0.01)
+    assert np.isfinite(futures.paths).all()
+    assert np.linalg.norm(futures.weights @ futures.paths[:, 0] - centers[0]) < forecast.radii[0]
+
+
 def test_weights_that_need_pickle_or_do_not_fit_are_refused(tmp_path):
     good = dict(np.load(prior.SHIPPED))
     for name, change in {
         "pickled": {"gates": np.array([{}])},
         "cut": {"head": good["head"][:, :9]},
-        "new": {"version": 2},
+        "new": {"version": prior.VERSION + 1},
+        "modes": {"output": good["output"][:, :9]},
     }.items():
         np.savez(tmp_path / name, **good | change)
         with pytest.raises(InputError, match=f"{name}.npz"):

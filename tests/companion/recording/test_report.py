@@ -1,4 +1,5 @@
 import shutil
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -7,6 +8,7 @@ from companion import Config
 from companion.recording import snapshots
 from companion.recording.reader import Log
 from companion.recording.recorder import Recorder
+from companion.recording.replay import compare
 from companion.recording.report import write_report
 from companion.recording.summary import summarise
 from tests.helpers import cli
@@ -19,6 +21,7 @@ QUIET = [
     "--disable-sync",
 ]
 CALL_SIGN = "</script><b>x<img src=x>"
+WITHOUT_FUTURES = Path(__file__).parents[2] / "data" / "without-futures.mcap"
 
 
 @pytest.fixture
@@ -52,12 +55,39 @@ def test_the_page_draws_offline_follows_the_slider_and_keeps_text_as_text(log, t
     assert page.locator("b, img").count() == 0
     assert "coverage, drone" in page.inner_text("#checks")
     assert "the app" in page.text_content("#timeline")
+    assert ": avoiding" in page.inner_text("#moment")
+    first = page.evaluate(
+        "data.snapshots.findIndex(({npvo}) => npvo.holds_desired && npvo.level.inside.length)"
+    )
+    page.fill("#slider", str(first))
     assert f"in the NPVO of {CALL_SIGN}" in page.inner_text("#moment")
-    assert page.locator("#level .heatmaplayer image").count() == 1
-    assert page.locator("#side .js-fill").count() == snapshots.ELLIPSOIDS
+    assert "Risk of losing separation on v_des" in page.inner_text("#moment")
+    assert "risk (%)" in page.text_content("#timeline")
+    assert "P(separation lost)" in page.text_content("#level")
+    for plot in ("#level", "#upright"):  # the risk, the NPVO's shade and its outline
+        assert page.locator(f"{plot} .heatmaplayer image").count() == 2
+        assert page.locator(f"{plot} .contourlevel path").count() > 0
+    assert page.locator("#side .js-line").count() == 1 + snapshots.PATHS
+    assert page.locator("#plan .js-line").count() > snapshots.PATHS
+    assert page.locator("#side .js-fill").count() == 0
     page.fill("#slider", "0")
     assert ": clear" in page.inner_text("#moment")
-    assert page.locator("#side .js-fill").count() == 0
+    assert page.locator("#side .js-line").count() == 1
+
+
+def test_a_log_without_futures_is_drawn_with_its_ellipsoids(tmp_path, page):
+    write_report(WITHOUT_FUTURES, out := tmp_path / "report.html")
+    page.goto(out.as_uri())
+    page.wait_for_selector("body[data-drawn]")
+    assert "in the NPVO of DRONE1. Wanted" in page.inner_text("#moment")
+    assert "risk" not in page.text_content("#timeline")
+    assert page.locator("#level .heatmaplayer image").count() == 1
+    assert page.locator("#side .js-fill").count() == snapshots.ELLIPSOIDS
+
+
+def test_a_log_without_futures_replays():
+    log = Log(WITHOUT_FUTURES)
+    assert compare(log)[0] == len(list(log.entries("decision"))) > 100
 
 
 def test_a_log_with_nothing_in_it_still_gives_a_page(tmp_path, page):
@@ -77,6 +107,7 @@ def test_a_long_flight_is_thinned_without_losing_the_closest_moment(log, monkeyp
     assert len(thin["own"][0]) <= 8
     assert len(thin["snapshots"]) <= 6
     assert min(thin["aircraft"][0]["separation"][1]) == min(whole["aircraft"][0]["separation"][1])
+    assert max(thin["risk"][1]) == max(whole["risk"][1])
 
 
 def test_the_report_will_not_overwrite_a_log(log):
