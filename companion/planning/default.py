@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from companion.config import Config
 from companion.model import Array, Decision, Fence, Obstacle, Ownship, Status, Vector
@@ -25,6 +26,7 @@ MEMORY = 2.0  # s without a decision after which the last one no longer binds
 LIKELY = 0.5  # a loss of separation on the best velocity is real danger above this probability
 # `strict` waits this many horizons, or longer once manoeuvring, for an escape of this many m/s.
 STRICT_WAIT, STRICT_RELEASE, STRICT_ESCAPE = 0.12, 0.18, 4.0
+NEVER = np.full(len(KINDS), -math.inf)
 
 
 class _Manoeuvre(NamedTuple):
@@ -35,18 +37,25 @@ class _Manoeuvre(NamedTuple):
     detour: Detour
 
 
+class _Conflict(NamedTuple):
+    threats: list[int]  # indices of obstacles, soonest first
+    pressing: NDArray[np.bool_]  # for each kind, whether it calls for a manoeuvre now
+    urgent_at: Array
+    ellipsoids: npvo.Scene | None = None  # that `strict` must clear
+
+
 class DefaultPlanner:
     def __init__(self, config: Config) -> None:
         self._config, self._airspace = config, Airspace(config)
         self._last: _Manoeuvre | None = None
         self.ahead = scene.look_ahead(config)
-        waits, tolerances, weights, discounts = np.array([tuning.TUNING[k] for k in KINDS]).T
+        waits, tolerances, weights = np.array([tuning.TUNING[kind] for kind in KINDS]).T
         cautions = np.array([config.of(kind).caution for kind in KINDS])
         self._horizons = np.array([config.of(kind).horizon for kind in KINDS])
-        self._waits = waits * self._horizons
-        self.tolerances = np.minimum(tolerances / cautions, 0.9)
-        fades = np.exp(-np.array(list(self.ahead.values())).T / (discounts * self._horizons))
-        self._worth = np.ascontiguousarray((cautions * weights * fades).T)
+        self._waits, self._risk_weights = waits * self._horizons, weights * cautions
+        self.tolerances = np.minimum(tolerances / cautions, LIKELY)
+        horizons_ahead = np.array([self.ahead[kind] for kind in KINDS]) / self._horizons[:, None]
+        self._fades = np.exp(-horizons_ahead / tuning.DISCOUNT)
 
     def set_fence(self, fence: Fence) -> None:
         self._airspace = Airspace(self._config, fence)
@@ -61,91 +70,106 @@ class DefaultPlanner:
         desired = within_limits(desired, self._config.vehicle)
         if not obstacles:
             return Decision(desired, "clear")
-        traffic = self.traffic(ownship, obstacles)
-        bare, chance = traffic, risk.combined(risk.risks(traffic, desired, False)[0])
-        traffic = with_margins(bare, obstacles)
-        chances, times = risk.risks(traffic, desired, False)
+        bare = self.traffic(ownship, obstacles)
+        chance, traffic = (
+            risk.combined(risk.risks(bare, desired, False)[0]),
+            _padded(bare, obstacles),
+        )
         if self._config.planning.policy == "strict":
-            ellipsoids, owners = scene.ellipsoids_of(self._config, traffic, ownship, obstacles)
-            threats = list(dict.fromkeys(owners[npvo.met(ellipsoids, desired)].tolist()))
+            conflict = self._strict_conflict(ownship, desired, obstacles, traffic, last)
         else:
-            ellipsoids = None
-            threats = self._threats(traffic, chances, times, obstacles, last)
-        names = tuple(obstacles[i].id for i in threats)
-        if not threats:
-            return Decision(desired, "clear", (), chance)
-
-        previous, commitment = (last.velocity, tuning.COMMITMENT) if last else (desired, 0.0)
-        side = _side(ownship, obstacles[threats[0]])
-        preference = Preference(desired, previous, commitment, side)
-        horizon = float(self._horizons[traffic.kinds[threats]].max())
-        urgent_at = last.urgent_at if last else np.full(len(KINDS), -math.inf)
-        if ellipsoids:
-            wait = horizon * (STRICT_RELEASE if last else STRICT_WAIT)
-            can_wait = search.has_escape(ellipsoids, desired, wait, STRICT_ESCAPE)
-            worth = self._worth
-        else:
-            urgent_at = np.where(self._urgent(traffic, desired, chances), ownship.time, urgent_at)
-            pressing = ownship.time - urgent_at <= tuning.PERSISTENCE * self._horizons
-            can_wait = not pressing.any()
-            # Dodging a drone is no reason to run from a crewed aircraft that can wait.
-            worth = self._worth * [[1.0], [1.0 if pressing[1] else self.tolerances[1]]]
-        if can_wait:
+            conflict = self._balanced_conflict(ownship, desired, obstacles, traffic, last)
+        names = tuple(obstacles[index].id for index in conflict.threats)
+        if not (names and conflict.pressing.any()):
             return Decision(desired, "clear", names, chance)
 
-        worth = worth / (risk.combined(chances) + tuning.P0) ** tuning.POWER
-        stakes = Stakes(worth, tuning.SOFT_EDGE, tuning.COLLISION_WEIGHT)
+        stakes, ellipsoids = self._stakes(bare, traffic, conflict.pressing), conflict.ellipsoids
+        previous, commitment = (last.velocity, tuning.COMMITMENT) if last else (desired, 0.0)
+        side = _side(ownship, obstacles[conflict.threats[0]])
+        preference = Preference(desired, previous, commitment, side)
         velocity, feasible = _cheapest(traffic, ellipsoids, stakes, preference)
         if velocity == admissible(traffic.limits, *desired):
             velocity = desired  # no manoeuvre, so the airspace has no say in it
         elapsed, detour = (ownship.time - last.time, last.detour) if last else (0.0, Detour())
-        detour = detour.after(elapsed / horizon, desired, velocity)
+        detour = detour.after(elapsed / self._horizon(traffic, conflict.threats), desired, velocity)
         if detour.under_way and velocity != desired:
             aside = preference._replace(desired=detour.turned(desired))
             velocity, feasible = _cheapest(traffic, ellipsoids, stakes, aside)
-        if not ellipsoids:
-            feasible = risk.combined(risk.risks(bare, velocity, True)[0]) <= LIKELY
-        self._last = _Manoeuvre(ownship.time, velocity, names, urgent_at, detour)
+        if ellipsoids is None:
+            feasible = risk.combined(risk.risks(bare, velocity, velocity != desired)[0]) <= LIKELY
+        self._last = _Manoeuvre(ownship.time, velocity, names, conflict.urgent_at, detour)
         status: Status = "clear" if velocity == desired else "avoiding"
         return Decision(velocity, status if feasible else "infeasible", names, chance)
 
-    def _threats(
+    def _balanced_conflict(
         self,
-        traffic: Traffic,
-        chances: Array,
-        times: Array,
+        ownship: Ownship,
+        desired: Vector,
         obstacles: Sequence[Obstacle],
+        traffic: Traffic,
         last: _Manoeuvre | None,
-    ) -> list[int]:
-        """The aircraft that put v_des in the NPVO, or that a manoeuvre under way is for."""
-        shares = chances / self.tolerances[traffic.kinds]
+    ) -> _Conflict:
+        chances, times = risk.risks(traffic, desired, False)
+        shares, urgent_at = (
+            chances / self.tolerances[traffic.kinds],
+            last.urgent_at if last else NEVER,
+        )
         if shares.sum() >= 1.0:  # each alone may be tolerable: then name the worst
             found = np.flatnonzero(shares >= min(shares.max(), 1.0))
-            return found[np.lexsort((-shares[found], times[found]))].tolist()
-        return [i for i, o in enumerate(obstacles) if o.id in last.threats] if last else []
+            threats = found[np.lexsort((-shares[found], times[found]))].tolist()
+            waiting = risk.risks_of_waiting(traffic, desired, self._waits)
+            unsafe = np.bincount(traffic.kinds, waiting, len(KINDS)) >= self.tolerances
+            urgent_at = np.where(unsafe, ownship.time, urgent_at)
+        else:  # a manoeuvre under way is still for the same aircraft
+            threats = [i for i, each in enumerate(obstacles) if last and each.id in last.threats]
+        pressing = ownship.time - urgent_at <= tuning.PERSISTENCE * self._horizons
+        return _Conflict(threats, pressing, urgent_at)
 
-    def _urgent(self, traffic: Traffic, desired: Vector, chances: Array) -> Array:
-        """For each kind, whether waiting would be unsafe."""
-        if (np.bincount(traffic.kinds, chances, len(KINDS)) >= self.tolerances).any():
-            chances = risk.risks_of_waiting(traffic, desired, self._waits)
-        return np.bincount(traffic.kinds, chances, len(KINDS)) >= self.tolerances
+    def _strict_conflict(
+        self,
+        ownship: Ownship,
+        desired: Vector,
+        obstacles: Sequence[Obstacle],
+        traffic: Traffic,
+        last: _Manoeuvre | None,
+    ) -> _Conflict:
+        ellipsoids, owners = scene.ellipsoids_of(self._config, traffic, ownship, obstacles)
+        threats = list(dict.fromkeys(owners[npvo.met(ellipsoids, desired)].tolist()))
+        wait = self._horizon(traffic, threats) * (STRICT_RELEASE if last else STRICT_WAIT)
+        pressing = bool(threats) and not search.has_escape(ellipsoids, desired, wait, STRICT_ESCAPE)
+        return _Conflict(threats, np.full(len(KINDS), pressing), NEVER, ellipsoids)
+
+    def _horizon(self, traffic: Traffic, threats: list[int]) -> float:
+        return float(self._horizons[traffic.kinds[threats]].max(initial=0.0))
+
+    def _stakes(self, bare: Traffic, traffic: Traffic, pressing: NDArray[np.bool_]) -> Stakes:
+        # A kind that can wait counts no more than one that cannot, or dodging a drone would turn
+        # into running from a distant airplane.
+        weights = np.minimum(self._risk_weights, self._risk_weights[pressing].max())
+        growth = (traffic.cylinders[:, :2] / bare.cylinders[:, :2]).prod(axis=1)
+        worth = weights[traffic.kinds] * growth**tuning.AGILITY
+        return Stakes(worth, self._fades, tuning.SOFT_EDGE, tuning.COLLISION_WEIGHT)
 
 
-def with_margins(traffic: Traffic, obstacles: Sequence[Obstacle]) -> Traffic:
-    """Each cylinder grown by as much as its aircraft may surprise, too late to be dodged."""
+def _padded(traffic: Traffic, obstacles: Sequence[Obstacle]) -> Traffic:
+    """Each cylinder with a margin for what its aircraft may do too soon to be dodged.
+
+    The margin is small while the futures' spread fits in the cylinder, and then grows fast.
+    """
     spreads = np.array([obstacle.spread for obstacle in obstacles])
-    margins = tuning.MARGIN * spreads * (spreads / traffic.cylinders[:, :2]) ** tuning.MP
+    margins = tuning.MARGIN * spreads * (1.0 + spreads / traffic.cylinders[:, :2])
     return traffic._replace(cylinders=(traffic.cylinders + np.tile(margins, 2)).astype(np.float32))
 
 
 def _cheapest(
     traffic: Traffic, ellipsoids: npvo.Scene | None, stakes: Stakes, preference: Preference
 ) -> tuple[Vector, bool]:
-    """The velocity to fly, and whether it is a good one rather than only the least bad."""
-    if ellipsoids:
+    """The velocity to fly, and whether it clears the ellipsoids."""
+    if ellipsoids is not None:
         found, velocity = search.closest_safe(ellipsoids, preference)
-        return velocity if found else search.least_cost(traffic, stakes, preference), found
-    return search.least_cost(traffic, stakes, preference), True
+        if found:
+            return velocity, True
+    return search.least_cost(traffic, stakes, preference), False
 
 
 def _side(ownship: Ownship, threat: Obstacle) -> Vector:

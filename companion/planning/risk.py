@@ -44,7 +44,8 @@ class Traffic(NamedTuple):
 class Stakes(NamedTuple):
     """What a loss of separation costs."""
 
-    worth: Array  # (kinds, knots): m/s for a certain one in the segment that starts there
+    worth: Array  # for each aircraft, m/s for a certain one now
+    fades: Array  # (kinds, knots): the share of that in the segment that starts there
     soft_edge: float
     collision: float
 
@@ -208,7 +209,7 @@ def danger(traffic: Traffic, stakes: Stakes, paths: Array, room: Floats, enough:
             first, second, worth = (
                 futures[knot],
                 futures[knot + 1],
-                np.float32(stakes.worth[kind, knot]),
+                np.float32(stakes.worth[aircraft] * stakes.fades[kind, knot]),
             )
             start, end = _point(path, knot), _point(path, knot + 1)
             added, depth = NOTHING, NOTHING

@@ -35,17 +35,20 @@ class Preference(NamedTuple):
 
 
 @leaf
+def _shift(preference: Preference, velocity: Vector) -> float:
+    north, east, down = preference.previous
+    return math.sqrt(
+        (velocity[0] - north) ** 2 + (velocity[1] - east) ** 2 + (velocity[2] - down) ** 2
+    )
+
+
+@leaf
 def cost(preference: Preference, velocity: Vector) -> float:
-    desired, previous, side = preference.desired, preference.previous, preference.side
+    desired, side = preference.desired, preference.side
     north, east, down = velocity[0] - desired[0], velocity[1] - desired[1], velocity[2] - desired[2]
     change = math.sqrt(north**2 + east**2 + down**2)
-    shift = (
-        (velocity[0] - previous[0]) ** 2
-        + (velocity[1] - previous[1]) ** 2
-        + (velocity[2] - previous[2]) ** 2
-    )
     against = max(-north * side[0] - east * side[1], 0.0) + max(-down * side[2], 0.0)
-    return change + preference.commitment * math.sqrt(shift) + against
+    return change + preference.commitment * _shift(preference, velocity) + against
 
 
 @kernel
@@ -174,7 +177,11 @@ def least_cost(traffic: Traffic, stakes: Stakes, preference: Preference) -> Vect
         price = cost(preference, velocity)
         if price < lowest:
             follow(traffic, paths, velocity, True)
-            total = price + danger(traffic, stakes, paths, room, lowest - price)
+            # Where much is at stake, a change of side must also cut the danger by a share.
+            doubt = (
+                1.0 + preference.commitment * _shift(preference, velocity) / limits.max_speed / 2
+            )
+            total = price + doubt * danger(traffic, stakes, paths, room, lowest - price)
             if total < lowest:
                 best, lowest = velocity, total
     return best

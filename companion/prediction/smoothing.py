@@ -2,7 +2,7 @@
 
 Dead reckoning on the reported velocities gives the shape of the path. What is left of the
 positions is then an offset that changes slowly, plus their noise. It is smoothed as hard as best
-predicts the next report, so a wrong or stale velocity changes nothing.
+predicts the next report. A velocity that the positions plainly contradict is dropped.
 """
 
 import math
@@ -15,19 +15,23 @@ from companion.traffic.track import History
 
 GAINS = np.array([0.0, 0.05, 0.12, 0.25, 0.5])  # of the smoother; 0 is a plain mean
 WORTHWHILE = 0.9  # squared error, over that of believing each position, below which it is used
+# The positions contradict the velocity if, over the last seconds, they drift from it by this many
+# m/s and this share of the speed, and by that many standard errors.
+LATELY, DRIFT, DRIFT_SHARE, SURE = 8.0, 1.5, 0.3, 6.0
 
 
 def smoothed(history: History) -> tuple[History, Array, Array]:
     """The history; and for each axis, in m, the noise removed and the doubt that is left."""
     if math.isnan(history.velocities[-1, 0]):
         return history, np.zeros(3), np.zeros(3)
-    positions, noise, doubt = _smooth(history.times, history.positions, history.velocities)
-    return History(history.kind, history.times, positions, history.velocities), noise, doubt
+    *motion, noise, doubt = _smooth(history.times, history.positions, history.velocities)
+    return History(history.kind, history.times, *motion), noise, doubt
 
 
 @numba.njit(cache=True, nogil=True)
-def _smooth(times: Array, positions: Array, velocities: Array) -> tuple[Array, Array, Array]:
-    result, noise, doubt = positions.copy(), np.zeros(3), np.zeros(3)
+def _smooth(times: Array, positions: Array, velocities: Array) -> tuple[Array, Array, Array, Array]:
+    result, believed, noise, doubt = positions.copy(), velocities.copy(), np.zeros(3), np.zeros(3)
+    speed = math.sqrt(np.nansum(velocities[-1] ** 2))
     for axis in range(3):
         known = np.flatnonzero(~np.isnan(velocities[:, axis]))
         if len(known) < max(2, len(times) // 2):
@@ -36,6 +40,11 @@ def _smooth(times: Array, positions: Array, velocities: Array) -> tuple[Array, A
         reckoned = np.zeros(len(times))
         reckoned[1:] = np.cumsum(0.5 * (speeds[1:] + speeds[:-1]) * np.diff(times))
         offsets = positions[:, axis] - reckoned
+        if _drifts(times, offsets, max(DRIFT, DRIFT_SHARE * speed)):
+            if axis < 2:
+                return positions.copy(), np.full_like(velocities, np.nan), 0.0 * noise, 0.0 * doubt
+            believed[:, axis] = np.nan
+            continue
         errors = np.array([_follow(offsets, gain)[1] for gain in GAINS])
         best = errors.argmin()
         # A few reports cannot show which to believe, and a velocity is the more exact as a rule.
@@ -49,7 +58,19 @@ def _smooth(times: Array, positions: Array, velocities: Array) -> tuple[Array, A
             result[:, axis] = reckoned + levels
             variance = errors[best] / (len(times) - 1)
             noise[axis], doubt[axis] = math.sqrt(variance), math.sqrt(variance * gain)
-    return result, noise, doubt
+    return result, believed, noise, doubt
+
+
+@numba.njit(cache=True, nogil=True)
+def _drifts(times: Array, offsets: Array, allowed: float) -> bool:
+    """Is the slope of a line through the latest offsets surely more than `allowed`?"""
+    first = min(int(np.searchsorted(times, times[-1] - LATELY)), len(times) - 4)
+    if first < 0:
+        return False
+    ago, apart = times[first:] - times[first:].mean(), offsets[first:] - offsets[first:].mean()
+    slope = (ago * apart).sum() / (ago * ago).sum()
+    scatter = ((apart - slope * ago) ** 2).sum() / (len(ago) - 2)
+    return bool(abs(slope) > max(allowed, SURE * math.sqrt(scatter / (ago * ago).sum())))
 
 
 @numba.njit(cache=True, nogil=True)

@@ -10,6 +10,7 @@ from companion.traffic.track import Track
 # m/s at which an aircraft is assumed to be able to close beyond what it does now.
 LEVEL_RESERVE = {"drone": 10.0, "crewed": 30.0}
 VERTICAL_RESERVE = {"drone": 5.0, "crewed": 10.0}
+NEXT_REPORT = 2.5  # s
 
 
 class TrackTable:
@@ -43,10 +44,16 @@ class TrackTable:
         return sorted(self._slack, key=self._slack.__getitem__)
 
     def within_reach(self, track: Track, seconds: float) -> bool:
-        """Could separation be lost in that time, if both flew straight at each other flat out?"""
+        """Could separation be lost in that time, if both flew straight at each other flat out?
+
+        One position says nothing of a course, so such an aircraft counts only if it could arrive
+        before its next report.
+        """
         own, report, vehicle = self._ownship, track.newest, self._config.vehicle
         north, east, down = (a - b for a, b in zip(report.position, own.position, strict=True))
         velocities = [v for v in (track.velocity, report.velocity) if v is not None]
+        if not velocities and own.time - report.time < NEXT_REPORT:
+            seconds = min(seconds, NEXT_REPORT)
         speed = max((math.hypot(*v) for v in velocities), default=UNKNOWN_SPEED[track.kind])
         most = performance(track.kind, speed, max((abs(v[2]) for v in velocities), default=0.0))
         limits, flown = self._config.of(track.kind), seconds + max(own.time - report.time, 0.0)

@@ -9,8 +9,8 @@ from sitl.progress import progress
 def command(
     out: Annotated[Path, typer.Option(help="Where to write the weights.")] = Path("prior.npz"),
     seed: Annotated[int, typer.Option(min=0)] = 0,
-    sequences: Annotated[int, typer.Option(min=2, help="Generated sequences.")] = 60_000,
-    steps: Annotated[int, typer.Option(min=40, help="Optimiser steps.")] = 16_000,
+    sequences: Annotated[int, typer.Option(min=2, help="Generated sequences.")] = 80_000,
+    steps: Annotated[int, typer.Option(min=40, help="Optimiser steps for each network.")] = 30_000,
 ) -> None:
     """Rebuild the shipped weights from generated flights (needs the torch extra)."""
     from sitl.prior import training

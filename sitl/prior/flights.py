@@ -13,15 +13,15 @@ __all__ = ["DT", "FAMILIES", "SAMPLES", "generate"]
 
 # What draws the velocities, the kind it is reported as, and its share of all flights.
 FAMILIES: tuple[tuple[Callable[[Generator], Array], Kind, float], ...] = (
-    (multirotors.hand_flown, "drone", 0.18),
-    (multirotors.within_sight, "drone", 0.045),
-    (multirotors.waypoints, "drone", 0.135),
-    (aerobatics.aerobatics, "drone", 0.06),
-    (routes.small_airplane, "drone", 0.03),
-    (soaring.thermalling, "crewed", 0.16),
-    (circuits.airfield_visit, "crewed", 0.17),
-    (routes.airplane, "crewed", 0.14),
-    (routes.helicopter, "crewed", 0.07),
+    (multirotors.hand_flown, "drone", 0.17),
+    (multirotors.within_sight, "drone", 0.04),
+    (multirotors.waypoints, "drone", 0.125),
+    (aerobatics.aerobatics, "drone", 0.07),
+    (routes.small_airplane, "drone", 0.025),
+    (soaring.thermalling, "crewed", 0.23),
+    (circuits.airfield_visit, "crewed", 0.13),
+    (routes.airplane, "crewed", 0.135),
+    (routes.helicopter, "crewed", 0.065),
     (multirotors.hand_flown, "crewed", 0.01),  # a drone of unknown kind is treated as crewed
 )
 

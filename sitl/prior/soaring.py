@@ -15,7 +15,7 @@ def thermalling(rng: Generator) -> Array:
     speed = rng.uniform(22.0, 33.0) if sailplane else rng.uniform(8.0, 12.0)
     rate = 2.0 * math.pi / (rng.uniform(18.0, 38.0) if sailplane else rng.uniform(13.0, 30.0))
     circling = (np.arange(12) + rng.integers(2)) % 2
-    durations = np.where(circling, 85.0, 85.0) * rng.lognormal(-0.3, 0.9, 12)
+    durations = np.where(circling, 90.0, 70.0) * rng.lognormal(-0.3, 0.9, 12)
     sense = underway(
         rng, circling * rng.choice([-1.0, 1.0], 12) * rng.uniform(0.85, 1.15, 12), durations
     )
@@ -30,8 +30,8 @@ def thermalling(rng: Generator) -> Array:
     course += lag(wander(rng, 2.0, spread(rng, 0.01, 0.1)), 0.7)
     glide = lag((1.0 - inside) * rng.uniform(0.0, 0.5), 6.0)
     airspeed = speed * (1.0 + glide + lag(wander(rng, 6.0, spread(rng, 0.02, 0.1)), 1.5))
-    lift = rng.uniform(0.2, 2.5) + rng.uniform(0.0, 1.0) * np.cos(course + wander(rng, 60.0, 2.0))
-    climb = lag(np.where(inside, lift, -0.9) + wander(rng, 8.0, spread(rng, 0.35, 1.4)), 1.5)
+    lift = rng.uniform(0.3, 3.0) + rng.uniform(0.0, 1.0) * np.cos(course + wander(rng, 60.0, 2.0))
+    climb = lag(np.where(inside, lift, -1.1) + wander(rng, 8.0, spread(rng, 0.35, 1.4)), 1.5)
     climb -= 0.7 * airspeed * np.gradient(airspeed, DT) / GRAVITY  # speed is traded for height
     climb = lag(climb, 0.6)
     return flown(course, airspeed, climb) + wind(rng, 4.0)

@@ -20,7 +20,6 @@ LEARNING_RATE = 0.006
 NEAR = 10  # knots within a drone's horizon
 FAR_WEIGHT, SIZE_WEIGHT = 0.25, 0.15  # beside 1 for the error at the near knots
 MISS_RATE = 0.07  # share of forecasts that the sizes are trained to miss
-HEAD_STEPS = 2  # of the mixture head for each of the LSTM, whose steps cost more
 HELD_OUT = 10  # one more sequence for every so many is generated to measure the quantiles
 
 
@@ -32,7 +31,7 @@ def train(seed: int, sequences: int, steps: int, advance: Callable[[], None]) ->
     rng = np.random.default_rng(seed)
     data = dataset.build(rng, sequences, advance)
     network = _train_lstm(data, rng, steps, advance)
-    head = mixture.train(data, chosen_outputs(network, data), rng, HEAD_STEPS * steps, advance)
+    head = mixture.train(data, chosen_outputs(network, data), rng, steps, advance)
     torch.set_flush_denormal(False)
     weights = Weights(network.gates.detach().numpy(), network.head.detach().numpy())
     held_out = dataset.build(rng, _held_out(sequences), advance)
@@ -74,7 +73,7 @@ def chosen_outputs(network: Network, data: dataset.Dataset) -> Floats:
 
 
 def work(sequences: int, steps: int) -> int:
-    return sequences + (1 + HEAD_STEPS) * steps + _held_out(sequences)
+    return sequences + 2 * steps + _held_out(sequences)
 
 
 def _held_out(sequences: int) -> int:
