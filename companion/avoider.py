@@ -78,6 +78,7 @@ class Avoider:
         self._table.advance(ownship)
         self._times = {kind: ownship.time + ahead for kind, ahead in self._planner.ahead.items()}
         self._near = [track for track in self._tracks() if self._matters(track)]
+        self._forecaster.focus(self._near)
         self._obstacles = [self._obstacle(track, sampled=True) for track in self._near]
         return self._planner.decide(ownship, desired, self._obstacles)
 

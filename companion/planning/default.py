@@ -7,6 +7,7 @@ waiting, and then flies the velocity with the least |v − v_des| + λ · P(sepa
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ from companion.planning.search import Preference
 from companion.planning.shaping import within_limits
 
 MEMORY = 2.0  # s without a decision after which the last one no longer binds
+PAUSE = 0.4  # horizons without a manoeuvre after which the way is no longer barred
+MOST_WEIGHED = 12  # aircraft of a kind besides the threats, which bounds the time of a decision
 LIKELY = 0.5  # a loss of separation on the best velocity is real danger above this probability
 # `strict` waits this many horizons, or longer once manoeuvring, for an escape of this many m/s.
 STRICT_WAIT, STRICT_RELEASE, STRICT_ESCAPE = 0.12, 0.18, 4.0
@@ -34,7 +37,6 @@ class _Manoeuvre(NamedTuple):
     velocity: Vector
     threats: tuple[str, ...]
     urgent_at: Array  # for each kind, when waiting was last unsafe
-    detour: Detour
 
 
 class _Conflict(NamedTuple):
@@ -48,6 +50,7 @@ class DefaultPlanner:
     def __init__(self, config: Config) -> None:
         self._config, self._airspace = config, Airspace(config)
         self._last: _Manoeuvre | None = None
+        self._detour = -math.inf, Detour()  # it outlasts the pauses between manoeuvres
         self.ahead = scene.look_ahead(config)
         waits, tolerances, weights = np.array([tuning.TUNING[kind] for kind in KINDS]).T
         cautions = np.array([config.of(kind).caution for kind in KINDS])
@@ -71,14 +74,14 @@ class DefaultPlanner:
         if not obstacles:
             return Decision(desired, "clear")
         bare = self.traffic(ownship, obstacles)
-        chance, traffic = (
-            risk.combined(risk.risks(bare, desired, False)[0]),
-            _padded(bare, obstacles),
-        )
-        if self._config.planning.policy == "strict":
-            conflict = self._strict_conflict(ownship, desired, obstacles, traffic, last)
-        else:
-            conflict = self._balanced_conflict(ownship, desired, obstacles, traffic, last)
+        chances = risk.risks(bare, desired, False)[0]
+        chance, strict = risk.combined(chances), self._config.planning.policy == "strict"
+        if not strict and len(obstacles) > MOST_WEIGHED:
+            obstacles = list(compress(obstacles, self._weighed(bare, chances)))
+            bare = self.traffic(ownship, obstacles)
+        traffic = _padded(bare, obstacles)
+        assess = self._strict_conflict if strict else self._balanced_conflict
+        conflict = assess(ownship, desired, obstacles, traffic, last)
         names = tuple(obstacles[index].id for index in conflict.threats)
         if not (names and conflict.pressing.any()):
             return Decision(desired, "clear", names, chance)
@@ -90,14 +93,16 @@ class DefaultPlanner:
         velocity, feasible = _cheapest(traffic, ellipsoids, stakes, preference)
         if velocity == admissible(traffic.limits, *desired):
             velocity = desired  # no manoeuvre, so the airspace has no say in it
-        elapsed, detour = (ownship.time - last.time, last.detour) if last else (0.0, Detour())
-        detour = detour.after(elapsed / self._horizon(traffic, conflict.threats), desired, velocity)
+        then, detour = self._detour
+        elapsed = (ownship.time - then) / self._horizon(traffic, conflict.threats)
+        detour = detour.after(elapsed, desired, velocity) if 0.0 <= elapsed < PAUSE else Detour()
+        self._detour = ownship.time, detour
         if detour.under_way and velocity != desired:
             aside = preference._replace(desired=detour.turned(desired))
             velocity, feasible = _cheapest(traffic, ellipsoids, stakes, aside)
         if ellipsoids is None:
             feasible = risk.combined(risk.risks(bare, velocity, velocity != desired)[0]) <= LIKELY
-        self._last = _Manoeuvre(ownship.time, velocity, names, conflict.urgent_at, detour)
+        self._last = _Manoeuvre(ownship.time, velocity, names, conflict.urgent_at)
         status: Status = "clear" if velocity == desired else "avoiding"
         return Decision(velocity, status if feasible else "infeasible", names, chance)
 
@@ -138,6 +143,13 @@ class DefaultPlanner:
         wait = self._horizon(traffic, threats) * (STRICT_RELEASE if last else STRICT_WAIT)
         pressing = bool(threats) and not search.has_escape(ellipsoids, desired, wait, STRICT_ESCAPE)
         return _Conflict(threats, np.full(len(KINDS), pressing), NEVER, ellipsoids)
+
+    def _weighed(self, traffic: Traffic, chances: Array) -> NDArray[np.bool_]:
+        """Obstacles come most threatening first, so the rest have time to come into the count."""
+        weighed: NDArray[np.bool_] = chances >= self.tolerances[traffic.kinds]
+        for kind in range(len(KINDS)):
+            weighed[np.flatnonzero(traffic.kinds == kind)[:MOST_WEIGHED]] = True
+        return weighed
 
     def _horizon(self, traffic: Traffic, threats: list[int]) -> float:
         return float(self._horizons[traffic.kinds[threats]].max(initial=0.0))

@@ -13,7 +13,8 @@ from companion.planning.paths import Response
 from companion.planning.risk import Traffic
 
 KINDS: tuple[Kind, ...] = ("drone", "crewed")
-STEPS = 15  # segments of each forecast
+# Segments of each forecast. An ellipsoid counts at its widest all along one, so it needs more.
+STEPS = {"balanced": 15, "strict": 20}
 # Horizons that are looked ahead. A crewed aircraft takes most of its horizon to get clear of.
 LOOK: dict[Kind, float] = {"drone": 1.0, "crewed": 1.5}
 MARGIN, MARGIN_SHARE = 0.3, 0.02  # m and share added to a cylinder, for curves between knots
@@ -21,7 +22,8 @@ ANY_LEVEL = 1e5  # m, the half-height for an aircraft of unknown altitude
 
 
 def look_ahead(config: Config) -> dict[Kind, Array]:
-    return {k: np.linspace(0.0, LOOK[k] * config.of(k).horizon, STEPS + 1) for k in KINDS}
+    knots = STEPS[config.planning.policy] + 1
+    return {k: np.linspace(0.0, LOOK[k] * config.of(k).horizon, knots) for k in KINDS}
 
 
 def traffic_of(
@@ -65,16 +67,16 @@ def ellipsoids_of(
         max(vehicle.max_climb, -down),
         max(vehicle.max_descent, down),
     )
-    ahead = traffic.ahead.ravel()
+    ahead, per_kind = traffic.ahead.ravel(), traffic.ahead.shape[1]
     segments, knots, owners = npvo.segments_within_reach(
         np.array([obstacle.forecast.centers for obstacle in obstacles]) - ownship.position,
         np.array([obstacle.forecast.shapes for obstacle in obstacles]),
         _cylinders(config, obstacles) * (1.0 + MARGIN_SHARE) + MARGIN,
-        traffic.kinds * (STEPS + 1),
+        traffic.kinds * per_kind,
         ahead,
         speeds,
     )
-    horizons = np.repeat([config.of(kind).horizon for kind in KINDS], STEPS + 1)
+    horizons = np.repeat([config.of(kind).horizon for kind in KINDS], per_kind)
     kept = (ahead < horizons - 1e-6)[knots]
     scene = npvo.Scene(segments[kept], knots[kept], ahead, traffic.response, traffic.limits)
     return scene, owners[kept]

@@ -86,19 +86,24 @@ def resampling(kind: Kind, count: int) -> tuple[Array, Array, Array]:
     return places[:, 1:], speeds[:, 1:], held
 
 
-def sample(decoder: Decoder, kind: Kind, context: Floats, guide: Array) -> tuple[Floats, Floats]:
-    """Offsets of the present position (3, n), and velocities (knots, 3, n)."""
+def sample(
+    decoder: Decoder, kind: Kind, context: Floats, guide: Array, count: int
+) -> tuple[Floats, Floats]:
+    """Offsets of the present position (3, count), and velocities (knots, 3, count).
+
+    `count` must be a multiple of `lanes.PADDING`.
+    """
     starts, velocities = _roll_out(
-        decoder, FIRST_DRAW[kind], context, guide, paths.KNOTS[kind], *_noise(kind)
+        decoder, FIRST_DRAW[kind], context, guide, paths.KNOTS[kind], *_noise(kind, count)
     )
     return starts, velocities
 
 
 @cache
-def _noise(kind: Kind) -> tuple[Floats, Floats]:
+def _noise(kind: Kind, count: int) -> tuple[Floats, Floats]:
     """Gumbel draws that choose the modes, and normal ones. They are the same for every forecast,
     so that the risk changes with the reports and not with luck."""
-    draws = paths.strata(1, DRAWS[kind], MODES + 3, paths.COUNT[kind])
+    draws = paths.strata(1, DRAWS[kind], MODES + 3, count)
     gumbel, normal = -np.log(-np.log(draws[:, :MODES])), ndtri(draws[:, MODES:])
     return gumbel.astype(np.float32), normal.astype(np.float32)
 

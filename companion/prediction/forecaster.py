@@ -3,7 +3,7 @@
 import math
 import struct
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Literal
@@ -16,7 +16,7 @@ from companion.prediction.default import DefaultPredictor
 from companion.prediction.features import STEP
 from companion.prediction.network import TrainingNetwork
 from companion.prediction.paper import PaperPredictor
-from companion.prediction.paths import Paths
+from companion.prediction.paths import COUNT, Paths
 from companion.prediction.predictor import Outlook, Predictor, gaussian_radius
 from companion.prediction.straight import StraightPredictor, straight_tube
 from companion.prediction.tube import Tube, distances
@@ -30,6 +30,8 @@ PREDICTORS: dict[str, Callable[[Config], Predictor]] = {
     "constant-velocity": StraightPredictor,
 }
 COAST = 2.5  # s for which an old forecast is kept even against newer reports
+# In a crowd, all but the most threatening of a kind get fewer samples, and train seldom.
+FOCUS, MINOR_SHARE, MINOR_TRAINING = 10, 0.25, 10.0  # tracks; share; s
 
 
 @dataclass(eq=False)
@@ -68,16 +70,18 @@ class Forecaster:
         self._config, self._seed = config, seed
         self._predictor = predictor or PREDICTORS[config.prediction.method](config)
         self._states: WeakKeyDictionary[Track, _State] = WeakKeyDictionary()
+        self._minor: set[Track] = set()
+
+    def focus(self, tracks: Sequence[Track]) -> None:
+        """`tracks` are those that matter, most threatening first."""
+        drones, crewed = ([t for t in tracks if t.kind == kind] for kind in ("drone", "crewed"))
+        self._minor = {*drones[FOCUS:], *crewed[FOCUS:]}
 
     def due(self, task: Task, tracks: Iterable[Track], sample: bool = True) -> Iterable[Job]:
         """Unless a forecast is to `sample` its futures, they are left until they are wanted."""
         for track in tracks:
             waited = track.newest.time - self._state(track).done[task]
-            if (
-                waited > 0.0
-                if task == "forecast"
-                else self._config.prediction.online and waited >= STEP
-            ):
+            if waited > 0.0 if task == "forecast" else waited >= self._training_period(track):
                 yield self._job(task, track, track.history, sample)
 
     def refresh(self, track: Track) -> None:
@@ -92,10 +96,11 @@ class Forecaster:
     def learn(self, track: Track) -> None:
         """Train and forecast for each second not yet seen, as if called after every report."""
         done, skipped = self._state(track).done, self._state(track).skipped
-        if self._config.prediction.online and track.newest.time - done["train"] >= STEP:
+        period = self._training_period(track)
+        if track.newest.time - done["train"] >= period:
             history = track.history
             for time in history.times[history.times >= max(done["forecast"], skipped)]:
-                if time - done["train"] >= STEP:
+                if time - done["train"] >= period:
                     for task in ("train", "forecast"):
                         job = self._job(task, track, history.until(time), sample=False)
                         job.finish(job.run())
@@ -123,11 +128,19 @@ class Forecaster:
         state, tube = self._state(track), self.tube(track)
         if state.sampled is None or state.sampled[0] is not tube:
             if tube is state.outlook.tube and state.outlook.futures:
-                state.sampled = tube, state.outlook.futures()
+                state.sampled = tube, state.outlook.futures(self._count(track))
             else:
                 radius = gaussian_radius(self._config.gamma)
-                state.sampled = tube, Paths.spanning(tube, track.kind, radius)
+                state.sampled = tube, Paths.spanning(tube, track.kind, radius, self._count(track))
         return state.sampled[1]
+
+    def _training_period(self, track: Track) -> float:
+        if not self._config.prediction.online:
+            return math.nan  # which no wait reaches, not even the endless first one
+        return MINOR_TRAINING if track in self._minor else STEP
+
+    def _count(self, track: Track) -> int:
+        return round(COUNT[track.kind] * (MINOR_SHARE if track in self._minor else 1.0))
 
     def _state(self, track: Track) -> _State:
         state = self._states.get(track)
@@ -149,9 +162,10 @@ class Forecaster:
             )
         weights = state.network.weights if state.network else None
         forecast = partial(self._predictor.forecast, history, weights, state.outlook, rng)
+        count = self._count(track) if sample else 0
 
         def run() -> tuple[Outlook, Paths | None]:
             outlook = forecast()
-            return outlook, outlook.futures() if sample and outlook.futures else None
+            return outlook, outlook.futures(count) if count and outlook.futures else None
 
         return Job(task, history.time, run, state)

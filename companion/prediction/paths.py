@@ -49,9 +49,9 @@ class Paths:
         return cls(time + KNOTS[kind], positions, velocities, weights, spread)
 
     @classmethod
-    def spanning(cls, tube: Tube, kind: Kind, radius: float) -> "Paths":
+    def spanning(cls, tube: Tube, kind: Kind, radius: float, count: int) -> "Paths":
         """For a predictor with one mode: its ellipsoids as Gaussians, `radius` deviations wide."""
-        knots, count = KNOTS[kind], COUNT[kind]
+        knots = KNOTS[kind]
         forecast = tube.at(tube.times[0] + knots)
         spread = (
             np.linalg.cholesky(forecast.shapes + 1e-6 * np.eye(3)) @ normal_draws(count) / radius

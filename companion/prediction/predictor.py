@@ -24,8 +24,8 @@ class Outlook:
     tube: Tube | None = None
     calibration: Calibration = field(default_factory=Calibration)
     trust: Trust = field(default_factory=Trust)
-    futures: Callable[[], Paths] | None = None
-    """Samples them, which is left until they are wanted. None where the tube says it all."""
+    futures: Callable[[int], Paths] | None = None
+    """Samples so many, which is left until they are wanted. None where the tube says it all."""
 
 
 class Predictor(Protocol):

@@ -32,11 +32,11 @@ class Habit(NamedTuple):
     gain: float  # its recent error over the prior's
 
 
-def futures(head: Decoder, present: Present, habit: Habit | None) -> Paths:
+def futures(head: Decoder, present: Present, habit: Habit | None, count: int) -> Paths:
     history, doubt, frame, inputs, outputs = present
-    kind, count = history.kind, paths.COUNT[history.kind]
+    kind, context = history.kind, decoder.context_of(outputs, inputs)
     guide = decoder.guide_of(kind, outputs, frame)
-    offsets, velocities = decoder.sample(head, kind, decoder.context_of(outputs, inputs), guide)
+    offsets, velocities = decoder.sample(head, kind, context, guide, count)
     weights = np.full(count, 1.0 / count)
     if habit and (learned := round(0.5 * count * habit.trust)):
         _follow(habit, present, velocities[..., :learned])

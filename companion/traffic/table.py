@@ -50,10 +50,12 @@ class TrackTable:
         before its next report.
         """
         own, report, vehicle = self._ownship, track.newest, self._config.vehicle
-        north, east, down = (a - b for a, b in zip(report.position, own.position, strict=True))
         velocities = [v for v in (track.velocity, report.velocity) if v is not None]
         if not velocities and own.time - report.time < NEXT_REPORT:
             seconds = min(seconds, NEXT_REPORT)
+        if self._slack[report.id] < seconds:  # the usual case among near traffic, and quick
+            return True
+        north, east, down = (a - b for a, b in zip(report.position, own.position, strict=True))
         speed = max((math.hypot(*v) for v in velocities), default=UNKNOWN_SPEED[track.kind])
         most = performance(track.kind, speed, max((abs(v[2]) for v in velocities), default=0.0))
         limits, flown = self._config.of(track.kind), seconds + max(own.time - report.time, 0.0)

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from companion import Avoider, Config, Ownship, Report
-from companion.model import Fence, Forecast, Obstacle, Zone
-from companion.planning import npvo
+from companion.model import Fence, Zone
 from companion.planning.airspace import Airspace
-from companion.planning.default import DefaultPlanner
 from companion.planning.shaping import shaped
+from sitl.campaign.flying import Flight, fly_among
+from sitl.campaign.methods import METHODS
 from sitl.campaign.outcomes import reversals
 from sitl.campaign.swap import swap
 from sitl.judging import airspace_kept
@@ -41,18 +41,48 @@ def test_a_collision_course_is_avoided_without_dithering_and_the_leg_goes_on(vel
     assert reversals(flight.times[big], changes(flight)[big]) <= 1
 
 
-def test_a_drone_too_fast_to_dodge_weighs_more_than_a_slow_one_in_the_same_place():
-    def weight(speed):
-        planner = DefaultPlanner(Config())
-        ahead = planner.ahead["drone"]
-        centers = np.outer(ahead, (speed, 0.0, 0.0)) + np.array([20.0, 0.0, -60.0])
-        forecast = Forecast(ahead, centers, np.tile(400.0 * np.eye(3), (len(ahead), 1, 1)))
-        ownship = Ownship(0.0, (0.0, 0.0, -60.0), (0.0, 0.0, 0.0))
-        situation = planner.situation(ownship, [Obstacle("a", "drone", forecast)])
-        return situation.whole.segments[0, npvo.WEIGHT]
+def test_an_airplane_that_passes_well_overhead_is_left_alone():
+    for reports_velocity in (True, False):
+        above = (500.0, 0.0, -365.0)
+        airplane = straight(
+            "a",
+            above,
+            100.0,
+            (-55, 0, 0),
+            kind="crewed",
+            noise=3.0,
+            reports_velocity=reports_velocity,
+        )
+        flight, _ = fly_leg([airplane], duration=115.0, goal=2000.0)
+        assert not changes(flight).any()
+        assert max(decision.risk for decision in flight.decisions) < 0.1
 
-    assert weight(3.0) == weight(14.0) < weight(18.0) < weight(30.0) == weight(60.0)
-    assert weight(30.0) > 100.0 * weight(3.0)
+
+def test_more_caution_acts_sooner_and_passes_wider():
+    def flown(caution):
+        config = Config(drone={"caution": caution})
+        flight, (approach,) = fly_leg([straight("a", MEETING, 25.0, (-8, 0, 0))], config)
+        return flight.times[changes(flight).any(axis=1)][0], approach.ratio
+
+    (late, close), (early, wide) = flown(0.2), flown(5.0)
+    assert early < late
+    assert wide > close > 1.0
+
+
+def test_dodging_a_drone_does_not_start_a_dash_from_an_airplane_that_can_wait():
+    drone = straight("a", MEETING, 25.0, (-8, 0, 0))
+    airplane = straight(
+        "b", (600.0, 1500.0, -60.0), 90.0, (-50, 0, 0), kind="crewed", reports_velocity=True
+    )
+    flight, (approach, _) = fly_leg([drone, airplane], duration=35.0)
+    assert approach.ratio > 1.0
+    assert np.linalg.norm(changes(flight), axis=1).sum() * 0.1 < 40.0
+
+
+def test_an_ordinary_dodge_is_never_called_infeasible():
+    flight, _ = fly_leg([straight("a", MEETING, 25.0, (-8, 0, 0))])
+    assert {decision.status for decision in flight.decisions} == {"clear", "avoiding"}
+    assert max(decision.risk for decision in flight.decisions) > 0.7
 
 
 def test_it_acts_when_needed_and_no_sooner():
@@ -108,14 +138,15 @@ def test_inside_well_clear_it_leaves_and_protects_the_collision_cylinder_first()
 
 
 def test_an_aircraft_of_unknown_altitude_is_avoided_sideways():
-    avoider = Avoider()
-    for time in range(20):
-        avoider.observe(
-            Report("a", time, (200.0 - 8.0 * time, 0.0, 0.0), None, "drone", altitude_known=False)
-        )
-    decision = avoider.decide(Ownship(19.2, (0.0, 0.0, -60.0), (5.0, 0.0, 0.0)), (5.0, 0.0, 0.0))
-    assert abs(decision.velocity[1]) > 3.0
-    assert abs(decision.velocity[2]) < 0.1
+    reports = [
+        Report("a", time, (325.0 - 8.0 * time, 0.0, 0.0), None, "drone", altitude_known=False)
+        for time in range(35)
+    ]
+    flight = Flight((0.0, 0.0, -60.0), (400.0, 0.0, -60.0), 5.0)
+    fly_among([flight], [(r.time + 0.4, r) for r in reports], METHODS["default"], Config(), 35.0, 0)
+    north, east, down = np.array(flight.positions).T
+    assert np.hypot(325.0 - 8.0 * flight.times - north, east).min() > 15.24
+    assert np.ptp(down) < 0.5
 
 
 @pytest.mark.parametrize(

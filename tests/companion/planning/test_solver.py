@@ -6,15 +6,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from companion import Config, Forecast, Ownship
+from companion import Config, Ownship
 from companion.model import Obstacle
-from companion.planning import search
-from companion.planning.default import CORE, DefaultPlanner
+from companion.planning import scene, search
+from companion.planning.default import DefaultPlanner
 from companion.planning.planner import make_planner
+from companion.prediction.paths import Paths
 from companion.prediction.tube import Tube
 
 # No floor or ceiling in reach: the airspace has tests of its own.
 CONFIG = Config(airspace={"floor": -1000.0, "ceiling": 1000.0})
+STRICT = CONFIG.changed({"planning": {"policy": "strict"}})
 TIMES = np.linspace(0.0, 10.0, 201)
 DESIRED = (5.0, 0.0, 0.0)
 _SPHERE = Rotation.random(400, rng=0).apply([1.0, 0.0, 0.0])
@@ -77,17 +79,22 @@ def gaps(own, tubes, velocity, scale=1.0):
     return least
 
 
-def scene_of(own, tubes):
-    planner = DefaultPlanner(CONFIG)
-    obstacles = [
-        Obstacle(str(n), "drone", tube.at(planner.ahead["drone"])) for n, tube in enumerate(tubes)
-    ]
-    return planner, obstacles, planner.situation(own, obstacles).npvo
+def obstacle(planner, name, tube):
+    times = planner.ahead["drone"]
+    futures = Paths.spanning(tube, "drone", 2.8, 256).at(times)
+    return Obstacle(name, "drone", tube.at(times), futures=futures)
 
 
-def closest(scene):
+def scene_of(own, tubes, config=STRICT):
+    planner = DefaultPlanner(config)
+    obstacles = [obstacle(planner, str(n), tube) for n, tube in enumerate(tubes)]
+    ellipsoids = scene.ellipsoids_of(config, planner.traffic(own, obstacles), own, obstacles)[0]
+    return planner, obstacles, ellipsoids
+
+
+def closest(ellipsoids):
     return search.closest_safe(
-        scene, search.Preference(DESIRED, DESIRED, 0.0, (0.0, 0.0, 0.0), 1.0)
+        ellipsoids, search.Preference(DESIRED, DESIRED, 0.0, (0.0, 0.0, 0.0))
     )
 
 
@@ -106,12 +113,12 @@ def test_a_velocity_called_safe_is_safe_between_the_steps_too(seed, tilted):
 @settings(max_examples=40)
 def test_it_is_near_the_closest_safe_velocity(seed):
     own, tubes = world(seed, tilted=False)
-    scene = scene_of(own, tubes)[2]
+    ellipsoids = scene_of(own, tubes)[2]
     level = np.arange(-12.0, 12.1, 0.3)
     grid = np.stack(np.meshgrid(level, level, np.arange(-3.0, 1.6, 0.25)), axis=-1).reshape(-1, 3)
     grid = grid[np.hypot(grid[:, 0], grid[:, 1]) <= 12.0]
-    safe = grid[~search.blocked(scene, grid, 1.0)]
-    found, velocity = closest(scene)
+    safe = grid[~search.blocked(ellipsoids, grid)]
+    found, velocity = closest(ellipsoids)
     if len(safe) > 20:
         assert found
         assert (
@@ -126,29 +133,51 @@ def test_a_velocity_called_unsafe_is_at_least_close(seed):
     own, tubes = world(seed, tilted=False)
     velocities = np.random.default_rng(seed).uniform((-8, -8, -3), (8, 8, 1.5), (4, 3))
     for velocity, blocked in zip(
-        velocities, search.blocked(scene_of(own, tubes)[2], velocities, 1.0), strict=True
+        velocities, search.blocked(scene_of(own, tubes)[2], velocities), strict=True
     ):
         assert not blocked or gaps(own, tubes, velocity) < 4.0
 
 
 @given(st.integers(0, 2**32))
-@settings(max_examples=40)
-def test_a_balanced_manoeuvre_keeps_clear_of_the_core_over_the_whole_horizon(seed):
-    own, tubes = world(seed, tilted=False)
-    planner, obstacles, _ = scene_of(own, tubes)
-    decision = planner.decide(own, DESIRED, obstacles)
-    assert decision.status != "avoiding" or gaps(own, tubes, decision.velocity, CORE) > -0.5
+@settings(max_examples=25)
+def test_the_risk_is_the_weight_of_the_futures_that_enter_the_cylinder(seed):
+    own, tubes = world(seed, tilted=True)
+    planner, obstacles, _ = scene_of(own, tubes, CONFIG)
+    path, safe = paths(own, np.array([DESIRED]))[0], np.ones(2)
+    for tube in tubes:
+        futures = Paths.spanning(tube, "drone", 2.8, 256).at(TIMES)
+        offsets = futures.paths - path
+        ratios = np.maximum(np.hypot(*offsets.T[:2]) / 15.24, np.abs(offsets.T[2]) / 4.57).min(0)
+        # Between these two sizes, the curves and the steps of either method could decide.
+        safe *= [futures.weights @ (ratios > size) for size in (0.96, 1.08)]
+    assert (
+        1.0 - safe[0] - 1e-5 <= planner.decide(own, DESIRED, obstacles).risk <= 1.0 - safe[1] + 1e-5
+    )
 
 
 def fixed(planner, center, velocity, radius):
-    times = planner.ahead["drone"]
-    shapes = np.tile(radius**2 * np.eye(3), (len(times), 1, 1))
-    return [Obstacle("a", "drone", Forecast(times, center + np.outer(times, velocity), shapes))]
+    times = np.array([0.0, 10.0])
+    tube = Tube(times, center + np.outer(times, velocity), np.array([radius * np.eye(3)] * 2))
+    return [obstacle(planner, "a", tube)]
+
+
+def test_v_des_is_kept_while_an_escape_would_still_work_after_waiting():
+    own = Ownship(0.0, (0.0, 0.0, 0.0), DESIRED)
+
+    def decision(seconds):
+        planner = DefaultPlanner(CONFIG)
+        ahead = np.array([15.24 + 10.0 * seconds, 0.0, 0.0])
+        return planner.decide(own, DESIRED, fixed(planner, ahead, (-5.0, 0.0, 0.0), 0.5))
+
+    early, late = decision(8.0), decision(4.0)
+    assert (early.status, early.velocity, early.threats) == ("clear", DESIRED, ("a",))
+    assert late.status == "avoiding"
+    assert early.risk == late.risk == pytest.approx(1.0)
 
 
 def test_an_aircraft_that_crosses_between_two_steps_is_seen():
     planner, own = DefaultPlanner(CONFIG), Ownship(0.0, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
-    obstacles = fixed(planner, np.array([0.0, -100 * 3.25, 0.0]), (0.0, 100.0, 0.0), 0.5)
+    obstacles = fixed(planner, np.array([0.0, -100 * 3.0, 0.0]), (0.0, 100.0, 0.0), 0.5)
     assert np.linalg.norm(obstacles[0].forecast.centers, axis=1).min() > 24.0  # at every step
     assert planner.decide(own, (0.0, 0.0, 0.0), obstacles).status == "avoiding"
 

@@ -153,11 +153,7 @@ def test_position_noise_with_an_exact_velocity_is_not_read_as_manoeuvring(kind, 
 @pytest.mark.parametrize(
     "velocity", [(0.0, 0.0, 0.0), (-8.0, 0.0, 0.0), (0.0, 8.0, 0.0)], ids=["zero", "back", "across"]
 )
-@pytest.mark.parametrize(
-    "online",
-    [True, pytest.param(False, marks=pytest.mark.xfail(reason="the prior alone follows it"))],
-    ids=["online", "prior"],
-)
+@pytest.mark.parametrize("online", [True, False], ids=["online", "prior"])
 def test_a_stuck_or_wrong_velocity_is_not_believed(online, velocity):
     flight = line(8.0)
     avoider = heard(flight, noise=0.3, says=lambda _: velocity, online=online)
