@@ -44,9 +44,8 @@ def _encounter(config: Config, seconds: int) -> tuple[float, float]:
     avoider, height = Avoider(config), -(config.airspace.floor + config.airspace.ceiling) / 2.0
     learning, deciding = [], []
     for second in range(seconds):
-        avoider.observe(
-            Report("rehearsal", second, (5.0 * (seconds - second), 0.0, height), None, "drone")
-        )
+        place = (5.0 * (seconds - second), 0.0, height)
+        avoider.observe(Report("rehearsal", second, place, (-5.0, 0.0, 0.0), "drone"))
         if second >= seconds - 6:
             avoider.forecast("rehearsal", [second])
             start = time.perf_counter()

@@ -77,7 +77,7 @@ def test_background_work_serves_the_worst_threats_first_and_the_rest_coast():
     def hear(time, east):
         for number in reversed(range(40)):
             avoider.observe(
-                Report(f"n{number}", time, (30.0 + 2 * number, east, -60), None, "drone")
+                Report(f"n{number}", time, (10.0 + 0.5 * number, east, -60), None, "drone")
             )
 
     hear(0.0, 0.0)

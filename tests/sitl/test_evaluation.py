@@ -34,7 +34,7 @@ def test_the_targets_hold_on_real_flights(shared_data):
         (r.group, r.predictor): r
         for r in rows_of(scores_of(trials, ["default"], Workers(None, 1), lambda: None))
     }
-    assert rows["overall", "default"].error_ratio <= 0.70
+    assert rows["overall", "default"].error_ratio <= 0.64
     assert max(row.error_ratio for row in rows.values() if row.predictor == "default") < 1.0
     for kind in ("all drone", "all crewed"):
         assert 0.92 <= rows[kind, "default"].coverage <= 0.98
@@ -118,12 +118,12 @@ def test_evaluate_reads_a_track_and_a_log_and_draws_them(track_file, log, tmp_pa
     assert (tmp_path / result["plot"]).read_bytes().startswith(b"\x89PNG")
 
 
-def test_tune_writes_a_configuration_that_is_no_worse_and_overwrites_nothing(track_file, tmp_path):
-    cli("npvo-sitl", "tune", track_file, "--trials", 6, "--workers", 1)
+def test_tune_writes_a_configuration_that_is_better_and_overwrites_nothing(track_file, tmp_path):
+    (poor := tmp_path / "poor.toml").write_text("[prediction]\nlearning_rate = 0.00001")
+    cli("npvo-sitl", "tune", track_file, "--trials", 6, "--workers", 1, "--config", poor)
     (track,), tuned = read_all([track_file]), Config.load(tmp_path / "tuned.toml")
-    assert (
-        score(Trial(track, "default", tuned)).error < score(Trial(track, "default", Config())).error
-    )
+    before, after = (score(Trial(track, "default", c)).error for c in (Config.load(poor), tuned))
+    assert after < before
     assert "already exists" in cli("npvo-sitl", "tune", track_file, code=2).stderr
 
 

@@ -186,9 +186,9 @@ def test_aircraft_out_of_reach_get_no_training_and_no_samples(monkeypatch, backg
         calls["train", history.positions[-1, 1]] += 1
         return train(self, history, *rest)
 
-    def counted_sample(head, present, habit):
+    def counted_sample(head, present, *rest):
         calls["sample", round(present.history.positions[-1, 1])] += 1
-        return sample(head, present, habit)
+        return sample(head, present, *rest)
 
     monkeypatch.setattr(DefaultPredictor, "train", counted_train)
     monkeypatch.setattr(sampling, "futures", counted_sample)
