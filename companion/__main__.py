@@ -1,6 +1,6 @@
 """The `npvo` command."""
 
-from companion import cli, commands
+from companion.app import cli, commands
 
 
 def main() -> None:

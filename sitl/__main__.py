@@ -1,6 +1,6 @@
 """The `npvo-sitl` command."""
 
-from companion import cli
+from companion.app import cli
 from sitl import commands
 
 

@@ -3,7 +3,7 @@
 import sys
 from importlib.util import find_spec
 
-from companion.cli import EXTRAS
+from companion.app.cli import EXTRAS
 from companion.errors import InputError
 from companion.files import suggestion
 

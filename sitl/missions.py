@@ -12,10 +12,10 @@ from typing import Any
 
 from companion.errors import InputError
 from companion.files import read_text
-from companion.flight import px4
-from companion.flight.px4 import Command
 from companion.geodesy import LocalFrame
 from companion.model import Vector, Zone
+from companion.px4 import protocol
+from companion.px4.protocol import Command
 
 GLOBAL_FRAMES, NO_FRAME, ABOVE_HOME = (0, 5), 2, 6  # MAV_FRAME
 PLACES = (
@@ -80,7 +80,7 @@ class Plan:
         return {
             n: i.position
             for n, i in moves
-            if i.position and i.command < px4.LAST_NAVIGATION_COMMAND
+            if i.position and i.command < protocol.LAST_NAVIGATION_COMMAND
         }
 
     def fence_items(self) -> Iterator[Item]:
@@ -103,7 +103,7 @@ def through(waypoints: Sequence[Vector], speed: float, camera: bool = False) -> 
     """Take off to the height of the first waypoint, then fly them in turn."""
     first, *rest = (Item(Command.WAYPOINT, position=waypoint) for waypoint in waypoints)
     takeoff = Item(Command.TAKEOFF, position=(0.0, 0.0, waypoints[0][2]))
-    trigger = [Item(px4.CAMERA_BY_DISTANCE, (25.0, 0.0, 1.0, 0.0))] if camera else []
+    trigger = [Item(protocol.CAMERA_BY_DISTANCE, (25.0, 0.0, 1.0, 0.0))] if camera else []
     return (takeoff, Item(Command.CHANGE_SPEED, (1.0, speed, -1.0, 0.0)), first, *trigger, *rest)
 
 
@@ -118,7 +118,7 @@ def read_plan(path: Path) -> Plan:
 def _item(place: str, command: int, frame: int, numbers: Parameters, home: LocalFrame) -> Item:
     if command not in PLACES or frame == NO_FRAME:
         return Item(command, numbers)
-    if frame not in (*GLOBAL_FRAMES, *px4.RELATIVE_FRAMES):
+    if frame not in (*GLOBAL_FRAMES, *protocol.RELATIVE_FRAMES):
         raise InputError(
             f"{place}: PX4 does not fly frame {frame}; use altitudes above home or sea level"
         )

@@ -10,12 +10,12 @@ import time
 import numpy as np
 
 from companion import Config
-from companion.flight.controller import TICK, Controller
-from companion.flight.px4 import COMPANION_COMPONENT, Mode
-from companion.mavlink import Message
+from companion.pipeline import TICK, Controller
+from companion.px4.message import Message
+from companion.px4.protocol import COMPANION_COMPONENT, Mode
+from companion.px4.wire import Reader, Writer, complete
 from companion.recording.approach import closest_approach
 from companion.recording.journal import NoJournal
-from companion.wire import Reader, Writer, complete
 from sitl.bench.apps import at_once
 from sitl.bench.director import PARAMETERS
 from sitl.bench.run import HOME

@@ -11,15 +11,14 @@ from typing import Any, Protocol
 
 import tomli_w
 
-from companion import wire
+from companion.app.loop import FAREWELL
+from companion.app.workers import complete
 from companion.channels import LOOPBACK
 from companion.config import Config
-from companion.flight import px4
-from companion.flight.app import FAREWELL
-from companion.flight.controller import Controller
-from companion.flight.workers import complete
-from companion.mavlink import Message
+from companion.pipeline import Controller
 from companion.prediction.forecaster import Task
+from companion.px4 import protocol, wire
+from companion.px4.message import Message
 from companion.recording.recorder import Recorder
 from sitl.bench import sabotage
 from sitl.bench.ports import Port, free_port
@@ -115,7 +114,7 @@ class InProcessApp:
         sent = self._controller.tick(now)
         if self._controller.stopped:
             self._exit_at = min(self._exit_at, now + FAREWELL)
-        sender = self._config.flight.system_id, px4.COMPANION_COMPONENT
+        sender = self._config.flight.system_id, protocol.COMPANION_COMPONENT
         return [wire.complete(Message(message.name, message.fields, *sender)) for message in sent]
 
     def suffer(self, fault: str, now: float, duration: float) -> None:

@@ -8,10 +8,10 @@ from typing import Protocol
 
 from companion.channels import LOOPBACK
 from companion.errors import InputError
-from companion.flight import px4
-from companion.flight.px4 import Command, Commands
 from companion.geodesy import LocalFrame
-from companion.mavlink import Message
+from companion.px4 import protocol
+from companion.px4.message import Message
+from companion.px4.protocol import Command, Commands
 from sitl.bench.ports import Port
 from sitl.bench.processes import end
 from sitl.standin.autopilot import GROUND, ONBOARD
@@ -130,7 +130,7 @@ class External:
     def receive(self, link: str, now: float) -> list[Message]:
         for message in self._port.receive():
             for_ground = message.fields.get("target_system") == GROUND_STATION[0]
-            for_app = message.fields.get("target_component") == px4.COMPANION_COMPONENT
+            for_app = message.fields.get("target_component") == protocol.COMPANION_COMPONENT
             for each, wanted in ((GROUND, not for_app), (ONBOARD, not for_ground)):
                 self._inboxes[each] += [message] * wanted
         messages, self._inboxes[link] = self._inboxes[link], []

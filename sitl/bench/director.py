@@ -6,11 +6,11 @@ from typing import get_args
 
 from companion.config import Config
 from companion.errors import InputError
-from companion.flight import px4
-from companion.flight.dialogue import Script
-from companion.flight.px4 import Mode
 from companion.geodesy import LocalFrame
 from companion.model import Vector
+from companion.px4 import protocol
+from companion.px4.protocol import Mode
+from companion.px4.requests import Script
 from sitl import missions
 from sitl.bench.apps import RemoteApp
 from sitl.bench.sky import Sky
@@ -79,7 +79,7 @@ class Director:
         if self.scenario.reboot:
             self.own.autopilot.reboot()
             rebooted = self.now
-            yield from self._each("rebooting", lambda station: station.ground.dialogue.sleep(3.0))
+            yield from self._each("rebooting", lambda station: station.ground.requests.sleep(3.0))
             yield from self._each("setting up again", self._set_up)
             yield from self._await_apps(rebooted)
         if self.scenario.starts != "on-ground":
@@ -163,7 +163,7 @@ class Director:
 
     def _take_off(self, station: Station, delay: float = 0.0) -> Script[None]:
         ground = station.ground
-        yield from ground.dialogue.sleep(delay)
+        yield from ground.requests.sleep(delay)
         height = -next(iter(station.plan.stops.values()))[2]
         yield from ground.launch()
 
@@ -206,16 +206,18 @@ class Director:
     def _from_the_ground(self, fault: Fault, own: Station) -> Script[None]:
         ground = own.ground
         if fault.mode is not None:
-            if (yield from ground.set_mode(Mode[fault.mode.upper()])) != px4.ACCEPTED:
+            if (yield from ground.set_mode(Mode[fault.mode.upper()])) != protocol.ACCEPTED:
                 raise InputError(f"the autopilot refused {fault.mode} mode")
         elif fault.type == "sticks":
             own.sticks = STICKS
-            yield from ground.dialogue.sleep(fault.duration or STICK_TIME)
+            yield from ground.requests.sleep(fault.duration or STICK_TIME)
             own.sticks = (0, 0)
         elif fault.type == "parameters":
             yield from ground.set_parameters(fault.parameters)
         else:  # already in the air, so without the take-off
             items = missions.through(fault.waypoints, self.scenario.mission.speed)[1:]
-            yield from ground.send_items(px4.MISSION, (item.fields(ground.frame) for item in items))
+            yield from ground.send_items(
+                protocol.MISSION, (item.fields(ground.frame) for item in items)
+            )
             own.plan = missions.Plan(items, own.plan.zones)
             own.record.reached.clear()

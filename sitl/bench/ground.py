@@ -4,14 +4,13 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from companion import wire
 from companion.errors import InputError
-from companion.flight import px4
-from companion.flight.dialogue import Dialogue, Script
-from companion.flight.px4 import Command, Mode
-from companion.flight.telemetry import Telemetry
 from companion.geodesy import LocalFrame
-from companion.mavlink import Message
+from companion.px4 import protocol, wire
+from companion.px4.message import Message
+from companion.px4.protocol import Command, Mode
+from companion.px4.requests import Requests, Script
+from companion.px4.telemetry import Telemetry
 from sitl.missions import Plan
 
 TRUTH = "HIL_STATE_QUATERNION"
@@ -28,14 +27,14 @@ BOOT_TIME, ARMING_TIME, LANDING_TIME = 60.0, 40.0, 300.0  # s at most
 class GroundStation:
     def __init__(self, system: int) -> None:
         self.system = system
-        self.telemetry, self.dialogue = Telemetry(), Dialogue(system)
+        self.telemetry, self.requests = Telemetry(), Requests(system)
         self.version = "unknown"
         self._originals: dict[str, Message] = {}  # what was on the vehicle before the bench came
         self._original_plans: dict[int, list[Message]] = {}
 
     @property
     def now(self) -> float:
-        return self.dialogue.now
+        return self.requests.now
 
     @property
     def frame(self) -> LocalFrame:
@@ -50,27 +49,27 @@ class GroundStation:
             yield
 
     def connect(self) -> Script[None]:
-        dialogue, telemetry = self.dialogue, self.telemetry
+        requests, telemetry = self.requests, self.telemetry
         yield from self.wait("a heartbeat", BOOT_TIME, lambda: telemetry.heartbeat(self.now))
         yield from self.wait(
             "a position and a home", BOOT_TIME, lambda: telemetry.ownship(self.now)
         )
         for name, rate in STREAMS.items():
-            yield from dialogue.set_rate(wire.message_id(name), rate)
-        request = dialogue.commands.command(
+            yield from requests.set_rate(wire.message_id(name), rate)
+        request = requests.commands.command(
             Command.REQUEST_MESSAGE, wire.message_id("AUTOPILOT_VERSION")
         )
-        reply = yield from dialogue.ask(
+        reply = yield from requests.ask(
             request, lambda message: message.name == "AUTOPILOT_VERSION"
         )
         if reply is not None:
             self.version = _version(reply)
-        yield from dialogue.read_parameter("SYS_HITL", tries=1)
-        yield from dialogue.sleep(0.3)
+        yield from requests.read_parameter("SYS_HITL", tries=1)
+        yield from requests.sleep(0.3)
 
     def is_simulation(self) -> bool:
         beat, telemetry = self.telemetry.heartbeat(self.now), self.telemetry
-        flagged = beat is not None and beat["base_mode"] & px4.HIL
+        flagged = beat is not None and beat["base_mode"] & protocol.HIL
         return bool(
             flagged
             or telemetry.latest(TRUTH, self.now)
@@ -79,27 +78,29 @@ class GroundStation:
 
     def set_parameters(self, values: Mapping[str, float]) -> Script[None]:
         for name, value in values.items():
-            current = yield from self.dialogue.read_parameter(name)
+            current = yield from self.requests.read_parameter(name)
             if current is None:
                 raise InputError(f"system {self.system} has no parameter {name}")
             self._originals.setdefault(name, current)
-            typed = float(value) if current["param_type"] == px4.FLOAT_PARAMETER else round(value)
-            yield from self._set(px4.parameter_fields(name, typed))
+            typed = (
+                float(value) if current["param_type"] == protocol.FLOAT_PARAMETER else round(value)
+            )
+            yield from self._set(protocol.parameter_fields(name, typed))
 
     def upload(self, plan: Plan) -> Script[None]:
-        for kind, items in ((px4.FENCE, plan.fence_items()), (px4.MISSION, plan.items)):
+        for kind, items in ((protocol.FENCE, plan.fence_items()), (protocol.MISSION, plan.items)):
             if kind not in self._original_plans:
-                before = yield from self.dialogue.download(kind)
+                before = yield from self.requests.download(kind)
                 if before is None:
                     raise InputError(f"system {self.system}: cannot read the plan that is on it")
                 self._original_plans[kind] = before
             yield from self.send_items(kind, (item.fields(self.frame) for item in items))
 
     def send_items(self, kind: int, items: Iterable[dict[str, Any]]) -> Script[None]:
-        commands, listed = self.dialogue.commands, list(items)
+        commands, listed = self.requests.commands, list(items)
         message = commands.to_autopilot("MISSION_COUNT", count=len(listed), mission_type=kind)
         for _ in range(3 * len(listed) + 3):
-            reply = yield from self.dialogue.ask(
+            reply = yield from self.requests.ask(
                 message, lambda m: m.name in UPLOAD_REPLIES and m["mission_type"] == kind
             )
             if reply is None or reply.name == "MISSION_ACK":
@@ -111,7 +112,7 @@ class GroundStation:
                 "mission_type": kind,
             }
             message = commands.to_autopilot("MISSION_ITEM_INT", **fields)
-        if reply is None or reply.fields.get("type") != px4.ACCEPTED:
+        if reply is None or reply.fields.get("type") != protocol.ACCEPTED:
             cause = (
                 "no answer" if reply is None else f"MAV_MISSION_RESULT {reply.fields.get('type')}"
             )
@@ -120,19 +121,19 @@ class GroundStation:
             )
 
     def set_mode(self, mode: Mode) -> Script[int | None]:
-        return self.dialogue.order(self.dialogue.commands.set_mode(mode))
+        return self.requests.order(self.requests.commands.set_mode(mode))
 
     def launch(self) -> Script[None]:
         """PX4's health can drop for a moment on the ground, so this keeps trying."""
-        dialogue, end = self.dialogue, self.now + ARMING_TIME
-        dialogue.outbox.append(dialogue.commands.to_autopilot("MISSION_SET_CURRENT", seq=0))
+        requests, end = self.requests, self.now + ARMING_TIME
+        requests.outbox.append(requests.commands.to_autopilot("MISSION_SET_CURRENT", seq=0))
         while self.now < end:
             result = yield from self.set_mode(Mode.MISSION)
-            if result == px4.ACCEPTED:
-                result = yield from dialogue.order(dialogue.commands.command(Command.ARM, 1))
-            if result == px4.ACCEPTED:
+            if result == protocol.ACCEPTED:
+                result = yield from requests.order(requests.commands.command(Command.ARM, 1))
+            if result == protocol.ACCEPTED:
                 return
-            yield from dialogue.sleep(1.0)
+            yield from requests.sleep(1.0)
         raise InputError(
             f"system {self.system} would not arm in mission mode within {ARMING_TIME:g} s"
         )
@@ -161,8 +162,8 @@ class GroundStation:
 
     def _set(self, fields: dict[str, Any]) -> Script[None]:
         name = fields["param_id"]
-        reply = yield from self.dialogue.ask(
-            self.dialogue.commands.to_autopilot("PARAM_SET", **fields),
+        reply = yield from self.requests.ask(
+            self.requests.commands.to_autopilot("PARAM_SET", **fields),
             lambda m: (
                 m.name == "PARAM_VALUE"
                 and m["param_id"] == name

@@ -3,10 +3,10 @@
 import contextlib
 import socket
 
-from companion import wire
 from companion.channels import LOOPBACK, Address, Channel
 from companion.errors import InputError
-from companion.mavlink import Message
+from companion.px4 import wire
+from companion.px4.message import Message
 
 
 class Port:

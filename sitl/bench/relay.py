@@ -3,10 +3,9 @@
 import math
 from dataclasses import replace
 
-from companion import wire
-from companion.flight import px4
-from companion.flight.px4 import Command, Mode
-from companion.mavlink import Message
+from companion.px4 import protocol, wire
+from companion.px4.message import Message
+from companion.px4.protocol import Command, Mode
 
 FIXED_WING = 1  # MAV_TYPE
 RESET_JUMP = 2000  # 1e-7 degrees of latitude: 22 m
@@ -47,9 +46,11 @@ class Relay:
         ):
             return False
         self.denials -= 1
-        refusal = {"command": Command.SET_MODE, "result": px4.REJECTED}
+        refusal = {"command": Command.SET_MODE, "result": protocol.REJECTED}
         self._refusals.append(
-            wire.complete(Message("COMMAND_ACK", refusal, self._system, px4.AUTOPILOT_COMPONENT))
+            wire.complete(
+                Message("COMMAND_ACK", refusal, self._system, protocol.AUTOPILOT_COMPONENT)
+            )
         )
         return True
 

@@ -10,8 +10,8 @@ from typing import Any, get_args
 
 from companion.config import Config
 from companion.errors import InputError
-from companion.flight.controller import TICK
 from companion.geodesy import LocalFrame
+from companion.pipeline import TICK
 from companion.recording.approach import Approach
 from sitl import missions
 from sitl.bench.apps import FROM_INSIDE, App, InProcessApp, ProcessApp, RemoteApp

@@ -9,7 +9,7 @@ import time
 from concurrent.futures import Future
 from typing import Any
 
-from companion.flight import workers
+from companion.app import workers
 from companion.prediction.forecaster import Task
 
 
@@ -37,7 +37,7 @@ class Trainer:
 
 def main() -> None:
     from companion.__main__ import main as npvo
-    from companion.flight.lookout import Lookout
+    from companion.surveillance import Lookout
 
     trainer = workers.in_thread = Trainer(workers.in_thread)
 

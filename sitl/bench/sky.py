@@ -4,11 +4,10 @@ import math
 from collections import deque
 from collections.abc import Iterator
 
-from companion import wire
-from companion.flight import px4
 from companion.geodesy import LocalFrame
-from companion.mavlink import Message
 from companion.model import Report
+from companion.px4 import protocol, wire
+from companion.px4.message import Message
 from companion.traffic.formats import mavlink as flags
 from sitl.scenario import Scenario
 
@@ -51,7 +50,7 @@ class Sky:
                 "GLOBAL_POSITION_INT",
                 place | state,
                 FIRST_SYSTEM + number % 150,
-                px4.AUTOPILOT_COMPONENT,
+                protocol.AUTOPILOT_COMPONENT,
             )
         valid = flags.VALID_COORDS | flags.VALID_ALTITUDE | flags.VALID_CALLSIGN
         if report.velocity:

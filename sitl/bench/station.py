@@ -4,12 +4,11 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from companion import wire
-from companion.flight import px4
-from companion.flight.dialogue import Script
-from companion.flight.px4 import Command, Mode
-from companion.mavlink import Message
 from companion.model import Vector
+from companion.px4 import protocol, wire
+from companion.px4.message import Message
+from companion.px4.protocol import Command, Mode
+from companion.px4.requests import Script
 from sitl.bench.apps import App
 from sitl.bench.autopilots import GROUND_STATION, Autopilot
 from sitl.bench.ground import TRUTH, GroundStation
@@ -75,12 +74,12 @@ class Station:
 
     def tick(self, now: float) -> list[Message]:
         """Returns what other vehicles hear of this one."""
-        self.ground.dialogue.now = now
+        self.ground.requests.now = now
         inbox = [m for m in self.autopilot.receive(GROUND, now) if self._note(now, m)]
         for script in list(self.scripts):
-            for message in self.ground.dialogue.resume(script, now, inbox):
+            for message in self.ground.requests.resume(script, now, inbox):
                 self.send(message)
-        commands = self.ground.dialogue.commands
+        commands = self.ground.requests.commands
         if self._due("heartbeat", now, 1.0):
             self.send(
                 Message("HEARTBEAT", {"type": GCS, "autopilot": NO_AUTOPILOT, "mavlink_version": 3})
@@ -115,11 +114,17 @@ class Station:
     def _note(self, now: float, message: Message) -> bool:
         """True if the message is the autopilot's own."""
         record, telemetry = self.record, self.ground.telemetry
-        if (message.system, message.component) == (self.autopilot.system, px4.COMPANION_COMPONENT):
+        if (message.system, message.component) == (
+            self.autopilot.system,
+            protocol.COMPANION_COMPONENT,
+        ):
             record.collisions += message.name == "COLLISION"
             if message.name == "STATUSTEXT":
                 record.texts.append((now, message["text"]))
-        if (message.system, message.component) != (self.autopilot.system, px4.AUTOPILOT_COMPONENT):
+        if (message.system, message.component) != (
+            self.autopilot.system,
+            protocol.AUTOPILOT_COMPONENT,
+        ):
             return False
         telemetry.hear(message, now)
         record.true_positions |= message.name == TRUTH

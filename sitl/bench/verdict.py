@@ -7,8 +7,8 @@ from itertools import groupby
 
 import numpy as np
 
-from companion.flight.px4 import Command, Mode
 from companion.model import Array
+from companion.px4.protocol import Command, Mode
 from companion.recording.approach import Approach, closest_approach, resampled
 from sitl.bench.director import Director
 from sitl.bench.station import Sample, Station

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from companion.cli import ConfigOption, JsonOption, load_config
+from companion.app.cli import ConfigOption, JsonOption, load_config
 from sitl.choices import chosen
 from sitl.evaluation.options import KindOption
 from sitl.progress import progress

@@ -1,4 +1,4 @@
-from companion.cli import JsonOption
+from companion.app.cli import JsonOption
 from sitl.bench import options
 from sitl.commands import run
 

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from companion.cli import ConfigOption, JsonOption
+from companion.app.cli import ConfigOption, JsonOption
 from companion.config import Config
 from sitl.bench import options
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from companion.cli import ConfigOption, JsonOption, load_config
+from companion.app.cli import ConfigOption, JsonOption, load_config
 from companion.errors import InputError
 from sitl.choices import chosen
 from sitl.evaluation.options import KindOption

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from companion.cli import ConfigOption, JsonOption
+from companion.app.cli import ConfigOption, JsonOption
 from companion.config import Config
 from companion.errors import InputError
 from sitl.bench import options

@@ -4,7 +4,7 @@ from typing import Annotated
 import tomli_w
 import typer
 
-from companion.cli import ConfigOption, load_config
+from companion.app.cli import ConfigOption, load_config
 from companion.errors import InputError
 from sitl.evaluation.options import KindOption, TracksArgument, trials_from
 from sitl.progress import progress

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from companion.cli import ConfigOption, JsonOption, load_config
+from companion.app.cli import ConfigOption, JsonOption, load_config
 from companion.errors import InputError
 from sitl.evaluation.options import KindOption, trials_from
 from sitl.workers import ProcessesOption, SchedulerOption, workers

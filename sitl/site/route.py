@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from companion.config.planning import VehicleSettings
-from companion.flight.px4 import Command
-from companion.flight.route import REACHED
+from companion.control.route import REACHED
 from companion.model import Array, Vector
+from companion.px4.protocol import Command
 from sitl.campaign.flying import Flight
 from sitl.missions import Plan
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.flight.conflict import CLEAR_OF_ALL, CLOSING, MANOEUVRE, PASSED, QUIET
+from companion.control.conflict import CLEAR_OF_ALL, CLOSING, MANOEUVRE, PASSED, QUIET
 from sitl.campaign.flying import STEP, Flight
 from sitl.tracks import RecordedTrack
 

@@ -4,12 +4,11 @@ import zlib
 from collections import defaultdict
 from typing import Any
 
-from companion import wire
-from companion.flight import px4
-from companion.flight.px4 import Command, Mode
-from companion.flight.session import zones_of
 from companion.geodesy import LocalFrame
-from companion.mavlink import Message
+from companion.px4 import protocol, wire
+from companion.px4.message import Message
+from companion.px4.protocol import Command, Mode
+from companion.px4.session import zones_of
 from sitl.standin.streams import RATES, Streams
 from sitl.standin.vehicle import Vehicle
 
@@ -85,7 +84,7 @@ class StandIn:
 
     def _say(self, link: str, name: str, /, **fields: Any) -> None:
         self._outboxes[link].append(
-            wire.complete(Message(name, fields, self.system, px4.AUTOPILOT_COMPONENT))
+            wire.complete(Message(name, fields, self.system, protocol.AUTOPILOT_COMPONENT))
         )
 
     def _answer(self, link: str, request: Message, name: str, /, **fields: Any) -> None:
@@ -112,7 +111,7 @@ class StandIn:
         match message["command"]:
             case Command.SET_MODE:
                 mode = Mode.from_custom(int(second) << 16 | int(third) << 24)
-                return px4.ACCEPTED if vehicle.choose(mode) else px4.REJECTED
+                return protocol.ACCEPTED if vehicle.choose(mode) else protocol.REJECTED
             case Command.ARM:
                 vehicle.armed = bool(first)
                 vehicle.navigator.start(vehicle.mode, vehicle.body.position, vehicle.body.velocity)
@@ -136,7 +135,7 @@ class StandIn:
                 )
             case _:
                 return UNSUPPORTED
-        return px4.ACCEPTED
+        return protocol.ACCEPTED
 
     def _on_set_position_target_local_ned(self, link: str, message: Message) -> None:
         self.vehicle.follow((message["vx"], message["vy"], message["vz"]))
@@ -158,12 +157,14 @@ class StandIn:
         name = message["param_id"]
         if name in self.vehicle.parameters:
             self._say(
-                link, "PARAM_VALUE", **px4.parameter_fields(name, self.vehicle.parameters[name])
+                link,
+                "PARAM_VALUE",
+                **protocol.parameter_fields(name, self.vehicle.parameters[name]),
             )
 
     def _on_param_set(self, link: str, message: Message) -> None:
         parameters, name = self.vehicle.parameters, message["param_id"]
-        if name in parameters and (value := px4.parameter_value(message)) is not None:
+        if name in parameters and (value := protocol.parameter_value(message)) is not None:
             parameters[name] = type(parameters[name])(value)
             self._on_param_request_read(link, message)
 
@@ -193,14 +194,14 @@ class StandIn:
             self._answer(link, message, "MISSION_REQUEST_INT", seq=len(items), mission_type=plan)
         else:
             self._store(plan, items)
-            self._answer(link, message, "MISSION_ACK", type=px4.ACCEPTED, mission_type=plan)
+            self._answer(link, message, "MISSION_ACK", type=protocol.ACCEPTED, mission_type=plan)
 
     def _store(self, plan: int, items: list[Message]) -> None:
         self._plans[plan] = items
         self._streams.plan_ids[plan] = zlib.crc32(repr(items).encode()) if items else 0
-        if plan == px4.MISSION:
+        if plan == protocol.MISSION:
             self.vehicle.navigator.load(items)
-        elif plan == px4.FENCE:
+        elif plan == protocol.FENCE:
             self.vehicle.zones = list(zones_of(items, self._home))
 
     def _on_mission_set_current(self, link: str, message: Message) -> None:

@@ -3,14 +3,14 @@
 import math
 
 from companion.config.planning import VehicleSettings
-from companion.flight import px4
-from companion.flight.intent import position_of
-from companion.flight.px4 import Command, Mode
+from companion.control.intent import position_of
 from companion.geodesy import LocalFrame
-from companion.mavlink import Message
 from companion.model import Vector
 from companion.planning.guidance import toward
 from companion.planning.shaping import shaped
+from companion.px4 import protocol
+from companion.px4.message import Message
+from companion.px4.protocol import Command, Mode
 
 LIMITS = VehicleSettings(max_acceleration=3.0, max_vertical_acceleration=3.0)  # PX4's in a mission
 ACCEPTANCE, ALTITUDE_ACCEPTANCE = 2.0, 0.8  # m
@@ -102,7 +102,7 @@ class Navigator:
                 self.reached.append(self.item)
             elif command == Command.CHANGE_SPEED:
                 self.speed = item["param2"] if (item["param2"] or 0.0) > 0.0 else None
-            elif command == px4.CAMERA_BY_DISTANCE:
+            elif command == protocol.CAMERA_BY_DISTANCE:
                 self._camera = bool(item["param1"])
             self.wants_return = command == Command.RETURN
             self.item, self._waited = self.item + 1, 0.0

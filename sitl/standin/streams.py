@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from companion.flight import px4
-from companion.flight.px4 import Mode
 from companion.geodesy import LocalFrame
+from companion.px4 import protocol
+from companion.px4.protocol import Mode
 from sitl.standin.vehicle import Vehicle
 
 GEOID = 47.0  # m from the ellipsoid up to sea level, so that mixing the two up shows
@@ -31,7 +31,7 @@ class Streams:
     def __init__(self, vehicle: Vehicle, frame: LocalFrame, qnh: float) -> None:
         self._vehicle, self._frame, self._qnh = vehicle, frame, qnh
         self.uptime = 0.0
-        self.plan_ids = {px4.MISSION: 0, px4.FENCE: 0}
+        self.plan_ids = {protocol.MISSION: 0, protocol.FENCE: 0}
 
     def fields(self, name: str) -> dict[str, Any]:
         make: Callable[[], dict[str, Any]] = getattr(self, f"_{name.lower()}")
@@ -41,12 +41,12 @@ class Streams:
         vehicle = self._vehicle
         return {
             "type": QUADROTOR,
-            "autopilot": px4.PX4,
-            "base_mode": 1 | px4.HIL | px4.ARMED * vehicle.armed,
+            "autopilot": protocol.PX4,
+            "base_mode": 1 | protocol.HIL | protocol.ARMED * vehicle.armed,
             "custom_mode": vehicle.mode.custom,
-            "system_status": px4.CRITICAL
+            "system_status": protocol.CRITICAL
             if vehicle.failsafe
-            else px4.ACTIVE
+            else protocol.ACTIVE
             if vehicle.armed
             else STANDBY,
             "mavlink_version": 3,
@@ -109,8 +109,8 @@ class Streams:
         return {
             "seq": max(min(navigator.item, len(navigator.mission) - 1), 0),
             "total": len(navigator.mission) or 65535,
-            "mission_id": self.plan_ids[px4.MISSION],
-            "fence_id": self.plan_ids[px4.FENCE],
+            "mission_id": self.plan_ids[protocol.MISSION],
+            "fence_id": self.plan_ids[protocol.FENCE],
         }
 
     def _extended_sys_state(self) -> dict[str, Any]:

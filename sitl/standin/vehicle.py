@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from companion.flight import px4
-from companion.flight.px4 import Mode
 from companion.geodesy import LocalFrame
 from companion.model import Vector, Zone
+from companion.px4 import protocol
+from companion.px4.protocol import Mode
 from sitl.judging import inside
 from sitl.multirotor import SIH_DRAG, Multirotor
 from sitl.standin.navigator import Navigator
@@ -59,15 +59,15 @@ class Vehicle:
     @property
     def landed_state(self) -> int:
         if not self.armed or self.body.position[2] > -0.1:
-            return px4.ON_GROUND
+            return protocol.ON_GROUND
         if self.mode in (Mode.OFFBOARD, Mode.POSITION):
-            return px4.IN_AIR
+            return protocol.IN_AIR
         return (
-            px4.TAKING_OFF
+            protocol.TAKING_OFF
             if self.navigator.taking_off
-            else px4.LANDING
+            else protocol.LANDING
             if self.navigator.landing
-            else px4.IN_AIR
+            else protocol.IN_AIR
         )
 
     def choose(self, mode: Mode) -> bool:

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from companion.flight import px4
+from companion.px4 import protocol
 from sitl.bench.run import HOME
 from sitl.standin import navigator
 from sitl.standin.autopilot import StandIn
@@ -64,7 +64,7 @@ def test_the_script_flies_over_serial_writes_junit_and_puts_the_vehicle_back(
         "0",
         "1",
     ]
-    assert any(message.component == px4.COMPANION_COMPONENT for message in received) == (
+    assert any(message.component == protocol.COMPANION_COMPONENT for message in received) == (
         not options
     )
     vehicle = autopilot.vehicle
@@ -75,7 +75,7 @@ def test_a_vehicle_that_is_not_a_simulation_is_left_untouched(pty):
     def as_real(message):
         if message.name == "HEARTBEAT":
             return replace(
-                message, fields=message.fields | {"base_mode": message["base_mode"] & ~px4.HIL}
+                message, fields=message.fields | {"base_mode": message["base_mode"] & ~protocol.HIL}
             )
         return None if message.name == "HIL_STATE_QUATERNION" else message
 

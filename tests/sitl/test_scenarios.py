@@ -62,11 +62,11 @@ def test_mission_files_are_flown(shared_data, where, file, tmp_path):
 @pytest.mark.parametrize(
     ("name", "target", "broken", "check"),
     [
-        ("hand-back", "companion.flight.handback.restore", lambda *_: iter(()), "resumes"),
-        ("hand-back", "companion.flight.handback.current_item", lambda *_: [], "resumes"),
-        ("geofence", "companion.flight.lookout.Lookout.set_fence", lambda *_: None, "airspace"),
-        ("pilot-override", "companion.flight.conflict.OVER", -1.0, "lets_go"),
-        ("hold", "companion.flight.handback.restore", lambda *_: iter(()), "ends_at"),
+        ("hand-back", "companion.control.handback.restore", lambda *_: iter(()), "resumes"),
+        ("hand-back", "companion.control.handback.current_item", lambda *_: [], "resumes"),
+        ("geofence", "companion.surveillance.Lookout.set_fence", lambda *_: None, "airspace"),
+        ("pilot-override", "companion.control.conflict.OVER", -1.0, "lets_go"),
+        ("hold", "companion.control.handback.restore", lambda *_: iter(()), "ends_at"),
     ],
 )
 def test_the_judge_catches_an_app_with_a_safeguard_taken_out(

@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from companion import wire
-from companion.flight.px4 import Mode
-from companion.mavlink import Message
+from companion.px4 import wire
+from companion.px4.message import Message
+from companion.px4.protocol import Mode
 from sitl.multirotor import LOW_DRAG, SIH_DRAG, Multirotor
 from sitl.standin.autopilot import GROUND, ONBOARD
 from tests.helpers import hovering_stand_in

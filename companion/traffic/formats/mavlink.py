@@ -5,7 +5,7 @@ import struct
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from companion.mavlink import Message
+from companion.px4.message import Message
 from companion.traffic.sighting import Datum, Sighting, address, plain
 
 VALID_COORDS, VALID_ALTITUDE, VALID_HEADING, VALID_VELOCITY, VALID_CALLSIGN = 1, 2, 4, 8, 16

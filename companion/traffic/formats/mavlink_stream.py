@@ -1,6 +1,6 @@
 """MAVLink as bytes: a second link, or a telemetry log."""
 
-from companion import wire
+from companion.px4 import wire
 from companion.traffic.formats import mavlink
 from companion.traffic.formats.decoder import Decoder
 from companion.traffic.sighting import Sighting

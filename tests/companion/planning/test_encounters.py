@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from companion import Avoider, Config, Ownship, Report
+from companion import Config, Ownship, Report
 from companion.model import Fence, Zone
 from companion.planning.airspace import Airspace
 from companion.planning.shaping import shaped

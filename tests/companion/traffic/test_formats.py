@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from companion import wire
-from companion.mavlink import Message
+from companion.px4 import wire
+from companion.px4.message import Message
 from companion.traffic.formats import decoder_for, gdl90, mavlink
 from companion.traffic.sighting import FOOT, KNOT
 from tests.helpers import cli

@@ -6,8 +6,8 @@ import time
 import pytest
 
 from companion import Config, Ownship
-from companion.flight.telemetry import pressure_altitude
 from companion.geodesy import LocalFrame
+from companion.px4.telemetry import pressure_altitude
 from companion.traffic.fusion import Fusion, Reference
 from companion.traffic.sighting import Sighting
 from sitl.bench.run import HOME

@@ -1,0 +1,116 @@
+import contextlib
+import json
+import math
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from companion.app.cli import JsonOption
+from companion.config.traffic import Format, ReceiverSettings
+from companion.errors import InputError
+from companion.files import has_mark, read_text
+from companion.traffic.formats.decoder import Decoder
+from companion.traffic.receivers import Receiver
+from companion.traffic.sighting import Sighting
+from companion.traffic.sources import is_file
+
+BINARY = ("mavlink", "beast", "gdl90")
+
+
+def command(
+    source: Annotated[str, typer.Argument(help="A file, or tcp://, udp://, serial:// or http://.")],
+    format: Annotated[Format, typer.Option("--format")],
+    seconds: Annotated[
+        float | None, typer.Option(min=0, help="Stop a live source after this long.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Print the reports that a receiver sends, or that a capture holds."""
+    receiver = Receiver(ReceiverSettings.parse({"format": format, "source": source}, "options"))
+    decoder, shown, without_bearing = receiver.decoder, 0, 0
+    sightings = (
+        _from_file(Path(source), decoder, format not in BINARY)
+        if is_file(source)
+        else _live(receiver, seconds)
+    )
+    with contextlib.suppress(KeyboardInterrupt):
+        for sighting in sightings:
+            without_bearing += sighting.distance is not None
+            if sighting.located:
+                shown += 1
+                print(json.dumps(_entry(sighting)) if as_json else _line(sighting), flush=True)
+    if not decoder.frames and (decoder.corrupt or receiver.failure):
+        unreadable = f"no valid {format} data; is the format right, and the size within limits?"
+        raise InputError(f"{source}: {receiver.failure or unreadable}")
+    counts = {"frames": decoder.frames, "corrupt": decoder.corrupt, "positions": shown}
+    rare = {"without bearing": without_bearing, "bytes refused": receiver.refused}
+    counts |= {name: count for name, count in rare.items() if count}
+    print(", ".join(f"{count} {name}" for name, count in counts.items()), file=sys.stderr)
+
+
+def _from_file(path: Path, decoder: Decoder, is_text: bool) -> Iterator[Sighting]:
+    with path.open("rb") as file:
+        if is_text and has_mark(file.peek(4)):
+            yield from decoder.feed(read_text(path).encode(), None)
+        else:
+            while data := file.read(1 << 16):
+                yield from decoder.feed(data, None)
+    yield from decoder.feed(b"", None, last=True)
+
+
+def _live(receiver: Receiver, seconds: float | None) -> Iterator[Sighting]:
+    end = time.monotonic() + (math.inf if seconds is None else seconds)
+    receiver.start()
+    while time.monotonic() < end:
+        heard = [sighting for _, sightings in receiver.received() for sighting in sightings]
+        yield from heard
+        time.sleep(0.0 if heard else 0.02)
+    receiver.stop()
+
+
+def _entry(sighting: Sighting) -> dict[str, Any]:
+    datum, altitude = next(iter(sighting.altitudes.items()), (None, None))
+    return {
+        "id": sighting.id,
+        "latitude": sighting.latitude,
+        "longitude": sighting.longitude,
+        "altitude_m": altitude,
+        "altitude_datum": datum,
+        "ground_speed_mps": sighting.ground_speed,
+        "course_deg": sighting.course,
+        "climb_mps": sighting.climb,
+        "kind": sighting.kind,
+        "on_ground": sighting.grounded,
+        "callsign": sighting.callsign or None,
+        "age_s": sighting.age,
+        "offset_m": sighting.offset,
+    }
+
+
+def _line(sighting: Sighting) -> str:
+    if sighting.offset is not None:
+        place = "{:9.0f} m north {:7.0f} m east".format(*sighting.offset)
+    else:
+        place = f"{sighting.latitude:9.5f} {sighting.longitude:10.5f}"
+    altitude = next(
+        (f"{value:6.0f} m {datum}" for datum, value in sighting.altitudes.items()),
+        "altitude unknown",
+    )
+    motion = (
+        (sighting.ground_speed, "{:.0f} m/s"),
+        (sighting.course, "course {:.0f}"),
+        (sighting.climb, "climb {:+.1f} m/s"),
+    )
+    known = [form.format(value) for value, form in motion if value is not None]
+    return "  ".join(
+        [
+            f"{sighting.id:8} {sighting.callsign:8} {sighting.kind:6} {place}",
+            altitude,
+            *known,
+            "on the ground" * sighting.grounded,
+        ]
+    ).rstrip()

@@ -1,0 +1,64 @@
+"""Gets this computer ready: compiles the kernels, and measures whether it is fast enough."""
+
+import math
+import sys
+import time
+
+from companion.avoider import Avoider
+from companion.config import Config
+from companion.errors import InputError
+from companion.model import Ownship, Report
+from companion.planning.airspace import Airspace
+from companion.status.checks import Finding, judged
+
+INTRUDERS = 32  # the load that the headroom is quoted for
+DECISIONS = 20  # a second
+MAX_DECISION = 0.1  # s, beyond which the loop could not keep its rate with a single intruder
+
+
+def warm_up(config: Config) -> Finding:
+    """Fly a head-on encounter in memory. It calls every kernel, so none is compiled in flight."""
+    seconds = config.prediction.steps + 4
+    # The torch backend compiles nothing of its own, and a full round of it takes seconds.
+    rehearsal = config.changed({"prediction": {"iterations": 1}})
+    _encounter(rehearsal, seconds)
+    Airspace(config).limit(Ownship(0.0, (0.0, 0.0, -50.0), (0.0, 0.0, 0.0)), (1.0, 0.0, 0.0))
+    Airspace(config).blocked((0.0, 0.0, 0.0), (1.0, 0.0, 0.0))
+
+    learning, deciding = _encounter(
+        config if config.prediction.backend == "numba" else rehearsal, 70
+    )
+    load = INTRUDERS * learning + DECISIONS * deciding * math.sqrt(INTRUDERS)
+    return judged(
+        "CPU",
+        f"about {load:.2f} of a core for {INTRUDERS} intruders, "
+        f"{1000 * deciding:.1f} ms a decision",
+        "stop other programs or lower prediction.iterations; distant tracks will coast",
+        fail=deciding > MAX_DECISION,
+        warn=load > 0.8,
+    )
+
+
+def _encounter(config: Config, seconds: int) -> tuple[float, float]:
+    """The seconds that learning from one report takes, and a decision in a conflict."""
+    avoider, height = Avoider(config), -(config.airspace.floor + config.airspace.ceiling) / 2.0
+    learning, deciding = [], []
+    for second in range(seconds):
+        place = (5.0 * (seconds - second), 0.0, height)
+        avoider.observe(Report("rehearsal", second, place, (-5.0, 0.0, 0.0), "drone"))
+        if second >= seconds - 6:
+            avoider.forecast("rehearsal", [second])
+            start = time.perf_counter()
+            avoider.learn()
+            learned = time.perf_counter()
+            avoider.decide(Ownship(second, (0.0, 0.0, height), (5.0, 0.0, 0.0)), (5.0, 0.0, 0.0))
+            learning.append(learned - start)
+            deciding.append(time.perf_counter() - learned)
+    return sorted(learning)[len(learning) // 2], sorted(deciding)[len(deciding) // 2]
+
+
+if __name__ == "__main__":  # the set-up scripts fill numba's cache with this
+    try:
+        print(warm_up(Config.load(sys.argv[1]) if len(sys.argv) > 1 else Config()).detail)
+    except InputError as error:
+        sys.exit(str(error))

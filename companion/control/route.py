@@ -1,0 +1,106 @@
+"""Where the vehicle was going when the app took over, and how far along that it has come."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from companion.config import Config
+from companion.model import Obstacle, Ownship, Vector
+from companion.planning.airspace import Airspace
+from companion.planning.guidance import toward
+from companion.px4.protocol import Mode
+
+REACHED = 1.5  # m
+CRUMB_SPACING, MAX_CRUMBS = 10.0, 200  # m
+OCCUPIED_MARGIN = 1.3  # × the separation, within which an aircraft sits on a goal
+OCCUPIED_NEAR = 6.0  # × the separation, within which we are waiting for it to leave
+PATIENCE = 10.0  # s before giving an occupied goal up
+
+
+@dataclass(frozen=True, slots=True)
+class Leg:
+    goal: Vector
+    speed: float
+    item: int | None = None  # the mission item to resume at
+
+
+class Route:
+    """Every leg but the last may be passed by; the last is flown to and held."""
+
+    def __init__(self, mode: Mode, start: Vector, legs: Sequence[Leg], config: Config) -> None:
+        self.mode = mode  # the one to hand back to
+        self.legs = list(legs)
+        self._config, self._start = config, start
+        self._crumbs = [start]
+        self._occupied_since: float | None = None
+
+    @property
+    def leg(self) -> Leg:
+        return self.legs[0]
+
+    def desired(self, ownship: Ownship, airspace: Airspace) -> Vector:
+        """Toward the goal; or, if the fence is in the way, back to where it was not."""
+        position, target = ownship.position, self.leg.goal
+        if self.fenced_off(position, airspace):
+            visible = (p for p in (self._start, *self._crumbs) if not airspace.blocked(position, p))
+            target = next(visible, target)
+        return toward(position, target, self.leg.speed, self._config.vehicle)
+
+    def fenced_off(self, position: Vector, airspace: Airspace) -> bool:
+        """Has the manoeuvre put the fence in the way? PX4's own line may already cross it."""
+        goal = self.leg.goal
+        return airspace.blocked(position, goal) and not airspace.blocked(self._start, goal)
+
+    def arrived(self, ownship: Ownship, airspace: Airspace) -> bool:
+        """At the last goal, or as near to it as the airspace's margins let the app go."""
+        velocity = airspace.limit(ownship, self.desired(ownship, airspace))
+        return (
+            len(self.legs) == 1
+            and max(math.hypot(*velocity), math.hypot(*ownship.velocity) / 2) < 0.5
+        )
+
+    def advance(self, ownship: Ownship, obstacles: Sequence[Obstacle]) -> str | None:
+        """Move on from a goal that is passed or occupied. Returns what to tell the operator."""
+        position = ownship.position
+        if math.dist(position, self._crumbs[-1]) > CRUMB_SPACING and len(self._crumbs) < MAX_CRUMBS:
+            self._crumbs.append(position)
+        if len(self.legs) > 1 and self._remaining(position) < REACHED:
+            self._start = self.legs.pop(0).goal
+        if not any(self._occupies(obstacle, position) for obstacle in obstacles):
+            self._occupied_since = None
+        elif self._occupied_since is None:
+            self._occupied_since = ownship.time
+        elif ownship.time - self._occupied_since > PATIENCE:
+            self._occupied_since = None
+            if len(self.legs) > 1:
+                self._start = position
+                del self.legs[0]
+                return "waypoint occupied, skipped"
+            if self.mode is Mode.HOLD:
+                self.legs = [Leg(position, self.leg.speed)]
+                return "goal occupied, holding here"
+            return "waypoint occupied, waiting"
+        return None
+
+    def _remaining(self, position: Vector) -> float:
+        """Metres to the plane through the goal that is square to the leg."""
+        goal = self.leg.goal
+        length = math.dist(self._start, goal)
+        if length < REACHED:
+            return math.dist(position, goal)
+        return (
+            sum((g - p) * (g - s) for g, p, s in zip(goal, position, self._start, strict=True))
+            / length
+        )
+
+    def _occupies(self, obstacle: Obstacle, position: Vector) -> bool:
+        kind, goal = self._config.of(obstacle.kind), self.leg.goal
+        radius, height = kind.separation_horizontal, kind.separation_vertical
+        return math.dist(position, goal) < OCCUPIED_NEAR * radius and all(
+            math.dist(center[:2], goal[:2]) < OCCUPIED_MARGIN * radius
+            and (
+                abs(center[2] - goal[2]) < 2.0 * OCCUPIED_MARGIN * height
+                or not obstacle.altitude_known
+            )
+            for center in obstacle.forecast.centers[[0, -1]]
+        )

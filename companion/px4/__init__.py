@@ -1,0 +1,1 @@
+"""All that knows PX4 and MAVLink."""

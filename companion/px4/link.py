@@ -1,0 +1,130 @@
+"""The MAVLink connection to the autopilot, through mavsdk.
+
+Only mavsdk's direct plugin is used. Its Offboard plugin would resend the last setpoint from C++
+while Python hangs, which defeats PX4's failsafe, and its Transponder plugin drops the flags.
+"""
+
+import asyncio
+import json
+import logging
+import re
+import socket
+import time
+from collections import deque
+from collections.abc import Iterator
+from typing import Any
+
+from mavsdk import ComponentType, Configuration, Mavsdk
+from mavsdk.logging import log_subscribe, log_unsubscribe
+from mavsdk.plugins.mavlink_direct_server import (
+    MavlinkDirectServer,
+    MavlinkDirectServerError,
+    MavlinkMessage,
+)
+
+from companion.errors import InputError
+from companion.px4 import protocol
+from companion.px4.message import Message
+from companion.px4.session import STREAMS
+from companion.traffic.formats.mavlink import DECODERS
+
+REPLIES = (
+    "HEARTBEAT",
+    "COMMAND_ACK",
+    "PARAM_VALUE",
+    "MISSION_CURRENT",
+    "MISSION_COUNT",
+    "MISSION_ITEM_INT",
+)
+QUEUE = 512  # messages between two ticks; the oldest give way
+REOPEN = 4.0  # s of silence after which a serial or TCP connection is opened afresh
+_URL = re.compile(
+    r"(udpin|udpout|tcpin|tcpout)://([^:/]+):(\d{1,5})|serial(?:_flowcontrol)?://.+:\d+"
+)
+
+log = logging.getLogger(__name__)
+
+
+def check_url(url: str) -> None:
+    match = _URL.fullmatch(url)
+    if not match or (match[3] and not 0 < int(match[3]) < 65536):
+        raise InputError(
+            f"cannot connect to '{url}': write udpin://HOST:PORT, udpout://HOST:PORT, "
+            "tcpout://HOST:PORT, tcpin://HOST:PORT or serial:///dev/DEVICE:BAUD"
+        )
+    if match[1] == "udpin":  # mavsdk would share the port silently and lose half the messages
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+            try:
+                probe.bind((match[2], int(match[3])))
+            except OSError as error:
+                raise InputError(f"cannot listen on {url}: {error.strerror}") from None
+
+
+class Link:
+    def __init__(self, url: str, system: int) -> None:
+        self._url, self._system = url, system
+        self._heard = 0.0
+        # Apart, so that a flood of traffic cannot push out the vehicle's own state.
+        self._own: deque[tuple[float, Any]] = deque(maxlen=QUEUE)
+        self._traffic: deque[tuple[float, Any]] = deque(maxlen=QUEUE)
+        log_subscribe(lambda *_: True)  # it would print to standard output
+        identity = Configuration.create_with_component_type(ComponentType.COMPANION_COMPUTER)
+        identity.system_id, identity.component_id = system, protocol.COMPANION_COMPONENT
+        self._sdk = Mavsdk(identity)  # which sends our heartbeat
+        self._direct = MavlinkDirectServer(self._sdk.server_component())
+        for name in {*STREAMS, *REPLIES, *DECODERS}:
+            self._direct.subscribe_message(name, self._arrived)
+
+    async def keep_open(self) -> None:
+        complained = False
+        while True:
+            try:
+                handle = await asyncio.to_thread(
+                    self._sdk.add_any_connection_with_handle, self._url
+                )
+            except Exception as error:  # mavsdk raises plain Exception here
+                if not complained:
+                    log.warning("cannot open %s (%s); trying every second", self._url, error)
+                complained = True
+                await asyncio.sleep(1.0)
+                continue
+            self._heard, complained = time.monotonic(), False
+            while self._url.startswith(("udp", "tcpin")) or time.monotonic() - self._heard < REOPEN:
+                await asyncio.sleep(0.5)
+            await asyncio.to_thread(self._sdk.remove_connection, handle)
+
+    def received(self) -> Iterator[tuple[Message, float]]:
+        """What has arrived since the last call, and when."""
+        for queue in (self._own, self._traffic):
+            for _ in range(len(queue)):
+                arrival, raw = queue.popleft()
+                try:
+                    fields = json.loads(raw.fields_json, strict=False)
+                except ValueError:
+                    continue
+                yield Message(raw.message_name, fields, raw.system_id, raw.component_id), arrival
+
+    def send(self, message: Message) -> None:
+        target = message.fields.get("target_system", 0), message.fields.get("target_component", 0)
+        raw = MavlinkMessage(
+            message.name,
+            self._system,
+            protocol.COMPANION_COMPONENT,
+            *target,
+            json.dumps(message.fields),
+        )
+        try:
+            self._direct.send_message(raw)
+        except MavlinkDirectServerError as error:
+            log.debug("%s not sent: %s", message.name, error)  # the silence will show the cause
+
+    def close(self) -> None:
+        self._sdk.destroy()
+        log_unsubscribe()
+
+    def _arrived(self, raw: Any, _: object) -> None:
+        self._heard = now = time.monotonic()
+        own = raw.system_id == self._system and raw.component_id == protocol.AUTOPILOT_COMPONENT
+        (self._own if own and raw.message_name != "ADSB_VEHICLE" else self._traffic).append(
+            (now, raw)
+        )

@@ -1,0 +1,129 @@
+"""PX4's words: its modes, and the commands and messages that the app sends it."""
+
+import struct
+from enum import Enum, IntEnum
+from typing import Any
+
+from companion.model import Vector
+from companion.px4.message import Message
+
+AUTOPILOT_COMPONENT, COMPANION_COMPONENT = 1, 191
+PX4 = 12  # MAV_AUTOPILOT
+MULTICOPTERS = frozenset({2, 13, 14, 15, 29, 35, 43})  # MAV_TYPE
+ARMED, HIL = 128, 32  # MAV_MODE_FLAG
+ACTIVE, CRITICAL = 4, 5  # MAV_STATE; PX4 shows a failsafe as critical
+ON_GROUND, IN_AIR, TAKING_OFF, LANDING = 1, 2, 3, 4  # MAV_LANDED_STATE
+MISSION, FENCE = 0, 1  # MAV_MISSION_TYPE
+INTEGER_PARAMETER, FLOAT_PARAMETER = 6, 9  # MAV_PARAM_TYPE
+RELATIVE_FRAMES = (3, 6)  # MAV_FRAME, altitude above home
+ACCEPTED, REJECTED = 0, 1  # MAV_RESULT
+LAST_NAVIGATION_COMMAND = 95  # MAV_CMD; those below it move the vehicle
+CAMERA_BY_DISTANCE = 206  # MAV_CMD
+VELOCITY_AND_YAW_RATE = 0b0101_1100_0111  # type mask: ignore position, acceleration and yaw
+
+
+class Mode(Enum):
+    """Values are PX4's main and sub mode."""
+
+    MANUAL = (1, 0)
+    ALTITUDE = (2, 0)
+    POSITION = (3, 0)
+    TAKEOFF = (4, 2)
+    HOLD = (4, 3)
+    MISSION = (4, 4)
+    RETURN = (4, 5)
+    LAND = (4, 6)
+    OFFBOARD = (6, 0)
+    OTHER = (0, 0)
+
+    @classmethod
+    def from_custom(cls, custom_mode: int) -> "Mode":
+        try:
+            return cls((custom_mode >> 16 & 0xFF, custom_mode >> 24))
+        except ValueError:
+            return cls.OTHER
+
+    @property
+    def custom(self) -> int:
+        return self.value[0] << 16 | self.value[1] << 24
+
+
+class Command(IntEnum):
+    WAYPOINT = 16
+    RETURN = 20
+    LAND = 21
+    TAKEOFF = 22
+    SET_MODE = 176
+    CHANGE_SPEED = 178
+    REPOSITION = 192
+    REBOOT = 246
+    ARM = 400
+    SET_MESSAGE_INTERVAL = 511
+    REQUEST_MESSAGE = 512
+    INCLUSION_VERTEX = 5001
+    EXCLUSION_VERTEX = 5002
+    INCLUSION_CIRCLE = 5003
+    EXCLUSION_CIRCLE = 5004
+
+
+class Commands:
+    """Builds messages addressed to one autopilot, so that nothing can go to another."""
+
+    def __init__(self, system: int) -> None:
+        self.system = system
+
+    def to_autopilot(self, name: str, **fields: Any) -> Message:
+        target = {"target_system": self.system, "target_component": AUTOPILOT_COMPONENT}
+        return Message(name, target | fields)
+
+    def command(self, command: Command, *parameters: float) -> Message:
+        padded = (*parameters, *(0.0,) * (7 - len(parameters)))
+        numbered = {f"param{index}": float(value) for index, value in enumerate(padded, 1)}
+        return self.to_autopilot("COMMAND_LONG", command=int(command), confirmation=0, **numbered)
+
+    def set_mode(self, mode: Mode) -> Message:
+        return self.command(Command.SET_MODE, 1, *mode.value)
+
+    def reposition(self, latitude: float, longitude: float, altitude: float) -> Message:
+        """Hold at this place. PX4 accepts it only together with a change to Hold."""
+        return self.to_autopilot(
+            "COMMAND_INT",
+            command=int(Command.REPOSITION),
+            frame=0,
+            current=0,
+            autocontinue=0,
+            param1=-1.0,
+            param2=1.0,
+            param3=0.0,
+            param4=None,
+            x=round(latitude * 1e7),
+            y=round(longitude * 1e7),
+            z=altitude,
+        )
+
+    def setpoint(self, velocity: Vector) -> Message:
+        unused = dict.fromkeys(("x", "y", "z", "afx", "afy", "afz", "yaw", "yaw_rate"), 0.0)
+        return self.to_autopilot(
+            "SET_POSITION_TARGET_LOCAL_NED",
+            time_boot_ms=0,
+            coordinate_frame=1,
+            type_mask=VELOCITY_AND_YAW_RATE,
+            **dict(zip(("vx", "vy", "vz"), velocity, strict=True)),
+            **unused,
+        )
+
+
+def parameter_value(message: Message) -> float | None:
+    """PX4 sends an integer's bytes in the float field."""
+    value: float | None = message["param_value"]
+    if value is None or message["param_type"] == FLOAT_PARAMETER:
+        return value
+    return float(struct.unpack("<i", struct.pack("<f", value))[0])
+
+
+def parameter_fields(name: str, value: float) -> dict[str, Any]:
+    """The inverse of `parameter_value`: an int is sent as an integer parameter."""
+    if isinstance(value, int):
+        packed = struct.unpack("<f", struct.pack("<i", value))[0]
+        return {"param_id": name, "param_value": packed, "param_type": INTEGER_PARAMETER}
+    return {"param_id": name, "param_value": value, "param_type": FLOAT_PARAMETER}

@@ -1,0 +1,136 @@
+"""Keeps the app's copy of the autopilot's set-up current: streams, parameters, fence and mission.
+
+It changes nothing on the autopilot but the rates of this link's streams.
+"""
+
+import math
+from collections.abc import Iterator
+
+from companion.geodesy import LocalFrame
+from companion.model import Fence, Zone
+from companion.px4 import protocol
+from companion.px4.message import Message
+from companion.px4.protocol import Command
+from companion.px4.requests import Requests, Script
+from companion.px4.telemetry import Telemetry
+
+# Message id and Hz. Together these take under 2 kB/s of the 11.5 that 115200 baud carries.
+STREAMS = {
+    "GLOBAL_POSITION_INT": (33, 20.0),
+    "EXTENDED_SYS_STATE": (245, 5.0),
+    "ESTIMATOR_STATUS": (230, 2.0),
+    "POSITION_TARGET_LOCAL_NED": (85, 5.0),
+    "POSITION_TARGET_GLOBAL_INT": (87, 2.0),
+    "HOME_POSITION": (242, 0.5),
+    "GPS_RAW_INT": (24, 1.0),
+    "SCALED_PRESSURE": (29, 1.0),
+    "SYS_STATUS": (1, 1.0),
+    "SYSTEM_TIME": (2, 0.5),
+}
+# What fills PX4's onboard link: attitude, IMU, odometry, servos and the like.
+UNNEEDED_STREAMS = (30, 31, 105, 331, 32, 36, 83, 65, 74, 111, 132, 141, 62, 106, 231, 290, 291)
+PARAMETERS = (
+    "COM_OBL_RC_ACT",
+    "COM_OF_LOSS_T",
+    "COM_RC_OVERRIDE",
+    "COM_RCL_EXCEPT",
+    "NAV_TRAFF_AVOID",
+    "MPC_XY_VEL_MAX",
+    "MPC_Z_VEL_MAX_UP",
+    "MPC_Z_VEL_MAX_DN",
+    "MPC_XY_CRUISE",
+    "GF_MAX_HOR_DIST",
+    "GF_MAX_VER_DIST",
+)
+# Not every board has these, so they are asked for once and without waiting.
+OPTIONAL_PARAMETERS = tuple(f"MAV_{n}_{key}" for n in range(3) for key in ("CONFIG", "FORWARD"))
+REFRESH = 1.0  # s between rereading one parameter
+BLIND_REFRESH = 30.0  # s between downloads of the fence from a PX4 that does not announce changes
+
+
+class Session:
+    def __init__(self, system: int, telemetry: Telemetry, trim_streams: bool) -> None:
+        self._telemetry, self._trim = telemetry, trim_streams
+        self._requests = Requests(system)
+        self._scripts: tuple[Script[None], ...] = ()
+        self._boots = telemetry.boots
+        self.set_up = False  # the first pass over streams and parameters is done
+        # None until downloaded. A changed fence stays in force until the new one has arrived.
+        self.fence_items: list[Message] | None = None
+        self.mission: list[Message] | None = None
+        self.mission_changes = 0
+
+    def tick(self, now: float, inbox: list[Message]) -> list[Message]:
+        if self._telemetry.heartbeat(now) is None or self._boots != self._telemetry.boots:
+            self._scripts, self._boots = (), self._telemetry.boots
+            self.set_up, self.fence_items, self.mission = False, None, None
+            return []
+        self._scripts = self._scripts or (self._follow_settings(), self._follow_plans())
+        return [
+            sent for script in self._scripts for sent in self._requests.resume(script, now, inbox)
+        ]
+
+    def fence(self, frame: LocalFrame) -> Fence:
+        zones = list(zones_of(self.fence_items or [], frame))
+        parameters, (north, east, down) = self._telemetry.parameters, self._telemetry.home
+        if (radius := parameters.get("GF_MAX_HOR_DIST", 0.0)) > 0.0:
+            zones.append(Zone(True, ((north, east),), radius))
+        ceiling = parameters.get("GF_MAX_VER_DIST", 0.0)
+        return Fence(tuple(zones), ceiling - down if ceiling > 0.0 else None)
+
+    def _follow_settings(self) -> Script[None]:
+        requests = self._requests
+        for message_id in UNNEEDED_STREAMS if self._trim else ():
+            yield from requests.set_rate(message_id, 0.0)
+        for name in OPTIONAL_PARAMETERS:
+            request = requests.commands.to_autopilot(
+                "PARAM_REQUEST_READ", param_id=name, param_index=-1
+            )
+            requests.outbox.append(request)
+        for message_id, rate in STREAMS.values():
+            yield from requests.set_rate(message_id, rate)
+        for name in PARAMETERS:
+            yield from requests.read_parameter(name)
+        self.set_up = True
+        while True:
+            for name in PARAMETERS:
+                yield from requests.sleep(REFRESH)
+                yield from requests.read_parameter(name, tries=1)
+
+    def _follow_plans(self) -> Script[None]:
+        requests, telemetry = self._requests, self._telemetry
+        fence_id = mission_id = None
+        fence_time = -math.inf
+        while True:
+            current = telemetry.latest("MISSION_CURRENT", requests.now, math.inf)
+            ids = (
+                (current["fence_id"], (current["mission_id"], current["total"]))
+                if current
+                else (0, (0, 0))
+            )
+            if self.mission is not None and ids[1] != mission_id:
+                self.mission = None
+                self.mission_changes += mission_id != (0, 0)
+            blind = not (ids[0] or ids[1][0]) and requests.now - fence_time > BLIND_REFRESH
+            if self.fence_items is None or ids[0] != fence_id or blind:
+                if (items := (yield from requests.download(protocol.FENCE))) is not None:
+                    self.fence_items, fence_id, fence_time = items, ids[0], requests.now
+            elif self.mission is None:
+                self.mission, mission_id = (yield from requests.download(protocol.MISSION)), ids[1]
+            yield
+
+
+def zones_of(items: list[Message], frame: LocalFrame) -> Iterator[Zone]:
+    corners: list[tuple[float, float]] = []
+    for item in items:
+        command, size = item["command"], item["param1"] or 0.0
+        inclusion = command in (Command.INCLUSION_VERTEX, Command.INCLUSION_CIRCLE)
+        point = frame.to_local(item["x"] * 1e-7, item["y"] * 1e-7, 0.0)[:2]
+        if command in (Command.INCLUSION_CIRCLE, Command.EXCLUSION_CIRCLE) and size > 0.0:
+            yield Zone(inclusion, (point,), size)
+        elif command in (Command.INCLUSION_VERTEX, Command.EXCLUSION_VERTEX):
+            corners.append(point)
+            if len(corners) >= size:
+                if len(set(corners)) >= 3:
+                    yield Zone(inclusion, tuple(corners))
+                corners = []

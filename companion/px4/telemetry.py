@@ -1,0 +1,176 @@
+"""What the configured autopilot has said about itself, and how far to believe it."""
+
+import math
+from collections import deque
+
+from companion.geodesy import LocalFrame
+from companion.model import Ownship, Vector
+from companion.px4 import protocol
+from companion.px4.message import Message
+from companion.px4.protocol import Mode
+from companion.traffic.fusion import Reference
+from companion.traffic.sighting import Datum
+
+LINK_TIMEOUT = 2.5  # s without a heartbeat
+POSITION_TIMEOUT = 0.5  # s
+SLOW_TIMEOUT = 5.0  # s, for streams that come about once a second
+JUMP = 3.0  # m that the velocity does not explain, which is an estimator reset
+SETTLING = 2.0  # s of distrust after one
+HOME_MOVED = 1.0  # m
+NEEDED_ESTIMATES = 2 | 4 | 16 | 32  # ESTIMATOR_STATUS_FLAGS: both velocities, both positions
+RC_RECEIVER = 0x10000  # MAV_SYS_STATUS_SENSOR
+RATE_WINDOW = 3.0  # s
+
+
+class Telemetry:
+    def __init__(self) -> None:
+        self.frame: LocalFrame | None = None
+        self.parameters: dict[str, float] = {}
+        self.boots = 0  # restarts of the autopilot seen
+        self.home: Vector = (0.0, 0.0, 0.0)  # PX4's, which may be moved from the origin in flight
+        self.mode_since = self.last_heard = -math.inf
+        self._latest: dict[str, tuple[float, Message]] = {}
+        self._position_times: deque[float] = deque(maxlen=200)
+        self._own: Ownship | None = None
+        self._jumped = -math.inf
+        self._offsets: dict[Datum, tuple[float, float]] = {}  # when, and altitude minus sea-level's
+
+    def hear(self, message: Message, time: float) -> None:
+        """Take in a message from the autopilot itself."""
+        self.last_heard = time
+        match message.name:
+            case "GLOBAL_POSITION_INT" if not self._position(message, time):
+                return
+            case "HEARTBEAT" if Mode.from_custom(message["custom_mode"]) != self.mode(time):
+                self.mode_since = time
+            case "HOME_POSITION":
+                self._home(message, time)
+            case "PARAM_VALUE" if (value := protocol.parameter_value(message)) is not None:
+                self.parameters[message["param_id"]] = value
+            case "GPS_RAW_INT" if message["fix_type"] >= 3 and message["alt_ellipsoid"]:
+                self._offsets["ellipsoid"] = (
+                    time,
+                    (message["alt_ellipsoid"] - message["alt"]) / 1000.0,
+                )
+            case "SCALED_PRESSURE" if (
+                (message["press_abs"] or 0.0) > 0.0 and self.frame and self._own
+            ):
+                altitude = self.frame.altitude - self._own.position[2]
+                offset = pressure_altitude(message["press_abs"]) - altitude
+                when, before = self._offsets.get("pressure", (-math.inf, offset))
+                self._offsets["pressure"] = (
+                    time,
+                    offset + (before - offset) * math.exp((when - time) / 3.0),
+                )
+        self._latest[message.name] = time, message
+
+    def latest(self, name: str, now: float, max_age: float = SLOW_TIMEOUT) -> Message | None:
+        time, message = self._latest.get(name, (-math.inf, None))
+        return message if now - time <= max_age else None
+
+    def heard_at(self, name: str) -> float:
+        return self._latest[name][0] if name in self._latest else -math.inf
+
+    def heartbeat(self, now: float) -> Message | None:
+        return self.latest("HEARTBEAT", now, LINK_TIMEOUT)
+
+    def mode(self, now: float) -> Mode:
+        beat = self.heartbeat(now)
+        return (
+            Mode.from_custom(beat["custom_mode"])
+            if beat and beat["autopilot"] == protocol.PX4
+            else Mode.OTHER
+        )
+
+    def armed(self, now: float) -> bool:
+        beat = self.heartbeat(now)
+        return bool(beat and beat["base_mode"] & protocol.ARMED)
+
+    def failsafe(self, now: float) -> bool:
+        beat = self.heartbeat(now)
+        return bool(beat and beat["system_status"] >= protocol.CRITICAL)
+
+    def airborne(self, now: float) -> bool:
+        """In the air, and neither taking off nor landing."""
+        state = self.latest("EXTENDED_SYS_STATE", now)
+        return self.armed(now) and state is not None and state["landed_state"] == protocol.IN_AIR
+
+    def has_sticks(self, now: float) -> bool:
+        status = self.latest("SYS_STATUS", now)
+        return bool(status and status["onboard_control_sensors_present"] & RC_RECEIVER)
+
+    def position_rate(self, now: float) -> float:
+        return sum(now - time <= RATE_WINDOW for time in self._position_times) / RATE_WINDOW
+
+    def position_fault(self, now: float) -> str | None:
+        if self._own is None:
+            return "unknown"
+        if now - self._own.time > POSITION_TIMEOUT:
+            return "stale"
+        estimator = self.latest("ESTIMATOR_STATUS", now)
+        if estimator and estimator["flags"] & NEEDED_ESTIMATES != NEEDED_ESTIMATES:
+            return "invalid"
+        return "reset" if now - self._jumped < SETTLING else None
+
+    def ownship(self, now: float) -> Ownship | None:
+        """The last state carried forward to now, or None if it cannot be trusted."""
+        if self._own is None or self.position_fault(now):
+            return None
+        return Ownship(now, _advanced(self._own, now - self._own.time), self._own.velocity)
+
+    def reference(self, now: float) -> Reference | None:
+        ownship = self.ownship(now)
+        if ownship is None or self.frame is None:
+            return None
+        altitude = self.frame.altitude - ownship.position[2]
+        altitudes: dict[Datum, float] = {"ownship": 0.0, "sea-level": altitude}
+        altitudes |= {datum: altitude + offset for datum, (_, offset) in self._offsets.items()}
+        clock = self.latest("SYSTEM_TIME", now)
+        utc = None
+        if clock and clock["time_unix_usec"]:
+            utc = clock["time_unix_usec"] / 1e6 + now - self.heard_at("SYSTEM_TIME")
+        return Reference(ownship, altitudes, utc)
+
+    def _position(self, message: Message, time: float) -> bool:
+        """False for a message that is no newer than the last."""
+        _, last = self._latest.get(message.name, (0.0, None))
+        elapsed = (message["time_boot_ms"] - last["time_boot_ms"]) / 1000.0 if last else math.inf
+        if -1.0 < elapsed <= 0.0:
+            return False
+        if elapsed < 0.0:
+            self.boots += 1
+            self.parameters.clear()
+            self._own = None
+        self._position_times.append(time)
+        latitude, longitude = message["lat"] * 1e-7, message["lon"] * 1e-7
+        if self.frame is None or abs(latitude) > 90.0 or latitude == longitude == 0.0:
+            return True
+        position = self.frame.to_local(latitude, longitude, message["alt"] / 1000.0)
+        velocity = (message["vx"] / 100.0, message["vy"] / 100.0, message["vz"] / 100.0)
+        if (
+            self._own
+            and elapsed < POSITION_TIMEOUT
+            and math.dist(position, _advanced(self._own, elapsed)) > JUMP
+        ):
+            self._jumped = time
+        self._own = Ownship(time, position, velocity)
+        return True
+
+    def _home(self, message: Message, time: float) -> None:
+        """The origin follows home on the ground only, so that nothing shifts in flight."""
+        home = message["latitude"] * 1e-7, message["longitude"] * 1e-7, message["altitude"] / 1000.0
+        state = self.latest("EXTENDED_SYS_STATE", time)
+        landed = state is not None and state["landed_state"] == protocol.ON_GROUND
+        if self.frame is None or (landed and math.hypot(*self.frame.to_local(*home)) > HOME_MOVED):
+            self.frame, self._own = LocalFrame(*home), None
+        self.home = self.frame.to_local(*home)
+
+
+def pressure_altitude(hectopascals: float) -> float:
+    """Metres in the standard atmosphere, which is what a transponder reports."""
+    return float(44330.77 * (1.0 - (hectopascals / 1013.25) ** 0.190263))
+
+
+def _advanced(ownship: Ownship, seconds: float) -> Vector:
+    (north, east, down), (v_north, v_east, v_down) = ownship.position, ownship.velocity
+    return north + v_north * seconds, east + v_east * seconds, down + v_down * seconds

@@ -1,0 +1,65 @@
+"""What the operator is told: once when it changes, and never faster than can be read."""
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+
+from companion.px4.message import Message
+
+SPACING = 0.5  # s between any two texts
+HOLD_OFF = 3.0  # s between two texts on one subject, unless it has become more severe
+MAX_TEXT = 50
+
+
+class Severity(IntEnum):
+    """MAV_SEVERITY, so lower is worse."""
+
+    CRITICAL = 2
+    WARNING = 4
+    INFO = 6
+
+
+@dataclass(frozen=True, slots=True)
+class Alert:
+    severity: Severity
+    text: str
+
+    def message(self) -> Message:
+        text = f"NPVO {self.text}"[:MAX_TEXT]
+        return Message(
+            "STATUSTEXT", {"severity": int(self.severity), "text": text, "id": 0, "chunk_seq": 0}
+        )
+
+
+class Alerts:
+    def __init__(self) -> None:
+        self.current: dict[str, Alert] = {}
+        self._told: dict[str, tuple[float, Alert]] = {}
+        self._last = -math.inf
+
+    def set(self, subject: str, severity: Severity, text: str) -> None:
+        self.current[subject] = Alert(severity, text)
+
+    def condition(self, subject: str, severity: Severity, trouble: str | None, relief: str) -> None:
+        """Tell of `trouble` while there is some, and of `relief` when it ends."""
+        if trouble:
+            self.set(subject, severity, trouble)
+        elif subject in self._told:
+            self.set(subject, Severity.INFO, relief)
+        else:
+            self.current.pop(subject, None)
+
+    def next(self, now: float) -> Alert | None:
+        """The most severe news, if it is time for any."""
+        news = [subject for subject in self.current if self._is_news(subject, now)]
+        if not news or now - self._last < SPACING:
+            return None
+        subject = min(news, key=lambda subject: self.current[subject].severity)
+        self._told[subject], self._last = (now, self.current[subject]), now
+        return self.current[subject]
+
+    def _is_news(self, subject: str, now: float) -> bool:
+        if subject not in self._told:
+            return True
+        (time, told), alert = self._told[subject], self.current[subject]
+        return alert != told and (now - time >= HOLD_OFF or alert.severity < told.severity)

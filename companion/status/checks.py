@@ -1,0 +1,125 @@
+"""Is it safe for the app to take control of this vehicle? `doctor` and `fly` ask the same."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from companion.config import Config
+from companion.px4 import protocol
+from companion.px4.session import Session
+from companion.px4.telemetry import RATE_WINDOW, Telemetry
+
+Level = Literal["ok", "warn", "fail"]
+
+HOLD, RETURN, LAND = 5, 3, 4  # COM_OBL_RC_ACT
+OVERRIDE_OFFBOARD = 2  # bit of COM_RC_OVERRIDE
+EXCEPT_AUTOMATIC, EXCEPT_OFFBOARD = 3, 4  # bits of COM_RCL_EXCEPT
+MIN_POSITION_RATE, GOOD_POSITION_RATE = 4.0, 10.0  # Hz
+SPEED_LIMITS = {
+    "MPC_XY_VEL_MAX": "max_speed",
+    "MPC_Z_VEL_MAX_UP": "max_climb",
+    "MPC_Z_VEL_MAX_DN": "max_descent",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """A failed check keeps the app to alerts only."""
+
+    name: str
+    level: Level
+    detail: str  # what was found and, unless it is fine, what to change
+
+
+def judged(
+    name: str, found: str, advice: str, *, fail: bool = False, warn: bool = False
+) -> Finding:
+    if fail or warn:
+        return Finding(name, "fail" if fail else "warn", f"{found}: {advice}")
+    return Finding(name, "ok", found)
+
+
+def autopilot_findings(
+    config: Config, telemetry: Telemetry, session: Session, now: float
+) -> Iterator[Finding]:
+    beat, system = telemetry.heartbeat(now), config.flight.system_id
+    if beat is None:
+        advice = f"check the cable, {config.flight.connect} and flight.system_id"
+        yield judged("link", f"no heartbeat from system {system}", advice, fail=True)
+        return
+    yield Finding("link", "ok", f"system {system} on {config.flight.connect}")
+    suits = beat["autopilot"] == protocol.PX4 and beat["type"] in protocol.MULTICOPTERS
+    found = "a PX4 multicopter" if suits else f"autopilot {beat['autopilot']}, type {beat['type']}"
+    yield judged("vehicle", found, "only a PX4 multicopter is ever commanded", fail=not suits)
+    missing = session.fence_items is None
+    found = "not downloaded" if missing else f"{len(session.fence_items or [])} items downloaded"
+    yield judged("geofence", found, "check that the link works both ways", fail=missing)
+    yield from _parameter_findings(config, telemetry.parameters, telemetry.has_sticks(now))
+
+
+def telemetry_findings(telemetry: Telemetry, now: float) -> Iterator[Finding]:
+    """Meaningful once the streams have run for RATE_WINDOW."""
+    rate, fault = telemetry.position_rate(now), telemetry.position_fault(now)
+    yield judged(
+        "telemetry rate",
+        f"own position at {rate:.0f} Hz over {RATE_WINDOW:.0f} s",
+        "raise the baud rate and MAV_n_RATE, or wait for a GNSS fix",
+        fail=rate < MIN_POSITION_RATE,
+        warn=rate < GOOD_POSITION_RATE,
+    )
+    yield judged(
+        "position", fault or "valid", "wait for a GNSS fix and a home position", fail=bool(fault)
+    )
+    reference = telemetry.reference(now)
+    for datum, stream in (
+        ("pressure", "SCALED_PRESSURE"),
+        ("ellipsoid", "GPS_RAW_INT.alt_ellipsoid"),
+    ):
+        known = reference is not None and datum in reference.altitudes
+        advice = f"without {stream}, traffic that gives only this altitude counts as at our level"
+        yield judged(f"{datum} altitude", "known" if known else "unknown", advice, warn=not known)
+
+
+def _parameter_findings(
+    config: Config, values: dict[str, float], has_sticks: bool
+) -> Iterator[Finding]:
+    for name in (
+        "COM_OBL_RC_ACT",
+        "COM_OF_LOSS_T",
+        "COM_RC_OVERRIDE",
+        "NAV_TRAFF_AVOID",
+        *SPEED_LIMITS,
+    ):
+        if name not in values:
+            yield judged(name, "not read", "check that the link works both ways", fail=True)
+            continue
+        value = values[name]
+        fail = warn = False
+        if name == "COM_OBL_RC_ACT":
+            advice = "set it to 5, so that the vehicle holds if the app stops"
+            fail, warn = value not in (HOLD, RETURN, LAND), value != HOLD
+        elif name == "COM_OF_LOSS_T":
+            advice = "set it to 1, the seconds that PX4 flies on after the app stops"
+            fail, warn = not 0.3 <= value <= 5.0, value > 1.5
+        elif name == "COM_RC_OVERRIDE":
+            advice = "set it to 3, so that moving the sticks ends a manoeuvre"
+            warn = not int(value) & OVERRIDE_OFFBOARD
+            fail = warn and has_sticks
+        elif name == "NAV_TRAFF_AVOID":
+            advice = "set it to 0 or 1, or PX4's own reaction to traffic will cut manoeuvres short"
+            fail = value > 1
+        else:
+            key = SPEED_LIMITS[name]
+            counted_on = getattr(config.vehicle, key)
+            advice = f"the planner counts on {counted_on:g}, so set vehicle.{key} = {value:g}"
+            fail = value < counted_on - 0.01
+        yield judged(name, f"{value:g}", advice, fail=fail, warn=warn)
+    if (exceptions := int(values.get("COM_RCL_EXCEPT", 0))) & EXCEPT_AUTOMATIC:
+        wanted = exceptions | EXCEPT_OFFBOARD
+        advice = f"set it to {wanted}, or beyond RC range a manoeuvre trips the RC-loss failsafe"
+        yield judged("COM_RCL_EXCEPT", str(exceptions), advice, fail=exceptions != wanted)
+    for instance in range(3):
+        name = f"MAV_{instance}_FORWARD"
+        if name in values and values.get(f"MAV_{instance}_CONFIG", 1.0):
+            advice = "set it to 1 if alerts or other vehicles' positions must cross that port"
+            yield judged(name, f"{values[name]:g}", advice, warn=not values[name])

@@ -1,0 +1,85 @@
+"""Tells the ground station about conflicts, in words and as COLLISION messages."""
+
+import math
+import re
+import zlib
+
+import numpy as np
+
+from companion.control.conflict import View
+from companion.px4.message import Message
+from companion.status.alerts import Alerts, Severity
+
+NONE, LOW, HIGH = 0, 1, 2  # MAV_COLLISION_THREAT_LEVEL
+REPORT, MOVE = 1, 4  # MAV_COLLISION_ACTION
+ADSB, TELEMETRY = 0, 1  # MAV_COLLISION_SRC
+SPACING = 1.0  # s between COLLISION messages
+LINGER = 3.0  # s for which a conflict stands after its last sign
+
+
+class ThreatNotices:
+    def __init__(self, alerts: Alerts) -> None:
+        self._alerts = alerts
+        self._standing: Message | None = None  # the conflict as it is now
+        self._told: Message | None = None
+        self._seen = self._sent = -math.inf
+
+    def tick(self, now: float, view: View | None, engaged: bool, blind: bool) -> list[Message]:
+        """`blind` says that a receiver is silent, so that no sign of traffic proves nothing."""
+        if view is not None and view.manoeuvring:
+            name, self._seen = view.decision.threats[0], now
+            level = HIGH if view.decision.status == "infeasible" else LOW
+            self._standing = _collision(view, name, level, MOVE if engaged else REPORT)
+            label = view.lookout.label(name)[:16]
+            if level == HIGH:
+                self._alerts.set("traffic", Severity.CRITICAL, f"traffic {label}: no safe velocity")
+            else:
+                self._alerts.set("traffic", Severity.WARNING, f"traffic {label}: conflict")
+        elif self._standing and self._standing["threat_level"] and now - self._seen > LINGER:
+            self._standing = Message(
+                "COLLISION", self._standing.fields | {"threat_level": NONE, "action": 0}
+            )
+            if blind or view is None:
+                self._alerts.set("traffic", Severity.WARNING, "traffic lost, may still be near")
+            else:
+                self._alerts.set("traffic", Severity.INFO, "clear of conflict")
+        if (
+            self._standing is None
+            or now - self._sent < SPACING
+            or _gist(self._standing) == _gist(self._told)
+        ):
+            return []
+        self._told, self._sent = self._standing, now
+        return [self._standing]
+
+
+def _gist(message: Message | None) -> tuple[int, ...] | None:
+    return (message["id"], message["threat_level"], message["action"]) if message else None
+
+
+def _collision(view: View, name: str, level: int, action: int) -> Message:
+    """The closest approach that is forecast if the desired velocity is kept."""
+    forecast = next(obstacle.forecast for obstacle in view.lookout.obstacles if obstacle.id == name)
+    times = np.linspace(forecast.times[0], forecast.times[-1], 200)
+    centers = np.column_stack(
+        [np.interp(times, forecast.times, axis) for axis in forecast.centers.T]
+    )
+    offsets = centers - view.ownship.position - np.outer(times - times[0], view.desired)
+    nearest = np.linalg.norm(offsets, axis=1).argmin()
+    if system := re.fullmatch(r"MAV(\d+)", name):
+        source, number = TELEMETRY, int(system[1])
+    else:  # an ICAO address, or else a number that none can have
+        is_address = re.fullmatch("[0-9A-F]{6}", name)
+        source, number = ADSB, int(name, 16) if is_address else zlib.crc32(name.encode()) | 1 << 31
+    return Message(
+        "COLLISION",
+        {
+            "src": source,
+            "id": number,
+            "action": action,
+            "threat_level": level,
+            "time_to_minimum_delta": float(times[nearest] - times[0]),
+            "altitude_minimum_delta": float(abs(offsets[nearest, 2])),
+            "horizontal_minimum_delta": math.hypot(*offsets[nearest, :2]),
+        },
+    )

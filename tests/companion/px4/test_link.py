@@ -1,0 +1,34 @@
+"""The mavsdk connection, against a loopback server."""
+
+import asyncio
+import itertools
+
+from pymavlink.dialects.v20 import common
+
+from companion.px4.link import Link
+
+
+async def test_a_tcp_link_is_opened_again_after_the_autopilot_closes_it():
+    connections = itertools.count(1)
+
+    async def autopilot(_, writer):
+        """Says which connection this is in a few heartbeats, and hangs up."""
+        sender, number = common.MAVLink(None, srcSystem=1, srcComponent=1), next(connections)
+        for _ in range(5):
+            writer.write(sender.heartbeat_encode(2, 12, 0, number, 3).pack(sender))
+            await asyncio.sleep(0.1)
+        writer.close()
+
+    server = await asyncio.start_server(autopilot, "127.0.0.1", 0)
+    link = Link(f"tcpout://127.0.0.1:{server.sockets[0].getsockname()[1]}", 1)
+    keeping, heard = asyncio.create_task(link.keep_open()), set()
+    try:
+        async with asyncio.timeout(60.0):
+            while len(heard) < 2:
+                heard |= {message["custom_mode"] for message, _ in link.received()}
+                await asyncio.sleep(0.05)
+    finally:
+        keeping.cancel()
+        link.close()
+        server.close()
+    assert min(heard) == 1 < max(heard)

@@ -1,0 +1,302 @@
+"""What the scenarios do not show. Each of those is run by tests/sitl/test_scenarios.py."""
+
+from itertools import pairwise
+
+import pytest
+from rich.console import Console
+
+from companion import Config, Ownship
+from companion.app.display import panel
+from companion.control.intent import Intent
+from companion.control.route import Leg, Route
+from companion.model import Fence, Zone
+from companion.planning.airspace import Airspace
+from companion.px4 import protocol, wire
+from companion.px4.message import Message
+from companion.px4.protocol import Command, Mode
+from companion.px4.session import STREAMS
+from companion.status.alerts import Alerts, Severity
+from companion.status.checks import autopilot_findings
+from sitl.bench.run import HOME
+from sitl.missions import Item
+from sitl.standin.autopilot import GROUND
+from tests.companion.traffic.test_fusion import GEOID, LEVEL, adsb, approach
+from tests.helpers import Rig
+
+
+def conflict(rig, **fields):
+    return approach(rig, LEVEL + GEOID, altitude_type=1, **fields)
+
+
+def upload(rig, plan, items):
+    target = {"target_system": 1, "mission_type": plan}
+    rig.hear("MISSION_COUNT", 255, 190, count=len(items), **target)
+    for number, item in enumerate(items):
+        rig.hear("MISSION_ITEM_INT", 255, 190, seq=number, **item.fields(HOME), **target)
+
+
+def test_one_setpoint_a_tick_within_the_acceleration_limit():
+    rig = Rig().run(3.0)
+    assert conflict(rig, seconds=3)
+    rig.sent.clear()
+    setpoints = [m for m in rig.run(2.0).sent if m.name == "SET_POSITION_TARGET_LOCAL_NED"]
+    assert len(setpoints) == 40
+    for before, after in pairwise(setpoints):
+        assert (
+            abs(complex(after["vx"] - before["vx"], after["vy"] - before["vy"]))
+            <= 5.0 * 0.05 + 1e-6
+        )
+
+
+def test_advise_mode_alerts_and_commands_nothing():
+    rig = Rig(Config(flight={"mode": "advise"})).run(3.0)
+    conflict(rig, callsign="N1")
+    assert any(text.startswith("NPVO traffic N1") for text in rig.texts)
+    (collision, *_) = [message for message in rig.sent if message.name == "COLLISION"]
+    assert (collision["id"], collision["action"]) == (0xABC123, 1)
+    assert collision["time_to_minimum_delta"] == pytest.approx(50.0, abs=12.0)
+    assert {m["command"] for m in rig.sent if m.name == "COMMAND_LONG"} == {
+        Command.SET_MESSAGE_INTERVAL
+    }
+    assert "SET_POSITION_TARGET_LOCAL_NED" not in {message.name for message in rig.sent}
+
+
+def test_an_autopilot_with_another_id_is_only_traffic():
+    rig = Rig(system=2).run(8.0)
+    assert {message.name for message in rig.sent} == {"STATUSTEXT"}
+    assert rig.controller.status.hindrance == "no link"
+
+
+def test_after_the_conflict_in_which_it_was_overridden_it_guards_again():
+    rig = Rig().run(3.0)
+    assert conflict(rig, seconds=3)
+    rig.autopilot.vehicle.choose(Mode.HOLD)
+    conflict(rig, start=-2350.0, seconds=15)
+    assert rig.controller.status.control == "yielded"
+    assert rig.run(70.0).controller.status.control == "standby"
+    conflict(rig, seconds=3)
+    assert rig.autopilot.vehicle.mode is Mode.OFFBOARD
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "advice"),
+    [
+        ("COM_OBL_RC_ACT", 0, "set it to 5"),
+        ("COM_OF_LOSS_T", 20.0, "set it to 1"),
+        ("COM_RCL_EXCEPT", 1, "set it to 5"),
+        ("NAV_TRAFF_AVOID", 2, "set it to 0 or 1"),
+        ("MPC_XY_VEL_MAX", 6.0, "vehicle.max_speed = 6"),
+    ],
+)
+def test_a_parameter_made_unsafe_in_flight_is_noticed_and_keeps_it_to_alerts(name, value, advice):
+    rig = Rig().run(3.0)
+    rig.autopilot.vehicle.parameters[name] = value
+    assert not conflict(rig.run(13.0), seconds=3)
+    (failed,) = [finding for finding in rig.controller.findings if finding.level == "fail"]
+    assert failed.name == name
+    assert advice in failed.detail
+
+
+def test_sticks_that_cannot_override_fail_only_when_there_are_sticks():
+    rig = Rig()
+    rig.autopilot.vehicle.parameters["COM_RC_OVERRIDE"] = 1
+    controller, levels = rig.run(3.0).controller, []
+    for present in (0, 0x10000):
+        controller.receive(
+            Message("SYS_STATUS", {"onboard_control_sensors_present": present}, 1, 1), rig.now
+        )
+        findings = autopilot_findings(Config(), controller.telemetry, controller.session, rig.now)
+        levels += [finding.level for finding in findings if finding.name == "COM_RC_OVERRIDE"]
+    assert levels == ["warn", "fail"]
+
+
+def test_a_fence_changed_in_flight_is_downloaded_again():
+    rig = Rig().run(3.0)
+    rig.autopilot.vehicle.parameters["GF_MAX_VER_DIST"] = 80.0
+    upload(
+        rig, protocol.FENCE, [Item(Command.EXCLUSION_CIRCLE, (30.0, 0, 0, 0), (100.0, 0.0, 0.0))]
+    )
+    fence = rig.run(13.0).controller.session.fence(HOME)
+    assert (fence.ceiling, fence.zones[0].inclusion, fence.zones[0].radius) == (80.0, False, 30.0)
+    assert rig.controller.status.view.lookout.airspace.blocked((0, 0, 0), (200.0, 0.0, 0.0))
+
+
+def test_the_streams_and_a_manoeuvre_fit_115200_baud():
+    rig = Rig(Config(flight={"connect": "serial:///dev/null:115200"})).run(3.0)
+    rates = {
+        m["param1"]: m["param2"]
+        for m in rig.sent
+        if m.fields.get("command") == Command.SET_MESSAGE_INTERVAL
+    }
+    assert all(
+        rates[wire.message_id(name)] == -1.0 for name in ("ATTITUDE", "HIGHRES_IMU", "ODOMETRY")
+    )
+    assert all(wire.message_id(name) == number for name, (number, _) in STREAMS.items())
+    conflict(rig, seconds=3)
+    rig.sent.clear()
+    assert (
+        sum(len(wire.Writer().encode(message)) for message in rig.run(5.0).sent) / 5.0
+        < 0.25 * 11520
+    )
+
+
+def test_only_waypoints_without_a_task_may_be_passed():
+    def waypoint(north, hold=0.0):
+        return Item(Command.WAYPOINT, (hold, 0, 0, None), (north, 0.0, -60.0))
+
+    def goals(*items):
+        rig = Rig()
+        upload(rig, protocol.MISSION, items)
+        controller = rig.run(3.0).controller
+        legs = Intent(Config(), controller.telemetry, controller.session).mission_legs(HOME)
+        return [(round(leg.goal[0]), leg.speed, leg.item) for leg in legs]
+
+    speed, photo = Item(Command.CHANGE_SPEED, (1, 8.0, -1, 0)), Item(2000)
+    assert goals(waypoint(10), speed, waypoint(20), waypoint(30, hold=5), waypoint(40)) == [
+        (10, 5, 0),
+        (20, 8, 1),
+        (30, 8, 3),
+    ]
+    assert goals(waypoint(10), waypoint(20), photo, waypoint(30)) == [(10, 5, 0), (20, 5, 1)]
+    assert goals(waypoint(10), Item(Command.RETURN), waypoint(30)) == [(10, 5, 0)]
+
+
+def test_a_speed_set_from_the_ground_is_restored_too():
+    rig = Rig()
+    upload(rig, protocol.MISSION, [Item(Command.WAYPOINT, position=(3000.0, 0.0, -60.0))])
+    vehicle = rig.autopilot.vehicle
+    vehicle.choose(Mode.MISSION)
+    rig.autopilot.send(GROUND, protocol.Commands(1).command(Command.CHANGE_SPEED, 1, 2.5))
+    rig.run(20.0)
+    for _ in range(25):
+        adsb(rig, 95.0, 0.0, LEVEL + GEOID, altitude_type=1, emitter_type=14)
+        rig.run(1.0)
+    assert "NPVO handed back to mission" in rig.run(25.0).texts
+    assert vehicle.navigator.speed == pytest.approx(2.5, abs=0.2)
+
+
+def drone_passes(rig, north=0.0, seconds=25):
+    """Head-on through a point at the ownship's level, which it reaches after 10 s."""
+    for second in range(seconds):
+        fields = {"altitude_type": 1, "emitter_type": 14, "heading": 18000, "hor_velocity": 800}
+        adsb(rig, north + 80.0 - 8.0 * second, 0.0, LEVEL + GEOID, **fields)
+        rig.run(1.0)
+
+
+def test_a_new_hold_is_not_mistaken_for_the_last_one():
+    rig = Rig().run(3.0)
+    vehicle = rig.autopilot.vehicle
+    drone_passes(rig)
+    vehicle.move_sticks(1.0, 0.0)
+    vehicle.choose(Mode.POSITION)
+    rig.run(40.0)
+    vehicle.move_sticks(0.0, 0.0)
+    north = rig.run(15.0).autopilot.vehicle.body.position[0]
+    drone_passes(rig, north - 32.0, seconds=1)
+    vehicle.choose(Mode.HOLD)
+    drone_passes(rig, north - 40.0)
+    assert rig.run(25.0).texts.count("NPVO handed back to hold") == 2
+    assert north > 100.0
+    assert vehicle.body.position[0] == pytest.approx(north, abs=8.0)
+
+
+def test_an_item_chosen_during_a_manoeuvre_is_the_one_resumed():
+    rig = Rig()
+    upload(
+        rig,
+        protocol.MISSION,
+        [Item(Command.WAYPOINT, position=(n, 0.0, -60.0)) for n in (-900, 5, 900)],
+    )
+    navigator = rig.autopilot.vehicle.navigator
+    navigator.item = 2
+    rig.autopilot.vehicle.choose(Mode.MISSION)
+    drone_passes(rig.run(3.0), 60.0, seconds=8)
+    assert rig.autopilot.vehicle.mode is Mode.OFFBOARD
+    navigator.item = 0
+    assert "NPVO handed back to mission" in rig.run(35.0).texts
+    assert navigator.item == 0
+
+
+def test_below_the_floor_it_gives_alerts_only():
+    rig = Rig(height=2.5).run(3.0)
+    assert not approach(rig, HOME.altitude + GEOID + 60.0, altitude_type=1)
+    assert "NPVO not avoiding: below the floor" in rig.texts
+
+
+def test_with_no_way_to_a_goal_it_ends_in_hold_and_says_so():
+    wall = {"inclusion": True, "center": (0, 0), "radius": 40}
+    flight = {"mode": "navigate", "goals": [(100, 0, -60), (0, 0, -60)]}
+    rig = Rig(Config(flight=flight, airspace={"zones": [wall]})).run(80.0)
+    assert "NPVO way on is not clear: holding" in rig.texts
+    assert (rig.autopilot.vehicle.mode, rig.controller.status.control) == (Mode.HOLD, "standby")
+
+
+@pytest.mark.parametrize("both_ways", [True, False])
+def test_a_short_gap_in_the_link_does_not_cancel_px4s_failsafe(both_ways, monkeypatch):
+    rig = Rig().run(3.0)
+    assert conflict(rig, seconds=3)
+    with monkeypatch.context() as gap:
+        gap.setattr(rig.autopilot, "send", lambda *_: None)
+        if both_ways:
+            gap.setattr(rig.controller, "receive", lambda *_: None)
+        rig.run(1.2)
+    assert [rig.run(0.05).autopilot.vehicle.mode for _ in range(60)] == [Mode.HOLD] * 60
+
+
+def test_being_blind_does_not_end_the_conflict_in_which_it_was_overridden(monkeypatch):
+    rig = Rig().run(3.0)
+    assert conflict(rig, seconds=3)
+    rig.autopilot.vehicle.choose(Mode.HOLD)
+    rig.run(1.0)
+    with monkeypatch.context() as blind:
+        blind.setattr(rig.controller, "receive", lambda *_: None)
+        rig.run(7.0)
+    conflict(rig, start=-1950.0, seconds=4)
+    assert rig.controller.status.control == "yielded"
+
+
+def test_px4s_distance_fence_follows_a_home_that_is_moved_in_flight():
+    rig = Rig()
+    rig.autopilot.vehicle.parameters |= {"GF_MAX_HOR_DIST": 300.0, "GF_MAX_VER_DIST": 80.0}
+    latitude, longitude, altitude = HOME.to_geodetic((150.0, 0.0, 10.0))
+    moved = {"latitude": latitude * 1e7, "longitude": longitude * 1e7, "altitude": altitude * 1e3}
+    rig.run(3.0).controller.receive(Message("HOME_POSITION", moved, 1, 1), rig.now)
+    fence = rig.controller.session.fence(rig.controller.telemetry.frame)
+    assert (*fence.zones[0].points[0], fence.ceiling) == pytest.approx((150.0, 0.0, 70.0), abs=0.1)
+
+
+def test_the_way_back_goes_round_the_fence():
+    airspace = Airspace(Config(), Fence((Zone(False, ((150.0, 40.0),), 25.0),)))
+    route = Route(Mode.MISSION, (0.0, 0.0, -60.0), [Leg((200.0, 0.0, -60.0), 5.0)], Config())
+    behind, beside = (Ownship(0.0, (north, 80.0, -60.0), (0, 0, 0)) for north in (100.0, 210.0))
+    assert route.fenced_off(behind.position, airspace)
+    assert route.desired(behind, airspace)[0] < 0.0
+    assert not route.fenced_off(beside.position, airspace)
+    across = Route(Mode.RETURN, behind.position, route.legs, Config())  # PX4's own line
+    assert not across.fenced_off(behind.position, airspace)
+
+
+def test_alerts_come_on_change_worst_first_and_never_in_a_burst():
+    alerts, told = Alerts(), []
+    alerts.set("slow", Severity.INFO, "once")
+    for tick in range(200):
+        alerts.set("flapping", Severity.WARNING, f"state {tick // 7}")
+        if alert := alerts.next(tick / 20):
+            told.append((tick, alert.text))
+    assert [tick for tick, _ in told] == [0, 10, 60, 120, 180]
+    assert told[1][1] == "once"
+
+
+def test_the_live_view_shows_traffic_as_plain_text_and_silence_as_unknown():
+    def shown(rig):
+        console = Console(record=True, width=100)
+        console.print(panel(rig.controller.status))
+        return console.export_text()
+
+    rig = Rig(Config(traffic={"autopilot_silent_after": 2.0})).run(3.0)
+    assert "traffic unknown" in shown(rig)
+    adsb(rig, 0.0, 9000.0, LEVEL + GEOID + 100.0, altitude_type=1, callsign="[red]X")
+    assert ["[red]X", "crewed", "9000", "m", "090°", "+100", "m"] in [
+        line.split() for line in shown(rig.run(0.1)).splitlines()
+    ]
+    assert "link up   PX4 hold   app standby   guarding" in shown(rig)
