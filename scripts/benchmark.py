@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from companion.errors import InputError
-from sitl import tables
-from sitl.benchmarks import kernels, revisions, soak
+from sitl.performance import kernels, revisions, soak
+from sitl.support import tables
 
 app = typer.Typer(help=__doc__, add_completion=False, no_args_is_help=True)
 

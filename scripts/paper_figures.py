@@ -4,9 +4,9 @@ import sys
 from pathlib import Path
 
 from companion import Config
-from sitl import tables
 from sitl.campaign import figures
 from sitl.campaign.swap import swap
+from sitl.support import tables
 
 if __name__ == "__main__":
     picture = Path(sys.argv[1] if len(sys.argv) > 1 else "out/paper.png")

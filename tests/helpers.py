@@ -21,9 +21,9 @@ from sitl.bench.director import PARAMETERS
 from sitl.bench.run import HOME
 from sitl.campaign.flying import Flight, fly
 from sitl.campaign.methods import METHODS
-from sitl.intruders import Intruder
-from sitl.multirotor import Multirotor
+from sitl.simulation.multirotor import Multirotor
 from sitl.standin.autopilot import GROUND, ONBOARD, StandIn
+from sitl.traffic.intruders import Intruder
 
 
 def cli(program, *arguments, code=0, **options):

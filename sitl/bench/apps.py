@@ -20,7 +20,7 @@ from companion.prediction.forecaster import Task
 from companion.px4 import protocol, wire
 from companion.px4.message import Message
 from companion.recording.recorder import Recorder
-from sitl.bench import sabotage
+from sitl.bench import fault_injection
 from sitl.bench.ports import Port, free_port
 from sitl.bench.processes import end
 
@@ -53,7 +53,7 @@ class ProcessApp:
         )
         self._port = Port(f"udpout://{LOOPBACK}:{port}")
         self.console = out / f"{name}.txt"
-        program = sabotage.__name__ if breakable else "companion"
+        program = fault_injection.__name__ if breakable else "companion"
         with self.console.open("wb") as console:
             self._process = subprocess.Popen(
                 [sys.executable, "-m", program, "fly", "--config", str(settings)],
@@ -94,7 +94,7 @@ class InProcessApp:
 
     def __init__(self, config: Config) -> None:
         self._config, self._recorder = config, Recorder(config, patient=True)
-        self._trainer = sabotage.Trainer(at_once)
+        self._trainer = fault_injection.Trainer(at_once)
         self._controller = Controller(config, self._recorder, self._trainer)
         self._waiting: list[tuple[Message, float]] = []
         self._hung_until, self._exit_at = -math.inf, math.inf

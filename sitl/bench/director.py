@@ -11,11 +11,11 @@ from companion.model import Vector
 from companion.px4 import protocol
 from companion.px4.protocol import Mode
 from companion.px4.requests import Script
-from sitl import missions
 from sitl.bench.apps import RemoteApp
-from sitl.bench.sky import Sky
+from sitl.bench.receiver import Receiver
 from sitl.bench.station import Station
-from sitl.scenario import AppFault, Fault, LinkFault, Scenario
+from sitl.scenarios import missions
+from sitl.scenarios.scenario import AppFault, Fault, LinkFault, Scenario
 from sitl.standin.autopilot import GROUND
 
 # What the manual tells an operator to set, and a brisk take-off.
@@ -39,15 +39,15 @@ class Director:
         self.injected: list[tuple[float, Fault]] = []
         self.frame: LocalFrame | None = None
         self._pending = list(scenario.faults)
-        self._sky: Sky | None = None
+        self._receiver: Receiver | None = None
         self._goals = list(config.flight.goals) if config.flight.mode == "navigate" else []
         self._script = self._fly()
 
     def tick(self, now: float) -> bool:
         """False once it is all over."""
         self.now = now
-        if self._sky is not None and now < self.ended:
-            for message in self._sky.due(now - self.started):
+        if self._receiver is not None and now < self.ended:
+            for message in self._receiver.due(now - self.started):
                 if not self.own.relay.active("traffic-silence", now):
                     self.own.autopilot.send(GROUND, message)
         for station in self.stations:
@@ -89,7 +89,7 @@ class Director:
                 station.run(self._take_off(station, ON_GROUND))
         self.frame = self.own.ground.frame
         fix = self.own.ground.telemetry.latest("GPS_RAW_INT", self.now)
-        self._sky = Sky(
+        self._receiver = Receiver(
             self.scenario, self.frame, (fix["alt_ellipsoid"] - fix["alt"]) / 1e3 if fix else 0.0
         )
         self.phase, self.started = "flying", self.now

@@ -11,7 +11,7 @@ from companion.px4.message import Message
 from companion.px4.protocol import Command, Mode
 from companion.px4.requests import Requests, Script
 from companion.px4.telemetry import Telemetry
-from sitl.missions import Plan
+from sitl.scenarios.missions import Plan
 
 TRUTH = "HIL_STATE_QUATERNION"
 STREAMS = {

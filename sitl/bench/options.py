@@ -38,9 +38,9 @@ RealOption = Annotated[
 def fly(name: str, setup: "Setup") -> tuple["Result", str | None]:
     """Fly one scenario with progress shown. Returns the result and the report's path."""
     from companion.recording.report import write_report
-    from sitl import scenario
     from sitl.bench import display
     from sitl.bench.run import run
+    from sitl.scenarios import scenario
 
     signal.signal(
         signal.SIGTERM, signal.default_int_handler

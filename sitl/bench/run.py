@@ -13,13 +13,13 @@ from companion.errors import InputError
 from companion.geodesy import LocalFrame
 from companion.pipeline import TICK
 from companion.recording.approach import Approach
-from sitl import missions
 from sitl.bench.apps import FROM_INSIDE, App, InProcessApp, ProcessApp, RemoteApp
 from sitl.bench.autopilots import Autopilot, External, Px4
 from sitl.bench.director import Director
+from sitl.bench.judge import Check, Judge
 from sitl.bench.station import Station
-from sitl.bench.verdict import Check, Judge
-from sitl.scenario import AppFault, LinkFault, Scenario
+from sitl.scenarios import missions
+from sitl.scenarios.scenario import AppFault, LinkFault, Scenario
 from sitl.standin.autopilot import StandIn
 
 HOME = LocalFrame(47.397742, 8.545594, 489.4)  # where PX4's simulators stand

@@ -13,7 +13,7 @@ from sitl.bench.apps import App
 from sitl.bench.autopilots import GROUND_STATION, Autopilot
 from sitl.bench.ground import TRUTH, GroundStation
 from sitl.bench.relay import Relay, requested_mode
-from sitl.missions import Plan
+from sitl.scenarios.missions import Plan
 from sitl.standin.autopilot import GROUND, ONBOARD
 
 GCS, NO_AUTOPILOT = 6, 8  # MAV_TYPE, MAV_AUTOPILOT

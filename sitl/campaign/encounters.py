@@ -12,11 +12,11 @@ from companion.config import Config
 from companion.config.planning import ZoneSettings
 from companion.errors import InputError
 from companion.model import Array, Kind, Vector, vector
-from sitl.glitches import repaired
-from sitl.intruders import Intruder
-from sitl.motions import Sampled
 from sitl.prior import defects, flights
-from sitl.tracks import RecordedTrack
+from sitl.traffic.glitches import repaired
+from sitl.traffic.intruders import Intruder
+from sitl.traffic.motions import Sampled
+from sitl.traffic.tracks import RecordedTrack
 
 Geometry = Literal["collision", "miss"]
 

@@ -13,8 +13,8 @@ from companion.model import Array, Decision, Ownship, Report, Vector, vector
 from companion.planning.guidance import toward
 from companion.planning.shaping import shaped
 from sitl.campaign.methods import Method
-from sitl.intruders import Intruder
-from sitl.multirotor import Multirotor
+from sitl.simulation.multirotor import Multirotor
+from sitl.traffic.intruders import Intruder
 
 STEP = 0.1  # s
 REPORT_PERIOD, LATENCY, NOISE = 1.0, 0.4, 0.5  # s, s and m, of one vehicle's reports to the others

@@ -13,7 +13,7 @@ from companion.config import Config
 from companion.errors import InputError
 from sitl.campaign.encounters import Encounter
 from sitl.campaign.outcomes import Outcome, configured
-from sitl.tracks import RecordedTrack
+from sitl.traffic.tracks import RecordedTrack
 
 VERSION = 1
 RUN_UP = 50.0  # m in which the vehicle of a scenario gets up to speed

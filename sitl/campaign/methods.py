@@ -8,8 +8,8 @@ from companion import Avoider
 from companion.config import Config
 from companion.model import Decision, Ownship, Report, vector
 from companion.traffic.track import Track
-from sitl.builtin import PAPER_CONFIG
 from sitl.campaign.straight_vo import StraightVo
+from sitl.scenarios.builtin import PAPER_CONFIG
 
 
 class Pilot(Protocol):

@@ -11,7 +11,7 @@ from companion.recording.approach import closest_approach
 from sitl.campaign.encounters import Encounter, Geometry
 from sitl.campaign.flying import STEP, Flight, fly
 from sitl.campaign.methods import METHODS
-from sitl.judging import airspace_kept
+from sitl.simulation.airspace import airspace_kept
 
 MANOEUVRE = 1.0  # m/s from v_des
 SAME_MANOEUVRE = 3.0  # s within which a turn the other way is a reversal

@@ -7,8 +7,8 @@ from companion.config import Config
 from sitl.campaign.encounters import Encounter, draw
 from sitl.campaign.ledger import Ledger
 from sitl.campaign.outcomes import Outcome, outcome
-from sitl.tracks import RecordedTrack
-from sitl.workers import Workers
+from sitl.support.workers import Workers
+from sitl.traffic.tracks import RecordedTrack
 
 
 def _fly(job: tuple[Encounter, list[str], Config]) -> list[Outcome]:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.stats import binomtest
 
 from sitl.campaign.outcomes import Outcome
-from sitl.tracks import family
+from sitl.traffic.tracks import family
 
 Z = 1.96
 

@@ -10,7 +10,7 @@ from companion.config import Config
 from companion.recording.approach import closest_approach
 from sitl.campaign.flying import Flight, fly
 from sitl.campaign.methods import METHODS
-from sitl.judging import airspace_kept
+from sitl.simulation.airspace import airspace_kept
 
 SPEED, HEIGHT = 5.0, 60.0  # m/s, m
 SPACING, MIN_RADIUS = 60.0, 100.0  # m between neighbours on the circle, and its least radius

@@ -6,10 +6,10 @@ from typing import Annotated
 import typer
 
 from companion.app.cli import ConfigOption, JsonOption, load_config
-from sitl.choices import chosen
 from sitl.evaluation.options import KindOption
-from sitl.progress import progress
-from sitl.workers import ProcessesOption, SchedulerOption, workers
+from sitl.support.choices import chosen
+from sitl.support.progress import progress
+from sitl.support.workers import ProcessesOption, SchedulerOption, workers
 
 
 def command(
@@ -36,12 +36,13 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Fly seeded Monte Carlo encounters with each method, and compare them."""
-    from sitl import plots, tables
     from sitl.campaign.ledger import Ledger
     from sitl.campaign.methods import METHODS, NEEDS
     from sitl.campaign.running import run_campaign
     from sitl.campaign.statistics import summarise
-    from sitl.tracks import read_all
+    from sitl.figures import plots
+    from sitl.support import tables
+    from sitl.traffic.tracks import read_all
 
     settings, recorded = load_config(config), read_all(tracks or [], kind)
     names = list(dict.fromkeys(["none", *chosen(methods, list(METHODS), NEEDS)]))

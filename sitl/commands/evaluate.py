@@ -6,10 +6,10 @@ from typing import Annotated
 import typer
 
 from companion.app.cli import ConfigOption, JsonOption, load_config
-from sitl.choices import chosen
 from sitl.evaluation.options import KindOption, TracksArgument, trials_from
-from sitl.progress import progress
-from sitl.workers import ProcessesOption, SchedulerOption, workers
+from sitl.support.choices import chosen
+from sitl.support.progress import progress
+from sitl.support.workers import ProcessesOption, SchedulerOption, workers
 
 
 def command(
@@ -36,11 +36,12 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Score predictors on recorded tracks: error, coverage, ellipsoid size and reliability."""
-    from sitl import plots, tables
     from sitl.evaluation.patterns import LEARNING_TIME, pattern_tracks
     from sitl.evaluation.predictors import CONTESTANTS, NEEDS
     from sitl.evaluation.scoring import Trial
     from sitl.evaluation.summary import bins_of, rows_of, scores_of
+    from sitl.figures import plots
+    from sitl.support import tables
 
     settings = load_config(config)
     trials = trials_from(tracks, kind, settings, start, end, rate)

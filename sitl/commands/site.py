@@ -9,10 +9,10 @@ import typer
 
 from companion.app.cli import ConfigOption, JsonOption, load_config
 from companion.errors import InputError
-from sitl.choices import chosen
 from sitl.evaluation.options import KindOption
-from sitl.progress import progress
-from sitl.workers import ProcessesOption, SchedulerOption, workers
+from sitl.support.choices import chosen
+from sitl.support.progress import progress
+from sitl.support.workers import ProcessesOption, SchedulerOption, workers
 
 if TYPE_CHECKING:
     from companion.geodesy import LocalFrame
@@ -61,7 +61,7 @@ def command(
 ) -> None:
     """Fly a route through recorded traffic, to judge a site before flying there."""
     from sitl.campaign.methods import METHODS, NEEDS
-    from sitl.missions import read_plan
+    from sitl.scenarios.missions import read_plan
     from sitl.site import loading
     from sitl.site import route as routes
     from sitl.site.plot import check_format, draw
@@ -133,7 +133,7 @@ def _frame(text: str) -> "LocalFrame":
 
 
 def _show(figures: "Figures") -> None:
-    from sitl import tables
+    from sitl.support import tables
 
     tables.show(
         ("figure", "with avoidance", "without"),

@@ -25,9 +25,9 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Fly several scenarios in turn; exit 1 if any fails."""
-    from sitl import scenario
     from sitl.bench.junit import Case, write_junit
     from sitl.bench.run import Setup
+    from sitl.scenarios import scenario
 
     loaded = {name: scenario.load(name) for name in scenarios or scenario.built_in()}
     base, cases = Config.load(config) if config else None, list[Case]()

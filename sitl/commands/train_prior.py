@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from sitl.progress import progress
+from sitl.support.progress import progress
 
 
 def command(

@@ -7,8 +7,8 @@ import typer
 from companion.app.cli import ConfigOption, load_config
 from companion.errors import InputError
 from sitl.evaluation.options import KindOption, TracksArgument, trials_from
-from sitl.progress import progress
-from sitl.workers import ProcessesOption, SchedulerOption, workers
+from sitl.support.progress import progress
+from sitl.support.workers import ProcessesOption, SchedulerOption, workers
 
 
 def command(

@@ -8,7 +8,7 @@ import typer
 from companion.app.cli import ConfigOption, JsonOption, load_config
 from companion.errors import InputError
 from sitl.evaluation.options import KindOption, trials_from
-from sitl.workers import ProcessesOption, SchedulerOption, workers
+from sitl.support.workers import ProcessesOption, SchedulerOption, workers
 
 
 def command(

@@ -29,7 +29,7 @@ def trials_from(
 ) -> list["Trial"]:
     """One for each track that is long enough. The others are named on standard error."""
     from sitl.evaluation.scoring import Trial, questions, thinned
-    from sitl.tracks import read_all
+    from sitl.traffic.tracks import read_all
 
     trials, short = [], []
     for track in read_all(paths, kind):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sitl.motions import Changing, Circling, Motion, Oscillating, Phase
-from sitl.tracks import RecordedTrack
+from sitl.traffic.motions import Changing, Circling, Motion, Oscillating, Phase
+from sitl.traffic.tracks import RecordedTrack
 
 DURATION = 180.0  # s
 NOISE = 0.05  # m

@@ -14,8 +14,8 @@ from companion.prediction.network import Weights
 from companion.prediction.paper import PaperPredictor
 from companion.prediction.predictor import Outlook, Predictor, gaussian_radius
 from companion.traffic.track import History, Track
-from sitl.builtin import PAPER_CONFIG
 from sitl.evaluation import simple_rnn
+from sitl.scenarios.builtin import PAPER_CONFIG
 
 
 class Contestant(Protocol):

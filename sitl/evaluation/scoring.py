@@ -9,7 +9,7 @@ from companion.model import Array, Futures, Kind, Report
 from companion.prediction.tube import distances
 from sitl.evaluation import reliability
 from sitl.evaluation.predictors import CONTESTANTS, Tracked
-from sitl.tracks import RecordedTrack, family
+from sitl.traffic.tracks import RecordedTrack, family
 
 ERROR_HORIZON = 10.0  # s: errors are averaged from 1 s ahead to here
 WINDOWS = (1, 2, 3, 4, 5, 6, 8, 10, 15, 20)  # s, from which constant velocity takes its best

@@ -8,7 +8,7 @@ import numpy as np
 from companion.model import Kind
 from sitl.evaluation.reliability import Bin, binned
 from sitl.evaluation.scoring import STRAIGHT, Score, Trial, score, straight_scores
-from sitl.workers import Workers
+from sitl.support.workers import Workers
 
 KINDS: tuple[Kind, ...] = ("drone", "crewed")
 

@@ -9,7 +9,7 @@ import optuna
 from companion.config import Config
 from sitl.evaluation.scoring import Trial
 from sitl.evaluation.summary import rows_of, scores_of
-from sitl.workers import Workers
+from sitl.support.workers import Workers
 
 # Bounds of each setting, searched on a log scale.
 COUNTS = {"iterations": (2, 16), "window": (24, 100)}

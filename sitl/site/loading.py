@@ -12,12 +12,12 @@ from companion.errors import InputError
 from companion.geodesy import LocalFrame
 from companion.model import Kind
 from companion.recording.reader import is_log
-from sitl.judging import airspace_kept
-from sitl.missions import Plan
+from sitl.scenarios.missions import Plan
+from sitl.simulation.airspace import airspace_kept
 from sitl.site.passes import MAX_GAP
 from sitl.site.route import Route
 from sitl.site.traffic import Stretch, log_home, read_stretch
-from sitl.tracks import csv_layout, files_in
+from sitl.traffic.tracks import csv_layout, files_in
 
 UNDERGROUND = 100.0  # m below home at which altitudes probably have another datum
 NAMED = 3  # files that a note names

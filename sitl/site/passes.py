@@ -9,7 +9,7 @@ from companion.config import Config
 from companion.model import Array
 from companion.recording.approach import Approach, closest_approach, resampled
 from sitl.site.route import Route
-from sitl.tracks import RecordedTrack
+from sitl.traffic.tracks import RecordedTrack
 
 # An aircraft has vanished after this many of its usual intervals, kept within these seconds.
 MISSED, MIN_GAP, MAX_GAP = 3.0, 5.0, 30.0

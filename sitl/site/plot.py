@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from companion.config import Config
 from companion.errors import InputError
-from sitl.plots import save
+from sitl.figures.plots import save
 from sitl.site.passes import passes
 from sitl.site.route import Route
 from sitl.site.sorties import Flown

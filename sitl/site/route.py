@@ -11,7 +11,7 @@ from companion.control.route import REACHED
 from companion.model import Array, Vector
 from companion.px4.protocol import Command
 from sitl.campaign.flying import Flight
-from sitl.missions import Plan
+from sitl.scenarios.missions import Plan
 
 LINE = (0.0, -200.0, 0.0, 200.0)  # m north and east of home, of each end
 HEIGHT, SPEED = 60.0, 5.0  # m above home, m/s

@@ -17,7 +17,7 @@ from sitl.site.passes import approach, passes
 from sitl.site.route import Patrol, Route
 from sitl.site.takeovers import manoeuvring, takeovers
 from sitl.site.traffic import Stretch
-from sitl.tracks import RecordedTrack
+from sitl.traffic.tracks import RecordedTrack
 
 MINUTES = 15.0  # of a sortie
 LISTENING = 60.0  # s of reports from before a sortie: the app hears traffic on the ground too

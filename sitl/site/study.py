@@ -10,7 +10,7 @@ from sitl.campaign.methods import Method
 from sitl.site.route import Route
 from sitl.site.sorties import MINUTES, Flown, Pass, blind_path, cut, fly_sortie
 from sitl.site.traffic import Stretch
-from sitl.workers import Workers
+from sitl.support.workers import Workers
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from companion.control.conflict import CLEAR_OF_ALL, CLOSING, MANOEUVRE, PASSED, QUIET
 from sitl.campaign.flying import STEP, Flight
-from sitl.tracks import RecordedTrack
+from sitl.traffic.tracks import RecordedTrack
 
 
 def manoeuvring(flight: Flight) -> NDArray[np.bool_]:

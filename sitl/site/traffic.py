@@ -10,7 +10,7 @@ from companion.errors import InputError
 from companion.geodesy import LocalFrame
 from companion.model import Kind, Report, vector
 from companion.recording.reader import Log, is_log
-from sitl.tracks import RecordedTrack, csv_layout, read_tracks
+from sitl.traffic.tracks import RecordedTrack, csv_layout, read_tracks
 
 MAX_SILENCE = 86_400.0  # s; a longer one is a wrong time or a receiver that was off
 

@@ -8,8 +8,8 @@ from companion.geodesy import LocalFrame
 from companion.model import Vector, Zone
 from companion.px4 import protocol
 from companion.px4.protocol import Mode
-from sitl.judging import inside
-from sitl.multirotor import SIH_DRAG, Multirotor
+from sitl.simulation.airspace import inside
+from sitl.simulation.multirotor import SIH_DRAG, Multirotor
 from sitl.standin.navigator import Navigator
 
 # PX4's defaults. As on the wire, an int is an integer parameter and a float a real one.

@@ -11,9 +11,9 @@ from scipy.stats import beta
 
 from companion.errors import InputError
 from sitl.evaluation.scoring import Score
+from sitl.support.workers import Workers
 from sitl.verification.sprt import Sprt, Verdict
 from sitl.verification.walk import Chain, trial
-from sitl.workers import Workers
 
 CONFIDENCE = 0.95
 BLOCK = 3.0  # horizons; forecasts further apart than this are taken as independent

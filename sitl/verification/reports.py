@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
-from sitl import tables
 from sitl.campaign.outcomes import Outcome
 from sitl.campaign.statistics import Estimate
 from sitl.evaluation.scoring import Trial, score
-from sitl.progress import progress
+from sitl.support import tables
+from sitl.support.progress import progress
+from sitl.support.workers import Workers
 from sitl.verification.bounds import ASSUMPTIONS, bounds, compared
 from sitl.verification.checking import CONFIDENCE, check, estimate
 from sitl.verification.sprt import Sprt
 from sitl.verification.walk import Chain
-from sitl.workers import Workers
 
 THETAS, NOISE_VARIANCES = (0.9, 0.85, 0.8, 0.75), (0.0, 0.001, 0.01, 0.05)  # of Table I
 

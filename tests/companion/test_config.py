@@ -5,7 +5,7 @@ import pytest
 from pydantic import BaseModel
 
 from companion import Config, InputError
-from sitl.builtin import CONFIG_DIRECTORY
+from sitl.scenarios.builtin import CONFIG_DIRECTORY
 
 TEXT = '# höhe\ngamma = 0.99\n\n[flight]\nmode = "advise"\n'
 

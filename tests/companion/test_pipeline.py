@@ -18,7 +18,7 @@ from companion.px4.session import STREAMS
 from companion.status.alerts import Alerts, Severity
 from companion.status.checks import autopilot_findings
 from sitl.bench.run import HOME
-from sitl.missions import Item
+from sitl.scenarios.missions import Item
 from sitl.standin.autopilot import GROUND
 from tests.companion.traffic.test_fusion import GEOID, LEVEL, adsb, approach
 from tests.helpers import Rig

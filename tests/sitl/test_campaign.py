@@ -7,7 +7,6 @@ from dataclasses import replace
 import pytest
 
 from companion import Config
-from sitl import scenario
 from sitl.bench.ports import free_port
 from sitl.bench.run import Setup, run
 from sitl.campaign import figures, statistics
@@ -15,7 +14,8 @@ from sitl.campaign.encounters import draw
 from sitl.campaign.ledger import Ledger
 from sitl.campaign.methods import METHODS
 from sitl.campaign.outcomes import outcome
-from sitl.tracks import read_all
+from sitl.scenarios import scenario
+from sitl.traffic.tracks import read_all
 from tests.helpers import cli, cli_json
 
 SMALL = ("npvo-sitl", "campaign", "--encounters", 3, "--methods", "orca,default")

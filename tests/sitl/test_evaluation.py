@@ -12,8 +12,8 @@ from sitl.evaluation.predictors import CONTESTANTS
 from sitl.evaluation.scoring import STRAIGHT, Trial, score
 from sitl.evaluation.summary import rows_of, scores_of
 from sitl.prior import training
-from sitl.tracks import RecordedTrack, read_all
-from sitl.workers import Workers
+from sitl.support.workers import Workers
+from sitl.traffic.tracks import RecordedTrack, read_all
 from tests.companion.prediction.test_backends import problem
 from tests.helpers import cli, cli_json
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from companion import InputError
-from sitl import scenario
-from sitl.missions import read_plan
-from sitl.tracks import read_tracks
+from sitl.scenarios import scenario
+from sitl.scenarios.missions import read_plan
+from sitl.traffic.tracks import read_tracks
 
 PLAIN = "t,id,north,east,down\n0,drone_1,0,0,-10\n1.5,drone_1,111.2,0,-12.5\n"
 

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from companion import Config
-from sitl import glitches, scenario
 from sitl.campaign.encounters import draw
 from sitl.campaign.ledger import Ledger
-from sitl.tracks import RecordedTrack, read_all
+from sitl.scenarios import scenario
+from sitl.traffic import glitches
+from sitl.traffic.tracks import RecordedTrack, read_all
 
 TIMES = np.arange(50.0)
 LEVEL = np.outer(TIMES, (8.0, 6.0, 0.0))

@@ -6,7 +6,7 @@ import pytest
 
 from companion import Config
 from companion.errors import InputError
-from sitl import scenario
+from sitl.scenarios import scenario
 
 MISSION = "[mission]\nwaypoints = [[200, 0, -30]]\n"
 INTRUDER = '[[intruders]]\nname = "a"\nposition = [100, 0, {down}]\nmotion = {motion}\n'

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from sitl import scenario
 from sitl.bench.run import Setup, run
-from sitl.scenario import Scenario
+from sitl.scenarios import scenario
+from sitl.scenarios.scenario import Scenario
 from tests.helpers import cli, cli_json
 
 ROOT = Path(__file__).parents[2]
@@ -105,7 +105,7 @@ def test_the_demo_runs_from_a_wheel_away_from_the_checkout(tmp_path):
         shutil.copy2(kernel, tmp_path / kernel.relative_to(ROOT))
         shutil.copystat(source, tmp_path / source.relative_to(ROOT))
     where = subprocess.run(
-        [sys.executable, "-c", "import sitl.builtin as b; print(b.CONFIG_DIRECTORY)"],
+        [sys.executable, "-c", "import sitl.scenarios.builtin as b; print(b.CONFIG_DIRECTORY)"],
         capture_output=True,
         text=True,
     )

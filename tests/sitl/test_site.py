@@ -9,11 +9,11 @@ from companion.geodesy import LocalFrame
 from companion.recording.recorder import Recorder
 from sitl.campaign.methods import METHODS, Blind, Method
 from sitl.commands.site import command
-from sitl.missions import read_plan
+from sitl.scenarios.missions import read_plan
 from sitl.site.loading import check_route, doubts, read_traffic, with_fence
 from sitl.site.route import Route, line, of_mission
 from sitl.site.study import study
-from sitl.workers import workers
+from sitl.support.workers import workers
 from tests.helpers import cli_json
 
 HOME = LocalFrame(47.0, 8.0, 400.0)

@@ -8,7 +8,7 @@ import pytest
 from companion.px4 import wire
 from companion.px4.message import Message
 from companion.px4.protocol import Mode
-from sitl.multirotor import LOW_DRAG, SIH_DRAG, Multirotor
+from sitl.simulation.multirotor import LOW_DRAG, SIH_DRAG, Multirotor
 from sitl.standin.autopilot import GROUND, ONBOARD
 from tests.helpers import hovering_stand_in
 

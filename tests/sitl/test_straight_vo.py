@@ -7,9 +7,9 @@ from sitl.campaign.flying import Flight, fly
 from sitl.campaign.methods import METHODS
 from sitl.campaign.outcomes import outcome
 from sitl.campaign.straight_vo import StraightVo
-from sitl.intruders import Intruder
-from sitl.judging import airspace_kept
-from sitl.tracks import RecordedTrack
+from sitl.simulation.airspace import airspace_kept
+from sitl.traffic.intruders import Intruder
+from sitl.traffic.tracks import RecordedTrack
 
 DESIRED = (5.0, 0.0, 0.0)
 

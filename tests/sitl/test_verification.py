@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 
 from companion import Config
-from sitl.builtin import PAPER_CONFIG
 from sitl.campaign.outcomes import Outcome
 from sitl.evaluation.scoring import Score
+from sitl.scenarios.builtin import PAPER_CONFIG
+from sitl.support.workers import Workers
 from sitl.verification import reports
 from sitl.verification.bounds import bounds, compared
 from sitl.verification.checking import check, estimate
 from sitl.verification.sprt import Sprt
 from sitl.verification.walk import Chain
-from sitl.workers import Workers
 from tests.helpers import cli, cli_json
 
 

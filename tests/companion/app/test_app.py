@@ -127,7 +127,7 @@ def test_no_kernel_is_left_to_compile_once_the_app_is_ready(settings):
         from companion import Config
         from companion.app.computer import warm_up
         from companion.px4 import protocol
-        from sitl.missions import Item
+        from sitl.scenarios.missions import Item
         from tests.companion.flight.test_controller import Rig, conflict, upload, adsb, LEVEL
         import numba.core.dispatcher as dispatcher, gc
 

@@ -15,8 +15,8 @@ from sitl.campaign.flying import Flight, fly_among
 from sitl.campaign.methods import METHODS
 from sitl.campaign.outcomes import reversals
 from sitl.campaign.swap import swap
-from sitl.judging import airspace_kept
-from sitl.multirotor import LOW_DRAG, SIH_DRAG, Multirotor
+from sitl.simulation.airspace import airspace_kept
+from sitl.simulation.multirotor import LOW_DRAG, SIH_DRAG, Multirotor
 from tests.helpers import fly_leg, straight
 
 MEETING = (125.0, 0.0, -60.0)  # where the ownship would be at 25 s

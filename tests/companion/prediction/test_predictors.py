@@ -12,7 +12,7 @@ from companion.traffic.track import History
 from sitl.evaluation.patterns import LEARNING_TIME, pattern_tracks
 from sitl.evaluation.scoring import Trial, score
 from sitl.prior import flights
-from sitl.tracks import RecordedTrack
+from sitl.traffic.tracks import RecordedTrack
 
 VELOCITY = np.array([6.0, -3.0, -0.5])
 

@@ -12,7 +12,7 @@ from companion.px4.protocol import Command, Mode
 from companion.recording.approach import Approach, closest_approach, resampled
 from sitl.bench.director import Director
 from sitl.bench.station import Sample, Station
-from sitl.judging import airspace_kept
+from sitl.simulation.airspace import airspace_kept
 
 HOLD_TIME, HOLD_DRIFT, HOLD_SINK = 4.0, 2.0, 0.8  # s, m, m
 END_TOLERANCE = 3.0  # m

@@ -9,14 +9,14 @@ from companion.model import Report
 from companion.px4 import protocol, wire
 from companion.px4.message import Message
 from companion.traffic.formats import mavlink as flags
-from sitl.scenario import Scenario
+from sitl.scenarios.scenario import Scenario
 
 FIRST_ADDRESS, FIRST_SYSTEM = 0xF00001, 100
 RECEIVER = (99, 156)  # system and component id of the ADS-B receiver
 LIGHT_AIRCRAFT, UAV, GEOMETRIC = 1, 14, 1
 
 
-class Sky:
+class Receiver:
     def __init__(self, scenario: Scenario, frame: LocalFrame, geoid: float) -> None:
         self._intruders, self._frame, self._geoid = scenario.intruders, frame, geoid
         arrivals = [

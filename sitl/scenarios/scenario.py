@@ -11,9 +11,9 @@ from companion.config.planning import ZoneSettings
 from companion.errors import InputError
 from companion.files import Settings, read_toml, suggestion
 from companion.model import Vector
-from sitl import missions
-from sitl.builtin import CONFIG_DIRECTORY
-from sitl.intruders import Intruder
+from sitl.scenarios import missions
+from sitl.scenarios.builtin import CONFIG_DIRECTORY
+from sitl.traffic.intruders import Intruder
 
 SCENARIOS = CONFIG_DIRECTORY / "scenarios"
 BELOW_HOME = 5.0  # m; an intruder that is never higher has the wrong sign

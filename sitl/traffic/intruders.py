@@ -7,7 +7,7 @@ from pydantic import Field, NonNegativeFloat, model_validator
 
 from companion.files import Settings
 from companion.model import Array, Kind, Report, Vector
-from sitl.motions import Motion, Sampled
+from sitl.traffic.motions import Motion, Sampled
 
 VELOCITY_WINDOW = 0.4  # s over which a reported velocity is measured
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-_PACKAGE = Path(__file__).parent
-# A wheel carries a copy of the checkout's config/ inside this package.
+_PACKAGE = Path(__file__).parents[1]
+# A wheel carries a copy of the checkout's config/ inside `sitl`.
 CONFIG_DIRECTORY = (
     _PACKAGE / "config" if (_PACKAGE / "config").is_dir() else _PACKAGE.parent / "config"
 )

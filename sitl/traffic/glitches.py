@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from companion.model import Array
-from sitl.tracks import RecordedTrack
+from sitl.traffic.tracks import RecordedTrack
 
 RESOLUTION = 10.0  # m that rounding and noise may add to a step; ADS-B altitude moves in 7.62 m
 CLOCK_JITTER = 1.5  # s by which two samples may be further apart than their times say

@@ -13,7 +13,7 @@ import numpy as np
 
 from companion.errors import InputError
 from companion.model import Array
-from sitl.benchmarks import workloads
+from sitl.performance import workloads
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 # Idle library threads spin, and that would count as CPU time.

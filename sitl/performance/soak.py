@@ -12,7 +12,7 @@ from companion.recording.reader import Log
 from sitl.bench.apps import ProcessApp
 from sitl.bench.director import Director
 from sitl.bench.run import Setup, run
-from sitl.scenario import Scenario
+from sitl.scenarios.scenario import Scenario
 
 INTRUDERS, SIDE, HEIGHT = 32, 500.0, -60.0  # the ownship circles a square of this side
 SAMPLE = 5.0  # s

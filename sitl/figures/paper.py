@@ -9,9 +9,10 @@ from matplotlib.patches import Circle
 
 from companion.model import Array
 from companion.recording.approach import Approach, closest_approach
-from sitl import plots, scenario
 from sitl.campaign.flying import Flight, fly
 from sitl.campaign.methods import METHODS
+from sitl.figures import plots
+from sitl.scenarios import scenario
 
 PANELS = (
     ("paper-drifter", "orca", "ORCA and the drifter"),

@@ -11,7 +11,7 @@ from pydantic import Field, PositiveFloat
 from companion.errors import InputError
 from companion.files import Settings, suggestion
 from companion.model import Array, Vector
-from sitl.tracks import RecordedTrack, read_tracks
+from sitl.traffic.tracks import RecordedTrack, read_tracks
 
 
 class Straight(Settings):

@@ -11,15 +11,15 @@ import numpy as np
 from companion import Avoider, Config
 from companion.prediction.paper import PaperPredictor
 from companion.traffic.track import History
-from sitl.benchmarks.workloads import (
+from sitl.performance.workloads import (
     cpu_seconds,
     decision_times,
     flight_seconds,
     near_drones,
     settle,
 )
-from sitl.builtin import PAPER_CONFIG
 from sitl.prior import flights
+from sitl.scenarios.builtin import PAPER_CONFIG
 
 COMPARED = 300  # s of flight over which an old avoider and a young one are timed
 Line = tuple[str, str]

@@ -5,7 +5,7 @@ import pytest
 
 from companion import Avoider
 from companion.errors import InputError
-from sitl.benchmarks import revisions, workloads
+from sitl.performance import revisions, workloads
 
 # A package whose clock moves only when it decides, so that its times are exact.
 PACKAGE = """

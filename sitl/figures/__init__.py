@@ -1,0 +1,1 @@
+"""Pictures of campaigns, of scores and of the paper's results."""

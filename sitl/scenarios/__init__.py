@@ -1,0 +1,1 @@
+"""What is flown: scenario files, their missions, and the built-in ones."""

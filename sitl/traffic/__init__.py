@@ -1,0 +1,1 @@
+"""Other aircraft: recorded tracks, scripted motions, and the reports that they send."""
