@@ -1,8 +1,6 @@
 """Joins tracks, prediction and planning. No I/O and no clock: time is always an argument."""
 
-from collections.abc import Callable, Iterable
-from itertools import islice
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -11,7 +9,6 @@ from companion.errors import InputError
 from companion.model import (
     Array,
     Decision,
-    Fence,
     Forecast,
     Futures,
     Kind,
@@ -21,13 +18,11 @@ from companion.model import (
     vector,
 )
 from companion.planning.planner import make_planner
-from companion.prediction.forecaster import Forecaster, Job, Task
+from companion.prediction.forecaster import Forecaster
 from companion.traffic.table import TrackTable
 from companion.traffic.track import Track
 
-BATCH: dict[Task, int] = {"forecast": 24, "train": 6}  # jobs handed to a worker at once
 LEAD = 2.0  # s before an aircraft can matter at which the work on it begins
-SHOWN = 8  # aircraft that people are shown, however far away
 
 
 class Avoider:
@@ -119,48 +114,3 @@ class Avoider:
 
 class UnknownTrackError(InputError, KeyError):
     __str__ = InputError.__str__  # KeyError would put the message in quotes
-
-
-class BackgroundAvoider(Avoider):
-    """For flight and replay: `decide` reads finished forecasts and never runs a network.
-
-    The caller takes work, runs it wherever it likes and brings the results back. Only the order
-    of these calls matters, which is what lets a log be replayed exactly.
-    """
-
-    def __init__(self, config: Config, seed: int) -> None:
-        super().__init__(config, seed)
-        self._taken: dict[Task, list[Job]] = {}
-
-    @property
-    def obstacles(self) -> list[Obstacle]:
-        """What the last decision saw, most threatening first; then a few that are far away."""
-        return self._obstacles
-
-    def decide(self, ownship: Ownship, v_des: Iterable[float]) -> Decision:
-        decision, near = super().decide(ownship, v_des), set(self._near)
-        far = islice(
-            (track for track in self._tracks() if track not in near), max(SHOWN - len(near), 0)
-        )
-        self._obstacles += [self._obstacle(track, sampled=False) for track in far]
-        return decision
-
-    def set_fence(self, fence: Fence) -> None:
-        self._planner.set_fence(fence)
-
-    def take(self, task: Task) -> Callable[[], list[Any]] | None:
-        """Work for the most threatening tracks that need it. It replaces any not yet finished."""
-        jobs = list(
-            islice(self._forecaster.due(task, filter(self._matters, self._tracks())), BATCH[task])
-        )
-        if not jobs:
-            return None
-        self._taken[task] = jobs
-        return lambda: [job.run() for job in jobs]
-
-    def finish(self, task: Task, results: list[Any]) -> None:
-        for job, result in zip(self._taken.pop(task), results, strict=True):
-            job.finish(result)
-
-    def _refresh(self, track: Track) -> None:
-        pass

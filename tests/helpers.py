@@ -10,12 +10,12 @@ import time
 import numpy as np
 
 from companion import Config
-from companion.pipeline import TICK, Controller
+from companion.pipeline import TICK, Inputs, Pipeline
 from companion.px4.message import Message
 from companion.px4.protocol import COMPANION_COMPONENT, Mode
 from companion.px4.wire import Reader, Writer, complete
 from companion.recording.approach import closest_approach
-from companion.recording.journal import NoJournal
+from companion.recording.journal import NoJournal, Observer
 from sitl.bench.apps import at_once
 from sitl.bench.director import PARAMETERS
 from sitl.bench.run import HOME
@@ -81,20 +81,33 @@ def hovering_stand_in(height=60.0, home=HOME, qnh=1013.25, system=1):
 
 
 class Rig:
-    """The controller on a hovering stand-in, in simulated time."""
+    """The pipeline on a hovering stand-in, in simulated time."""
 
     def __init__(self, config=None, journal=None, **options):
-        self.autopilot = hovering_stand_in(**options)
-        self.controller = Controller(config or Config(), journal or NoJournal(), at_once)
-        self.now, self.sent = 0.0, []
+        self.config, self.autopilot = config or Config(), hovering_stand_in(**options)
+        self.observer = Observer(self.config, journal or NoJournal())
+        self.now, self.sent, self.status = 0.0, [], None
+        self.restart()
+
+    def restart(self, startup=None):
+        self.pipeline = Pipeline(self.config, at_once, startup)
+        self.extra, self.heard = [], []  # for the next tick: on the link, and from receivers
+        self.passes = lambda message: True  # on the way to the app
+        return self
 
     def run(self, seconds):
         for _ in range(round(seconds / TICK)):
             self.now += TICK
             self.autopilot.receive(GROUND, self.now)
-            for message in self.autopilot.receive(ONBOARD, self.now):
-                self.controller.receive(message, self.now)
-            for message in self.controller.tick(self.now):
+            messages = [
+                *filter(self.passes, self.autopilot.receive(ONBOARD, self.now)),
+                *self.extra,
+            ]
+            inputs = Inputs(self.now, [(message, self.now) for message in messages], self.heard)
+            tick, self.extra, self.heard = self.pipeline.tick(inputs), [], []
+            self.observer.tick(inputs, tick)
+            self.status = tick.status
+            for message in tick.sent:
                 self.sent.append(message)
                 self.autopilot.send(
                     ONBOARD, complete(Message(message.name, message.fields, 1, COMPANION_COMPONENT))
@@ -111,7 +124,11 @@ class Rig:
 
     @property
     def obstacles(self):
-        return self.controller.status.view.lookout.obstacles
+        return self.status.situation.obstacles
+
+    @property
+    def control(self):
+        return self.status.output.control.state.name.lower()
 
 
 @contextlib.contextmanager

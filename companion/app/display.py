@@ -5,21 +5,16 @@ Both are written by other threads, so a stopped terminal or a full pipe cannot s
 
 import contextlib
 import logging
-import math
 import queue
 import sys
 import threading
 from typing import Self
 
-from rich.console import Console, Group, RenderableType
+from rich.console import Console
 from rich.live import Live
-from rich.table import Table
-from rich.text import Text
 
-from companion.pipeline import Controller, Status
-
-NEAREST = 6  # aircraft listed
-STYLES = {"ok": "green", "waiting": "yellow", "silent": "bold red"}
+from companion.status.announcer import Status
+from companion.status.panel import panel
 
 
 class Display(logging.Handler):
@@ -27,6 +22,7 @@ class Display(logging.Handler):
         super().__init__()
         self._lines: queue.Queue[str | None] = queue.Queue(1000)
         self._console = Console(stderr=True, markup=False, highlight=False)
+        self.status: Status | None = None  # the loop replaces it, and the panel's thread reads it
         self._live: Live | None = None
         self._writer = threading.Thread(target=self._write, name="display", daemon=True)
         stamp = "%(asctime)s " if self._console.is_terminal else ""  # the journal adds its own
@@ -46,11 +42,11 @@ class Display(logging.Handler):
         if self._live is not None:
             self._live.stop()
 
-    def watch(self, controller: Controller) -> None:
+    def watch(self) -> None:
         if self._console.is_terminal:
             self._live = Live(
                 console=self._console,
-                get_renderable=lambda: panel(controller.status),
+                get_renderable=lambda: panel(self.status) if self.status else "starting",
                 refresh_per_second=2,
             )
             self._live.start()
@@ -66,43 +62,3 @@ class Display(logging.Handler):
             else:
                 with contextlib.suppress(OSError):
                     print(line, file=sys.stderr, flush=True)
-
-
-def panel(status: Status) -> RenderableType:
-    view = status.view
-    hindrance = status.hindrance or (None if view else "no valid position")
-    head = Text.assemble(
-        "link ",
-        ("down", "bold red") if status.mode is None else ("up", "green"),
-        f"   PX4 {status.mode.name.lower() if status.mode else '-'}   app {status.control}   ",
-        (f"alerts only: {hindrance}", "yellow") if hindrance else ("guarding", "green"),
-    )
-    receivers = Text("receivers: ")
-    for name, state in status.receivers.items():
-        receivers.append(f"{name} {state}   ", STYLES[state])
-    if not status.receivers:
-        receivers.append("autopilot link only; silence there is not watched", "yellow")
-    if view is None:
-        return Group(head, receivers, Text("traffic unknown without our own position", "yellow"))
-
-    table = Table("traffic", "kind", "range", "bearing", "height", "", box=None)
-    offsets = [(o, o.forecast.centers[0] - view.ownship.position) for o in view.lookout.obstacles]
-    for obstacle, (north, east, down) in sorted(offsets, key=lambda pair: math.hypot(*pair[1]))[
-        :NEAREST
-    ]:
-        conflict = view.manoeuvring and obstacle.id in view.decision.threats
-        table.add_row(
-            Text(view.lookout.label(obstacle.id)),
-            obstacle.kind,
-            f"{math.hypot(north, east):.0f} m",
-            f"{math.degrees(math.atan2(east, north)) % 360:03.0f}°",
-            f"{-down:+.0f} m" if obstacle.altitude_known else "unknown",
-            Text(view.decision.status if conflict else "", "bold red"),
-        )
-    blind = any(state != "ok" for state in status.receivers.values())
-    empty = (
-        Text("traffic unknown: a receiver is not heard", "bold red")
-        if blind
-        else Text("no traffic heard")
-    )
-    return Group(head, receivers, table if offsets else empty)

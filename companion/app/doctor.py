@@ -2,16 +2,17 @@
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from companion.app import computer, workers
-from companion.app.loop import ticks
+from companion.app.loop import Loop
 from companion.config import Config
-from companion.pipeline import Controller
+from companion.pipeline import Pipeline
 from companion.px4 import link
 from companion.px4.telemetry import RATE_WINDOW
 from companion.recording.journal import NoJournal
-from companion.status.checks import Finding, autopilot_findings, judged, telemetry_findings
+from companion.status.checks import Finding, judged, vehicle_findings
 from companion.traffic.receivers import Receiver
 
 MUTED = ("STATUSTEXT", "COLLISION")  # the ground station must not take this for the app
@@ -23,25 +24,23 @@ async def examine(config: Config) -> list[Finding]:
     receivers = [Receiver(receiver) for receiver in config.traffic.receivers]
     headroom = computer.warm_up(config)
     advisory = config.changed({"flight": {"mode": "advise"}})
-    controller = Controller(advisory, NoJournal(), workers.in_thread)
+    loop = Loop(config, Pipeline(advisory, workers.in_thread), receivers, NoJournal(), MUTED)
     start = set_up = math.inf
-    async with contextlib.aclosing(ticks(config, controller, receivers, MUTED)) as loop:
-        async for now in loop:
-            start = min(start, now)
-            set_up = min(set_up, now if controller.session.set_up else math.inf)
-            unheard = controller.status.mode is None and now - start > NO_LINK
-            waiting = "waiting" in controller.status.receivers.values()
-            if (
-                (unheard or now - set_up > RATE_WINDOW + 0.5) and not waiting
-            ) or now - start > PATIENCE:
+    async with contextlib.aclosing(loop.ticks()) as ticks:
+        async for tick in ticks:
+            vehicle, states = tick.status.vehicle, tick.status.picture.receivers
+            now, start = vehicle.time, min(start, vehicle.time)
+            set_up = min(set_up, now if vehicle.setup.complete else math.inf)
+            unheard = not vehicle.linked and now - start > NO_LINK
+            finished = (unheard or now - set_up > RATE_WINDOW) and "waiting" not in states.values()
+            if finished or now - start > PATIENCE:
                 break
-    findings = list(autopilot_findings(config, controller.telemetry, controller.session, now))
-    if controller.status.mode is not None:
-        findings += telemetry_findings(controller.telemetry, now)
-    return [*findings, *_receiver_findings(controller.status.receivers, receivers), headroom]
+    # By now, what has not come is missing.
+    vehicle = replace(vehicle, setup=replace(vehicle.setup, complete=True))
+    return [*vehicle_findings(config, vehicle), *_receiver_findings(states, receivers), headroom]
 
 
-def _receiver_findings(states: dict[str, str], receivers: list[Receiver]) -> Iterator[Finding]:
+def _receiver_findings(states: Mapping[str, str], receivers: list[Receiver]) -> Iterator[Finding]:
     if not states:
         advice = (
             "only traffic on the autopilot link is heard; "

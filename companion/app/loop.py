@@ -1,4 +1,4 @@
-"""Runs the controller against the real link, receivers and clock."""
+"""Runs the pipeline against the real link, receivers and clock."""
 
 import asyncio
 import contextlib
@@ -7,15 +7,17 @@ import logging
 import signal
 import sys
 import time
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Callable
 
 from companion.app import systemd
 from companion.config import Config
-from companion.pipeline import TICK, Controller
+from companion.pipeline import TICK, Inputs, Pipeline, Tick
 from companion.px4.link import Link
-from companion.recording.journal import Journal, LoopTiming
+from companion.recording.journal import Journal, LoopTiming, Observer
 from companion.status.alerts import Severity
-from companion.status.checks import Finding
+from companion.status.announcer import Status
+from companion.traffic.formats.mavlink import DECODERS
+from companion.traffic.picture import Heard
 from companion.traffic.receivers import Receiver
 
 FAREWELL = 1.2  # s after handing back, for the last alerts to leave
@@ -28,66 +30,79 @@ LEVELS = {
 log = logging.getLogger(__name__)
 
 
-async def ticks(
-    config: Config, controller: Controller, receivers: list[Receiver], muted: tuple[str, ...] = ()
-) -> AsyncGenerator[float, None]:
-    """Drive the controller at 20 Hz. Yields each tick's time once its messages are sent."""
-    link = Link(config.flight.connect, config.flight.system_id)
-    opener = asyncio.create_task(link.keep_open())
-    for receiver in receivers:
-        receiver.start()
-    try:
-        due = time.monotonic()
-        while True:
-            for message, arrival in link.received():
-                controller.receive(message, arrival)
-            for receiver in receivers:
-                for arrival, sightings in receiver.received():
-                    controller.hear(receiver.name, arrival, sightings)
-            now = time.monotonic()
-            for message in controller.tick(now):
-                if message.name not in muted:
-                    link.send(message)
-            yield now
-            due = max(due + TICK, time.monotonic())  # a late tick is not made up for
-            await asyncio.sleep(due - time.monotonic())
-    finally:
-        opener.cancel()
-        for receiver in receivers:
-            receiver.stop()
-        link.close()
+class Loop:
+    """Feeds the pipeline from the link and the receivers at 20 Hz, and sends what comes of it."""
+
+    def __init__(
+        self,
+        config: Config,
+        pipeline: Pipeline,
+        receivers: list[Receiver],
+        journal: Journal,
+        muted: tuple[str, ...] = (),
+    ) -> None:
+        self._config, self._pipeline, self._receivers = config, pipeline, receivers
+        self._journal, self._muted = journal, muted
+        self._stops = 0
+
+    def stop(self) -> None:
+        self._stops += 1
+
+    async def ticks(self) -> AsyncGenerator[Tick, None]:
+        """Yields each tick once its messages are sent."""
+        flight, observer = self._config.flight, Observer(self._config, self._journal)
+        link = Link(flight.connect, flight.system_id, DECODERS)
+        opener = asyncio.create_task(link.keep_open())
+        for receiver in self._receivers:
+            receiver.start()
+        try:
+            due = time.monotonic()
+            while True:
+                inputs = self._inputs(link)
+                tick = self._pipeline.tick(inputs)
+                for message in tick.sent:
+                    if message.name not in self._muted:
+                        link.send(message)
+                observer.tick(inputs, tick)
+                yield tick
+                due = max(due + TICK, time.monotonic())  # a late tick is not made up for
+                await asyncio.sleep(due - time.monotonic())
+        finally:
+            opener.cancel()
+            for receiver in self._receivers:
+                receiver.stop()
+            link.close()
+
+    def _inputs(self, link: Link) -> Inputs:
+        messages, (stops, self._stops) = list(link.received()), (self._stops, 0)
+        heard = [Heard(r.name, *each) for r in self._receivers for each in r.received()]
+        return Inputs(time.monotonic(), messages, heard, stops, self._journal.trouble)
 
 
-async def fly(
-    config: Config, controller: Controller, receivers: list[Receiver], journal: Journal
-) -> None:
+async def fly(config: Config, loop: Loop, journal: Journal, show: Callable[[Status], None]) -> None:
     """Until SIGTERM or SIGINT. An exception ends the setpoints with the app, and PX4 holds."""
     for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(
-            number, lambda: controller.stop(time.monotonic())
-        )
+        asyncio.get_running_loop().add_signal_handler(number, loop.stop)
     sys.setswitchinterval(0.001)  # a worker then keeps the loop waiting for 1 ms at a time, not 5
     gc.collect()
     gc.freeze()  # numba's objects would otherwise make each full collection outlast a tick
     systemd.notify("READY=1")
     log.info("started in %s mode on %s", config.flight.mode, config.flight.connect)
-    timing, shown, stopped = LoopTiming(journal), set[Finding](), None
-    async with contextlib.aclosing(ticks(config, controller, receivers)) as loop:
-        async for now in loop:
+    timing, logged, stopped = LoopTiming(journal), set[tuple[str, str]](), None
+    async with contextlib.aclosing(loop.ticks()) as ticks:
+        async for tick in ticks:
+            status, now = tick.status, tick.status.vehicle.time
+            show(status)
             if timing.tick(now, time.monotonic() - now):
                 systemd.notify("WATCHDOG=1")
-                if controller.session.set_up:
-                    faults = {
-                        f for f in (*controller.findings, *controller.computer) if f.level != "ok"
-                    }
-                    for finding in faults - shown:
-                        log.warning(
-                            "check %s (%s): %s", finding.name, finding.level, finding.detail
-                        )
-                    shown = faults
-            if controller.told is not None:
-                log.log(LEVELS[controller.told.severity], "%s", controller.told.text)
-            if controller.stopped:
+                if status.vehicle.setup.complete:
+                    faults = {(f.name, f.level): f for f in status.findings if f.level != "ok"}
+                    for key in sorted(faults.keys() - logged):
+                        log.warning("check %s (%s): %s", *key, faults[key].detail)
+                    logged = set(faults)
+            if tick.alert is not None:
+                log.log(LEVELS[tick.alert.severity], "%s", tick.alert.text)
+            if status.output.stopped:
                 stopped = stopped or now
                 if now - stopped > FAREWELL:
                     return

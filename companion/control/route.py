@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from companion.config import Config
+from companion.control.notices import Notice
 from companion.model import Obstacle, Ownship, Vector
 from companion.planning.airspace import Airspace
 from companion.planning.guidance import toward
@@ -59,8 +60,8 @@ class Route:
             and max(math.hypot(*velocity), math.hypot(*ownship.velocity) / 2) < 0.5
         )
 
-    def advance(self, ownship: Ownship, obstacles: Sequence[Obstacle]) -> str | None:
-        """Move on from a goal that is passed or occupied. Returns what to tell the operator."""
+    def advance(self, ownship: Ownship, obstacles: Sequence[Obstacle]) -> Notice | None:
+        """Move on from a goal that is passed or occupied."""
         position = ownship.position
         if math.dist(position, self._crumbs[-1]) > CRUMB_SPACING and len(self._crumbs) < MAX_CRUMBS:
             self._crumbs.append(position)
@@ -75,11 +76,11 @@ class Route:
             if len(self.legs) > 1:
                 self._start = position
                 del self.legs[0]
-                return "waypoint occupied, skipped"
+                return Notice.WAYPOINT_SKIPPED
             if self.mode is Mode.HOLD:
                 self.legs = [Leg(position, self.leg.speed)]
-                return "goal occupied, holding here"
-            return "waypoint occupied, waiting"
+                return Notice.GOAL_OCCUPIED
+            return Notice.WAYPOINT_OCCUPIED
         return None
 
     def _remaining(self, position: Vector) -> float:

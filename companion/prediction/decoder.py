@@ -91,7 +91,7 @@ def sample(
 ) -> tuple[Floats, Floats]:
     """Offsets of the present position (3, count), and velocities (knots, 3, count).
 
-    `count` must be a multiple of `lanes.PADDING`.
+    `count` must be a multiple of `simd.PADDING`.
     """
     starts, velocities = _roll_out(
         decoder, FIRST_DRAW[kind], context, guide, paths.KNOTS[kind], *_noise(kind, count)

@@ -1,6 +1,6 @@
 """The LSTM as compiled kernels: the same sums as `torch_backend`, with gradients by hand.
 
-The hidden size and the number of outputs must be multiples of `lanes.PADDING`; `numba_backend`
+The hidden size and the number of outputs must be multiples of `simd.PADDING`; `numba_backend`
 pads them. `rows[t]` is what the gates read at step t: the masked input, the masked hidden state
 of the step before, and a one for the bias.
 """
@@ -10,8 +10,8 @@ from typing import Any
 import numba
 import numpy as np
 
-from companion.prediction.lanes import WIDTH, clip, load, repeat, sqrt, store, zeros
 from companion.prediction.network import ADAM_DECAYS, ADAM_EPSILON, Floats
+from companion.prediction.simd import WIDTH, clip, load, repeat, sqrt, store, zeros
 
 kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
 

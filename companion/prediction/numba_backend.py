@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from companion.prediction import kernels
-from companion.prediction.lanes import PADDING
 from companion.prediction.network import Floats, Lesson, TrainingNetwork, Weights
+from companion.prediction.simd import PADDING
 
 
 def train(network: TrainingNetwork, lesson: Lesson) -> TrainingNetwork:

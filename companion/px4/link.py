@@ -11,7 +11,7 @@ import re
 import socket
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from mavsdk import ComponentType, Configuration, Mavsdk
@@ -24,9 +24,9 @@ from mavsdk.plugins.mavlink_direct_server import (
 
 from companion.errors import InputError
 from companion.px4 import protocol
+from companion.px4.autopilot import is_own
 from companion.px4.message import Message
 from companion.px4.session import STREAMS
-from companion.traffic.formats.mavlink import DECODERS
 
 REPLIES = (
     "HEARTBEAT",
@@ -61,7 +61,8 @@ def check_url(url: str) -> None:
 
 
 class Link:
-    def __init__(self, url: str, system: int) -> None:
+    def __init__(self, url: str, system: int, traffic: Iterable[str]) -> None:
+        """`traffic` names the messages that tell of other aircraft."""
         self._url, self._system = url, system
         self._heard = 0.0
         # Apart, so that a flood of traffic cannot push out the vehicle's own state.
@@ -72,7 +73,7 @@ class Link:
         identity.system_id, identity.component_id = system, protocol.COMPANION_COMPONENT
         self._sdk = Mavsdk(identity)  # which sends our heartbeat
         self._direct = MavlinkDirectServer(self._sdk.server_component())
-        for name in {*STREAMS, *REPLIES, *DECODERS}:
+        for name in {*STREAMS, *REPLIES, *traffic}:
             self._direct.subscribe_message(name, self._arrived)
 
     async def keep_open(self) -> None:
@@ -124,7 +125,5 @@ class Link:
 
     def _arrived(self, raw: Any, _: object) -> None:
         self._heard = now = time.monotonic()
-        own = raw.system_id == self._system and raw.component_id == protocol.AUTOPILOT_COMPONENT
-        (self._own if own and raw.message_name != "ADSB_VEHICLE" else self._traffic).append(
-            (now, raw)
-        )
+        sender = Message(raw.message_name, {}, raw.system_id, raw.component_id)
+        (self._own if is_own(sender, self._system) else self._traffic).append((now, raw))

@@ -3,7 +3,7 @@
 A script yields whenever it must wait, and is resumed once a tick.
 """
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from typing import TypeVar
 
 from companion.px4.message import Message
@@ -17,10 +17,10 @@ class Requests:
     def __init__(self, system: int) -> None:
         self.commands = Commands(system)
         self.now = 0.0
-        self.inbox: list[Message] = []  # from the autopilot, during this tick
+        self.inbox: Sequence[Message] = ()  # from the autopilot, during this tick
         self.outbox: list[Message] = []
 
-    def resume(self, script: Script[None], now: float, inbox: list[Message]) -> list[Message]:
+    def resume(self, script: Script[None], now: float, inbox: Sequence[Message]) -> list[Message]:
         """Run `script` until it next waits, and return what it sends."""
         self.now, self.inbox, self.outbox = now, inbox, []
         next(script, None)

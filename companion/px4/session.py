@@ -4,14 +4,13 @@ It changes nothing on the autopilot but the rates of this link's streams.
 """
 
 import math
-from collections.abc import Iterator
 
-from companion.geodesy import LocalFrame
-from companion.model import Fence, Zone
+from companion.model import Zone
 from companion.px4 import protocol
+from companion.px4.fence import fence_of, zones_of
 from companion.px4.message import Message
-from companion.px4.protocol import Command
 from companion.px4.requests import Requests, Script
+from companion.px4.state import Setup
 from companion.px4.telemetry import Telemetry
 
 # Message id and Hz. Together these take under 2 kB/s of the 11.5 that 115200 baud carries.
@@ -44,6 +43,7 @@ PARAMETERS = (
 )
 # Not every board has these, so they are asked for once and without waiting.
 OPTIONAL_PARAMETERS = tuple(f"MAV_{n}_{key}" for n in range(3) for key in ("CONFIG", "FORWARD"))
+FIRST_MESSAGES = 0.6  # s for the streams to begin
 REFRESH = 1.0  # s between rereading one parameter
 BLIND_REFRESH = 30.0  # s between downloads of the fence from a PX4 that does not announce changes
 
@@ -54,29 +54,39 @@ class Session:
         self._requests = Requests(system)
         self._scripts: tuple[Script[None], ...] = ()
         self._boots = telemetry.boots
-        self.set_up = False  # the first pass over streams and parameters is done
+        self._settings_read = False  # the first pass over streams and parameters is done
+        self._fence_asked = False
+        self._zones: tuple[object, object, tuple[Zone, ...]] = None, None, ()  # and what from
         # None until downloaded. A changed fence stays in force until the new one has arrived.
-        self.fence_items: list[Message] | None = None
-        self.mission: list[Message] | None = None
-        self.mission_changes = 0
+        self._fence_items: list[Message] | None = None
+        self._mission: tuple[Message, ...] | None = None
+        self._mission_changes = 0
 
     def tick(self, now: float, inbox: list[Message]) -> list[Message]:
         if self._telemetry.heartbeat(now) is None or self._boots != self._telemetry.boots:
             self._scripts, self._boots = (), self._telemetry.boots
-            self.set_up, self.fence_items, self.mission = False, None, None
+            self._settings_read, self._fence_items, self._mission = False, None, None
+            self._fence_asked = False
             return []
         self._scripts = self._scripts or (self._follow_settings(), self._follow_plans())
         return [
             sent for script in self._scripts for sent in self._requests.resume(script, now, inbox)
         ]
 
-    def fence(self, frame: LocalFrame) -> Fence:
-        zones = list(zones_of(self.fence_items or [], frame))
-        parameters, (north, east, down) = self._telemetry.parameters, self._telemetry.home
-        if (radius := parameters.get("GF_MAX_HOR_DIST", 0.0)) > 0.0:
-            zones.append(Zone(True, ((north, east),), radius))
-        ceiling = parameters.get("GF_MAX_VER_DIST", 0.0)
-        return Fence(tuple(zones), ceiling - down if ceiling > 0.0 else None)
+    def setup(self) -> Setup:
+        telemetry, items, fence = self._telemetry, self._fence_items, None
+        if items is not None and telemetry.frame is not None:
+            if self._zones[0] is not items or self._zones[1] is not telemetry.frame:
+                self._zones = items, telemetry.frame, tuple(zones_of(items, telemetry.frame))
+            fence = fence_of(self._zones[2], telemetry.parameters, telemetry.home)
+        return Setup(
+            self._settings_read and self._fence_asked,
+            dict(telemetry.parameters),
+            fence,
+            None if items is None else len(items),
+            self._mission,
+            self._mission_changes,
+        )
 
     def _follow_settings(self) -> Script[None]:
         requests = self._requests
@@ -91,7 +101,8 @@ class Session:
             yield from requests.set_rate(message_id, rate)
         for name in PARAMETERS:
             yield from requests.read_parameter(name)
-        self.set_up = True
+        yield from requests.sleep(FIRST_MESSAGES)
+        self._settings_read = True
         while True:
             for name in PARAMETERS:
                 yield from requests.sleep(REFRESH)
@@ -108,29 +119,15 @@ class Session:
                 if current
                 else (0, (0, 0))
             )
-            if self.mission is not None and ids[1] != mission_id:
-                self.mission = None
-                self.mission_changes += mission_id != (0, 0)
+            if self._mission is not None and ids[1] != mission_id:
+                self._mission = None
+                self._mission_changes += mission_id != (0, 0)
             blind = not (ids[0] or ids[1][0]) and requests.now - fence_time > BLIND_REFRESH
-            if self.fence_items is None or ids[0] != fence_id or blind:
+            if self._fence_items is None or ids[0] != fence_id or blind:
                 if (items := (yield from requests.download(protocol.FENCE))) is not None:
-                    self.fence_items, fence_id, fence_time = items, ids[0], requests.now
-            elif self.mission is None:
-                self.mission, mission_id = (yield from requests.download(protocol.MISSION)), ids[1]
+                    self._fence_items, fence_id, fence_time = items, ids[0], requests.now
+                self._fence_asked = True
+            elif self._mission is None:
+                items, mission_id = (yield from requests.download(protocol.MISSION)), ids[1]
+                self._mission = None if items is None else tuple(items)
             yield
-
-
-def zones_of(items: list[Message], frame: LocalFrame) -> Iterator[Zone]:
-    corners: list[tuple[float, float]] = []
-    for item in items:
-        command, size = item["command"], item["param1"] or 0.0
-        inclusion = command in (Command.INCLUSION_VERTEX, Command.INCLUSION_CIRCLE)
-        point = frame.to_local(item["x"] * 1e-7, item["y"] * 1e-7, 0.0)[:2]
-        if command in (Command.INCLUSION_CIRCLE, Command.EXCLUSION_CIRCLE) and size > 0.0:
-            yield Zone(inclusion, (point,), size)
-        elif command in (Command.INCLUSION_VERTEX, Command.EXCLUSION_VERTEX):
-            corners.append(point)
-            if len(corners) >= size:
-                if len(set(corners)) >= 3:
-                    yield Zone(inclusion, tuple(corners))
-                corners = []

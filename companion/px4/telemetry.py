@@ -8,8 +8,7 @@ from companion.model import Ownship, Vector
 from companion.px4 import protocol
 from companion.px4.message import Message
 from companion.px4.protocol import Mode
-from companion.traffic.fusion import Reference
-from companion.traffic.sighting import Datum
+from companion.px4.state import Datum, Reference
 
 LINK_TIMEOUT = 2.5  # s without a heartbeat
 POSITION_TIMEOUT = 0.5  # s
@@ -20,6 +19,7 @@ HOME_MOVED = 1.0  # m
 NEEDED_ESTIMATES = 2 | 4 | 16 | 32  # ESTIMATOR_STATUS_FLAGS: both velocities, both positions
 RC_RECEIVER = 0x10000  # MAV_SYS_STATUS_SENSOR
 RATE_WINDOW = 3.0  # s
+TARGET_TIMEOUT, WAYPOINT_TIMEOUT = 1.0, 2.0  # s, for PX4's velocity setpoint and for its goal
 
 
 class Telemetry:
@@ -95,12 +95,34 @@ class Telemetry:
         state = self.latest("EXTENDED_SYS_STATE", now)
         return self.armed(now) and state is not None and state["landed_state"] == protocol.IN_AIR
 
+    def landed(self, now: float) -> bool:
+        state = self.latest("EXTENDED_SYS_STATE", now)
+        return state is not None and state["landed_state"] == protocol.ON_GROUND
+
+    def target_velocity(self, now: float) -> Vector | None:
+        target = self.latest("POSITION_TARGET_LOCAL_NED", now, TARGET_TIMEOUT)
+        if target is None or None in (target["vx"], target["vy"], target["vz"]):
+            return None
+        return float(target["vx"]), float(target["vy"]), float(target["vz"])
+
+    def target_position(self, now: float) -> Vector | None:
+        """Only one that was sent in the present mode."""
+        age = min(now - self.mode_since, WAYPOINT_TIMEOUT)
+        target = self.latest("POSITION_TARGET_GLOBAL_INT", now, age)
+        if not (self.frame and target) or target["alt"] is None or abs(target["lat_int"]) > 90e7:
+            return None
+        return self.frame.to_local(
+            target["lat_int"] * 1e-7, target["lon_int"] * 1e-7, target["alt"]
+        )
+
     def has_sticks(self, now: float) -> bool:
         status = self.latest("SYS_STATUS", now)
         return bool(status and status["onboard_control_sensors_present"] & RC_RECEIVER)
 
     def position_rate(self, now: float) -> float:
-        return sum(now - time <= RATE_WINDOW for time in self._position_times) / RATE_WINDOW
+        """Over RATE_WINDOW, or since the positions began if that is less."""
+        recent = [time for time in self._position_times if now - time <= RATE_WINDOW]
+        return len(recent) / max(now - recent[0], POSITION_TIMEOUT) if recent else 0.0
 
     def position_fault(self, now: float) -> str | None:
         if self._own is None:
@@ -108,7 +130,9 @@ class Telemetry:
         if now - self._own.time > POSITION_TIMEOUT:
             return "stale"
         estimator = self.latest("ESTIMATOR_STATUS", now)
-        if estimator and estimator["flags"] & NEEDED_ESTIMATES != NEEDED_ESTIMATES:
+        if estimator is None:
+            return "unconfirmed"
+        if estimator["flags"] & NEEDED_ESTIMATES != NEEDED_ESTIMATES:
             return "invalid"
         return "reset" if now - self._jumped < SETTLING else None
 
@@ -159,9 +183,9 @@ class Telemetry:
     def _home(self, message: Message, time: float) -> None:
         """The origin follows home on the ground only, so that nothing shifts in flight."""
         home = message["latitude"] * 1e-7, message["longitude"] * 1e-7, message["altitude"] / 1000.0
-        state = self.latest("EXTENDED_SYS_STATE", time)
-        landed = state is not None and state["landed_state"] == protocol.ON_GROUND
-        if self.frame is None or (landed and math.hypot(*self.frame.to_local(*home)) > HOME_MOVED):
+        if self.frame is None or (
+            self.landed(time) and math.hypot(*self.frame.to_local(*home)) > HOME_MOVED
+        ):
             self.frame, self._own = LocalFrame(*home), None
         self.home = self.frame.to_local(*home)
 

@@ -1,17 +1,16 @@
-"""What goes into a flight log. Every call that changes the avoider is written, in order."""
+"""What goes into a flight log. It only observes the pipeline."""
 
 import math
-from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any, Protocol
 
 import numpy as np
 
-from companion.avoider import BackgroundAvoider
 from companion.config import Config
 from companion.geodesy import LocalFrame
 from companion.model import Decision, Fence, Obstacle, Ownship, Report
-from companion.prediction.forecaster import Task
+from companion.pipeline import Inputs, Tick
+from companion.planning.situation import Situation
 from companion.recording import packing
 
 VERSION = 1
@@ -40,76 +39,83 @@ def _fields(value: Report | Ownship | Decision) -> dict[str, Any]:
     return {name: getattr(value, name) for name in value.__slots__}
 
 
-class JournalledAvoider(BackgroundAvoider):
-    def __init__(
-        self,
-        config: Config,
-        frame: LocalFrame,
-        journal: Journal,
-        label: Callable[[str], str],
-        now: float,
-    ) -> None:
-        super().__init__(config, config.flight.seed)
-        self._journal, self._label = journal, label
+class Observer:
+    """Writes what crossed each boundary of a tick."""
+
+    def __init__(self, config: Config, journal: Journal) -> None:
+        self._config, self._journal = config, journal
+        self._frame: LocalFrame | None = None
+        self._fence = Fence()
+        self._control: dict[str, Any] = {}
         self._forecasts_written = -math.inf
-        self.now = now  # only stamps the entries
-        home = {
-            "latitude": frame.latitude,
-            "longitude": frame.longitude,
-            "altitude": frame.altitude,
+
+    def tick(self, inputs: Inputs, tick: Tick) -> None:
+        status, now, write = tick.status, inputs.now, self._journal.write
+        vehicle = status.vehicle
+        if vehicle.frame is not None and vehicle.frame is not self._frame:
+            self._frame, self._fence = vehicle.frame, Fence()
+            home = {
+                key: getattr(vehicle.frame, key) for key in ("latitude", "longitude", "altitude")
+            }
+            write("start", now, {"seed": self._config.flight.seed, "home": home})
+        if vehicle.setup.fence is not None and vehicle.setup.fence != self._fence:
+            self._fence = vehicle.setup.fence
+            write("fence", now, asdict(self._fence))
+        for report in status.picture.reports:
+            write("report", now, _fields(report))
+        for task, step in status.work.steps if status.work else ():
+            write("work", now, {"task": task, "step": step})
+        if status.situation is not None:
+            self._decision(now, status.situation)
+        control = {
+            "state": status.output.control.state.name.lower(),
+            "mode": vehicle.mode.name.lower() if vehicle.linked else None,
+            "hindrance": status.hindrance,
         }
-        journal.write("start", now, {"seed": config.flight.seed, "home": home})
-
-    def observe(self, report: Report) -> None:
-        self._journal.write("report", self.now, _fields(report))
-        super().observe(report)
-
-    def set_fence(self, fence: Fence) -> None:
-        self._journal.write("fence", self.now, asdict(fence))
-        super().set_fence(fence)
-
-    def take(self, task: Task) -> Callable[[], list[Any]] | None:
-        work = super().take(task)
-        if work is not None:
-            self._journal.write("work", self.now, {"task": task, "step": "taken"})
-        return work
-
-    def finish(self, task: Task, results: list[Any]) -> None:
-        self._journal.write("work", self.now, {"task": task, "step": "finished"})
-        super().finish(task, results)
-
-    def decide(self, ownship: Ownship, v_des: Any) -> Decision:
-        decision = super().decide(ownship, v_des)
-        entry = {"ownship": _fields(ownship), "desired": v_des, **_fields(decision)}
-        self._journal.write("decision", self.now, entry)
-        if self.now - self._forecasts_written >= 0.999:
-            self._forecasts_written = self.now
-            ranked = sorted(
-                self.obstacles, key=lambda obstacle: obstacle.id not in decision.threats
+        if control != self._control:
+            self._control = control
+            write("control", now, control)
+        if tick.alert is not None:
+            write(
+                "alert",
+                now,
+                {"severity": tick.alert.severity.name.lower(), "text": tick.alert.text},
             )
+
+    def _decision(self, now: float, situation: Situation) -> None:
+        decision = situation.decision
+        entry = {
+            "ownship": _fields(situation.ownship),
+            "desired": situation.desired,
+            **_fields(decision),
+        }
+        self._journal.write("decision", now, entry)
+        if now - self._forecasts_written >= 0.999:
+            self._forecasts_written = now
+            ranked = sorted(situation.obstacles, key=lambda each: each.id not in decision.threats)
             aircraft = [
-                self._aircraft(obstacle, rank, bool(decision.threats))
+                _aircraft(obstacle, situation.labels[obstacle.id], rank, bool(decision.threats))
                 for rank, obstacle in enumerate(ranked[:FORECASTS])
             ]
-            self._journal.write("forecasts", self.now, entry | {"aircraft": aircraft})
-        return decision
+            self._journal.write("forecasts", now, entry | {"aircraft": aircraft})
 
-    def _aircraft(self, obstacle: Obstacle, rank: int, threatened: bool) -> dict[str, Any]:
-        entry = {
-            "id": obstacle.id,
-            "label": self._label(obstacle.id),
-            "kind": obstacle.kind,
-            "altitude_known": obstacle.altitude_known,
-            "times": np.round(obstacle.forecast.times, 3).tolist(),
-            "centers": np.round(obstacle.forecast.centers, 2).tolist(),
-            "shapes": np.round(obstacle.forecast.shapes, 4).tolist(),
-        }
-        if obstacle.futures and rank < DRAWN:
-            whole = threatened and rank < WHOLE
-            futures = obstacle.futures if whole else packing.few(obstacle.futures, PATHS)
-            entry["futures"] = packing.packed(futures, obstacle.kind) | {"whole": whole}
-            entry["spread"] = np.round(obstacle.spread, 2).tolist()
-        return entry
+
+def _aircraft(obstacle: Obstacle, label: str, rank: int, threatened: bool) -> dict[str, Any]:
+    entry = {
+        "id": obstacle.id,
+        "label": label,
+        "kind": obstacle.kind,
+        "altitude_known": obstacle.altitude_known,
+        "times": np.round(obstacle.forecast.times, 3).tolist(),
+        "centers": np.round(obstacle.forecast.centers, 2).tolist(),
+        "shapes": np.round(obstacle.forecast.shapes, 4).tolist(),
+    }
+    if obstacle.futures and rank < DRAWN:
+        whole = threatened and rank < WHOLE
+        futures = obstacle.futures if whole else packing.few(obstacle.futures, PATHS)
+        entry["futures"] = packing.packed(futures, obstacle.kind) | {"whole": whole}
+        entry["spread"] = np.round(obstacle.spread, 2).tolist()
+    return entry
 
 
 class LoopTiming:

@@ -21,6 +21,11 @@ BACKLOG = 20_000  # entries that may wait for a slow disk before new ones are dr
 CLOSING = 3.0  # s that an exit waits for the disk
 
 
+def log_directory(config: Config) -> Path:
+    state = Path(os.environ.get("XDG_STATE_HOME") or "~/.local/state")
+    return (config.recording.directory or state / "npvo" / "logs").expanduser()
+
+
 class Recorder:
     def __init__(self, config: Config, patient: bool = False) -> None:
         """A `patient` one waits for the disk instead of dropping entries: for simulated time."""
@@ -58,11 +63,8 @@ class Recorder:
 
     def _record(self) -> None:
         settings = self._config.recording
-        state = Path(os.environ.get("XDG_STATE_HOME") or "~/.local/state")
         try:
-            with quota.new_log(
-                (settings.directory or state / "npvo" / "logs").expanduser()
-            ) as file:
+            with quota.new_log(log_directory(self._config)) as file:
                 self.path = Path(file.name)
                 self._fill(file, quota.Quota(self.path, round(settings.quota_mb * 1e6)))
         except OSError as error:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from companion.avoider import BackgroundAvoider
+from companion.background import BackgroundAvoider
 from companion.config import Config
 from companion.errors import InputError
 from companion.model import Decision, Fence, Ownship, Report, Zone

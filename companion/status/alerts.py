@@ -35,10 +35,22 @@ class Alerts:
     def __init__(self) -> None:
         self.current: dict[str, Alert] = {}
         self._told: dict[str, tuple[float, Alert]] = {}
+        self._happened = set[str]()  # subjects that are news whatever their text
         self._last = -math.inf
 
     def set(self, subject: str, severity: Severity, text: str) -> None:
+        """How things stand. It is news only if it differs from what was last told."""
         self.current[subject] = Alert(severity, text)
+
+    def event(self, subject: str, severity: Severity, text: str) -> None:
+        """Something that has happened. It is news even in the words that were last told."""
+        self.set(subject, severity, text)
+        self._happened.add(subject)
+
+    def end(self, subject: str) -> None:
+        """That no longer stands, so it will be news when it next does."""
+        if self.current.pop(subject, None) is not None:
+            self._happened.add(subject)
 
     def condition(self, subject: str, severity: Severity, trouble: str | None, relief: str) -> None:
         """Tell of `trouble` while there is some, and of `relief` when it ends."""
@@ -56,10 +68,12 @@ class Alerts:
             return None
         subject = min(news, key=lambda subject: self.current[subject].severity)
         self._told[subject], self._last = (now, self.current[subject]), now
+        self._happened.discard(subject)
         return self.current[subject]
 
     def _is_news(self, subject: str, now: float) -> bool:
         if subject not in self._told:
             return True
         (time, told), alert = self._told[subject], self.current[subject]
-        return alert != told and (now - time >= HOLD_OFF or alert.severity < told.severity)
+        news = alert != told or subject in self._happened
+        return news and (now - time >= HOLD_OFF or alert.severity < told.severity)

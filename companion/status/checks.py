@@ -1,13 +1,12 @@
 """Is it safe for the app to take control of this vehicle? `doctor` and `fly` ask the same."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
 from companion.config import Config
 from companion.px4 import protocol
-from companion.px4.session import Session
-from companion.px4.telemetry import RATE_WINDOW, Telemetry
+from companion.px4.state import VehicleState
 
 Level = Literal["ok", "warn", "fail"]
 
@@ -39,10 +38,13 @@ def judged(
     return Finding(name, "ok", found)
 
 
-def autopilot_findings(
-    config: Config, telemetry: Telemetry, session: Session, now: float
-) -> Iterator[Finding]:
-    beat, system = telemetry.heartbeat(now), config.flight.system_id
+def first_failure(findings: Iterable[Finding]) -> str | None:
+    return next((finding.name for finding in findings if finding.level == "fail"), None)
+
+
+def vehicle_findings(config: Config, vehicle: VehicleState) -> Iterator[Finding]:
+    """Until everything has been asked for once, what is missing is not judged."""
+    beat, system = vehicle.heartbeat, config.flight.system_id
     if beat is None:
         advice = f"check the cable, {config.flight.connect} and flight.system_id"
         yield judged("link", f"no heartbeat from system {system}", advice, fail=True)
@@ -51,26 +53,30 @@ def autopilot_findings(
     suits = beat["autopilot"] == protocol.PX4 and beat["type"] in protocol.MULTICOPTERS
     found = "a PX4 multicopter" if suits else f"autopilot {beat['autopilot']}, type {beat['type']}"
     yield judged("vehicle", found, "only a PX4 multicopter is ever commanded", fail=not suits)
-    missing = session.fence_items is None
-    found = "not downloaded" if missing else f"{len(session.fence_items or [])} items downloaded"
-    yield judged("geofence", found, "check that the link works both ways", fail=missing)
-    yield from _parameter_findings(config, telemetry.parameters, telemetry.has_sticks(now))
+    if not vehicle.setup.complete:
+        return
+    items = vehicle.setup.fence_items
+    found = "not downloaded" if items is None else f"{items} items downloaded"
+    yield judged("geofence", found, "check that the link works both ways", fail=items is None)
+    yield from _parameter_findings(config, vehicle.setup.parameters, vehicle.has_sticks)
+    yield from _telemetry_findings(vehicle)
 
 
-def telemetry_findings(telemetry: Telemetry, now: float) -> Iterator[Finding]:
-    """Meaningful once the streams have run for RATE_WINDOW."""
-    rate, fault = telemetry.position_rate(now), telemetry.position_fault(now)
+def _telemetry_findings(vehicle: VehicleState) -> Iterator[Finding]:
+    rate, fault, reference = vehicle.position_rate, vehicle.position_fault, vehicle.reference
     yield judged(
         "telemetry rate",
-        f"own position at {rate:.0f} Hz over {RATE_WINDOW:.0f} s",
+        f"own position at {rate:.0f} Hz",
         "raise the baud rate and MAV_n_RATE, or wait for a GNSS fix",
         fail=rate < MIN_POSITION_RATE,
         warn=rate < GOOD_POSITION_RATE,
     )
     yield judged(
-        "position", fault or "valid", "wait for a GNSS fix and a home position", fail=bool(fault)
+        "position",
+        fault or "valid",
+        "wait for a GNSS fix, a home position and ESTIMATOR_STATUS",
+        fail=bool(fault),
     )
-    reference = telemetry.reference(now)
     for datum, stream in (
         ("pressure", "SCALED_PRESSURE"),
         ("ellipsoid", "GPS_RAW_INT.alt_ellipsoid"),
@@ -81,7 +87,7 @@ def telemetry_findings(telemetry: Telemetry, now: float) -> Iterator[Finding]:
 
 
 def _parameter_findings(
-    config: Config, values: dict[str, float], has_sticks: bool
+    config: Config, values: Mapping[str, float], has_sticks: bool
 ) -> Iterator[Finding]:
     for name in (
         "COM_OBL_RC_ACT",

@@ -6,7 +6,7 @@ import zlib
 
 import numpy as np
 
-from companion.control.conflict import View
+from companion.planning.situation import Situation
 from companion.px4.message import Message
 from companion.status.alerts import Alerts, Severity
 
@@ -24,22 +24,29 @@ class ThreatNotices:
         self._told: Message | None = None
         self._seen = self._sent = -math.inf
 
-    def tick(self, now: float, view: View | None, engaged: bool, blind: bool) -> list[Message]:
+    @property
+    def standing(self) -> bool:
+        """Is there a conflict that has not been called over?"""
+        return bool(self._standing and self._standing["threat_level"])
+
+    def tick(
+        self, now: float, situation: Situation | None, engaged: bool, blind: bool
+    ) -> list[Message]:
         """`blind` says that a receiver is silent, so that no sign of traffic proves nothing."""
-        if view is not None and view.manoeuvring:
-            name, self._seen = view.decision.threats[0], now
-            level = HIGH if view.decision.status == "infeasible" else LOW
-            self._standing = _collision(view, name, level, MOVE if engaged else REPORT)
-            label = view.lookout.label(name)[:16]
+        if situation is not None and situation.manoeuvring:
+            name, self._seen = situation.decision.threats[0], now
+            level = HIGH if situation.decision.status == "infeasible" else LOW
+            self._standing = _collision(situation, name, level, MOVE if engaged else REPORT)
+            label = situation.labels[name][:16]
             if level == HIGH:
                 self._alerts.set("traffic", Severity.CRITICAL, f"traffic {label}: no safe velocity")
             else:
                 self._alerts.set("traffic", Severity.WARNING, f"traffic {label}: conflict")
-        elif self._standing and self._standing["threat_level"] and now - self._seen > LINGER:
+        elif self._standing and self.standing and now - self._seen > LINGER:
             self._standing = Message(
                 "COLLISION", self._standing.fields | {"threat_level": NONE, "action": 0}
             )
-            if blind or view is None:
+            if blind or situation is None:
                 self._alerts.set("traffic", Severity.WARNING, "traffic lost, may still be near")
             else:
                 self._alerts.set("traffic", Severity.INFO, "clear of conflict")
@@ -57,14 +64,14 @@ def _gist(message: Message | None) -> tuple[int, ...] | None:
     return (message["id"], message["threat_level"], message["action"]) if message else None
 
 
-def _collision(view: View, name: str, level: int, action: int) -> Message:
+def _collision(situation: Situation, name: str, level: int, action: int) -> Message:
     """The closest approach that is forecast if the desired velocity is kept."""
-    forecast = next(obstacle.forecast for obstacle in view.lookout.obstacles if obstacle.id == name)
+    forecast = next(obstacle.forecast for obstacle in situation.obstacles if obstacle.id == name)
     times = np.linspace(forecast.times[0], forecast.times[-1], 200)
     centers = np.column_stack(
         [np.interp(times, forecast.times, axis) for axis in forecast.centers.T]
     )
-    offsets = centers - view.ownship.position - np.outer(times - times[0], view.desired)
+    offsets = centers - situation.ownship.position - np.outer(times - times[0], situation.desired)
     nearest = np.linalg.norm(offsets, axis=1).argmin()
     if system := re.fullmatch(r"MAV(\d+)", name):
         source, number = TELEMETRY, int(system[1])

@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 
 from companion.config import Config
 from companion.geodesy import LocalFrame
-from companion.model import Ownship, Report, Vector
+from companion.model import Report, Vector
+from companion.px4.state import Datum, Reference
 from companion.traffic.dating import Dating
 from companion.traffic.echo import Trail
-from companion.traffic.sighting import MAX_AIRCRAFT, Datum, Sighting
+from companion.traffic.sighting import MAX_AIRCRAFT, Sighting
 
 HANDOVER = 2.5  # s of silence after which another receiver takes an aircraft over
 PARKED_SPEED, PARKED_HEIGHT = 1.5, 15.0  # m/s and m above home
@@ -22,15 +23,6 @@ TWIN_GATES = {"drone": (4.0, 4.0), "crewed": (60.0, 30.0)}  # m, level and verti
 TWIN_SPEED = 3.0  # m/s
 CELL = 300.0  # m, of the grid in which twins are looked for
 ID_SCHEMES = ("MAV", "UTM", "RID")  # one drone may be heard under each, by one receiver
-
-
-@dataclass(frozen=True, slots=True)
-class Reference:
-    """The ownship, and its own altitude in each datum that it knows."""
-
-    ownship: Ownship
-    altitudes: dict[Datum, float]
-    utc: float | None = None  # s, the autopilot's at `ownship.time`
 
 
 @dataclass(slots=True)

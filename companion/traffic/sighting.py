@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal
 
 from companion.model import Kind
+from companion.px4.state import Datum
 
 FOOT = 0.3048  # m
 KNOT = 1852.0 / 3600.0  # m/s
@@ -12,9 +12,6 @@ FOOT_PER_MINUTE = FOOT / 60.0  # m/s
 ALTITUDE_RANGE = (-990.0, 40_000.0)  # m; outside it a value is a marker or a fault
 MAX_AIRCRAFT = 4096  # that a decoder or the fusion remembers, whether or not they have a track
 MAX_SPEED, MAX_CLIMB = 1000.0, 200.0  # m/s, likewise
-
-# "ownship" is height above the receiver, as FLARM gives it.
-Datum = Literal["ownship", "sea-level", "ellipsoid", "pressure"]
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,10 +15,11 @@ from companion.app.loop import FAREWELL
 from companion.app.workers import complete
 from companion.channels import LOOPBACK
 from companion.config import Config
-from companion.pipeline import Controller
+from companion.pipeline import Inputs, Pipeline
 from companion.prediction.forecaster import Task
 from companion.px4 import protocol, wire
 from companion.px4.message import Message
+from companion.recording.journal import Observer
 from companion.recording.recorder import Recorder
 from sitl.bench import fault_injection
 from sitl.bench.ports import Port, free_port
@@ -95,7 +96,8 @@ class InProcessApp:
     def __init__(self, config: Config) -> None:
         self._config, self._recorder = config, Recorder(config, patient=True)
         self._trainer = fault_injection.Trainer(at_once)
-        self._controller = Controller(config, self._recorder, self._trainer)
+        self._pipeline = Pipeline(config, self._trainer)
+        self._observer, self._stops = Observer(config, self._recorder), 0
         self._waiting: list[tuple[Message, float]] = []
         self._hung_until, self._exit_at = -math.inf, math.inf
         self.exit_code: int | None = None
@@ -108,20 +110,22 @@ class InProcessApp:
         self._waiting += [(message, now) for message in messages]
         if now < self._hung_until:
             return []
-        for message, arrival in self._waiting:
-            self._controller.receive(message, arrival)
-        self._waiting, self._trainer.now = [], lambda: now
-        sent = self._controller.tick(now)
-        if self._controller.stopped:
+        inputs = Inputs(now, self._waiting, (), self._stops, self._recorder.trouble)
+        self._waiting, self._stops, self._trainer.now = [], 0, lambda: now
+        tick = self._pipeline.tick(inputs)
+        self._observer.tick(inputs, tick)
+        if tick.status.output.stopped:
             self._exit_at = min(self._exit_at, now + FAREWELL)
         sender = self._config.flight.system_id, protocol.COMPANION_COMPONENT
-        return [wire.complete(Message(message.name, message.fields, *sender)) for message in sent]
+        return [
+            wire.complete(Message(message.name, message.fields, *sender)) for message in tick.sent
+        ]
 
     def suffer(self, fault: str, now: float, duration: float) -> None:
         if fault == "hang":
             self._hung_until = now + duration
         elif fault == "sigterm":
-            self._controller.stop(now)
+            self._stops += 1
         elif fault in ("kill", "exception"):
             self.exit_code = 1
         else:

@@ -10,6 +10,7 @@ from concurrent.futures import Future
 from typing import Any
 
 from companion.app import workers
+from companion.background import Start
 from companion.prediction.forecaster import Task
 
 
@@ -24,7 +25,7 @@ def raise_injected(*_: object) -> None:
 class Trainer:
     """Starts work like `start`, unless training is meant to die or to hang."""
 
-    def __init__(self, start: workers.Start) -> None:
+    def __init__(self, start: Start) -> None:
         self._start = start
         self.fault, self.until = "", 0.0
         self.now = time.monotonic
@@ -37,7 +38,7 @@ class Trainer:
 
 def main() -> None:
     from companion.__main__ import main as npvo
-    from companion.surveillance import Lookout
+    from companion.avoidance import Avoidance
 
     trainer = workers.in_thread = Trainer(workers.in_thread)
 
@@ -46,7 +47,7 @@ def main() -> None:
         if fault == "hang":
             time.sleep(min(float(seconds), 1e6))  # Python stops, and mavsdk's threads run on
         elif fault == "exception":
-            Lookout.decide = raise_injected  # type: ignore[assignment,method-assign]
+            Avoidance.decide = raise_injected  # type: ignore[assignment,method-assign]
         else:
             trainer.fault, trainer.until = fault, time.monotonic() + float(seconds)
 

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.control.conflict import CLEAR_OF_ALL, CLOSING, MANOEUVRE, PASSED, QUIET
+from companion.control.conflict import CLEAR_OF_ALL, PASSED, QUIET
+from companion.planning.situation import CLOSING, MANOEUVRE
 from sitl.campaign.flying import STEP, Flight
 from sitl.traffic.tracks import RecordedTrack
 

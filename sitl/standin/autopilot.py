@@ -6,9 +6,9 @@ from typing import Any
 
 from companion.geodesy import LocalFrame
 from companion.px4 import protocol, wire
+from companion.px4.fence import zones_of
 from companion.px4.message import Message
 from companion.px4.protocol import Command, Mode
-from companion.px4.session import zones_of
 from sitl.standin.streams import RATES, Streams
 from sitl.standin.vehicle import Vehicle
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from companion import Avoider, Config, InputError, Ownship, Report
-from companion.avoider import BackgroundAvoider
+from companion.background import BackgroundAvoider
 from tests.helpers import cli
 
 OWN, AHEAD = (0.0, 0.0, -60.0), (5.0, 0.0, 0.0)

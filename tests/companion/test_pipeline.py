@@ -1,22 +1,24 @@
 """What the scenarios do not show. Each of those is run by tests/sitl/test_scenarios.py."""
 
-from itertools import pairwise
+from contextlib import closing
+from itertools import count, pairwise
 
 import pytest
 from rich.console import Console
 
 from companion import Config, Ownship
-from companion.app.display import panel
+from companion.app.goals import GoalsMarker
 from companion.control.intent import Intent
 from companion.control.route import Leg, Route
 from companion.model import Fence, Zone
+from companion.pipeline import Startup
 from companion.planning.airspace import Airspace
 from companion.px4 import protocol, wire
 from companion.px4.message import Message
 from companion.px4.protocol import Command, Mode
 from companion.px4.session import STREAMS
 from companion.status.alerts import Alerts, Severity
-from companion.status.checks import autopilot_findings
+from companion.status.panel import panel
 from sitl.bench.run import HOME
 from sitl.scenarios.missions import Item
 from sitl.standin.autopilot import GROUND
@@ -64,7 +66,7 @@ def test_advise_mode_alerts_and_commands_nothing():
 def test_an_autopilot_with_another_id_is_only_traffic():
     rig = Rig(system=2).run(8.0)
     assert {message.name for message in rig.sent} == {"STATUSTEXT"}
-    assert rig.controller.status.hindrance == "no link"
+    assert rig.status.hindrance == "no link"
 
 
 def test_after_the_conflict_in_which_it_was_overridden_it_guards_again():
@@ -72,8 +74,8 @@ def test_after_the_conflict_in_which_it_was_overridden_it_guards_again():
     assert conflict(rig, seconds=3)
     rig.autopilot.vehicle.choose(Mode.HOLD)
     conflict(rig, start=-2350.0, seconds=15)
-    assert rig.controller.status.control == "yielded"
-    assert rig.run(70.0).controller.status.control == "standby"
+    assert rig.control == "yielded"
+    assert rig.run(70.0).control == "standby"
     conflict(rig, seconds=3)
     assert rig.autopilot.vehicle.mode is Mode.OFFBOARD
 
@@ -92,7 +94,7 @@ def test_a_parameter_made_unsafe_in_flight_is_noticed_and_keeps_it_to_alerts(nam
     rig = Rig().run(3.0)
     rig.autopilot.vehicle.parameters[name] = value
     assert not conflict(rig.run(13.0), seconds=3)
-    (failed,) = [finding for finding in rig.controller.findings if finding.level == "fail"]
+    (failed,) = [finding for finding in rig.status.findings if finding.level == "fail"]
     assert failed.name == name
     assert advice in failed.detail
 
@@ -100,13 +102,11 @@ def test_a_parameter_made_unsafe_in_flight_is_noticed_and_keeps_it_to_alerts(nam
 def test_sticks_that_cannot_override_fail_only_when_there_are_sticks():
     rig = Rig()
     rig.autopilot.vehicle.parameters["COM_RC_OVERRIDE"] = 1
-    controller, levels = rig.run(3.0).controller, []
+    rig.run(3.0)
+    levels = []
     for present in (0, 0x10000):
-        controller.receive(
-            Message("SYS_STATUS", {"onboard_control_sensors_present": present}, 1, 1), rig.now
-        )
-        findings = autopilot_findings(Config(), controller.telemetry, controller.session, rig.now)
-        levels += [finding.level for finding in findings if finding.name == "COM_RC_OVERRIDE"]
+        rig.extra.append(Message("SYS_STATUS", {"onboard_control_sensors_present": present}, 1, 1))
+        levels += [f.level for f in rig.run(0.05).status.findings if f.name == "COM_RC_OVERRIDE"]
     assert levels == ["warn", "fail"]
 
 
@@ -116,9 +116,9 @@ def test_a_fence_changed_in_flight_is_downloaded_again():
     upload(
         rig, protocol.FENCE, [Item(Command.EXCLUSION_CIRCLE, (30.0, 0, 0, 0), (100.0, 0.0, 0.0))]
     )
-    fence = rig.run(13.0).controller.session.fence(HOME)
+    fence = rig.run(13.0).status.vehicle.setup.fence
     assert (fence.ceiling, fence.zones[0].inclusion, fence.zones[0].radius) == (80.0, False, 30.0)
-    assert rig.controller.status.view.lookout.airspace.blocked((0, 0, 0), (200.0, 0.0, 0.0))
+    assert rig.status.situation.airspace.blocked((0, 0, 0), (200.0, 0.0, 0.0))
 
 
 def test_the_streams_and_a_manoeuvre_fit_115200_baud():
@@ -147,8 +147,7 @@ def test_only_waypoints_without_a_task_may_be_passed():
     def goals(*items):
         rig = Rig()
         upload(rig, protocol.MISSION, items)
-        controller = rig.run(3.0).controller
-        legs = Intent(Config(), controller.telemetry, controller.session).mission_legs(HOME)
+        legs = Intent(Config()).mission_legs(rig.run(3.0).status.vehicle)
         return [(round(leg.goal[0]), leg.speed, leg.item) for leg in legs]
 
     speed, photo = Item(Command.CHANGE_SPEED, (1, 8.0, -1, 0)), Item(2000)
@@ -228,7 +227,7 @@ def test_with_no_way_to_a_goal_it_ends_in_hold_and_says_so():
     flight = {"mode": "navigate", "goals": [(100, 0, -60), (0, 0, -60)]}
     rig = Rig(Config(flight=flight, airspace={"zones": [wall]})).run(80.0)
     assert "NPVO way on is not clear: holding" in rig.texts
-    assert (rig.autopilot.vehicle.mode, rig.controller.status.control) == (Mode.HOLD, "standby")
+    assert (rig.autopilot.vehicle.mode, rig.control) == (Mode.HOLD, "standby")
 
 
 @pytest.mark.parametrize("both_ways", [True, False])
@@ -238,7 +237,7 @@ def test_a_short_gap_in_the_link_does_not_cancel_px4s_failsafe(both_ways, monkey
     with monkeypatch.context() as gap:
         gap.setattr(rig.autopilot, "send", lambda *_: None)
         if both_ways:
-            gap.setattr(rig.controller, "receive", lambda *_: None)
+            gap.setattr(rig, "passes", lambda _: False)
         rig.run(1.2)
     assert [rig.run(0.05).autopilot.vehicle.mode for _ in range(60)] == [Mode.HOLD] * 60
 
@@ -249,10 +248,10 @@ def test_being_blind_does_not_end_the_conflict_in_which_it_was_overridden(monkey
     rig.autopilot.vehicle.choose(Mode.HOLD)
     rig.run(1.0)
     with monkeypatch.context() as blind:
-        blind.setattr(rig.controller, "receive", lambda *_: None)
+        blind.setattr(rig, "passes", lambda _: False)
         rig.run(7.0)
     conflict(rig, start=-1950.0, seconds=4)
-    assert rig.controller.status.control == "yielded"
+    assert rig.control == "yielded"
 
 
 def test_px4s_distance_fence_follows_a_home_that_is_moved_in_flight():
@@ -260,8 +259,8 @@ def test_px4s_distance_fence_follows_a_home_that_is_moved_in_flight():
     rig.autopilot.vehicle.parameters |= {"GF_MAX_HOR_DIST": 300.0, "GF_MAX_VER_DIST": 80.0}
     latitude, longitude, altitude = HOME.to_geodetic((150.0, 0.0, 10.0))
     moved = {"latitude": latitude * 1e7, "longitude": longitude * 1e7, "altitude": altitude * 1e3}
-    rig.run(3.0).controller.receive(Message("HOME_POSITION", moved, 1, 1), rig.now)
-    fence = rig.controller.session.fence(rig.controller.telemetry.frame)
+    rig.run(3.0).extra.append(Message("HOME_POSITION", moved, 1, 1))
+    fence = rig.run(0.05).status.vehicle.setup.fence
     assert (*fence.zones[0].points[0], fence.ceiling) == pytest.approx((150.0, 0.0, 70.0), abs=0.1)
 
 
@@ -290,7 +289,7 @@ def test_alerts_come_on_change_worst_first_and_never_in_a_burst():
 def test_the_live_view_shows_traffic_as_plain_text_and_silence_as_unknown():
     def shown(rig):
         console = Console(record=True, width=100)
-        console.print(panel(rig.controller.status))
+        console.print(panel(rig.status))
         return console.export_text()
 
     rig = Rig(Config(traffic={"autopilot_silent_after": 2.0})).run(3.0)
@@ -300,3 +299,74 @@ def test_the_live_view_shows_traffic_as_plain_text_and_silence_as_unknown():
         line.split() for line in shown(rig.run(0.1)).splitlines()
     ]
     assert "link up   PX4 hold   app standby   guarding" in shown(rig)
+
+
+NAVIGATE = Config(flight={"mode": "navigate", "goals": [(300, 0, -60)]})
+
+
+def test_goals_that_the_pilot_cancelled_are_not_flown_after_a_restart():
+    rig = Rig(NAVIGATE).run(6.0)
+    assert rig.control == "active"
+    rig.autopilot.vehicle.choose(Mode.HOLD)
+    with closing(GoalsMarker(NAVIGATE)) as marker:
+        marker.update(rig.run(1.0).status.output.goals_spent)
+    rig.sent.clear()
+    rig.restart(Startup(goals_spent=GoalsMarker(NAVIGATE).spent)).run(10.0)
+    assert "SET_POSITION_TARGET_LOCAL_NED" not in {message.name for message in rig.sent}
+    assert "NPVO restarted in flight: goals not flown" in rig.texts
+    assert not GoalsMarker(NAVIGATE.changed({"flight": {"goals": [(9, 0, -60)]}})).spent
+
+
+def test_after_a_landing_a_restarted_app_may_fly_the_goals():
+    rig = Rig(NAVIGATE).restart(Startup(goals_spent=True)).run(4.0)
+    assert rig.control == "standby"
+    rig.extra.append(Message("EXTENDED_SYS_STATE", {"landed_state": protocol.ON_GROUND}, 1, 1))
+    assert not rig.run(0.05).status.output.goals_spent
+    assert rig.run(3.0).control == "active"
+
+
+def test_a_second_skipped_waypoint_is_told_too():
+    goals = [(60, 0, -60), (120, 0, -60), (200, 0, -60)]
+    rig = Rig(Config(flight={"mode": "navigate", "goals": goals}))
+    for _ in range(70):
+        for number, north in enumerate((60.0, 120.0)):
+            fields = {"altitude_type": 1, "emitter_type": 14, "hor_velocity": 0}
+            adsb(rig, north, 0.0, LEVEL + GEOID, ICAO_address=number + 1, **fields)
+        rig.run(1.0)
+    assert rig.texts.count("NPVO waypoint occupied, skipped") == 2
+
+
+def test_not_avoiding_is_told_for_each_conflict():
+    rig = Rig(Config(flight={"mode": "advise"})).run(3.0)
+    for _ in range(2):
+        drone_passes(rig)
+        rig.run(20.0)
+    assert rig.texts.count("NPVO not avoiding: advise mode") == 2
+
+
+def test_without_the_estimators_status_the_position_is_not_trusted():
+    rig = Rig()
+    rig.passes = lambda message: message.name != "ESTIMATOR_STATUS"
+    assert not conflict(rig.run(7.0), seconds=3)
+    assert "NPVO own position unconfirmed: not avoiding" in rig.texts
+
+
+def test_flight_makes_the_telemetry_and_altitude_checks_of_doctor():
+    def passes(message):
+        thinned = message.name == "GLOBAL_POSITION_INT" and next(positions) % 7
+        return not thinned and message.name != "SCALED_PRESSURE"
+
+    rig, positions = Rig(), count()
+    rig.passes = passes
+    assert not conflict(rig.run(7.0), seconds=3)
+    levels = {finding.name: finding.level for finding in rig.status.findings}
+    assert (levels["telemetry rate"], levels["pressure altitude"]) == ("fail", "warn")
+    assert "NPVO alerts only: check telemetry rate" in rig.texts
+
+
+def test_what_has_not_been_read_yet_is_no_failed_check():
+    rig, hindrances = Rig(), []
+    for _ in range(60):
+        hindrances.append(rig.run(0.05).status.hindrance)
+    assert set(hindrances) - {"no link"} == {"starting up", None}
+    assert hindrances[-1] is None

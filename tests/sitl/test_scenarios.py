@@ -62,11 +62,11 @@ def test_mission_files_are_flown(shared_data, where, file, tmp_path):
 @pytest.mark.parametrize(
     ("name", "target", "broken", "check"),
     [
-        ("hand-back", "companion.control.handback.restore", lambda *_: iter(()), "resumes"),
+        ("hand-back", "companion.control.handback.Restoration.tick", lambda *_: [], "resumes"),
         ("hand-back", "companion.control.handback.current_item", lambda *_: [], "resumes"),
-        ("geofence", "companion.surveillance.Lookout.set_fence", lambda *_: None, "airspace"),
+        ("geofence", "companion.px4.session.zones_of", lambda *_: (), "airspace"),
         ("pilot-override", "companion.control.conflict.OVER", -1.0, "lets_go"),
-        ("hold", "companion.control.handback.restore", lambda *_: iter(()), "ends_at"),
+        ("hold", "companion.control.handback.Restoration.tick", lambda *_: [], "ends_at"),
     ],
 )
 def test_the_judge_catches_an_app_with_a_safeguard_taken_out(

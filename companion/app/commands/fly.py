@@ -1,4 +1,5 @@
 import asyncio
+from contextlib import closing
 from typing import Annotated
 
 import typer
@@ -14,21 +15,25 @@ def command(
 ) -> None:
     """Watch the traffic and avoid it, until SIGTERM or Ctrl-C."""
     from companion.app import computer, display, loop, workers
-    from companion.pipeline import Controller
+    from companion.app.goals import GoalsMarker
+    from companion.pipeline import Pipeline, Startup
     from companion.px4 import link
     from companion.recording.recorder import Recorder
+    from companion.status.announcer import Status
     from companion.traffic.receivers import Receiver
 
     settings = load_config(config, connect=connect, mode=mode)
     link.check_url(settings.flight.connect)
     receivers = [Receiver(receiver) for receiver in settings.traffic.receivers]
-    with display.Display() as screen:
-        headroom = computer.warm_up(settings)
-        recorder = Recorder(settings)
-        try:
-            controller = Controller(settings, recorder, workers.in_thread)
-            controller.computer.append(headroom)
-            screen.watch(controller)
-            asyncio.run(loop.fly(settings, controller, receivers, recorder))
-        finally:
-            recorder.close()
+    with display.Display() as screen, closing(GoalsMarker(settings)) as goals:
+        startup = Startup((computer.warm_up(settings),), goals.spent)
+
+        def show(status: Status) -> None:
+            screen.status = status
+            goals.update(status.output.goals_spent)
+
+        with closing(Recorder(settings)) as recorder:
+            pipeline = Pipeline(settings, workers.in_thread, startup)
+            ticking = loop.Loop(settings, pipeline, receivers, recorder)
+            screen.watch()
+            asyncio.run(loop.fly(settings, ticking, recorder, show))

@@ -3,8 +3,9 @@
 import json
 from typing import Any
 
+from companion.px4.state import Datum
 from companion.traffic.formats.decoder import Decoder, by_category, number
-from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT, Datum, Sighting
+from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT, Sighting
 
 MAX_DOCUMENT = 4 << 20  # bytes: about 5,000 aircraft
 MAX_ENTRIES = 8192

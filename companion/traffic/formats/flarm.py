@@ -6,8 +6,9 @@ from dataclasses import replace
 from functools import reduce
 
 from companion.geodesy import LocalFrame
+from companion.px4.state import Datum
 from companion.traffic.formats.decoder import Delimited, number
-from companion.traffic.sighting import Datum, Sighting
+from companion.traffic.sighting import Sighting
 
 SMALL_TYPES = ("D", "F")  # an unmanned aircraft, a fixed obstacle
 FIX_LIFE = 3  # status sentences, which come once a second

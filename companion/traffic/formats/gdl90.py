@@ -3,8 +3,9 @@
 import binascii
 import re
 
+from companion.px4.state import Datum
 from companion.traffic.formats.decoder import Delimited, by_category
-from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT, Datum, Sighting, address
+from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT, Sighting, address
 
 TRAFFIC, TRAFFIC_SIZE = 0x14, 28
 ICAO_ADDRESS_TYPES, SURFACE_ADDRESS_TYPE = (0, 2), 4

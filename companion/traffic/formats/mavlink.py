@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from companion.px4.message import Message
-from companion.traffic.sighting import Datum, Sighting, address, plain
+from companion.px4.state import Datum
+from companion.traffic.sighting import Sighting, address, plain
 
 VALID_COORDS, VALID_ALTITUDE, VALID_HEADING, VALID_VELOCITY, VALID_CALLSIGN = 1, 2, 4, 8, 16
 VALID_CLIMB = 128

@@ -8,8 +8,9 @@ from typing import Any
 
 import rs1090
 
+from companion.px4.state import Datum
 from companion.traffic.formats.decoder import Decoder, Delimited, Known, by_category, recall
-from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT, Datum, Sighting
+from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT, Sighting
 
 LONG = 14  # bytes of an extended squitter
 PAIR_LIFE = 10.0  # s within which an even and an odd position belong together

@@ -3,8 +3,9 @@
 import re
 from collections import OrderedDict
 
+from companion.px4.state import Datum
 from companion.traffic.formats.decoder import Delimited, Known, number, recall
-from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT, Datum, Sighting
+from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT, Sighting
 
 FIELDS = 22
 TYPE, ADDRESS, CALLSIGN, ALTITUDE, SPEED, COURSE, LATITUDE, LONGITUDE, CLIMB = 1, 4, *range(10, 17)

@@ -128,7 +128,7 @@ def test_no_kernel_is_left_to_compile_once_the_app_is_ready(settings):
         from companion.app.computer import warm_up
         from companion.px4 import protocol
         from sitl.scenarios.missions import Item
-        from tests.companion.flight.test_controller import Rig, conflict, upload, adsb, LEVEL
+        from tests.companion.test_pipeline import Rig, conflict, upload, adsb, LEVEL
         import numba.core.dispatcher as dispatcher, gc
 
         config = Config(**{settings})

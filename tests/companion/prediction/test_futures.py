@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from companion import Avoider, Config, InputError, Ownship, Report
-from companion.avoider import BackgroundAvoider
+from companion.background import BackgroundAvoider
 from companion.prediction import sampling
 from companion.prediction.default import DefaultPredictor
 from companion.prediction.paths import COUNT, KNOTS, Paths

@@ -20,7 +20,7 @@ async def test_a_tcp_link_is_opened_again_after_the_autopilot_closes_it():
         writer.close()
 
     server = await asyncio.start_server(autopilot, "127.0.0.1", 0)
-    link = Link(f"tcpout://127.0.0.1:{server.sockets[0].getsockname()[1]}", 1)
+    link = Link(f"tcpout://127.0.0.1:{server.sockets[0].getsockname()[1]}", 1, ())
     keeping, heard = asyncio.create_task(link.keep_open()), set()
     try:
         async with asyncio.timeout(60.0):

@@ -1,0 +1,109 @@
+"""The avoider as it flies: forecasts and training run beside the loop, which never waits."""
+
+import logging
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
+from itertools import islice
+from typing import Any, Literal
+
+from companion.avoider import Avoider
+from companion.config import Config
+from companion.model import Decision, Fence, Obstacle, Ownship
+from companion.prediction.forecaster import Job, Task
+from companion.traffic.track import Track
+
+Start = Callable[[Task, Callable[[], Any]], Future[Any]]
+Step = Literal["taken", "finished", "failed"]
+
+BATCH: dict[Task, int] = {"forecast": 24, "train": 6}  # jobs handed to a worker at once
+SHOWN = 8  # aircraft that people are shown, however far away
+SLOW = {"forecast": 2.0, "train": 10.0}  # s after which a batch is given up
+RETRY = 1.0  # s to wait after a failure
+MAX_ABANDONED = 2  # threads that may be left stuck; beyond that the CPU is the problem
+
+log = logging.getLogger(__name__)
+
+
+class BackgroundAvoider(Avoider):
+    """For flight and replay: `decide` reads finished forecasts and never runs a network.
+
+    The caller takes work, runs it wherever it likes and brings the results back. Only the order
+    of these calls matters, which is what lets a log be replayed exactly.
+    """
+
+    def __init__(self, config: Config, seed: int) -> None:
+        super().__init__(config, seed)
+        self._taken: dict[Task, list[Job]] = {}
+
+    @property
+    def obstacles(self) -> list[Obstacle]:
+        """What the last decision saw, most threatening first; then a few that are far away."""
+        return self._obstacles
+
+    @property
+    def tracked(self) -> list[str]:
+        return list(self._table.tracks)
+
+    def decide(self, ownship: Ownship, v_des: Iterable[float]) -> Decision:
+        decision, near = super().decide(ownship, v_des), set(self._near)
+        far = islice(
+            (track for track in self._tracks() if track not in near), max(SHOWN - len(near), 0)
+        )
+        self._obstacles += [self._obstacle(track, sampled=False) for track in far]
+        return decision
+
+    def set_fence(self, fence: Fence) -> None:
+        self._planner.set_fence(fence)
+
+    def take(self, task: Task) -> Callable[[], list[Any]] | None:
+        """Work for the most threatening tracks that need it. It replaces any not yet finished."""
+        jobs = list(
+            islice(self._forecaster.due(task, filter(self._matters, self._tracks())), BATCH[task])
+        )
+        if not jobs:
+            return None
+        self._taken[task] = jobs
+        return lambda: [job.run() for job in jobs]
+
+    def finish(self, task: Task, results: list[Any]) -> None:
+        for job, result in zip(self._taken.pop(task), results, strict=True):
+            job.finish(result)
+
+    def _refresh(self, track: Track) -> None:
+        pass
+
+
+class Worker:
+    def __init__(self, task: Task, avoider: BackgroundAvoider, start: Start) -> None:
+        self._task, self._avoider, self._start = task, avoider, start
+        self._running: Future[Any] | None = None
+        self._abandoned: list[Future[Any]] = []
+        self._since = self._not_before = 0.0
+        self.trouble: str | None = None  # until a batch next succeeds
+
+    def tick(self, now: float) -> list[Step]:
+        """Collect what is finished and start what is due. Never waits."""
+        steps: list[Step] = []
+        if (running := self._running) is not None:
+            if not running.done():
+                if now - self._since <= SLOW[self._task]:
+                    return steps
+                self.trouble = "too slow"
+                self._abandoned = [future for future in self._abandoned if not future.done()]
+                if len(self._abandoned) >= MAX_ABANDONED:
+                    return steps
+                self._abandoned.append(running)
+            elif error := running.exception():
+                if self.trouble != "failed":
+                    log.error("%s failed", self._task, exc_info=error)
+                self.trouble, self._not_before = "failed", now + RETRY
+                steps.append("failed")
+            else:
+                self._avoider.finish(self._task, running.result())
+                self.trouble = None
+                steps.append("finished")
+            self._running = None
+        if now >= self._not_before and (work := self._avoider.take(self._task)):
+            self._running, self._since = self._start(self._task, work), now
+            steps.append("taken")
+        return steps

@@ -1,0 +1,17 @@
+"""What control has to tell. `status` puts it into words."""
+
+from enum import Enum, auto
+
+
+class Notice(Enum):
+    HAS_CONTROL = auto()
+    HANDED_BACK = auto()
+    OVERRIDDEN = auto()
+    SETPOINTS_STOPPED = auto()
+    OFFBOARD_DENIED = auto()
+    MAY_ASK_AGAIN = auto()
+    WAY_NOT_CLEAR = auto()
+    WAYPOINT_SKIPPED = auto()
+    WAYPOINT_OCCUPIED = auto()
+    GOAL_OCCUPIED = auto()
+    GOALS_SPENT = auto()

@@ -1,0 +1,61 @@
+"""The first stage of a tick: the link's messages in, one `VehicleState` out."""
+
+import math
+from collections.abc import Iterable
+
+from companion.config.flight import FlightSettings
+from companion.px4 import protocol
+from companion.px4.message import Message
+from companion.px4.session import Session
+from companion.px4.state import VehicleState
+from companion.px4.telemetry import Telemetry
+
+
+def is_own(message: Message, system: int) -> bool:
+    """Is this the autopilot speaking of itself? It also passes on reports of other aircraft."""
+    sender = message.system, message.component
+    return sender == (system, protocol.AUTOPILOT_COMPONENT) and message.name != "ADSB_VEHICLE"
+
+
+class Autopilot:
+    def __init__(self, settings: FlightSettings) -> None:
+        trim = settings.trim_streams
+        trim = settings.connect.startswith("serial") if trim is None else trim
+        self._telemetry = Telemetry()
+        self._session = Session(settings.system_id, self._telemetry, trim)
+
+    def tick(
+        self, now: float, messages: Iterable[tuple[Message, float]]
+    ) -> tuple[VehicleState, list[Message]]:
+        """From its own messages and their arrival times: the state, and requests to send it."""
+        telemetry, replies = self._telemetry, []
+        for message, arrival in messages:
+            telemetry.hear(message, arrival)
+            if message.fields.get("target_component", 0) in (0, protocol.COMPANION_COMPONENT):
+                replies.append(message)
+        requests = self._session.tick(now, replies)
+        current = telemetry.latest("MISSION_CURRENT", now, math.inf)
+        state = VehicleState(
+            time=now,
+            heartbeat=telemetry.heartbeat(now),
+            heartbeat_time=telemetry.heard_at("HEARTBEAT"),
+            acknowledged=telemetry.heard_at("COMMAND_ACK"),
+            last_heard=telemetry.last_heard,
+            mode=telemetry.mode(now),
+            mode_since=telemetry.mode_since,
+            failsafe=telemetry.failsafe(now),
+            airborne=telemetry.airborne(now),
+            landed=telemetry.landed(now),
+            has_sticks=telemetry.has_sticks(now),
+            frame=telemetry.frame,
+            home=telemetry.home,
+            reference=telemetry.reference(now),
+            position_fault=telemetry.position_fault(now),
+            position_rate=telemetry.position_rate(now),
+            target_velocity=telemetry.target_velocity(now),
+            target_position=telemetry.target_position(now),
+            mission_item=int(current["seq"]) if current else None,
+            setup=self._session.setup(),
+            replies=tuple(replies),
+        )
+        return state, requests

@@ -1,0 +1,32 @@
+"""PX4's geofence, from its plan items and its parameters."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from companion.geodesy import LocalFrame
+from companion.model import Fence, Vector, Zone
+from companion.px4.message import Message
+from companion.px4.protocol import Command
+
+
+def fence_of(zones: Sequence[Zone], parameters: Mapping[str, float], home: Vector) -> Fence:
+    """The stored zones, and the limits on distance and height from home."""
+    north, east, down = home
+    radius, ceiling = (parameters.get(f"GF_MAX_{axis}_DIST", 0.0) for axis in ("HOR", "VER"))
+    circle = [Zone(True, ((north, east),), radius)] if radius > 0.0 else []
+    return Fence((*zones, *circle), ceiling - down if ceiling > 0.0 else None)
+
+
+def zones_of(items: Sequence[Message], frame: LocalFrame) -> Iterator[Zone]:
+    corners: list[tuple[float, float]] = []
+    for item in items:
+        command, size = item["command"], item["param1"] or 0.0
+        inclusion = command in (Command.INCLUSION_VERTEX, Command.INCLUSION_CIRCLE)
+        point = frame.to_local(item["x"] * 1e-7, item["y"] * 1e-7, 0.0)[:2]
+        if command in (Command.INCLUSION_CIRCLE, Command.EXCLUSION_CIRCLE) and size > 0.0:
+            yield Zone(inclusion, (point,), size)
+        elif command in (Command.INCLUSION_VERTEX, Command.EXCLUSION_VERTEX):
+            corners.append(point)
+            if len(corners) >= size:
+                if len(set(corners)) >= 3:
+                    yield Zone(inclusion, tuple(corners))
+                corners = []

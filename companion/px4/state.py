@@ -1,0 +1,69 @@
+"""All that is known of the vehicle at one tick. Later stages read this, and never the link."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from companion.geodesy import LocalFrame
+from companion.model import Fence, Ownship, Vector
+from companion.px4.message import Message
+from companion.px4.protocol import Mode
+
+# "ownship" is height above the receiver, as FLARM gives it.
+Datum = Literal["ownship", "sea-level", "ellipsoid", "pressure"]
+
+
+@dataclass(frozen=True, slots=True)
+class Reference:
+    """The ownship, and its own altitude in each datum that it knows."""
+
+    ownship: Ownship
+    altitudes: dict[Datum, float]
+    utc: float | None = None  # s, the autopilot's at `ownship.time`
+
+
+@dataclass(frozen=True, slots=True)
+class Setup:
+    """What has been read from the autopilot, as against what it streams."""
+
+    complete: bool  # everything has been asked for once, so what is missing now is a fault
+    parameters: Mapping[str, float]
+    fence: Fence | None  # None until downloaded
+    fence_items: int | None
+    mission: tuple[Message, ...] | None
+    mission_changes: int
+
+
+@dataclass(frozen=True, slots=True)
+class VehicleState:
+    """Times are when something was last heard, or minus infinity."""
+
+    time: float
+    heartbeat: Message | None  # None without a link
+    heartbeat_time: float
+    acknowledged: float  # any command
+    last_heard: float
+    mode: Mode
+    mode_since: float
+    failsafe: bool
+    airborne: bool  # in the air, and neither taking off nor landing
+    landed: bool
+    has_sticks: bool
+    frame: LocalFrame | None
+    home: Vector  # PX4's, which may be moved from the frame's origin in flight
+    reference: Reference | None  # None unless the position can be trusted
+    position_fault: str | None
+    position_rate: float  # Hz
+    target_velocity: Vector | None  # PX4's own setpoint
+    target_position: Vector | None  # where the present mode is flying to
+    mission_item: int | None
+    setup: Setup
+    replies: tuple[Message, ...]  # to the app or to everyone, during this tick
+
+    @property
+    def linked(self) -> bool:
+        return self.heartbeat is not None
+
+    @property
+    def ownship(self) -> Ownship | None:
+        return self.reference.ownship if self.reference else None

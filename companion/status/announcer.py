@@ -1,0 +1,106 @@
+"""The last stage of a tick: what the others found in, words for the ground station out."""
+
+from dataclasses import dataclass
+
+from companion.avoidance import Work
+from companion.config import Config
+from companion.control.controller import ControlOutput
+from companion.control.notices import Notice
+from companion.planning.situation import Situation
+from companion.px4.message import Message
+from companion.px4.state import VehicleState
+from companion.status.alerts import Alert, Alerts, Severity
+from companion.status.checks import Finding, first_failure
+from companion.status.threats import ThreatNotices
+from companion.traffic.picture import TrafficPicture
+
+START_UP = 5.0  # s of no link or no position before that is news
+WORKERS = {"forecast": "forecaster", "train": "trainer"}
+NOTICES = {
+    Notice.HAS_CONTROL: ("control", Severity.WARNING, "has control"),
+    Notice.HANDED_BACK: ("control", Severity.INFO, "handed back to {mode}"),
+    Notice.OVERRIDDEN: ("control", Severity.WARNING, "overridden, keeping out"),
+    Notice.SETPOINTS_STOPPED: ("control", Severity.CRITICAL, "stopped setpoints: PX4 failsafe"),
+    Notice.OFFBOARD_DENIED: ("offboard", Severity.CRITICAL, "offboard denied: cannot avoid"),
+    Notice.WAY_NOT_CLEAR: ("route", Severity.CRITICAL, "way on is not clear: holding"),
+    Notice.WAYPOINT_SKIPPED: ("route", Severity.WARNING, "waypoint occupied, skipped"),
+    Notice.WAYPOINT_OCCUPIED: ("route", Severity.WARNING, "waypoint occupied, waiting"),
+    Notice.GOAL_OCCUPIED: ("route", Severity.WARNING, "goal occupied, holding here"),
+    Notice.GOALS_SPENT: ("goals", Severity.WARNING, "restarted in flight: goals not flown"),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    """What every earlier stage made of one tick."""
+
+    vehicle: VehicleState
+    picture: TrafficPicture
+    work: Work | None  # None until there is a home position
+    situation: Situation | None
+    findings: tuple[Finding, ...]
+    hindrance: str | None
+    output: ControlOutput
+
+
+class Announcer:
+    def __init__(self, config: Config) -> None:
+        self._config, self._alerts = config, Alerts()
+        self._threats = ThreatNotices(self._alerts)
+        self._started: float | None = None
+
+    def tick(
+        self, status: Status, stopping: bool, log_trouble: str | None
+    ) -> tuple[Alert | None, list[Message]]:
+        """The alert that is due, if any; and all that goes to the ground station."""
+        alerts, output, now = self._alerts, status.output, status.vehicle.time
+        self._started = now if self._started is None else self._started
+        if stopping:
+            alerts.set("exit", Severity.CRITICAL, "exiting: no more avoidance")
+        for notice in output.notices:
+            if notice is Notice.MAY_ASK_AGAIN:
+                alerts.condition("offboard", Severity.INFO, None, "may ask for offboard again")
+            else:
+                subject, severity, text = NOTICES[notice]
+                mode = output.hands_back_to and output.hands_back_to.name.lower()
+                alerts.event(subject, severity, text.format(mode=mode))
+        engaged, blind = output.control.engaged, status.picture.blind
+        sent = self._threats.tick(now, status.situation, engaged, blind)
+        self._vehicle(status, settled=now - self._started > START_UP)
+        self._parts(status, log_trouble)
+        alert = alerts.next(now)
+        return alert, [*sent, alert.message()] if alert else sent
+
+    def _vehicle(self, status: Status, settled: bool) -> None:
+        alerts, vehicle = self._alerts, status.vehicle
+        trouble = "no link to PX4" if settled and not vehicle.linked else None
+        alerts.condition("link", Severity.CRITICAL, trouble, "link restored")
+        fault = vehicle.position_fault if vehicle.linked and settled else None
+        trouble = fault and f"own position {fault}: not avoiding"
+        alerts.condition("position", Severity.CRITICAL, trouble, "own position good")
+        if vehicle.setup.complete:
+            if not (failed := first_failure(status.findings)):
+                alerts.set("ready", Severity.INFO, f"ready, {self._config.flight.mode} mode")
+            elif settled:
+                alerts.set("ready", Severity.WARNING, f"alerts only: check {failed}")
+        if self._threats.standing and status.hindrance:
+            alerts.set("hindered", Severity.WARNING, f"not avoiding: {status.hindrance}")
+        else:
+            alerts.end("hindered")
+        if changes := vehicle.setup.mission_changes:
+            alerts.set("mission", Severity.INFO, f"mission replaced ({changes})")
+
+    def _parts(self, status: Status, log_trouble: str | None) -> None:
+        def warn(subject: str, trouble: str | None, relief: str) -> None:
+            self._alerts.condition(subject, Severity.WARNING, trouble, relief)
+
+        for name, state in status.picture.receivers.items():
+            trouble = f"receiver {name} silent" if state == "silent" else None
+            warn(f"receiver {name}", trouble, f"receiver {name} heard again")
+        warn("log", log_trouble, "recording again")
+        for task, trouble in status.work.troubles.items() if status.work else ():
+            name = WORKERS[task]
+            warn(name, trouble and f"{name} {trouble}, restarting", f"{name} running again")
+        near = status.picture.near_without_bearing
+        trouble = "traffic near, no bearing: cannot avoid" if near else None
+        warn("no bearing", trouble, "traffic without bearing has gone")

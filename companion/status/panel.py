@@ -1,0 +1,52 @@
+"""The live view on a terminal."""
+
+import math
+
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from companion.status.announcer import Status
+
+NEAREST = 6  # aircraft listed
+STYLES = {"ok": "green", "waiting": "yellow", "silent": "bold red"}
+
+
+def panel(status: Status) -> RenderableType:
+    situation, vehicle = status.situation, status.vehicle
+    hindrance = status.hindrance or (None if situation else "no valid position")
+    head = Text.assemble(
+        "link ",
+        ("down", "bold red") if not vehicle.linked else ("up", "green"),
+        f"   PX4 {vehicle.mode.name.lower() if vehicle.linked else '-'}"
+        f"   app {status.output.control.state.name.lower()}   ",
+        (f"alerts only: {hindrance}", "yellow") if hindrance else ("guarding", "green"),
+    )
+    receivers = Text("receivers: ")
+    for name, state in status.picture.receivers.items():
+        receivers.append(f"{name} {state}   ", STYLES[state])
+    if not status.picture.receivers:
+        receivers.append("autopilot link only; silence there is not watched", "yellow")
+    if situation is None:
+        return Group(head, receivers, Text("traffic unknown without our own position", "yellow"))
+
+    table = Table("traffic", "kind", "range", "bearing", "height", "", box=None)
+    offsets = [(o, o.forecast.centers[0] - situation.ownship.position) for o in situation.obstacles]
+    for obstacle, (north, east, down) in sorted(offsets, key=lambda pair: math.hypot(*pair[1]))[
+        :NEAREST
+    ]:
+        conflict = situation.manoeuvring and obstacle.id in situation.decision.threats
+        table.add_row(
+            Text(situation.labels[obstacle.id]),
+            obstacle.kind,
+            f"{math.hypot(north, east):.0f} m",
+            f"{math.degrees(math.atan2(east, north)) % 360:03.0f}°",
+            f"{-down:+.0f} m" if obstacle.altitude_known else "unknown",
+            Text(situation.decision.status if conflict else "", "bold red"),
+        )
+    empty = (
+        Text("traffic unknown: a receiver is not heard", "bold red")
+        if status.picture.blind
+        else Text("no traffic heard")
+    )
+    return Group(head, receivers, table if offsets else empty)

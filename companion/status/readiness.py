@@ -1,0 +1,37 @@
+"""Whether the app may take control now, and if not, why."""
+
+from collections.abc import Sequence
+
+from companion.config import Config
+from companion.control.intent import GUARDED
+from companion.px4.protocol import Mode
+from companion.px4.state import VehicleState
+from companion.status.checks import Finding, first_failure
+
+LOW = 2.0  # m under the floor
+STARTING = "starting up"
+
+
+def hindrance(
+    config: Config, vehicle: VehicleState, findings: Sequence[Finding], engaged: bool
+) -> str | None:
+    """Why the app may only give alerts, in words for the operator."""
+    mode, ownship = vehicle.mode, vehicle.ownship
+    if not vehicle.linked:
+        return "no link"
+    if config.flight.mode == "advise":
+        return "advise mode"
+    if failed := first_failure(findings):
+        return f"check {failed}"
+    if not vehicle.setup.complete:
+        return STARTING
+    if not vehicle.airborne:
+        return "not in flight"
+    if vehicle.failsafe:
+        return "PX4 failsafe"
+    if mode not in GUARDED and not (mode is Mode.OFFBOARD and engaged):
+        return f"{mode.name.lower()} mode"
+    low = ownship is not None and -ownship.position[2] < config.airspace.floor - LOW
+    if low and not (engaged or (config.flight.mode == "navigate" and mode is Mode.HOLD)):
+        return "below the floor"  # where a sideways dash could hit anything
+    return None
