@@ -1,4 +1,5 @@
 import contextlib
+import json
 import socket
 import subprocess
 import sys
@@ -7,18 +8,19 @@ from dataclasses import replace
 import pytest
 
 from companion import Config
+from companion.errors import InputError
 from sitl.bench.ports import free_port
 from sitl.bench.run import Setup, run
-from sitl.campaign import figures, statistics
+from sitl.campaign import statistics
 from sitl.campaign.encounters import draw
 from sitl.campaign.ledger import Ledger
 from sitl.campaign.methods import METHODS
 from sitl.campaign.outcomes import outcome
+from sitl.commands import campaign, verify
+from sitl.figures import paper
 from sitl.scenarios import scenario
 from sitl.traffic.tracks import read_all
-from tests.helpers import cli, cli_json
-
-SMALL = ("npvo-sitl", "campaign", "--encounters", 3, "--methods", "orca,default")
+from tests.helpers import cli_json
 
 
 @pytest.fixture
@@ -49,21 +51,35 @@ def scheduler(tmp_path):
         yield address
 
 
-def test_local_processes_dask_and_a_resumed_run_give_identical_results(scheduler, tmp_path):
-    local = cli_json(*SMALL, "--out", "local", "--workers", 2)
-    assert cli_json(*SMALL, "--out", "dask", "--scheduler", scheduler) == local
+def test_local_processes_dask_and_a_resumed_run_give_identical_results(scheduler, tmp_path, capsys):
+    # Starting Python and loading the kernels cost more than the flights, so one run is a program
+    # of its own and the rest call the commands here.
+    def called(command, **options):
+        command(as_json=True, **options)
+        out, err = capsys.readouterr()
+        return json.loads(out), err
+
+    def flown(folder, **options):
+        small = {"encounters": 3, "methods": "orca,default"}
+        return called(campaign.command, out=tmp_path / folder, **small, **options)
+
+    arguments = ("--encounters", 3, "--methods", "orca,default", "--out", "local", "--workers", 2)
+    local = cli_json("npvo-sitl", "campaign", *arguments)
+    assert (tmp_path / "local" / "campaign.png").is_file()
+    assert flown("dask", scheduler=scheduler)[0] == local
     ledger = tmp_path / "local" / "outcomes.jsonl"
     whole = ledger.read_bytes()
     assert (tmp_path / "dask" / "outcomes.jsonl").read_bytes() == whole
-    ledger.write_bytes(whole[: len(whole) * 3 // 4])  # interrupted in the middle of a line
-    resumed = cli(*SMALL, "--out", "local", "--workers", 1)
-    assert ledger.read_bytes() == whole
-    assert "Flying: 1 of" not in resumed.stderr
-    assert (tmp_path / "local" / "campaign.png").is_file()
-    assert "another seed" in cli(*SMALL, "--out", "local", "--seed", 1, code=2).stderr
+    ledger.write_bytes(whole[:-20])  # interrupted in the middle of a line
+    resumed, progress = flown("local", processes=1)
+    assert (resumed, ledger.read_bytes()) == (local, whole)
+    assert [line for line in progress.splitlines() if "Flying" in line] == ["Flying: 9 of 9"]
+    with pytest.raises(InputError, match="another seed"):
+        flown("local", seed=1)
 
-    verify = ("npvo-sitl", "verify", "--gamma", 0.8, "--theta", 0.6, "--delta", 0.2, "--states", 4)
-    assert cli_json(*verify, "--scheduler", scheduler) == cli_json(*verify, "--workers", 1)
+    quick = {"gamma": 0.8, "theta": 0.6, "delta": 0.2, "states": 4}
+    on_dask = called(verify.command, scheduler=scheduler, **quick)[0]
+    assert on_dask == called(verify.command, processes=1, **quick)[0]
 
 
 def test_without_avoidance_collision_courses_collide_and_misses_miss():
@@ -123,8 +139,8 @@ def test_the_intervals_are_the_textbook_ones():
     assert statistics.mean([1.0, 3.0]).high == pytest.approx(2.0 + 1.96)
 
 
-def test_the_papers_results_are_reproduced(tmp_path):
-    orca, npvo, agents, narrow, wide = figures.draw(tmp_path / "paper.png").values()
+def test_the_default_method_shows_what_the_papers_figures_show(tmp_path):
+    orca, npvo, agents, narrow, wide = paper.draw(tmp_path / "paper.png").values()
     assert [a.separation_lost for a in (orca, npvo, agents, narrow, wide)] == [
         True,
         False,
