@@ -9,7 +9,7 @@ from companion.geodesy import LocalFrame
 from companion.model import Fence, Ownship, Vector
 from companion.planning.airspace import Airspace
 from companion.planning.situation import Situation
-from companion.prediction.forecaster import Task
+from companion.prediction.forecaster import Reset, Task, TrackTrust
 from companion.traffic.picture import TrafficPicture
 
 TASKS: tuple[Task, ...] = ("forecast", "train")
@@ -21,6 +21,8 @@ class Work:
 
     steps: tuple[tuple[Task, Step], ...]  # during this tick, in order
     troubles: Mapping[Task, str | None]
+    trust: tuple[TrackTrust, ...] = ()  # of the forecasts that were finished during this tick
+    resets: tuple[Reset, ...] = ()
 
 
 class Avoidance:
@@ -47,7 +49,8 @@ class Avoidance:
         steps = [
             (task, step) for task, worker in self._workers.items() for step in worker.tick(now)
         ]
-        return Work(tuple(steps), {task: worker.trouble for task, worker in self._workers.items()})
+        troubles = {task: worker.trouble for task, worker in self._workers.items()}
+        return Work(tuple(steps), troubles, *self._avoider.learnt())
 
     def decide(self, ownship: Ownship, desired: Vector) -> Situation:
         decision = self._avoider.decide(ownship, desired)

@@ -1,6 +1,7 @@
 """The avoider as it flies: forecasts and training run beside the loop, which never waits."""
 
 import logging
+from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from itertools import islice
@@ -8,12 +9,13 @@ from typing import Any, Literal
 
 from companion.avoider import Avoider
 from companion.config import Config
-from companion.model import Decision, Fence, Obstacle, Ownship
-from companion.prediction.forecaster import Job, Task
+from companion.model import Decision, Fence, Obstacle, Ownship, Report
+from companion.prediction.forecaster import Job, Reset, Task, TrackTrust
 from companion.traffic.track import Track
 
 Start = Callable[[Task, Callable[[], Any]], Future[Any]]
-Step = Literal["taken", "finished", "failed"]
+# "released": a batch that had been given up was found to have ended.
+Step = Literal["taken", "finished", "failed", "released"]
 
 BATCH: dict[Task, int] = {"forecast": 24, "train": 6}  # jobs handed to a worker at once
 SHOWN = 8  # aircraft that people are shown, however far away
@@ -34,6 +36,8 @@ class BackgroundAvoider(Avoider):
     def __init__(self, config: Config, seed: int) -> None:
         super().__init__(config, seed)
         self._taken: dict[Task, list[Job]] = {}
+        self._trust: dict[str, TrackTrust] = {}
+        self._resets: deque[Reset] = deque(maxlen=config.traffic.max_tracks)
 
     @property
     def obstacles(self) -> list[Obstacle]:
@@ -43,6 +47,20 @@ class BackgroundAvoider(Avoider):
     @property
     def tracked(self) -> list[str]:
         return list(self._table.tracks)
+
+    def observe(self, report: Report) -> None:
+        track = self._table.tracks.get(report.id)
+        generation = track.generation if track else 0
+        super().observe(report)
+        if track and track.generation != generation:
+            self._resets.append(Reset(report.id, "history restarted"))
+
+    def learnt(self) -> tuple[tuple[TrackTrust, ...], tuple[Reset, ...]]:
+        """The trust in each forecast finished since the last call, and the resets since then."""
+        news = tuple(self._trust.values()), tuple(self._resets)
+        self._trust.clear()
+        self._resets.clear()
+        return news
 
     def decide(self, ownship: Ownship, v_des: Iterable[float]) -> Decision:
         decision, near = super().decide(ownship, v_des), set(self._near)
@@ -67,7 +85,12 @@ class BackgroundAvoider(Avoider):
 
     def finish(self, task: Task, results: list[Any]) -> None:
         for job, result in zip(self._taken.pop(task), results, strict=True):
+            if task == "train" and result is None and job.state.network is not None:
+                self._resets.append(Reset(job.id, "weights diverged"))
             job.finish(result)
+            if task == "forecast":
+                trust = job.state.outlook.trust
+                self._trust[job.id] = TrackTrust(job.id, trust.share, trust.gain)
 
     def _refresh(self, track: Track) -> None:
         pass
@@ -89,7 +112,9 @@ class Worker:
                 if now - self._since <= SLOW[self._task]:
                     return steps
                 self.trouble = "too slow"
-                self._abandoned = [future for future in self._abandoned if not future.done()]
+                for future in [each for each in self._abandoned if each.done()]:
+                    self._abandoned.remove(future)
+                    steps.append("released")
                 if len(self._abandoned) >= MAX_ABANDONED:
                     return steps
                 self._abandoned.append(running)

@@ -59,6 +59,10 @@ class Pipeline:
         self._controller = Controller(config, self._startup.goals_spent)
         self._announcer = Announcer(config)
 
+    @property
+    def startup(self) -> Startup:
+        return self._startup
+
     def tick(self, inputs: Inputs) -> Tick:
         config, controller = self._config, self._controller
         own, heard = self._sorted(inputs.messages)

@@ -85,12 +85,14 @@ class Rig:
 
     def __init__(self, config=None, journal=None, **options):
         self.config, self.autopilot = config or Config(), hovering_stand_in(**options)
-        self.observer = Observer(self.config, journal or NoJournal())
+        self.journal = journal or NoJournal()
         self.now, self.sent, self.status = 0.0, [], None
         self.restart()
 
     def restart(self, startup=None):
         self.pipeline = Pipeline(self.config, at_once, startup)
+        self.observer = Observer(self.config, self.journal, startup)
+        self.pieces = []  # the receivers' bytes behind `heard`, for the log
         self.extra, self.heard = [], []  # for the next tick: on the link, and from receivers
         self.passes = lambda message: True  # on the way to the app
         return self
@@ -105,8 +107,8 @@ class Rig:
             ]
             inputs = Inputs(self.now, [(message, self.now) for message in messages], self.heard)
             tick, self.extra, self.heard = self.pipeline.tick(inputs), [], []
-            self.observer.tick(inputs, tick)
-            self.status = tick.status
+            self.observer.tick(inputs, tick, self.pieces)
+            self.status, self.pieces = tick.status, []
             for message in tick.sent:
                 self.sent.append(message)
                 self.autopilot.send(

@@ -17,8 +17,7 @@ from companion.recording.journal import Journal, LoopTiming, Observer
 from companion.status.alerts import Severity
 from companion.status.announcer import Status
 from companion.traffic.formats.mavlink import DECODERS
-from companion.traffic.picture import Heard
-from companion.traffic.receivers import Receiver
+from companion.traffic.receivers import Piece, Receiver
 
 FAREWELL = 1.2  # s after handing back, for the last alerts to leave
 LEVELS = {
@@ -50,7 +49,8 @@ class Loop:
 
     async def ticks(self) -> AsyncGenerator[Tick, None]:
         """Yields each tick once its messages are sent."""
-        flight, observer = self._config.flight, Observer(self._config, self._journal)
+        flight = self._config.flight
+        observer = Observer(self._config, self._journal, self._pipeline.startup)
         link = Link(flight.connect, flight.system_id, DECODERS)
         opener = asyncio.create_task(link.keep_open())
         for receiver in self._receivers:
@@ -58,12 +58,12 @@ class Loop:
         try:
             due = time.monotonic()
             while True:
-                inputs = self._inputs(link)
+                inputs, pieces = self._inputs(link)
                 tick = self._pipeline.tick(inputs)
                 for message in tick.sent:
                     if message.name not in self._muted:
                         link.send(message)
-                observer.tick(inputs, tick)
+                observer.tick(inputs, tick, pieces)
                 yield tick
                 due = max(due + TICK, time.monotonic())  # a late tick is not made up for
                 await asyncio.sleep(due - time.monotonic())
@@ -73,10 +73,12 @@ class Loop:
                 receiver.stop()
             link.close()
 
-    def _inputs(self, link: Link) -> Inputs:
+    def _inputs(self, link: Link) -> tuple[Inputs, list[Piece]]:
         messages, (stops, self._stops) = list(link.received()), (self._stops, 0)
-        heard = [Heard(r.name, *each) for r in self._receivers for each in r.received()]
-        return Inputs(time.monotonic(), messages, heard, stops, self._journal.trouble)
+        taken = [receiver.take() for receiver in self._receivers]
+        pieces = [piece for some, _ in taken for piece in some]
+        heard = [each for _, some in taken for each in some]
+        return Inputs(time.monotonic(), messages, heard, stops, self._journal.trouble), pieces
 
 
 async def fly(config: Config, loop: Loop, journal: Journal, show: Callable[[Status], None]) -> None:

@@ -34,6 +34,23 @@ COAST = 2.5  # s for which an old forecast is kept even against newer reports
 FOCUS, MINOR_SHARE, MINOR_TRAINING = 10, 0.25, 10.0  # tracks; share; s
 
 
+@dataclass(frozen=True, slots=True)
+class TrackTrust:
+    """How far a track's online weights counted in its newest forecast."""
+
+    id: str
+    share: float  # 0 is the prior alone, 1 the online network alone
+    gain: float  # the best blend's recent error over the prior's
+
+
+@dataclass(frozen=True, slots=True)
+class Reset:
+    """What had been learnt of a track was dropped."""
+
+    id: str
+    cause: Literal["history restarted", "weights diverged"]
+
+
 @dataclass(eq=False)
 class _State:
     generation: int
@@ -52,6 +69,7 @@ class Job:
     """One task on a snapshot of one track. `run` shares nothing, so any thread may call it."""
 
     task: Task
+    id: str
     time: float
     run: Callable[[], Any]
     state: _State
@@ -156,6 +174,7 @@ class Forecaster:
         if task == "train":
             return Job(
                 task,
+                track.newest.id,
                 history.time,
                 partial(self._predictor.train, history, state.network, rng),
                 state,
@@ -168,4 +187,4 @@ class Forecaster:
             outlook = forecast()
             return outlook, outlook.futures(count) if count and outlook.futures else None
 
-        return Job(task, history.time, run, state)
+        return Job(task, track.newest.id, history.time, run, state)

@@ -1,19 +1,25 @@
 """What goes into a flight log. It only observes the pipeline."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any, Protocol
 
 import numpy as np
 
+from companion.avoidance import Work
 from companion.config import Config
 from companion.geodesy import LocalFrame
 from companion.model import Decision, Fence, Obstacle, Ownship, Report
-from companion.pipeline import Inputs, Tick
+from companion.pipeline import Inputs, Startup, Tick
 from companion.planning.situation import Situation
+from companion.prediction.forecaster import TrackTrust
 from companion.recording import packing
+from companion.recording.inputs import InputWriter
+from companion.recording.messages import MessageWriter
+from companion.traffic.receivers import Piece
 
-VERSION = 1
+VERSION = 2
 FORECASTS = 8  # aircraft whose forecasts are written each second; replay can make the others
 WHOLE = 3  # of those, the first that are written with all their futures while there are threats
 DRAWN, PATHS = 4, 12  # the first that are otherwise written with a few futures, and how many
@@ -42,14 +48,44 @@ def _fields(value: Report | Ownship | Decision) -> dict[str, Any]:
 class Observer:
     """Writes what crossed each boundary of a tick."""
 
-    def __init__(self, config: Config, journal: Journal) -> None:
+    def __init__(self, config: Config, journal: Journal, startup: Startup | None = None) -> None:
         self._config, self._journal = config, journal
+        self._startup: Startup | None = startup or Startup()  # until it is written
+        self._inputs, self._sent = InputWriter(), MessageWriter()
+        self._trust: dict[str, TrackTrust] = {}
+        self._trust_written = -math.inf
         self._frame: LocalFrame | None = None
         self._fence = Fence()
         self._control: dict[str, Any] = {}
         self._forecasts_written = -math.inf
 
-    def tick(self, inputs: Inputs, tick: Tick) -> None:
+    def tick(self, inputs: Inputs, tick: Tick, pieces: Sequence[Piece] = ()) -> None:
+        """`pieces` are the receivers' bytes that this tick took."""
+        write, work = self._journal.write, tick.status.work
+        if self._startup is not None:
+            write("startup", inputs.now, asdict(self._startup))
+            self._startup = None
+        self._outputs(inputs, tick)
+        if work is not None:
+            self._learning(inputs.now, work)
+        if tick.sent:
+            write("sent", inputs.now, {"messages": [self._sent.row(each) for each in tick.sent]})
+        # Last, so that a log which holds this entry holds the whole tick.
+        write("tick", inputs.now, self._inputs.entry(inputs, pieces, work.steps if work else ()))
+
+    def _learning(self, now: float, work: Work) -> None:
+        for reset in work.resets:
+            self._journal.write("reset", now, asdict(reset))
+        self._trust |= {each.id: each for each in work.trust}
+        if self._trust and now - self._trust_written >= 0.999:
+            tracks = [
+                {"id": each.id, "share": round(each.share, 3), "gain": round(each.gain, 3)}
+                for each in self._trust.values()
+            ]
+            self._journal.write("trust", now, {"tracks": tracks})
+            self._trust, self._trust_written = {}, now
+
+    def _outputs(self, inputs: Inputs, tick: Tick) -> None:
         status, now, write = tick.status, inputs.now, self._journal.write
         vehicle = status.vehicle
         if vehicle.frame is not None and vehicle.frame is not self._frame:
@@ -63,8 +99,6 @@ class Observer:
             write("fence", now, asdict(self._fence))
         for report in status.picture.reports:
             write("report", now, _fields(report))
-        for task, step in status.work.steps if status.work else ():
-            write("work", now, {"task": task, "step": step})
         if status.situation is not None:
             self._decision(now, status.situation)
         control = {

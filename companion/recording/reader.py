@@ -10,6 +10,7 @@ from mcap.stream_reader import StreamReader
 
 from companion.config import Config
 from companion.errors import InputError
+from companion.model import Decision, Fence, Zone
 from companion.recording.journal import VERSION
 from companion.recording.quota import MAGIC, SIGNATURE
 
@@ -24,6 +25,18 @@ def is_log(path: Path) -> bool:
         raise InputError(f"{path}: {error.strerror}") from None
 
 
+def fence_of(entry: dict[str, Any]) -> Fence:
+    zones = (
+        Zone(z["inclusion"], tuple(map(tuple, z["points"])), z["radius"]) for z in entry["zones"]
+    )
+    return Fence(tuple(zones), entry["ceiling"])
+
+
+def decision_of(entry: dict[str, Any]) -> Decision:
+    velocity, threats = tuple(entry["velocity"]), tuple(entry["threats"])
+    return Decision(velocity, entry["status"], threats, entry.get("risk", 0.0))
+
+
 class Log:
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -33,10 +46,12 @@ class Log:
         if not isinstance(metadata, Metadata) or metadata.name != SIGNATURE:
             raise InputError(f"{path}: not a flight log of npvo-companion")
         header = json.loads(metadata.metadata["header"])
-        if header["version"] != VERSION:
+        if header["version"] not in range(1, VERSION + 1):
             raise InputError(
-                f"{path}: a log of version {header['version']}, and this program reads {VERSION}"
+                f"{path}: a log of version {header['version']}, "
+                f"and this program reads up to {VERSION}"
             )
+        self.version: int = header["version"]
         self.program: str = header["program"]
         self.config = Config.parse(header["config"], path)
 
@@ -47,6 +62,16 @@ class Log:
                 names[record.id] = record.topic.removeprefix("/")
             elif isinstance(record, Message) and names.get(record.channel_id) in topics:
                 yield names[record.channel_id], json.loads(record.data)
+
+    def unbroken(self, *topics: str) -> Iterator[tuple[str, dict[str, Any]]]:
+        """As `entries`, for a replay, which needs every one."""
+        for topic, entry in self.entries("gap", *topics):
+            if topic == "gap":
+                raise InputError(
+                    f"{self.path}: the disk fell behind and {entry['entries']} entries are "
+                    "missing, so it cannot be replayed"
+                )
+            yield topic, entry
 
     def _records(self) -> Iterator[McapRecord]:
         with self.path.open("rb") as file:

@@ -109,6 +109,10 @@ class Recorder:
                 name, "jsonschema", json.dumps(foxglove.schema(topic, entry)).encode()
             )
             self._channels[topic] = writer.register_channel(f"/{topic}", "json", schema)
-        writer.add_message(
-            self._channels[topic], stamp, json.dumps(entry, separators=(",", ":")).encode(), stamp
-        )
+        data = json.dumps(entry, separators=(",", ":"), default=_plain).encode()
+        writer.add_message(self._channels[topic], stamp, data, stamp)
+
+
+def _plain(value: Any) -> Any:
+    """A message's field may be a numpy value or an array of bytes."""
+    return value.tolist() if hasattr(value, "tolist") else list(value)

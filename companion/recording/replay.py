@@ -1,18 +1,20 @@
-"""Feeds a log through the same code as flight, with the background work in the same order."""
+"""Compares a flight with its replay, and gathers what differs into stretches."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from numbers import Integral, Real
 from typing import Any
 
-from companion.background import BackgroundAvoider
 from companion.config import Config
-from companion.errors import InputError
-from companion.model import Decision, Fence, Ownship, Report, Zone
-from companion.recording.reader import Log
+from companion.model import Decision
+from companion.recording import replay_v1, rerun
+from companion.recording.journal import VERSION
+from companion.recording.reader import Log, decision_of
 
-TOLERANCE = 0.01  # m/s
-SAME_STRETCH = 1.0  # s within which differing decisions are told as one
+TOLERANCE = 0.01  # m/s for a decision; for any other number, in its own unit
+SAME_STRETCH = 1.0  # s within which differences are told as one
+OUTPUTS = {"reports": "report", "control": "control", "commands": "sent", "alerts": "alert"}
 
 
 @dataclass
@@ -27,53 +29,102 @@ class Difference:
     replayed: Decision
 
 
-def fence_of(entry: dict[str, Any]) -> Fence:
-    zones = (
-        Zone(z["inclusion"], tuple(map(tuple, z["points"])), z["radius"]) for z in entry["zones"]
-    )
-    return Fence(tuple(zones), entry["ceiling"])
+@dataclass
+class Mismatch:
+    """A stretch in which another output differs, and the first entries that do."""
+
+    start: float  # s from the first tick
+    end: float
+    count: int
+    recorded: dict[str, Any] | None
+    replayed: dict[str, Any] | None
 
 
-def decisions(log: Log, config: Config) -> Iterator[tuple[float, Decision, Decision]]:
-    """Each decision's time, as recorded and as replayed. The vehicle flies its recorded path."""
-    avoider = BackgroundAvoider(config, 0)
-    work: dict[str, Callable[[], list[Any]] | None] = {}
-    for topic, entry in log.entries("start", "report", "fence", "work", "decision", "gap"):
-        now = entry.pop("now")
-        if topic == "start":
-            avoider, work = BackgroundAvoider(config, entry["seed"]), {}
-        elif topic == "report":
-            avoider.observe(Report(**entry))
-        elif topic == "fence":
-            avoider.set_fence(fence_of(entry))
-        elif topic == "work" and entry["step"] == "taken":
-            work[entry["task"]] = avoider.take(entry["task"])
-        elif topic == "work" and (batch := work.pop(entry["task"], None)):
-            avoider.finish(entry["task"], batch())
-        elif topic == "decision":
-            velocity, threats = tuple(entry["velocity"]), tuple(entry["threats"])
-            recorded = Decision(velocity, entry["status"], threats, entry.get("risk", 0.0))
-            yield now, recorded, avoider.decide(Ownship(**entry["ownship"]), entry["desired"])
-        elif topic == "gap":
-            raise InputError(
-                f"{log.path}: the disk fell behind and {entry['entries']} entries are "
-                "missing, so it cannot be replayed"
-            )
+@dataclass
+class Output:
+    recorded: int = 0
+    replayed: int = 0
+    differing: int = 0
+    differences: list[Mismatch] = field(default_factory=list)
+
+    def add(self, time: float, was: list[dict[str, Any]], now: list[dict[str, Any]]) -> None:
+        self.recorded, self.replayed = self.recorded + len(was), self.replayed + len(now)
+        # Matched in order, but so that one missing entry does not put the rest out of step.
+        missing, extra, at = [], [], 0
+        for entry in was:
+            match = next((i for i in range(at, len(now)) if alike(entry, now[i])), None)
+            if match is None:
+                missing.append(entry)
+            else:
+                extra += now[at:match]
+                at = match + 1
+        extra += now[at:]
+        if not (count := max(len(missing), len(extra))):
+            return
+        if not self.differences or time - self.differences[-1].end > SAME_STRETCH:
+            first = next(iter(missing), None), next(iter(extra), None)
+            self.differences.append(Mismatch(time, time, 0, *first))
+        last = self.differences[-1]
+        last.end, last.count, self.differing = time, last.count + count, self.differing + count
 
 
-def compare(log: Log, config: Config | None = None) -> tuple[int, list[Difference]]:
-    """How many decisions were replayed, and where they differ."""
-    count, first = 0, math.inf
-    differences: list[Difference] = []
-    for now, recorded, replayed in decisions(log, config or log.config):
-        count, first = count + 1, min(first, now)
-        time, apart = now - first, math.dist(recorded.velocity, replayed.velocity)
+@dataclass
+class Replay:
+    replayed_by: str
+    other_version: bool  # flew the log
+    decisions: int = 0
+    differences: list[Difference] = field(default_factory=list)
+    outputs: dict[str, Output] = field(default_factory=dict)  # none from a version 1 log
+    first_tick: float = math.inf
+    first_decision: float = math.inf
+
+    @property
+    def differing(self) -> int:
+        return sum(difference.count for difference in self.differences)
+
+    @property
+    def same(self) -> bool:
+        return not self.differences and not any(o.differing for o in self.outputs.values())
+
+    def add(self, now: float, recorded: Decision, replayed: Decision) -> None:
+        self.decisions, self.first_decision = self.decisions + 1, min(self.first_decision, now)
+        self.first_tick = min(self.first_tick, now)
+        time, apart = now - self.first_decision, math.dist(recorded.velocity, replayed.velocity)
         if apart <= TOLERANCE and recorded.status == replayed.status:
-            continue
-        if not differences or time - differences[-1].end > SAME_STRETCH:
-            differences.append(Difference(time, time, 0, apart, recorded, replayed))
-        last = differences[-1]
+            return
+        if not self.differences or time - self.differences[-1].end > SAME_STRETCH:
+            self.differences.append(Difference(time, time, 0, apart, recorded, replayed))
+        last = self.differences[-1]
         last.end, last.count = time, last.count + 1
         if apart > last.largest:
             last.largest, last.recorded, last.replayed = apart, recorded, replayed
-    return count, differences
+
+
+def alike(was: Any, now: Any) -> bool:
+    """For any fields, so that a new message or command needs nothing here."""
+    if isinstance(was, dict) and isinstance(now, dict):
+        return was.keys() == now.keys() and all(alike(was[key], now[key]) for key in was)
+    if isinstance(was, list | tuple) and isinstance(now, list | tuple | bytes | bytearray):
+        return len(was) == len(now) and all(map(alike, was, now))
+    if isinstance(was, float) and isinstance(now, Real) and not isinstance(now, Integral):
+        other = float(now)
+        return math.isclose(was, other, abs_tol=TOLERANCE) or math.isnan(was) & math.isnan(other)
+    return bool(was == now)
+
+
+def compare(log: Log, config: Config | None = None) -> Replay:
+    """The vehicle flies its recorded path, whatever the settings."""
+    config, program = config or log.config, version("npvo-companion")
+    replay = Replay(program, (log.program, log.version) != (program, VERSION))
+    if log.version == 1:
+        for decided in replay_v1.decisions(log, config):
+            replay.add(*decided)
+        return replay
+    replay.outputs = {name: Output() for name in OUTPUTS}
+    for now, recorded, replayed in rerun.ticks(log, config):
+        replay.first_tick = min(replay.first_tick, now)
+        for was, again in zip(recorded["decision"], replayed["decision"], strict=False):
+            replay.add(now, decision_of(was), decision_of(again))
+        for name, topic in OUTPUTS.items():
+            replay.outputs[name].add(now - replay.first_tick, recorded[topic], replayed[topic])
+    return replay

@@ -9,8 +9,7 @@ import numpy as np
 from companion.model import Array, Fence, Forecast, Kind
 from companion.prediction.tube import distances
 from companion.recording.approach import closest_approach, resampled, separations
-from companion.recording.reader import Log
-from companion.recording.replay import fence_of
+from companion.recording.reader import Log, fence_of
 from companion.recording.snapshots import has_risk, snapshots
 
 AIRCRAFT, LISTED = 12, 50  # the closest, that are drawn and that are in the table

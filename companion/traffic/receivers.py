@@ -5,11 +5,14 @@ import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from companion.config.traffic import ReceiverSettings
 from companion.traffic import sources
 from companion.traffic.formats import decoder_for
+from companion.traffic.formats.decoder import Decoder
+from companion.traffic.picture import Heard
 from companion.traffic.sighting import Sighting
 
 MAX_RATE = 256_000  # bytes a second on a stream; a busy site sends about 100,000
@@ -20,6 +23,38 @@ RETRY = 1.0  # s
 log = logging.getLogger(__name__)
 
 
+class Piece(NamedTuple):
+    """Bytes as they came from a receiver."""
+
+    receiver: str
+    arrival: float
+    data: bytes
+    last: bool  # of a connection, a datagram or a document
+
+
+def decoded(decoder: Decoder, piece: Piece) -> Heard | None:
+    """None if the piece completes no valid frame."""
+    before = decoder.frames
+    sightings = decoder.feed(piece.data, piece.arrival, piece.last)
+    valid = sightings or decoder.frames > before
+    return Heard(piece.receiver, piece.arrival, sightings) if valid else None
+
+
+class Backlog:
+    """Rations one receiver's sightings. It has no thread, so replay rations them alike."""
+
+    def __init__(self) -> None:
+        self._waiting: deque[Heard] = deque(maxlen=BACKLOG)
+
+    def tick(self, new: Iterable[Heard | None]) -> list[Heard]:
+        sign_of_life = []
+        for receiver, arrival, sightings in filter(None, new):
+            self._waiting.extend(Heard(receiver, arrival, [each]) for each in sightings)
+            sign_of_life = [Heard(receiver, arrival, [])]
+        count = min(len(self._waiting), PER_TICK)
+        return [self._waiting.popleft() for _ in range(count)] + sign_of_life
+
+
 class Receiver:
     def __init__(self, settings: ReceiverSettings) -> None:
         self.name, self._settings = settings.label, settings
@@ -27,8 +62,8 @@ class Receiver:
         self.decoder = decoder_for(settings.format)
         self.refused = 0  # bytes beyond MAX_RATE
         self.failure: str | None = None
-        self._sightings: deque[tuple[float, Sighting]] = deque(maxlen=BACKLOG)
-        self._signs_of_life: deque[float] = deque(maxlen=1)
+        self._pieces: deque[tuple[Piece, Heard | None]] = deque(maxlen=BACKLOG)
+        self._backlog = Backlog()
         self._stopping = threading.Event()
 
     def start(self) -> None:
@@ -37,13 +72,15 @@ class Receiver:
     def stop(self) -> None:
         self._stopping.set()
 
+    def take(self) -> tuple[list[Piece], list[Heard]]:
+        """The bytes that came since the last call, and one tick's share of what was heard."""
+        new = [self._pieces.popleft() for _ in range(len(self._pieces))]
+        return [piece for piece, _ in new], self._backlog.tick(heard for _, heard in new)
+
     def received(self) -> Iterator[tuple[float, list[Sighting]]]:
         """Arrival times and sightings. A valid frame with no aircraft in it gives an empty list."""
-        for _ in range(min(len(self._sightings), PER_TICK)):
-            arrival, sighting = self._sightings.popleft()
-            yield arrival, [sighting]
-        if self._signs_of_life:
-            yield self._signs_of_life.pop(), []
+        for _, arrival, sightings in self.take()[1]:
+            yield arrival, list(sightings)
 
     def _run(self) -> None:
         while not self._stopping.is_set():
@@ -87,8 +124,9 @@ class Receiver:
 
     def _decode(self, data: bytes, now: float, last: bool) -> bool:
         """True if there was a valid frame."""
-        before = self.decoder.frames
-        self._sightings.extend((now, sighting) for sighting in self.decoder.feed(data, now, last))
-        if self.decoder.frames > before:
-            self._signs_of_life.append(now)
-        return self.decoder.frames > before
+        if not data and not last:
+            return False  # the source only woke up
+        piece = Piece(self.name, now, data, last)
+        heard = decoded(self.decoder, piece)
+        self._pieces.append((piece, heard))
+        return heard is not None

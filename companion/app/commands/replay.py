@@ -1,7 +1,7 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,13 +10,17 @@ from companion.errors import InputError
 from companion.files import read_toml
 from companion.model import Decision
 
+if TYPE_CHECKING:
+    from companion.recording.reader import Log
+    from companion.recording.replay import Replay
+
 
 def command(
     log: Annotated[Path, typer.Argument(help="A flight log (.mcap).")],
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Make a flight's decisions again; exit 1 if they differ.
+    """Run a flight's inputs through the app again; exit 1 if anything differs.
 
     With --config, that file's settings are laid over the recorded ones.
     """
@@ -25,32 +29,71 @@ def command(
 
     recording = Log(log)
     settings = recording.config.changed(read_toml(config), config) if config else None
-    count, differences = compare(recording, settings)
-    if not count:
+    replay = compare(recording, settings)
+    if not replay.decisions and replay.same:
         raise InputError(f"{log}: no decisions to replay; the app never had a valid position")
-    differing = sum(difference.count for difference in differences)
     if as_json:
-        stretches = [asdict(difference) for difference in differences]
-        print(
-            json.dumps(
-                {
-                    "decisions": count,
-                    "differing": differing,
-                    "cut_short": recording.cut_short,
-                    "differences": stretches,
-                }
-            )
-        )
+        print(json.dumps(_summary(recording, replay)))
     else:
-        for d in differences:
-            print(
-                f"{d.start:7.1f} to {d.end:7.1f} s: "
-                f"was {_words(d.recorded)}, now {_words(d.replayed)}"
-            )
-        ending = "; the log was cut short" if recording.cut_short else ""
-        print(f"{count} decisions replayed, {differing} differ{ending}")
-    raise typer.Exit(1 if differences else 0)
+        _tell(recording, replay)
+    raise typer.Exit(0 if replay.same else 1)
+
+
+def _summary(log: "Log", replay: "Replay") -> dict[str, Any]:
+    return {
+        "decisions": replay.decisions,
+        "differing": replay.differing,
+        "cut_short": log.cut_short,
+        "differences": [asdict(difference) for difference in replay.differences],
+        "outputs": {name: asdict(output) for name, output in replay.outputs.items()},
+        "log_version": log.version,
+        "flown_by": log.program,
+        "replayed_by": replay.replayed_by,
+        "other_version": replay.other_version,
+    }
+
+
+def _tell(log: "Log", replay: "Replay") -> None:
+    if replay.other_version:
+        print(
+            f"Another version flew this log: {log.program}, with log version {log.version}. "
+            f"This is {replay.replayed_by}, which may act differently."
+        )
+    if not replay.outputs:
+        print("This log holds no raw inputs, so only its decisions are replayed.")
+    late = replay.first_decision - replay.first_tick
+    stretches = [
+        (d.start + late, d.end + late, f"was {_words(d.recorded)}, now {_words(d.replayed)}")
+        for d in replay.differences
+    ] + [
+        (m.start, m.end, f"{name}: {_change(m.recorded, m.replayed)}")
+        for name, output in replay.outputs.items()
+        for m in output.differences
+    ]
+    for start, end, words in sorted(stretches):
+        print(f"{start:7.1f} to {end:7.1f} s: {words}")
+    for name, output in replay.outputs.items():
+        print(f"{name}: {output.recorded} recorded, {output.differing} differ")
+    ending = "; the log was cut short" if log.cut_short else ""
+    print(f"{replay.decisions} decisions replayed, {replay.differing} differ{ending}")
 
 
 def _words(decision: Decision) -> str:
     return "{} ({:+.1f}, {:+.1f}, {:+.1f}) m/s".format(decision.status, *decision.velocity)
+
+
+def _change(recorded: dict[str, Any] | None, replayed: dict[str, Any] | None) -> str:
+    was, now = (
+        {**e, **e.get("fields", {}), "fields": None} if e else {} for e in (recorded, replayed)
+    )
+    return f"was {_apart(was, now)}; now {_apart(now, was)}"
+
+
+def _apart(entry: dict[str, Any], other: dict[str, Any]) -> str:
+    """What names the entry, and what sets it apart from the other."""
+    shown = [
+        f"{key} {value:.2f}" if isinstance(value, float) else f"{key} {value}"
+        for key, value in entry.items()
+        if key in ("name", "id") or value != other.get(key)
+    ]
+    return ", ".join(shown) or "nothing"

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from companion import Config, Ownship, Report
-from companion.geodesy import LocalFrame
+from companion.background import BackgroundAvoider
 from companion.model import Futures
 from companion.planning.default import DefaultPlanner
+from companion.planning.situation import Situation
 from companion.recording import journal, packing
 from companion.recording.reader import Log
 from companion.recording.summary import summarise
@@ -20,14 +21,17 @@ def logged(easts):
     """What the avoider saw of drones that fly south along those lines, and what it wrote."""
     written = {}
     sink = SimpleNamespace(write=lambda topic, _, entry: written.update({topic: entry}))
-    avoider = journal.JournalledAvoider(Config(), LocalFrame(47.0, 8.0, 400.0), sink, str, 0.0)
+    avoider = BackgroundAvoider(Config(), 0)
     for time in range(6):
         for east in easts:
             avoider.observe(
                 Report(str(east), time, (90 - 8 * time, east, -60), (-8, 0, 0), "drone")
             )
     avoider.finish("forecast", avoider.take("forecast")())
-    avoider.decide(Ownship(5.0, (0, 0, -60), (0, 0, 0)), (0, 0, 0))
+    ownship, labels = Ownship(5.0, (0, 0, -60), (0, 0, 0)), {name: name for name in avoider.tracked}
+    decision = avoider.decide(ownship, (0, 0, 0))
+    situation = Situation(ownship, (0, 0, 0), decision, tuple(avoider.obstacles), labels, None)
+    journal.Observer(Config(), sink)._decision(5.0, situation)
     return {o.id: o for o in avoider.obstacles}, json.loads(json.dumps(written["forecasts"]))
 
 

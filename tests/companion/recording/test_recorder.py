@@ -49,7 +49,9 @@ def test_the_log_is_indexed_mcap_with_a_foxglove_scene(log):
         "/decision",
         "/control",
         "/alert",
-        "/work",
+        "/tick",
+        "/sent",
+        "/trust",
     } < schemas.keys()
     assert (schemas["/scene"], schemas["/transform"]) == (
         "foxglove.SceneUpdate",

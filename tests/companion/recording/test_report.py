@@ -87,7 +87,9 @@ def test_a_log_without_futures_is_drawn_with_its_ellipsoids(tmp_path, page):
 
 def test_a_log_without_futures_replays():
     log = Log(WITHOUT_FUTURES)
-    assert compare(log)[0] == len(list(log.entries("decision"))) > 100
+    replay = compare(log)
+    assert (replay.other_version, replay.outputs) == (True, {})
+    assert replay.decisions == len(list(log.entries("decision"))) > 100
 
 
 def test_a_log_with_nothing_in_it_still_gives_a_page(tmp_path, page):

@@ -1,0 +1,64 @@
+"""A tick's raw inputs as one entry of the log, and back."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from companion.background import Step
+from companion.config import Config
+from companion.pipeline import Inputs
+from companion.prediction.forecaster import Task
+from companion.recording.messages import MessageReader, MessageWriter
+from companion.traffic.formats import decoder_for
+from companion.traffic.picture import Heard
+from companion.traffic.receivers import Backlog, Piece, decoded
+
+# One character for each byte. Unlike base64, it leaves text formats readable and compressible.
+BYTES = "latin-1"
+
+
+class InputWriter:
+    def __init__(self) -> None:
+        self._messages = MessageWriter()
+
+    def entry(
+        self, inputs: Inputs, pieces: Sequence[Piece], steps: Sequence[tuple[Task, Step]]
+    ) -> dict[str, Any]:
+        entry = {
+            "messages": [[at, *self._messages.row(message)] for message, at in inputs.messages],
+            "pieces": [[p.receiver, p.arrival, p.data.decode(BYTES), p.last] for p in pieces],
+            "stops": inputs.stops,
+            "log_trouble": inputs.log_trouble,
+            "work": steps,
+        }
+        return {key: value for key, value in entry.items() if value}
+
+
+class InputReader:
+    """Decodes the recorded bytes as the receivers of `config` would."""
+
+    def __init__(self, flown: Config, config: Config) -> None:
+        self._messages = MessageReader()
+        recorded = flown.traffic.receivers
+        names, by_source = {r.label for r in recorded}, {r.source: r.label for r in recorded}
+        # A receiver without a name is called after its format, and so changes name with it.
+        self._receivers = [
+            (
+                r.label,
+                r.label if r.label in names else by_source.get(r.source),
+                decoder_for(r.format),
+                Backlog(),
+            )
+            for r in config.traffic.receivers
+        ]
+
+    def inputs(self, entry: dict[str, Any]) -> Inputs:
+        messages = [(self._messages.message(row), at) for at, *row in entry.get("messages", ())]
+        heard: list[Heard] = []
+        for name, recorded_as, decoder, backlog in self._receivers:
+            heard += backlog.tick(
+                decoded(decoder, Piece(name, arrival, text.encode(BYTES), last))
+                for receiver, arrival, text, last in entry.get("pieces", ())
+                if receiver == recorded_as
+            )
+        stops, trouble = entry.get("stops", 0), entry.get("log_trouble")
+        return Inputs(entry["now"], messages, heard, stops, trouble)
