@@ -13,7 +13,8 @@ from companion.recording.journal import VERSION
 from companion.recording.reader import Log, decision_of
 
 TOLERANCE = 0.01  # m/s for a decision; for any other number, in its own unit
-SAME_STRETCH = 1.0  # s within which differences are told as one
+SAME_STRETCH = 1.0  # s within which differing decisions are told as one
+SAME_MISMATCH = 2.0  # s, for the other outputs: most aircraft report once a second
 OUTPUTS = {"reports": "report", "control": "control", "commands": "sent", "alerts": "alert"}
 
 
@@ -61,7 +62,7 @@ class Output:
         extra += now[at:]
         if not (count := max(len(missing), len(extra))):
             return
-        if not self.differences or time - self.differences[-1].end > SAME_STRETCH:
+        if not self.differences or time - self.differences[-1].end > SAME_MISMATCH:
             first = next(iter(missing), None), next(iter(extra), None)
             self.differences.append(Mismatch(time, time, 0, *first))
         last = self.differences[-1]

@@ -92,8 +92,14 @@ def _change(recorded: dict[str, Any] | None, replayed: dict[str, Any] | None) ->
 def _apart(entry: dict[str, Any], other: dict[str, Any]) -> str:
     """What names the entry, and what sets it apart from the other."""
     shown = [
-        f"{key} {value:.2f}" if isinstance(value, float) else f"{key} {value}"
+        f"{key} {_rounded(value)}"
         for key, value in entry.items()
         if key in ("name", "id") or value != other.get(key)
     ]
     return ", ".join(shown) or "nothing"
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_rounded(each) for each in value]
+    return round(float(value), 2) if isinstance(value, float) else value
