@@ -42,7 +42,7 @@ function summary() {
     ? `From ${bench.positions} positions, in the scenario's time. The plots count from the start of the log.`
     : "From the aircraft's own reports, with their errors.";
 
-  const rows = (bench?.checks ?? []).map((c) => [c.passed ? "" : "bad", c.name, c.detail]);
+  const rows = (bench?.checks ?? []).map((c) => [c.judged === false ? "warning" : c.passed ? "" : "bad", c.name, c.detail]);
   for (const [kind, [held, count]] of Object.entries(data.coverage)) {
     rows.unshift(["", `coverage, ${kind}`, `${(100 * held / count).toFixed(1)} % of ${count} forecasts held; gamma ${data.gamma}`]);
   }

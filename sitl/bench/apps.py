@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -100,6 +101,7 @@ class InProcessApp:
         self._observer, self._stops = Observer(config, self._recorder), 0
         self._waiting: list[tuple[Message, float]] = []
         self._hung_until, self._exit_at = -math.inf, math.inf
+        self._planner_fails = False
         self.exit_code: int | None = None
 
     def exchange(self, now: float, messages: list[Message]) -> list[Message]:
@@ -112,7 +114,13 @@ class InProcessApp:
             return []
         inputs = Inputs(now, self._waiting, (), self._stops, self._recorder.trouble)
         self._waiting, self._stops, self._trainer.now = [], 0, lambda: now
-        tick = self._pipeline.tick(inputs)
+        try:
+            # Only around this tick, because another vehicle's app may share the process.
+            with fault_injection.failing_planner() if self._planner_fails else nullcontext():
+                tick = self._pipeline.tick(inputs)
+        except fault_injection.InjectedError:
+            self.exit_code = 1  # `npvo fly` ends on any exception that leaves a tick
+            return []
         self._observer.tick(inputs, tick)
         if tick.status.output.stopped:
             self._exit_at = min(self._exit_at, now + FAREWELL)
@@ -126,7 +134,9 @@ class InProcessApp:
             self._hung_until = now + duration
         elif fault == "sigterm":
             self._stops += 1
-        elif fault in ("kill", "exception"):
+        elif fault == "exception":
+            self._planner_fails = True
+        elif fault == "kill":
             self.exit_code = 1
         else:
             self._trainer.fault, self._trainer.until = fault, now + duration

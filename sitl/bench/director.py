@@ -11,7 +11,7 @@ from companion.model import Vector
 from companion.px4 import protocol
 from companion.px4.protocol import Mode
 from companion.px4.requests import Script
-from sitl.bench.apps import RemoteApp
+from sitl.bench.cues import Cues
 from sitl.bench.receiver import Receiver
 from sitl.bench.station import Station
 from sitl.scenarios import missions
@@ -41,13 +41,15 @@ class Director:
         self._pending = list(scenario.faults)
         self._receiver: Receiver | None = None
         self._goals = list(config.flight.goals) if config.flight.mode == "navigate" else []
+        self.cues = Cues(scenario.intruders, self._goals or list(self.own.plan.stops.values()))
         self._script = self._fly()
 
     def tick(self, now: float) -> bool:
         """False once it is all over."""
         self.now = now
         if self._receiver is not None and now < self.ended:
-            for message in self._receiver.due(now - self.started):
+            self.cues.advance(now - self.started, self.position(self.own))
+            for message in self._receiver.due(now - self.started, self.cues):
                 if not self.own.relay.active("traffic-silence", now):
                     self.own.autopilot.send(GROUND, message)
         for station in self.stations:
@@ -148,7 +150,7 @@ class Director:
     def _await_apps(self, since: float) -> Iterator[None]:
         self.phase, end = "waiting for the app", self.now + APP_START
         for station in self.stations:
-            while station.app is not None and not isinstance(station.app, RemoteApp):
+            while station.app is not None and not station.remote:
                 if any(
                     time >= since and ("ready" in text or "alerts only" in text)
                     for time, text in station.record.texts

@@ -55,7 +55,7 @@ def _state(run: Director) -> str:
     if run.phase != "flying":
         return f"{_clock(math.inf)}  {run.phase}"
     time, own = run.now - run.started, run.position(run.own)
-    others = [(i.name, i.positions(np.array([time]))[0]) for i in run.scenario.intruders]
+    others = [(i.name, run.cues.positions(i, np.array([time]))[0]) for i in run.cues.present()]
     others += [(station.name, np.array(run.position(station))) for station in run.stations[1:]]
     line = f"{_clock(time)}  {run.own.mode.name.lower():8}"
     line += f" north {own[0]:.0f} m, east {own[1]:.0f} m, {-own[2]:.0f} m up"
@@ -68,7 +68,8 @@ def _state(run: Director) -> str:
 def show(result: Result, report: str | None) -> None:
     console = Console(markup=False, highlight=False, soft_wrap=True)
     for check in result.checks:
-        console.print(f"{'ok  ' if check.passed else 'FAIL'}  {check.name}: {check.detail}")
+        mark = "ok" if check.passed else "FAIL" if check.failed else "--"
+        console.print(f"{mark:4}  {check.name}: {check.detail}")
     for label, path in (("Log", result.log), ("Report", report)):
         if path:
             console.print(f"{label}: {path}")
@@ -94,4 +95,6 @@ def show(result: Result, report: str | None) -> None:
         console.print(table)
     version = f", {result.autopilot_version}" if result.autopilot in ("px4", "external") else ""
     verdict = f"{'PASSED' if result.passed else 'FAILED'} on the {NAMES[result.autopilot]}{version}"
+    if unjudged := sum(not check.judged for check in result.checks):
+        verdict += f"; {unjudged} of {len(result.checks)} checks not judged"
     console.print(verdict, style="bold green" if result.passed else "bold red")

@@ -7,9 +7,12 @@ import signal
 import sys
 import time
 from concurrent.futures import Future
+from contextlib import AbstractContextManager
 from typing import Any
+from unittest import mock
 
 from companion.app import workers
+from companion.avoidance import Avoidance
 from companion.background import Start
 from companion.prediction.forecaster import Task
 
@@ -20,6 +23,11 @@ class InjectedError(RuntimeError):
 
 def raise_injected(*_: object) -> None:
     raise InjectedError("a fault injected by the bench")
+
+
+def failing_planner() -> AbstractContextManager[object]:
+    """While this is entered, the decision in the middle of the pipeline's tick raises."""
+    return mock.patch.object(Avoidance, "decide", raise_injected)
 
 
 class Trainer:
@@ -38,7 +46,6 @@ class Trainer:
 
 def main() -> None:
     from companion.__main__ import main as npvo
-    from companion.avoidance import Avoidance
 
     trainer = workers.in_thread = Trainer(workers.in_thread)
 
@@ -47,7 +54,7 @@ def main() -> None:
         if fault == "hang":
             time.sleep(min(float(seconds), 1e6))  # Python stops, and mavsdk's threads run on
         elif fault == "exception":
-            Avoidance.decide = raise_injected  # type: ignore[assignment,method-assign]
+            failing_planner().__enter__()  # for the rest of this process
         else:
             trainer.fault, trainer.until = fault, time.monotonic() + float(seconds)
 

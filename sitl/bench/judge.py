@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
@@ -10,21 +9,16 @@ import numpy as np
 from companion.model import Array
 from companion.px4.protocol import Command, Mode
 from companion.recording.approach import Approach, closest_approach, resampled
+from sitl.bench.airspace_check import airspace_check
+from sitl.bench.app_checks import app_checks
+from sitl.bench.check import Check, not_judged
 from sitl.bench.director import Director
 from sitl.bench.station import Sample, Station
-from sitl.simulation.airspace import airspace_kept
 
 HOLD_TIME, HOLD_DRIFT, HOLD_SINK = 4.0, 2.0, 0.8  # s, m, m
 END_TOLERANCE = 3.0  # m
 TURNING_BACK = 3.0  # m
 SPEED_TOLERANCE, SPEED_WINDOW, SPEED_SETTLING = 0.15, 2.0, 14.0  # share, s, s
-
-
-@dataclass(frozen=True)
-class Check:
-    name: str
-    passed: bool
-    detail: str
 
 
 class Judge:
@@ -34,12 +28,14 @@ class Judge:
 
     def approaches(self) -> list[Approach]:
         run, times = self._run, self.times
-        paths = [(i.name, i.kind, i.positions(times)) for i in run.scenario.intruders]
+        paths = [(i.name, i.kind, run.cues.positions(i, times)) for i in run.cues.present()]
         paths += [(s.name, "drone", resampled(*self._path(s)[1:], times)) for s in run.stations[1:]]
-        return [
-            closest_approach(name, kind, times, path - self.positions, run.config)
-            for name, kind, path in paths
-        ]
+        approaches = []
+        for name, kind, path in paths:
+            there = times >= min(run.cues.appeared.get(name, -math.inf), times[-1])
+            offsets = (path - self.positions)[there]
+            approaches.append(closest_approach(name, kind, times[there], offsets, run.config))
+        return approaches
 
     def setpoint_gap(self) -> float | None:
         """The longest time between two setpoints while the vehicle followed them."""
@@ -53,41 +49,19 @@ class Judge:
         )
 
     def checks(self, approaches: list[Approach]) -> Iterator[Check]:
-        run, expect, record = self._run, self._expect, self._own.record
+        run, expect = self._run, self._expect
         if expect.separation:
-            lost = [approach.name for approach in approaches if approach.separation_lost]
-            yield Check("separation", not lost, f"lost with {', '.join(lost)}" if lost else "kept")
+            yield self._separation(approaches)
         if expect.mission:
             late = [station.name for station in run.stations if not run.completed(station)]
             yield Check(
                 "mission", not late, f"not completed by {', '.join(late)}" if late else "completed"
             )
-        kept = all(
-            airspace_kept(self.positions[span], run.config, self._own.plan.zones)
-            for span in self._spans(Mode.OFFBOARD)
-        )
-        yield Check(
-            "airspace", kept, "floor, ceiling and fence kept" if kept else "left during a manoeuvre"
-        )
-        strays = {
-            f"{message.name} {message.fields.get('command', '')}".strip()
-            for station in run.stations
-            for message in station.record.strays
-        }
-        sent = ", ".join(sorted(strays)) or "nothing"
-        yield Check("addressing", not strays, f"{sent} sent to other systems")
+        yield airspace_check(run)
         if run.scenario.faults:
             count, planned = len(run.injected), len(run.scenario.faults)
             yield Check("faults", count == planned, f"{count} of {planned} injected")
-        yield from self._app_checks()
-        requests = sum(mode is Mode.OFFBOARD for _, mode in record.mode_requests)
-        for name, count in (("takeovers", len(record.takeovers)), ("offboard_requests", requests)):
-            if bounds := getattr(expect, name):
-                yield Check(
-                    name,
-                    bounds[0] <= count <= bounds[1],
-                    f"{count}, expected {bounds[0]} to {bounds[1]}",
-                )
+        yield from app_checks(run)
         yield from self._ending_checks()
         if expect.resumes:
             faults = list(self._resume_faults())
@@ -97,35 +71,15 @@ class Judge:
                 "; ".join(faults) or "same leg, onward, at the mission's speed",
             )
 
-    def _app_checks(self) -> Iterator[Check]:
-        run, expect, record = self._run, self._expect, self._own.record
-        code = self._own.app.exit_code if self._own.app else None
-        found = None if code is None else "clean" if code == 0 else "failure"
-        yield Check(
-            "app",
-            found == expect.app_exit,
-            "kept running" if code is None else f"exited with {code}",
-        )
-        texts = [text for time, text in record.texts if time <= run.ended]
-        for wanted, parts in ((True, expect.alerts), (False, expect.no_alerts)):
-            for part in parts:
-                seen = any(part in text for text in texts)
-                yield Check(
-                    "alert",
-                    seen == wanted,
-                    f"'{part}' {'reached' if seen else 'did not reach'} the ground",
-                )
-        if expect.lets_go is not None and run.injected:
-            sent = [*record.setpoints, *(time for time, _ in record.mode_requests)]
-            last = (
-                max((time for time in sent if time <= run.ended), default=-math.inf)
-                - run.injected[0][0]
-            )
-            yield Check(
-                "lets_go",
-                last <= expect.lets_go,
-                f"last command {max(last, 0.0):.2f} s after the fault",
-            )
+    def _separation(self, approaches: list[Approach]) -> Check:
+        run = self._run
+        if lost := [approach.name for approach in approaches if approach.separation_lost]:
+            return Check("separation", False, f"lost with {', '.join(lost)}")
+        if absent := [i.name for i in run.scenario.intruders if i.name not in run.cues.appeared]:
+            return not_judged("separation", f"the cue never came for {', '.join(absent)}")
+        if not approaches:
+            return not_judged("separation", "there was no other aircraft")
+        return Check("separation", True, "kept")
 
     def _ending_checks(self) -> Iterator[Check]:
         expect = self._expect

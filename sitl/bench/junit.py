@@ -12,11 +12,13 @@ class Case:
     outcome: Literal["passed", "failure", "error", "skipped"]
     detail: str = ""
     seconds: float = 0.0
+    unjudged: tuple[tuple[str, str], ...] = ()  # each such check's name and detail
 
 
 def write_junit(path: Path | None, autopilot: str, cases: list[Case]) -> None:
     if path is None:
         return
+    cases = [each for case in cases for each in (case, *_skipped_checks(case))]
     root, outcomes = Element("testsuites"), [case.outcome for case in cases]
     counts = {"failures": "failure", "errors": "error", "skipped": "skipped"}
     suite = SubElement(root, "testsuite", name=f"npvo-sitl ({autopilot})", tests=str(len(cases)))
@@ -31,3 +33,7 @@ def write_junit(path: Path | None, autopilot: str, cases: list[Case]) -> None:
             SubElement(element, case.outcome, message=case.detail)
     path.parent.mkdir(parents=True, exist_ok=True)
     ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
+
+
+def _skipped_checks(case: Case) -> list[Case]:
+    return [Case(f"{case.name}: {name}", "skipped", detail) for name, detail in case.unjudged]

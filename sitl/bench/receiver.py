@@ -9,7 +9,9 @@ from companion.model import Report
 from companion.px4 import protocol, wire
 from companion.px4.message import Message
 from companion.traffic.formats import mavlink as flags
+from sitl.bench.cues import Cues
 from sitl.scenarios.scenario import Scenario
+from sitl.traffic.intruders import Intruder
 
 FIRST_ADDRESS, FIRST_SYSTEM = 0xF00001, 100
 RECEIVER = (99, 156)  # system and component id of the ADS-B receiver
@@ -19,17 +21,16 @@ LIGHT_AIRCRAFT, UAV, GEOMETRIC = 1, 14, 1
 class Receiver:
     def __init__(self, scenario: Scenario, frame: LocalFrame, geoid: float) -> None:
         self._intruders, self._frame, self._geoid = scenario.intruders, frame, geoid
-        arrivals = [
-            (report.time + intruder.latency, number, report)
-            for number, intruder in enumerate(scenario.intruders)
-            for report in intruder.reports(scenario.duration, scenario.seed)
+        self._waiting = [
+            deque(_reports(intruder, scenario.duration, scenario.seed))
+            for intruder in scenario.intruders
         ]
-        self._waiting = deque(sorted(arrivals, key=lambda arrival: arrival[:2]))
 
-    def due(self, time: float) -> Iterator[Message]:
-        while self._waiting and self._waiting[0][0] <= time:
-            _, number, report = self._waiting.popleft()
-            yield wire.complete(self._message(number, report))
+    def due(self, time: float, cues: Cues) -> Iterator[Message]:
+        for number, intruder in enumerate(self._intruders):
+            waiting, clock = self._waiting[number], time - cues.delay(intruder)
+            while waiting and waiting[0].time + intruder.latency <= clock:
+                yield wire.complete(self._message(number, waiting.popleft()))
 
     def _message(self, number: int, report: Report) -> Message:
         intruder = self._intruders[number]
@@ -68,3 +69,9 @@ class Receiver:
             "flags": valid,
         }
         return Message("ADSB_VEHICLE", place | fields, *RECEIVER)
+
+
+def _reports(intruder: Intruder, duration: float, seed: int) -> list[Report]:
+    """By its own clock, and none from before its cue."""
+    first = intruder.cue.time if intruder.cue else 0.0
+    return [report for report in intruder.reports(first + duration, seed) if report.time >= first]

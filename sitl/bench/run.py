@@ -15,11 +15,12 @@ from companion.pipeline import TICK
 from companion.recording.approach import Approach
 from sitl.bench.apps import FROM_INSIDE, App, InProcessApp, ProcessApp, RemoteApp
 from sitl.bench.autopilots import Autopilot, External, Px4
+from sitl.bench.check import Check
 from sitl.bench.director import Director
-from sitl.bench.judge import Check, Judge
+from sitl.bench.judge import Judge
 from sitl.bench.station import Station
 from sitl.scenarios import missions
-from sitl.scenarios.scenario import AppFault, LinkFault, Scenario
+from sitl.scenarios.scenario import AppFault, LinkFault, MissionSettings, Scenario
 from sitl.standin.autopilot import StandIn
 
 HOME = LocalFrame(47.397742, 8.545594, 489.4)  # where PX4's simulators stand
@@ -75,7 +76,7 @@ class Setup:
 class Result:
     """The JSON that `run` prints has these keys."""
 
-    passed: bool
+    passed: bool  # some check passed, and none failed
     autopilot: str
     autopilot_version: str
     separation_lost: bool
@@ -99,6 +100,9 @@ def run(
     if obstacle := setup.obstacle(scenario):
         raise InputError(f"cannot fly this scenario here: {obstacle}")
     config = scenario.app_config(setup.config)
+    if not setup.avoid and config.flight.mode == "navigate" and config.flight.goals:
+        scenario = _goals_as_mission(scenario, config)
+        config = config.changed({"flight": {"mode": "advise"}})
     if setup.out.is_file():
         raise InputError(f"{setup.out}: that is a file, and the results need a folder")
     setup.out.mkdir(parents=True, exist_ok=True)
@@ -120,7 +124,7 @@ def run(
         checks = list(judge.checks(approaches))
     record = director.own.record
     return Result(
-        all(check.passed for check in checks),
+        any(check.passed for check in checks) and not any(check.failed for check in checks),
         setup.autopilot,
         director.own.ground.version if setup.px4 or setup.connect else StandIn.version,
         any(approach.separation_lost for approach in approaches),
@@ -134,6 +138,13 @@ def run(
         checks,
         [(round(time - director.started, 2), text) for time, text in record.texts],
     )
+
+
+def _goals_as_mission(scenario: Scenario, config: Config) -> Scenario:
+    """An app that only alerts flies to no goal, so the autopilot flies that route instead."""
+    mission = MissionSettings(waypoints=config.flight.goals, speed=scenario.mission.speed)
+    faults = tuple(fault for fault in scenario.faults if fault.mode != "hold")
+    return scenario.model_copy(update={"mission": mission, "faults": faults})
 
 
 def _real_time() -> Iterator[float]:

@@ -9,7 +9,7 @@ from companion.px4 import protocol, wire
 from companion.px4.message import Message
 from companion.px4.protocol import Command, Mode
 from companion.px4.requests import Script
-from sitl.bench.apps import App
+from sitl.bench.apps import App, RemoteApp
 from sitl.bench.autopilots import GROUND_STATION, Autopilot
 from sitl.bench.ground import TRUTH, GroundStation
 from sitl.bench.relay import Relay, requested_mode
@@ -37,6 +37,8 @@ class Record:
     reached: set[int] = field(default_factory=set)
     texts: list[tuple[float, str]] = field(default_factory=list)  # the app's, at the ground station
     collisions: int = 0  # COLLISION messages there
+    heartbeats: list[float] = field(default_factory=list)  # the app's, if PX4 forwards them
+    addressed: int = 0  # messages from the app that name a system
     setpoints: list[float] = field(default_factory=list)
     mode_requests: list[tuple[float, Mode]] = field(default_factory=list)
     strays: list[Message] = field(default_factory=list)  # commands to any other system
@@ -59,6 +61,11 @@ class Station:
     @property
     def mode(self) -> Mode:
         return self.ground.telemetry.mode(self.ground.now)
+
+    @property
+    def remote(self) -> bool:
+        """The app's link does not pass through the bench."""
+        return isinstance(self.app, RemoteApp)
 
     def run(self, script: Script[None]) -> None:
         def then_forget() -> Script[None]:
@@ -121,6 +128,10 @@ class Station:
             record.collisions += message.name == "COLLISION"
             if message.name == "STATUSTEXT":
                 record.texts.append((now, message["text"]))
+            elif message.name == "HEARTBEAT":
+                record.heartbeats.append(now)
+            elif self.remote:
+                self._note_address(message)
         if (message.system, message.component) != (
             self.autopilot.system,
             protocol.AUTOPILOT_COMPONENT,
@@ -147,6 +158,10 @@ class Station:
             self.record.setpoints.append(now)
         elif mode := requested_mode(message):
             self.record.mode_requests.append((now, mode))
+        self._note_address(message)
+
+    def _note_address(self, message: Message) -> None:
+        self.record.addressed += "target_system" in message.fields
         # mavsdk itself asks every autopilot that it hears for its version, which commands nothing.
         command = message.fields.get("command")
         asks_version = command == REQUEST_CAPABILITIES or (

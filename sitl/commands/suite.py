@@ -56,15 +56,20 @@ def command(
                 raise
             results[title] = result.as_json()
             faults = "; ".join(
-                f"{check.name}: {check.detail}" for check in result.checks if not check.passed
+                f"{check.name}: {check.detail}" for check in result.checks if check.failed
             )
-            case = Case(title, "passed" if result.passed else "failure", faults, result.duration)
+            unjudged = tuple((c.name, c.detail) for c in result.checks if not c.judged)
+            case = Case(
+                title, "passed" if result.passed else "failure", faults, result.duration, unjudged
+            )
         cases.append(case)
         write_junit(junit, setup.autopilot, cases)
         if not as_json:
             print(
                 f"{case.outcome:8} {title} ({setup.autopilot}) {case.detail}".rstrip(), flush=True
             )
+            for check, detail in case.unjudged:
+                print(f"{'':8} {check}: {detail}", flush=True)
     passed = bool(results) and all(result["passed"] for result in results.values())
     if as_json:
         skipped = {case.name: case.detail for case in cases if case.outcome == "skipped"}

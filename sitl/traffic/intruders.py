@@ -12,12 +12,20 @@ from sitl.traffic.motions import Motion, Sampled
 VELOCITY_WINDOW = 0.4  # s over which a reported velocity is measured
 
 
+class Cue(Settings):
+    """The bench holds an intruder back until the vehicle is this far along its route."""
+
+    progress: NonNegativeFloat  # m over the ground, from home
+    time: NonNegativeFloat = 0.0  # s, what the intruder's clock reads then
+
+
 class Intruder(Settings):
     name: str = Field(min_length=1)
     kind: Kind = "drone"
     motion: Motion
     position: Vector  # where it is at `time`
     time: float = 0.0
+    cue: Cue | None = None  # unset: its clock is the scenario's
     heard_from: NonNegativeFloat = 0.0  # s
     rate: float = Field(1.0, gt=0.0, le=50.0)  # reports per second
     latency: NonNegativeFloat = 0.4  # s

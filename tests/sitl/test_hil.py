@@ -58,11 +58,11 @@ def test_the_script_flies_over_serial_writes_junit_and_puts_the_vehicle_back(
         )
     assert done.returncode == 0, done.stdout + done.stderr
     suite = ElementTree.parse(tmp_path / "out" / "hil" / "junit.xml").find("testsuite")
-    assert [suite.get(key) for key in ("tests", "failures", "errors", "skipped")] == [
-        "2",
-        "0",
-        "0",
-        "1",
+    assert [suite.get(key) for key in ("failures", "errors")] == ["0", "0"]
+    unjudged = ["separation", "airspace", "addressing", "app"] if options else []
+    assert [case.get("name") for case in suite.findall("testcase[skipped]")] == [
+        *(f"short: {check}" for check in unjudged),
+        skipped,
     ]
     assert any(message.component == protocol.COMPANION_COMPONENT for message in received) == (
         not options

@@ -8,6 +8,9 @@ from pathlib import Path
 
 import pytest
 
+from companion.avoidance import Avoidance
+from companion.pipeline import Pipeline
+from sitl.bench.fault_injection import InjectedError
 from sitl.bench.run import Setup, run
 from sitl.scenarios import scenario
 from sitl.scenarios.scenario import Scenario
@@ -17,7 +20,7 @@ ROOT = Path(__file__).parents[2]
 
 
 def failures(result):
-    return [f"{check.name}: {check.detail}" for check in result.checks if not check.passed]
+    return [f"{check.name}: {check.detail}" for check in result.checks if check.failed]
 
 
 @pytest.fixture(params=["fast", "px4"])
@@ -29,7 +32,9 @@ def where(request):
 
 @pytest.mark.parametrize("name", scenario.built_in())
 def test_built_in(name, where, tmp_path):
-    assert failures(run(scenario.load(name), Setup(tmp_path, **where))) == []
+    result = run(scenario.load(name), Setup(tmp_path, **where))
+    assert failures(result) == []
+    assert {check.name for check in result.checks if not check.judged} <= {"airspace"}
 
 
 def test_without_avoidance_the_demo_loses_separation_and_fails(where, tmp_path):
@@ -77,6 +82,22 @@ def test_the_judge_catches_an_app_with_a_safeguard_taken_out(
         text.startswith(check)
         for text in failures(run(scenario.load(name), Setup(tmp_path, fast=True)))
     )
+
+
+def test_the_fast_exception_is_raised_inside_the_pipelines_tick(tmp_path, monkeypatch):
+    raised, tick, decide = [], Pipeline.tick, Avoidance.decide
+
+    def watched(pipeline, inputs):
+        try:
+            return tick(pipeline, inputs)
+        except InjectedError as error:
+            raised.append(error)
+            raise
+
+    monkeypatch.setattr(Pipeline, "tick", watched)
+    assert failures(run(scenario.load("app-exception"), Setup(tmp_path, fast=True))) == []
+    assert len(raised) == 1
+    assert Avoidance.decide is decide
 
 
 def test_the_real_app_hangs_and_the_stand_in_holds(tmp_path):

@@ -1,0 +1,52 @@
+"""Intruders are aimed: each scenario that judges separation loses it without avoidance."""
+
+from unittest import mock
+
+import pytest
+
+from sitl.bench import director
+from sitl.bench.apps import RemoteApp
+from sitl.bench.run import Setup, run
+from sitl.scenarios import scenario
+from sitl.scenarios.scenario import Scenario
+
+JUDGED = [name for name in scenario.built_in() if scenario.load(name).expect.separation]
+
+
+class NoApp(RemoteApp):
+    """An app that only alerts does not change the path, so its work is spared."""
+
+    def suffer(self, fault, now, duration):
+        pass
+
+
+def lost_without_avoidance(name, out):
+    with mock.patch("sitl.bench.run.InProcessApp", lambda _: NoApp()):
+        result = run(scenario.load(name), Setup(out, fast=True, avoid=False))
+    return {approach.name: approach.separation_lost for approach in result.closest_approaches}
+
+
+@pytest.mark.parametrize("name", JUDGED)
+def test_separation_is_lost_with_every_aircraft_without_avoidance(name, tmp_path):
+    loaded = scenario.load(name)
+    everyone = {each.name: True for each in (*loaded.intruders, *loaded.vehicles)}
+    assert lost_without_avoidance(name, tmp_path) == everyone != {}
+
+
+@pytest.mark.parametrize("name", ["demo", "paper-drifter", "paper-gamma-50"])
+def test_a_vehicle_that_sets_off_late_still_meets_them(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(director, "AT_HEIGHT", 19.0)  # time 0 comes before the climb
+    assert set(lost_without_avoidance(name, tmp_path).values()) == {True}
+
+
+def test_an_intruder_whose_cue_never_comes_is_neither_heard_nor_judged(tmp_path):
+    intruder = {
+        "name": "late",
+        "position": (20, 0, -20),
+        "motion": {"type": "hovering"},
+        "cue": {"progress": 150},
+    }
+    flight = Scenario(mission={"waypoints": [(200, 0, -20)]}, intruders=[intruder], duration=8)
+    result = run(flight, Setup(tmp_path, fast=True))
+    assert (result.takeovers, result.closest_approaches) == (0, [])
+    assert (result.checks[0].name, result.checks[0].judged) == ("separation", False)
