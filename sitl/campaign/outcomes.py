@@ -1,13 +1,15 @@
 """Flies one encounter with one method and measures what happened."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from companion.config import Config
-from companion.model import Array, Kind
-from companion.recording.approach import closest_approach
+from companion.config.kinds import KindSettings
+from companion.model import Array, Decision, Kind
+from companion.recording.approach import FINE, closest_approach, resampled, separations
 from sitl.campaign.encounters import Encounter, Geometry
 from sitl.campaign.flying import STEP, Flight, fly
 from sitl.campaign.methods import METHODS
@@ -32,6 +34,8 @@ class Outcome:
     effort: float  # m, ∫|v − v_des| dt
     delay: float  # s behind a vehicle that flew straight
     reversals: int
+    # Whether the collision bound applies. None for other methods than `strict`, and in old ledgers.
+    covered: bool | None = None
 
 
 def configured(config: Config, encounter: Encounter) -> Config:
@@ -55,9 +59,8 @@ def flown(encounter: Encounter, method: str, config: Config) -> Flight:
 def outcome(encounter: Encounter, method: str, config: Config) -> Outcome:
     flight, intruder = flown(encounter, method, config), encounter.intruder
     times, positions = flight.times, np.array(flight.positions)
-    approach = closest_approach(
-        intruder.name, intruder.kind, times, intruder.positions(times) - positions, config
-    )
+    offsets, limits = intruder.positions(times) - positions, config.of(intruder.kind)
+    approach = closest_approach(intruder.name, intruder.kind, times, offsets, config)
     changes = np.array([decision.velocity for decision in flight.decisions]) - flight.desired
     sizes = np.linalg.norm(changes, axis=1)
     infeasible = np.array([decision.status == "infeasible" for decision in flight.decisions])
@@ -76,6 +79,26 @@ def outcome(encounter: Encounter, method: str, config: Config) -> Outcome:
         float(sizes.sum() * STEP),
         float(times[-1] - progress / encounter.speed),
         reversals(times[sizes > MANOEUVRE], changes[sizes > MANOEUVRE]),
+        covered(times, offsets, flight.decisions, limits) if method == "strict" else None,
+    )
+
+
+def covered(
+    times: Array, offsets: Array, decisions: Sequence[Decision], limits: KindSettings
+) -> bool:
+    """Did `strict` fly a velocity outside the NPVO within a horizon before separation was lost?
+
+    If it was kept, the closest approach stands for the loss. Later decisions must not count:
+    inside the cylinder every velocity is infeasible, so each loss would excuse itself.
+    """
+    fine = np.append(np.arange(times[0], times[-1], FINE), times[-1])
+    ratios = separations(resampled(times, offsets, fine), limits)[2]
+    moment = fine[(ratios < 1.0).argmax() if ratios.min() < 1.0 else ratios.argmin()]
+    return any(
+        # "clear" with threats is waiting, on a velocity that is inside the NPVO.
+        decision.status == "avoiding" or (decision.status == "clear" and not decision.threats)
+        for time, decision in zip(times, decisions, strict=True)
+        if moment - limits.horizon <= time < moment
     )
 
 

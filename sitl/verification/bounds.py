@@ -43,10 +43,13 @@ class Comparison:
     kind: str
     method: str
     encounters: int
-    infeasible: int  # at some time during a manoeuvre, so that the bound does not apply
+    infeasible: int  # at some time during a manoeuvre
     lost: Estimate | None  # share that lost separation, of all
-    lost_when_feasible: Estimate | None
-    consistent: bool  # false if that is above the bound beyond its interval
+    lost_when_feasible: Estimate | None  # no evidence: a loss itself makes the status infeasible
+    covered: int  # flew outside the NPVO shortly before the loss or the closest approach
+    lost_when_covered: Estimate | None
+    consistent: bool | None  # false if that is above the bound beyond its interval
+    not_judged: str | None  # why `consistent` is None
 
 
 def compared(outcomes: Sequence[Outcome], theta: float) -> Iterator[Comparison]:
@@ -55,18 +58,32 @@ def compared(outcomes: Sequence[Outcome], theta: float) -> Iterator[Comparison]:
             own = [
                 o for o in outcomes if (o.kind, o.method, o.geometry) == (kind, method, "collision")
             ]
+            if not own:
+                continue
             feasible = [outcome for outcome in own if not outcome.infeasible]
-            lost, lost_when_feasible = (
-                share(sum(o.separation_lost for o in part), len(part)) for part in (own, feasible)
+            covered = [outcome for outcome in own if outcome.covered]
+            judged = _lost(covered)
+            yield Comparison(
+                kind,
+                method,
+                len(own),
+                len(own) - len(feasible),
+                _lost(own),
+                _lost(feasible),
+                len(covered),
+                judged,
+                judged.low <= 1.0 - theta if judged else None,
+                None if judged else _why_not_judged(own),
             )
-            if own:
-                consistent = lost_when_feasible is None or lost_when_feasible.low <= 1.0 - theta
-                yield Comparison(
-                    kind,
-                    method,
-                    len(own),
-                    len(own) - len(feasible),
-                    lost,
-                    lost_when_feasible,
-                    consistent,
-                )
+
+
+def _lost(outcomes: Sequence[Outcome]) -> Estimate | None:
+    return share(sum(outcome.separation_lost for outcome in outcomes), len(outcomes))
+
+
+def _why_not_judged(outcomes: Sequence[Outcome]) -> str:
+    if outcomes[0].method != "strict":
+        return "the bound describes strict only"
+    if all(outcome.covered is None for outcome in outcomes):
+        return "flown by an older version"
+    return "never outside the NPVO in time"

@@ -144,24 +144,28 @@ def show(result: dict[str, Any]) -> None:
                 "kind",
                 "method",
                 "encounters",
-                "ever infeasible",
+                "covered",
                 "lost separation",
-                "when always feasible",
+                "when covered",
                 "within 1 - θ",
             ),
             [
                 (
-                    *(c[key] for key in ("kind", "method", "encounters", "infeasible")),
+                    *(c[key] for key in ("kind", "method", "encounters", "covered")),
                     *(
                         Estimate(**c[key]).text(3) if c[key] else "-"
-                        for key in ("lost", "lost_when_feasible")
+                        for key in ("lost", "lost_when_covered")
                     ),
-                    "does not apply"
-                    if not c["lost_when_feasible"]
+                    f"not judged: {c['not_judged']}"
+                    if c["not_judged"]
                     else "yes"
                     if c["consistent"]
                     else "NO",
                 )
                 for c in result["campaign"]
             ],
+        )
+        print(
+            "Covered: a velocity outside the NPVO was flown within one horizon before the loss,\n"
+            "or before the closest approach if there was no loss."
         )

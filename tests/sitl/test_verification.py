@@ -1,17 +1,29 @@
+import json
+import shutil
+from dataclasses import asdict, replace
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from companion import Config
-from sitl.campaign.outcomes import Outcome
+from companion.model import Decision
+from sitl.campaign import ledger
+from sitl.campaign.encounters import Encounter
+from sitl.campaign.outcomes import covered, outcome
 from sitl.evaluation.scoring import Score
 from sitl.scenarios.builtin import PAPER_CONFIG
 from sitl.support.workers import Workers
+from sitl.traffic.intruders import Intruder
+from sitl.traffic.motions import Sampled
 from sitl.verification import reports
 from sitl.verification.bounds import bounds, compared
 from sitl.verification.checking import check, estimate
 from sitl.verification.sprt import Sprt
 from sitl.verification.walk import Chain
 from tests.helpers import cli, cli_json
+
+OLD_LEDGER = Path(__file__).parents[1] / "data" / "outcomes-v1.jsonl"
 
 
 def answer(chain, limit=200):
@@ -93,30 +105,62 @@ def test_the_four_bounds():
     ]
 
 
-def test_a_campaign_that_breaks_the_bound_is_called_out_unless_it_was_infeasible():
-    def campaign(infeasible):
-        outcomes = [
-            Outcome(
-                n,
-                "strict",
-                "drone",
-                "collision",
-                "a",
-                n < 40,
-                n < 40,
-                False,
-                True,
-                infeasible and n < 40,
-                0,
-                0,
-                0,
-            )
-            for n in range(100)
-        ]
-        return next(compared(outcomes, 0.9))
+def abeam(darts):
+    """`strict` beside a drone that closes to 60 m, and may dart in faster than any forecast."""
+    times = np.arange(0.0, 45.1, 0.2)
+    east = np.interp(times, [0.0, 29.0, 30.0], [0.0, -30.0, -90.0 if darts else -30.0])
+    motion = Sampled(step=0.2, points=[(5.0 * t, e, 0.0) for t, e in zip(times, east, strict=True)])
+    intruder = Intruder(name="a", motion=motion, position=(0.0, 90.0, -60.0))
+    return outcome(Encounter(0, 0, "collision", "a", 60.0, 5.0, intruder, ()), "strict", Config())
 
-    assert not campaign(infeasible=False).consistent
-    assert (campaign(infeasible=True).consistent, campaign(infeasible=True).infeasible) == (
-        True,
-        40,
-    )
+
+def test_losses_that_were_not_forecast_break_the_bound_although_they_end_infeasible(capsys):
+    lost, kept = abeam(darts=True), abeam(darts=False)
+    assert (lost.separation_lost, lost.infeasible, lost.covered) == (True, True, True)
+    assert (kept.separation_lost, kept.covered) == (False, True)
+    (few,), (many,) = (compared([lost] * n + [kept] * (100 - n), 0.9) for n in (10, 40))
+    assert (few.consistent, many.consistent) == (True, False)
+    assert (many.lost_when_covered.value, many.lost_when_feasible.value) == (0.4, 0.0)
+
+    campaign = [lost, lost, replace(lost, kind="crewed", covered=False)]
+    shown = {"verdict": "SAT", "theta": 0.9, "theta_shown": 0.9, "gamma": 0.95, "estimates": []}
+    reports.show(shown | reports.consequences(0.9, 2, campaign))
+    lines = capsys.readouterr().out.splitlines()
+    drone, crewed = (next(line for line in lines if kind in line) for kind in ("drone", "crewed"))
+    assert "NO" in drone
+    assert "not judged" in crewed
+
+
+@pytest.mark.parametrize(
+    ("second", "status", "threats", "expected"),
+    [
+        (15, "avoiding", ("a",), True),
+        (15, "clear", (), True),
+        (15, "clear", ("a",), False),  # waiting
+        (9, "avoiding", ("a",), False),  # more than a horizon before
+        (21, "avoiding", ("a",), False),  # after the loss, though before the closest approach
+    ],
+)
+def test_only_a_velocity_outside_the_npvo_shortly_before_a_loss_covers_it(
+    second, status, threats, expected
+):
+    times, still = np.arange(30.0), (0.0, 0.0, 0.0)
+    offsets = np.outer(23.0 - times, (5.0, 0.0, 0.0))  # enters the cylinder just before 20 s
+    decisions = [Decision(still, "infeasible", ("a",))] * len(times)
+    decisions[second] = Decision(still, status, threats)
+    assert covered(times, offsets, decisions, Config().drone) == expected
+
+
+def test_an_old_ledger_opens_whole_resumes_and_is_not_judged(tmp_path, monkeypatch):
+    header, *rows = map(json.loads, OLD_LEDGER.read_text().splitlines())
+    path = shutil.copy(OLD_LEDGER, tmp_path / "outcomes.jsonl")
+    outcomes = ledger.read_outcomes(path)
+    assert [asdict(each) for each in outcomes] == [row | {"covered": None} for row in rows]
+    assert {(c.method, c.consistent, c.not_judged) for c in compared(outcomes, 0.9)} == {
+        ("strict", None, "flown by an older version"),
+        ("default", None, "the bound describes strict only"),
+    }
+    monkeypatch.setattr(ledger, "version", lambda name: header["program"])
+    new = replace(outcomes[1], index=99, covered=True)
+    ledger.Ledger(tmp_path, 0, Config(), []).add(new)
+    assert ledger.read_outcomes(path) == [*outcomes, new]
