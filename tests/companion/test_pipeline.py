@@ -134,10 +134,19 @@ def test_the_streams_and_a_manoeuvre_fit_115200_baud():
     assert all(wire.message_id(name) == number for name, (number, _) in STREAMS.items())
     conflict(rig, seconds=3)
     rig.sent.clear()
-    assert (
-        sum(len(wire.Writer().encode(message)) for message in rig.run(5.0).sent) / 5.0
-        < 0.25 * 11520
+    received = []
+    rig.passes = lambda message: received.append(message) or True
+    uplink, downlink = (
+        sum(len(wire.Writer().encode(message)) for message in messages) / 5.0
+        for messages in (rig.run(5.0).sent, received)
     )
+    assert "SET_POSITION_TARGET_LOCAL_NED" in {message.name for message in rig.sent}
+    names = [message.name for message in received]
+    assert names.count("GLOBAL_POSITION_INT") / 5.0 == pytest.approx(20.0, abs=0.5)
+    # A stream that the stand-in lacks is charged at MAVLink's longest frame.
+    downlink += sum(280 * rate for name, (_, rate) in STREAMS.items() if name not in names)
+    assert uplink < 0.25 * 11520
+    assert downlink < 0.25 * 11520
 
 
 def test_only_waypoints_without_a_task_may_be_passed():

@@ -149,3 +149,10 @@ def test_the_default_method_shows_what_the_papers_figures_show(tmp_path):
         False,
     ]
     assert wide.horizontal > 1.2 * narrow.horizontal
+
+
+@pytest.mark.parametrize("name", ["paper-drifter", "paper-two-agents"])
+def test_the_papers_own_method_keeps_separation_in_its_two_encounters(name):
+    """At this one phase and seed. The campaign says how it does in general."""
+    assert paper.flown(name, "none").approach.separation_lost
+    assert not paper.flown(name, "paper").approach.separation_lost

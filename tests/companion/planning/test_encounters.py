@@ -205,7 +205,9 @@ def test_setpoints_keep_to_the_acceleration_limits():
     )
 
 
-@pytest.mark.parametrize(("count", "height"), [(2, 60.0), (2, 117.0), (4, 60.0), (4, 13.0)])
+@pytest.mark.parametrize(
+    ("count", "height"), [(2, 60.0), (2, 117.0), (4, 60.0), (4, 13.0), (8, 60.0)]
+)
 def test_vehicles_that_all_run_this_swap_places(count, height):
     result = swap(count, Config(), height=height)
     assert result.closest > 1.0

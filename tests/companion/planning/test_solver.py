@@ -24,6 +24,7 @@ _RING = np.linspace(0.0, 2.0 * np.pi, 72)
 DIRECTIONS = np.concatenate(
     [_SPHERE, np.eye(3), -np.eye(3), np.c_[np.cos(_RING), np.sin(_RING), 0 * _RING]]
 )
+NUDGES = np.stack(np.meshgrid(*[(0.0, -1.0, 1.0)] * 3), axis=-1).reshape(-1, 3)
 
 
 def world(seed, tilted):
@@ -64,19 +65,38 @@ def paths(own, velocities):
     return np.stack(out, axis=1)
 
 
-def gaps(own, tubes, velocity, scale=1.0):
-    """The least distance, over time, from the ellipsoid plus the cylinder: by support functions."""
-    path, least = paths(own, np.array([velocity]))[0], np.inf
-    for tube in tubes:
-        forecast = tube.at(TIMES)
-        support = scale * np.sqrt(
-            np.einsum("di,tij,dj->td", DIRECTIONS, forecast.shapes, DIRECTIONS)
-        )
-        support += 15.24 * np.linalg.norm(DIRECTIONS[:, :2], axis=1) + 4.57 * np.abs(
-            DIRECTIONS[:, 2]
-        )
-        least = min(least, ((path - forecast.centers) @ DIRECTIONS.T - support).max(axis=1).min())
-    return least
+def distances(offsets, shapes):
+    """From each ellipsoid plus the cylinder to a point, by support functions. Negative inside.
+
+    Any direction gives a lower bound, so the best of a fixed set is refined until it is the
+    distance itself.
+    """
+    directions = np.tile(DIRECTIONS, (len(offsets), 1, 1))
+    for step in 0.2 * 0.8 ** np.arange(35):
+        support = np.sqrt(((directions @ shapes) * directions).sum(axis=2))
+        support += 15.24 * np.hypot(directions[..., 0], directions[..., 1])
+        support += 4.57 * np.abs(directions[..., 2])
+        beyond = (directions * offsets[:, None]).sum(axis=2) - support
+        best = directions[np.arange(len(offsets)), beyond.argmax(axis=1)]
+        directions = best[:, None] + step * NUDGES
+        directions /= np.linalg.norm(directions, axis=2, keepdims=True)
+    return beyond.max(axis=1)
+
+
+def gaps(own, tubes, velocity):
+    """The least distance, over time, from any ellipsoid plus the cylinder."""
+    path = paths(own, np.array([velocity]))[0]
+    forecasts = [tube.at(TIMES) for tube in tubes]
+    return min(distances(path - each.centers, each.shapes).min() for each in forecasts)
+
+
+def test_the_brute_force_is_exact_to_a_centimetre_around_a_sphere():
+    offsets = np.random.default_rng(0).normal(size=(300, 3)) * (60.0, 60.0, 40.0)
+    level, vertical = np.hypot(*offsets.T[:2]) - 15.24, np.abs(offsets[:, 2]) - 4.57
+    exact = np.hypot(level.clip(0.0), vertical.clip(0.0)) - 30.0
+    found = distances(offsets, np.tile(30.0**2 * np.eye(3), (300, 1, 1)))
+    assert found[exact > 0.0] == pytest.approx(exact[exact > 0.0], abs=0.01)
+    assert (found[exact < 0.0] < 0.0).all()
 
 
 def obstacle(planner, name, tube):
@@ -103,8 +123,7 @@ def closest(ellipsoids):
 def test_a_velocity_called_safe_is_safe_between_the_steps_too(seed, tilted):
     own, tubes = world(seed, tilted)
     found, velocity = closest(scene_of(own, tubes)[2])
-    # The directions are finite, so this distance errs low, by up to 2 m beside a large ellipsoid.
-    assert not found or gaps(own, tubes, velocity) > -2.0
+    assert not found or gaps(own, tubes, velocity) > 0.0
     assert np.hypot(*velocity[:2]) <= 12.0 + 1e-9
     assert -3.0 <= velocity[2] <= 1.5
 

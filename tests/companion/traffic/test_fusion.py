@@ -1,7 +1,6 @@
 """Each of these has misled a deployed system."""
 
 import math
-import time
 
 import pytest
 
@@ -130,13 +129,18 @@ def test_a_true_course_is_turned_into_the_frame_far_from_home():
     )
 
 
-def test_a_step_in_the_wall_clock_changes_nothing(monkeypatch):
-    steady, stepped = Rig().run(3.0), Rig().run(3.0)
-    approach(steady, LEVEL, seconds=4)
-    approach(stepped, LEVEL, seconds=2)
-    monkeypatch.setattr(time, "time", lambda: 0.0)
-    approach(stepped, LEVEL, start=-2400.0, seconds=2)
-    assert stepped.sent == steady.sent
+@pytest.mark.parametrize("step", [-1000.0, -2.0, 1000.0])
+def test_a_step_in_the_autopilots_utc_neither_drops_nor_misdates_reports(step):
+    sky, delay = Sky(), 0.4
+
+    def age(second):
+        stamp = {"clock": second - delay, "clock_is_utc": True}
+        return second - sky.hear(second, 500.0 - 20.0 * second, **stamp).time
+
+    # Only UTC can reveal a constant delay, so this shows that the clock is read.
+    assert [age(second) for second in (1.0, 2.0, 3.0)] == pytest.approx([delay] * 3)
+    sky.utc += step
+    assert [age(second) for second in (4.0, 5.0, 6.0)] == pytest.approx([0.0] * 3, abs=1e-6)
 
 
 class Sky:
@@ -144,13 +148,14 @@ class Sky:
 
     def __init__(self, config=None, speed=5.0):
         self.fusion, self.speed, self.step = Fusion(config or Config(), HOME), speed, 0
+        self.utc = 7200.0  # s on the autopilot's clock at time 0
 
     def hear(self, now, north, east=0.0, height=60.0, name="A", source="one", **fields):
         while self.step <= now * 10:
             own = Ownship(
                 self.step / 10, (self.speed * self.step / 10, 0.0, -60.0), (self.speed, 0.0, 0.0)
             )
-            self.fusion.refer_to(Reference(own, {"sea-level": 60.0}, 7200.0 + own.time))
+            self.fusion.refer_to(Reference(own, {"sea-level": 60.0}, self.utc + own.time))
             self.step += 1
         latitude, longitude, _ = HOME.to_geodetic((north, east, 0.0))
         return self.fusion.report(
