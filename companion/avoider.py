@@ -22,6 +22,7 @@ from companion.prediction.forecaster import Forecaster
 from companion.traffic.table import TrackTable
 from companion.traffic.track import Track
 
+NEXT_REPORT = 2.5  # s
 LEAD = 2.0  # s before an aircraft can matter at which the work on it begins
 
 
@@ -103,7 +104,9 @@ class Avoider:
         if not sampled:
             return Obstacle(report.id, track.kind, forecast, known)
         paths = self._forecaster.futures(track)
-        return Obstacle(report.id, track.kind, forecast, known, paths.at(times), paths.spread)
+        awaited = paths.times[0] == track.courseless and times[0] - track.courseless < NEXT_REPORT
+        futures = paths.at(times)
+        return Obstacle(report.id, track.kind, forecast, known, futures, paths.spread, awaited)
 
     def _refresh(self, track: Track) -> None:
         self._forecaster.refresh(track)

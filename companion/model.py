@@ -111,6 +111,8 @@ class Obstacle:
     """At the forecast's times. None for an aircraft that is too far away to matter."""
     spread: tuple[float, float] = (0.0, 0.0)
     """How far its futures soon part, level and vertical, in m: how hard it is to read."""
+    course_awaited: bool = False
+    """Its futures come from one position, and the report that will show its course is due."""
 
     def closing_speed(self, position: Vector, velocity: Vector) -> float:
         """How fast it nears a vehicle in that state, in m/s."""

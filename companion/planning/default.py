@@ -26,6 +26,7 @@ from companion.planning.shaping import within_limits
 MEMORY = 2.0  # s without a decision after which the last one no longer binds
 PAUSE = 0.4  # horizons without a manoeuvre after which the way is no longer barred
 MOST_WEIGHED = 12  # aircraft of a kind besides the threats, which bounds the time of a decision
+VERY_NEAR = 2.0  # × the separation, within which an unknown course is not waited for
 LIKELY = 0.5  # a loss of separation on the best velocity is real danger above this probability
 # `strict` waits this many horizons, or longer once manoeuvring, for an escape of this many m/s.
 STRICT_WAIT, STRICT_RELEASE, STRICT_ESCAPE = 0.12, 0.18, 4.0
@@ -123,12 +124,18 @@ class DefaultPlanner:
             found = np.flatnonzero(shares >= min(shares.max(), 1.0))
             threats = found[np.lexsort((-shares[found], times[found]))].tolist()
             waiting = risk.risks_of_waiting(traffic, desired, self._waits)
+            waiting[[self._course_can_wait(ownship, each) for each in obstacles]] = 0.0
             unsafe = np.bincount(traffic.kinds, waiting, len(KINDS)) >= self.tolerances
             urgent_at = np.where(unsafe, ownship.time, urgent_at)
         else:  # a manoeuvre under way is still for the same aircraft
             threats = [i for i, each in enumerate(obstacles) if last and each.id in last.threats]
         pressing = ownship.time - urgent_at <= tuning.PERSISTENCE * self._horizons
         return _Conflict(threats, pressing, urgent_at)
+
+    def _course_can_wait(self, ownship: Ownship, obstacle: Obstacle) -> bool:
+        near = VERY_NEAR * self._config.of(obstacle.kind).separation_horizontal
+        place = obstacle.forecast.centers[0, :2]
+        return obstacle.course_awaited and math.dist(place, ownship.position[:2]) > near
 
     def _strict_conflict(
         self,

@@ -10,7 +10,6 @@ from companion.traffic.track import Track
 # m/s at which an aircraft is assumed to be able to close beyond what it does now.
 LEVEL_RESERVE = {"drone": 10.0, "crewed": 30.0}
 VERTICAL_RESERVE = {"drone": 5.0, "crewed": 10.0}
-NEXT_REPORT, VERY_NEAR = 2.5, 2.0  # s; × the separation
 
 
 class TrackTable:
@@ -44,18 +43,11 @@ class TrackTable:
         return sorted(self._slack, key=self._slack.__getitem__)
 
     def within_reach(self, track: Track, seconds: float) -> bool:
-        """Could separation be lost in that time, if both flew straight at each other flat out?
-
-        One position says nothing of a course, so until its next report is due, such an aircraft
-        counts only if it is very near.
-        """
+        """Could separation be lost in that time, if both flew straight at each other flat out?"""
+        if self._slack[track.newest.id] < seconds:  # the usual case among near traffic, and quick
+            return True
         own, report, vehicle = self._ownship, track.newest, self._config.vehicle
         velocities = [v for v in (track.velocity, report.velocity) if v is not None]
-        if not velocities and own.time - report.time < NEXT_REPORT:
-            near = VERY_NEAR * self._config.of(track.kind).separation_horizontal
-            return math.dist(report.position[:2], own.position[:2]) < near
-        if self._slack[report.id] < seconds:  # the usual case among near traffic, and quick
-            return True
         north, east, down = (a - b for a, b in zip(report.position, own.position, strict=True))
         speed = max((math.hypot(*v) for v in velocities), default=UNKNOWN_SPEED[track.kind])
         most = performance(track.kind, speed, max((abs(v[2]) for v in velocities), default=0.0))

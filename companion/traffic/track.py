@@ -106,6 +106,8 @@ class Track:
     def _restart(self, reports: list[Report]) -> None:
         self.generation += 1
         self._suspects, self._reports, self._rows = [], [], self._rows[:0]
+        # When it gave a position and no more, which says nothing of its course.
+        self.courseless = reports[0].time if reports[0].velocity is None else -math.inf
         for report in reports:
             self._append(report)
 
