@@ -9,6 +9,7 @@ from companion.geodesy import LocalFrame
 from companion.model import Fence, Ownship, Vector
 from companion.planning.airspace import Airspace
 from companion.planning.situation import Situation
+from companion.planning.terrain import Terrain
 from companion.prediction.forecaster import Reset, Task, TrackTrust
 from companion.traffic.picture import TrafficPicture
 
@@ -33,14 +34,17 @@ class Avoidance:
         self._avoider = BackgroundAvoider(config, config.flight.seed)
         self._workers = {task: Worker(task, self._avoider, start) for task in TASKS}
         self._fence = Fence()
+        self._terrain: Terrain | None = None
         self._labels: dict[str, str] = {}
         self.airspace = Airspace(config)
 
-    def take_in(self, now: float, picture: TrafficPicture, fence: Fence | None) -> Work:
-        """The last fence stays in force while there is none to be had."""
-        if fence is not None and fence != self._fence:
-            self._fence, self.airspace = fence, Airspace(self._config, fence)
-            self._avoider.set_fence(fence)
+    def take_in(
+        self, now: float, picture: TrafficPicture, fence: Fence | None, terrain: Terrain | None
+    ) -> Work:
+        """The last fence and terrain stay in force until there are others."""
+        if (fence is not None and fence != self._fence) or terrain is not None:
+            self._fence, self._terrain = fence or self._fence, terrain or self._terrain
+            self.airspace = Airspace(self._config, self._fence, self._terrain)
         for report in picture.reports:
             self._avoider.observe(report)
         self._labels |= picture.labels
@@ -52,8 +56,9 @@ class Avoidance:
         troubles = {task: worker.trouble for task, worker in self._workers.items()}
         return Work(tuple(steps), troubles, *self._avoider.learnt())
 
-    def decide(self, ownship: Ownship, desired: Vector) -> Situation:
+    def decide(self, ownship: Ownship, desired: Vector, airspace: Airspace) -> Situation:
+        self._avoider.confine(airspace)
         decision = self._avoider.decide(ownship, desired)
         obstacles = tuple(self._avoider.obstacles)
         labels = {obstacle.id: self._labels[obstacle.id] for obstacle in obstacles}
-        return Situation(ownship, desired, decision, obstacles, labels, self.airspace)
+        return Situation(ownship, desired, decision, obstacles, labels, airspace)

@@ -17,6 +17,7 @@ from companion.model import (
     Report,
     vector,
 )
+from companion.planning.airspace import Airspace
 from companion.planning.planner import make_planner
 from companion.prediction.forecaster import Forecaster
 from companion.traffic.table import TrackTable
@@ -113,6 +114,13 @@ class Avoider:
 
     def _tracks(self) -> list[Track]:
         return [self._table.tracks[name] for name in self._table.ranked()]
+
+
+class ConfinedAvoider(Avoider):
+    """For a caller that knows the route, the autopilot's fence or the ground."""
+
+    def confine(self, airspace: Airspace) -> None:
+        self._planner.confine(airspace)
 
 
 class UnknownTrackError(InputError, KeyError):

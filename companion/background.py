@@ -7,9 +7,9 @@ from concurrent.futures import Future
 from itertools import islice
 from typing import Any, Literal
 
-from companion.avoider import Avoider
+from companion.avoider import ConfinedAvoider
 from companion.config import Config
-from companion.model import Decision, Fence, Obstacle, Ownship, Report
+from companion.model import Decision, Obstacle, Ownship, Report
 from companion.prediction.forecaster import Job, Reset, Task, TrackTrust
 from companion.traffic.track import Track
 
@@ -26,7 +26,7 @@ MAX_ABANDONED = 2  # threads that may be left stuck; beyond that the CPU is the 
 log = logging.getLogger(__name__)
 
 
-class BackgroundAvoider(Avoider):
+class BackgroundAvoider(ConfinedAvoider):
     """For flight and replay: `decide` reads finished forecasts and never runs a network.
 
     The caller takes work, runs it wherever it likes and brings the results back. Only the order
@@ -69,9 +69,6 @@ class BackgroundAvoider(Avoider):
         )
         self._obstacles += [self._obstacle(track, sampled=False) for track in far]
         return decision
-
-    def set_fence(self, fence: Fence) -> None:
-        self._planner.set_fence(fence)
 
     def take(self, task: Task) -> Callable[[], list[Any]] | None:
         """Work for the most threatening tracks that need it. It replaces any not yet finished."""

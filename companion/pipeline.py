@@ -12,6 +12,7 @@ from companion.config import Config
 from companion.config.traffic import AUTOPILOT
 from companion.control.controller import Controller
 from companion.planning.situation import Situation
+from companion.planning.terrain import Terrain
 from companion.px4.autopilot import Autopilot, is_own
 from companion.px4.message import Message
 from companion.px4.state import VehicleState
@@ -41,6 +42,7 @@ class Inputs:
     heard: Sequence[Heard] = ()  # from the companion's own receivers
     stops: int = 0  # requests to exit
     log_trouble: str | None = None
+    terrain: Terrain | None = None  # newly read, about the present home
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,10 +70,12 @@ class Pipeline:
         own, heard = self._sorted(inputs.messages)
         vehicle, requests = self._autopilot.tick(inputs.now, own)
         picture = self._surveillance.tick(vehicle, [*heard, *inputs.heard])
-        work, situation = self._decide(vehicle, picture)
+        work, situation = self._decide(vehicle, picture, inputs.terrain)
 
         findings = (*checks.vehicle_findings(config, vehicle), *self._startup.computer)
-        hindrance = readiness.hindrance(config, vehicle, findings, controller.control.engaged)
+        hindrance = readiness.hindrance(
+            config, vehicle, findings, controller.control.engaged, controller.battery_spent
+        )
         for _ in range(inputs.stops):
             controller.stop(inputs.now)
         output = controller.tick(vehicle, situation, able=hindrance is None)
@@ -93,15 +97,15 @@ class Pipeline:
         return own, heard
 
     def _decide(
-        self, vehicle: VehicleState, picture: TrafficPicture
+        self, vehicle: VehicleState, picture: TrafficPicture, terrain: Terrain | None
     ) -> tuple[Work | None, Situation | None]:
         if vehicle.frame is None:
             return None, None
         if self._avoidance is None or self._avoidance.frame is not vehicle.frame:
             self._avoidance = Avoidance(self._config, vehicle.frame, self._start)
         avoidance, ownship = self._avoidance, vehicle.ownship
-        work = avoidance.take_in(vehicle.time, picture, vehicle.setup.fence)
+        work = avoidance.take_in(vehicle.time, picture, vehicle.setup.fence, terrain)
         if ownship is None:
             return work, None
-        desired = self._controller.desired(vehicle, ownship, avoidance.airspace)
-        return work, avoidance.decide(ownship, desired)
+        desired, airspace = self._controller.intend(vehicle, ownship, avoidance.airspace)
+        return work, avoidance.decide(ownship, desired, airspace)

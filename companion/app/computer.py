@@ -5,10 +5,16 @@ import sys
 import time
 
 from companion.avoider import Avoider
+from companion.background import BackgroundAvoider
 from companion.config import Config
 from companion.errors import InputError
 from companion.model import Ownship, Report
 from companion.planning.airspace import Airspace
+from companion.planning.clearance import is_clear
+from companion.planning.envelope import Course
+from companion.planning.limits import allowance
+from companion.planning.situation import Situation
+from companion.planning.terrain import FLAT, ground
 from companion.status.checks import Finding, judged
 
 INTRUDERS = 32  # the load that the headroom is quoted for
@@ -22,8 +28,7 @@ def warm_up(config: Config) -> Finding:
     # The torch backend compiles nothing of its own, and a full round of it takes seconds.
     rehearsal = config.changed({"prediction": {"iterations": 1}})
     _encounter(rehearsal, seconds)
-    Airspace(config).limit(Ownship(0.0, (0.0, 0.0, -50.0), (0.0, 0.0, 0.0)), (1.0, 0.0, 0.0))
-    Airspace(config).blocked((0.0, 0.0, 0.0), (1.0, 0.0, 0.0))
+    _use_airspace(config)
 
     learning, deciding = _encounter(
         config if config.prediction.backend == "numba" else rehearsal, 70
@@ -37,6 +42,21 @@ def warm_up(config: Config) -> Finding:
         fail=deciding > MAX_DECISION,
         warn=load > 0.8,
     )
+
+
+def _use_airspace(config: Config) -> None:
+    """The kernels that control calls by itself."""
+    avoider, here, there = BackgroundAvoider(config, 0), (0.0, 0.0, -50.0), (9.0, 0.0, -50.0)
+    airspace, ownship = Airspace(config).about(Course(here, there)), Ownship(0.0, here, here)
+    avoider.observe(Report("rehearsal", 0.0, there, (0.0, 0.0, 0.0), "drone"))
+    decision = avoider.decide(ownship, here)
+    situation = Situation(ownship, here, decision, tuple(avoider.obstacles), {}, airspace)
+    is_clear(config, situation, [there], 1.0)
+    airspace.limit(ownship, here)
+    airspace.blocked(here, there)
+    airspace.keeps_height(here, there)
+    allowance(1.0, 1.0, 1.0)
+    ground(FLAT, 0.0, 0.0)
 
 
 def _encounter(config: Config, seconds: int) -> tuple[float, float]:

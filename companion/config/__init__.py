@@ -8,7 +8,12 @@ from pydantic import Field, model_validator
 
 from companion.config.flight import FlightSettings
 from companion.config.kinds import CrewedSettings, DroneSettings, KindSettings
-from companion.config.planning import AirspaceSettings, PlanningSettings, VehicleSettings
+from companion.config.planning import (
+    FLAT_TERRAIN,
+    AirspaceSettings,
+    PlanningSettings,
+    VehicleSettings,
+)
 from companion.config.prediction import PredictionSettings
 from companion.config.recording import RecordingSettings
 from companion.config.traffic import TrafficSettings
@@ -44,10 +49,11 @@ class Config(Settings):
     @classmethod
     def load(cls, path: str | Path) -> Self:
         config = cls.parse(read_toml(path), path)
-        if config.prediction.weights is None:
-            return config
-        weights = Path(path).resolve().parent / Path(config.prediction.weights).expanduser()
-        return config.changed({"prediction": {"weights": str(weights)}}, path)
+        for table, key in (("prediction", "weights"), ("airspace", "terrain")):
+            if (name := getattr(getattr(config, table), key)) not in (None, FLAT_TERRAIN):
+                file = Path(path).resolve().parent / Path(name).expanduser()
+                config = config.changed({table: {key: str(file)}}, path)
+        return config
 
     def of(self, kind: Kind) -> KindSettings:
         return self.drone if kind == "drone" else self.crewed

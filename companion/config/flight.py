@@ -17,6 +17,7 @@ class FlightSettings(Settings):
     trim_streams: bool | None = None  # turn off streams the app does not need; unset: on serial
     goals: tuple[Vector, ...] = ()  # north, east, down from home; for `navigate`
     speed: PositiveFloat = 5.0  # m/s between goals
+    resume_survey: bool = True  # go back to where a camera mission left its line
     shutdown_grace: NonNegativeFloat = 6.0  # s that a manoeuvre may go on after SIGTERM
     seed: int = Field(0, ge=0)
 

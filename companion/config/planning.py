@@ -7,6 +7,8 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from companion.files import Settings
 from companion.model import Zone
 
+FLAT_TERRAIN = "flat"  # for `airspace.terrain`: level ground at home's altitude
+
 
 class VehicleSettings(Settings):
     max_speed: PositiveFloat = 12.0  # m/s, horizontal
@@ -43,8 +45,12 @@ class ZoneSettings(Settings):
 
 
 class AirspaceSettings(Settings):
-    floor: float = 10.0  # m above home
-    ceiling: float = 120.0  # m above home
+    floor: float = 10.0  # m above the ground where `terrain` knows it, else above home
+    ceiling: float = 120.0  # m, likewise
+    max_detour: float = Field(800.0, ge=10.0)  # m from the route
+    max_drop: NonNegativeFloat = 30.0  # m below the route's height, where the ground is unknown
+    obstacle_height: float = 30.0  # m; below it the vehicle stays within 50 m of its route
+    terrain: str | None = None  # a GeoTIFF or SRTM .hgt file, a folder of them, or "flat"
     vertical_margin: NonNegativeFloat = 1.5  # m kept from the floor and the ceiling
     fence_margin: NonNegativeFloat = 4.0  # m kept from a fence
     zones: tuple[ZoneSettings, ...] = ()  # besides those stored on the autopilot

@@ -16,6 +16,7 @@ class Conflict:
     def __init__(self) -> None:
         self._aircraft: set[str] = set()  # that a manoeuvre was for
         self._threatened = self._manoeuvred = self._moved = self._lasted = -math.inf
+        self._began = math.inf
 
     def note(self, now: float, situation: Situation | None, yielded: bool) -> None:
         # The pilot's choice may only have put the conflict off, and being blind does not end it.
@@ -31,13 +32,14 @@ class Conflict:
         if situation.decision.threats:
             self._threatened = now
         if situation.manoeuvring:
-            self._manoeuvred = now
+            self._manoeuvred, self._began = now, min(self._began, now)
             self._aircraft.update(() if yielded else situation.decision.threats)
         if math.hypot(*situation.ownship.velocity) > MOVING:
             self._moved = now
 
     def forget(self) -> None:
         self._aircraft.clear()
+        self._began = math.inf
 
     def over(self, now: float) -> bool:
         return now - self._lasted > OVER
@@ -47,6 +49,13 @@ class Conflict:
         wait = QUIET if situation.closing(set(situation.decision.threats)) else PASSED
         return now - self._threatened > CLEAR_OF_ALL or now - self._manoeuvred > wait
 
-    def stuck(self, now: float, since: float) -> bool:
+    def stuck(self, now: float, since: float, settled: bool) -> bool:
         """Standing still, and not because of traffic."""
+        self._moved = now if settled else self._moved
         return now - max(self._moved, self._manoeuvred, since) > STUCK
+
+    def lasted(self, now: float, settled: bool) -> float:
+        """Seconds since the first manoeuvre, for as long as the traffic keeps the vehicle."""
+        if not settled and now - self._manoeuvred > QUIET:
+            self._began = math.inf
+        return max(now - self._began, 0.0)

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 from companion.config import Config
-from companion.control import handback, supervisor
+from companion.control import handback, payload, supervisor
 from companion.control.conflict import Conflict
 from companion.control.navigator import Navigator
 from companion.control.notices import Notice
 from companion.control.offboard import ModeRequests, SetpointStream
+from companion.control.rejoin import Phase, Rejoin
 from companion.control.route import Route
 from companion.control.supervisor import Control, Event, State
 from companion.model import Obstacle, Ownship, Vector
@@ -26,6 +27,8 @@ class ControlOutput:
     commands: tuple[Message, ...]  # a setpoint comes first
     notices: tuple[Notice, ...]
     hands_back_to: Mode | None  # of the present takeover, or the last
+    in_conflict_for: float  # s of a takeover that traffic is still prolonging, else 0
+    settled: bool  # it is waiting in a safe place
     goals_spent: bool  # the configured goals were begun or cancelled on this flight
     stopped: bool  # told to exit, and with nothing left to do
 
@@ -34,7 +37,9 @@ class ControlOutput:
 class _Takeover:
     interrupted: Mode
     route: Route
+    rejoin: Rejoin
     stream: SetpointStream
+    resumes_survey: bool
     way_clear: bool = False
 
 
@@ -56,16 +61,24 @@ class Controller:
         first = self._stop_by is None
         self._stop_by = now + self._config.flight.shutdown_grace if first else now
 
-    def desired(self, vehicle: VehicleState, ownship: Ownship, airspace: Airspace) -> Vector:
-        """v_des, which planning needs before `tick`."""
+    def intend(
+        self, vehicle: VehicleState, ownship: Ownship, airspace: Airspace
+    ) -> tuple[Vector, Airspace]:
+        """v_des, and the airspace about the route. Planning needs both before `tick`."""
         if self._takeover is None or not self.control.engaged:
-            return self._navigator.intended(vehicle, ownship)
-        route = self._takeover.route
+            return self._navigator.intended(vehicle, ownship, airspace)
+        route, rejoin = self._takeover.route, self._takeover.rejoin
         if self.control.state is not State.RETURNING:  # then the changes are our own
-            self._navigator.follow_changes(vehicle, route)
-        desired, notice = self._navigator.along(route, ownship, self._obstacles, airspace)
+            self._navigator.follow_changes(vehicle, route, rejoin, ownship.position)
+        course, notice = self._navigator.along(vehicle, route, ownship, self._obstacles)
         self._notices += [notice] if notice else []
-        return desired
+        airspace = airspace.about(course)
+        return rejoin.desired(ownship, airspace), airspace
+
+    @property
+    def battery_spent(self) -> bool:
+        """Any detour would leave too little to get home."""
+        return self._navigator.battery_spent
 
     def tick(self, vehicle: VehicleState, situation: Situation | None, able: bool) -> ControlOutput:
         """`able` is false while anything but the own position forbids taking control."""
@@ -80,12 +93,16 @@ class Controller:
         if self.control != before:
             self._enter(before, events, vehicle, situation)
         commands = self._command(vehicle, situation)
+        active = self._takeover if self.control.state is State.ACTIVE else None
+        settled = active is not None and active.rejoin.phase is Phase.SETTLED
         notices, self._notices = tuple(self._notices), []
         return ControlOutput(
             self.control,
             tuple(commands),
             notices,
             self._takeover.route.mode if self._takeover else None,
+            self._conflict.lasted(vehicle.time, settled) if active else 0.0,
+            settled,
             self._navigator.goals_spent,
             self._stop_by is not None and not self._busy,
         )
@@ -109,7 +126,8 @@ class Controller:
                 takeover.way_clear = situation is not None and self._way_clear(takeover, situation)
             expected = (Mode.OFFBOARD, takeover.interrupted, takeover.route.mode)
             overdue = self._stop_by is not None and now >= self._stop_by
-            stuck = self._conflict.stuck(now, takeover.stream.started)
+            settled = takeover.rejoin.phase is Phase.SETTLED
+            stuck = self._conflict.stuck(now, takeover.stream.started, settled)
             elsewhere = vehicle.linked and mode is not Mode.OFFBOARD
             conditions |= {
                 Event.OVERRIDDEN: vehicle.linked and (mode not in expected or vehicle.failsafe),
@@ -121,9 +139,12 @@ class Controller:
         return {event for event, holds in conditions.items() if holds}
 
     def _way_clear(self, takeover: _Takeover, situation: Situation) -> bool:
-        stopping = self._stop_by is not None
-        may = self._navigator.may_hand_back(takeover.route, situation, stopping)
-        return may and self._conflict.calm(situation)
+        stopping, calm = self._stop_by is not None, self._conflict.calm(situation)
+        rejoined = takeover.rejoin.advance(situation, calm)
+        if takeover.resumes_survey and takeover.rejoin.resume_at is None:
+            takeover.resumes_survey = False
+            self._notices.append(Notice.SURVEY_GAP)
+        return rejoined and self._navigator.may_hand_back(takeover.route, situation, stopping)
 
     def _enter(
         self,
@@ -135,9 +156,13 @@ class Controller:
         self._requests.restart(vehicle.time)
         state, takeover, tell = self.control.state, self._takeover, self._notices.append
         if state is State.ENGAGING and situation is not None:
-            route = self._navigator.begin(vehicle, situation.ownship)
+            route, rejoin = self._navigator.begin(vehicle, situation.ownship)
             stream = SetpointStream(self._config, vehicle.time)
-            self._takeover, self._restoration = _Takeover(vehicle.mode, route, stream), None
+            survey = self._config.flight.resume_survey and payload.triggering(
+                vehicle, route.leg.item
+            )
+            self._takeover = _Takeover(vehicle.mode, route, rejoin, stream, bool(survey))
+            self._restoration = None
         elif state is State.ACTIVE:
             tell(Notice.HAS_CONTROL)
         elif state is State.RETURNING and takeover is not None:

@@ -1,5 +1,6 @@
 """Puts back what PX4 forgets while the app has control."""
 
+from companion.control import payload
 from companion.control.route import Route
 from companion.px4.message import Message
 from companion.px4.protocol import Command, Commands, Mode
@@ -48,12 +49,15 @@ class Restoration:
         requests, route = self._requests, self._route
         speed = requests.commands.command(Command.CHANGE_SPEED, GROUND_SPEED, route.leg.speed, -1)
         yield from requests.sleep(SETTLE)
-        yield from requests.order(speed)
+        item = route.leg.item if route.mode is Mode.MISSION else None
+        orders = [speed, *payload.restoring(requests.commands, self._vehicle, item)]
+        for order in orders:
+            yield from requests.order(order)
         # A mission that triggers a camera steps back a waypoint as it resumes, and says so late.
         end = requests.now + WATCH
         while route.mode is Mode.MISSION and requests.now < end:
             again = current_item(requests.commands, self._vehicle, route)
             requests.outbox += again
             yield from requests.sleep(SETTLE)
-            if again:
-                yield from requests.order(speed)
+            for order in orders if again else ():
+                yield from requests.order(order)

@@ -39,15 +39,16 @@ class Intent:
         mode, item = vehicle.mode, vehicle.mission_item or 0
         self._read = vehicle.setup.mission_changes, item
         legs = self.mission_legs(vehicle) if mode is Mode.MISSION else []
-        legs = legs or [Leg(self._goal(vehicle, ownship), self._speed(vehicle, mode, item))]
+        legs = legs or [Leg(self.goal(vehicle, ownship), self._speed(vehicle, mode, item))]
         return Route(mode, ownship.position, legs, self._config)
 
-    def follow_changes(self, vehicle: VehicleState, route: Route) -> None:
+    def follow_changes(self, vehicle: VehicleState, route: Route, position: Vector) -> None:
         """Take up a mission that was replaced, or an item that was chosen, since `route`."""
         found = vehicle.setup.mission_changes, vehicle.mission_item or 0
         if route.mode is Mode.MISSION and found != self._read:
             # The old item numbers mean nothing now. Keep the old goal until the new one is known.
-            route.legs = self.mission_legs(vehicle) or [Leg(route.leg.goal, route.leg.speed)]
+            legs = self.mission_legs(vehicle) or [Leg(route.leg.goal, route.leg.speed)]
+            route.replace(legs, position)
             self._read = self._read if vehicle.setup.mission is None else found
 
     def mission_legs(self, vehicle: VehicleState) -> list[Leg]:
@@ -70,7 +71,8 @@ class Intent:
                 break
         return legs
 
-    def _goal(self, vehicle: VehicleState, ownship: Ownship) -> Vector:
+    def goal(self, vehicle: VehicleState, ownship: Ownship) -> Vector:
+        """Where PX4 is flying to."""
         resumed, last = self.resumed
         if last and vehicle.mode_since <= resumed and vehicle.time - resumed < MISLEADING:
             return last.leg.goal

@@ -14,4 +14,5 @@ class Notice(Enum):
     WAYPOINT_SKIPPED = auto()
     WAYPOINT_OCCUPIED = auto()
     GOAL_OCCUPIED = auto()
+    SURVEY_GAP = auto()
     GOALS_SPENT = auto()

@@ -4,9 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from companion.config import Config
 from companion.control.notices import Notice
-from companion.model import Obstacle, Ownship, Vector
+from companion.model import Obstacle, Ownship, Vector, vector
 from companion.planning.airspace import Airspace
 from companion.planning.guidance import toward
 from companion.px4.protocol import Mode
@@ -25,6 +27,14 @@ class Leg:
     item: int | None = None  # the mission item to resume at
 
 
+def nearest_point(start: Vector, goal: Vector, position: Vector) -> Vector:
+    """Of a leg, as seen on the map. Of one that goes straight up or down, the nearest in height."""
+    leg, offset = np.subtract(goal, start), np.subtract(position, start)
+    axes = slice(2) if math.hypot(leg[0], leg[1]) > REACHED else slice(3)
+    share = offset[axes] @ leg[axes] / (leg[axes] @ leg[axes] + 1e-9)
+    return vector(start + min(max(share, 0.0), 1.0) * leg)
+
+
 class Route:
     """Every leg but the last may be passed by; the last is flown to and held."""
 
@@ -32,12 +42,20 @@ class Route:
         self.mode = mode  # the one to hand back to
         self.legs = list(legs)
         self._config, self._start = config, start
+        self.departure = start  # where the app took over
+        self.line = start, legs[0].goal  # the leg as it was planned
         self._crumbs = [start]
         self._occupied_since: float | None = None
 
     @property
     def leg(self) -> Leg:
         return self.legs[0]
+
+    def replace(self, legs: Sequence[Leg], position: Vector) -> None:
+        """Take up other legs. The line stays if the goal does."""
+        if math.dist(legs[0].goal, self.leg.goal) > REACHED:
+            self.line = nearest_point(*self.line, position), legs[0].goal
+        self.legs = list(legs)
 
     def desired(self, ownship: Ownship, airspace: Airspace) -> Vector:
         """Toward the goal; or, if the fence is in the way, back to where it was not."""
@@ -67,6 +85,7 @@ class Route:
             self._crumbs.append(position)
         if len(self.legs) > 1 and self._remaining(position) < REACHED:
             self._start = self.legs.pop(0).goal
+            self.line = self._start, self.leg.goal
         if not any(self._occupies(obstacle, position) for obstacle in obstacles):
             self._occupied_since = None
         elif self._occupied_since is None:
@@ -75,7 +94,7 @@ class Route:
             self._occupied_since = None
             if len(self.legs) > 1:
                 self._start = position
-                del self.legs[0]
+                self.replace(self.legs[1:], position)
                 return Notice.WAYPOINT_SKIPPED
             if self.mode is Mode.HOLD:
                 self.legs = [Leg(position, self.leg.speed)]

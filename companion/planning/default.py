@@ -14,10 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from companion.config import Config
-from companion.model import Array, Decision, Fence, Obstacle, Ownship, Status, Vector
+from companion.model import Array, Decision, Obstacle, Ownship, Status, Vector
 from companion.planning import npvo, risk, scene, search, tuning
-from companion.planning.airspace import Airspace, admissible
+from companion.planning.airspace import Airspace
 from companion.planning.detour import Detour
+from companion.planning.limits import admissible
 from companion.planning.risk import Stakes, Traffic
 from companion.planning.scene import KINDS
 from companion.planning.search import Preference
@@ -53,16 +54,16 @@ class DefaultPlanner:
         self._last: _Manoeuvre | None = None
         self._detour = -math.inf, Detour()  # it outlasts the pauses between manoeuvres
         self.ahead = scene.look_ahead(config)
-        waits, tolerances, weights = np.array([tuning.TUNING[kind] for kind in KINDS]).T
+        waits, _, weights = np.array([tuning.TUNING[kind] for kind in KINDS]).T
         cautions = np.array([config.of(kind).caution for kind in KINDS])
         self._horizons = np.array([config.of(kind).horizon for kind in KINDS])
         self._waits, self._risk_weights = waits * self._horizons, weights * cautions
-        self.tolerances = np.minimum(tolerances / cautions, LIKELY)
+        self.tolerances = tuning.tolerances(config)
         horizons_ahead = np.array([self.ahead[kind] for kind in KINDS]) / self._horizons[:, None]
         self._fades = np.exp(-horizons_ahead / tuning.DISCOUNT)
 
-    def set_fence(self, fence: Fence) -> None:
-        self._airspace = Airspace(self._config, fence)
+    def confine(self, airspace: Airspace) -> None:
+        self._airspace = airspace
 
     def traffic(self, ownship: Ownship, obstacles: Sequence[Obstacle]) -> Traffic:
         limits = self._airspace.limits(ownship)

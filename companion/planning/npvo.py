@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from companion.model import Array, Vector
-from companion.planning.airspace import Limits
 from companion.planning.compiled import inlined, kernel, leaf
+from companion.planning.limits import Limits
 from companion.planning.paths import Response, trace
 
 Indices = NDArray[np.int64]

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from companion.config import Config
-from companion.model import Array, Decision, Fence, Obstacle, Ownship, Vector, vector
+from companion.model import Array, Decision, Obstacle, Ownship, Vector, vector
 from companion.planning import risk, scene
 from companion.planning.airspace import Airspace
 from companion.planning.shaping import within_limits
@@ -28,7 +28,7 @@ class PaperPlanner:
         self._airspace = Airspace(config)  # no velocity is held to it
         self.ahead = {k: np.linspace(0.0, config.of(k).horizon, STEPS + 1) for k in scene.KINDS}
 
-    def set_fence(self, fence: Fence) -> None:
+    def confine(self, airspace: Airspace) -> None:
         pass
 
     def decide(self, ownship: Ownship, desired: Vector, obstacles: Sequence[Obstacle]) -> Decision:

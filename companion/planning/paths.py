@@ -4,8 +4,10 @@ import math
 from typing import NamedTuple
 
 from companion.model import Array, Vector
-from companion.planning.airspace import VERTICAL_GAIN, Limits, time_to_fence
 from companion.planning.compiled import leaf
+from companion.planning.envelope import band
+from companion.planning.fence import time_to_fence
+from companion.planning.limits import VERTICAL_GAIN, Limits
 
 
 class Response(NamedTuple):
@@ -41,7 +43,8 @@ def trace(
 ) -> None:
     """Fill `path` for the times `ahead`: `first` is asked for during `wait` seconds, `then` after.
 
-    If `bounded`, the vehicle levels off at the floor or the ceiling and stops at the fence.
+    If `bounded`, the vehicle stops at the fence and keeps to the envelope. Otherwise it only levels
+    off at the route's height, as the autopilot would.
     """
     now = response.velocity
     early = first[0] - now[0], first[1] - now[1], first[2] - now[2]
@@ -66,9 +69,54 @@ def trace(
         down = now[2] * time + early[2] * _ramp(time, response.vertical_dead_time, early_vertical)
         down += late[2] * _ramp(time - wait, response.vertical_dead_time, late_vertical)
         path[knot, 2] = down
-        if bounded and down * then[2] > 0.0:
-            room = limits.room_down if down > 0.0 else limits.room_up
-            easing = min(abs(then[2]) / VERTICAL_GAIN, room)
-            beyond = abs(down) - (room - easing)
-            if beyond > 0.0:
-                path[knot, 2] = math.copysign(room - easing * easing / (easing + beyond), down)
+    if limits.envelope.routed:
+        _level_off(path, ahead, limits, wait if bounded else math.inf)
+    if bounded:
+        _confine(path, ahead, limits)
+
+
+@leaf
+def _level_off(path: Array, ahead: Array, limits: Limits, until: float) -> None:
+    """The autopilot's own climb or descent, which lasts `until` then, ends at the route."""
+    at, envelope = limits.position, limits.envelope
+    start, goal, excess = envelope.start[2] - at[2], envelope.goal[2] - at[2], 0.0
+    for knot in range(len(ahead)):
+        if ahead[knot] <= until:
+            down = path[knot, 2]
+            excess = down - min(max(down, min(start, goal, 0.0)), max(start, goal, 0.0))
+        path[knot, 2] -= excess
+
+
+@leaf
+def _confine(path: Array, ahead: Array, limits: Limits) -> None:
+    """Fly the path again step by step, as the limits on velocity will let it be flown."""
+    at, envelope = limits.position, limits.envelope
+    north, east, height, here = 0.0, 0.0, -at[2], band(envelope, at[0], at[1])
+    last = path[0, 0], path[0, 1], path[0, 2]
+    for knot in range(1, len(ahead)):
+        span, wish = ahead[knot] - ahead[knot - 1], (path[knot, 0], path[knot, 1], path[knot, 2])
+        step, last = (wish[0] - last[0], wish[1] - last[1], last[2] - wish[2]), wish
+        there = band(envelope, at[0] + north + step[0], at[1] + east + step[1])
+        low = max(height, height + 0.5 * step[2]) < here.open_floor - envelope.slack
+        inside = here.distance <= envelope.narrow
+        radius = (envelope.narrow if low and inside else envelope.wide) - limits.margin
+        share = 1.0
+        if there.distance > max(radius, here.distance):
+            share = max(radius - here.distance, 0.0) / (there.distance - here.distance)
+        outside = not (low and inside) and there.distance > envelope.narrow - limits.margin
+        floor = there.open_floor if outside else there.floor
+        rise = floor - max(height, here.open_floor if outside else here.floor)
+        if floor > there.ceiling + envelope.slack and envelope.routed:
+            share = 0.0
+        elif rise > 0.0:  # it gets up a slope no faster than it can climb
+            share = min(share, limits.max_climb * span / rise)
+        north, east = north + share * step[0], east + share * step[1]
+        here = there if share == 1.0 else band(envelope, at[0] + north, at[1] + east)
+        floor = here.open_floor if outside else here.floor
+        eased = min(1.0, VERTICAL_GAIN * span / (1.0 + 0.5 * VERTICAL_GAIN * span))
+        up, down = (here.ceiling - height) * eased, (floor - height) * eased
+        if not envelope.routed:  # outside the band on the operator's orders: only no further
+            up, down = max(up, 0.0), min(down, 0.0)
+        up, down = max(up, -limits.max_descent * span), min(down, limits.max_climb * span)
+        height += max(min(step[2], up), down)
+        path[knot, 0], path[knot, 1], path[knot, 2] = north, east, -height - at[2]

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from companion.config import Config
-from companion.model import Array, Decision, Fence, Kind, Obstacle, Ownship, Vector
+from companion.model import Array, Decision, Kind, Obstacle, Ownship, Vector
+from companion.planning.airspace import Airspace
 from companion.planning.default import DefaultPlanner
 
 
@@ -12,7 +13,7 @@ class Planner(Protocol):
     ahead: dict[Kind, Array]
     """Seconds from the decision at which it wants each kind's ellipsoids and futures."""
 
-    def set_fence(self, fence: Fence) -> None: ...
+    def confine(self, airspace: Airspace) -> None: ...
 
     def decide(
         self, ownship: Ownship, desired: Vector, obstacles: Sequence[Obstacle]

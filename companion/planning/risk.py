@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from companion.model import Array, Vector
-from companion.planning.airspace import Limits, admissible
 from companion.planning.compiled import inlined, kernel, leaf, vectorised
+from companion.planning.limits import Limits, admissible
 from companion.planning.paths import Response, trace
 
 Floats = NDArray[np.float32]
@@ -122,10 +122,10 @@ def _mark(traffic: Traffic, aircraft: int, path: Array, lost: Floats) -> tuple[f
     return min(float(total), 1.0), soonest
 
 
-@leaf
+@kernel
 def follow(traffic: Traffic, paths: Array, velocity: Vector, bounded: bool) -> None:
     """Fill `paths` (kinds, knots, 3) for a vehicle that is asked for `velocity` from now on."""
-    for kind in range(len(paths)):
+    for kind in range(traffic.kinds.min(), traffic.kinds.max() + 1):
         ahead = traffic.ahead[kind]
         trace(
             paths[kind], ahead, traffic.response, traffic.limits, velocity, 0.0, velocity, bounded
@@ -145,6 +145,13 @@ def risks(traffic: Traffic, velocity: Vector, bounded: bool) -> tuple[Array, Arr
         chances[aircraft], knot = _mark(traffic, aircraft, paths[kind], lost)
         times[aircraft] = traffic.ahead[kind, knot] if chances[aircraft] else math.inf
     return chances, times
+
+
+@kernel
+def risks_along(traffic: Traffic, paths: Array) -> Array:
+    """For each aircraft, the probability of losing separation on `paths` (kinds, knots, 3)."""
+    lost = np.empty(traffic.paths.shape[3], np.float32)
+    return np.array([_mark(traffic, a, paths[k], lost)[0] for a, k in enumerate(traffic.kinds)])
 
 
 def combined(chances: Array) -> float:
@@ -170,7 +177,8 @@ def risks_of_waiting(traffic: Traffic, desired: Vector, waits: Array) -> Array:
         speed = limits.max_speed if spoke < ESCAPE_HEADINGS else 0.0
         for down in (limits.min_down, limits.max_down):
             escape = admissible(limits, speed * math.cos(angle), speed * math.sin(angle), down)
-            for kind, ahead in enumerate(traffic.ahead):
+            for kind in range(traffic.kinds.min(), traffic.kinds.max() + 1):
+                ahead = traffic.ahead[kind]
                 trace(paths[kind], ahead, response, limits, desired, waits[kind], escape, True)
             for a in range(count):
                 others[a] = max(1.0 - _mark(traffic, a, paths[traffic.kinds[a]], lost[a])[0], 1e-6)

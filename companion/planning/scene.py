@@ -8,7 +8,7 @@ import numpy as np
 from companion.config import Config
 from companion.model import Array, Kind, Obstacle, Ownship
 from companion.planning import npvo, risk
-from companion.planning.airspace import Limits
+from companion.planning.limits import Limits
 from companion.planning.paths import Response
 from companion.planning.risk import Traffic
 

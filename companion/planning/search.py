@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from companion.model import Array, Vector
-from companion.planning.airspace import Limits, admissible
 from companion.planning.compiled import kernel, leaf
+from companion.planning.limits import Limits, admissible
 from companion.planning.npvo import Scene, first_conflict
 from companion.planning.paths import trace
 from companion.planning.risk import Stakes, Traffic, danger, follow

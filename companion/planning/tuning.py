@@ -2,7 +2,10 @@
 
 from typing import NamedTuple
 
-from companion.model import Kind
+import numpy as np
+
+from companion.config import Config
+from companion.model import Array, Kind
 
 
 class Tuning(NamedTuple):
@@ -41,3 +44,8 @@ PERSISTENCE = 0.07
 # also the cost of a m/s to the left or across the other's level, which parts two vehicles that
 # both avoid.
 COMMITMENT = 0.2
+
+
+def tolerances(config: Config) -> Array:
+    """For a drone and for a crewed aircraft. A likely loss is too much at any `caution`."""
+    return np.array([min(each.tolerance / config.of(k).caution, 0.5) for k, each in TUNING.items()])

@@ -19,7 +19,7 @@ from scipy.special import ndtri
 
 from companion.model import Array, Kind
 from companion.prediction import features, paths
-from companion.prediction.kernels import aligned, kernel, product
+from companion.prediction.backends.kernels import aligned, kernel, product
 from companion.prediction.network import Floats
 
 MODES = 6

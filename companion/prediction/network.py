@@ -77,7 +77,7 @@ class Backend(Protocol):
 
 def backend(name: str) -> Backend:
     """Imported on demand, so that flight on the compiled path never loads torch."""
-    return cast(Backend, importlib.import_module(f"companion.prediction.{name}_backend"))
+    return cast(Backend, importlib.import_module(f"companion.prediction.backends.{name}_backend"))
 
 
 def random_weights(rng: Generator, inputs: int, hidden: int, outputs: int) -> Weights:

@@ -47,6 +47,7 @@ class Autopilot:
             airborne=telemetry.airborne(now),
             landed=telemetry.landed(now),
             has_sticks=telemetry.has_sticks(now),
+            battery=telemetry.battery(now),
             frame=telemetry.frame,
             home=telemetry.home,
             reference=telemetry.reference(now),

@@ -101,6 +101,16 @@ class Commands:
             z=altitude,
         )
 
+    def repeat(self, item: Message, home_altitude: float = 0.0) -> Message:
+        """A mission item as a command. PX4 takes a command's altitude as above sea level."""
+        same = {
+            key: item[key] for key in ("command", "param1", "param2", "param3", "param4", "x", "y")
+        }
+        altitude = (item["z"] or 0.0) + home_altitude
+        return self.to_autopilot(
+            "COMMAND_INT", frame=0, current=0, autocontinue=0, z=altitude, **same
+        )
+
     def setpoint(self, velocity: Vector) -> Message:
         unused = dict.fromkeys(("x", "y", "z", "afx", "afy", "afz", "yaw", "yaw_rate"), 0.0)
         return self.to_autopilot(

@@ -40,11 +40,15 @@ PARAMETERS = (
     "MPC_XY_CRUISE",
     "GF_MAX_HOR_DIST",
     "GF_MAX_VER_DIST",
+    "COM_LOW_BAT_ACT",
+    "BAT_CRIT_THR",
+    "NAV_DLL_ACT",
+    "NAV_RCL_ACT",
 )
 # Not every board has these, so they are asked for once and without waiting.
 OPTIONAL_PARAMETERS = tuple(f"MAV_{n}_{key}" for n in range(3) for key in ("CONFIG", "FORWARD"))
 FIRST_MESSAGES = 0.6  # s for the streams to begin
-REFRESH = 1.0  # s between rereading one parameter
+REFRESH = 0.7  # s between rereading one parameter
 BLIND_REFRESH = 30.0  # s between downloads of the fence from a PX4 that does not announce changes
 
 

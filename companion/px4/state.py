@@ -49,6 +49,7 @@ class VehicleState:
     airborne: bool  # in the air, and neither taking off nor landing
     landed: bool
     has_sticks: bool
+    battery: float | None  # share that is left
     frame: LocalFrame | None
     home: Vector  # PX4's, which may be moved from the frame's origin in flight
     reference: Reference | None  # None unless the position can be trusted

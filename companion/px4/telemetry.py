@@ -119,6 +119,12 @@ class Telemetry:
         status = self.latest("SYS_STATUS", now)
         return bool(status and status["onboard_control_sensors_present"] & RC_RECEIVER)
 
+    def battery(self, now: float) -> float | None:
+        status = self.latest("SYS_STATUS", now)
+        known = status is not None and status.fields.get("voltage_battery", 0) not in (0, 65535)
+        left = status["battery_remaining"] if status and known else -1
+        return left / 100.0 if left >= 0 else None
+
     def position_rate(self, now: float) -> float:
         """Over RATE_WINDOW, or since the positions began if that is less."""
         recent = [time for time in self._position_times if now - time <= RATE_WINDOW]

@@ -6,6 +6,7 @@ from typing import Any
 from companion.background import BackgroundAvoider
 from companion.config import Config
 from companion.model import Decision, Ownship, Report
+from companion.planning.airspace import Airspace
 from companion.recording.reader import Log, decision_of, fence_of
 
 
@@ -20,7 +21,7 @@ def decisions(log: Log, config: Config) -> Iterator[tuple[float, Decision, Decis
         elif topic == "report":
             avoider.observe(Report(**entry))
         elif topic == "fence":
-            avoider.set_fence(fence_of(entry))
+            avoider.confine(Airspace(config, fence_of(entry)))
         elif topic == "work" and entry["step"] == "taken":
             work[entry["task"]] = avoider.take(entry["task"])
         elif topic == "work" and (batch := work.pop(entry["task"], None)):

@@ -6,6 +6,7 @@ import numpy as np
 
 from companion.config import Config
 from companion.model import Array, Forecast, Futures, Obstacle
+from companion.planning.airspace import Airspace
 from companion.planning.default import DefaultPlanner
 from companion.recording import packing
 from companion.recording.approach import resampled
@@ -54,7 +55,7 @@ def _snapshot(
             }
         )
     planner, weighed = DefaultPlanner(config), has_risk(entry, config)
-    planner.set_fence(entry["fence"])
+    planner.confine(Airspace(config, entry["fence"]))
     by_ellipsoids = not weighed or config.planning.policy == "strict"
     obstacles = [
         _obstacle(each, entry["ownship"]["time"] + planner.ahead[each["kind"]], weighed)

@@ -11,10 +11,12 @@ from companion.px4.message import Message
 from companion.px4.state import VehicleState
 from companion.status.alerts import Alert, Alerts, Severity
 from companion.status.checks import Finding, first_failure
+from companion.status.readiness import BATTERY
 from companion.status.threats import ThreatNotices
 from companion.traffic.picture import TrafficPicture
 
 START_UP = 5.0  # s of no link or no position before that is news
+REMINDER = 30.0  # s between the reminders of a conflict that lasts
 WORKERS = {"forecast": "forecaster", "train": "trainer"}
 NOTICES = {
     Notice.HAS_CONTROL: ("control", Severity.WARNING, "has control"),
@@ -26,6 +28,7 @@ NOTICES = {
     Notice.WAYPOINT_SKIPPED: ("route", Severity.WARNING, "waypoint occupied, skipped"),
     Notice.WAYPOINT_OCCUPIED: ("route", Severity.WARNING, "waypoint occupied, waiting"),
     Notice.GOAL_OCCUPIED: ("route", Severity.WARNING, "goal occupied, holding here"),
+    Notice.SURVEY_GAP: ("survey", Severity.WARNING, "survey will have a gap here"),
     Notice.GOALS_SPENT: ("goals", Severity.WARNING, "restarted in flight: goals not flown"),
 }
 
@@ -48,6 +51,7 @@ class Announcer:
         self._config, self._alerts = config, Alerts()
         self._threats = ThreatNotices(self._alerts)
         self._started: float | None = None
+        self._reminders = 0
 
     def tick(
         self, status: Status, stopping: bool, log_trouble: str | None
@@ -68,8 +72,17 @@ class Announcer:
         sent = self._threats.tick(now, status.situation, engaged, blind)
         self._vehicle(status, settled=now - self._started > START_UP)
         self._parts(status, log_trouble)
+        self._remind(output)
         alert = alerts.next(now)
         return alert, [*sent, alert.message()] if alert else sent
+
+    def _remind(self, output: ControlOutput) -> None:
+        if reminders := int(output.in_conflict_for // REMINDER):
+            doing = "waiting" if output.settled else "avoiding"
+            if reminders != self._reminders:
+                text = f"{doing} {reminders * REMINDER:.0f}s: wait, Return, Land or sticks"
+                self._alerts.event("lasting", Severity.WARNING, text)
+        self._reminders = reminders
 
     def _vehicle(self, status: Status, settled: bool) -> None:
         alerts, vehicle = self._alerts, status.vehicle
@@ -87,6 +100,9 @@ class Announcer:
             alerts.set("hindered", Severity.WARNING, f"not avoiding: {status.hindrance}")
         else:
             alerts.end("hindered")
+        if vehicle.airborne and status.hindrance in (BATTERY, None):
+            trouble = "battery low: no more detours" if status.hindrance else None
+            alerts.condition("battery", Severity.CRITICAL, trouble, "battery allows detours again")
         if changes := vehicle.setup.mission_changes:
             alerts.set("mission", Severity.INFO, f"mission replaced ({changes})")
 

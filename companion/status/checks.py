@@ -13,6 +13,8 @@ Level = Literal["ok", "warn", "fail"]
 HOLD, RETURN, LAND = 5, 3, 4  # COM_OBL_RC_ACT
 OVERRIDE_OFFBOARD = 2  # bit of COM_RC_OVERRIDE
 EXCEPT_AUTOMATIC, EXCEPT_OFFBOARD = 3, 4  # bits of COM_RCL_EXCEPT
+EXCEPT_HOLD = 2
+RETURN_OR_LAND = (2, 3)  # NAV_RCL_ACT and NAV_DLL_ACT
 MIN_POSITION_RATE, GOOD_POSITION_RATE = 4.0, 10.0  # Hz
 SPEED_LIMITS = {
     "MPC_XY_VEL_MAX": "max_speed",
@@ -59,7 +61,25 @@ def vehicle_findings(config: Config, vehicle: VehicleState) -> Iterator[Finding]
     found = "not downloaded" if items is None else f"{items} items downloaded"
     yield judged("geofence", found, "check that the link works both ways", fail=items is None)
     yield from _parameter_findings(config, vehicle.setup.parameters, vehicle.has_sticks)
+    yield from _battery_findings(vehicle)
     yield from _telemetry_findings(vehicle)
+
+
+def _battery_findings(vehicle: VehicleState) -> Iterator[Finding]:
+    values, level = vehicle.setup.parameters, vehicle.battery
+    found = "not reported" if level is None else f"{level:.0%} left"
+    yield judged("battery", found, "without it, no detour is limited by it", warn=level is None)
+    action = values.get("COM_LOW_BAT_ACT", 0.0)
+    advice = "set it to 3, so that PX4 returns before the battery is empty"
+    yield judged("COM_LOW_BAT_ACT", f"{action:g}", advice, warn=not action)
+    # If the app stops, PX4 holds. Beyond the radios, only a failsafe would end that.
+    excepted = int(values.get("COM_RCL_EXCEPT", 0)) & EXCEPT_HOLD
+    rc_acts = vehicle.has_sticks and not excepted and values.get("NAV_RCL_ACT") in RETURN_OR_LAND
+    rescued = action or rc_acts or values.get("NAV_DLL_ACT") in RETURN_OR_LAND
+    stranded = values.get("COM_OBL_RC_ACT") == HOLD and not rescued
+    found = "would hover until the battery is empty" if stranded else "a failsafe ends the hover"
+    advice = "set COM_LOW_BAT_ACT to 3 or NAV_DLL_ACT to 2"
+    yield judged("app stops out of range", found, advice, warn=stranded)
 
 
 def _telemetry_findings(vehicle: VehicleState) -> Iterator[Finding]:

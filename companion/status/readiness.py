@@ -8,15 +8,18 @@ from companion.px4.protocol import Mode
 from companion.px4.state import VehicleState
 from companion.status.checks import Finding, first_failure
 
-LOW = 2.0  # m under the floor
-STARTING = "starting up"
+STARTING, BATTERY = "starting up", "battery low"
 
 
 def hindrance(
-    config: Config, vehicle: VehicleState, findings: Sequence[Finding], engaged: bool
+    config: Config,
+    vehicle: VehicleState,
+    findings: Sequence[Finding],
+    engaged: bool,
+    battery_spent: bool,
 ) -> str | None:
     """Why the app may only give alerts, in words for the operator."""
-    mode, ownship = vehicle.mode, vehicle.ownship
+    mode = vehicle.mode
     if not vehicle.linked:
         return "no link"
     if config.flight.mode == "advise":
@@ -31,7 +34,4 @@ def hindrance(
         return "PX4 failsafe"
     if mode not in GUARDED and not (mode is Mode.OFFBOARD and engaged):
         return f"{mode.name.lower()} mode"
-    low = ownship is not None and -ownship.position[2] < config.airspace.floor - LOW
-    if low and not (engaged or (config.flight.mode == "navigate" and mode is Mode.HOLD)):
-        return "below the floor"  # where a sideways dash could hit anything
-    return None
+    return BATTERY if battery_spent else None

@@ -10,8 +10,11 @@ import numpy as np
 from companion.config import Config
 from companion.config.planning import VehicleSettings
 from companion.model import Array, Decision, Ownship, Report, Vector, vector
+from companion.planning.airspace import Airspace
+from companion.planning.envelope import Course
 from companion.planning.guidance import toward
 from companion.planning.shaping import shaped
+from companion.planning.terrain import Terrain
 from sitl.campaign.methods import Method
 from sitl.simulation.multirotor import Multirotor
 from sitl.traffic.intruders import Intruder
@@ -34,6 +37,10 @@ class Flight:
     @property
     def times(self) -> Array:
         return STEP * np.arange(len(self.positions), dtype=float)
+
+    @property
+    def course(self) -> Course:
+        return Course(self.start, self.goal)
 
     def v_des(self, position: Vector, vehicle: VehicleSettings) -> Vector:
         """Asked before each decision, so a subclass can move on to another goal here."""
@@ -60,6 +67,7 @@ def fly_among(
     config: Config,
     duration: float,
     seed: int,
+    terrain: Terrain | None = None,
 ) -> None:
     """As `fly`, given each report and when it arrives. Any from before time 0 are heard at once."""
     rng = np.random.default_rng(seed)
@@ -70,6 +78,7 @@ def fly_among(
         Multirotor(f.start, velocity) for f, velocity in zip(flights, setpoints, strict=True)
     ]
     report_steps, decision_steps = round(REPORT_PERIOD / STEP), round(method.period / STEP)
+    airspaces = [Airspace(config, None, terrain) for _ in flights]
     phases = rng.integers(report_steps, size=len(flights))
     fleet = [
         (number, f"vehicle {number}", *each)
@@ -99,6 +108,8 @@ def fly_among(
                 pilot.learn()
             if step % decision_steps == 0:
                 desired = flight.v_des(vehicle.position, config.vehicle)
+                airspaces[number] = airspaces[number].about(flight.course)
+                pilot.confine(airspaces[number])
                 decision = pilot.decide(Ownship(now, vehicle.position, vehicle.velocity), desired)
             else:
                 desired, decision = flight.desired[-1], flight.decisions[-1]

@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol
 
-from companion import Avoider
+from companion.avoider import ConfinedAvoider
 from companion.config import Config
 from companion.model import Decision, Ownship, Report, vector
+from companion.planning.airspace import Airspace
 from companion.traffic.track import Track
 from sitl.campaign.straight_vo import StraightVo
 from sitl.scenarios.builtin import PAPER_CONFIG
@@ -16,6 +17,8 @@ class Pilot(Protocol):
     def observe(self, report: Report) -> None: ...
 
     def learn(self) -> None: ...
+
+    def confine(self, airspace: Airspace) -> None: ...
 
     def decide(self, ownship: Ownship, v_des: Iterable[float]) -> Decision: ...
 
@@ -30,6 +33,9 @@ class Blind:
         pass
 
     def learn(self) -> None:
+        pass
+
+    def confine(self, airspace: Airspace) -> None:
         pass
 
     def decide(self, ownship: Ownship, v_des: Iterable[float]) -> Decision:
@@ -77,20 +83,20 @@ class Orca(Blind):
         )
 
 
-def _paper(config: Config, seed: int) -> Avoider:
+def _paper(config: Config, seed: int) -> ConfinedAvoider:
     printed = Config.load(PAPER_CONFIG)
-    return Avoider(
+    return ConfinedAvoider(
         config.model_copy(update={"prediction": printed.prediction, "planning": printed.planning}),
         seed,
     )
 
 
-def _straight(config: Config, seed: int) -> Avoider:
-    return Avoider(config.changed({"prediction": {"method": "constant-velocity"}}), seed)
+def _straight(config: Config, seed: int) -> ConfinedAvoider:
+    return ConfinedAvoider(config.changed({"prediction": {"method": "constant-velocity"}}), seed)
 
 
-def _strict(config: Config, seed: int) -> Avoider:
-    return Avoider(config.changed({"planning": {"policy": "strict"}}), seed)
+def _strict(config: Config, seed: int) -> ConfinedAvoider:
+    return ConfinedAvoider(config.changed({"planning": {"policy": "strict"}}), seed)
 
 
 class Method(NamedTuple):
@@ -105,6 +111,6 @@ METHODS = {
     "paper": Method(_paper, 0.5),  # the rate at which the paper ran
     "constant-velocity": Method(_straight, 0.2),
     "strict": Method(_strict, 0.2),
-    "default": Method(Avoider, 0.2),
+    "default": Method(ConfinedAvoider, 0.2),
 }
 NEEDS = {"orca": "rvo23d"}

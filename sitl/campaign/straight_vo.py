@@ -15,7 +15,9 @@ import numpy as np
 
 from companion.config import Config
 from companion.model import Array, Decision, Kind, Ownship, Report, Vector, vector
-from companion.planning.airspace import Airspace, Limits, time_to_fence
+from companion.planning.airspace import Airspace
+from companion.planning.fence import time_to_fence
+from companion.planning.limits import Limits
 from companion.traffic.table import TrackTable
 from companion.traffic.track import Track
 
@@ -53,6 +55,9 @@ class StraightVo:
 
     def observe(self, report: Report) -> None:
         self._table.add(report)
+
+    def confine(self, airspace: Airspace) -> None:
+        self._airspace = airspace
 
     def learn(self) -> None:
         pass
@@ -103,13 +108,15 @@ class StraightVo:
         if len(limits.edges):
             stops = [time_to_fence(limits.edges, 0.0, 0.0, n, e) for n, e, _ in velocities.tolist()]
             flown = np.minimum(ahead, np.array(stops)[:, None])
+        here, height = self._airspace.band(ownship.position), -ownship.position[2]
+        room_up, room_down = max(here.ceiling - height, 0.0), max(height - here.floor, 0.0)
         late = np.minimum(ahead, vehicle.delay + vehicle.lag)
         vertical_late = np.minimum(ahead, vehicle.vertical_delay + vehicle.vertical_lag)
         wanted, lag = velocities.T[..., None], (ownship.velocity - velocities).T[..., None]
         return (
             wanted[0] * flown + lag[0] * late,
             wanted[1] * flown + lag[1] * late,
-            np.clip(wanted[2] * ahead + lag[2] * vertical_late, -limits.room_up, limits.room_down),
+            np.clip(wanted[2] * ahead + lag[2] * vertical_late, -room_up, room_down),
         )
 
 

@@ -8,10 +8,10 @@ from torch import Tensor
 
 from companion.config.prediction import PredictionSettings
 from companion.prediction import features
+from companion.prediction.backends.torch_backend import Network
 from companion.prediction.features import SIZE_GAIN
 from companion.prediction.network import Floats, Weights, random_weights
 from companion.prediction.prior import GAMMAS, Prior
-from companion.prediction.torch_backend import Network
 from sitl.prior import dataset, mixture
 
 HIDDEN = 64

@@ -9,6 +9,7 @@ import numpy as np
 from companion.config.planning import VehicleSettings
 from companion.control.route import REACHED
 from companion.model import Array, Vector
+from companion.planning.envelope import Course
 from companion.px4.protocol import Command
 from sitl.campaign.flying import Flight
 from sitl.scenarios.missions import Plan
@@ -69,6 +70,10 @@ class Patrol(Flight):
         self._legs = itertools.cycle(out + back)
         super().__init__(*next(self._legs))
         self._origin = self.start
+
+    @property
+    def course(self) -> Course:
+        return Course(self._origin, self.goal)
 
     def v_des(self, position: Vector, vehicle: VehicleSettings) -> Vector:
         # A waypoint is passed at the plane through it that is square to the leg.

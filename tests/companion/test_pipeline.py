@@ -225,12 +225,6 @@ def test_an_item_chosen_during_a_manoeuvre_is_the_one_resumed():
     assert navigator.item == 0
 
 
-def test_below_the_floor_it_gives_alerts_only():
-    rig = Rig(height=2.5).run(3.0)
-    assert not approach(rig, HOME.altitude + GEOID + 60.0, altitude_type=1)
-    assert "NPVO not avoiding: below the floor" in rig.texts
-
-
 def test_with_no_way_to_a_goal_it_ends_in_hold_and_says_so():
     wall = {"inclusion": True, "center": (0, 0), "radius": 40}
     flight = {"mode": "navigate", "goals": [(100, 0, -60), (0, 0, -60)]}

@@ -5,7 +5,7 @@ import pytest
 import torch
 
 from companion import Avoider, Config, Report
-from companion.prediction import numba_backend, torch_backend
+from companion.prediction.backends import numba_backend, torch_backend
 from companion.prediction.network import (
     ADAM_DECAYS,
     Lesson,

@@ -3,7 +3,7 @@ import pytest
 import torch
 
 from companion.prediction import decoder, paths
-from companion.prediction.kernels import aligned
+from companion.prediction.backends.kernels import aligned
 from sitl.prior import mixture
 
 

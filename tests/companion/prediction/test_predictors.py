@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from companion import Avoider, Config, InputError, Report
-from companion.prediction import numba_backend, prior
+from companion.prediction import prior
+from companion.prediction.backends import numba_backend
 from companion.prediction.calibration import Calibration
 from companion.prediction.tube import Tube, distances
 from companion.traffic.track import History

@@ -10,8 +10,8 @@ from typing import Any
 import numba
 import numpy as np
 
+from companion.prediction.backends.simd import WIDTH, clip, load, repeat, sqrt, store, zeros
 from companion.prediction.network import ADAM_DECAYS, ADAM_EPSILON, Floats
-from companion.prediction.simd import WIDTH, clip, load, repeat, sqrt, store, zeros
 
 kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from companion.prediction import kernels
+from companion.prediction.backends import kernels
+from companion.prediction.backends.simd import PADDING
 from companion.prediction.network import Floats, Lesson, TrainingNetwork, Weights
-from companion.prediction.simd import PADDING
 
 
 def train(network: TrainingNetwork, lesson: Lesson) -> TrainingNetwork:

@@ -1,0 +1,114 @@
+"""Where a manoeuvre may go: how far from the route, and between which heights at each place.
+
+Low down, the vehicle keeps to a narrow corridor about its route, where the operator has looked
+for obstacles. It may go further only above `obstacle_height`. The route itself is always inside.
+"""
+
+import math
+from typing import NamedTuple
+
+from companion.config.planning import AirspaceSettings
+from companion.model import Vector
+from companion.planning.compiled import leaf
+from companion.planning.terrain import Terrain, ground
+
+CORRIDOR = 50.0  # m from the route, below the obstacle height
+ALONG = 10.0  # m of a leg, each way, whose heights count as the route's at a place
+LOW = 0.8  # share of the vertical margin that may be lost before the vehicle counts as low
+
+
+class Course(NamedTuple):
+    """The leg that the vehicle is meant to be on."""
+
+    start: Vector
+    goal: Vector
+    reach: float = math.inf  # m from it that the battery allows
+
+
+class Envelope(NamedTuple):
+    """The settings and the course, as the kernels read them. Heights include the margin."""
+
+    routed: bool  # without a course, only the floor and the ceiling hold
+    start: Vector
+    goal: Vector
+    narrow: float  # m from the leg
+    wide: float
+    floor: float
+    ceiling: float
+    fence_ceiling: float  # always above home
+    obstacle_height: float
+    max_drop: float
+    slack: float
+    terrain: Terrain
+
+
+class Band(NamedTuple):
+    """At one place, in metres above home."""
+
+    floor: float  # within the corridor
+    open_floor: float  # outside it
+    ceiling: float
+    route: float  # the route's own height
+    distance: float  # from the leg, on the map
+
+
+def envelope_of(
+    settings: AirspaceSettings, fence_ceiling: float | None, terrain: Terrain, course: Course | None
+) -> Envelope:
+    margin, origin = settings.vertical_margin, (0.0, 0.0, 0.0)
+    start, goal, reach = course or Course(origin, origin)
+    wide = min(settings.max_detour, reach)
+    return Envelope(
+        course is not None,
+        (float(start[0]), float(start[1]), float(start[2])),
+        (float(goal[0]), float(goal[1]), float(goal[2])),
+        float(min(CORRIDOR, wide)),
+        float(wide),
+        settings.floor + margin,
+        settings.ceiling - margin,
+        math.inf if fence_ceiling is None else fence_ceiling - margin,
+        settings.obstacle_height + margin,
+        max(settings.max_drop - margin, 0.0),
+        LOW * margin,
+        terrain,
+    )
+
+
+@leaf
+def nearest(envelope: Envelope, north: float, east: float) -> tuple[float, float]:
+    """The share of the leg that lies before its nearest point on the map, and the leg's length."""
+    start, goal = envelope.start, envelope.goal
+    along_north, along_east = goal[0] - start[0], goal[1] - start[1]
+    squared = along_north**2 + along_east**2 + 1e-9
+    share = ((north - start[0]) * along_north + (east - start[1]) * along_east) / squared
+    return min(max(share, 0.0), 1.0), math.sqrt(squared)
+
+
+@leaf
+def band(envelope: Envelope, north: float, east: float) -> Band:
+    e = envelope
+    if not e.routed:
+        return Band(e.floor, e.floor, min(e.ceiling, e.fence_ceiling), 0.0, 0.0)
+    share, length = nearest(e, north, east)
+    on_north = e.start[0] + share * (e.goal[0] - e.start[0])
+    on_east = e.start[1] + share * (e.goal[1] - e.start[1])
+    rise = e.start[2] - e.goal[2]
+    before = rise * max(share - ALONG / length, 0.0) - e.start[2]
+    after = rise * min(share + ALONG / length, 1.0) - e.start[2]
+    low, high = min(before, after), max(before, after)
+    here, under = ground(e.terrain, north, east), ground(e.terrain, on_north, on_east)
+    if math.isnan(here + under):
+        # The route's height stands in for the ground, which may lie far above or below home.
+        floor = min(max(e.floor, low - e.max_drop), low)
+        open_floor = max(floor, e.floor, e.obstacle_height)
+        ceiling = min(e.ceiling, high + e.ceiling - e.floor)
+    else:
+        floor = here + min(e.floor, max(low - under, 0.0))
+        open_floor, ceiling = here + max(e.floor, e.obstacle_height), here + e.ceiling
+    return Band(
+        floor,
+        open_floor,
+        min(max(ceiling, high), e.fence_ceiling),
+        rise * share - e.start[2] if length > 2.0 * ALONG else -e.goal[2],
+        math.sqrt((north - on_north) ** 2 + (east - on_east) ** 2),
+    )

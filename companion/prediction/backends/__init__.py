@@ -1,0 +1,1 @@
+"""The LSTM, defined in torch and compiled with numba."""
