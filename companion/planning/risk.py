@@ -151,7 +151,10 @@ def risks(traffic: Traffic, velocity: Vector, bounded: bool) -> tuple[Array, Arr
 def risks_along(traffic: Traffic, paths: Array) -> Array:
     """For each aircraft, the probability of losing separation on `paths` (kinds, knots, 3)."""
     lost = np.empty(traffic.paths.shape[3], np.float32)
-    return np.array([_mark(traffic, a, paths[k], lost)[0] for a, k in enumerate(traffic.kinds)])
+    chances = np.empty(len(traffic.kinds))
+    for aircraft, kind in enumerate(traffic.kinds):
+        chances[aircraft] = _mark(traffic, aircraft, paths[kind], lost)[0]
+    return chances
 
 
 def combined(chances: Array) -> float:
