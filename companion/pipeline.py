@@ -42,7 +42,8 @@ class Inputs:
     heard: Sequence[Heard] = ()  # from the companion's own receivers
     stops: int = 0  # requests to exit
     log_trouble: str | None = None
-    terrain: Terrain | None = None  # newly read, about the present home
+    terrain: Terrain | None = None  # newly read, about the home of the last tick
+    terrain_trouble: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,7 +82,9 @@ class Pipeline:
         output = controller.tick(vehicle, situation, able=hindrance is None)
 
         status = Status(vehicle, picture, work, situation, findings, hindrance, output)
-        alert, told = self._announcer.tick(status, inputs.stops > 0, inputs.log_trouble)
+        alert, told = self._announcer.tick(
+            status, inputs.stops > 0, inputs.log_trouble, inputs.terrain_trouble
+        )
         return Tick(status, alert, (*output.commands, *requests, *told))
 
     def _sorted(
@@ -102,6 +105,8 @@ class Pipeline:
         if vehicle.frame is None:
             return None, None
         if self._avoidance is None or self._avoidance.frame is not vehicle.frame:
+            if self._avoidance is not None:
+                terrain = None  # home moved in this very tick, so it is about the old one
             self._avoidance = Avoidance(self._config, vehicle.frame, self._start)
         avoidance, ownship = self._avoidance, vehicle.ownship
         work = avoidance.take_in(vehicle.time, picture, vehicle.setup.fence, terrain)

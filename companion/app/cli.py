@@ -14,7 +14,7 @@ from companion.config import Config
 from companion.errors import InputError
 
 # The extra that installs each optional library.
-EXTRAS = {"torch": "torch", "rs1090": "modes"} | dict.fromkeys(
+EXTRAS = {"torch": "torch", "rs1090": "modes", "rasterio": "terrain"} | dict.fromkeys(
     ("dask", "distributed", "filterpy", "optuna", "rvo23d", "sklearn"), "bench"
 )
 

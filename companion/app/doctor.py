@@ -6,7 +6,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from companion.app import computer, workers
+from companion.app.coverage import terrain_findings
 from companion.app.loop import Loop
+from companion.app.terrain import TerrainLoader
 from companion.config import Config
 from companion.pipeline import Pipeline
 from companion.px4 import link
@@ -22,9 +24,12 @@ NO_LINK, PATIENCE = 6.0, 30.0  # s
 async def examine(config: Config) -> list[Finding]:
     link.check_url(config.flight.connect)
     receivers = [Receiver(receiver) for receiver in config.traffic.receivers]
+    terrain = TerrainLoader(config)
     headroom = computer.warm_up(config)
     advisory = config.changed({"flight": {"mode": "advise"}})
-    loop = Loop(config, Pipeline(advisory, workers.in_thread), receivers, NoJournal(), MUTED)
+    loop = Loop(
+        config, Pipeline(advisory, workers.in_thread), receivers, NoJournal(), terrain, MUTED
+    )
     start = set_up = math.inf
     async with contextlib.aclosing(loop.ticks()) as ticks:
         async for tick in ticks:
@@ -33,11 +38,16 @@ async def examine(config: Config) -> list[Finding]:
             set_up = min(set_up, now if vehicle.setup.complete else math.inf)
             unheard = not vehicle.linked and now - start > NO_LINK
             finished = (unheard or now - set_up > RATE_WINDOW) and "waiting" not in states.values()
-            if finished or now - start > PATIENCE:
+            if (finished and not terrain.busy) or now - start > PATIENCE:
                 break
     # By now, what has not come is missing.
     vehicle = replace(vehicle, setup=replace(vehicle.setup, complete=True))
-    return [*vehicle_findings(config, vehicle), *_receiver_findings(states, receivers), headroom]
+    return [
+        *vehicle_findings(config, vehicle),
+        *terrain_findings(config, vehicle, terrain.grid, terrain.trouble),
+        *_receiver_findings(states, receivers),
+        headroom,
+    ]
 
 
 def _receiver_findings(states: Mapping[str, str], receivers: list[Receiver]) -> Iterator[Finding]:

@@ -10,6 +10,7 @@ import time
 from collections.abc import AsyncGenerator, Callable
 
 from companion.app import systemd
+from companion.app.terrain import TerrainLoader
 from companion.config import Config
 from companion.pipeline import TICK, Inputs, Pipeline, Tick
 from companion.px4.link import Link
@@ -38,10 +39,11 @@ class Loop:
         pipeline: Pipeline,
         receivers: list[Receiver],
         journal: Journal,
+        terrain: TerrainLoader,
         muted: tuple[str, ...] = (),
     ) -> None:
         self._config, self._pipeline, self._receivers = config, pipeline, receivers
-        self._journal, self._muted = journal, muted
+        self._journal, self._terrain, self._muted = journal, terrain, muted
         self._stops = 0
 
     def stop(self) -> None:
@@ -64,6 +66,7 @@ class Loop:
                     if message.name not in self._muted:
                         link.send(message)
                 observer.tick(inputs, tick, pieces)
+                self._terrain.follow(tick.status.vehicle)
                 yield tick
                 due = max(due + TICK, time.monotonic())  # a late tick is not made up for
                 await asyncio.sleep(due - time.monotonic())
@@ -78,7 +81,8 @@ class Loop:
         taken = [receiver.take() for receiver in self._receivers]
         pieces = [piece for some, _ in taken for piece in some]
         heard = [each for _, some in taken for each in some]
-        return Inputs(time.monotonic(), messages, heard, stops, self._journal.trouble), pieces
+        ground, trouble = (self._terrain.take(), self._terrain.trouble), self._journal.trouble
+        return Inputs(time.monotonic(), messages, heard, stops, trouble, *ground), pieces
 
 
 async def fly(config: Config, loop: Loop, journal: Journal, show: Callable[[Status], None]) -> None:

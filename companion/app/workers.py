@@ -1,14 +1,12 @@
-"""The threads on which training and forecasting run."""
+"""The threads on which training, forecasting and the reading of terrain run."""
 
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
-from companion.prediction.forecaster import Task
 
-
-def in_thread(task: Task, work: Callable[[], Any]) -> Future[Any]:
+def in_thread(task: str, work: Callable[[], Any]) -> Future[Any]:
     """A daemon thread for each batch: unlike a pool's, a stuck one cannot hold up the exit."""
     future: Future[Any] = Future()
     threading.Thread(target=complete, args=(future, work), name=task, daemon=True).start()

@@ -5,8 +5,10 @@ from typing import Any
 
 from companion.background import Step
 from companion.config import Config
+from companion.config.planning import FLAT_TERRAIN
 from companion.pipeline import Inputs
 from companion.prediction.forecaster import Task
+from companion.recording import grids
 from companion.recording.messages import MessageReader, MessageWriter
 from companion.traffic.formats import decoder_for
 from companion.traffic.picture import Heard
@@ -28,6 +30,8 @@ class InputWriter:
             "pieces": [[p.receiver, p.arrival, p.data.decode(BYTES), p.last] for p in pieces],
             "stops": inputs.stops,
             "log_trouble": inputs.log_trouble,
+            "terrain": inputs.terrain and grids.PackedLater(inputs.terrain),
+            "terrain_trouble": inputs.terrain_trouble,
             "work": steps,
         }
         return {key: value for key, value in entry.items() if value}
@@ -38,6 +42,8 @@ class InputReader:
 
     def __init__(self, flown: Config, config: Config) -> None:
         self._messages = MessageReader()
+        # Settings with no terrain file ask what would have happened without the recorded ground.
+        self._over_terrain = config.airspace.terrain not in (None, FLAT_TERRAIN)
         recorded = flown.traffic.receivers
         names, by_source = {r.label for r in recorded}, {r.source: r.label for r in recorded}
         # A receiver without a name is called after its format, and so changes name with it.
@@ -61,4 +67,8 @@ class InputReader:
                 if receiver == recorded_as
             )
         stops, trouble = entry.get("stops", 0), entry.get("log_trouble")
-        return Inputs(entry["now"], messages, heard, stops, trouble)
+        terrain, missing = None, None
+        if self._over_terrain:
+            terrain = grids.unpacked(entry["terrain"]) if "terrain" in entry else None
+            missing = entry.get("terrain_trouble")
+        return Inputs(entry["now"], messages, heard, stops, trouble, terrain, missing)

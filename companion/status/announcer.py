@@ -54,7 +54,11 @@ class Announcer:
         self._reminders = 0
 
     def tick(
-        self, status: Status, stopping: bool, log_trouble: str | None
+        self,
+        status: Status,
+        stopping: bool,
+        log_trouble: str | None,
+        terrain_trouble: str | None = None,
     ) -> tuple[Alert | None, list[Message]]:
         """The alert that is due, if any; and all that goes to the ground station."""
         alerts, output, now = self._alerts, status.output, status.vehicle.time
@@ -72,6 +76,7 @@ class Announcer:
         sent = self._threats.tick(now, status.situation, engaged, blind)
         self._vehicle(status, settled=now - self._started > START_UP)
         self._parts(status, log_trouble)
+        alerts.condition("terrain", Severity.WARNING, terrain_trouble, "terrain known again")
         self._remind(output)
         alert = alerts.next(now)
         return alert, [*sent, alert.message()] if alert else sent

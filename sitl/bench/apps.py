@@ -7,17 +7,18 @@ import sys
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
 import tomli_w
 
 from companion.app.loop import FAREWELL
+from companion.app.terrain import TerrainLoader
 from companion.app.workers import complete
 from companion.channels import LOOPBACK
 from companion.config import Config
 from companion.pipeline import Inputs, Pipeline
-from companion.prediction.forecaster import Task
 from companion.px4 import protocol, wire
 from companion.px4.message import Message
 from companion.recording.journal import Observer
@@ -95,6 +96,7 @@ class InProcessApp:
     """Work is finished at once and collected a tick later, as it nearly always is in flight."""
 
     def __init__(self, config: Config) -> None:
+        self._terrain = TerrainLoader(config, partial(at_once, "terrain"))
         self._config, self._recorder = config, Recorder(config, patient=True)
         self._trainer = fault_injection.Trainer(at_once)
         self._pipeline = Pipeline(config, self._trainer)
@@ -112,7 +114,8 @@ class InProcessApp:
         self._waiting += [(message, now) for message in messages]
         if now < self._hung_until:
             return []
-        inputs = Inputs(now, self._waiting, (), self._stops, self._recorder.trouble)
+        ground = self._terrain.take(), self._terrain.trouble
+        inputs = Inputs(now, self._waiting, (), self._stops, self._recorder.trouble, *ground)
         self._waiting, self._stops, self._trainer.now = [], 0, lambda: now
         try:
             # Only around this tick, because another vehicle's app may share the process.
@@ -122,6 +125,7 @@ class InProcessApp:
             self.exit_code = 1  # `npvo fly` ends on any exception that leaves a tick
             return []
         self._observer.tick(inputs, tick)
+        self._terrain.follow(tick.status.vehicle)
         if tick.status.output.stopped:
             self._exit_at = min(self._exit_at, now + FAREWELL)
         sender = self._config.flight.system_id, protocol.COMPANION_COMPONENT
@@ -161,7 +165,7 @@ class RemoteApp:
         pass
 
 
-def at_once(task: Task, work: Callable[[], Any]) -> Future[Any]:
+def at_once(task: str, work: Callable[[], Any]) -> Future[Any]:
     future: Future[Any] = Future()
     complete(future, work)
     return future

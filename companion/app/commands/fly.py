@@ -16,6 +16,7 @@ def command(
     """Watch the traffic and avoid it, until SIGTERM or Ctrl-C."""
     from companion.app import computer, display, loop, workers
     from companion.app.goals import GoalsMarker
+    from companion.app.terrain import TerrainLoader
     from companion.pipeline import Pipeline, Startup
     from companion.px4 import link
     from companion.recording.recorder import Recorder
@@ -25,6 +26,7 @@ def command(
     settings = load_config(config, connect=connect, mode=mode)
     link.check_url(settings.flight.connect)
     receivers = [Receiver(receiver) for receiver in settings.traffic.receivers]
+    terrain = TerrainLoader(settings)
     with display.Display() as screen, closing(GoalsMarker(settings)) as goals:
         startup = Startup((computer.warm_up(settings),), goals.spent)
 
@@ -34,6 +36,6 @@ def command(
 
         with closing(Recorder(settings)) as recorder:
             pipeline = Pipeline(settings, workers.in_thread, startup)
-            ticking = loop.Loop(settings, pipeline, receivers, recorder)
+            ticking = loop.Loop(settings, pipeline, receivers, recorder, terrain)
             screen.watch()
             asyncio.run(loop.fly(settings, ticking, recorder, show))

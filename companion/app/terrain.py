@@ -1,0 +1,119 @@
+"""Keeps the pipeline supplied with the ground about home, without making the loop wait."""
+
+import logging
+import math
+from collections.abc import Callable
+from concurrent.futures import Future
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from companion.app import workers
+from companion.app.area import RENEW, Area, area_about
+from companion.config import Config
+from companion.config.planning import FLAT_TERRAIN
+from companion.control.intent import position_of
+from companion.geodesy import LocalFrame
+from companion.model import Vector
+from companion.planning.terrain import Terrain
+from companion.px4 import protocol
+from companion.px4.message import Message
+from companion.px4.protocol import Command
+from companion.px4.state import VehicleState
+
+if TYPE_CHECKING:
+    from companion.app.elevation import Elevation
+
+RETRY = 30.0  # s after a failure
+NO_HOME, UNREADABLE = "no terrain: model does not cover home", "terrain file cannot be read"
+
+log = logging.getLogger(__name__)
+
+
+def names_files(config: Config) -> bool:
+    return config.airspace.terrain not in (None, FLAT_TERRAIN)
+
+
+def open_model(config: Config) -> "Elevation | None":
+    if not names_files(config):
+        return None
+    from companion.app.elevation import Elevation  # rasterio is an extra
+
+    return Elevation(str(config.airspace.terrain))
+
+
+def planned(config: Config, vehicle: VehicleState) -> list[tuple[Message | None, Vector]]:
+    """The places to be flown to: the goals, or else the mission's, each with its item."""
+    if config.flight.mode == "navigate":
+        return [(None, goal) for goal in config.flight.goals]
+    if (frame := vehicle.frame) is None:
+        return []
+    places: list[tuple[Message | None, Vector]] = []
+    for item in vehicle.setup.mission or ():
+        if item["command"] == Command.RETURN:
+            places.append((item, vehicle.home))
+        elif (
+            item["command"] < protocol.LAST_NAVIGATION_COMMAND
+            and (item["x"] or item["y"])
+            and abs(item["x"]) <= 90e7
+        ):
+            places.append((item, position_of(item, frame, frame.altitude - vehicle.home[2])))
+    return places
+
+
+def in_thread(work: Callable[[], Any]) -> Future[Any]:
+    return workers.in_thread("terrain", work)
+
+
+class TerrainLoader:
+    """Call `take` before each tick, and `follow` after it."""
+
+    def __init__(
+        self, config: Config, start: Callable[[Callable[[], Any]], Future[Any]] = in_thread
+    ) -> None:
+        self._config, self._start, self._model = config, start, open_model(config)
+        self._frame: LocalFrame | None = None
+        self._mission: tuple[Message, ...] | None = None
+        self._corners: list[Vector] = []  # of the box about the mission
+        self._area: Area | None = None  # that was last asked for
+        self._reading: Future[Terrain | None] | None = None
+        self._now = self._retry_at = -math.inf
+        self.grid: Terrain | None = None  # the last one taken for the present home
+        self.trouble: str | None = None
+
+    @property
+    def busy(self) -> bool:
+        return self._reading is not None
+
+    def take(self) -> Terrain | None:
+        """A grid that has been finished since the last call."""
+        if self._reading is None or not self._reading.done():
+            return None
+        reading, self._reading = self._reading, None
+        if self._area is None:  # home moved meanwhile
+            return None
+        if error := reading.exception():
+            log.warning("%s: %s", UNREADABLE, error.__cause__ or error)
+            self._area, self._retry_at, self.trouble = None, self._now + RETRY, UNREADABLE
+            return None
+        self.grid = reading.result()
+        self.trouble = NO_HOME if self.grid is None else None
+        return self.grid
+
+    def follow(self, vehicle: VehicleState) -> None:
+        """Starts to read if home has moved, or if the mission or the vehicle nears the edge."""
+        config, frame, self._now = self._config, vehicle.frame, vehicle.time
+        if self._model is None or frame is None:
+            return
+        if (moved := frame is not self._frame) or vehicle.setup.mission != self._mission:
+            self._frame, self._mission = frame, vehicle.setup.mission
+            places = [(0.0, 0.0, 0.0), *(place for _, place in planned(config, vehicle))]
+            north, east, _ = zip(*places, strict=True)
+            self._corners = [(min(north), min(east), 0.0), (max(north), max(east), 0.0)]
+        if moved:
+            self._area, self.grid, self._retry_at = None, None, -math.inf
+        if self.busy or self._now < self._retry_at:
+            return
+        points = [*self._corners, vehicle.ownship.position if vehicle.ownship else vehicle.home]
+        if self._area is None or not self._area.holds(area_about(points, config, RENEW)):
+            self._area = area_about(points, config)
+            self._reading = self._start(partial(self._model.grid, frame, self._area))
