@@ -105,7 +105,7 @@ class Sheet:
         self._tiles = [(tile, 0, 0)]  # each with its first row and column
 
     def join(self, tile: Tile) -> bool:
-        a, b, column, d, e, row = (~self._first.transform * tile.transform)[:6]
+        a, b, column, d, e, row = (~self._first.transform @ tile.transform)[:6]
         fits = (
             tile.crs == self._first.crs
             and math.hypot(a - 1.0, b, d, e - 1.0) < 1e-6
@@ -121,7 +121,7 @@ class Sheet:
         with np.errstate(invalid="ignore"):  # a projection may not reach this far
             if self._longitude is not None:
                 x = x + 360.0 * np.round((self._longitude - x) / 360.0)
-            column, row = ~self._first.transform * (x, y)
+            column, row = ~self._first.transform @ (x, y)
         return np.array([row, column]) - 0.5
 
     def density(self) -> Array:
@@ -218,9 +218,9 @@ def _sheets(tiles: Sequence[Tile], home: LocalFrame) -> list[Sheet]:
     for tile in tiles:
         longitude = home.longitude if systems[tile.crs].is_geographic else None
         if longitude is not None:  # to home's side of the date line
-            middle, _ = tile.transform * (tile.shape[1] / 2.0, tile.shape[0] / 2.0)
+            middle, _ = tile.transform @ (tile.shape[1] / 2.0, tile.shape[0] / 2.0)
             shift = rasterio.Affine.translation(360.0 * round((longitude - middle) / 360.0), 0.0)
-            tile = replace(tile, transform=shift * tile.transform)
+            tile = replace(tile, transform=shift @ tile.transform)
         if not any(sheet.join(tile) for sheet in sheets):
             transformer = Transformer.from_crs(local, systems[tile.crs], always_xy=True)
             sheets.append(Sheet(tile, transformer, longitude))

@@ -6,8 +6,10 @@ from typing import Annotated
 import typer
 
 from companion.app.cli import ConfigOption, JsonOption, load_config
+from companion.errors import InputError
 from sitl.evaluation.options import KindOption
 from sitl.support.choices import chosen
+from sitl.support.flat import FlatOption, levelled
 from sitl.support.progress import progress
 from sitl.support.workers import ProcessesOption, SchedulerOption, workers
 
@@ -30,12 +32,14 @@ def command(
         Path, typer.Option(metavar="DIR", help="Run again with the same one to resume.")
     ] = Path("out/campaign"),
     config: ConfigOption = None,
+    flat: FlatOption = False,
     kind: KindOption = None,
     processes: ProcessesOption = None,
     scheduler: SchedulerOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Fly seeded Monte Carlo encounters with each method, and compare them."""
+    from companion.app.terrain import names_files
     from sitl.campaign.ledger import Ledger
     from sitl.campaign.methods import METHODS, NEEDS
     from sitl.campaign.running import run_campaign
@@ -44,7 +48,13 @@ def command(
     from sitl.support import tables
     from sitl.traffic.tracks import read_all
 
-    settings, recorded = load_config(config), read_all(tracks or [], kind)
+    settings = levelled(load_config(config), flat)
+    if names_files(settings):
+        raise InputError(
+            "a campaign's encounters have no place on Earth, so airspace.terrain cannot be a "
+            "file; give --flat for level ground, or leave the setting out for unknown ground"
+        )
+    recorded = read_all(tracks or [], kind)
     names = list(dict.fromkeys(["none", *chosen(methods, list(METHODS), NEEDS)]))
     ledger = Ledger(out, seed, settings, recorded)
     wanted = [(index, name) for index in range(encounters) for name in names]

@@ -11,6 +11,7 @@ from companion.app.cli import ConfigOption, JsonOption, load_config
 from companion.errors import InputError
 from sitl.evaluation.options import KindOption
 from sitl.support.choices import chosen
+from sitl.support.flat import FlatOption, levelled
 from sitl.support.progress import progress
 from sitl.support.workers import ProcessesOption, SchedulerOption, workers
 
@@ -54,21 +55,24 @@ def command(
     seed: Annotated[int, typer.Option(min=0)] = 0,
     plot: Annotated[Path, typer.Option(metavar="FILE")] = Path("out/site.png"),
     config: ConfigOption = None,
+    flat: FlatOption = False,
     kind: KindOption = None,
     processes: ProcessesOption = None,
     scheduler: SchedulerOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Fly a route through recorded traffic, to judge a site before flying there."""
+    from companion.app.terrain import names_files
     from sitl.campaign.methods import METHODS, NEEDS
     from sitl.scenarios.missions import read_plan
     from sitl.site import loading
     from sitl.site import route as routes
+    from sitl.site.ground import terrain_under
     from sitl.site.plot import check_format, draw
     from sitl.site.sorties import starts
     from sitl.site.study import study
 
-    settings = load_config(config)
+    settings = levelled(load_config(config), flat)
     name, *others = chosen(method or " ", list(METHODS), NEEDS)
     if others:
         raise InputError(f"--method takes one name, not '{method}'")
@@ -90,16 +94,20 @@ def command(
         )
     else:
         route, settings = routes.of_mission(plan, speed), loading.with_fence(settings, plan)
-    loading.check_route(route, settings)
+    if not (route.points and names_files(settings)):  # before the traffic, which is slow to read
+        loading.check_route(route, settings)
     recorded = loading.read_traffic(traffic, None if home is None else _frame(home), plan, kind)
     stretches, frame = recorded.stretches, recorded.home
-    notes = [*recorded.notes, *loading.doubts(stretches, route, settings)]
+    terrain, cautions = terrain_under(route, frame, settings)
+    if terrain is not None:
+        loading.check_route(route, settings, terrain)
+    notes = [*recorded.notes, *cautions, *loading.doubts(stretches, route, settings)]
     for note in notes:
         print(note, file=sys.stderr)
     count = sum(len(starts(stretch, sortie)) for stretch in stretches)
     with workers(scheduler, processes) as pool, progress("Flying", count) as advance:
         figures, flown = study(
-            stretches, route, METHODS[name], settings, sortie, seed, pool, advance
+            stretches, route, METHODS[name], settings, sortie, seed, pool, advance, terrain
         )
     draw(stretches, route, settings, figures, flown, plot)
     place = frame and [frame.latitude, frame.longitude, frame.altitude]

@@ -11,6 +11,7 @@ from companion.config import Config
 from companion.errors import InputError
 from companion.geodesy import LocalFrame
 from companion.model import Kind
+from companion.planning.terrain import UNKNOWN, Terrain, ground
 from companion.recording.reader import is_log
 from sitl.scenarios.missions import Plan
 from sitl.simulation.airspace import airspace_kept
@@ -79,16 +80,19 @@ def with_fence(config: Config, plan: Plan) -> Config:
     return config.changed({"airspace": {"zones": zones}}, "the mission's fence")
 
 
-def check_route(route: Route, config: Config) -> None:
+def check_route(route: Route, config: Config, terrain: Terrain = UNKNOWN) -> None:
     """The avoider keeps to the airspace, so it could never fly a route that does not."""
     if not route.points:
         raise InputError("the mission has no waypoint in the air")
     floor, ceiling = config.airspace.floor, config.airspace.ceiling
     for north, east, down in route.points:
         place = f"the route's point {north:.0f} m north and {east:.0f} m east of home"
-        if not floor <= -down <= ceiling:
+        under = ground(terrain, float(north), float(east))
+        height = -down if math.isnan(under) else round(-down - under, 1)
+        measure = "high" if math.isnan(under) else "above the ground"
+        if not floor <= height <= ceiling:
             raise InputError(
-                f"{place} is {-down:g} m high, outside airspace.floor and airspace.ceiling "
+                f"{place} is {height:g} m {measure}, outside airspace.floor and airspace.ceiling "
                 f"({floor:g} to {ceiling:g} m); change the height, or those with --config"
             )
         if not airspace_kept(np.array([(north, east, down)]), config):

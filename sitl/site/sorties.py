@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from companion.config import Config
 from companion.model import Array, Report
+from companion.planning.terrain import Terrain
 from companion.recording.approach import Approach, resampled, separations
 from sitl.campaign.flying import LATENCY, STEP, fly_among
 from sitl.campaign.methods import Blind, Method
@@ -93,17 +94,26 @@ def starts(stretch: Stretch, minutes: float) -> list[float]:
     return [stretch.start + 60.0 * minutes * index for index in range(count)]
 
 
-def blind_path(route: Route, period: float, config: Config, duration: float) -> Array:
+def blind_path(
+    route: Route, period: float, config: Config, duration: float, terrain: Terrain | None = None
+) -> Array:
     """With no avoidance every sortie takes the same path, so it is flown only once."""
     flight = Patrol(route)
-    fly_among([flight], [], Method(Blind, period), config, duration + STEP, 0)
+    fly_among([flight], [], Method(Blind, period), config, duration + STEP, 0, terrain)
     return np.array(flight.positions)
 
 
-def fly_sortie(sortie: Sortie, route: Route, method: Method, config: Config, blind: Array) -> Flown:
+def fly_sortie(
+    sortie: Sortie,
+    route: Route,
+    method: Method,
+    config: Config,
+    blind: Array,
+    terrain: Terrain | None = None,
+) -> Flown:
     flight = Patrol(route)
     arrivals = ((report.time + LATENCY, report) for report in sortie.reports)
-    fly_among([flight], arrivals, method, config, sortie.duration, sortie.seed)
+    fly_among([flight], arrivals, method, config, sortie.duration, sortie.seed, terrain)
     times, own = flight.times, np.array(flight.positions)
     detours = route.distances(own)
 

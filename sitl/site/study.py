@@ -6,6 +6,7 @@ from functools import partial
 
 from companion.config import Config
 from companion.model import Kind
+from companion.planning.terrain import Terrain
 from sitl.campaign.methods import Method
 from sitl.site.route import Route
 from sitl.site.sorties import MINUTES, Flown, Pass, blind_path, cut, fly_sortie
@@ -58,11 +59,14 @@ def study(
     seed: int = 0,
     pool: Workers | None = None,
     advance: Callable[[], None] = lambda: None,
+    terrain: Terrain | None = None,
 ) -> tuple[Figures, list[Flown]]:
     """Each sortie gets a new pilot, with `seed` plus the sortie's number as its seed."""
     longest = min(60.0 * minutes, max(stretch.end - stretch.start for stretch in stretches))
-    blind = blind_path(route, method.period, config, longest)
-    fly = partial(fly_sortie, route=route, method=method, config=config, blind=blind)
+    blind = blind_path(route, method.period, config, longest, terrain)
+    fly = partial(
+        fly_sortie, route=route, method=method, config=config, blind=blind, terrain=terrain
+    )
     flown = []
     for each in (pool or Workers(None, 1)).map(fly, cut(stretches, route, config, minutes, seed)):
         flown.append(each)
