@@ -149,7 +149,8 @@ class DefaultPlanner:
         ellipsoids, owners = scene.ellipsoids_of(self._config, traffic, ownship, obstacles)
         threats = list(dict.fromkeys(owners[npvo.met(ellipsoids, desired)].tolist()))
         wait = self._horizon(traffic, threats) * (STRICT_RELEASE if last else STRICT_WAIT)
-        pressing = bool(threats) and not search.has_escape(ellipsoids, desired, wait, STRICT_ESCAPE)
+        known = any(not self._course_can_wait(ownship, obstacles[index]) for index in threats)
+        pressing = known and not search.has_escape(ellipsoids, desired, wait, STRICT_ESCAPE)
         return _Conflict(threats, np.full(len(KINDS), pressing), NEVER, ellipsoids)
 
     def _weighed(self, traffic: Traffic, chances: Array) -> NDArray[np.bool_]:
