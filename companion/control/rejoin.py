@@ -14,7 +14,8 @@ from companion.planning.situation import Situation
 LASTING, CHASED = 45.0, 20.0  # s of takeover and of manoeuvres, after which the vehicle settles
 CLEAR_FOR = 5.0  # s for which the way on must be clear before it leaves
 NEAR_TERM = 0.35  # share of the look-ahead in which a conflict would come too soon after hand-back
-AT_HEIGHT = 1.5  # m
+AT_HEIGHT = 0.5  # m; from 0.8 m below its waypoint, PX4 stops to climb
+AT_REST = 1.0  # m/s
 RETURN_HEIGHT_SPEED = 0.3  # m/s; if the airspace allows no more, the height is as near as it gets
 ATTEMPTS = 3  # to reach the place where a survey left its line
 
@@ -81,7 +82,9 @@ class Rejoin:
         beside = math.dist(position[:2], nearest_point(*route.line, position)[:2]) > 2.0 * REACHED
         self._to_line = beside and not airspace.keeps_height(level, route.leg.goal)
         if self.resume_at is not None:
+            # It comes back against the line, and PX4 would carry that speed on.
             there = math.dist(position[:2], self.resume_at[:2]) < 2.0 * REACHED
+            there = there and math.hypot(*ownship.velocity[:2]) < AT_REST
         else:
             there = not self._to_line
         vertical = airspace.limit(ownship, self.desired(ownship, airspace))[2]

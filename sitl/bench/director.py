@@ -20,6 +20,8 @@ from sitl.standin.autopilot import GROUND
 
 # What the manual tells an operator to set, and a brisk take-off.
 PARAMETERS = {"COM_OBL_RC_ACT": 5, "COM_RC_OVERRIDE": 3, "MPC_TKO_SPEED": 3.0}
+# PX4's simulated battery is half empty after 30 s, which would shorten every scenario's detours.
+FULL_BATTERY = {"SIM_BAT_MIN_PCT": 100.0}
 APP_START, TAKE_OFF = 240.0, 120.0  # s at most; the first includes compiling the kernels
 ON_GROUND = 4.0  # s spent disarmed by a scenario that starts there
 AT_HEIGHT, AT_GOAL = 1.5, 3.0  # m
@@ -141,6 +143,7 @@ class Director:
             )
         if ground.telemetry.armed(self.now):
             raise InputError(f"system {ground.system} is already armed; land and disarm it first")
+        yield from ground.set_parameters(FULL_BATTERY, optional=True)
         yield from ground.set_parameters(PARAMETERS | (self.scenario.parameters if own else {}))
         yield from ground.upload(station.plan)
         if own and any(f.type == "sticks" or f.mode == "position" for f in self.scenario.faults):

@@ -76,9 +76,11 @@ class GroundStation:
             or telemetry.parameters.get("SYS_HITL", 0) > 0
         )
 
-    def set_parameters(self, values: Mapping[str, float]) -> Script[None]:
+    def set_parameters(self, values: Mapping[str, float], optional: bool = False) -> Script[None]:
         for name, value in values.items():
             current = yield from self.requests.read_parameter(name)
+            if current is None and optional:
+                continue
             if current is None:
                 raise InputError(f"system {self.system} has no parameter {name}")
             self._originals.setdefault(name, current)

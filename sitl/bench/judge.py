@@ -13,6 +13,7 @@ from sitl.bench.airspace_check import airspace_check
 from sitl.bench.app_checks import app_checks
 from sitl.bench.check import Check, not_judged
 from sitl.bench.director import Director
+from sitl.bench.route_checks import route_checks
 from sitl.bench.station import Sample, Station
 
 HOLD_TIME, HOLD_DRIFT, HOLD_SINK = 4.0, 2.0, 0.8  # s, m, m
@@ -62,6 +63,7 @@ class Judge:
             count, planned = len(run.injected), len(run.scenario.faults)
             yield Check("faults", count == planned, f"{count} of {planned} injected")
         yield from app_checks(run)
+        yield from route_checks(run)
         yield from self._ending_checks()
         if expect.resumes:
             faults = list(self._resume_faults())

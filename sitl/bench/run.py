@@ -19,7 +19,7 @@ from sitl.bench.check import Check
 from sitl.bench.director import Director
 from sitl.bench.judge import Judge
 from sitl.bench.station import Station
-from sitl.scenarios import missions
+from sitl.scenarios import hills, missions
 from sitl.scenarios.scenario import AppFault, LinkFault, MissionSettings, Scenario
 from sitl.standin.autopilot import StandIn
 
@@ -62,6 +62,8 @@ class Setup:
         """Why this set-up cannot fly the scenario, if it cannot."""
         if self.connect and scenario.vehicles:
             return "it needs several autopilots"
+        if self.connect and scenario.hills:
+            return "its terrain file is written before the app starts, about the simulators' home"
         hands_on = (*get_args(AppFault), *get_args(LinkFault))
         if self.remote_app and any(fault.type in hands_on for fault in scenario.faults):
             return "its fault is injected into the app or its link, which needs the app local"
@@ -106,6 +108,10 @@ def run(
     if setup.out.is_file():
         raise InputError(f"{setup.out}: that is a file, and the results need a folder")
     setup.out.mkdir(parents=True, exist_ok=True)
+    if scenario.hills:
+        terrain = setup.out.resolve() / "terrain.tif"
+        hills.write_terrain(scenario.hills, HOME, terrain)
+        config = config.changed({"airspace": {"terrain": str(terrain)}})
     logs: list[Path | None] = []
     with ExitStack() as stack:
         stations = list(_stations(scenario, config, setup, stack, logs))

@@ -27,6 +27,7 @@ class Sample(NamedTuple):
     place: Vector  # latitude, longitude, altitude
     mode: Mode
     item: int
+    heading: float = 0.0  # radians from north
 
 
 @dataclass
@@ -36,6 +37,7 @@ class Record:
     takeovers: list[float] = field(default_factory=list)
     reached: set[int] = field(default_factory=set)
     texts: list[tuple[float, str]] = field(default_factory=list)  # the app's, at the ground station
+    pictures: list[float] = field(default_factory=list)  # when the camera was triggered
     collisions: int = 0  # COLLISION messages there
     heartbeats: list[float] = field(default_factory=list)  # the app's, if PX4 forwards them
     addressed: int = 0  # messages from the app that name a system
@@ -145,12 +147,15 @@ class Station:
             self._offboard = self.mode is Mode.OFFBOARD
         elif message.name == "MISSION_ITEM_REACHED":
             record.reached.add(message["seq"])
+        elif message.name == "CAMERA_TRIGGER":
+            record.pictures.append(now)
         elif message.name == (TRUTH if record.true_positions else "GLOBAL_POSITION_INT"):
             current = telemetry.latest("MISSION_CURRENT", now)
             place = message["lat"] * 1e-7, message["lon"] * 1e-7, message["alt"] / 1e3
             if record.samples and record.samples[-1].time == now:
                 record.samples.pop()
-            record.samples.append(Sample(now, place, self.mode, current["seq"] if current else 0))
+            item = current["seq"] if current else 0
+            record.samples.append(Sample(now, place, self.mode, item, _heading(message)))
         return True
 
     def _note_from_app(self, now: float, message: Message) -> None:
@@ -172,3 +177,10 @@ class Station:
         )
         if addressed and not asks_version and message.name not in ("PING", "TIMESYNC"):
             self.record.strays.append(message)
+
+
+def _heading(message: Message) -> float:
+    if message.name != TRUTH:
+        return math.radians(message["hdg"] / 100.0)
+    w, x, y, z = (part or 0.0 for part in message["attitude_quaternion"])
+    return math.atan2(2.0 * (w * z + x * y), 1.0 - 2.0 * (y * y + z * z))

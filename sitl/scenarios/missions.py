@@ -29,6 +29,8 @@ PLACES = (
     195,
     201,
 )  # with coordinates
+ROI_LOCATION = 195  # MAV_CMD
+PICTURE_SPACING = 25.0  # m
 Parameters = tuple[float | None, ...]
 
 
@@ -99,12 +101,24 @@ class Plan:
                 yield Item(command, (size, 0.0, 0.0, 0.0), (north, east, 0.0))
 
 
-def through(waypoints: Sequence[Vector], speed: float, camera: bool = False) -> tuple[Item, ...]:
+def through(
+    waypoints: Sequence[Vector], speed: float, camera: bool = False, roi: Vector | None = None
+) -> tuple[Item, ...]:
     """Take off to the height of the first waypoint, then fly them in turn."""
     first, *rest = (Item(Command.WAYPOINT, position=waypoint) for waypoint in waypoints)
     takeoff = Item(Command.TAKEOFF, position=(0.0, 0.0, waypoints[0][2]))
-    trigger = [Item(protocol.CAMERA_BY_DISTANCE, (25.0, 0.0, 1.0, 0.0))] if camera else []
-    return (takeoff, Item(Command.CHANGE_SPEED, (1.0, speed, -1.0, 0.0)), first, *trigger, *rest)
+    trigger = (
+        [Item(protocol.CAMERA_BY_DISTANCE, (PICTURE_SPACING, 0.0, 1.0, 0.0))] if camera else []
+    )
+    look = [Item(ROI_LOCATION, (0.0, 0.0, 0.0, 0.0), roi)] if roi else []
+    return (
+        takeoff,
+        Item(Command.CHANGE_SPEED, (1.0, speed, -1.0, 0.0)),
+        *look,
+        first,
+        *trigger,
+        *rest,
+    )
 
 
 def read_plan(path: Path) -> Plan:

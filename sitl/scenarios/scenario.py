@@ -13,6 +13,7 @@ from companion.files import Settings, read_toml, suggestion
 from companion.model import Vector
 from sitl.scenarios import missions
 from sitl.scenarios.builtin import CONFIG_DIRECTORY
+from sitl.scenarios.hills import Hill
 from sitl.traffic.intruders import Intruder
 
 SCENARIOS = CONFIG_DIRECTORY / "scenarios"
@@ -35,6 +36,7 @@ class MissionSettings(Settings):
     waypoints: tuple[Vector, ...] = ()
     speed: PositiveFloat = 5.0  # m/s
     camera: bool = False  # trigger a camera from the first waypoint on
+    roi: Vector | None = None  # a region of interest, for the whole mission
     file: Path | None = None  # a .plan or WPL 110 file instead
 
     @model_validator(mode="after")
@@ -48,7 +50,7 @@ class MissionSettings(Settings):
     def plan(self) -> missions.Plan:
         if self.file:
             return missions.read_plan(self.file)
-        return missions.Plan(missions.through(self.waypoints, self.speed, self.camera))
+        return missions.Plan(missions.through(self.waypoints, self.speed, self.camera, self.roi))
 
 
 class OtherVehicle(Settings):
@@ -97,13 +99,18 @@ class Expect(Settings):
     resumes: bool = (
         False  # after each hand-back: no earlier item, no turning back, the speed restored
     )
+    detour: tuple[float, float] | None = None  # m, bounds on the furthest from the route
+    hand_back_height: PositiveFloat | None = None  # m from the route's height, at most
+    photographed: bool = False  # no gap in the pictures along the camera's lines
+    faces_roi: bool = False  # after each hand-back
+    reminders: int | None = Field(None, ge=1)  # at least so many, and one every 30 s of a takeover
     alerts: tuple[str, ...] = ()  # each is part of a text that reached the ground station
     no_alerts: tuple[str, ...] = ()
     app_exit: Literal["clean", "failure"] | None = None  # unset: it must keep running
 
-    @field_validator("takeovers", "offboard_requests")
+    @field_validator("takeovers", "offboard_requests", "detour")
     @classmethod
-    def _least_first(cls, counts: tuple[int, int] | None) -> tuple[int, int] | None:
+    def _least_first(cls, counts: tuple[float, float] | None) -> tuple[float, float] | None:
         if counts and counts[0] > counts[1]:
             raise ValueError(f"write [least, most], not {list(counts)}")
         return counts
@@ -118,6 +125,7 @@ class Scenario(Settings):
     starts: Literal["airborne", "on-ground", "cruising"] = "airborne"
     mission: MissionSettings
     zones: tuple[ZoneSettings, ...] = ()  # the fence that is stored on the autopilot
+    hills: tuple[Hill, ...] = ()  # the app is given a terrain file of them
     parameters: dict[str, int | float] = Field({})  # set on the autopilot
     reboot: bool = False  # restart the autopilot once the app is ready, before the flight
     config_file: Path | None = None
@@ -132,6 +140,15 @@ class Scenario(Settings):
         names = [each.name for each in self.intruders] + [each.name for each in self.vehicles]
         if twice := [name for name in names if names.count(name) > 1]:
             raise ValueError(f"two aircraft are called '{twice[0]}'")
+        return self
+
+    @model_validator(mode="after")
+    def _something_to_judge(self) -> Self:
+        mission = self.mission
+        if self.expect.faces_roi and not (mission.roi and mission.waypoints):
+            raise ValueError("expect.faces_roi needs mission.roi and mission.waypoints")
+        if self.expect.photographed and not (mission.camera and len(mission.waypoints) > 1):
+            raise ValueError("expect.photographed needs mission.camera and two waypoints")
         return self
 
     def plan(self) -> missions.Plan:

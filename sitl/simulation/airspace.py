@@ -13,10 +13,13 @@ def airspace_kept(positions: Array, config: Config, zones: tuple[Zone, ...] = ()
     low, high = min(airspace.floor, heights[0] - 1.0), max(airspace.ceiling, heights[0] + 1.0)
     if airspace.floor <= heights[0] <= airspace.ceiling:
         low, high = airspace.floor, airspace.ceiling
-    every = (*zones, *(zone.zone() for zone in airspace.zones))
-    return bool(low <= heights.min() and heights.max() <= high) and all(
-        (inside(zone, positions) == zone.inclusion).all() for zone in every
-    )
+    within = bool(low <= heights.min() and heights.max() <= high)
+    return within and fence_kept(positions, config, zones)
+
+
+def fence_kept(positions: Array, config: Config, zones: tuple[Zone, ...] = ()) -> bool:
+    every = (*zones, *(zone.zone() for zone in config.airspace.zones))
+    return all((inside(zone, positions) == zone.inclusion).all() for zone in every)
 
 
 def inside(zone: Zone, positions: Array) -> Array:

@@ -9,6 +9,7 @@ from companion.px4 import protocol, wire
 from companion.px4.fence import zones_of
 from companion.px4.message import Message
 from companion.px4.protocol import Command, Mode
+from sitl.standin import payload
 from sitl.standin.streams import RATES, Streams
 from sitl.standin.vehicle import Vehicle
 
@@ -70,6 +71,8 @@ class StandIn:
         if elapsed <= 0.0:
             return
         self._streams.uptime += elapsed
+        camera = self.vehicle.navigator.payload
+        taken = camera.pictures
         pieces = int(elapsed / 0.06) + 1
         for _ in range(pieces):
             self.vehicle.step(elapsed / pieces)
@@ -77,6 +80,8 @@ class StandIn:
         for link in self._outboxes:
             for item in reached:
                 self._say(link, "MISSION_ITEM_REACHED", seq=item)
+            if camera.pictures > taken and self.vehicle.parameters["TRIG_MODE"]:
+                self._say(link, "CAMERA_TRIGGER", seq=camera.pictures)
             if current != self._announced:
                 self._say(link, "MISSION_CURRENT", **current)
         self._announced = current
@@ -122,6 +127,8 @@ class StandIn:
                 vehicle.navigator.goal = self._home.to_local(
                     message["x"] * 1e-7, message["y"] * 1e-7, message["z"]
                 )
+            case command if command in payload.COMMANDS:
+                vehicle.navigator.payload.obey(message)
             case Command.REBOOT if not vehicle.armed:
                 self.reboot()
             case Command.REQUEST_MESSAGE if name := _NAMES.get(int(first)):
@@ -206,4 +213,4 @@ class StandIn:
 
     def _on_mission_set_current(self, link: str, message: Message) -> None:
         if message["seq"] < len(self.vehicle.navigator.mission):
-            self.vehicle.navigator.item = message["seq"]
+            self.vehicle.navigator.jump(message["seq"])

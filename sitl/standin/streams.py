@@ -1,5 +1,6 @@
 """The telemetry that the stand-in sends."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +11,7 @@ from sitl.standin.vehicle import Vehicle
 
 GEOID = 47.0  # m from the ellipsoid up to sea level, so that mixing the two up shows
 NEARBY_TARGET = 2.0  # s after a resume for which the global target is only a point nearby
+EMPTY, FULL = 14400, 16200  # mV, of four cells
 QUADROTOR, STANDBY = 2, 3
 RATES = {  # Hz
     "HEARTBEAT": 1.0,
@@ -53,6 +55,10 @@ class Streams:
         }
 
     def _hil_state_quaternion(self) -> dict[str, Any]:
+        half = self._vehicle.heading / 2.0
+        return self._motion() | {"attitude_quaternion": [math.cos(half), 0.0, 0.0, math.sin(half)]}
+
+    def _motion(self) -> dict[str, Any]:
         body = self._vehicle.body
         latitude, longitude, altitude = self._frame.to_geodetic(body.position)
         place = {
@@ -67,13 +73,13 @@ class Streams:
 
     def _global_position_int(self) -> dict[str, Any]:
         height = round(-1e3 * self._vehicle.body.position[2])
-        return self._hil_state_quaternion() | {
+        return self._motion() | {
             "time_boot_ms": round(1e3 * self.uptime),
             "relative_alt": height,
         }
 
     def _gps_raw_int(self) -> dict[str, Any]:
-        state = self._hil_state_quaternion()
+        state = self._motion()
         place = {name: state[name] for name in ("lat", "lon", "alt")}
         return place | {"fix_type": 3, "alt_ellipsoid": state["alt"] + round(1e3 * GEOID)}
 
@@ -120,7 +126,11 @@ class Streams:
         return {"flags": 0x37F}
 
     def _sys_status(self) -> dict[str, Any]:
-        return {}
+        left = self._vehicle.battery
+        return {
+            "voltage_battery": round(EMPTY + left * (FULL - EMPTY)),
+            "battery_remaining": round(100 * left),
+        }
 
     def _autopilot_version(self) -> dict[str, Any]:
         return {"capabilities": 0x601C}  # MAVLink 2, fences, integer missions, bytewise parameters

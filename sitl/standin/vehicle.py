@@ -28,6 +28,9 @@ PARAMETERS: dict[str, float] = {
     "GF_MAX_VER_DIST": 0.0,
     "COM_LOW_BAT_ACT": 0,
     "BAT_CRIT_THR": 0.07,
+    "SIM_BAT_DRAIN": 60.0,  # s from full to empty
+    "SIM_BAT_MIN_PCT": 50.0,
+    "TRIG_MODE": 0,
     "NAV_DLL_ACT": 0,
     "NAV_RCL_ACT": 2,
     "MAV_0_FORWARD": 1,
@@ -47,6 +50,8 @@ class Vehicle:
         self.navigator = Navigator(frame)
         self.zones: list[Zone] = []
         self.armed = False
+        self.battery = 1.0  # share that is left
+        self.heading = 0.0  # radians from north
         self.mode = self._chosen = Mode.HOLD
         self.mode_age = 0.0
         self.setpoint: Vector = (0.0, 0.0, 0.0)
@@ -106,7 +111,10 @@ class Vehicle:
         self._offboard_age += dt
         self.mode_age += dt
         if not self.armed:
+            self.battery = 1.0
             return
+        drained = self.battery - dt / max(self.parameters["SIM_BAT_DRAIN"], 1.0)
+        self.battery = max(drained, self.parameters["SIM_BAT_MIN_PCT"] / 100.0)
         self._watch_fence(dt)
         if self.navigator.wants_return:
             self._chosen = Mode.RETURN
@@ -127,6 +135,11 @@ class Vehicle:
         self.body.drag = self.parameters["SIH_KDV"]
         self.body.step(self.setpoint, dt)
         north, east, down = self.body.position
+        payload = self.navigator.payload
+        payload.move(self.body.position)
+        faced = payload.roi or self.navigator.goal
+        if self.mode is Mode.MISSION and math.dist(faced[:2], (north, east)) > 1.0:
+            self.heading = math.atan2(faced[1] - east, faced[0] - north)
         if down > 0.0:
             self.body = Multirotor((north, east, 0.0))
             self.armed = self.setpoint[2] <= 0.1

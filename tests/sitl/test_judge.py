@@ -25,9 +25,10 @@ FENCE = {"inclusion": True, "polygon": [[-30, -90], [220, -90], [220, 90], [-30,
 MISSION, OFFBOARD = (Mode.MISSION, CRUISE), (Mode.OFFBOARD, CRUISE)
 
 
-def recorded(*flights, remote=False, **expect):
+def recorded(*flights, remote=False, site=None, **expect):
     """Each flight is a vehicle's (mode, position) pairs, spread evenly over the run."""
-    scenario = Scenario(mission={"waypoints": [(200, 0, -20)]}, zones=[FENCE], expect=expect)
+    site = site or {"mission": {"waypoints": [(200, 0, -20)]}, "zones": [FENCE]}
+    scenario = Scenario(**site, expect=expect)
     stations = []
     for system, flight in enumerate(flights, 1):
         app = RemoteApp() if remote else SimpleNamespace(exit_code=None)
@@ -115,6 +116,31 @@ def test_a_forwarded_command_to_another_system_fails_a_remote_app():
 )
 def test_the_airspace_is_judged_after_a_hand_back(after, expected):
     assert outcome(recorded([MISSION, OFFBOARD, *after]), "airspace") == expected
+
+
+HILL = {"hills": [{"center": (100, 100), "height": 50, "radius": 80}]}
+HOLLOW = {"hills": [{"center": (100, 0), "height": -50, "radius": 80}]}
+
+
+@pytest.mark.parametrize(
+    ("height", "site", "kept", "broken"),
+    [
+        (60, {}, (100, 790, -60), (100, 810, -60)),
+        (100, {}, (100, 0, -71), (100, 0, -69)),
+        (12, {}, (100, 49, -12), (100, 55, -12)),
+        (12, {}, (100, 200, -31), (100, 200, -29)),
+        (6, {}, (100, 0, -5), (100, 0, -3)),
+        (150, {}, (100, 0, -151), (100, 0, -154)),
+        (60, HILL, (100, 100, -81), (100, 100, -79)),
+        (60, HILL, (100, 100, -169), (100, 100, -171)),
+        (60, HOLLOW, (100, 0, 39), (100, 0, 41)),
+    ],
+    ids=["range", "drop", "corridor", "obstacles", "low", "high", "hill", "over it", "hollow"],
+)
+def test_the_envelope_counts_from_the_route_and_the_ground(height, site, kept, broken):
+    site = site | {"mission": {"waypoints": [(200, 0, -height)]}}
+    runs = [recorded([(Mode.OFFBOARD, place)] * 2, site=site) for place in (kept, broken)]
+    assert [outcome(run, "airspace") for run in runs] == ["passed", "failed"]
 
 
 def test_the_airspace_is_judged_for_a_second_vehicle():

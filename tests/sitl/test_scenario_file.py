@@ -25,6 +25,8 @@ def load(text):
         (INTRUDER.format(down=-30, motion='{ type = "hover" }'), "did you mean 'hovering'"),
         ("[expect]\ntakeovers = 1\n", "takeovers: should be a list"),
         ("[expect]\ntakeovers = [3, 1]\n", "least, most"),
+        ("[expect]\nfaces_roi = true\n", "needs mission.roi"),
+        ("[expect]\nphotographed = true\n", "needs mission.camera"),
     ],
 )
 def test_a_mistake_is_refused_with_its_cause(text, cause):

@@ -1,5 +1,6 @@
 """Every built-in scenario: in the fast simulator, and on real PX4 if PX4_BUILD names a build."""
 
+import math
 import shutil
 import subprocess
 import sys
@@ -10,6 +11,8 @@ import pytest
 
 from companion.avoidance import Avoidance
 from companion.pipeline import Pipeline
+from companion.planning import envelope
+from companion.planning.terrain import UNKNOWN
 from sitl.bench.fault_injection import InjectedError
 from sitl.bench.run import Setup, run
 from sitl.scenarios import scenario
@@ -64,6 +67,19 @@ def test_mission_files_are_flown(shared_data, where, file, tmp_path):
     assert failures(run(flight, Setup(tmp_path, **where))) == []
 
 
+def planning_with(**settings):
+    """The planner gets other airspace settings than the judge."""
+    real = envelope.envelope_of
+    return lambda given, *rest: real(given.model_copy(update=settings), *rest)
+
+
+def planning_without_terrain(real=envelope.envelope_of):
+    return lambda settings, ceiling, _, course: real(settings, ceiling, UNKNOWN, course)
+
+
+ENVELOPE, CONTROL = "companion.planning.envelope.envelope_of", "companion.control"
+
+
 @pytest.mark.parametrize(
     ("name", "target", "broken", "check"),
     [
@@ -72,6 +88,23 @@ def test_mission_files_are_flown(shared_data, where, file, tmp_path):
         ("geofence", "companion.px4.session.zones_of", lambda *_: (), "airspace"),
         ("pilot-override", "companion.control.conflict.OVER", -1.0, "lets_go"),
         ("hold", "companion.control.handback.Restoration.tick", lambda *_: [], "ends_at"),
+        ("range", f"{CONTROL}.anchor.Anchor.keep", lambda *_: None, "airspace"),
+        ("max-drop", ENVELOPE, planning_with(max_drop=30.0), "airspace"),
+        ("low-work", ENVELOPE, planning_with(obstacle_height=0.0), "airspace"),
+        ("hill", ENVELOPE, planning_without_terrain(), "airspace"),
+        ("above-ceiling", ENVELOPE, planning_with(ceiling=120.0), "airspace"),
+        ("low-battery", f"{CONTROL}.battery.Endurance.reach", lambda *_: math.inf, "takeovers"),
+        ("lasting", "companion.status.announcer.REMINDER", 40.0, "reminders"),
+        ("lasting", f"{CONTROL}.rejoin.LASTING", math.inf, "alert"),
+        ("return-height", f"{CONTROL}.rejoin.AT_HEIGHT", math.inf, "hand_back_height"),
+        ("survey", f"{CONTROL}.payload.restoring", lambda *_: [], "photographed"),
+        ("survey", f"{CONTROL}.payload.restoring", lambda *_: [], "faces_roi"),
+        (
+            "survey",
+            f"{CONTROL}.navigator.Navigator._survey_resumes_at",
+            lambda *_: None,
+            "photographed",
+        ),
     ],
 )
 def test_the_judge_catches_an_app_with_a_safeguard_taken_out(

@@ -8,6 +8,8 @@ import pytest
 from companion.px4 import wire
 from companion.px4.message import Message
 from companion.px4.protocol import Mode
+from sitl.bench.run import HOME
+from sitl.scenarios import missions
 from sitl.simulation.multirotor import LOW_DRAG, SIH_DRAG, Multirotor
 from sitl.standin.autopilot import GROUND, ONBOARD
 from tests.helpers import hovering_stand_in
@@ -57,6 +59,34 @@ def test_the_fence_acts_only_after_a_breach_and_offboard_overrides_it():
     assert vehicle.body.position[0] > 22.0
     assert vehicle.choose(Mode.OFFBOARD)
     assert run(vehicle, 2.0, north) is Mode.OFFBOARD
+
+
+def test_the_battery_drains_while_armed_down_to_its_least():
+    vehicle = hovering_stand_in().vehicle
+    vehicle.parameters |= {"SIM_BAT_DRAIN": 10.0, "SIM_BAT_MIN_PCT": 30.0}
+    run(vehicle, 2.0)
+    assert vehicle.battery == pytest.approx(0.8)
+    run(vehicle, 10.0)
+    assert vehicle.battery == 0.3
+
+
+def test_a_resumed_mission_climbs_first_and_has_forgotten_its_payload():
+    vehicle = hovering_stand_in(height=20.0, home=HOME).vehicle
+    items = missions.through([(5, 0, -20), (200, 0, -20)], 5.0, True, (0, 50, 0))
+    navigator, payload = vehicle.navigator, vehicle.navigator.payload
+    navigator.load([Message("", i.fields(HOME) | {"seq": n}) for n, i in enumerate(items)])
+    vehicle.choose(Mode.MISSION)
+    run(vehicle, 8.0)
+    assert (payload.spacing, payload.roi[1]) == (25.0, pytest.approx(50.0, abs=0.1))
+    vehicle.follow((0.0, 0.0, 1.5))
+    vehicle.choose(Mode.OFFBOARD)
+    run(vehicle, 8.0, (0.0, 0.0, 1.5))
+    north, _, down = vehicle.body.position
+    vehicle.choose(Mode.MISSION)
+    run(vehicle, 3.0)
+    assert vehicle.body.position[0] == pytest.approx(north, abs=0.5)
+    assert vehicle.body.position[2] < down - 2.0
+    assert (payload.spacing, payload.roi) == (0.0, None)
 
 
 def test_adsb_arrives_twice_and_the_copy_is_altered():
