@@ -48,6 +48,8 @@ class Restoration:
     def _resume(self) -> Script[None]:
         requests, route = self._requests, self._route
         speed = requests.commands.command(Command.CHANGE_SPEED, GROUND_SPEED, route.leg.speed, -1)
+        # At once, because every moment that PX4 has stepped back is flown the wrong way.
+        requests.outbox += current_item(requests.commands, self._vehicle, route)
         yield from requests.sleep(SETTLE)
         item = route.leg.item if route.mode is Mode.MISSION else None
         orders = [speed, *payload.restoring(requests.commands, self._vehicle, item)]

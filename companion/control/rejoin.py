@@ -11,7 +11,8 @@ from companion.planning.clearance import is_clear
 from companion.planning.guidance import toward
 from companion.planning.situation import Situation
 
-LASTING, CHASED = 45.0, 20.0  # s of takeover and of manoeuvres, after which the vehicle settles
+LASTING, CHASED = 45.0, 20.0  # s without progress, and of manoeuvres in them, before it settles
+PROGRESS = 30.0  # m nearer to the goal
 CLEAR_FOR = 5.0  # s for which the way on must be clear before it leaves
 NEAR_TERM = 0.35  # share of the look-ahead in which a conflict would come too soon after hand-back
 AT_HEIGHT = 0.5  # m; from 0.8 m below its waypoint, PX4 stops to climb
@@ -32,8 +33,9 @@ class Rejoin:
     def __init__(self, config: Config, route: Route, now: float, resume_at: Vector | None) -> None:
         self._config, self._route, self.resume_at = config, route, resume_at
         self.phase = Phase.PASSING
-        self.started = self._barred = self._last = now
+        self._progressed = self._barred = self._last = now
         self._manoeuvring, self._attempts = 0.0, 0
+        self._best = route.leg.goal, math.inf  # the goal, and its distance at the last progress
         self._hold, self._to_line = route.departure, False
 
     def desired(self, ownship: Ownship, airspace: Airspace) -> Vector:
@@ -53,17 +55,25 @@ class Rejoin:
         now, position = situation.ownship.time, situation.ownship.position
         self._manoeuvring += (now - self._last) * situation.manoeuvring
         self._last = now
+        self._note_progress(now, position)
         if situation.manoeuvring:
             self._hold = position
             if self.phase is Phase.REJOINING:
                 self.phase, self._attempts = Phase.PASSING, self._attempts + 1
                 self.resume_at = self.resume_at if self._attempts < ATTEMPTS else None
             return False
-        if now - self.started > LASTING and self._manoeuvring > CHASED:
+        if now - self._progressed > LASTING and self._manoeuvring > CHASED:
             self._settle_or_leave(situation)
         if self.phase is Phase.PASSING and calm:
             self.phase = Phase.REJOINING
         return self.phase is Phase.REJOINING and self._rejoined(situation) and calm
+
+    def _note_progress(self, now: float, position: Vector) -> None:
+        """A vehicle that is getting past the traffic is not being chased, however long it takes."""
+        goal, (before, best) = self._route.leg.goal, self._best
+        distance = math.dist(position[:2], goal[:2])
+        if self.phase is not Phase.SETTLED and (goal != before or distance < best - PROGRESS):
+            self._best, self._progressed, self._manoeuvring = (goal, distance), now, 0.0
 
     def _settle_or_leave(self, situation: Situation) -> None:
         now = situation.ownship.time
