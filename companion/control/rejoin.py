@@ -56,14 +56,15 @@ class Rejoin:
         self._manoeuvring += (now - self._last) * situation.manoeuvring
         self._last = now
         self._note_progress(now, position)
+        # Also in a manoeuvre: pressing on toward a barred goal is one that never ends.
+        if now - self._progressed > LASTING and self._manoeuvring > CHASED:
+            self._settle_or_leave(situation)
         if situation.manoeuvring:
             self._hold = position
             if self.phase is Phase.REJOINING:
                 self.phase, self._attempts = Phase.PASSING, self._attempts + 1
                 self.resume_at = self.resume_at if self._attempts < ATTEMPTS else None
             return False
-        if now - self._progressed > LASTING and self._manoeuvring > CHASED:
-            self._settle_or_leave(situation)
         if self.phase is Phase.PASSING and calm:
             self.phase = Phase.REJOINING
         return self.phase is Phase.REJOINING and self._rejoined(situation) and calm
