@@ -6,6 +6,7 @@ Run as a module, this is `npvo` with a fault read from standard input at each SI
 import signal
 import sys
 import time
+from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import AbstractContextManager
 from typing import Any
@@ -13,8 +14,6 @@ from unittest import mock
 
 from companion.app import workers
 from companion.avoidance import Avoidance
-from companion.background import Start
-from companion.prediction.forecaster import Task
 
 
 class InjectedError(RuntimeError):
@@ -33,12 +32,12 @@ def failing_planner() -> AbstractContextManager[object]:
 class Trainer:
     """Starts work like `start`, unless training is meant to die or to hang."""
 
-    def __init__(self, start: Start) -> None:
+    def __init__(self, start: Callable[..., Future[Any]]) -> None:
         self._start = start
         self.fault, self.until = "", 0.0
         self.now = time.monotonic
 
-    def __call__(self, task: Task, work: Any) -> Future[Any]:
+    def __call__(self, task: str, work: Any) -> Future[Any]:
         if task != "train" or self.now() >= self.until:
             return self._start(task, work)
         return self._start(task, raise_injected) if self.fault == "trainer-dies" else Future()
