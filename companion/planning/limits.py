@@ -20,7 +20,8 @@ MAX_PUSH = 2.0  # m/s away from a boundary
 PROJECTIONS = 6
 HEADINGS = 16  # in which the corridor and the ground are looked at
 PROBES = (5.0, 10.0, 20.0, 35.0, 55.0)  # m ahead at which the ground is
-SECONDS_AHEAD = (0.5, 1.0, 2.0, 3.0, 5.0)  # and along the present velocity
+FORESIGHT = 5.0  # s along the present velocity
+SECONDS_AHEAD = (0.5, 1.0, 2.0, 3.0, FORESIGHT)
 CLIMB_SHARE = 0.6  # of the vehicle's climb and descent that is counted on over sloping ground
 
 

@@ -7,7 +7,7 @@ from companion.model import Array, Vector
 from companion.planning.compiled import leaf
 from companion.planning.envelope import band
 from companion.planning.fence import time_to_fence
-from companion.planning.limits import VERTICAL_GAIN, Limits
+from companion.planning.limits import FORESIGHT, VERTICAL_GAIN, Limits
 
 
 class Response(NamedTuple):
@@ -105,7 +105,8 @@ def _confine(path: Array, ahead: Array, limits: Limits) -> None:
             share = max(radius - here.distance, 0.0) / (there.distance - here.distance)
         outside = not (low and inside) and there.distance > envelope.narrow - limits.margin
         floor = there.open_floor if outside else there.floor
-        rise = floor - max(height, here.open_floor if outside else here.floor)
+        before = here.open_floor if outside else here.floor
+        rise = floor - max(height, before)
         if floor > there.ceiling + envelope.slack and envelope.routed:
             share = 0.0
         elif rise > 0.0:  # it gets up a slope no faster than it can climb
@@ -117,6 +118,11 @@ def _confine(path: Array, ahead: Array, limits: Limits) -> None:
         up, down = (here.ceiling - height) * eased, (floor - height) * eased
         if not envelope.routed:  # outside the band on the operator's orders: only no further
             up, down = max(up, 0.0), min(down, 0.0)
+        if floor > before:  # the limits start the climb for rising ground ahead of time
+            later = FORESIGHT / span * share
+            far = band(envelope, at[0] + north + later * step[0], at[1] + east + later * step[1])
+            coming = far.open_floor if outside else far.floor
+            down = max(down, floor - height, (coming - height) * span / (span + FORESIGHT))
         up, down = max(up, -limits.max_descent * span), min(down, limits.max_climb * span)
         height += max(min(step[2], up), down)
         path[knot, 0], path[knot, 1], path[knot, 2] = north, east, -height - at[2]
