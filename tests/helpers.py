@@ -12,7 +12,7 @@ import numpy as np
 from companion import Config
 from companion.pipeline import TICK, Inputs, Pipeline
 from companion.px4.message import Message
-from companion.px4.protocol import COMPANION_COMPONENT, Mode
+from companion.px4.protocol import Mode
 from companion.px4.wire import Reader, Writer, complete
 from companion.recording.approach import closest_approach
 from companion.recording.journal import NoJournal, Observer
@@ -111,8 +111,9 @@ class Rig:
             self.status, self.pieces = tick.status, []
             for message in tick.sent:
                 self.sent.append(message)
+                sender = 1, self.config.flight.component_id
                 self.autopilot.send(
-                    ONBOARD, complete(Message(message.name, message.fields, 1, COMPANION_COMPONENT))
+                    ONBOARD, complete(Message(message.name, message.fields, *sender))
                 )
         return self
 

@@ -53,7 +53,7 @@ class Loop:
         """Yields each tick once its messages are sent."""
         flight = self._config.flight
         observer = Observer(self._config, self._journal, self._pipeline.startup)
-        link = Link(flight.connect, flight.system_id, DECODERS)
+        link = Link(flight.connect, flight.system_id, DECODERS, flight.component_id)
         opener = asyncio.create_task(link.keep_open())
         for receiver in self._receivers:
             receiver.start()

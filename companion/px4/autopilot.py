@@ -21,6 +21,7 @@ class Autopilot:
     def __init__(self, settings: FlightSettings) -> None:
         trim = settings.trim_streams
         trim = settings.connect.startswith("serial") if trim is None else trim
+        self._component = settings.component_id
         self._telemetry = Telemetry()
         self._session = Session(settings.system_id, self._telemetry, trim)
 
@@ -31,7 +32,7 @@ class Autopilot:
         telemetry, replies = self._telemetry, []
         for message, arrival in messages:
             telemetry.hear(message, arrival)
-            if message.fields.get("target_component", 0) in (0, protocol.COMPANION_COMPONENT):
+            if message.fields.get("target_component", 0) in (0, self._component):
                 replies.append(message)
         requests = self._session.tick(now, replies)
         current = telemetry.latest("MISSION_CURRENT", now, math.inf)

@@ -61,16 +61,22 @@ def check_url(url: str) -> None:
 
 
 class Link:
-    def __init__(self, url: str, system: int, traffic: Iterable[str]) -> None:
+    def __init__(
+        self,
+        url: str,
+        system: int,
+        traffic: Iterable[str],
+        component: int = protocol.COMPANION_COMPONENT,
+    ) -> None:
         """`traffic` names the messages that tell of other aircraft."""
-        self._url, self._system = url, system
+        self._url, self._system, self._component = url, system, component
         self._heard = 0.0
         # Apart, so that a flood of traffic cannot push out the vehicle's own state.
         self._own: deque[tuple[float, Any]] = deque(maxlen=QUEUE)
         self._traffic: deque[tuple[float, Any]] = deque(maxlen=QUEUE)
         log_subscribe(lambda *_: True)  # it would print to standard output
         identity = Configuration.create_with_component_type(ComponentType.COMPANION_COMPUTER)
-        identity.system_id, identity.component_id = system, protocol.COMPANION_COMPONENT
+        identity.system_id, identity.component_id = system, component
         self._sdk = Mavsdk(identity)  # which sends our heartbeat
         self._direct = MavlinkDirectServer(self._sdk.server_component())
         for name in {*STREAMS, *REPLIES, *traffic}:
@@ -110,7 +116,7 @@ class Link:
         raw = MavlinkMessage(
             message.name,
             self._system,
-            protocol.COMPANION_COMPONENT,
+            self._component,
             *target,
             json.dumps(message.fields),
         )

@@ -19,7 +19,7 @@ from companion.app.workers import complete
 from companion.channels import LOOPBACK
 from companion.config import Config
 from companion.pipeline import Inputs, Pipeline
-from companion.px4 import protocol, wire
+from companion.px4 import wire
 from companion.px4.message import Message
 from companion.recording.journal import Observer
 from companion.recording.recorder import Recorder
@@ -128,7 +128,7 @@ class InProcessApp:
         self._terrain.follow(tick.status.vehicle)
         if tick.status.output.stopped:
             self._exit_at = min(self._exit_at, now + FAREWELL)
-        sender = self._config.flight.system_id, protocol.COMPANION_COMPONENT
+        sender = self._config.flight.system_id, self._config.flight.component_id
         return [
             wire.complete(Message(message.name, message.fields, *sender)) for message in tick.sent
         ]

@@ -118,7 +118,10 @@ class External:
 
     name = "external"
 
-    def __init__(self, url: str, system: int) -> None:
+    def __init__(
+        self, url: str, system: int, app_component: int = protocol.COMPANION_COMPONENT
+    ) -> None:
+        self._app_component = app_component
         self.system, self._port = system, Port(url)
         self._inboxes: dict[str, list[Message]] = {GROUND: [], ONBOARD: []}
 
@@ -130,7 +133,7 @@ class External:
     def receive(self, link: str, now: float) -> list[Message]:
         for message in self._port.receive():
             for_ground = message.fields.get("target_system") == GROUND_STATION[0]
-            for_app = message.fields.get("target_component") == protocol.COMPANION_COMPONENT
+            for_app = message.fields.get("target_component") == self._app_component
             for each, wanted in ((GROUND, not for_app), (ONBOARD, not for_ground)):
                 self._inboxes[each] += [message] * wanted
         messages, self._inboxes[link] = self._inboxes[link], []

@@ -177,14 +177,14 @@ def _stations(
         if setup.px4:
             autopilot = Px4(setup.px4, home, setup.out)
         elif setup.connect:
-            autopilot = External(setup.connect, config.flight.system_id)
+            autopilot = External(setup.connect, config.flight.system_id, config.flight.component_id)
         else:
             autopilot = StandIn(number + 1, home)
         stack.callback(autopilot.close)
         app = _app(scenario, config, setup, autopilot.system) if has_app else None
         if app is not None:
             stack.callback(lambda app=app: logs.append(app.close()))  # type: ignore[misc]
-        yield Station(name, autopilot, app, plan)
+        yield Station(name, autopilot, app, plan, setup.config.flight.component_id)
 
 
 def _app(scenario: Scenario, config: Config, setup: Setup, system: int) -> App:

@@ -47,7 +47,15 @@ class Record:
 
 
 class Station:
-    def __init__(self, name: str, autopilot: Autopilot, app: App | None, plan: Plan) -> None:
+    def __init__(
+        self,
+        name: str,
+        autopilot: Autopilot,
+        app: App | None,
+        plan: Plan,
+        app_component: int = protocol.COMPANION_COMPONENT,
+    ) -> None:
+        self._app_component = app_component
         self.name, self.autopilot, self.app, self.plan = name, autopilot, app, plan
         self.ground, self.relay, self.record = (
             GroundStation(autopilot.system),
@@ -123,10 +131,7 @@ class Station:
     def _note(self, now: float, message: Message) -> bool:
         """True if the message is the autopilot's own."""
         record, telemetry = self.record, self.ground.telemetry
-        if (message.system, message.component) == (
-            self.autopilot.system,
-            protocol.COMPANION_COMPONENT,
-        ):
+        if (message.system, message.component) == (self.autopilot.system, self._app_component):
             record.collisions += message.name == "COLLISION"
             if message.name == "STATUSTEXT":
                 record.texts.append((now, message["text"]))
