@@ -184,7 +184,7 @@ def _stations(
         app = _app(scenario, config, setup, autopilot.system) if has_app else None
         if app is not None:
             stack.callback(lambda app=app: logs.append(app.close()))  # type: ignore[misc]
-        yield Station(name, autopilot, app, plan, setup.config.flight.component_id)
+        yield Station(name, autopilot, app, plan, config.flight.component_id)
 
 
 def _app(scenario: Scenario, config: Config, setup: Setup, system: int) -> App:
