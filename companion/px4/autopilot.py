@@ -29,12 +29,14 @@ class Autopilot:
         self, now: float, messages: Iterable[tuple[Message, float]]
     ) -> tuple[VehicleState, list[Message]]:
         """From its own messages and their arrival times: the state, and requests to send it."""
-        telemetry, replies = self._telemetry, []
+        telemetry, replies, overheard = self._telemetry, [], []
         for message, arrival in messages:
             telemetry.hear(message, arrival)
             if message.fields.get("target_component", 0) in (0, self._component):
                 replies.append(message)
-        requests = self._session.tick(now, replies)
+            else:
+                overheard.append(message)
+        requests = self._session.tick(now, replies, overheard)
         current = telemetry.latest("MISSION_CURRENT", now, math.inf)
         state = VehicleState(
             time=now,

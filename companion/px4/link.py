@@ -26,6 +26,7 @@ from companion.errors import InputError
 from companion.px4 import protocol
 from companion.px4.autopilot import is_own
 from companion.px4.message import Message
+from companion.px4.plans import TRANSFER_MESSAGES
 from companion.px4.session import STREAMS
 
 REPLIES = (
@@ -33,8 +34,8 @@ REPLIES = (
     "COMMAND_ACK",
     "PARAM_VALUE",
     "MISSION_CURRENT",
-    "MISSION_COUNT",
-    "MISSION_ITEM_INT",
+    "STATUSTEXT",
+    *TRANSFER_MESSAGES,
 )
 QUEUE = 512  # messages between two ticks; the oldest give way
 REOPEN = 4.0  # s of silence after which a serial or TCP connection is opened afresh

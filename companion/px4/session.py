@@ -3,12 +3,10 @@
 It changes nothing on the autopilot but the rates of this link's streams.
 """
 
-import math
-
 from companion.model import Zone
-from companion.px4 import protocol
 from companion.px4.fence import fence_of, zones_of
 from companion.px4.message import Message
+from companion.px4.plans import Plans
 from companion.px4.requests import Requests, Script
 from companion.px4.state import Setup
 from companion.px4.telemetry import Telemetry
@@ -49,7 +47,6 @@ PARAMETERS = (
 OPTIONAL_PARAMETERS = tuple(f"MAV_{n}_{key}" for n in range(3) for key in ("CONFIG", "FORWARD"))
 FIRST_MESSAGES = 0.6  # s for the streams to begin
 REFRESH = 0.7  # s between rereading one parameter
-BLIND_REFRESH = 30.0  # s between downloads of the fence from a PX4 that does not announce changes
 
 
 class Session:
@@ -59,37 +56,34 @@ class Session:
         self._scripts: tuple[Script[None], ...] = ()
         self._boots = telemetry.boots
         self._settings_read = False  # the first pass over streams and parameters is done
-        self._fence_asked = False
+        self._plans = Plans(self._requests, telemetry)
         self._zones: tuple[object, object, tuple[Zone, ...]] = None, None, ()  # and what from
-        # None until downloaded. A changed fence stays in force until the new one has arrived.
-        self._fence_items: list[Message] | None = None
-        self._mission: tuple[Message, ...] | None = None
-        self._mission_changes = 0
 
-    def tick(self, now: float, inbox: list[Message]) -> list[Message]:
+    def tick(self, now: float, inbox: list[Message], overheard: list[Message]) -> list[Message]:
         if self._telemetry.heartbeat(now) is None or self._boots != self._telemetry.boots:
             self._scripts, self._boots = (), self._telemetry.boots
-            self._settings_read, self._fence_items, self._mission = False, None, None
-            self._fence_asked = False
+            self._settings_read = False
+            self._plans.forget()
             return []
-        self._scripts = self._scripts or (self._follow_settings(), self._follow_plans())
+        self._plans.listen(now, inbox, overheard)
+        self._scripts = self._scripts or (self._follow_settings(), self._plans.follow())
         return [
             sent for script in self._scripts for sent in self._requests.resume(script, now, inbox)
         ]
 
     def setup(self) -> Setup:
-        telemetry, items, fence = self._telemetry, self._fence_items, None
+        telemetry, items, fence = self._telemetry, self._plans.fence_items, None
         if items is not None and telemetry.frame is not None:
             if self._zones[0] is not items or self._zones[1] is not telemetry.frame:
                 self._zones = items, telemetry.frame, tuple(zones_of(items, telemetry.frame))
             fence = fence_of(self._zones[2], telemetry.parameters, telemetry.home)
         return Setup(
-            self._settings_read and self._fence_asked,
+            self._settings_read and self._plans.fence_asked,
             dict(telemetry.parameters),
             fence,
             None if items is None else len(items),
-            self._mission,
-            self._mission_changes,
+            self._plans.mission,
+            self._plans.mission_changes,
         )
 
     def _follow_settings(self) -> Script[None]:
@@ -111,27 +105,3 @@ class Session:
             for name in PARAMETERS:
                 yield from requests.sleep(REFRESH)
                 yield from requests.read_parameter(name, tries=1)
-
-    def _follow_plans(self) -> Script[None]:
-        requests, telemetry = self._requests, self._telemetry
-        fence_id = mission_id = None
-        fence_time = -math.inf
-        while True:
-            current = telemetry.latest("MISSION_CURRENT", requests.now, math.inf)
-            ids = (
-                (current["fence_id"], (current["mission_id"], current["total"]))
-                if current
-                else (0, (0, 0))
-            )
-            if self._mission is not None and ids[1] != mission_id:
-                self._mission = None
-                self._mission_changes += mission_id != (0, 0)
-            blind = not (ids[0] or ids[1][0]) and requests.now - fence_time > BLIND_REFRESH
-            if self._fence_items is None or ids[0] != fence_id or blind:
-                if (items := (yield from requests.download(protocol.FENCE))) is not None:
-                    self._fence_items, fence_id, fence_time = items, ids[0], requests.now
-                self._fence_asked = True
-            elif self._mission is None:
-                items, mission_id = (yield from requests.download(protocol.MISSION)), ids[1]
-                self._mission = None if items is None else tuple(items)
-            yield

@@ -1,0 +1,145 @@
+"""Keeps copies of the autopilot's fence and mission, without getting in a ground station's way.
+
+One MAVLink instance of PX4 runs one transfer at a time, and refuses an upload while it serves a
+download. A router hides what PX4 and the ground station address to each other, so their transfers
+mostly show only by their effects: a plan's id changes, or PX4 says that it is busy.
+"""
+
+import math
+from collections.abc import Sequence
+
+from companion.px4 import protocol
+from companion.px4.message import Message
+from companion.px4.requests import Requests, Script
+from companion.px4.telemetry import Telemetry
+
+TRANSFER_MESSAGES = (
+    "MISSION_COUNT",
+    "MISSION_ITEM_INT",
+    "MISSION_REQUEST",
+    "MISSION_REQUEST_INT",
+    "MISSION_ACK",
+)
+BUSY_TEXTS = ("Busy", "already active", "partner id mismatch")  # PX4's, when two transfers meet
+# s without a sign of another transfer. QGroundControl sends mission, fence and rally points back
+# to back and retries after 1.5 s, and PX4 announces a change up to 1 s late.
+QUIET = 3.0
+QUIET_DISARMED = 10.0  # nothing needs the plans yet, so a slow radio gets more time
+FIRST_IDS = 1.2  # s to wait for the plans' ids, without which both would be downloaded twice
+BLIND_REFRESH = 30.0  # s between downloads of the fence from a PX4 that does not announce changes
+NO_MISSION = 65535  # MISSION_CURRENT's total, from a PX4 that announces changes
+
+
+class Plans:
+    """Outlives a lost link, so that the count of changes never goes back."""
+
+    def __init__(self, requests: Requests, telemetry: Telemetry) -> None:
+        self._requests, self._telemetry = requests, telemetry
+        self.mission_changes = 0
+        self.forget()
+
+    def forget(self) -> None:
+        # None until downloaded. A changed fence stays in force until the new one has arrived.
+        self.fence_items: list[Message] | None = None
+        self.mission: tuple[Message, ...] | None = None
+        self.fence_asked = False
+        self._fence_id = 0
+        self._mission_id: tuple[int, int] | None = None
+        self._fence_time = -math.inf
+        self._ids: tuple[int, ...] | None = None
+        self._disturbed = -math.inf  # when there was last a sign of another's transfer
+        self._failed = -math.inf
+
+    def listen(self, now: float, inbox: Sequence[Message], overheard: Sequence[Message]) -> None:
+        """Each tick, before `follow` goes on. `overheard` was addressed to someone else."""
+        busy = any(message.name in TRANSFER_MESSAGES for message in overheard)
+        for message in inbox:
+            if message.name == "STATUSTEXT":
+                busy |= any(text in message["text"] for text in BUSY_TEXTS)
+            elif message.name == "MISSION_CURRENT":
+                keys = "mission_id", "total", "fence_id", "rally_points_id"
+                ids = tuple(message.fields.get(key, 0) for key in keys)
+                busy |= self._ids not in (None, ids)
+                self._ids = ids
+        if busy:
+            self._disturbed = now
+        if self.mission is not None and self._mission_replaced():
+            self.mission = None
+            self.mission_changes += self._mission_id != (0, 0)  # else its id was only late
+
+    def follow(self) -> Script[None]:
+        requests = self._requests
+        end = requests.now + FIRST_IDS
+        while self._announced("seq") is None and requests.now < end:
+            yield
+        while True:
+            for message in requests.inbox:
+                if message.name == "MISSION_COUNT":  # late, for a download that was given up
+                    self._cancel(message["mission_type"])
+            if self._quiet() and self._fence_due():
+                yield from self._read_fence()
+            elif self._quiet() and self.mission is None:
+                yield from self._read_mission()
+            yield
+
+    def _mission_replaced(self) -> bool:
+        """Is the copy no longer the mission that PX4 flies?"""
+        return self._announced_mission() != self._mission_id
+
+    def _fence_due(self) -> bool:
+        fence_id, (mission_id, total) = self._announced("fence_id") or 0, self._announced_mission()
+        blind = not (fence_id or mission_id or total == NO_MISSION)
+        old = self._requests.now - self._fence_time > BLIND_REFRESH
+        return self.fence_items is None or fence_id != self._fence_id or (blind and old)
+
+    def _announced(self, key: str) -> int | None:
+        current = self._telemetry.latest("MISSION_CURRENT", self._requests.now, math.inf)
+        return int(current[key]) if current else None
+
+    def _announced_mission(self) -> tuple[int, int]:
+        return self._announced("mission_id") or 0, self._announced("total") or 0
+
+    def _quiet(self) -> bool:
+        now = self._requests.now
+        can_wait = self.fence_items is not None and not self._telemetry.armed(now)
+        wait = QUIET_DISARMED if can_wait else QUIET
+        return now - self._disturbed >= wait and now - self._failed >= QUIET
+
+    def _read_fence(self) -> Script[None]:
+        fence_id, start = self._announced("fence_id") or 0, self._requests.now
+        if (items := (yield from self._download(protocol.FENCE))) is not None:
+            self.fence_items, self._fence_id, self._fence_time = items, fence_id, self._requests.now
+        self.fence_asked |= items is not None or self._disturbed < start  # giving way is no fault
+
+    def _read_mission(self) -> Script[None]:
+        mission_id = self._announced_mission()
+        if (items := (yield from self._download(protocol.MISSION))) is not None:
+            self.mission, self._mission_id = tuple(items), mission_id
+
+    def _download(self, plan: int) -> Script[list[Message] | None]:
+        """None if it failed or gave way. Either way PX4 is left free for the next transfer."""
+        requests = self._requests
+        transfer, start, opened = requests.download(plan), requests.now, False
+        while self._disturbed < start:
+            try:
+                next(transfer)
+            except StopIteration as end:
+                items: list[Message] | None = end.value
+                if items is None:
+                    self._failed = requests.now
+                    self._cancel(plan)
+                return items
+            yield
+            opened |= any(message.name == "MISSION_COUNT" for message in requests.inbox)
+        if opened:  # otherwise the transfer is another's, and PX4 would complain to the pilot
+            self._cancel(plan)
+        return None
+
+    def _cancel(self, plan: int) -> None:
+        """Without this, PX4 refuses every other transfer for five seconds."""
+        requests = self._requests
+        requests.outbox.append(
+            requests.commands.to_autopilot(
+                "MISSION_ACK", type=protocol.CANCELLED, mission_type=plan
+            )
+        )
