@@ -11,6 +11,7 @@ from companion.px4.message import Message
 from companion.px4.protocol import Command, Mode
 from sitl.standin import payload
 from sitl.standin.streams import RATES, Streams
+from sitl.standin.transfers import Transfers
 from sitl.standin.vehicle import Vehicle
 
 GROUND, ONBOARD = "ground", "onboard"
@@ -39,7 +40,7 @@ class StandIn:
         self._streams = Streams(self.vehicle, self._home, self._qnh)
         self._rates = {link: dict(RATES) for link in self._outboxes}
         self._due: dict[tuple[str, str], float] = defaultdict(float)
-        self._upload: tuple[int, list[Message]] = (0, [])
+        self._transfers = {link: Transfers(self._plans, self._store) for link in self._outboxes}
         self._announced = self._streams.fields("MISSION_CURRENT")
         for plan, items in list(self._plans.items()):
             self._store(plan, items)
@@ -175,33 +176,12 @@ class StandIn:
             parameters[name] = type(parameters[name])(value)
             self._on_param_request_read(link, message)
 
-    def _on_mission_request_list(self, link: str, message: Message) -> None:
-        plan = message["mission_type"]
-        self._answer(
-            link, message, "MISSION_COUNT", count=len(self._plans[plan]), mission_type=plan
-        )
+    def _transfer(self, link: str, message: Message) -> None:
+        for reply in self._transfers[link].answer(message, self._streams.uptime):
+            self._say(link, reply.name, **reply.fields)
 
-    def _on_mission_request_int(self, link: str, message: Message) -> None:
-        for item in self._plans[message["mission_type"]][message["seq"] :][:1]:
-            self._answer(link, message, "MISSION_ITEM_INT", **item.fields)
-
-    def _on_mission_count(self, link: str, message: Message) -> None:
-        self._upload = message["count"], []
-        self._continue_upload(link, message)
-
-    def _on_mission_item_int(self, link: str, message: Message) -> None:
-        count, items = self._upload
-        if message["seq"] == len(items) < count:
-            items.append(message)
-        self._continue_upload(link, message)
-
-    def _continue_upload(self, link: str, message: Message) -> None:
-        (count, items), plan = self._upload, message["mission_type"]
-        if len(items) < count:
-            self._answer(link, message, "MISSION_REQUEST_INT", seq=len(items), mission_type=plan)
-        else:
-            self._store(plan, items)
-            self._answer(link, message, "MISSION_ACK", type=protocol.ACCEPTED, mission_type=plan)
+    _on_mission_request_list = _on_mission_request_int = _on_mission_ack = _transfer
+    _on_mission_count = _on_mission_item_int = _transfer
 
     def _store(self, plan: int, items: list[Message]) -> None:
         self._plans[plan] = items
@@ -212,5 +192,7 @@ class StandIn:
             self.vehicle.zones = list(zones_of(items, self._home))
 
     def _on_mission_set_current(self, link: str, message: Message) -> None:
-        if message["seq"] < len(self.vehicle.navigator.mission):
+        if self._transfers[link].busy(self._streams.uptime):
+            self._say(link, "STATUSTEXT", severity=2, text="WPM: IGN WP CURR CMD: Busy")
+        elif message["seq"] < len(self.vehicle.navigator.mission):
             self.vehicle.navigator.jump(message["seq"])

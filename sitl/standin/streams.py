@@ -33,7 +33,7 @@ class Streams:
     def __init__(self, vehicle: Vehicle, frame: LocalFrame, qnh: float) -> None:
         self._vehicle, self._frame, self._qnh = vehicle, frame, qnh
         self.uptime = 0.0
-        self.plan_ids = {protocol.MISSION: 0, protocol.FENCE: 0}
+        self.plan_ids = {protocol.MISSION: 0, protocol.FENCE: 0, protocol.RALLY: 0}
 
     def fields(self, name: str) -> dict[str, Any]:
         make: Callable[[], dict[str, Any]] = getattr(self, f"_{name.lower()}")
@@ -117,6 +117,7 @@ class Streams:
             "total": len(navigator.mission) or 65535,
             "mission_id": self.plan_ids[protocol.MISSION],
             "fence_id": self.plan_ids[protocol.FENCE],
+            "rally_points_id": self.plan_ids[protocol.RALLY],
         }
 
     def _extended_sys_state(self) -> dict[str, Any]:
