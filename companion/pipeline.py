@@ -19,6 +19,7 @@ from companion.px4.state import VehicleState
 from companion.status import checks, readiness
 from companion.status.alerts import Alert
 from companion.status.announcer import Announcer, Status
+from companion.status.finding import Finding
 from companion.traffic.formats import mavlink
 from companion.traffic.picture import Heard, Surveillance, TrafficPicture
 
@@ -29,7 +30,7 @@ TICK = 0.05  # s
 class Startup:
     """What the app found before its first tick."""
 
-    computer: tuple[checks.Finding, ...] = ()
+    computer: tuple[Finding, ...] = ()
     goals_spent: bool = False  # an earlier run began the goals, and has seen no landing since
 
 

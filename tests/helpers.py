@@ -17,12 +17,13 @@ from companion.px4.wire import Reader, Writer, complete
 from companion.recording.approach import closest_approach
 from companion.recording.journal import NoJournal, Observer
 from sitl.bench.apps import at_once
-from sitl.bench.director import PARAMETERS
+from sitl.bench.director import PARAMETERS, STICK_OVERRIDE
 from sitl.bench.run import HOME
 from sitl.campaign.flying import Flight, fly
 from sitl.campaign.methods import METHODS
 from sitl.simulation.multirotor import Multirotor
 from sitl.standin.autopilot import GROUND, ONBOARD, StandIn
+from sitl.standin.vehicle import DEFAULT_VERSION
 from sitl.traffic.intruders import Intruder
 
 
@@ -71,10 +72,11 @@ def fly_leg(intruders, config=None, height=60.0, duration=50.0, goal=400.0, meth
     ]
 
 
-def hovering_stand_in(height=60.0, home=HOME, qnh=1013.25, system=1):
-    autopilot = StandIn(system, home, qnh)
+def hovering_stand_in(height=60.0, home=HOME, qnh=1013.25, system=1, plays=DEFAULT_VERSION):
+    autopilot = StandIn(system, home, qnh, plays)
     vehicle = autopilot.vehicle
     vehicle.parameters |= PARAMETERS
+    vehicle.parameters |= {k: v for k, v in STICK_OVERRIDE.items() if k in vehicle.parameters}
     vehicle.armed, vehicle.body = True, Multirotor((0.0, 0.0, -height))
     vehicle.navigator.start(Mode.HOLD, vehicle.body.position, vehicle.body.velocity)
     return autopilot

@@ -15,7 +15,7 @@ from companion.planning.envelope import Course
 from companion.planning.limits import allowance
 from companion.planning.situation import Situation
 from companion.planning.terrain import FLAT, ground
-from companion.status.checks import Finding, judged
+from companion.status.finding import Finding, judged
 
 INTRUDERS = 32  # the load that the headroom is quoted for
 DECISIONS = 20  # a second

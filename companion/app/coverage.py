@@ -13,7 +13,7 @@ from companion.model import Array, Vector
 from companion.planning.terrain import Terrain, ground
 from companion.px4.protocol import Command
 from companion.px4.state import VehicleState
-from companion.status.checks import Finding, judged
+from companion.status.finding import Finding, judged
 
 SAMPLES = 4000  # on one leg, at most
 

@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from companion.app import computer, workers
 from companion.app.coverage import terrain_findings
@@ -11,17 +11,36 @@ from companion.app.loop import Loop
 from companion.app.terrain import TerrainLoader
 from companion.config import Config
 from companion.pipeline import Pipeline
-from companion.px4 import link
+from companion.px4 import link, protocol
 from companion.px4.telemetry import RATE_WINDOW
 from companion.recording.journal import NoJournal
-from companion.status.checks import Finding, judged, vehicle_findings
+from companion.status.checks import VERSION, vehicle_findings
+from companion.status.finding import Finding, Fixable, judged
 from companion.traffic.receivers import Receiver
 
 MUTED = ("STATUSTEXT", "COLLISION")  # the ground station must not take this for the app
 NO_LINK, PATIENCE = 6.0, 30.0  # s
 
 
-async def examine(config: Config) -> list[Finding]:
+@dataclass(frozen=True, slots=True)
+class Examination:
+    findings: list[Finding]
+    armed: bool
+
+    @property
+    def fixable(self) -> list[Fixable]:
+        return [finding for finding in self.findings if isinstance(finding, Fixable)]
+
+    @property
+    def refusal(self) -> str | None:
+        """Why no parameter may be written. On an unknown autopilot a value may mean anything."""
+        for finding in self.findings:
+            if finding.level == "fail" and finding.name in ("link", "vehicle", "commands", VERSION):
+                return f"the check '{finding.name}' fails"
+        return "the vehicle is armed" if self.armed else None
+
+
+async def examine(config: Config) -> Examination:
     link.check_url(config.flight.connect)
     receivers = [Receiver(receiver) for receiver in config.traffic.receivers]
     terrain = TerrainLoader(config)
@@ -42,12 +61,14 @@ async def examine(config: Config) -> list[Finding]:
                 break
     # By now, what has not come is missing.
     vehicle = replace(vehicle, setup=replace(vehicle.setup, complete=True))
-    return [
+    findings = [
         *vehicle_findings(config, vehicle),
         *terrain_findings(config, vehicle, terrain.grid, terrain.trouble),
         *_receiver_findings(states, receivers),
         headroom,
     ]
+    beat = vehicle.heartbeat
+    return Examination(findings, bool(beat and beat["base_mode"] & protocol.ARMED))
 
 
 def _receiver_findings(states: Mapping[str, str], receivers: list[Receiver]) -> Iterator[Finding]:

@@ -15,6 +15,7 @@ class FlightSettings(Settings):
     connect: str = "udpin://127.0.0.1:14540"
     system_id: int = Field(1, ge=1, le=254)  # MAV_SYS_ID of the only autopilot to command
     component_id: int = Field(191, ge=2, le=255)  # the app's own; 1 is the autopilot's
+    allow_newer_px4: bool = False  # take control of a PX4 newer than any that the app knows
     trim_streams: bool | None = None  # turn off streams the app does not need; unset: on serial
     goals: tuple[Vector, ...] = ()  # north, east, down from home; for `navigate`
     speed: PositiveFloat = 5.0  # m/s between goals

@@ -10,8 +10,10 @@ from collections.abc import Sequence
 
 from companion.px4 import protocol
 from companion.px4.message import Message
+from companion.px4.protocol import Mode
 from companion.px4.requests import Requests, Script
 from companion.px4.telemetry import Telemetry
+from companion.px4.versions import release_of
 
 TRANSFER_MESSAGES = (
     "MISSION_COUNT",
@@ -27,6 +29,8 @@ QUIET = 3.0
 QUIET_DISARMED = 10.0  # nothing needs the plans yet, so a slow radio gets more time
 FIRST_IDS = 1.2  # s to wait for the plans' ids, without which both would be downloaded twice
 BLIND_REFRESH = 30.0  # s between downloads of the fence from a PX4 that does not announce changes
+BLIND_REFRESH_OFFBOARD = 3.0  # s, for the mission while the app may be steering by it
+ITEM_KEYS = ("command", "frame", "param1", "param2", "param3", "param4", "x", "y", "z")
 NO_MISSION = 65535  # MISSION_CURRENT's total, from a PX4 that announces changes
 
 
@@ -45,7 +49,8 @@ class Plans:
         self.fence_asked = False
         self._fence_id = 0
         self._mission_id: tuple[int, int] | None = None
-        self._fence_time = -math.inf
+        self._fence_time = self._mission_time = -math.inf
+        self._item = 0
         self._ids: tuple[int, ...] | None = None
         self._disturbed = -math.inf  # when there was last a sign of another's transfer
         self._failed = -math.inf
@@ -61,6 +66,9 @@ class Plans:
                 ids = tuple(message.fields.get(key, 0) for key in keys)
                 busy |= self._ids not in (None, ids)
                 self._ids = ids
+                if message["seq"] < self._item and self._mission_unannounced():
+                    busy, self._mission_time = True, -math.inf  # a new mission starts again
+                self._item = message["seq"]
         if busy:
             self._disturbed = now
         if self.mission is not None and self._mission_replaced():
@@ -78,13 +86,24 @@ class Plans:
                     self._cancel(message["mission_type"])
             if self._quiet() and self._fence_due():
                 yield from self._read_fence()
-            elif self._quiet() and self.mission is None:
+            elif self._quiet() and (self.mission is None or self._mission_due()):
                 yield from self._read_mission()
             yield
 
     def _mission_replaced(self) -> bool:
         """Is the copy no longer the mission that PX4 flies?"""
         return self._announced_mission() != self._mission_id
+
+    def _mission_unannounced(self) -> bool:
+        return not release_of(self._telemetry.version).announces_plans
+
+    def _mission_due(self) -> bool:
+        """Where PX4 announces no change, only another download shows one."""
+        now, telemetry = self._requests.now, self._telemetry
+        if not (self._mission_unannounced() and telemetry.armed(now)):
+            return False
+        pause = BLIND_REFRESH_OFFBOARD if telemetry.mode(now) is Mode.OFFBOARD else BLIND_REFRESH
+        return now - self._mission_time > pause
 
     def _fence_due(self) -> bool:
         fence_id, (mission_id, total) = self._announced("fence_id") or 0, self._announced_mission()
@@ -114,7 +133,10 @@ class Plans:
     def _read_mission(self) -> Script[None]:
         mission_id = self._announced_mission()
         if (items := (yield from self._download(protocol.MISSION))) is not None:
+            if self.mission is not None:
+                self.mission_changes += _contents(items) != _contents(self.mission)
             self.mission, self._mission_id = tuple(items), mission_id
+            self._mission_time = self._requests.now
 
     def _download(self, plan: int) -> Script[list[Message] | None]:
         """None if it failed or gave way. Either way PX4 is left free for the next transfer."""
@@ -143,3 +165,8 @@ class Plans:
                 "MISSION_ACK", type=protocol.CANCELLED, mission_type=plan
             )
         )
+
+
+def _contents(items: Sequence[Message]) -> list[list[object]]:
+    """Without the mark on the current item, which moves as the mission is flown."""
+    return [[item[key] for key in ITEM_KEYS] for item in items]

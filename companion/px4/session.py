@@ -4,9 +4,12 @@ It changes nothing on the autopilot but the rates of this link's streams.
 """
 
 from companion.model import Zone
+from companion.px4 import versions
 from companion.px4.fence import fence_of, zones_of
 from companion.px4.message import Message
+from companion.px4.parameters import survey
 from companion.px4.plans import Plans
+from companion.px4.protocol import Command
 from companion.px4.requests import Requests, Script
 from companion.px4.state import Setup
 from companion.px4.telemetry import Telemetry
@@ -29,7 +32,6 @@ UNNEEDED_STREAMS = (30, 31, 105, 331, 32, 36, 83, 65, 74, 111, 132, 141, 62, 106
 PARAMETERS = (
     "COM_OBL_RC_ACT",
     "COM_OF_LOSS_T",
-    "COM_RC_OVERRIDE",
     "COM_RCL_EXCEPT",
     "NAV_TRAFF_AVOID",
     "MPC_XY_VEL_MAX",
@@ -43,10 +45,21 @@ PARAMETERS = (
     "NAV_DLL_ACT",
     "NAV_RCL_ACT",
 )
-# Not every board has these, so they are asked for once and without waiting.
-OPTIONAL_PARAMETERS = tuple(f"MAV_{n}_{key}" for n in range(3) for key in ("CONFIG", "FORWARD"))
+# These depend on the release or the build. Development builds lie between releases, so all are
+# asked for whatever the version.
+VARYING_PARAMETERS = (
+    versions.OVERRIDE_BITS,
+    versions.OVERRIDE_SPEED,
+    versions.LINK_EXCEPTIONS,
+    versions.DAA_ENABLED,
+    *versions.DAA_ACTIONS,
+)
+# PX4 takes these up only when it starts, so they are not reread.
+PORT_PARAMETERS = tuple(f"MAV_{n}_{key}" for n in range(3) for key in ("CONFIG", "FORWARD"))
+AUTOPILOT_VERSION = 148  # message id
+IGNORED = 5.0  # s of requests with no answer, after which that is reported
 FIRST_MESSAGES = 0.6  # s for the streams to begin
-REFRESH = 0.7  # s between rereading one parameter
+REFRESH = 10.0  # s in which every parameter is reread
 
 
 class Session:
@@ -56,13 +69,15 @@ class Session:
         self._scripts: tuple[Script[None], ...] = ()
         self._boots = telemetry.boots
         self._settings_read = False  # the first pass over streams and parameters is done
+        self._ignored = False
+        self._lacking = frozenset[str]()
         self._plans = Plans(self._requests, telemetry)
         self._zones: tuple[object, object, tuple[Zone, ...]] = None, None, ()  # and what from
 
     def tick(self, now: float, inbox: list[Message], overheard: list[Message]) -> list[Message]:
         if self._telemetry.heartbeat(now) is None or self._boots != self._telemetry.boots:
             self._scripts, self._boots = (), self._telemetry.boots
-            self._settings_read = False
+            self._settings_read = self._ignored = False
             self._plans.forget()
             return []
         self._plans.listen(now, inbox, overheard)
@@ -78,30 +93,50 @@ class Session:
                 self._zones = items, telemetry.frame, tuple(zones_of(items, telemetry.frame))
             fence = fence_of(self._zones[2], telemetry.parameters, telemetry.home)
         return Setup(
-            self._settings_read and self._plans.fence_asked,
+            self._ignored or (self._settings_read and self._plans.fence_asked),
             dict(telemetry.parameters),
             fence,
             None if items is None else len(items),
             self._plans.mission,
             self._plans.mission_changes,
+            telemetry.version,
+            self._lacking,
+            not self._ignored,
         )
 
     def _follow_settings(self) -> Script[None]:
-        requests = self._requests
+        requests, values = self._requests, self._telemetry.parameters
+        yield from self._await_an_answer()
         for message_id in UNNEEDED_STREAMS if self._trim else ():
             yield from requests.set_rate(message_id, 0.0)
-        for name in OPTIONAL_PARAMETERS:
-            request = requests.commands.to_autopilot(
-                "PARAM_REQUEST_READ", param_id=name, param_index=-1
-            )
-            requests.outbox.append(request)
         for message_id, rate in STREAMS.values():
             yield from requests.set_rate(message_id, rate)
-        for name in PARAMETERS:
-            yield from requests.read_parameter(name)
+        watched = (*PARAMETERS, *VARYING_PARAMETERS)
+        self._lacking = frozenset((yield from survey(requests, watched + PORT_PARAMETERS, values)))
         yield from requests.sleep(FIRST_MESSAGES)
         self._settings_read = True
         while True:
-            for name in PARAMETERS:
-                yield from requests.sleep(REFRESH)
+            # PX4 logs an error for each name that it lacks, so only those it should have are
+            # asked for again.
+            release = versions.release_of(self._telemetry.version)
+            expected = [*PARAMETERS, release.override]
+            expected += [versions.LINK_EXCEPTIONS] * release.link_exceptions
+            names = [n for n in watched if n in values or n in expected or n not in self._lacking]
+            for name in names:
+                yield from requests.sleep(REFRESH / len(names))
                 yield from requests.read_parameter(name, tries=1)
+            if self._telemetry.version is None:
+                yield from self._ask_version()
+
+    def _await_an_answer(self) -> Script[None]:
+        """With signing on, PX4 still streams but drops what the app sends."""
+        start = self._requests.now
+        while (yield from self._ask_version()) is None and self._plans.fence_items is None:
+            self._ignored = self._requests.now - start > IGNORED
+        self._ignored = False
+        if self._telemetry.version is None:  # the acknowledgement may have come alone
+            yield from self._ask_version()
+
+    def _ask_version(self) -> Script[int | None]:
+        requests = self._requests
+        return requests.order(requests.commands.command(Command.REQUEST_MESSAGE, AUTOPILOT_VERSION))

@@ -8,6 +8,7 @@ from companion.geodesy import LocalFrame
 from companion.model import Fence, Ownship, Vector
 from companion.px4.message import Message
 from companion.px4.protocol import Mode
+from companion.px4.versions import Version
 
 # "ownship" is height above the receiver, as FLARM gives it.
 Datum = Literal["ownship", "sea-level", "ellipsoid", "pressure"]
@@ -32,6 +33,9 @@ class Setup:
     fence_items: int | None
     mission: tuple[Message, ...] | None
     mission_changes: int
+    version: Version | None = None  # None if PX4 has not said
+    lacking: frozenset[str] = frozenset()  # parameters that this PX4 does not have
+    answers: bool = True  # False if PX4 is heard but ignores the app
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,6 +9,7 @@ from companion.px4 import protocol
 from companion.px4.message import Message
 from companion.px4.protocol import Mode
 from companion.px4.state import Datum, Reference
+from companion.px4.versions import Version, release_of
 
 LINK_TIMEOUT = 2.5  # s without a heartbeat
 POSITION_TIMEOUT = 0.5  # s
@@ -26,6 +27,7 @@ class Telemetry:
     def __init__(self) -> None:
         self.frame: LocalFrame | None = None
         self.parameters: dict[str, float] = {}
+        self.version: Version | None = None
         self.boots = 0  # restarts of the autopilot seen
         self.home: Vector = (0.0, 0.0, 0.0)  # PX4's, which may be moved from the origin in flight
         self.mode_since = self.last_heard = -math.inf
@@ -43,6 +45,8 @@ class Telemetry:
                 return
             case "HEARTBEAT" if Mode.from_custom(message["custom_mode"]) != self.mode(time):
                 self.mode_since = time
+            case "AUTOPILOT_VERSION":
+                self.version = Version.unpacked(message["flight_sw_version"])
             case "HOME_POSITION":
                 self._home(message, time)
             case "PARAM_VALUE" if (value := protocol.parameter_value(message)) is not None:
@@ -88,7 +92,11 @@ class Telemetry:
 
     def failsafe(self, now: float) -> bool:
         beat = self.heartbeat(now)
-        return bool(beat and beat["system_status"] >= protocol.CRITICAL)
+        status = beat["system_status"] if beat else 0
+        if status == protocol.CRITICAL and release_of(self.version).warns_as_failsafe:
+            # No failsafe that acts flies in these two. In Hold or Return there is no telling.
+            return self.mode(now) not in (Mode.MISSION, Mode.OFFBOARD)
+        return bool(status >= protocol.CRITICAL)
 
     def airborne(self, now: float) -> bool:
         """In the air, and neither taking off nor landing."""
@@ -170,7 +178,7 @@ class Telemetry:
         if elapsed < 0.0:
             self.boots += 1
             self.parameters.clear()
-            self._own = None
+            self._own = self.version = None
         self._position_times.append(time)
         latitude, longitude = message["lat"] * 1e-7, message["lon"] * 1e-7
         if self.frame is None or abs(latitude) > 90.0 or latitude == longitude == 0.0:

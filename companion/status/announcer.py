@@ -10,7 +10,7 @@ from companion.planning.situation import Situation
 from companion.px4.message import Message
 from companion.px4.state import VehicleState
 from companion.status.alerts import Alert, Alerts, Severity
-from companion.status.checks import Finding, first_failure
+from companion.status.finding import Finding, first_failure
 from companion.status.readiness import BATTERY
 from companion.status.threats import ThreatNotices
 from companion.traffic.picture import TrafficPicture

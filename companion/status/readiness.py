@@ -6,7 +6,7 @@ from companion.config import Config
 from companion.control.intent import GUARDED
 from companion.px4.protocol import Mode
 from companion.px4.state import VehicleState
-from companion.status.checks import Finding, first_failure
+from companion.status.finding import Finding, first_failure
 
 STARTING, BATTERY = "starting up", "battery low"
 

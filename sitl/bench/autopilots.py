@@ -1,5 +1,6 @@
 """The autopilots that the bench can fly, each with a link for the ground and one for the app."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -83,15 +84,26 @@ class Px4:
         for port in self._ports.values():
             port.close()
 
-    def _launch(self) -> subprocess.Popen[bytes]:
+    def _place_home(self) -> dict[str, str]:
+        """Returns the environment that puts the vehicle at its home."""
         home = self._home
-        environment = os.environ | {
-            "PX4_SIM_MODEL": "sihsim_quadx",
-            "PX4_SIMULATOR": "sihsim",
-            "PX4_HOME_LAT": f"{home.latitude:.7f}",
-            "PX4_HOME_LON": f"{home.longitude:.7f}",
-            "PX4_HOME_ALT": f"{home.altitude:.1f}",
+        if not _has_integer_home(self._build):
+            return {
+                "PX4_HOME_LAT": f"{home.latitude:.7f}",
+                "PX4_HOME_LON": f"{home.longitude:.7f}",
+                "PX4_HOME_ALT": f"{home.altitude:.1f}",
+            }
+        # These builds have no variable for the height, but run this file if it is on the PATH.
+        (self._folder / "px4-rc.params").write_text(f"param set SIH_LOC_H0 {home.altitude:.1f}\n")
+        return {
+            "PX4_HOME_LAT": str(round(home.latitude * 1e7)),
+            "PX4_HOME_LON": str(round(home.longitude * 1e7)),
+            "PATH": os.pathsep.join((str(self._folder), *os.get_exec_path())),
         }
+
+    def _launch(self) -> subprocess.Popen[bytes]:
+        simulator = {"PX4_SIM_MODEL": "sihsim_quadx", "PX4_SIMULATOR": "sihsim"}
+        environment = os.environ | simulator | self._place_home()
         environment.pop("PX4_SIM_SPEED_FACTOR", None)  # the intruders and the app keep real time
         arguments = [
             self._build / "bin" / "px4",
@@ -111,6 +123,15 @@ class Px4:
                 env=environment,
                 start_new_session=True,
             )
+
+
+def _has_integer_home(build: Path) -> bool:
+    """Up to v1.15, the simulator takes its latitude and longitude in units of 1e-7 degrees."""
+    try:
+        listed = json.loads((build / "parameters.json").read_bytes())["parameters"]
+    except (OSError, ValueError, KeyError):
+        return False
+    return any(each["name"] == "SIH_LOC_LAT0" and each["type"] == "Int32" for each in listed)
 
 
 class External:

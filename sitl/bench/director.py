@@ -19,7 +19,9 @@ from sitl.scenarios.scenario import AppFault, Fault, LinkFault, Scenario
 from sitl.standin.autopilot import GROUND
 
 # What the manual tells an operator to set, and a brisk take-off.
-PARAMETERS = {"COM_OBL_RC_ACT": 5, "COM_RC_OVERRIDE": 3, "MPC_TKO_SPEED": 3.0}
+PARAMETERS = {"COM_OBL_RC_ACT": 5, "MPC_TKO_SPEED": 3.0}
+# v1.18 has no such parameter, and there the sticks override offboard by default.
+STICK_OVERRIDE = {"COM_RC_OVERRIDE": 3}
 # PX4's simulated battery is half empty after 30 s, which would shorten every scenario's detours.
 FULL_BATTERY = {"SIM_BAT_MIN_PCT": 100.0}
 APP_START, TAKE_OFF = 240.0, 120.0  # s at most; the first includes compiling the kernels
@@ -143,7 +145,7 @@ class Director:
             )
         if ground.telemetry.armed(self.now):
             raise InputError(f"system {ground.system} is already armed; land and disarm it first")
-        yield from ground.set_parameters(FULL_BATTERY, optional=True)
+        yield from ground.set_parameters(FULL_BATTERY | STICK_OVERRIDE, optional=True)
         yield from ground.set_parameters(PARAMETERS | (self.scenario.parameters if own else {}))
         yield from ground.upload(station.plan)
         if own and any(f.type == "sticks" or f.mode == "position" for f in self.scenario.faults):

@@ -17,6 +17,10 @@ OutOption = Annotated[
 Px4Option = Annotated[
     Path | None, typer.Option("--px4", metavar="BUILD_DIR", help="Launch this PX4 SITL build.")
 ]
+VersionOption = Annotated[
+    str | None,
+    typer.Option("--px4-version", metavar="1.N", help="What the stand-in plays.  [default: 1.17]"),
+]
 ConnectOption = Annotated[
     str | None, typer.Option("--connect", metavar="URL", help="Use a running autopilot.")
 ]

@@ -1,6 +1,7 @@
 """Builds the bench for a scenario, turns the clock, and gathers the result."""
 
 import itertools
+import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -12,6 +13,7 @@ from companion.config import Config
 from companion.errors import InputError
 from companion.geodesy import LocalFrame
 from companion.pipeline import TICK
+from companion.px4.versions import Version
 from companion.recording.approach import Approach
 from sitl.bench.apps import FROM_INSIDE, App, InProcessApp, ProcessApp, RemoteApp
 from sitl.bench.autopilots import Autopilot, External, Px4
@@ -22,6 +24,7 @@ from sitl.bench.station import Station
 from sitl.scenarios import hills, missions
 from sitl.scenarios.scenario import AppFault, LinkFault, MissionSettings, Scenario
 from sitl.standin.autopilot import StandIn
+from sitl.standin.vehicle import DEFAULT_VERSION
 
 HOME = LocalFrame(47.397742, 8.545594, 489.4)  # where PX4's simulators stand
 LIVE_TICK = 0.01  # s
@@ -39,12 +42,25 @@ class Setup:
     avoid: bool = True
     remote_app: bool = False
     allow_real: bool = False
+    px4_version: str | None = None  # the release that the stand-in plays, such as "1.14"
 
     def __post_init__(self) -> None:
         if sum(map(bool, (self.px4, self.connect, self.fast))) > 1:
             raise InputError("choose one of --px4, --connect and --fast")
         if self.remote_app and not self.connect:
             raise InputError("--remote-app needs --connect")
+        if self.px4_version is None:
+            return
+        if self.px4 or self.connect:
+            raise InputError("--px4-version is for the stand-in, not for --px4 or --connect")
+        if not re.fullmatch(r"v?[1-9]\.\d\d?(\.\d\d?)?", self.px4_version):
+            raise InputError(f"--px4-version {self.px4_version}: write it like 1.14")
+
+    @property
+    def plays(self) -> Version:
+        if self.px4_version is None:
+            return DEFAULT_VERSION
+        return Version(*map(int, self.px4_version.lstrip("v").split(".")))
 
     @property
     def autopilot(self) -> str:
@@ -179,7 +195,7 @@ def _stations(
         elif setup.connect:
             autopilot = External(setup.connect, config.flight.system_id, config.flight.component_id)
         else:
-            autopilot = StandIn(number + 1, home)
+            autopilot = StandIn(number + 1, home, plays=setup.plays)
         stack.callback(autopilot.close)
         app = _app(scenario, config, setup, autopilot.system) if has_app else None
         if app is not None:

@@ -9,6 +9,9 @@ def command(
     fast: options.FastOption = False,
     avoid: options.AvoidOption = True,
     as_json: JsonOption = False,
+    px4_version: options.VersionOption = None,
 ) -> None:
     """Fly a mission through traffic, in about a minute and a half."""
-    run.command("demo", px4, fast=fast, out=out, avoid=avoid, as_json=as_json)
+    run.command(
+        "demo", px4, fast=fast, out=out, avoid=avoid, as_json=as_json, px4_version=px4_version
+    )

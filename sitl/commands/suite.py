@@ -23,6 +23,7 @@ def command(
     allow_real_vehicle: options.RealOption = False,
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
     as_json: JsonOption = False,
+    px4_version: options.VersionOption = None,
 ) -> None:
     """Fly several scenarios in turn; exit 1 if any fails."""
     from sitl.bench.junit import Case, write_junit
@@ -43,6 +44,7 @@ def command(
             True,
             remote_app,
             allow_real_vehicle,
+            px4_version,
         )
         if obstacle := setup.obstacle(each):
             case = Case(title, "skipped", obstacle)

@@ -9,14 +9,16 @@ from companion.px4 import protocol, wire
 from companion.px4.fence import zones_of
 from companion.px4.message import Message
 from companion.px4.protocol import Command, Mode
+from companion.px4.versions import Version
 from sitl.standin import payload
 from sitl.standin.streams import RATES, Streams
 from sitl.standin.transfers import Transfers
-from sitl.standin.vehicle import Vehicle
+from sitl.standin.vehicle import DEFAULT_VERSION, Vehicle
 
 GROUND, ONBOARD = "ground", "onboard"
 FAILED, UNSUPPORTED = 4, 3  # MAV_RESULT
 _NAMES = {wire.message_id(name): name for name in (*RATES, "AUTOPILOT_VERSION")}
+UNSIGNED = ("HEARTBEAT", "RADIO_STATUS", "ADSB_VEHICLE", "COLLISION")  # taken in spite of a key
 # PX4's copy of an ADSB_VEHICLE has been through floats.
 _SHIFTED_MARKERS = {65535: 65534, 32767: 32766, 2**31 - 1: -(2**31)}
 
@@ -25,17 +27,23 @@ class StandIn:
     name = "stand-in"
     version = "stand-in (not PX4)"
 
-    def __init__(self, system: int, home: LocalFrame, qnh: float = 1013.25) -> None:
+    def __init__(
+        self, system: int, home: LocalFrame, qnh: float = 1013.25, plays: Version = DEFAULT_VERSION
+    ) -> None:
         self.system, self._home, self._qnh = system, home, qnh
         self._plans: dict[int, list[Message]] = defaultdict(list)
         self._outboxes: dict[str, list[Message]] = {GROUND: [], ONBOARD: []}
         self._now: float | None = None
-        self.vehicle = Vehicle(home)
+        self.vehicle = Vehicle(home, plays)
+        self.has_key = False  # for signing, which nothing that talks to the stand-in does
         self.reboot()
 
     def reboot(self) -> None:
         """Parameters and plans are kept; streams go back to their defaults."""
-        parameters, self.vehicle = self.vehicle.parameters, Vehicle(self._home)
+        parameters, self.vehicle = (
+            self.vehicle.parameters,
+            Vehicle(self._home, self.vehicle.version),
+        )
         self.vehicle.parameters = parameters
         self._streams = Streams(self.vehicle, self._home, self._qnh)
         self._rates = {link: dict(RATES) for link in self._outboxes}
@@ -46,6 +54,8 @@ class StandIn:
             self._store(plan, items)
 
     def send(self, link: str, message: Message) -> None:
+        if self.has_key and self.vehicle.release.signing and message.name not in UNSIGNED:
+            return
         target = message.fields.get("target_system", 0)
         if target in (0, self.system) and (
             handle := getattr(self, f"_on_{message.name.lower()}", None)

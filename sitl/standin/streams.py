@@ -13,6 +13,7 @@ GEOID = 47.0  # m from the ellipsoid up to sea level, so that mixing the two up 
 NEARBY_TARGET = 2.0  # s after a resume for which the global target is only a point nearby
 EMPTY, FULL = 14400, 16200  # mV, of four cells
 QUADROTOR, STANDBY = 2, 3
+OFFICIAL = 255  # FIRMWARE_VERSION_TYPE
 RATES = {  # Hz
     "HEARTBEAT": 1.0,
     "GLOBAL_POSITION_INT": 10.0,
@@ -47,7 +48,7 @@ class Streams:
             "base_mode": 1 | protocol.HIL | protocol.ARMED * vehicle.armed,
             "custom_mode": vehicle.mode.custom,
             "system_status": protocol.CRITICAL
-            if vehicle.failsafe
+            if vehicle.failsafe or (vehicle.warning and vehicle.release.warns_as_failsafe)
             else protocol.ACTIVE
             if vehicle.armed
             else STANDBY,
@@ -112,8 +113,11 @@ class Streams:
 
     def _mission_current(self) -> dict[str, Any]:
         navigator = self._vehicle.navigator
+        item = max(min(navigator.item, len(navigator.mission) - 1), 0)
+        if not self._vehicle.release.announces_plans:
+            return {"seq": item}
         return {
-            "seq": max(min(navigator.item, len(navigator.mission) - 1), 0),
+            "seq": item,
             "total": len(navigator.mission) or 65535,
             "mission_id": self.plan_ids[protocol.MISSION],
             "fence_id": self.plan_ids[protocol.FENCE],
@@ -134,4 +138,7 @@ class Streams:
         }
 
     def _autopilot_version(self) -> dict[str, Any]:
-        return {"capabilities": 0x601C}  # MAVLink 2, fences, integer missions, bytewise parameters
+        return {
+            "capabilities": 0x601C,  # MAVLink 2, fences, integer missions, bytewise parameters
+            "flight_sw_version": int.from_bytes(bytes((*self._vehicle.version, OFFICIAL))),
+        }

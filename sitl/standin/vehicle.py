@@ -6,7 +6,7 @@ import numpy as np
 
 from companion.geodesy import LocalFrame
 from companion.model import Vector, Zone
-from companion.px4 import protocol
+from companion.px4 import protocol, versions
 from companion.px4.protocol import Mode
 from sitl.simulation.airspace import inside
 from sitl.simulation.multirotor import SIH_DRAG, Multirotor
@@ -16,7 +16,6 @@ from sitl.standin.navigator import Navigator
 PARAMETERS: dict[str, float] = {
     "COM_OBL_RC_ACT": 0,
     "COM_OF_LOSS_T": 1.0,
-    "COM_RC_OVERRIDE": 1,
     "NAV_TRAFF_AVOID": 1,
     "COM_RCL_EXCEPT": 0,
     "MPC_XY_VEL_MAX": 12.0,
@@ -37,6 +36,8 @@ PARAMETERS: dict[str, float] = {
     "SYS_HITL": 0,
     "SIH_KDV": SIH_DRAG,
 }
+OVERRIDE_DEFAULTS = {versions.OVERRIDE_BITS: 1, versions.OVERRIDE_SPEED: 1.0}
+DEFAULT_VERSION = versions.Version(1, 17)
 OFFBOARD_LOSS = {3: Mode.RETURN, 4: Mode.LAND, 5: Mode.HOLD}  # any other action needs a pilot
 SINK = 0.45  # m/s in Position mode with no sticks
 STICK_SPEED, STICK_OVERRIDE = 5.0, 0.3  # m/s at full stick; the deflection that overrides
@@ -44,8 +45,13 @@ FENCE_CHECK = 0.2  # s
 
 
 class Vehicle:
-    def __init__(self, frame: LocalFrame) -> None:
-        self.parameters = dict(PARAMETERS)
+    def __init__(self, frame: LocalFrame, version: versions.Version = DEFAULT_VERSION) -> None:
+        self.version, self.release = version, versions.release_of(version)
+        override = self.release.override
+        self.parameters = PARAMETERS | {override: OVERRIDE_DEFAULTS[override]}
+        if self.release.link_exceptions:
+            self.parameters[versions.LINK_EXCEPTIONS] = 0
+        self.warning = False  # a failsafe whose action is only to warn
         self.body = Multirotor((0.0, 0.0, 0.0))
         self.navigator = Navigator(frame)
         self.zones: list[Zone] = []
@@ -103,7 +109,9 @@ class Vehicle:
 
     def move_sticks(self, forward: float, right: float) -> None:
         before, self._sticks = self._sticks, (forward, right)
-        allowed = int(self.parameters["COM_RC_OVERRIDE"]) & (2 if self.mode is Mode.OFFBOARD else 1)
+        value, bit = self.parameters[self.release.override], 2 if self.mode is Mode.OFFBOARD else 1
+        by_speed = self.release.override == versions.OVERRIDE_SPEED
+        allowed = value >= 0.0 if by_speed else int(value) & bit
         if self.armed and allowed and before and math.dist(before, self._sticks) > STICK_OVERRIDE:
             self.choose(Mode.POSITION)
 

@@ -14,7 +14,7 @@ from companion.recording.messages import MessageReader, MessageWriter
 from companion.recording.reader import Log
 from companion.recording.recorder import Recorder
 from companion.recording.replay import compare
-from companion.status.checks import Finding
+from companion.status.finding import Finding
 from tests.companion.recording.flights import FLIGHTS, FOLDER, SBS, approach, events
 from tests.helpers import Rig
 

@@ -1,0 +1,64 @@
+"""The writing half of `doctor --fix`: the file of old values, and the changes over the link."""
+
+import asyncio
+import itertools
+import os
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from companion.config.flight import FlightSettings
+from companion.errors import InputError
+from companion.pipeline import TICK
+from companion.px4 import parameters
+from companion.px4.autopilot import is_own
+from companion.px4.link import Link
+from companion.px4.parameters import Change
+from companion.px4.requests import Requests, Script
+
+NO_LINK = 6.0  # s
+
+
+def save_old_values(folder: Path, system: int, changes: Sequence[Change]) -> Path:
+    """Under a new name: an earlier file may be the only record of the first values."""
+    stem, copies = f"px4-{system}-{time.strftime('%Y%m%d-%H%M%S')}", itertools.count(2)
+    path = folder / f"{stem}.params"
+    while True:
+        try:
+            with path.open("x", encoding="ascii") as file:
+                file.write(parameters.old_values(system, changes))
+                file.flush()
+                os.fsync(file.fileno())
+        except FileExistsError:
+            path = folder / f"{stem}-{next(copies)}.params"
+        except OSError as error:
+            raise InputError(
+                f"cannot save the old values as {path}: {error.strerror}; nothing was changed"
+            ) from None
+        else:
+            return path
+
+
+async def write(flight: FlightSettings, changes: Sequence[Change]) -> dict[str, str | None]:
+    """For each parameter, what went wrong or None."""
+    requests, outcomes = Requests(flight.system_id), dict[str, str | None]()
+
+    def each() -> Script[None]:
+        end = requests.now + NO_LINK
+        while not requests.inbox and requests.now < end:
+            yield
+        for change in changes:
+            outcomes[change.name] = yield from parameters.write(requests, change)
+
+    link, script = Link(flight.connect, flight.system_id, (), flight.component_id), each()
+    opener = asyncio.create_task(link.keep_open())
+    try:
+        while len(outcomes) < len(changes):
+            inbox = [message for message, _ in link.received() if is_own(message, flight.system_id)]
+            for message in requests.resume(script, time.monotonic(), inbox):
+                link.send(message)
+            await asyncio.sleep(TICK)
+    finally:
+        opener.cancel()
+        link.close()
+    return outcomes

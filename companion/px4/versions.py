@@ -1,0 +1,54 @@
+"""What differs between the PX4 releases that the app supports."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+OVERRIDE_BITS, OVERRIDE_SPEED = "COM_RC_OVERRIDE", "MAN_OVERRIDE_SPD"
+LINK_EXCEPTIONS = "COM_DLL_EXCEPT"
+# PX4's own detect-and-avoid is a build option, so no version number tells whether it is there.
+DAA_ENABLED = "DAA_EN"
+DAA_ACTIONS = tuple(f"DAA_LVL_{level}_ACT" for level in ("LOW", "MED", "HIGH", "CRIT"))
+
+
+class Version(NamedTuple):
+    major: int
+    minor: int
+    patch: int = 0
+
+    @classmethod
+    def unpacked(cls, flight_sw_version: int) -> "Version | None":
+        """From AUTOPILOT_VERSION. A build made without git's tags reports zero."""
+        major, minor, patch, _ = flight_sw_version.to_bytes(4)
+        return cls(major, minor, patch) if major else None
+
+    def __str__(self) -> str:
+        return f"v{self.major}.{self.minor}.{self.patch}"
+
+
+@dataclass(frozen=True, slots=True)
+class Release:
+    override: str  # the parameter that lets the sticks end offboard
+    announces_plans: bool  # MISSION_CURRENT shows that the mission or the fence has changed
+    warns_as_failsafe: bool  # the heartbeat shows a failsafe also when its action is only to warn
+    link_exceptions: bool  # it has COM_DLL_EXCEPT
+    signing: bool  # given a key, it ignores unsigned messages
+
+
+RELEASES = {
+    # override, announces_plans, warns_as_failsafe, link_exceptions, signing
+    (1, 14): Release(OVERRIDE_BITS, False, True, False, False),
+    (1, 15): Release(OVERRIDE_BITS, True, False, False, False),
+    (1, 16): Release(OVERRIDE_BITS, True, False, True, False),
+    (1, 17): Release(OVERRIDE_BITS, True, False, True, False),
+    (1, 18): Release(OVERRIDE_SPEED, True, False, True, True),
+}
+OLDEST, NEWEST = min(RELEASES), max(RELEASES)
+
+
+def release_of(version: Version | None) -> Release:
+    """The nearest row. With no version it is the newest, which takes every failsafe as real."""
+    return RELEASES[min(max(version[:2], OLDEST), NEWEST) if version else NEWEST]
+
+
+def label(release: tuple[int, int]) -> str:
+    return f"v{release[0]}.{release[1]}"

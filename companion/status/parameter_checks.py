@@ -1,0 +1,158 @@
+"""What each PX4 parameter must be. A check names its own fix, so the two cannot disagree."""
+
+from collections.abc import Iterator, Mapping
+
+from companion.config import Config
+from companion.px4 import versions
+from companion.px4.parameters import Change
+from companion.px4.state import Setup, VehicleState
+from companion.status.finding import Finding, Fixable, judged
+
+HOLD, RETURN, LAND = 5, 3, 4  # COM_OBL_RC_ACT
+OVERRIDE_AUTOMATIC, OVERRIDE_OFFBOARD = 1, 2  # bits of COM_RC_OVERRIDE
+EXCEPT_MISSION, EXCEPT_HOLD, EXCEPT_OFFBOARD = 1, 2, 4  # bits of COM_RCL_EXCEPT and COM_DLL_EXCEPT
+WARN_ONLY = 1  # NAV_TRAFF_AVOID and DAA_LVL_*_ACT
+RETURN_OR_LAND = (2, 3)  # NAV_RCL_ACT and NAV_DLL_ACT
+RETURN_THEN_LAND = 3  # COM_LOW_BAT_ACT
+# Unread, these would be taken for "none".
+LIMITS = ("GF_MAX_HOR_DIST", "GF_MAX_VER_DIST", "COM_RCL_EXCEPT")
+SPEED_LIMITS = {
+    "MPC_XY_VEL_MAX": "max_speed",
+    "MPC_Z_VEL_MAX_UP": "max_climb",
+    "MPC_Z_VEL_MAX_DN": "max_descent",
+}
+
+
+def parameter_findings(config: Config, vehicle: VehicleState) -> Iterator[Finding]:
+    setup, values = vehicle.setup, vehicle.setup.parameters
+    yield from _offboard_loss(setup)
+    yield _sticks(setup, vehicle.has_sticks)
+    yield from _own_avoidance(setup)
+    yield from _speeds(config, setup)
+    yield from _loss_exceptions(setup)
+    yield from (_missing(name, setup) for name in LIMITS if name not in values)
+    yield from _forwarding(values)
+    yield from _long_hover(setup, vehicle.has_sticks)
+
+
+def _wanted(
+    name: str,
+    value: float,
+    wanted: float,
+    why: str,
+    *,
+    also: int | None = None,
+    fail: bool = False,
+    warn: bool = False,
+) -> Finding:
+    """`wanted` is an int for an integer parameter. `also` would do as well."""
+    choice = f"{wanted:g}" if also is None else f"{also} or {wanted:g}"
+    found = judged(name, f"{value:g}", f"set it to {choice}{why}", fail=fail, warn=warn)
+    if found.level == "ok":
+        return found
+    return Fixable(name, found.level, found.detail, Change(name, type(wanted)(value), wanted))
+
+
+def _missing(name: str, setup: Setup, *, fail: bool = True) -> Finding:
+    if name in setup.lacking:
+        found = f"PX4 {setup.version or 'of this version'} has no such parameter"
+        advice = "the app cannot tell what PX4 would do; update the app, or use a PX4 release"
+    else:
+        found, advice = "not read", "check that the link works both ways"
+    return judged(name, found, advice, fail=fail, warn=True)
+
+
+def _offboard_loss(setup: Setup) -> Iterator[Finding]:
+    name, why = "COM_OBL_RC_ACT", ", so that the vehicle holds if the app stops"
+    if (action := setup.parameters.get(name)) is None:
+        yield _missing(name, setup)
+    elif action in (RETURN, LAND):  # safe, and somebody's choice, so it is not for --fix to undo
+        yield judged(name, f"{action:g}", f"set it to {HOLD}{why}", warn=True)
+    else:
+        yield _wanted(name, action, HOLD, why, fail=action != HOLD)
+    name, why = "COM_OF_LOSS_T", ", the seconds that PX4 flies on after the app stops"
+    if (delay := setup.parameters.get(name)) is None:
+        yield _missing(name, setup)
+    else:
+        yield _wanted(name, delay, 1.0, why, fail=not 0.3 <= delay <= 5.0, warn=delay > 1.5)
+
+
+def _sticks(setup: Setup, has_sticks: bool) -> Finding:
+    """By the parameter that is there: a development build may be on either side of the change."""
+    values, wanted = setup.parameters, 1.0
+    if (name := versions.OVERRIDE_SPEED) in values:
+        off = values[name] < 0.0
+    elif (name := versions.OVERRIDE_BITS) in values:
+        off = not int(values[name]) & OVERRIDE_OFFBOARD
+        wanted = int(values[name]) | OVERRIDE_AUTOMATIC | OVERRIDE_OFFBOARD
+    else:
+        return _missing(versions.release_of(setup.version).override, setup)
+    why = ", so that moving the sticks ends a manoeuvre"
+    return _wanted(name, values[name], wanted, why, fail=off and has_sticks, warn=off)
+
+
+def _own_avoidance(setup: Setup) -> Iterator[Finding]:
+    values = setup.parameters
+    # A build with the alert levels ignores NAV_TRAFF_AVOID, and need not have it.
+    levelled = any(name in values for name in versions.DAA_ACTIONS)
+    for name in versions.DAA_ACTIONS if levelled else ("NAV_TRAFF_AVOID",):
+        if name not in values:
+            yield _missing(name, setup)
+            continue
+        acts = values[name] > WARN_ONLY and values.get(versions.DAA_ENABLED) != 0
+        why = ", or PX4's own reaction to traffic will cut manoeuvres short"
+        yield _wanted(name, values[name], WARN_ONLY, why, also=0, fail=acts)
+
+
+def _speeds(config: Config, setup: Setup) -> Iterator[Finding]:
+    """There is no fix: how fast the airframe may fly is not for the app to raise."""
+    for name, key in SPEED_LIMITS.items():
+        if (value := setup.parameters.get(name)) is None:
+            yield _missing(name, setup)
+            continue
+        counted_on = getattr(config.vehicle, key)
+        advice = f"the planner counts on {counted_on:g}, so set vehicle.{key} = {value:g}"
+        yield judged(name, f"{value:g}", advice, fail=value < counted_on - 0.01)
+
+
+def _loss_exceptions(setup: Setup) -> Iterator[Finding]:
+    """A flight that may go on without a radio must be able to manoeuvre without it."""
+    values = setup.parameters
+    for name, radio, acts in (
+        ("COM_RCL_EXCEPT", "RC", True),
+        (versions.LINK_EXCEPTIONS, "link", values.get("NAV_DLL_ACT") != 0),
+    ):
+        if (bits := int(values.get(name, 0))) & (EXCEPT_MISSION | EXCEPT_HOLD):
+            why = f", or beyond {radio} range a manoeuvre trips the {radio}-loss failsafe"
+            short = not bits & EXCEPT_OFFBOARD
+            yield _wanted(name, bits, bits | EXCEPT_OFFBOARD, why, fail=short and acts, warn=short)
+
+
+def _forwarding(values: Mapping[str, float]) -> Iterator[Finding]:
+    for instance in range(3):
+        name = f"MAV_{instance}_FORWARD"
+        if name in values and values.get(f"MAV_{instance}_CONFIG", 1.0):
+            why = " and restart PX4, if alerts or other vehicles' positions must cross that port"
+            yield _wanted(name, values[name], 1, why, warn=not values[name])
+
+
+def _long_hover(setup: Setup, has_sticks: bool) -> Iterator[Finding]:
+    values, name = setup.parameters, "COM_LOW_BAT_ACT"
+    if (action := values.get(name)) is None:
+        yield _missing(name, setup, fail=False)
+    else:
+        why = ", so that PX4 returns before the battery is empty"
+        yield _wanted(name, action, RETURN_THEN_LAND, why, warn=not action)
+    # If the app stops, PX4 holds. Beyond the radios, only a failsafe would end that.
+    ends = [
+        values.get(failsafe) in RETURN_OR_LAND and not int(values.get(excepted, 0)) & EXCEPT_HOLD
+        for failsafe, excepted in (
+            ("NAV_RCL_ACT", "COM_RCL_EXCEPT"),
+            ("NAV_DLL_ACT", versions.LINK_EXCEPTIONS),
+        )
+    ]
+    rescued = action or (has_sticks and ends[0]) or ends[1]
+    stranded = values.get("COM_OBL_RC_ACT") == HOLD and not rescued
+    found = "would hover until the battery is empty" if stranded else "a failsafe ends the hover"
+    advice = "set COM_LOW_BAT_ACT to 3 or NAV_DLL_ACT to 2"
+    yield judged("app stops out of range", found, advice, warn=stranded)
