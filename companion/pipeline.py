@@ -45,6 +45,7 @@ class Inputs:
     log_trouble: str | None = None
     terrain: Terrain | None = None  # newly read, about the home of the last tick
     terrain_trouble: str | None = None
+    program: Sequence[tuple[Message, float]] = ()  # its setpoints and requests for a mode
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,11 +73,12 @@ class Pipeline:
         own, heard = self._sorted(inputs.messages)
         vehicle, requests = self._autopilot.tick(inputs.now, own)
         picture = self._surveillance.tick(vehicle, [*heard, *inputs.heard])
+        controller.hear(vehicle, own, inputs.program)
         work, situation = self._decide(vehicle, picture, inputs.terrain)
 
         findings = (*checks.vehicle_findings(config, vehicle), *self._startup.computer)
         hindrance = readiness.hindrance(
-            config, vehicle, findings, controller.control.engaged, controller.battery_spent
+            config, vehicle, findings, controller.offboard_obstacle, controller.battery_spent
         )
         for _ in range(inputs.stops):
             controller.stop(inputs.now)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from companion.errors import InputError
-from sitl.performance import kernels, revisions, soak
+from sitl.performance import filter_delay, kernels, revisions, soak
 from sitl.support import tables
 
 app = typer.Typer(help=__doc__, add_completion=False, no_args_is_help=True)
@@ -49,6 +49,12 @@ def whole(
 ) -> None:
     """The whole app among 32 intruders, in real time."""
     tables.show(("measure", "result"), list(soak.measure(minutes, out, px4)))
+
+
+@app.command("filter")
+def filter_mode(seconds: float = 60.0, drones: Annotated[int, typer.Option(max=200)] = 8) -> None:
+    """The delay that `filter` mode adds to a program's setpoints, in real time."""
+    tables.show(("measure", "result"), list(filter_delay.measure(seconds, drones)))
 
 
 if __name__ == "__main__":

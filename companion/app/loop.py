@@ -8,17 +8,22 @@ import signal
 import sys
 import time
 from collections.abc import AsyncGenerator, Callable
+from typing import TYPE_CHECKING
 
 from companion.app import systemd
 from companion.app.terrain import TerrainLoader
 from companion.config import Config
 from companion.pipeline import TICK, Inputs, Pipeline, Tick
 from companion.px4.link import Link
+from companion.px4.setpoints import LOCAL_POSITION
 from companion.recording.journal import Journal, LoopTiming, Observer
 from companion.status.alerts import Severity
 from companion.status.announcer import Status
 from companion.traffic.formats.mavlink import DECODERS
 from companion.traffic.receivers import Piece, Receiver
+
+if TYPE_CHECKING:
+    from companion.app.relay import Relay
 
 FAREWELL = 1.2  # s after handing back, for the last alerts to leave
 LEVELS = {
@@ -41,10 +46,12 @@ class Loop:
         journal: Journal,
         terrain: TerrainLoader,
         muted: tuple[str, ...] = (),
+        relay: "Relay | None" = None,
     ) -> None:
+        """`relay` carries the link in `filter` mode."""
         self._config, self._pipeline, self._receivers = config, pipeline, receivers
         self._journal, self._terrain, self._muted = journal, terrain, muted
-        self._stops = 0
+        self._relay, self._stops = relay, 0
 
     def stop(self) -> None:
         self._stops += 1
@@ -53,8 +60,13 @@ class Loop:
         """Yields each tick once its messages are sent."""
         flight = self._config.flight
         observer = Observer(self._config, self._journal, self._pipeline.startup)
-        link = Link(flight.connect, flight.system_id, DECODERS, flight.component_id)
-        opener = asyncio.create_task(link.keep_open())
+        relay, opener = self._relay, None
+        wanted = (*DECODERS, LOCAL_POSITION) if relay else DECODERS
+        link = Link(flight.connect, flight.system_id, wanted, flight.component_id)
+        if relay:
+            relay.start(link.open_raw(relay.send))
+        else:
+            opener = asyncio.create_task(link.keep_open())
         for receiver in self._receivers:
             receiver.start()
         try:
@@ -62,6 +74,8 @@ class Loop:
             while True:
                 inputs, pieces = self._inputs(link)
                 tick = self._pipeline.tick(inputs)
+                if relay:
+                    relay.gate = tick.status.output.gate
                 for message in tick.sent:
                     if message.name not in self._muted:
                         link.send(message)
@@ -71,7 +85,10 @@ class Loop:
                 due = max(due + TICK, time.monotonic())  # a late tick is not made up for
                 await asyncio.sleep(due - time.monotonic())
         finally:
-            opener.cancel()
+            if opener:
+                opener.cancel()
+            if relay:
+                relay.close()
             for receiver in self._receivers:
                 receiver.stop()
             link.close()
@@ -82,7 +99,8 @@ class Loop:
         pieces = [piece for some, _ in taken for piece in some]
         heard = [each for _, some in taken for each in some]
         ground, trouble = (self._terrain.take(), self._terrain.trouble), self._journal.trouble
-        return Inputs(time.monotonic(), messages, heard, stops, trouble, *ground), pieces
+        program = self._relay.take() if self._relay else ()
+        return Inputs(time.monotonic(), messages, heard, stops, trouble, *ground, program), pieces
 
 
 async def fly(config: Config, loop: Loop, journal: Journal, show: Callable[[Status], None]) -> None:

@@ -7,12 +7,13 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from companion.files import Settings
 from companion.model import Vector
 
-AppMode = Literal["guard", "navigate", "advise"]
+AppMode = Literal["guard", "navigate", "advise", "filter"]
 
 
 class FlightSettings(Settings):
     mode: AppMode = "guard"
     connect: str = "udpin://127.0.0.1:14540"
+    serve: str | None = None  # for `filter`: the link to the user's own offboard program
     system_id: int = Field(1, ge=1, le=254)  # MAV_SYS_ID of the only autopilot to command
     component_id: int = Field(191, ge=2, le=255)  # the app's own; 1 is the autopilot's
     allow_newer_px4: bool = False  # take control of a PX4 newer than any that the app knows
@@ -27,4 +28,13 @@ class FlightSettings(Settings):
     def _navigate_has_goals(self) -> Self:
         if self.mode == "navigate" and not self.goals:
             raise ValueError("mode 'navigate' needs at least one entry in goals")
+        return self
+
+    @model_validator(mode="after")
+    def _filter_has_a_link(self) -> Self:
+        if self.mode == "filter" and self.serve in (None, self.connect):
+            raise ValueError(
+                "mode 'filter' needs serve, a link of its own for your program, "
+                'such as "udpout://127.0.0.1:14541"'
+            )
         return self

@@ -1,13 +1,17 @@
 """Who flies: turns what a tick shows into the supervisor's events, and its state into commands."""
 
+import math
 from dataclasses import dataclass
 
 from companion.config import Config
 from companion.control import handback, payload, supervisor
 from companion.control.conflict import Conflict
+from companion.control.filter import Filter, Filtering
+from companion.control.gate import Gate
 from companion.control.navigator import Navigator
 from companion.control.notices import Notice
 from companion.control.offboard import ModeRequests, SetpointStream
+from companion.control.program import MODE_LAG, Arrivals
 from companion.control.rejoin import Phase, Rejoin
 from companion.control.route import Route
 from companion.control.supervisor import Control, Event, State
@@ -31,6 +35,9 @@ class ControlOutput:
     settled: bool  # it is waiting in a safe place
     goals_spent: bool  # the configured goals were begun or cancelled on this flight
     stopped: bool  # told to exit, and with nothing left to do
+    gate: Gate  # for the program's setpoints, in `filter` mode
+    filtering: Filtering
+    foreign_offboard: bool  # PX4 is in an offboard flight that is not the app's own
 
 
 @dataclass(slots=True)
@@ -55,6 +62,43 @@ class Controller:
         self._stop_by: float | None = None  # when a manoeuvre must end because the app is exiting
         self._notices: list[Notice] = []
         self._withholding = goals_spent  # and the operator has not been told
+        self._filter = Filter(config)  # idle unless a program sends setpoints
+        self._asked_offboard = False  # and PX4 may still be in it, or in its failsafe
+        self._last_engaged = -math.inf
+        self._program_flies = False
+
+    def hear(self, vehicle: VehicleState, own: Arrivals, sent: Arrivals) -> None:
+        """First in each tick. `own` is from the autopilot, and `sent` from the user's program."""
+        program = self._filter.program
+        program.hear(vehicle, own, sent)
+        if program.claims and self.control.engaged:
+            # A hand-back would now end the program's flight. The filter carries on the manoeuvre.
+            self.control, self._asked_offboard = Control(), False
+        elif self.control.engaged:
+            self._last_engaged = vehicle.time
+        elif vehicle.mode is Mode.OFFBOARD:
+            self._asked_offboard &= vehicle.mode_since < self._last_engaged + MODE_LAG
+        elif vehicle.linked and not vehicle.failsafe:
+            self._asked_offboard = False
+        self._program_flies = program.flies(vehicle) and not self._has_offboard
+
+    @property
+    def _has_offboard(self) -> bool:
+        return self.control.engaged or self._asked_offboard
+
+    @property
+    def offboard_obstacle(self) -> str | None:
+        """Why the app could not steer an offboard flight, in words for the operator."""
+        program = self._filter.program
+        if self.control.engaged:
+            return None
+        if self._filter.state is Filtering.WITHHELD or self._asked_offboard:
+            return "offboard mode"
+        if not self._program_flies:
+            return "another program flies"
+        if not program.steerable:
+            return "setpoint type"
+        return None if program.wish else "position unknown"
 
     def stop(self, now: float) -> None:
         """Hand back, so that the app can exit. Asking again cuts a manoeuvre short."""
@@ -65,6 +109,9 @@ class Controller:
         self, vehicle: VehicleState, ownship: Ownship, airspace: Airspace
     ) -> tuple[Vector, Airspace]:
         """v_des, and the airspace about the route. Planning needs both before `tick`."""
+        wish = self._filter.program.wish
+        if self._program_flies and wish and (leg := self._filter.leg(ownship)):
+            return wish.velocity, airspace.about(self._navigator.course(vehicle, ownship, leg))
         if self._takeover is None or not self.control.engaged:
             return self._navigator.intended(vehicle, ownship, airspace)
         route, rejoin = self._takeover.route, self._takeover.rejoin
@@ -88,11 +135,15 @@ class Controller:
             self._notices += [Notice.GOALS_SPENT] if self._navigator.goals_spent else []
             self._withholding = False
         self._conflict.note(vehicle.time, situation, self.control.state is State.YIELDED)
+        gate = self._filter_tick(vehicle, situation, able)
+        able = able and not self._program_flies
         before, events = self.control, self._events(vehicle, situation, able)
         self.control = supervisor.step(before, events)
         if self.control != before:
             self._enter(before, events, vehicle, situation)
-        commands = self._command(vehicle, situation)
+        commands = self._command(vehicle, situation) + self._filter.program.requests(vehicle)
+        filtering = self._filter.state
+        finishing = filtering is Filtering.AVOIDING and vehicle.time < (self._stop_by or 0.0)
         active = self._takeover if self.control.state is State.ACTIVE else None
         settled = active is not None and active.rejoin.phase is Phase.SETTLED
         notices, self._notices = tuple(self._notices), []
@@ -104,8 +155,22 @@ class Controller:
             self._conflict.lasted(vehicle.time, settled) if active else 0.0,
             settled,
             self._navigator.goals_spent,
-            self._stop_by is not None and not self._busy,
+            self._stop_by is not None and not self._busy and not finishing,
+            # A program streams before it asks for offboard, which would fight a takeover.
+            Gate(vehicle.time, shut=True) if self._has_offboard else gate,
+            filtering,
+            vehicle.mode is Mode.OFFBOARD and not self._has_offboard,
         )
+
+    def _filter_tick(self, vehicle: VehicleState, situation: Situation | None, able: bool) -> Gate:
+        calm = situation is not None and self._conflict.calm(situation)
+        gate, notice = self._filter.tick(vehicle, situation, self._program_flies, able, calm)
+        self._notices += [notice] if notice else []
+        if notice is Notice.OVERRIDDEN:  # a takeover would undo the mode that the pilot chose
+            self.control = Control(State.YIELDED)
+        elif notice is Notice.PROGRAM_FLIES:
+            self._conflict.forget()
+        return gate
 
     @property
     def _busy(self) -> bool:
@@ -129,8 +194,11 @@ class Controller:
             settled = takeover.rejoin.phase is Phase.SETTLED
             stuck = self._conflict.stuck(now, takeover.stream.started, settled)
             elsewhere = vehicle.linked and mode is not Mode.OFFBOARD
+            # Offboard that comes before the app has asked for it is another program's.
+            foreign = mode is Mode.OFFBOARD and not self._asked_offboard
+            overridden = mode not in expected or vehicle.failsafe or foreign
             conditions |= {
-                Event.OVERRIDDEN: vehicle.linked and (mode not in expected or vehicle.failsafe),
+                Event.OVERRIDDEN: vehicle.linked and overridden,
                 Event.STALLED: self.control.streaming and takeover.stream.stalled(vehicle),
                 Event.RESUMED: elsewhere and self._requests.answered(vehicle),
                 Event.TIMED_OUT: self._requests.timed_out(now),
@@ -207,6 +275,7 @@ class Controller:
         if state is State.ENGAGING:
             if vehicle.time - requests.since >= PRIMING and requests.take_turn(vehicle):
                 sent.append(self._commands.set_mode(Mode.OFFBOARD))
+                self._asked_offboard = True
         elif state is State.RETURNING:
             if vehicle.mode is Mode.OFFBOARD and requests.take_turn(vehicle):
                 sent += handback.current_item(self._commands, vehicle, takeover.route)

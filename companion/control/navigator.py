@@ -58,7 +58,7 @@ class Navigator:
                 self._anchor.drop()
             return desired, airspace
         leg = self._anchor.follow(ownship.position, self._intent.goal(vehicle, ownship))
-        return desired, airspace.about(self._course(vehicle, ownship, leg))
+        return desired, airspace.about(self.course(vehicle, ownship, leg))
 
     def begin(self, vehicle: VehicleState, ownship: Ownship) -> tuple[Route, Rejoin]:
         self.navigating, resume_at = self.wants_control(vehicle), None
@@ -87,7 +87,7 @@ class Navigator:
         if self.navigating and self._goals:
             self._goals = [leg.goal for leg in route.legs]
         self._anchor.keep(route.line, ownship.position)
-        return self._course(vehicle, ownship, route.line), notice
+        return self.course(vehicle, ownship, route.line), notice
 
     def may_hand_back(self, route: Route, situation: Situation, stopping: bool) -> bool:
         """As far as the fence and the goals go."""
@@ -99,9 +99,7 @@ class Navigator:
     def handed_back(self, now: float, route: Route) -> None:
         self._intent.resumed = now, route
 
-    def _course(
-        self, vehicle: VehicleState, ownship: Ownship, leg: tuple[Vector, Vector]
-    ) -> Course:
+    def course(self, vehicle: VehicleState, ownship: Ownship, leg: tuple[Vector, Vector]) -> Course:
         on_route = nearest_point(*leg, ownship.position)
         detour = math.dist(on_route[:2], ownship.position[:2])
         reach = self._endurance.reach(vehicle, on_route, detour)

@@ -16,3 +16,5 @@ class Notice(Enum):
     GOAL_OCCUPIED = auto()
     SURVEY_GAP = auto()
     GOALS_SPENT = auto()
+    FILTERING = auto()
+    PROGRAM_FLIES = auto()

@@ -20,7 +20,8 @@ def is_own(message: Message, system: int) -> bool:
 class Autopilot:
     def __init__(self, settings: FlightSettings) -> None:
         trim = settings.trim_streams
-        trim = settings.connect.startswith("serial") if trim is None else trim
+        if trim is None:  # in `filter` mode the user's program may need those streams
+            trim = settings.connect.startswith("serial") and settings.mode != "filter"
         self._component = settings.component_id
         self._telemetry = Telemetry()
         self._session = Session(settings.system_id, self._telemetry, trim)

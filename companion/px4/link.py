@@ -11,7 +11,7 @@ import re
 import socket
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from mavsdk import ComponentType, Configuration, Mavsdk
@@ -101,6 +101,13 @@ class Link:
             while self._url.startswith(("udp", "tcpin")) or time.monotonic() - self._heard < REOPEN:
                 await asyncio.sleep(0.5)
             await asyncio.to_thread(self._sdk.remove_connection, handle)
+
+    def open_raw(self, send: Callable[[bytes], None]) -> Callable[[bytes], None]:
+        """In place of `keep_open`, when another carries the bytes. Returns where to put them."""
+        self._sdk.add_any_connection("raw://")
+        self._sdk.subscribe_raw_bytes_to_be_sent(send)
+        deliver: Callable[[bytes], None] = self._sdk.pass_received_raw_bytes
+        return deliver
 
     def received(self) -> Iterator[tuple[Message, float]]:
         """What has arrived since the last call, and when."""

@@ -20,13 +20,14 @@ BYTES = "latin-1"
 
 class InputWriter:
     def __init__(self) -> None:
-        self._messages = MessageWriter()
+        self._messages, self._program = MessageWriter(), MessageWriter()
 
     def entry(
         self, inputs: Inputs, pieces: Sequence[Piece], steps: Sequence[tuple[Task, Step]]
     ) -> dict[str, Any]:
         entry = {
             "messages": [[at, *self._messages.row(message)] for message, at in inputs.messages],
+            "program": [[at, *self._program.row(message)] for message, at in inputs.program],
             "pieces": [[p.receiver, p.arrival, p.data.decode(BYTES), p.last] for p in pieces],
             "stops": inputs.stops,
             "log_trouble": inputs.log_trouble,
@@ -41,7 +42,7 @@ class InputReader:
     """Decodes the recorded bytes as the receivers of `config` would."""
 
     def __init__(self, flown: Config, config: Config) -> None:
-        self._messages = MessageReader()
+        self._messages, self._program = MessageReader(), MessageReader()
         # Settings with no terrain file ask what would have happened without the recorded ground.
         self._over_terrain = config.airspace.terrain not in (None, FLAT_TERRAIN)
         recorded = flown.traffic.receivers
@@ -59,6 +60,7 @@ class InputReader:
 
     def inputs(self, entry: dict[str, Any]) -> Inputs:
         messages = [(self._messages.message(row), at) for at, *row in entry.get("messages", ())]
+        program = [(self._program.message(row), at) for at, *row in entry.get("program", ())]
         heard: list[Heard] = []
         for name, recorded_as, decoder, backlog in self._receivers:
             heard += backlog.tick(
@@ -71,4 +73,4 @@ class InputReader:
         if self._over_terrain:
             terrain = grids.unpacked(entry["terrain"]) if "terrain" in entry else None
             missing = entry.get("terrain_trouble")
-        return Inputs(entry["now"], messages, heard, stops, trouble, terrain, missing)
+        return Inputs(entry["now"], messages, heard, stops, trouble, terrain, missing, program)

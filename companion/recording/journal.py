@@ -106,6 +106,8 @@ class Observer:
             "mode": vehicle.mode.name.lower() if vehicle.linked else None,
             "hindrance": status.hindrance,
         }
+        if self._config.flight.mode == "filter":
+            control["filter"] = status.output.filtering.name.lower()
         if control != self._control:
             self._control = control
             write("control", now, control)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from companion.avoidance import Work
 from companion.config import Config
 from companion.control.controller import ControlOutput
+from companion.control.filter import Filtering
 from companion.control.notices import Notice
 from companion.planning.situation import Situation
 from companion.px4.message import Message
@@ -30,6 +31,8 @@ NOTICES = {
     Notice.GOAL_OCCUPIED: ("route", Severity.WARNING, "goal occupied, holding here"),
     Notice.SURVEY_GAP: ("survey", Severity.WARNING, "survey will have a gap here"),
     Notice.GOALS_SPENT: ("goals", Severity.WARNING, "restarted in flight: goals not flown"),
+    Notice.FILTERING: ("control", Severity.WARNING, "has control of the program's setpoints"),
+    Notice.PROGRAM_FLIES: ("control", Severity.INFO, "handed back to the program"),
 }
 
 
@@ -72,14 +75,26 @@ class Announcer:
                 subject, severity, text = NOTICES[notice]
                 mode = output.hands_back_to and output.hands_back_to.name.lower()
                 alerts.event(subject, severity, text.format(mode=mode))
-        engaged, blind = output.control.engaged, status.picture.blind
-        sent = self._threats.tick(now, status.situation, engaged, blind)
+        engaged = output.control.engaged or output.filtering is Filtering.AVOIDING
+        sent = self._threats.tick(now, status.situation, engaged, status.picture.blind)
+        self._offboard(status)
         self._vehicle(status, settled=now - self._started > START_UP)
         self._parts(status, log_trouble)
         alerts.condition("terrain", Severity.WARNING, terrain_trouble, "terrain known again")
         self._remind(output)
         alert = alerts.next(now)
         return alert, [*sent, alert.message()] if alert else sent
+
+    def _offboard(self, status: Status) -> None:
+        """Of another program's flight, whether or not there is traffic."""
+        alerts, output, reason = self._alerts, status.output, status.hindrance
+        flown = output.foreign_offboard and output.filtering is not Filtering.WITHHELD
+        if not (flown and status.vehicle.airborne):
+            alerts.end("program")
+        elif reason:
+            alerts.set("program", Severity.WARNING, f"offboard not protected: {reason}")
+        else:
+            alerts.set("program", Severity.INFO, "offboard protected")
 
     def _remind(self, output: ControlOutput) -> None:
         if reminders := int(output.in_conflict_for // REMINDER):

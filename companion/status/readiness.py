@@ -15,7 +15,7 @@ def hindrance(
     config: Config,
     vehicle: VehicleState,
     findings: Sequence[Finding],
-    engaged: bool,
+    offboard_obstacle: str | None,
     battery_spent: bool,
 ) -> str | None:
     """Why the app may only give alerts, in words for the operator."""
@@ -32,6 +32,8 @@ def hindrance(
         return "not in flight"
     if vehicle.failsafe:
         return "PX4 failsafe"
-    if mode not in GUARDED and not (mode is Mode.OFFBOARD and engaged):
+    if mode is Mode.OFFBOARD and offboard_obstacle:
+        return offboard_obstacle
+    if mode not in GUARDED and mode is not Mode.OFFBOARD:
         return f"{mode.name.lower()} mode"
     return BATTERY if battery_spent else None

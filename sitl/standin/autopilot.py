@@ -10,7 +10,7 @@ from companion.px4.fence import zones_of
 from companion.px4.message import Message
 from companion.px4.protocol import Command, Mode
 from companion.px4.versions import Version
-from sitl.standin import payload
+from sitl.standin import offboard, payload
 from sitl.standin.streams import RATES, Streams
 from sitl.standin.transfers import Transfers
 from sitl.standin.vehicle import DEFAULT_VERSION, Vehicle
@@ -156,7 +156,7 @@ class StandIn:
         return protocol.ACCEPTED
 
     def _on_set_position_target_local_ned(self, link: str, message: Message) -> None:
-        self.vehicle.follow((message["vx"], message["vy"], message["vz"]))
+        self.vehicle.follow(offboard.velocity_for(message, self.vehicle))
 
     def _on_manual_control(self, link: str, message: Message) -> None:
         self.vehicle.move_sticks(message["x"] / 1000.0, message["y"] / 1000.0)

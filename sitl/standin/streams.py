@@ -7,6 +7,7 @@ from typing import Any
 from companion.geodesy import LocalFrame
 from companion.px4 import protocol
 from companion.px4.protocol import Mode
+from sitl.standin.offboard import local_position
 from sitl.standin.vehicle import Vehicle
 
 GEOID = 47.0  # m from the ellipsoid up to sea level, so that mixing the two up shows
@@ -26,6 +27,7 @@ RATES = {  # Hz
     "SCALED_PRESSURE": 1.0,
     "SYS_STATUS": 1.0,
     "MISSION_CURRENT": 1.0,
+    "LOCAL_POSITION_NED": 2.0,
     "HIL_STATE_QUATERNION": 1.0,
 }
 
@@ -77,7 +79,12 @@ class Streams:
         return self._motion() | {
             "time_boot_ms": round(1e3 * self.uptime),
             "relative_alt": height,
+            "hdg": round(100 * math.degrees(self._vehicle.heading)) % 36000,
         }
+
+    def _local_position_ned(self) -> dict[str, Any]:
+        state = (*local_position(self._vehicle), *self._vehicle.body.velocity)
+        return dict(zip(("x", "y", "z", "vx", "vy", "vz"), state, strict=True))
 
     def _gps_raw_int(self) -> dict[str, Any]:
         state = self._motion()

@@ -25,6 +25,12 @@ def command(
 
     settings = load_config(config, connect=connect, mode=mode)
     link.check_url(settings.flight.connect)
+    relay = None
+    if settings.flight.mode == "filter" and settings.flight.serve:
+        from companion.app.relay import Relay  # only this mode needs pymavlink
+
+        link.check_url(settings.flight.serve)
+        relay = Relay(settings.flight)
     receivers = [Receiver(receiver) for receiver in settings.traffic.receivers]
     terrain = TerrainLoader(settings)
     with display.Display() as screen, closing(GoalsMarker(settings)) as goals:
@@ -36,6 +42,6 @@ def command(
 
         with closing(Recorder(settings)) as recorder:
             pipeline = Pipeline(settings, workers.in_thread, startup)
-            ticking = loop.Loop(settings, pipeline, receivers, recorder, terrain)
+            ticking = loop.Loop(settings, pipeline, receivers, recorder, terrain, relay=relay)
             screen.watch()
             asyncio.run(loop.fly(settings, ticking, recorder, show))

@@ -1,0 +1,31 @@
+"""What becomes of the program's setpoints between one tick and the next."""
+
+import math
+from dataclasses import dataclass
+
+from companion.model import Vector
+from companion.px4 import setpoints
+from companion.px4.message import Message
+
+STALE = 0.5  # s for which a tick's word holds
+
+
+@dataclass(frozen=True, slots=True)
+class Gate:
+    """It only ever answers a setpoint, so a program that stops still trips PX4's failsafe."""
+
+    time: float = math.inf  # of the tick; before the first, nothing is overdue
+    velocity: Vector | None = None  # to fly in place of the program's
+    shut: bool = False
+
+    def stale(self, now: float) -> bool:
+        return now - self.time > STALE
+
+    def apply(self, setpoint: Message, now: float) -> Message | None:
+        """The same object if it is to pass unchanged."""
+        if self.shut:
+            return None
+        if self.velocity is None or not setpoints.is_trajectory(setpoint):
+            return setpoint
+        # An old escape is not known to be safe, and the program's own way is known not to be.
+        return None if self.stale(now) else setpoints.with_velocity(setpoint, self.velocity)

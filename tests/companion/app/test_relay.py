@@ -1,0 +1,128 @@
+"""The example program, as it is shipped, through the real `npvo fly` in `filter` mode."""
+
+import contextlib
+import math
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from companion.app.relay import Relay
+from companion.config.flight import FlightSettings
+from companion.control.gate import Gate
+from companion.px4 import endpoint, protocol
+from companion.px4.message import Message
+from companion.px4.protocol import Commands
+from companion.px4.wire import Reader, Writer
+from sitl.bench.autopilots import GROUND_STATION, Px4
+from sitl.bench.director import FULL_BATTERY, PARAMETERS
+from sitl.bench.ports import Port, free_port
+from sitl.bench.run import HOME
+from sitl.performance.filter_delay import drone_report
+from sitl.standin.autopilot import GROUND, ONBOARD
+from sitl.standin.offboard import ORIGIN
+from tests.helpers import eventually, hovering_stand_in
+
+EXAMPLE = Path(__file__).resolve().parents[3] / "examples" / "offboard.py"
+LEG = 130.0  # m, with a drone hovering half way along
+SETTINGS = PARAMETERS | {name: float(value) for name, value in FULL_BATTERY.items()}
+
+
+def started(stack, *arguments):
+    process = stack.enter_context(subprocess.Popen([sys.executable, *map(str, arguments)]))
+    stack.callback(process.kill)
+    return process
+
+
+def fly_example(autopilot, origin, folder):
+    """Returns the app's alerts and the closest approach."""
+    link, served = (f"127.0.0.1:{free_port()}" for _ in range(2))
+    (config := folder / "filter.toml").write_text(
+        f'[flight]\nmode = "filter"\nconnect = "udpin://{link}"\nserve = "udpout://{served}"\n'
+        f"system_id = {autopilot.system}\n"
+    )
+    drone = (origin[0] + LEG / 2, origin[1], origin[2] - 40.0)
+    texts, closest, program, due = [], math.inf, None, 0.0
+    with contextlib.ExitStack() as stack:
+        port = stack.enter_context(contextlib.closing(Port(f"udpout://{link}")))
+        started(stack, "-m", "companion", "fly", "--config", config)
+        end = time.monotonic() + 240.0  # only ends a test that would hang
+        while program is None or program.poll() is None:
+            time.sleep(0.01)
+            now = time.monotonic()
+            assert now < end, texts
+            autopilot.receive(GROUND, now)
+            for message in port.receive():
+                autopilot.send(ONBOARD, message)
+                texts += [message["text"]] if message.name == "STATUSTEXT" else []
+            for message in autopilot.receive(ONBOARD, now):
+                port.send(message)
+                if message.name == "GLOBAL_POSITION_INT":
+                    at = message["lat"] * 1e-7, message["lon"] * 1e-7, message["alt"] / 1e3
+                    closest = min(closest, math.dist(HOME.to_local(*at), drone))
+            if now > due:
+                due = now + 0.5
+                port.send(drone_report(99, now, drone, (0.0, 0.0, 0.0)))
+                for name, value in SETTINGS.items() if program is None else ():
+                    fields = protocol.parameter_fields(name, value)
+                    order = Commands(autopilot.system).to_autopilot("PARAM_SET", **fields)
+                    autopilot.send(GROUND, Message(order.name, order.fields, *GROUND_STATION))
+            if program is None and "NPVO ready, filter mode" in texts:
+                program = started(stack, EXAMPLE, f"udpin://{served}", LEG)
+    assert program.returncode == 0, texts
+    return texts, closest
+
+
+def check(texts, closest):
+    print(f"closest approach {closest:.1f} m", *texts, sep="\n")
+    assert "NPVO has control of the program's setpoints" in texts
+    assert not [text for text in texts if "not protected" in text or "stopped" in text]
+    assert closest > 5.0
+
+
+def test_the_example_gets_round_a_drone_on_the_stand_in(tmp_path):
+    check(*fly_example(hovering_stand_in(height=37.0), ORIGIN, tmp_path))
+
+
+def test_the_example_gets_round_a_drone_on_px4(px4_build, tmp_path):
+    with contextlib.closing(Px4(px4_build, HOME, tmp_path)) as autopilot:
+        check(*fly_example(autopilot, (0.0, 0.0, 0.0), tmp_path))
+
+
+@pytest.fixture
+def relayed():
+    """A relay, with a socket for the autopilot over UDP and one for the program over TCP."""
+    port = free_port(socket.SOCK_STREAM)
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as autopilot, socket.socket() as program:
+        autopilot.bind(("127.0.0.1", 0))
+        link = f"udpout://127.0.0.1:{autopilot.getsockname()[1]}"
+        relay = Relay(FlightSettings(connect=link, serve=f"tcpin://127.0.0.1:{port}"))
+        relay.start(lambda _: None)
+        with contextlib.closing(relay):
+            eventually(lambda: program.connect_ex(("127.0.0.1", port)) == 0)
+            autopilot.settimeout(60.0)
+            program.settimeout(60.0)
+            yield relay, autopilot, program
+
+
+def test_frames_of_any_dialect_cross_both_ways_byte_for_byte(relayed):
+    _, autopilot, program = relayed
+    unknown = bytes([0xFD, 2, 0, 0, 7, 1, 1, 0x34, 0x12, 0x7F, 1, 2, 3, 4])
+    program.sendall(unknown)
+    data, sender = autopilot.recvfrom(999)
+    autopilot.sendto(unknown, sender)
+    assert data == program.recv(999) == unknown
+    assert endpoint.split(b"junk" + unknown + unknown[:5]) == ([unknown], unknown[:5])
+
+
+def test_the_relay_tells_of_a_hang_and_sends_no_old_escape(relayed):
+    relay, autopilot, program = relayed
+    relay.gate = Gate(time.monotonic() - 10.0, (1.0, 0.0, 0.0))
+    beat = Writer().encode(Message("HEARTBEAT", {}, 245, 190))
+    program.sendall(Writer().encode(Commands(1).setpoint((5.0, 0.0, 0.0))) + beat)
+    (alert,) = Reader().feed(autopilot.recv(999))
+    assert alert["text"] == "NPVO app stalled: setpoints stopped"
+    assert autopilot.recv(999) == beat

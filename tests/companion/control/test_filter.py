@@ -1,0 +1,215 @@
+"""`filter` mode, and other programs' offboard flights, in simulated time."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+
+import pytest
+
+from companion import Config
+from companion.control.gate import Gate
+from companion.errors import InputError
+from companion.pipeline import TICK
+from companion.px4.message import Message
+from companion.px4.protocol import Command, Commands, Mode
+from companion.px4.setpoints import GLOBAL, LOCAL
+from companion.px4.wire import complete
+from companion.recording import replay
+from companion.recording.reader import Log
+from companion.recording.recorder import Recorder
+from sitl.bench.run import HOME
+from sitl.standin.autopilot import ONBOARD
+from sitl.standin.offboard import ORIGIN
+from tests.companion.traffic.test_fusion import GEOID, LEVEL, approach
+from tests.helpers import Rig
+
+FILTER = Config(flight={"mode": "filter", "serve": "udpout://127.0.0.1:14541"})
+POSITION_AND_YAW, VELOCITY_AND_RATE = 0b1001_1111_1000, 0b0101_1100_0111
+
+
+def setpoint(name=LOCAL, **fields):
+    still = dict.fromkeys(("vx", "vy", "vz") if name in (LOCAL, GLOBAL) else (), 0.0)
+    return complete(Message(name, {"target_system": 1} | still | fields, 245, 190))
+
+
+def position(*place):
+    local = {axis: at - origin for axis, at, origin in zip("xyz", place, ORIGIN, strict=True)}
+    return setpoint(coordinate_frame=1, type_mask=POSITION_AND_YAW, yaw=0.5, **local)
+
+
+HOVER = position(0.0, 0.0, -60.0)
+
+
+class Programmed(Rig):
+    """With a program that streams `setpoint` at 20 Hz, through the gate in `filter` mode."""
+
+    def __init__(self, config=FILTER, journal=None, setpoint=HOVER):
+        super().__init__(config, journal)
+        self.setpoint, self.passed, self._taken = setpoint, [], []
+        self.run(3.0)
+
+    def run(self, seconds, hung=False):
+        for _ in range(round(seconds / TICK)):
+            if self.setpoint is not None:
+                gate = self.status.output.gate if self.status else Gate()
+                filtered = self.config.flight.mode == "filter"
+                out = gate.apply(self.setpoint, self.now) if filtered else self.setpoint
+                self._taken += [(self.setpoint, self.now)] * filtered
+                self.passed.append(out)
+                if out is not None:
+                    self.autopilot.send(ONBOARD, out)
+            if hung:
+                self.now += TICK
+                self.extra += self.autopilot.receive(ONBOARD, self.now)
+            else:
+                super().run(TICK)
+        return self
+
+    def restart(self, startup=None):
+        super().restart(startup)
+        tick, observe = self.pipeline.tick, self.observer.tick
+        self.pipeline.tick = lambda inputs: tick(replace(inputs, program=self._taken))
+
+        def observed(inputs, *rest):
+            observe(replace(inputs, program=self._taken), *rest)
+            self._taken = []
+
+        self.observer.tick = observed
+        return self
+
+    def ask(self, mode):
+        request = replace(Commands(1).set_mode(mode), system=245, component=190)
+        self._taken += [(request, self.now)] * (self.config.flight.mode == "filter")
+        self.autopilot.send(ONBOARD, request)
+        return self.run(1.2)
+
+    def conflict(self, **more):
+        approach(self, LEVEL + GEOID, altitude_type=1, **{"seconds": 4} | more)
+        return self
+
+    @property
+    def mode(self):
+        return self.autopilot.vehicle.mode
+
+    @property
+    def commanded(self):
+        return [
+            m for m in self.sent if m.name == LOCAL or m.fields.get("command") == Command.SET_MODE
+        ]
+
+
+def test_the_mode_needs_a_link_to_serve():
+    with pytest.raises(InputError, match="needs serve"):
+        Config().changed({"flight": {"mode": "filter"}})
+
+
+def place(frame, altitude):
+    latitude, longitude, _ = HOME.to_geodetic((3.0, -2.0, 0.0))
+    fields = {"lat_int": round(latitude * 1e7), "lon_int": round(longitude * 1e7), "alt": altitude}
+    return setpoint(GLOBAL, coordinate_frame=frame, type_mask=POSITION_AND_YAW, **fields)
+
+
+@pytest.mark.parametrize(
+    ("message", "desired"),
+    [
+        (position(3.0, -2.0, -61.0), (2.85, -1.9, -1.0)),
+        (position(900.0, 0.0, -60.0), (12.0, 0.0, 0.0)),
+        (place(5, HOME.altitude + 61.0), (2.85, -1.9, -1.0)),
+        (place(6, 61.0), (2.85, -1.9, -1.0)),
+        (setpoint(coordinate_frame=1, type_mask=VELOCITY_AND_RATE, vx=2.0), (2.0, 0.0, 0.0)),
+        (setpoint(coordinate_frame=8, type_mask=VELOCITY_AND_RATE, vx=2.0), (0.0, 2.0, 0.0)),
+    ],
+)
+def test_each_frame_gives_v_des_and_passes_unchanged(message, desired):
+    rig = Programmed()
+    rig.autopilot.vehicle.heading = math.pi / 2
+    rig.ask(Mode.OFFBOARD).setpoint = message
+    assert rig.run(TICK).status.situation.desired == pytest.approx(desired, abs=0.1)
+    assert rig.passed[-1] is message
+
+
+def test_a_conflict_is_flown_smoothly_with_the_programs_yaw_and_replays(tmp_path):
+    config = FILTER.changed({"recording": {"directory": str(tmp_path)}})
+    recorder = Recorder(config, patient=True)
+    rig = Programmed(config, recorder).ask(Mode.OFFBOARD).conflict()
+    recorder.close()
+    changed = [message for message in rig.passed if message is not HOVER]
+    assert math.hypot(changed[-1]["vx"], changed[-1]["vy"], changed[-1]["vz"]) > 1.0
+    assert {(m["yaw"], m["type_mask"], m.system) for m in changed} == {(0.5, 0b1001_1100_0111, 245)}
+    for before, after in pairwise(changed):
+        step = math.hypot(after["vx"] - before["vx"], after["vy"] - before["vy"])
+        assert step <= config.vehicle.max_acceleration * TICK + 1e-6
+    assert not rig.commanded
+    assert replay.compare(Log(recorder.path)).same
+
+
+def test_control_returns_without_a_step():
+    rig = Programmed().ask(Mode.OFFBOARD).conflict()
+    while rig.passed[-1] is not HOVER and rig.now < 150.0:
+        flown = rig.autopilot.vehicle.setpoint
+        rig.run(TICK)
+    assert rig.passed[-1] is HOVER
+    assert math.dist(flown, rig.autopilot.vehicle.setpoint) < 1.0
+    assert "NPVO handed back to the program" in rig.run(4.0).texts
+
+
+def test_a_program_that_stops_in_a_conflict_trips_the_failsafe():
+    rig = Programmed().ask(Mode.OFFBOARD).conflict()
+    rig.setpoint = None
+    assert rig.run(3.0).autopilot.vehicle.failsafe
+    assert not rig.commanded
+
+
+@pytest.mark.parametrize("trouble", ["hang", "no position"])
+def test_without_a_decision_in_a_conflict_px4_holds_until_a_mode_is_chosen(trouble):
+    rig = Programmed().ask(Mode.OFFBOARD).conflict()
+    rig.passes = lambda message: trouble == "hang" or message.name != "GLOBAL_POSITION_INT"
+    rig.run(3.0, hung=trouble == "hang").passes = lambda message: True
+    assert rig.run(4.0).mode is Mode.HOLD
+    assert rig.passed[-1] is None
+    assert "NPVO stopped setpoints: PX4 failsafe" in rig.texts
+    assert rig.ask(Mode.LAND).passed[-1] is HOVER
+
+
+def test_a_hang_while_the_way_is_clear_lets_the_program_fly_on():
+    rig = Programmed().ask(Mode.OFFBOARD).run(3.0, hung=True).run(1.0)
+    assert all(message is HOVER for message in rig.passed)
+
+
+def test_attitude_setpoints_pass_with_an_alert():
+    attitude = setpoint("SET_ATTITUDE_TARGET", thrust=0.5)
+    rig = Programmed().ask(Mode.OFFBOARD).conflict()
+    rig.setpoint = attitude
+    assert rig.run(0.5).status.hindrance == "setpoint type"
+    assert all(message is attitude for message in rig.passed[-10:])
+    assert "NPVO offboard not protected: setpoint type" in rig.run(0.5).texts
+
+
+def test_it_guards_outside_offboard_and_gives_the_takeover_to_a_program_that_asks():
+    rig = Programmed().conflict()
+    assert (rig.control, rig.passed[-1]) == ("active", None)
+    rig.ask(Mode.OFFBOARD).sent.clear()
+    rig.conflict(start=-2250.0)
+    assert (rig.mode, rig.commanded) == (Mode.OFFBOARD, [])
+    assert rig.passed[-1] not in (None, HOVER)
+
+
+def test_a_mode_that_the_pilot_chooses_in_a_conflict_is_kept():
+    rig = Programmed().ask(Mode.OFFBOARD).conflict()
+    rig.autopilot.vehicle.choose(Mode.HOLD)
+    assert (rig.conflict(start=-2300.0).mode, rig.commanded) == (Mode.HOLD, [])
+
+
+def test_in_guard_another_programs_flight_is_announced_and_left_alone():
+    rig = Programmed(Config()).ask(Mode.OFFBOARD)
+    assert "NPVO offboard not protected: another program flies" in rig.texts
+    assert (rig.conflict().run(8.0).mode, rig.commanded) == (Mode.OFFBOARD, [])
+
+
+def test_offboard_that_shows_just_as_a_takeover_begins_is_not_the_apps():
+    rig = Programmed(Config())
+    rig.passes = lambda message: message.name != "HEARTBEAT" or rig.control != "standby"
+    rig.autopilot.vehicle.choose(Mode.OFFBOARD)
+    rig.conflict(seconds=2).passes = lambda message: True
+    assert (rig.run(8.0).control, rig.mode) == ("yielded", Mode.OFFBOARD)
+    assert all(message.name == LOCAL for message in rig.commanded)
