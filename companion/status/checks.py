@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from companion.config import Config
 from companion.px4 import protocol, versions
 from companion.px4.state import VehicleState
+from companion.status.bandwidth import rate_advice
 from companion.status.finding import Finding, judged
 from companion.status.parameter_checks import parameter_findings
 
@@ -40,7 +41,7 @@ def vehicle_findings(config: Config, vehicle: VehicleState) -> Iterator[Finding]
     level = vehicle.battery
     found = "not reported" if level is None else f"{level:.0%} left"
     yield judged("battery", found, "without it, no detour is limited by it", warn=level is None)
-    yield from _telemetry_findings(vehicle)
+    yield from _telemetry_findings(config, vehicle)
 
 
 def _version_finding(config: Config, version: versions.Version | None) -> Finding:
@@ -61,12 +62,12 @@ def _version_finding(config: Config, version: versions.Version | None) -> Findin
     return judged(VERSION, found, advice, fail=not allowed, warn=True)
 
 
-def _telemetry_findings(vehicle: VehicleState) -> Iterator[Finding]:
+def _telemetry_findings(config: Config, vehicle: VehicleState) -> Iterator[Finding]:
     rate, fault, reference = vehicle.position_rate, vehicle.position_fault, vehicle.reference
     yield judged(
         "telemetry rate",
         f"own position at {rate:.0f} Hz",
-        "raise the baud rate and MAV_n_RATE, or wait for a GNSS fix",
+        rate_advice(config.flight, has_position=rate > 0.0),
         fail=rate < MIN_POSITION_RATE,
         warn=rate < GOOD_POSITION_RATE,
     )
