@@ -19,7 +19,8 @@ log = logging.getLogger(__name__)
 
 def split(data: bytes) -> tuple[list[bytes], bytes]:
     """Frames, and an unfinished rest. By length alone, so that any dialect's messages pass."""
-    frames, at = [], 0
+    frames: list[bytes] = []
+    at = 0
     while match := _START.search(data, at):
         at = match.start()
         if len(data) - at < 3:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from companion import Config
 from companion.app.relay import Relay
 from companion.config.flight import FlightSettings
 from companion.control.gate import Gate
@@ -37,8 +38,14 @@ def started(stack, *arguments):
     return process
 
 
+def apart(one, other):
+    drone = Config().drone
+    level, vertical = math.dist(one[:2], other[:2]), abs(one[2] - other[2])
+    return max(level / drone.separation_horizontal, vertical / drone.separation_vertical)
+
+
 def fly_example(autopilot, origin, folder):
-    """Returns the app's alerts and the closest approach."""
+    """Returns the app's alerts and the closest approach, over the separation."""
     link, served = (f"127.0.0.1:{free_port()}" for _ in range(2))
     (config := folder / "filter.toml").write_text(
         f'[flight]\nmode = "filter"\nconnect = "udpin://{link}"\nserve = "udpout://{served}"\n'
@@ -62,7 +69,7 @@ def fly_example(autopilot, origin, folder):
                 port.send(message)
                 if message.name == "GLOBAL_POSITION_INT":
                     at = message["lat"] * 1e-7, message["lon"] * 1e-7, message["alt"] / 1e3
-                    closest = min(closest, math.dist(HOME.to_local(*at), drone))
+                    closest = min(closest, apart(HOME.to_local(*at), drone))
             if now > due:
                 due = now + 0.5
                 port.send(drone_report(99, now, drone, (0.0, 0.0, 0.0)))
@@ -77,10 +84,10 @@ def fly_example(autopilot, origin, folder):
 
 
 def check(texts, closest):
-    print(f"closest approach {closest:.1f} m", *texts, sep="\n")
+    print(f"closest approach {closest:.2f} of the separation", *texts, sep="\n")
     assert "NPVO has control of the program's setpoints" in texts
     assert not [text for text in texts if "not protected" in text or "stopped" in text]
-    assert closest > 5.0
+    assert closest > 1.0
 
 
 def test_the_example_gets_round_a_drone_on_the_stand_in(tmp_path):
