@@ -58,7 +58,8 @@ def test_advise_mode_alerts_and_commands_nothing():
     assert (collision["id"], collision["action"]) == (0xABC123, 1)
     assert collision["time_to_minimum_delta"] == pytest.approx(50.0, abs=12.0)
     assert {m["command"] for m in rig.sent if m.name == "COMMAND_LONG"} == {
-        Command.SET_MESSAGE_INTERVAL
+        Command.SET_MESSAGE_INTERVAL,
+        Command.REQUEST_MESSAGE,
     }
     assert "SET_POSITION_TARGET_LOCAL_NED" not in {message.name for message in rig.sent}
 
