@@ -54,7 +54,8 @@ def whole(
 @app.command("filter")
 def filter_mode(seconds: float = 60.0, drones: Annotated[int, typer.Option(max=200)] = 8) -> None:
     """The delay that `filter` mode adds to a program's setpoints, in real time."""
-    tables.show(("measure", "result"), list(filter_delay.measure(seconds, drones)))
+    titles = "measure", f"the app, among {drones} drones", "a bare echo"
+    tables.show(titles, list(filter_delay.measure(seconds, drones)))
 
 
 if __name__ == "__main__":

@@ -26,8 +26,16 @@ from sitl.simulation.multirotor import Multirotor
 from sitl.standin.autopilot import GROUND, ONBOARD, StandIn
 
 HEIGHT, RING, TURN = 60.0, 300.0, 0.02  # m; m and rad/s of the drones' circle about the vehicle
-SPACING = 0.01, 0.03  # s between setpoints, at random so that they meet every part of a tick
+SPACING = 0.002, 0.015  # s between setpoints, at random so that they meet every part of a tick
 LOST = 1.0  # s
+# A process that does nothing else shows how much of the delay is this computer's own.
+ECHO = """
+import socket, sys
+echo = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+echo.bind((sys.argv[1], int(sys.argv[2])))
+while True:
+    echo.sendto(*echo.recvfrom(999))
+"""
 
 
 def drone_report(system: int, now: float, position: Vector, velocity: Vector) -> Message:
@@ -42,7 +50,7 @@ def drone_report(system: int, now: float, position: Vector, velocity: Vector) ->
     return Message("GLOBAL_POSITION_INT", fields, system, 1)
 
 
-def measure(seconds: float, drones: int) -> Iterator[tuple[str, str]]:
+def measure(seconds: float, drones: int) -> Iterator[tuple[str, str, str]]:
     """From the program's socket to the autopilot's, so both loopback hops count."""
     link, served = (f"{LOOPBACK}:{free_port()}" for _ in range(2))
     with ExitStack() as stack:
@@ -58,10 +66,23 @@ def measure(seconds: float, drones: int) -> Iterator[tuple[str, str]]:
         command = [sys.executable, "-m", "companion", "fly", "--config", str(config)]
         app = stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
         stack.callback(app.kill)
-        delays = 1e3 * np.array(list(_delays(autopilot, program, seconds, drones)))
-    yield "setpoints", f"{len(delays)}, among {drones} drones"
+        port = free_port()
+        echo = [sys.executable, "-c", ECHO, LOOPBACK, str(port)]
+        stack.callback(stack.enter_context(subprocess.Popen(echo)).kill)
+        bare = stack.enter_context(closing(Channel(Address("udpout", LOOPBACK, port), LOST)))
+        pairs = [(each, _echoed(bare)) for each in _delays(autopilot, program, seconds, drones)]
+    yield "messages", str(len(pairs)), str(len(pairs))
     for title, share in (("median", 50), ("p99", 99), ("longest", 100)):
-        yield f"delay, {title}", f"{np.percentile(delays, share):.2f} ms"
+        filtered, echoed = 1e3 * np.percentile(pairs, share, axis=0)
+        yield f"delay, {title}", f"{filtered:.2f} ms", f"{echoed:.2f} ms"
+
+
+def _echoed(echo: Channel) -> float:
+    time.sleep(random.uniform(*SPACING))
+    sent = time.monotonic()
+    echo.write(b"?")
+    echo.read()
+    return time.monotonic() - sent
 
 
 def _delays(link: Channel, program: Channel, seconds: float, drones: int) -> Iterator[float]:
