@@ -15,6 +15,7 @@ from sitl.scenarios.missions import Plan
 
 TRUTH = "HIL_STATE_QUATERNION"
 STREAMS = {
+    "CAMERA_TRIGGER": 50.0,
     TRUTH: 20.0,
     "GLOBAL_POSITION_INT": 20.0,
     "EXTENDED_SYS_STATE": 5.0,
