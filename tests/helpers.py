@@ -78,6 +78,8 @@ def hovering_stand_in(height=60.0, home=HOME, qnh=1013.25, system=1, plays=DEFAU
     vehicle.parameters |= PARAMETERS
     vehicle.parameters |= {k: v for k, v in STICK_OVERRIDE.items() if k in vehicle.parameters}
     vehicle.armed, vehicle.body = True, Multirotor((0.0, 0.0, -height))
+    # Compiles the model now. In a real-time test, that silence would make the app reconnect.
+    vehicle.body.step((0.0, 0.0, 0.0), 0.01)
     vehicle.navigator.start(Mode.HOLD, vehicle.body.position, vehicle.body.velocity)
     return autopilot
 

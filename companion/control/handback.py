@@ -25,15 +25,32 @@ class Restoration:
 
     def __init__(self, system: int, vehicle: VehicleState, route: Route, go_back: bool) -> None:
         self._requests, self._vehicle, self._route = Requests(system), vehicle, route
-        self._script = self._restore(go_back)
+        self._corrections = 0  # of the mission item
+        self._watching = route.mode is Mode.MISSION
+        # Side by side, because a camera that never answers must not hold up the correction.
+        self._scripts = self._keep_item(), self._restore(go_back)
         self.done = False
 
     def tick(self, vehicle: VehicleState) -> list[Message]:
         self._vehicle = vehicle
         self.done = self.done or vehicle.mode is not self._route.mode
-        return (
-            [] if self.done else self._requests.resume(self._script, vehicle.time, vehicle.replies)
-        )
+        return [
+            message
+            for script in (() if self.done else self._scripts)
+            for message in self._requests.resume(script, vehicle.time, vehicle.replies)
+        ]
+
+    def _keep_item(self) -> Script[None]:
+        """A mission that triggers a camera steps back a waypoint on resuming, and says so late."""
+        requests = self._requests
+        end = requests.now + SETTLE + WATCH
+        while self._watching and requests.now < end:
+            if again := current_item(requests.commands, self._vehicle, self._route):
+                requests.outbox += again
+                self._corrections += 1
+                yield from requests.sleep(SETTLE)
+            yield
+        self._watching = False
 
     def _restore(self, go_back: bool) -> Script[None]:
         requests, route, frame = self._requests, self._route, self._vehicle.frame
@@ -46,20 +63,15 @@ class Restoration:
         self.done = True
 
     def _resume(self) -> Script[None]:
-        requests, route = self._requests, self._route
+        """The speed and the payload; and both again after each correction, which undoes them."""
+        requests, route, restored = self._requests, self._route, -1
         speed = requests.commands.command(Command.CHANGE_SPEED, GROUND_SPEED, route.leg.speed, -1)
-        # At once, because every moment that PX4 has stepped back is flown the wrong way.
-        requests.outbox += current_item(requests.commands, self._vehicle, route)
-        yield from requests.sleep(SETTLE)
         item = route.leg.item if route.mode is Mode.MISSION else None
-        orders = [speed, *payload.restoring(requests.commands, self._vehicle, item)]
-        for order in orders:
-            yield from requests.order(order)
-        # A mission that triggers a camera steps back a waypoint as it resumes, and says so late.
-        end = requests.now + WATCH
-        while route.mode is Mode.MISSION and requests.now < end:
-            again = current_item(requests.commands, self._vehicle, route)
-            requests.outbox += again
-            yield from requests.sleep(SETTLE)
-            for order in orders if again else ():
-                yield from requests.order(order)
+        while self._watching or restored != self._corrections:
+            if restored != self._corrections:
+                yield from requests.sleep(SETTLE)
+                restored = self._corrections
+                for order in (speed, *payload.restoring(requests.commands, self._vehicle, item)):
+                    if restored == self._corrections:
+                        yield from requests.order(order)
+            yield
