@@ -36,6 +36,7 @@ class Alerts:
         self.current: dict[str, Alert] = {}
         self._told: dict[str, tuple[float, Alert]] = {}
         self._happened = set[str]()  # subjects that are news whatever their text
+        self._pressing = set[str]()  # of those, the events, which are not held off
         self._last = -math.inf
 
     def set(self, subject: str, severity: Severity, text: str) -> None:
@@ -43,9 +44,10 @@ class Alerts:
         self.current[subject] = Alert(severity, text)
 
     def event(self, subject: str, severity: Severity, text: str) -> None:
-        """Something that has happened. It is news even in the words that were last told."""
+        """Something that has happened. It is told at once, even in the words of the last time."""
         self.set(subject, severity, text)
         self._happened.add(subject)
+        self._pressing.add(subject)
 
     def end(self, subject: str) -> None:
         """That no longer stands, so it will be news when it next does."""
@@ -69,10 +71,11 @@ class Alerts:
         subject = min(news, key=lambda subject: self.current[subject].severity)
         self._told[subject], self._last = (now, self.current[subject]), now
         self._happened.discard(subject)
+        self._pressing.discard(subject)
         return self.current[subject]
 
     def _is_news(self, subject: str, now: float) -> bool:
-        if subject not in self._told:
+        if subject not in self._told or subject in self._pressing:
             return True
         (time, told), alert = self._told[subject], self.current[subject]
         news = alert != told or subject in self._happened

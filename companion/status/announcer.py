@@ -111,7 +111,7 @@ class Announcer:
         fault = vehicle.position_fault if vehicle.linked and settled else None
         trouble = fault and f"own position {fault}: not avoiding"
         alerts.condition("position", Severity.CRITICAL, trouble, "own position good")
-        if vehicle.setup.complete:
+        if vehicle.setup.complete and not fault:  # which has an alert of its own
             if not (failed := first_failure(status.findings)):
                 alerts.set("ready", Severity.INFO, f"ready, {self._config.flight.mode} mode")
             elif settled:
