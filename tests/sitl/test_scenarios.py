@@ -87,7 +87,7 @@ ENVELOPE, CONTROL = "companion.planning.envelope.envelope_of", "companion.contro
         ("hand-back", "companion.control.handback.current_item", lambda *_: [], "resumes"),
         ("geofence", "companion.px4.session.zones_of", lambda *_: (), "airspace"),
         ("pilot-override", "companion.control.conflict.OVER", -1.0, "lets_go"),
-        ("hold", "companion.control.handback.Restoration.tick", lambda *_: [], "ends_at"),
+        ("hold", "companion.control.intent.Intent.goal", lambda *_: (30.0, 0.0, -20.0), "ends_at"),
         ("range", f"{CONTROL}.anchor.Anchor.keep", lambda *_: None, "airspace"),
         ("max-drop", ENVELOPE, planning_with(max_drop=30.0), "airspace"),
         ("low-work", ENVELOPE, planning_with(obstacle_height=0.0), "airspace"),

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from companion import Config
+from companion import Config, InputError
 from companion.model import Decision
 from sitl.campaign import ledger
 from sitl.campaign.encounters import Encounter
@@ -151,8 +151,8 @@ def test_only_a_velocity_outside_the_npvo_shortly_before_a_loss_covers_it(
     assert covered(times, offsets, decisions, Config().drone) == expected
 
 
-def test_an_old_ledger_opens_whole_resumes_and_is_not_judged(tmp_path, monkeypatch):
-    header, *rows = map(json.loads, OLD_LEDGER.read_text().splitlines())
+def test_an_old_ledger_opens_whole_and_is_neither_judged_nor_extended(tmp_path):
+    _, *rows = map(json.loads, OLD_LEDGER.read_text().splitlines())
     path = shutil.copy(OLD_LEDGER, tmp_path / "outcomes.jsonl")
     outcomes = ledger.read_outcomes(path)
     assert [asdict(each) for each in outcomes] == [row | {"covered": None} for row in rows]
@@ -160,7 +160,7 @@ def test_an_old_ledger_opens_whole_resumes_and_is_not_judged(tmp_path, monkeypat
         ("strict", None, "flown by an older version"),
         ("default", None, "the bound describes strict only"),
     }
-    monkeypatch.setattr(ledger, "version", lambda name: header["program"])
-    new = replace(outcomes[1], index=99, covered=True)
-    ledger.Ledger(tmp_path, 0, Config(), []).add(new)
-    assert ledger.read_outcomes(path) == [*outcomes, new]
+    # Its outcomes came from another planner, so this program must not add its own to them.
+    with pytest.raises(InputError, match="another seed, tracks, settings or program"):
+        ledger.Ledger(tmp_path, 0, Config(), [])
+    assert path.read_bytes() == OLD_LEDGER.read_bytes()
