@@ -19,7 +19,8 @@ from sitl.scenarios.scenario import AppFault, Fault, LinkFault, Scenario
 from sitl.standin.autopilot import GROUND
 
 # What the manual tells an operator to set, and a brisk take-off.
-PARAMETERS = {"COM_OBL_RC_ACT": 5, "MPC_TKO_SPEED": 3.0}
+# From v1.18 a multicopter counts a waypoint as reached from 10 m away, not 2.
+PARAMETERS = {"COM_OBL_RC_ACT": 5, "MPC_TKO_SPEED": 3.0, "NAV_ACC_RAD": 2.0}
 # v1.18 has no such parameter, and there the sticks override offboard by default.
 STICK_OVERRIDE = {"COM_RC_OVERRIDE": 3}
 # PX4's simulated battery is half empty after 30 s, which would shorten every scenario's detours.

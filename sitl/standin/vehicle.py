@@ -23,6 +23,7 @@ PARAMETERS: dict[str, float] = {
     "MPC_Z_VEL_MAX_DN": 1.5,
     "MPC_XY_CRUISE": 5.0,
     "MPC_TKO_SPEED": 1.5,
+    "NAV_ACC_RAD": 2.0,
     "GF_MAX_HOR_DIST": 0.0,
     "GF_MAX_VER_DIST": 0.0,
     "COM_LOW_BAT_ACT": 0,
