@@ -13,7 +13,7 @@ from companion.px4.protocol import Mode
 from companion.px4.requests import Script
 from sitl.bench.cues import Cues
 from sitl.bench.receiver import Receiver
-from sitl.bench.station import Station
+from sitl.bench.station import STICK_PERIOD, Station
 from sitl.scenarios import missions
 from sitl.scenarios.scenario import AppFault, Fault, LinkFault, Scenario
 from sitl.standin.autopilot import GROUND
@@ -28,7 +28,7 @@ FULL_BATTERY = {"SIM_BAT_MIN_PCT": 100.0}
 APP_START, TAKE_OFF = 240.0, 120.0  # s at most; the first includes compiling the kernels
 ON_GROUND = 4.0  # s spent disarmed by a scenario that starts there
 AT_HEIGHT, AT_GOAL = 1.5, 3.0  # m
-STICKS, STICK_TIME = (0, 700), 1.0  # a push to the right, and for how many seconds
+STICK_PUSH, STICK_STEPS, STICK_TIME = 900, 6, 1.0  # to the right; in so many steps; held for s
 
 
 class Director:
@@ -217,7 +217,9 @@ class Director:
             if (yield from ground.set_mode(Mode[fault.mode.upper()])) != protocol.ACCEPTED:
                 raise InputError(f"the autopilot refused {fault.mode} mode")
         elif fault.type == "sticks":
-            own.sticks = STICKS
+            for step in range(1, STICK_STEPS + 1):  # v1.18 takes a single jump for noise
+                own.sticks = (0, round(STICK_PUSH * step / STICK_STEPS))
+                yield from ground.requests.sleep(STICK_PERIOD)
             yield from ground.requests.sleep(fault.duration or STICK_TIME)
             own.sticks = (0, 0)
         elif fault.type == "parameters":

@@ -30,6 +30,9 @@ class Sample(NamedTuple):
     heading: float = 0.0  # radians from north
 
 
+STICK_PERIOD = 0.05  # s
+
+
 @dataclass
 class Record:
     samples: list[Sample] = field(default_factory=list)
@@ -103,7 +106,7 @@ class Station:
             )
         if self.ground.telemetry.armed(now) and self._due("poll", now, POLL):
             self.send(commands.command(Command.REQUEST_MESSAGE, 0))
-        if self.sticks is not None and self._due("sticks", now, 0.05):
+        if self.sticks is not None and self._due("sticks", now, STICK_PERIOD):
             forward, right = self.sticks
             self.send(
                 Message(

@@ -41,7 +41,7 @@ OVERRIDE_DEFAULTS = {versions.OVERRIDE_BITS: 1, versions.OVERRIDE_SPEED: 1.0}
 DEFAULT_VERSION = versions.Version(1, 17)
 OFFBOARD_LOSS = {3: Mode.RETURN, 4: Mode.LAND, 5: Mode.HOLD}  # any other action needs a pilot
 SINK = 0.45  # m/s in Position mode with no sticks
-STICK_SPEED, STICK_OVERRIDE = 5.0, 0.3  # m/s at full stick; the deflection that overrides
+STICK_SPEED, STICK_OVERRIDE = 5.0, 0.1  # m/s at full stick; the move in one message that overrides
 FENCE_CHECK = 0.2  # s
 
 
