@@ -67,7 +67,12 @@ class Avoider:
         """Paths that the aircraft may fly, with their probabilities."""
         track, instants = self._asked(id, times)
         futures = self._forecaster.futures(track).at(instants)
-        return Futures(instants, np.array(futures.paths, float, order="C"), futures.weights.copy())
+        paths, weights = np.array(futures.paths, float, order="C"), futures.weights
+        bands = track.newest.levels or ((0.0, 0.0),)
+        downs = np.concatenate([np.linspace(*band, len(weights)) for band in bands])
+        paths = np.tile(paths, (len(bands), 1, 1))
+        paths[..., 2] += downs[:, None]
+        return Futures(instants, paths, np.tile(weights, len(bands)) / len(bands))
 
     def decide(self, ownship: Ownship, v_des: Iterable[float]) -> Decision:
         """The velocity to fly now, given the desired one."""
@@ -101,13 +106,13 @@ class Avoider:
         self._refresh(track)
         times, report = self._times[track.kind], track.newest
         forecast = self._forecaster.tube(track).at(times)
-        known = report.altitude_known
+        known, levels = report.altitude_known, report.levels
         if not sampled:
-            return Obstacle(report.id, track.kind, forecast, known)
+            return Obstacle(report.id, track.kind, forecast, known, levels=levels)
         paths = self._forecaster.futures(track)
         awaited = paths.times[0] == track.courseless and times[0] - track.courseless < NEXT_REPORT
-        futures = paths.at(times)
-        return Obstacle(report.id, track.kind, forecast, known, futures, paths.spread, awaited)
+        sample = paths.at(times), paths.spread
+        return Obstacle(report.id, track.kind, forecast, known, *sample, awaited, levels)
 
     def _refresh(self, track: Track) -> None:
         self._forecaster.refresh(track)

@@ -5,7 +5,7 @@ import difflib
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -13,6 +13,7 @@ from companion.errors import InputError
 
 MAX_FILE_BYTES = 256 << 20
 _MARKS = (
+    (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -33,13 +34,22 @@ class Settings(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _check_keys(cls, data: Any) -> Any:
-        for key, value in data.items() if isinstance(data, Mapping) else ():
+        if not isinstance(data, Mapping):
+            return data
+        checked = {}
+        for written, value in data.items():
+            key = str(written).lower()
             if key not in cls.model_fields:
-                raise ValueError(f"unknown key '{key}'{suggestion(key, list(cls.model_fields))}")
+                choices = list(cls.model_fields)
+                raise ValueError(f"unknown key '{written}'{suggestion(key, choices)}")
+            if key in checked:
+                raise ValueError(f"{key} is set twice")
+            kind = cls.model_fields[key].annotation
             # pydantic would take true for 1.
-            if isinstance(value, bool) and "bool" not in str(cls.model_fields[key].annotation):
+            if isinstance(value, bool) and "bool" not in str(kind):
                 raise ValueError(f"{key} is not a true-or-false setting")
-        return data
+            checked[key] = _in_its_case(value, kind)
+        return checked
 
     @classmethod
     def parse(cls, data: Mapping[str, Any], origin: object) -> Self:
@@ -58,6 +68,28 @@ class Settings(BaseModel):
             raise InputError(": ".join(filter(None, (str(origin), place, cause)))) from None
 
 
+def _in_its_case(value: Any, kind: Any) -> Any:
+    """A word from a fixed choice may be written in any letter case. So may a table's type, which
+    chooses the class before that class sees it."""
+    if isinstance(value, str):
+        return value.lower() if value.lower() in _words(kind) else value
+    if isinstance(value, Mapping) and "type" in _words(kind):
+        return dict(
+            ("type", str(inner).lower()) if key.lower() == "type" else (key, inner)
+            for key, inner in value.items()
+        )
+    return value
+
+
+def _words(kind: Any) -> set[object]:
+    """Those of each Literal within a type, and "type" if a table within it has that key."""
+    if get_origin(kind) is Literal:
+        return set(get_args(kind))
+    if isinstance(kind, type) and "type" in getattr(kind, "model_fields", ()):
+        return {"type"}
+    return {word for part in get_args(kind) for word in _words(part)}
+
+
 def suggestion(word: str, choices: list[str]) -> str:
     """The tail of an error message about a word that is not among `choices`."""
     close = difflib.get_close_matches(word.lower(), choices, n=1)
@@ -65,7 +97,8 @@ def suggestion(word: str, choices: list[str]) -> str:
 
 
 def read_text(path: str | Path) -> str:
-    """The file's text with plain newlines. UTF-8, UTF-16 and UTF-32 are told apart."""
+    """The file's text with plain newlines. UTF-8, UTF-16 and UTF-32 are told apart, and
+    what is none of them is taken for Windows-1252."""
     try:
         with Path(path).open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -73,18 +106,20 @@ def read_text(path: str | Path) -> str:
         raise InputError(f"{path}: {error.strerror}") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+    if data and not data.strip(b"\0"):
+        raise InputError(f"{path}: only zero bytes, as a power cut can leave; restore the file")
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line}: not Unicode text; save it as UTF-8") from None
+        raise InputError(f"{path}: line {line}: not readable as text; save it as UTF-8") from None
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def has_mark(head: bytes) -> bool:
     """Does text that starts like this need more than reading as plain UTF-8?"""
-    return head.startswith((codecs.BOM_UTF8, *(mark for mark, _ in _MARKS)))
+    return head.startswith(tuple(mark for mark, _ in _MARKS))
 
 
 def _encoding(data: bytes) -> str:
@@ -93,6 +128,10 @@ def _encoding(data: bytes) -> str:
             return name
     if b"\0" in data[:2]:  # UTF-16 with no mark: these formats all start with an ASCII character
         return "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return "utf-8" if b"\0" in data else "cp1252"  # which would take a binary file for text
     return "utf-8"
 
 

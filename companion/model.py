@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from numbers import Real
 from typing import Literal, get_args
 
 import numpy as np
@@ -12,6 +13,7 @@ from companion.errors import InputError
 
 Array = NDArray[np.float64]
 Vector = tuple[float, float, float]
+Band = tuple[float, float]  # from a top to a bottom, in metres down
 Kind = Literal["drone", "crewed"]
 Status = Literal["clear", "avoiding", "infeasible"]
 
@@ -36,6 +38,21 @@ def _seconds(value: float, name: str) -> float:
     raise InputError(f"{name} must be a finite number of seconds, not {value!r}")
 
 
+def _bands(levels: Iterable[Iterable[float]]) -> tuple[Band, ...]:
+    try:
+        bands = tuple((float(top), float(bottom)) for top, bottom in levels)
+        if all(-math.inf < top <= bottom < math.inf for top, bottom in bands):
+            return bands
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"Report.levels must be pairs of metres, the lesser first, not {levels!r}")
+
+
+def vertical_miss(offset: float, levels: tuple[Band, ...]) -> float:
+    """From a level `offset` below an aircraft's reported one to the nearest of its `levels`."""
+    return min((max(a - offset, offset - b, 0.0) for a, b in levels), default=abs(offset))
+
+
 @dataclass(frozen=True, slots=True)
 class Report:
     """Where another aircraft was at `time`, the moment of measurement rather than of arrival."""
@@ -49,6 +66,10 @@ class Report:
     """When false the aircraft may be at any level, so only horizontal distance separates."""
     climb_known: bool = True
     """When false `velocity` holds ground speed only and its third component means nothing."""
+    accuracy: float = 0.0
+    """Metres over the ground within which it truly is 95 times in 100; 0 if not given."""
+    levels: tuple[Band, ...] = ()
+    """If the altitude is in doubt, each band in which the aircraft may be, down from `position`."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.id, str):
@@ -59,6 +80,14 @@ class Report:
         object.__setattr__(self, "position", vector(self.position, "Report.position"))
         if self.velocity is not None:
             object.__setattr__(self, "velocity", vector(self.velocity, "Report.velocity"))
+        if not (isinstance(self.accuracy, Real) and 0.0 <= self.accuracy < math.inf):
+            raise InputError(f"Report.accuracy must be 0 or more metres, not {self.accuracy!r}")
+        object.__setattr__(self, "accuracy", float(self.accuracy))
+        object.__setattr__(self, "levels", _bands(self.levels))
+
+    def vertical_miss(self, down: float) -> float:
+        """The least distance from that level to one at which the aircraft may be."""
+        return vertical_miss(down - self.position[2], self.levels) if self.altitude_known else 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,6 +142,18 @@ class Obstacle:
     """How far its futures soon part, level and vertical, in m: how hard it is to read."""
     course_awaited: bool = False
     """Its futures come from one position, and the report that will show its course is due."""
+    levels: tuple[Band, ...] = ()
+    """As in its report. The forecast and the futures are about the reported level."""
+
+    @property
+    def level_range(self) -> Band:
+        """The one band that holds all of `levels`."""
+        tops, bottoms = zip(*self.levels or [(0.0, 0.0)], strict=True)
+        return min(tops), max(bottoms)
+
+    def vertical_miss(self, offset: float) -> float:
+        """The least distance to it from a level `offset` below the forecast one."""
+        return vertical_miss(offset, self.levels) if self.altitude_known else 0.0
 
     def closing_speed(self, position: Vector, velocity: Vector) -> float:
         """How fast it nears a vehicle in that state, in m/s."""

@@ -5,6 +5,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from companion.avoidance import Avoidance, Work
 from companion.background import Start
@@ -12,7 +13,7 @@ from companion.config import Config
 from companion.config.traffic import AUTOPILOT
 from companion.control.controller import Controller
 from companion.planning.situation import Situation
-from companion.planning.terrain import Terrain
+from companion.planning.terrain import UNKNOWN, Terrain, ground
 from companion.px4.autopilot import Autopilot, is_own
 from companion.px4.message import Message
 from companion.px4.state import VehicleState
@@ -20,8 +21,10 @@ from companion.status import checks, readiness
 from companion.status.alerts import Alert
 from companion.status.announcer import Announcer, Status
 from companion.status.finding import Finding
+from companion.traffic.altitude import Ground
 from companion.traffic.formats import mavlink
 from companion.traffic.picture import Heard, Surveillance, TrafficPicture
+from companion.traffic.self_report import SelfReport
 
 TICK = 0.05  # s
 
@@ -58,7 +61,7 @@ class Tick:
 class Pipeline:
     def __init__(self, config: Config, start: Start, startup: Startup | None = None) -> None:
         self._config, self._start, self._startup = config, start, startup or Startup()
-        self._autopilot = Autopilot(config.flight)
+        self._autopilot = Autopilot(config.flight, config.traffic.geoid)
         self._surveillance = Surveillance(config)
         self._avoidance: Avoidance | None = None
         self._controller = Controller(config, self._startup.goals_spent)
@@ -72,7 +75,7 @@ class Pipeline:
         config, controller = self._config, self._controller
         own, heard = self._sorted(inputs.messages)
         vehicle, requests = self._autopilot.tick(inputs.now, own)
-        picture = self._surveillance.tick(vehicle, [*heard, *inputs.heard])
+        picture = self._surveillance.tick(vehicle, [*heard, *inputs.heard], self._ground(vehicle))
         controller.hear(vehicle, own, inputs.program)
         work, situation = self._decide(vehicle, picture, inputs.terrain)
 
@@ -99,8 +102,15 @@ class Pipeline:
             if is_own(message, self._config.flight.system_id):
                 own.append((message, arrival))
             elif message.name in mavlink.DECODERS:
-                heard.append(Heard(AUTOPILOT, arrival, mavlink.decode(message)))
+                news = SelfReport(discarded=mavlink.unusable(message))
+                heard.append(Heard(AUTOPILOT, arrival, mavlink.decode(message), news))
         return own, heard
+
+    def _ground(self, vehicle: VehicleState) -> Ground:
+        """As of the last tick, unless home has moved since."""
+        known = self._avoidance is not None and self._avoidance.frame is vehicle.frame
+        terrain = self._avoidance.airspace.terrain if self._avoidance and known else UNKNOWN
+        return partial(ground, terrain)
 
     def _decide(
         self, vehicle: VehicleState, picture: TrafficPicture, terrain: Terrain | None

@@ -16,6 +16,8 @@ from companion.px4.protocol import Mode
 from companion.px4.wire import Reader, Writer, complete
 from companion.recording.approach import closest_approach
 from companion.recording.journal import NoJournal, Observer
+from companion.traffic.formats import decoder_for
+from companion.traffic.receivers import Backlog, Piece, decoded
 from sitl.bench.apps import at_once
 from sitl.bench.director import PARAMETERS, STICK_OVERRIDE
 from sitl.bench.run import HOME
@@ -99,6 +101,8 @@ class Rig:
         self.pieces = []  # the receivers' bytes behind `heard`, for the log
         self.extra, self.heard = [], []  # for the next tick: on the link, and from receivers
         self.passes = lambda message: True  # on the way to the app
+        self.alter = lambda message: message  # likewise
+        self.decoders = {r.label: decoder_for(r.format) for r in self.config.traffic.receivers}
         return self
 
     def run(self, seconds):
@@ -106,7 +110,7 @@ class Rig:
             self.now += TICK
             self.autopilot.receive(GROUND, self.now)
             messages = [
-                *filter(self.passes, self.autopilot.receive(ONBOARD, self.now)),
+                *map(self.alter, filter(self.passes, self.autopilot.receive(ONBOARD, self.now))),
                 *self.extra,
             ]
             inputs = Inputs(self.now, [(message, self.now) for message in messages], self.heard)
@@ -124,6 +128,12 @@ class Rig:
     def hear(self, name, system=99, component=156, **fields):
         """Through the autopilot, which forwards it and adds its own copy of ADS-B."""
         self.autopilot.send(GROUND, complete(Message(name, fields, system, component)))
+
+    def receive(self, data, name=None, last=False):
+        """Bytes on one of the companion's own receivers; by default, the first."""
+        name = name or next(iter(self.decoders))
+        self.pieces.append(piece := Piece(name, self.now, data, last))
+        self.heard += Backlog().tick([decoded(self.decoders[name], piece)])
 
     @property
     def texts(self):

@@ -12,6 +12,8 @@ import typer
 
 from companion.config import Config
 from companion.errors import InputError
+from companion.files import read_toml
+from companion.status.finding import CONFIGURATION, Finding, judged
 
 # The extra that installs each optional library.
 EXTRAS = {"torch": "torch", "rs1090": "modes", "rasterio": "terrain"} | dict.fromkeys(
@@ -32,6 +34,14 @@ def load_config(path: Path | None, **flight: object) -> Config:
     config = Config() if path is None else Config.load(path)
     given = {key: value for key, value in flight.items() if value is not None}
     return config.changed({"flight": given}, "options") if given else config
+
+
+def config_findings(path: Path | None) -> list[Finding]:
+    """A file with nothing set is valid, but is more likely what a power cut left."""
+    if path is None or read_toml(path):
+        return []
+    found = f"{path} is empty, so the app is in guard mode with no receivers"
+    return [judged(CONFIGURATION, found, "restore the file, or write version = 1 in it", warn=True)]
 
 
 def _print_version(wanted: bool) -> None:

@@ -29,6 +29,7 @@ def warm_up(config: Config) -> Finding:
     rehearsal = config.changed({"prediction": {"iterations": 1}})
     _encounter(rehearsal, seconds)
     _use_airspace(config)
+    _hear_noise(rehearsal)
 
     learning, deciding = _encounter(
         config if config.prediction.backend == "numba" else rehearsal, 70
@@ -57,6 +58,14 @@ def _use_airspace(config: Config) -> None:
     airspace.keeps_height(here, there)
     allowance(1.0, 1.0, 1.0)
     ground(FLAT, 0.0, 0.0)
+
+
+def _hear_noise(config: Config) -> None:
+    """The kernels that only coarse positions need."""
+    avoider = Avoider(config)
+    for second in range(2):
+        avoider.observe(Report("rehearsal", second, (50.0 * second, 0.0, -60.0), accuracy=500.0))
+    avoider.futures("rehearsal", [2.0])
 
 
 def _encounter(config: Config, seconds: int) -> tuple[float, float]:

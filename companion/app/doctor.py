@@ -9,17 +9,20 @@ from companion.app import computer, workers
 from companion.app.coverage import terrain_findings
 from companion.app.loop import Loop
 from companion.app.terrain import TerrainLoader
+from companion.channels import Address
 from companion.config import Config
 from companion.pipeline import Pipeline
 from companion.px4 import link, protocol
-from companion.px4.telemetry import RATE_WINDOW
 from companion.recording.journal import NoJournal
 from companion.status.checks import VERSION, vehicle_findings
+from companion.status.datum_check import DatumCheck
 from companion.status.finding import Finding, Fixable, judged
+from companion.traffic.health import ReceiverHealth
 from companion.traffic.receivers import Receiver
 
 MUTED = ("STATUSTEXT", "COLLISION")  # the ground station must not take this for the app
 NO_LINK, PATIENCE = 6.0, 30.0  # s
+LISTENING = 4.5  # s: enough for the telemetry's rate, and for a receiver to show a fault
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,13 +53,18 @@ async def examine(config: Config) -> Examination:
         config, Pipeline(advisory, workers.in_thread), receivers, NoJournal(), terrain, MUTED
     )
     start = set_up = math.inf
+    datums = DatumCheck(config)
     async with contextlib.aclosing(loop.ticks()) as ticks:
         async for tick in ticks:
-            vehicle, states = tick.status.vehicle, tick.status.picture.receivers
+            vehicle, healths = tick.status.vehicle, tick.status.picture.receivers
+            datums.tick(vehicle, tick.status.picture)
             now, start = vehicle.time, min(start, vehicle.time)
             set_up = min(set_up, now if vehicle.setup.complete else math.inf)
             unheard = not vehicle.linked and now - start > NO_LINK
-            finished = (unheard or now - set_up > RATE_WINDOW) and "waiting" not in states.values()
+            waiting = any(
+                each.state == "waiting" and not each.connected for each in healths.values()
+            )
+            finished = (unheard or now - set_up > LISTENING) and not waiting
             if (finished and not terrain.busy) or now - start > PATIENCE:
                 break
     # By now, what has not come is missing.
@@ -64,31 +72,47 @@ async def examine(config: Config) -> Examination:
     findings = [
         *vehicle_findings(config, vehicle),
         *terrain_findings(config, vehicle, terrain.grid, terrain.trouble),
-        *_receiver_findings(states, receivers),
+        *_receiver_findings(config, healths, receivers),
+        *datums.findings(),
         headroom,
     ]
     beat = vehicle.heartbeat
     return Examination(findings, bool(beat and beat["base_mode"] & protocol.ARMED))
 
 
-def _receiver_findings(states: Mapping[str, str], receivers: list[Receiver]) -> Iterator[Finding]:
-    if not states:
+def _receiver_findings(
+    config: Config, healths: Mapping[str, ReceiverHealth], receivers: list[Receiver]
+) -> Iterator[Finding]:
+    if not healths:
         advice = (
             "only traffic on the autopilot link is heard; "
             "add [[traffic.receivers]] or set traffic.autopilot_silent_after"
         )
         yield judged("receivers", "none is watched", advice, warn=True)
     by_name = {receiver.name: receiver for receiver in receivers}
-    for name, state in states.items():
-        found = "heard" if state == "ok" else "silent"
+    urls = {receiver.label: receiver.source for receiver in config.traffic.receivers}
+    for name, health in healths.items():
+        found = "heard" if health.state == "ok" else "silent"
+        advice = "check its power, its address and its format"
         if receiver := by_name.get(name):
-            found = (
-                receiver.failure
-                or f"{receiver.decoder.frames} frames, {receiver.decoder.corrupt} corrupt"
+            decoder = receiver.decoder
+            found = receiver.failure or f"{decoder.frames} frames, {decoder.corrupt} corrupt"
+        if health.fault:
+            found, advice = f"it {health.fault}", "check its antennas, settings and firmware"
+        elif health.listening:
+            advice = "it is connected, so the sky may be empty; try again with an aircraft near"
+        elif port := _loopback_port(urls.get(name, "")):
+            advice = (
+                f"{urls[name]} listens on loopback, so it hears only this computer; "
+                f"for a receiver on Wi-Fi or Ethernet write udp://0.0.0.0:{port}"
             )
         yield judged(
-            f"receiver {name}",
-            found,
-            "check its power, its address and its format",
-            fail=state != "ok",
+            f"receiver {name}", found, advice, fail=not health.listening, warn=health.state != "ok"
         )
+
+
+def _loopback_port(url: str) -> int | None:
+    if not url.startswith(("udp://", "udpin://")):
+        return None
+    address = Address.parse(url)
+    return address.number if address.place.startswith(("127.", "localhost")) else None

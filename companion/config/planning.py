@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
 from companion.files import Settings
 from companion.model import Zone
@@ -54,6 +54,11 @@ class AirspaceSettings(Settings):
     vertical_margin: NonNegativeFloat = 1.5  # m kept from the floor and the ceiling
     fence_margin: NonNegativeFloat = 4.0  # m kept from a fence
     zones: tuple[ZoneSettings, ...] = ()  # besides those stored on the autopilot
+
+    @field_validator("terrain")
+    @classmethod
+    def _flat_in_any_case(cls, name: str | None) -> str | None:
+        return FLAT_TERRAIN if name and name.lower() == FLAT_TERRAIN else name
 
     @model_validator(mode="after")
     def _room_to_fly(self) -> Self:

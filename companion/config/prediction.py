@@ -38,4 +38,7 @@ class PredictionSettings(Settings):
     @model_validator(mode="before")
     @classmethod
     def _paper_defaults(cls, data: Any) -> Any:
-        return PAPER | data if isinstance(data, dict) and data.get("method") == "paper" else data
+        given = {k.lower(): v for k, v in data.items()} if isinstance(data, dict) else {}
+        if str(given.get("method")).lower() != "paper":
+            return data
+        return {key: value for key, value in PAPER.items() if key not in given} | data

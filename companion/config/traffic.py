@@ -7,6 +7,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from companion.files import Settings
 
 Format = Literal["mavlink", "sbs", "beast", "avr", "aircraft-json", "gdl90", "flarm"]
+DatumSetting = Literal["auto", "sea-level", "ellipsoid", "pressure"]
 AUTOPILOT = "autopilot"  # the name under which traffic on the autopilot link is heard
 
 
@@ -15,6 +16,7 @@ class ReceiverSettings(Settings):
     source: str = Field(min_length=1)  # a URL or a file
     name: str = ""  # shown in alerts; the format by default
     silent_after: PositiveFloat = 10.0  # s without a valid frame before the operator is told
+    datum: DatumSetting = "auto"  # what its geometric altitudes really are; in GDL 90, all of them
 
     @property
     def label(self) -> str:
@@ -25,6 +27,8 @@ class TrafficSettings(Settings):
     receivers: tuple[ReceiverSettings, ...] = ()
     # s; for a receiver on the autopilot. 0 is for none, or for one that is quiet in an empty sky.
     autopilot_silent_after: NonNegativeFloat = 0.0
+    autopilot_datum: DatumSetting = "auto"  # as a receiver's `datum`
+    geoid: float | None = Field(None, ge=-110.0, le=90.0)  # m, if the vehicle's GNSS does not say
     own_ids: tuple[str, ...] = ()  # our own ICAO address, Remote ID serial or call sign
     max_tracks: int = Field(320, ge=1, le=4096)
     max_range: PositiveFloat = 40_000.0  # m

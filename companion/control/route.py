@@ -118,9 +118,6 @@ class Route:
         radius, height = kind.separation_horizontal, kind.separation_vertical
         return math.dist(position, goal) < OCCUPIED_NEAR * radius and all(
             math.dist(center[:2], goal[:2]) < OCCUPIED_MARGIN * radius
-            and (
-                abs(center[2] - goal[2]) < 2.0 * OCCUPIED_MARGIN * height
-                or not obstacle.altitude_known
-            )
+            and obstacle.vertical_miss(goal[2] - center[2]) < 2.0 * OCCUPIED_MARGIN * height
             for center in obstacle.forecast.centers[[0, -1]]
         )

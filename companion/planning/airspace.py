@@ -41,11 +41,15 @@ class Airspace:
         self.course: Course | None = None
         self._envelope = envelope.envelope_of(config.airspace, fence.ceiling, terrain, None)
 
+    @property
+    def terrain(self) -> Terrain:
+        return self._envelope.terrain
+
     def about(self, course: Course | None) -> Self:
         """The same airspace, with the envelope about that leg."""
         if course == self.course:
             return self
-        other, terrain = copy.copy(self), self._envelope.terrain
+        other, terrain = copy.copy(self), self.terrain
         other.course = course
         other._envelope = envelope.envelope_of(self._settings, self._fence_ceiling, terrain, course)
         return other

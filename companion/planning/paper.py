@@ -51,6 +51,7 @@ class PaperPlanner:
         spheres = np.array(
             [math.hypot(k.separation_horizontal, k.separation_vertical) for k in kinds]
         )
+        spheres += [max(map(abs, obstacle.level_range)) for obstacle in obstacles]
         radii = np.sqrt(np.maximum(variances, 0.0)) + spheres[:, None, None]
 
         def clearances(velocity: Array) -> Array:

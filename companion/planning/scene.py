@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from companion.config import Config
-from companion.model import Array, Kind, Obstacle, Ownship
+from companion.model import Array, Futures, Kind, Obstacle, Ownship
 from companion.planning import npvo, risk
 from companion.planning.limits import Limits
 from companion.planning.paths import Response
@@ -34,7 +35,12 @@ def traffic_of(
     obstacles: Sequence[Obstacle],
 ) -> Traffic:
     """The sampled futures."""
-    sampled = [obstacle.futures for obstacle in obstacles if obstacle.futures is not None]
+    layers = [_layers(config, obstacle) for obstacle in obstacles]
+    sampled = [
+        _at_levels(obstacle.futures, offsets)
+        for obstacle, (offsets, _) in zip(obstacles, layers, strict=True)
+        if obstacle.futures is not None
+    ]
     counts = np.array([len(futures.weights) for futures in sampled])
     knots, most = len(ahead["drone"]), counts.max()
     paths = np.empty((len(obstacles), knots, 3, most), np.float32)
@@ -49,7 +55,7 @@ def traffic_of(
         boxes,
         weights,
         counts,
-        _cylinders(config, obstacles).astype(np.float32),
+        _cylinders(config, obstacles, [depth for _, depth in layers]).astype(np.float32),
         np.array([KINDS.index(obstacle.kind) for obstacle in obstacles]),
         np.array([ahead[kind] for kind in KINDS]),
         _response(config, ownship),
@@ -68,10 +74,13 @@ def ellipsoids_of(
         max(vehicle.max_descent, down),
     )
     ahead, per_kind = traffic.ahead.ravel(), traffic.ahead.shape[1]
+    centers = np.array([obstacle.forecast.centers for obstacle in obstacles]) - ownship.position
+    tops, bottoms = np.array([obstacle.level_range for obstacle in obstacles]).T
+    centers[..., 2] += (tops + bottoms)[:, None] / 2.0
     segments, knots, owners = npvo.segments_within_reach(
-        np.array([obstacle.forecast.centers for obstacle in obstacles]) - ownship.position,
+        centers,
         np.array([obstacle.forecast.shapes for obstacle in obstacles]),
-        _cylinders(config, obstacles) * (1.0 + MARGIN_SHARE) + MARGIN,
+        _cylinders(config, obstacles, (bottoms - tops) / 2.0) * (1.0 + MARGIN_SHARE) + MARGIN,
         traffic.kinds * per_kind,
         ahead,
         speeds,
@@ -93,7 +102,32 @@ def _response(config: Config, ownship: Ownship) -> Response:
     )
 
 
-def _cylinders(config: Config, obstacles: Sequence[Obstacle]) -> Array:
+def _layers(config: Config, obstacle: Obstacle) -> tuple[list[float], float]:
+    """The middles of the levels at which it may be, and how far it may be from a middle.
+
+    Levels with no room to pass between them are one.
+    """
+    if not obstacle.levels:
+        return [0.0], 0.0
+    room, bands = 2.0 * config.of(obstacle.kind).separation_vertical, list[list[float]]()
+    for top, bottom in sorted(obstacle.levels):
+        if bands and top - bands[-1][1] < room:
+            bands[-1][1] = max(bands[-1][1], bottom)
+        else:
+            bands.append([top, bottom])
+    return [(a + b) / 2.0 for a, b in bands], max(b - a for a, b in bands) / 2.0
+
+
+def _at_levels(futures: Futures, offsets: list[float]) -> Futures:
+    """Each level has the whole weight. Nothing says how likely it is, so none may be gambled on."""
+    if offsets == [0.0]:
+        return futures
+    paths = np.concatenate([futures.paths + np.array((0, 0, down), np.float32) for down in offsets])
+    return Futures(futures.times, paths, np.tile(futures.weights, len(offsets)))
+
+
+def _cylinders(config: Config, obstacles: Sequence[Obstacle], doubts: ArrayLike) -> Array:
+    """Each is taller by the doubt about its aircraft's level."""
     sizes = {
         kind: (
             k.separation_horizontal,
@@ -104,5 +138,6 @@ def _cylinders(config: Config, obstacles: Sequence[Obstacle]) -> Array:
         for kind, k in zip(KINDS, map(config.of, KINDS), strict=True)
     }
     cylinders = np.array([sizes[obstacle.kind] for obstacle in obstacles])
+    cylinders[:, 1::2] += np.reshape(doubts, (-1, 1))
     cylinders[[not obstacle.altitude_known for obstacle in obstacles], 1::2] = ANY_LEVEL
     return cylinders

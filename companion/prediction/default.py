@@ -80,7 +80,7 @@ class DefaultPredictor:
         self, history: History, weights: Weights | None, outlook: Outlook, rng: Generator
     ) -> Outlook:
         config, settings, reported = self._config, self._settings, history
-        history, noise, doubt = smoothed(reported)
+        history, noise, doubt, speed_doubt = smoothed(reported)
         steps = features.pick_steps(history.times, CONTEXT)
         inputs, frames = features.encode(
             history.times, history.positions, history.velocities, steps, history.kind == "crewed"
@@ -116,12 +116,13 @@ class DefaultPredictor:
         )
         lengths = np.linalg.norm(axes, axis=1)
         metres = np.maximum.accumulate(np.maximum(radii * lengths, MIN_RADIUS))
-        scatter = max(noise[0], noise[1]), max(noise[0], noise[1]), noise[2]
-        metres = np.hypot(metres, np.multiply(scatter, gaussian_radius(config.gamma)))
+        level = np.hypot(max(noise[0], noise[1], history.error), speed_doubt * features.KNOTS)
+        scatter = np.column_stack([level, level, np.full(len(level), noise[2])])
+        metres = np.hypot(metres, scatter * gaussian_radius(config.gamma))
         roots = axes * (metres / lengths)[:, None]
         roots = np.concatenate([NOISE_SHARE * roots[:1], roots])
         tube = Tube(history.time + np.append(0.0, features.KNOTS), centers, roots)
-        present = sampling.Present(history, doubt, frames[-1], inputs[-1], outputs)
+        present = sampling.Present(history, doubt, speed_doubt, frames[-1], inputs[-1], outputs)
         futures = partial(sampling.futures, self._prior.decoder, present, habit)
         return Outlook(*calibration.issue(tube), trust, futures)
 

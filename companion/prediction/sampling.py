@@ -19,6 +19,7 @@ class Present(NamedTuple):
 
     history: History
     doubt: Array  # m, the standard error of its smoothed position
+    speed_doubt: float  # m/s, and of its velocity over the ground
     frame: Array
     inputs: Floats
     outputs: Floats
@@ -33,7 +34,7 @@ class Habit(NamedTuple):
 
 
 def futures(head: Decoder, present: Present, habit: Habit | None, count: int) -> Paths:
-    history, doubt, frame, inputs, outputs = present
+    history, doubt, speed_doubt, frame, inputs, outputs = present
     kind, context = history.kind, decoder.context_of(outputs, inputs)
     guide = decoder.guide_of(kind, outputs, frame)
     offsets, velocities = decoder.sample(head, kind, context, guide, count)
@@ -45,7 +46,10 @@ def futures(head: Decoder, present: Present, habit: Habit | None, count: int) ->
     rotation = features.rotation(frame)
     starts = history.positions[-1, :, None] + rotation @ offsets
     starts += doubt[:, None] * paths.normal_draws(count)
-    return Paths.flown(kind, history.time, starts, rotation @ velocities, weights)
+    wanted = rotation @ velocities
+    if speed_doubt:  # the same draws, since a filter that is too far ahead is also too fast
+        wanted[:, :2] += speed_doubt * paths.normal_draws(count)[:2]
+    return Paths.flown(kind, history.time, starts, wanted, weights)
 
 
 def _follow(habit: Habit, present: Present, velocities: Floats) -> None:

@@ -3,14 +3,18 @@
 Dead reckoning on the reported velocities gives the shape of the path. What is left of the
 positions is then an offset that changes slowly, plus their noise. It is smoothed as hard as best
 predicts the next report. A velocity that the positions plainly contradict is dropped.
+Coarse positions with no velocity go to `noise.py`.
 """
 
 import math
+from dataclasses import replace
+from typing import NamedTuple
 
 import numba
 import numpy as np
 
 from companion.model import Array
+from companion.prediction import noise
 from companion.traffic.track import History
 
 GAINS = np.array([0.0, 0.05, 0.12, 0.25, 0.5])  # of the smoother; 0 is a plain mean
@@ -18,19 +22,47 @@ WORTHWHILE = 0.9  # squared error, over that of believing each position, below w
 # The positions contradict the velocity if, over the last seconds, they drift from it by this many
 # m/s and this share of the speed, and by that many standard errors.
 LATELY, DRIFT, DRIFT_SHARE, SURE = 8.0, 1.5, 0.3, 6.0
+MOST_OFFSET = 0.25  # of a stated error, the least that is taken for scatter
 
 
-def smoothed(history: History) -> tuple[History, Array, Array]:
-    """The history; and for each axis, in m, the noise removed and the doubt that is left."""
-    if math.isnan(history.velocities[-1, 0]):
-        return history, np.zeros(3), np.zeros(3)
-    *motion, noise, doubt = _smooth(history.times, history.positions, history.velocities)
-    return History(history.kind, history.times, *motion), noise, doubt
+class Smoothed(NamedTuple):
+    history: History
+    noise: Array  # m on each axis, that was removed
+    doubt: Array  # m on each axis, the standard error that is left in the last position
+    speed_doubt: float = 0.0  # m/s on each level axis, likewise
+
+
+def smoothed(history: History) -> Smoothed:
+    kind, stated = history.kind, np.array([history.error, history.error, 0.0])
+    positions, velocities, removed, doubt = (
+        history.positions,
+        history.velocities,
+        0 * stated,
+        0 * stated,
+    )
+    # A stated error may be a steady offset, so once the scatter can be measured, that counts.
+    scatter = noise.scatter(history.times, positions)
+    scatter = history.error if math.isnan(scatter) else max(scatter, MOST_OFFSET * history.error)
+    coarse = scatter if scatter > noise.COARSE[kind] else 0.0
+    if not math.isnan(velocities[-1, 0]):
+        positions, velocities, removed, doubt = _smooth(
+            history.times, positions, velocities, coarse
+        )
+    speed_doubt = 0.0
+    if coarse and not removed[:2].any() and len(positions) > 1:
+        settings = coarse, noise.AGILITY[kind], noise.ANY_SPEED[kind]
+        positions, error, speed_doubt = noise.filtered(history.times, positions, *settings)
+        removed[:2], doubt[:2] = coarse, error
+    result = replace(history, positions=positions, velocities=velocities)
+    return Smoothed(result, removed, np.maximum(doubt, stated), speed_doubt)
 
 
 @numba.njit(cache=True, nogil=True)
-def _smooth(times: Array, positions: Array, velocities: Array) -> tuple[Array, Array, Array, Array]:
-    result, believed, noise, doubt = positions.copy(), velocities.copy(), np.zeros(3), np.zeros(3)
+def _smooth(
+    times: Array, positions: Array, velocities: Array, coarse: float
+) -> tuple[Array, Array, Array, Array]:
+    """`coarse` is the noise that the level positions are known to have, or 0."""
+    result, believed, removed, doubt = positions.copy(), velocities.copy(), np.zeros(3), np.zeros(3)
     speed = math.sqrt(np.nansum(velocities[-1] ** 2))
     for axis in range(3):
         known = np.flatnonzero(~np.isnan(velocities[:, axis]))
@@ -40,15 +72,21 @@ def _smooth(times: Array, positions: Array, velocities: Array) -> tuple[Array, A
         reckoned = np.zeros(len(times))
         reckoned[1:] = np.cumsum(0.5 * (speeds[1:] + speeds[:-1]) * np.diff(times))
         offsets = positions[:, axis] - reckoned
-        if _drifts(times, offsets, max(DRIFT, DRIFT_SHARE * speed)):
+        least = coarse if axis < 2 else 0.0
+        if _drifts(times, offsets, max(DRIFT, DRIFT_SHARE * speed), least):
             if axis < 2:
-                return positions.copy(), np.full_like(velocities, np.nan), 0.0 * noise, 0.0 * doubt
+                return (
+                    positions.copy(),
+                    np.full_like(velocities, np.nan),
+                    0.0 * removed,
+                    0.0 * doubt,
+                )
             believed[:, axis] = np.nan
             continue
         errors = np.array([_follow(offsets, gain)[1] for gain in GAINS])
         best = errors.argmin()
         # A few reports cannot show which to believe, and a velocity is the more exact as a rule.
-        if errors[best] < (WORTHWHILE + 2.0 / len(times)) * _follow(offsets, 1.0)[1]:
+        if least or errors[best] < (WORTHWHILE + 2.0 / len(times)) * _follow(offsets, 1.0)[1]:
             gain = max(GAINS[best], 1.0 / len(times))
             levels = _follow(offsets, GAINS[best])[0]
             for index in range(len(times) - 2, -1, -1):  # and back, so the past gains too
@@ -57,19 +95,19 @@ def _smooth(times: Array, positions: Array, velocities: Array) -> tuple[Array, A
                 )
             result[:, axis] = reckoned + levels
             variance = errors[best] / (len(times) - 1)
-            noise[axis], doubt[axis] = math.sqrt(variance), math.sqrt(variance * gain)
-    return result, believed, noise, doubt
+            removed[axis], doubt[axis] = math.sqrt(variance), math.sqrt(variance * gain)
+    return result, believed, removed, doubt
 
 
 @numba.njit(cache=True, nogil=True)
-def _drifts(times: Array, offsets: Array, allowed: float) -> bool:
+def _drifts(times: Array, offsets: Array, allowed: float, noise: float) -> bool:
     """Is the slope of a line through the latest offsets surely more than `allowed`?"""
     first = min(int(np.searchsorted(times, times[-1] - LATELY)), len(times) - 4)
     if first < 0:
         return False
     ago, apart = times[first:] - times[first:].mean(), offsets[first:] - offsets[first:].mean()
     slope = (ago * apart).sum() / (ago * ago).sum()
-    scatter = ((apart - slope * ago) ** 2).sum() / (len(ago) - 2)
+    scatter = max(((apart - slope * ago) ** 2).sum() / (len(ago) - 2), noise * noise)
     return bool(abs(slope) > max(allowed, SURE * math.sqrt(scatter / (ago * ago).sum())))
 
 

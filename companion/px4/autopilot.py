@@ -18,12 +18,12 @@ def is_own(message: Message, system: int) -> bool:
 
 
 class Autopilot:
-    def __init__(self, settings: FlightSettings) -> None:
+    def __init__(self, settings: FlightSettings, geoid: float | None = None) -> None:
         trim = settings.trim_streams
         if trim is None:  # in `filter` mode the user's program may need those streams
             trim = settings.connect.startswith("serial") and settings.mode != "filter"
         self._component = settings.component_id
-        self._telemetry = Telemetry()
+        self._telemetry = Telemetry(geoid)
         self._session = Session(settings.system_id, self._telemetry, trim)
 
     def tick(

@@ -21,6 +21,7 @@ class Reference:
     ownship: Ownship
     altitudes: dict[Datum, float]
     utc: float | None = None  # s, the autopilot's at `ownship.time`
+    gnss_offset: float = 0.0  # m by which our GNSS puts us above the autopilot's estimate
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,9 +6,10 @@ from collections import deque
 from companion.geodesy import LocalFrame
 from companion.model import Ownship, Vector
 from companion.px4 import protocol
+from companion.px4.datums import OwnDatums
 from companion.px4.message import Message
 from companion.px4.protocol import Mode
-from companion.px4.state import Datum, Reference
+from companion.px4.state import Reference
 from companion.px4.versions import Version, release_of
 
 LINK_TIMEOUT = 2.5  # s without a heartbeat
@@ -24,7 +25,7 @@ TARGET_TIMEOUT, WAYPOINT_TIMEOUT = 1.0, 2.0  # s, for PX4's velocity setpoint an
 
 
 class Telemetry:
-    def __init__(self) -> None:
+    def __init__(self, geoid: float | None = None) -> None:
         self.frame: LocalFrame | None = None
         self.parameters: dict[str, float] = {}
         self.version: Version | None = None
@@ -35,7 +36,7 @@ class Telemetry:
         self._position_times: deque[float] = deque(maxlen=200)
         self._own: Ownship | None = None
         self._jumped = -math.inf
-        self._offsets: dict[Datum, tuple[float, float]] = {}  # when, and altitude minus sea-level's
+        self.datums = OwnDatums(geoid)
 
     def hear(self, message: Message, time: float) -> None:
         """Take in a message from the autopilot itself."""
@@ -51,21 +52,10 @@ class Telemetry:
                 self._home(message, time)
             case "PARAM_VALUE" if (value := protocol.parameter_value(message)) is not None:
                 self.parameters[message["param_id"]] = value
-            case "GPS_RAW_INT" if message["fix_type"] >= 3 and message["alt_ellipsoid"]:
-                self._offsets["ellipsoid"] = (
-                    time,
-                    (message["alt_ellipsoid"] - message["alt"]) / 1000.0,
-                )
-            case "SCALED_PRESSURE" if (
-                (message["press_abs"] or 0.0) > 0.0 and self.frame and self._own
-            ):
-                altitude = self.frame.altitude - self._own.position[2]
-                offset = pressure_altitude(message["press_abs"]) - altitude
-                when, before = self._offsets.get("pressure", (-math.inf, offset))
-                self._offsets["pressure"] = (
-                    time,
-                    offset + (before - offset) * math.exp((when - time) / 3.0),
-                )
+            case "GPS_RAW_INT" | "SCALED_PRESSURE":
+                frame, own = self.frame, self._own
+                altitude = frame.altitude - own.position[2] if frame and own else None
+                self.datums.hear(message, time, altitude)
         self._latest[message.name] = time, message
 
     def latest(self, name: str, now: float, max_age: float = SLOW_TIMEOUT) -> Message | None:
@@ -160,14 +150,12 @@ class Telemetry:
         ownship = self.ownship(now)
         if ownship is None or self.frame is None:
             return None
-        altitude = self.frame.altitude - ownship.position[2]
-        altitudes: dict[Datum, float] = {"ownship": 0.0, "sea-level": altitude}
-        altitudes |= {datum: altitude + offset for datum, (_, offset) in self._offsets.items()}
+        altitudes = self.datums.altitudes(self.frame.altitude - ownship.position[2])
         clock = self.latest("SYSTEM_TIME", now)
         utc = None
         if clock and clock["time_unix_usec"]:
             utc = clock["time_unix_usec"] / 1e6 + now - self.heard_at("SYSTEM_TIME")
-        return Reference(ownship, altitudes, utc)
+        return Reference(ownship, altitudes, utc, self.datums.gnss_offset)
 
     def _position(self, message: Message, time: float) -> bool:
         """False for a message that is no newer than the last."""
@@ -202,11 +190,6 @@ class Telemetry:
         ):
             self.frame, self._own = LocalFrame(*home), None
         self.home = self.frame.to_local(*home)
-
-
-def pressure_altitude(hectopascals: float) -> float:
-    """Metres in the standard atmosphere, which is what a transponder reports."""
-    return float(44330.77 * (1.0 - (hectopascals / 1013.25) ** 0.190263))
 
 
 def _advanced(ownship: Ownship, seconds: float) -> Vector:

@@ -20,6 +20,7 @@ from companion.recording.messages import MessageWriter
 from companion.traffic.receivers import Piece
 
 VERSION = 2
+DOUBTS = ("accuracy", "levels")
 FORECASTS = 8  # aircraft whose forecasts are written each second; replay can make the others
 WHOLE = 3  # of those, the first that are written with all their futures while there are threats
 DRAWN, PATHS = 4, 12  # the first that are otherwise written with a few futures, and how many
@@ -43,6 +44,12 @@ class NoJournal:
 
 def _fields(value: Report | Ownship | Decision) -> dict[str, Any]:
     return {name: getattr(value, name) for name in value.__slots__}
+
+
+def _report(report: Report) -> dict[str, Any]:
+    """Without the doubts that it does not have."""
+    entry = _fields(report)
+    return {key: value for key, value in entry.items() if value or key not in DOUBTS}
 
 
 class Observer:
@@ -98,7 +105,7 @@ class Observer:
             self._fence = vehicle.setup.fence
             write("fence", now, asdict(self._fence))
         for report in status.picture.reports:
-            write("report", now, _fields(report))
+            write("report", now, _report(report))
         if status.situation is not None:
             self._decision(now, status.situation)
         control = {
@@ -146,6 +153,8 @@ def _aircraft(obstacle: Obstacle, label: str, rank: int, threatened: bool) -> di
         "centers": np.round(obstacle.forecast.centers, 2).tolist(),
         "shapes": np.round(obstacle.forecast.shapes, 4).tolist(),
     }
+    if obstacle.levels:
+        entry["levels"] = obstacle.levels
     if obstacle.futures and rank < DRAWN:
         whole = threatened and rank < WHOLE
         futures = obstacle.futures if whole else packing.few(obstacle.futures, PATHS)

@@ -107,4 +107,5 @@ def _obstacle(aircraft: dict[str, Any], times: Array, weighed: bool) -> Obstacle
         aircraft["altitude_known"],
         futures,
         tuple(aircraft.get("spread", (0.0, 0.0))),
+        levels=tuple(map(tuple, aircraft.get("levels", ()))),
     )

@@ -11,10 +11,11 @@ from companion.planning.situation import Situation
 from companion.px4.message import Message
 from companion.px4.state import VehicleState
 from companion.status.alerts import Alert, Alerts, Severity
-from companion.status.finding import Finding, first_failure
+from companion.status.finding import CONFIGURATION, Finding, first_failure
 from companion.status.readiness import BATTERY
 from companion.status.threats import ThreatNotices
 from companion.traffic.picture import TrafficPicture
+from companion.traffic.self_report import Alarm
 
 START_UP = 5.0  # s of no link or no position before that is news
 REMINDER = 30.0  # s between the reminders of a conflict that lasts
@@ -76,7 +77,7 @@ class Announcer:
                 mode = output.hands_back_to and output.hands_back_to.name.lower()
                 alerts.event(subject, severity, text.format(mode=mode))
         engaged = output.control.engaged or output.filtering is Filtering.AVOIDING
-        sent = self._threats.tick(now, status.situation, engaged, status.picture.blind)
+        sent = self._threats.tick(now, status.situation, engaged, status.picture)
         self._offboard(status)
         self._vehicle(status, settled=now - self._started > START_UP)
         self._parts(status, log_trouble)
@@ -130,9 +131,19 @@ class Announcer:
         def warn(subject: str, trouble: str | None, relief: str) -> None:
             self._alerts.condition(subject, Severity.WARNING, trouble, relief)
 
-        for name, state in status.picture.receivers.items():
-            trouble = f"receiver {name} silent" if state == "silent" else None
+        for name in status.picture.sources:
+            health = status.picture.receivers.get(name)
+            fault = health and ("silent" if health.state == "silent" else health.fault)
+            trouble = f"receiver {name[:14]} {fault}" if fault else None
             warn(f"receiver {name}", trouble, f"receiver {name} heard again")
+        if alarm := status.picture.alarm:
+            self._alerts.set("alarm", *_alarm(alarm))
+        else:
+            self._alerts.end("alarm")
+        if any(each.name == CONFIGURATION and each.level != "ok" for each in status.findings):
+            self._alerts.set(
+                CONFIGURATION, Severity.WARNING, "configuration file is empty: defaults in use"
+            )
         warn("log", log_trouble, "recording again")
         for task, trouble in status.work.troubles.items() if status.work else ():
             name = WORKERS[task]
@@ -140,3 +151,9 @@ class Announcer:
         near = status.picture.near_without_bearing
         trouble = "traffic near, no bearing: cannot avoid" if near else None
         warn("no bearing", trouble, "traffic without bearing has gone")
+
+
+def _alarm(alarm: Alarm) -> tuple[Severity, str]:
+    distance = "" if alarm.distance is None else f" {alarm.distance:.0f}m"
+    severity = Severity.CRITICAL if alarm.level > 1 else Severity.WARNING
+    return severity, f"FLARM alarm {alarm.level}, traffic{distance}: cannot avoid"

@@ -77,10 +77,13 @@ def _telemetry_findings(config: Config, vehicle: VehicleState) -> Iterator[Findi
         "wait for a GNSS fix, a home position and ESTIMATOR_STATUS",
         fail=bool(fault),
     )
-    for datum, stream in (
-        ("pressure", "SCALED_PRESSURE"),
-        ("ellipsoid", "GPS_RAW_INT.alt_ellipsoid"),
-    ):
-        known = reference is not None and datum in reference.altitudes
-        advice = f"without {stream}, traffic that gives only this altitude counts as at our level"
-        yield judged(f"{datum} altitude", "known" if known else "unknown", advice, warn=not known)
+    known = reference.altitudes if reference else {}
+    advice = "without a sane SCALED_PRESSURE, traffic that gives only this counts as at our level"
+    found = "known" if "pressure" in known else "unknown"
+    yield judged("pressure altitude", found, advice, warn="pressure" not in known)
+    advice = (
+        "the GNSS gives no alt_ellipsoid of its own, so traffic that gives only this may be 100 m "
+        "higher or lower; set traffic.geoid for your site"
+    )
+    found = "known" if "ellipsoid" in known else "unknown"
+    yield judged("ellipsoid altitude", found, advice, warn="ellipsoid" not in known)

@@ -7,6 +7,7 @@ from typing import Literal
 from companion.px4.parameters import Change
 
 Level = Literal["ok", "warn", "fail"]
+CONFIGURATION = "configuration"  # the name of the check of that file
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,10 +6,12 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from companion.model import Obstacle
 from companion.status.announcer import Status
 
 NEAREST = 6  # aircraft listed
-STYLES = {"ok": "green", "waiting": "yellow", "silent": "bold red"}
+DOUBTFUL = 30.0  # m between the levels at which an aircraft may be, beyond which both are shown
+STYLES = {"ok": "green", "waiting": "yellow", "silent": "bold red", "faulty": "bold red"}
 
 
 def panel(status: Status) -> RenderableType:
@@ -23,8 +25,8 @@ def panel(status: Status) -> RenderableType:
         (f"alerts only: {hindrance}", "yellow") if hindrance else ("guarding", "green"),
     )
     receivers = Text("receivers: ")
-    for name, state in status.picture.receivers.items():
-        receivers.append(f"{name} {state}   ", STYLES[state])
+    for name, health in status.picture.receivers.items():
+        receivers.append(f"{name} {health.fault or health.state}   ", STYLES[health.state])
     if not status.picture.receivers:
         receivers.append("autopilot link only; silence there is not watched", "yellow")
     if situation is None:
@@ -41,12 +43,21 @@ def panel(status: Status) -> RenderableType:
             obstacle.kind,
             f"{math.hypot(north, east):.0f} m",
             f"{math.degrees(math.atan2(east, north)) % 360:03.0f}°",
-            f"{-down:+.0f} m" if obstacle.altitude_known else "unknown",
+            _height(obstacle, down),
             Text(situation.decision.status if conflict else "", "bold red"),
         )
     empty = (
-        Text("traffic unknown: a receiver is not heard", "bold red")
+        Text("traffic unknown: a receiver does not work", "bold red")
         if status.picture.blind
         else Text("no traffic heard")
     )
     return Group(head, receivers, table if offsets else empty)
+
+
+def _height(obstacle: Obstacle, down: float) -> str:
+    top, bottom = obstacle.level_range
+    if not obstacle.altitude_known:
+        return "unknown"
+    if bottom - top > DOUBTFUL:
+        return f"{-down - bottom:+.0f} to {-down - top:+.0f} m"
+    return f"{-down:+.0f} m"

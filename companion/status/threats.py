@@ -9,6 +9,8 @@ import numpy as np
 from companion.planning.situation import Situation
 from companion.px4.message import Message
 from companion.status.alerts import Alerts, Severity
+from companion.traffic.picture import TrafficPicture
+from companion.traffic.sighting import MAX_AIRCRAFT
 
 NONE, LOW, HIGH = 0, 1, 2  # MAV_COLLISION_THREAT_LEVEL
 REPORT, MOVE = 1, 4  # MAV_COLLISION_ACTION
@@ -23,6 +25,8 @@ class ThreatNotices:
         self._standing: Message | None = None  # the conflict as it is now
         self._told: Message | None = None
         self._seen = self._sent = -math.inf
+        self._threats = set[str]()  # of this conflict
+        self._heard: dict[str, tuple[float, str]] = {}  # when each was, and by which receiver
 
     @property
     def standing(self) -> bool:
@@ -30,11 +34,14 @@ class ThreatNotices:
         return bool(self._standing and self._standing["threat_level"])
 
     def tick(
-        self, now: float, situation: Situation | None, engaged: bool, blind: bool
+        self, now: float, situation: Situation | None, engaged: bool, picture: TrafficPicture
     ) -> list[Message]:
-        """`blind` says that a receiver is silent, so that no sign of traffic proves nothing."""
+        self._heard |= {name: (now, receiver) for name, receiver in picture.heard_by.items()}
+        if len(self._heard) > 2 * MAX_AIRCRAFT:
+            self._heard = dict(sorted(self._heard.items(), key=lambda each: each[1])[MAX_AIRCRAFT:])
         if situation is not None and situation.manoeuvring:
             name, self._seen = situation.decision.threats[0], now
+            self._threats.update(situation.decision.threats)
             level = HIGH if situation.decision.status == "infeasible" else LOW
             self._standing = _collision(situation, name, level, MOVE if engaged else REPORT)
             label = situation.labels[name][:16]
@@ -46,7 +53,9 @@ class ThreatNotices:
             self._standing = Message(
                 "COLLISION", self._standing.fields | {"threat_level": NONE, "action": 0}
             )
-            if blind or situation is None:
+            lost = any(self._is_lost(name, now, picture) for name in self._threats)
+            self._threats.clear()
+            if lost or situation is None:
                 self._alerts.set("traffic", Severity.WARNING, "traffic lost, may still be near")
             else:
                 self._alerts.set("traffic", Severity.INFO, "clear of conflict")
@@ -58,6 +67,12 @@ class ThreatNotices:
             return []
         self._told, self._sent = self._standing, now
         return [self._standing]
+
+    def _is_lost(self, name: str, now: float, picture: TrafficPicture) -> bool:
+        """Its reports have stopped, and not for certain because it has gone."""
+        time, receiver = self._heard.get(name, (-math.inf, ""))
+        health = picture.receivers.get(receiver)
+        return now - time > LINGER and health is not None and not health.listening
 
 
 def _gist(message: Message | None) -> tuple[int, ...] | None:

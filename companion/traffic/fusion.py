@@ -9,20 +9,19 @@ from dataclasses import dataclass, field
 from companion.config import Config
 from companion.geodesy import LocalFrame
 from companion.model import Report, Vector
-from companion.px4.state import Datum, Reference
+from companion.px4.state import Reference
+from companion.traffic.altitude import Altimeter, Ground, Levels, Source
 from companion.traffic.dating import Dating
 from companion.traffic.echo import Trail
 from companion.traffic.sighting import MAX_AIRCRAFT, Sighting
+from companion.traffic.surface import SurfaceJudge
 
 HANDOVER = 2.5  # s of silence after which another receiver takes an aircraft over
-PARKED_SPEED, PARKED_HEIGHT = 1.5, 15.0  # m/s and m above home
-GROUND_SPEED = 25.0  # m/s above which "on the ground" is a take-off run, or a stuck flag
-ECHO_HEIGHT = {"pressure": 45.0}  # m; a transponder's altitude comes in steps of up to 30 m
-ECHO_HEIGHT_OTHERWISE = 10.0
 TWIN_GATES = {"drone": (4.0, 4.0), "crewed": (60.0, 30.0)}  # m, level and vertical
 TWIN_SPEED = 3.0  # m/s
 CELL = 300.0  # m, of the grid in which twins are looked for
 ID_SCHEMES = ("MAV", "UTM", "RID")  # one drone may be heard under each, by one receiver
+PLAIN = Source()
 
 
 @dataclass(slots=True)
@@ -30,7 +29,9 @@ class _Aircraft:
     source: str
     # By receiver, and kept over a handover: else two could renew one old position in turn.
     datings: dict[str, Dating] = field(default_factory=lambda: defaultdict(Dating))
+    surface: SurfaceJudge = field(default_factory=SurfaceJudge)
     heard: float = -math.inf
+    down: float | None = None  # by its last report, if that had an altitude
     echo: float | None = None
     callsign: str = ""
     report: Report | None = None
@@ -44,71 +45,76 @@ class Fusion:
         self._aircraft: OrderedDict[str, _Aircraft] = OrderedDict()
         self._cells: dict[tuple[int, int], dict[str, _Aircraft]] = {}
         self._trail = Trail()
-        self._reference: Reference | None = None
+        self.stale = 0  # new positions that were too old on arrival
+        self._altimeter: Altimeter | None = None
 
-    def refer_to(self, reference: Reference) -> None:
-        self._reference = reference
+    def refer_to(self, reference: Reference, ground: Ground = lambda *_: math.nan) -> None:
+        self._altimeter = Altimeter(reference, self._frame, ground)
         self._trail.extend(reference.ownship)
 
     def label(self, name: str) -> str:
         aircraft = self._aircraft.get(name)
         return aircraft.callsign if aircraft and aircraft.callsign else name
 
-    def report(self, sighting: Sighting, source: str, arrival: float) -> Report | None:
+    def last_heard(self, name: str) -> float:
+        return self._aircraft[name].heard if name in self._aircraft else -math.inf
+
+    def report(
+        self, sighting: Sighting, receiver: str, arrival: float, source: Source = PLAIN
+    ) -> Report | None:
         """The sighting in the local frame, or None if it is not news about another aircraft."""
-        reference = self._reference
         own = not self._own_ids.isdisjoint((sighting.id.upper(), sighting.callsign.upper()))
-        if reference is None or own or not sighting.located:
+        if self._altimeter is None or own or not sighting.located:
             return None
-        datum = next((datum for datum in sighting.altitudes if datum in reference.altitudes), None)
-        position = self._position(sighting, datum, reference)
-        if _on_the_ground(sighting, -position[2] if datum else None):
+        altimeter, reference = self._altimeter, self._altimeter.reference
+        place = self._place(sighting, reference)
+        if math.dist(place, reference.ownship.position[:2]) > self._config.traffic.max_range:
             return None
-        if math.dist(position[:2], reference.ownship.position[:2]) > self._config.traffic.max_range:
-            return None
-        aircraft = self._claim(sighting.id, source, arrival, datum is not None)
+        before = self._aircraft[sighting.id].down if sighting.id in self._aircraft else None
+        levels = altimeter.levels(sighting, place, source, before)
+        aircraft = self._claim(sighting.id, receiver, arrival, levels is not None)
         if aircraft is None:
             return None
         utc = reference.utc and reference.utc + arrival - reference.ownship.time
-        place = (position[0], position[1], sighting.altitudes[datum] if datum else 0.0)
-        time = aircraft.datings[source].date(sighting, place, arrival, utc)
+        altitude = next(iter(sighting.altitudes.values()), 0.0)
+        time = aircraft.datings[receiver].date(sighting, (*place, altitude), arrival, utc)
         if time is None:
             return None
 
-        speed, kind = sighting.ground_speed, sighting.kind
-        if datum and speed is not None and speed < PARKED_SPEED and -position[2] < PARKED_HEIGHT:
-            kind = "drone"  # parked: keep off it, but not by 600 m
+        aircraft.down, ground = levels and levels.down, altimeter.ground(*place)
+        on_ground = aircraft.surface.on_ground(sighting, time, place, levels, ground)
+        kind = "drone" if on_ground else sighting.kind  # keep off it, but not by 600 m
         if arrival - time > self._config.of(kind).timeout:
+            self.stale += 1
             return None
-        velocity = self._velocity(sighting)
+        if on_ground and sighting.grounded and levels is None:
+            levels = Levels(-ground, ())  # a surface position has no altitude
         report = Report(
             sighting.id,
             time,
-            position,
-            velocity,
+            (*place, levels.down if levels else 0.0),
+            self._velocity(sighting),
             kind,
-            datum is not None,
+            levels is not None,
             sighting.climb is not None,
+            sighting.accuracy or 0.0,
+            levels.doubt if levels and levels.bands else (),
         )
-        tolerance = ECHO_HEIGHT.get(datum or "", ECHO_HEIGHT_OTHERWISE)
         aircraft.echo = self._trail.evidence(
-            aircraft.echo, arrival - aircraft.heard, report, tolerance
+            aircraft.echo, arrival - aircraft.heard, report, sighting
         )
         aircraft.heard, aircraft.callsign = arrival, sighting.callsign or aircraft.callsign
-        news = aircraft.echo <= 0.0 and not self._has_twin(report, source)
+        news = aircraft.echo <= 0.0 and not self._has_twin(report, receiver)
         self._file(sighting.id, aircraft, report if news else None)
         return aircraft.report
 
-    def _position(self, sighting: Sighting, datum: Datum | None, reference: Reference) -> Vector:
-        """Altitude is compared with our own in the same datum, so no datum's error gets in."""
-        north, east, down = reference.ownship.position
+    def _place(self, sighting: Sighting, reference: Reference) -> tuple[float, float]:
+        north, east, _ = reference.ownship.position
         if sighting.offset is not None:
-            north, east = north + sighting.offset[0], east + sighting.offset[1]
-        elif sighting.latitude is not None and sighting.longitude is not None:
-            north, east, _ = self._frame.to_local(sighting.latitude, sighting.longitude, 0.0)
-        if datum is None:
-            return north, east, 0.0
-        return north, east, down - (sighting.altitudes[datum] - reference.altitudes[datum])
+            return north + sighting.offset[0], east + sighting.offset[1]
+        assert sighting.latitude is not None
+        assert sighting.longitude is not None
+        return self._frame.to_local(sighting.latitude, sighting.longitude, 0.0)[:2]
 
     def _velocity(self, sighting: Sighting) -> Vector | None:
         speed, course = sighting.ground_speed, sighting.course
@@ -130,7 +136,7 @@ class Fusion:
             oldest, forgotten = self._aircraft.popitem(last=False)
             self._file(oldest, forgotten, None)
         fresh = arrival - aircraft.heard < HANDOVER
-        had_altitude = aircraft.report is None or aircraft.report.altitude_known
+        had_altitude = aircraft.report is None or aircraft.down is not None
         if fresh and had_altitude and not has_altitude and aircraft.report is not None:
             return None  # one message without altitude is no reason to forget the altitude
         if source != aircraft.source:
@@ -160,7 +166,8 @@ class Fusion:
             if (
                 math.dist(there[:2], report.position[:2]) < level
                 and twin.altitude_known == report.altitude_known
-                and abs(there[2] - report.position[2]) < vertical
+                # The twin speaks for both, so it must cover the level that this report gives.
+                and twin.vertical_miss(report.position[2] - there[2] + twin.position[2]) < vertical
                 and math.dist(twin.velocity[:2], report.velocity[:2]) < TWIN_SPEED
             ):
                 return True
@@ -180,16 +187,6 @@ class Fusion:
         aircraft.report, aircraft.cell = report, _cell(report) if report else None
         if aircraft.cell is not None:
             self._cells.setdefault(aircraft.cell, {})[name] = aircraft
-
-
-def _on_the_ground(sighting: Sighting, height: float | None) -> bool:
-    """Believing a stuck flag would hide an aircraft, so its height or its speed must agree.
-
-    Drones and vehicles are judged by height: doubting them costs only a small cylinder.
-    """
-    if sighting.kind == "drone" and height is not None:
-        return sighting.grounded and height <= PARKED_HEIGHT
-    return sighting.grounded and (sighting.ground_speed or 0.0) < GROUND_SPEED
 
 
 def _scheme(name: str) -> str:

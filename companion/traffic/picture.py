@@ -1,80 +1,110 @@
 """The second stage of a tick: what the receivers heard in, one `TrafficPicture` out."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from companion.config import Config
 from companion.config.traffic import AUTOPILOT
 from companion.geodesy import LocalFrame
 from companion.model import Report
 from companion.px4.state import VehicleState
+from companion.traffic.altitude import FIX_LIFE, Ground, Source
 from companion.traffic.fusion import Fusion
+from companion.traffic.health import HealthMonitor, ReceiverHealth
+from companion.traffic.self_report import Alarm, SelfReport
 from companion.traffic.sighting import Sighting
 
-ReceiverState = Literal["ok", "waiting", "silent"]  # waiting is for its first frame
-
-NO_BEARING_MEMORY = 5.0  # s
+MEMORY = 5.0  # s for which an alarm, or an aircraft with no bearing, stands
 
 
 class Heard(NamedTuple):
-    """Valid frames from one receiver, with the aircraft in them, if any."""
+    """From one receiver: valid frames with the aircraft in them, if any, and its own news."""
 
     receiver: str
     arrival: float
     sightings: Sequence[Sighting]
+    own: SelfReport | None = None
+    has_frames: bool = True
 
 
 @dataclass(frozen=True, slots=True)
 class TrafficPicture:
     reports: tuple[Report, ...]  # new in this tick
     labels: Mapping[str, str]  # the call signs of those aircraft, or else their ids
-    receivers: Mapping[str, ReceiverState]  # those that are watched
+    heard_by: Mapping[str, str]  # and their receivers
+    receivers: Mapping[str, ReceiverHealth]  # those that are watched or faulty
     near_without_bearing: bool
+    alarm: Alarm | None  # a receiver's own, of an aircraft whose position is not known
+    heard: Sequence[Heard]  # as it came
+    sources: Mapping[str, Source]
 
     @property
     def blind(self) -> bool:
         """Silence from a receiver is not an empty sky."""
-        return any(state != "ok" for state in self.receivers.values())
+        return any(not health.listening for health in self.receivers.values())
 
 
 class Surveillance:
     def __init__(self, config: Config) -> None:
         self._config, traffic = config, config.traffic
-        self._limits = {receiver.label: receiver.silent_after for receiver in traffic.receivers}
-        if traffic.autopilot_silent_after:
-            self._limits[AUTOPILOT] = traffic.autopilot_silent_after
-        self._heard: dict[str, float] = {}
-        self._started: float | None = None
+        self._monitors = {r.label: HealthMonitor(r.silent_after) for r in traffic.receivers}
+        self._monitors[AUTOPILOT] = HealthMonitor(traffic.autopilot_silent_after)
+        self._sources = {r.label: Source(r.format, r.datum) for r in traffic.receivers}
+        self._sources[AUTOPILOT] = Source("mavlink", traffic.autopilot_datum)
         self._fusion: tuple[LocalFrame, Fusion] | None = None  # it lives as long as one home does
         self._no_bearing = -math.inf
+        self._alarm: Alarm | None = None
 
-    def tick(self, vehicle: VehicleState, heard: Sequence[Heard]) -> TrafficPicture:
+    def tick(self, vehicle: VehicleState, heard: Sequence[Heard], ground: Ground) -> TrafficPicture:
         now = vehicle.time
-        for receiver, arrival, _ in heard:
-            self._heard[receiver] = max(arrival, self._heard.get(receiver, arrival))
-        labelled = list(self._reports(vehicle, heard))
+        for each in heard:
+            self._note(each)
+        self._sources = {
+            name: source._replace(fix=None)
+            if source.fix and now - source.fix.time > FIX_LIFE
+            else source
+            for name, source in self._sources.items()
+        }
+        news = list(self._reports(vehicle, heard, ground))
+        healths = {name: monitor.health(now) for name, monitor in self._monitors.items()}
         return TrafficPicture(
-            tuple(report for report, _ in labelled),
-            {report.id: label for report, label in labelled},
-            self._states(now),
-            now - self._no_bearing < NO_BEARING_MEMORY,
+            tuple(report for report, _, _ in news),
+            {report.id: label for report, label, _ in news},
+            {report.id: receiver for report, _, receiver in news},
+            {name: health for name, health in healths.items() if health},
+            now - self._no_bearing < MEMORY,
+            self._unplaced_alarm(now),
+            heard,
+            dict(self._sources),
         )
 
+    def _note(self, heard: Heard) -> None:
+        name, monitor = heard.receiver, self._monitors[heard.receiver]
+        if (own := heard.own) is not None:
+            monitor.hear(heard.arrival, own, heard.has_frames)
+            self._sources[name] = self._sources[name]._replace(fix=own.fix)
+            self._alarm = own.alarm or self._alarm
+        if any(sighting.age < self._config.drone.timeout for sighting in heard.sightings):
+            monitor.accept()
+
     def _reports(
-        self, vehicle: VehicleState, heard: Sequence[Heard]
-    ) -> Iterable[tuple[Report, str]]:
+        self, vehicle: VehicleState, heard: Sequence[Heard], ground: Ground
+    ) -> Iterator[tuple[Report, str, str]]:
         if vehicle.frame is None or vehicle.reference is None:
             return
         if self._fusion is None or self._fusion[0] is not vehicle.frame:
             self._fusion = vehicle.frame, Fusion(self._config, vehicle.frame)
         fusion, own = self._fusion[1], f"MAV{self._config.flight.system_id}"
-        fusion.refer_to(vehicle.reference)
-        for receiver, arrival, sightings in heard:
+        fusion.refer_to(vehicle.reference, ground)
+        for receiver, arrival, sightings, *_ in heard:
             for sighting in (each for each in sightings if each.id != own):
-                if report := fusion.report(sighting, receiver, arrival):
-                    yield report, fusion.label(report.id)
+                stale = fusion.stale
+                if report := fusion.report(sighting, receiver, arrival, self._sources[receiver]):
+                    yield report, fusion.label(report.id), receiver
+                elif fusion.stale > stale:
+                    self._monitors[receiver].discard(arrival)
                 elif self._near_without_bearing(sighting):
                     self._no_bearing = vehicle.time
 
@@ -86,10 +116,9 @@ class Surveillance:
             and abs(sighting.altitudes.get("ownship", 0.0)) < 2.0 * limits.separation_vertical
         )
 
-    def _states(self, now: float) -> dict[str, ReceiverState]:
-        self._started = now if self._started is None else self._started
-        states: dict[str, ReceiverState] = {}
-        for name, limit in self._limits.items():
-            silent = now - self._heard.get(name, self._started) > limit
-            states[name] = "silent" if silent else "ok" if name in self._heard else "waiting"
-        return states
+    def _unplaced_alarm(self, now: float) -> Alarm | None:
+        alarm = self._alarm
+        if alarm is None or now - alarm.time > MEMORY:
+            return None
+        placed = self._fusion and alarm.time - self._fusion[1].last_heard(alarm.id) < MEMORY
+        return None if placed else alarm

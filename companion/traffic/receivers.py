@@ -13,6 +13,7 @@ from companion.traffic import sources
 from companion.traffic.formats import decoder_for
 from companion.traffic.formats.decoder import Decoder
 from companion.traffic.picture import Heard
+from companion.traffic.self_report import SelfReport
 from companion.traffic.sighting import Sighting
 
 MAX_RATE = 256_000  # bytes a second on a stream; a busy site sends about 100,000
@@ -24,7 +25,7 @@ log = logging.getLogger(__name__)
 
 
 class Piece(NamedTuple):
-    """Bytes as they came from a receiver."""
+    """Bytes as they came from a receiver. None at all, and not `last`, mark a new connection."""
 
     receiver: str
     arrival: float
@@ -33,11 +34,15 @@ class Piece(NamedTuple):
 
 
 def decoded(decoder: Decoder, piece: Piece) -> Heard | None:
-    """None if the piece completes no valid frame."""
-    before = decoder.frames
+    """None if the piece says nothing of the traffic or the receiver."""
+    frames, unused = decoder.frames, decoder.corrupt + decoder.unusable
     sightings = decoder.feed(piece.data, piece.arrival, piece.last)
-    valid = sightings or decoder.frames > before
-    return Heard(piece.receiver, piece.arrival, sightings) if valid else None
+    valid = bool(sightings) or decoder.frames > frames
+    unused, connected = decoder.corrupt + decoder.unusable - unused, not (piece.data or piece.last)
+    if not (valid or unused or connected):
+        return None
+    own = SelfReport(decoder.fix, decoder.fault, decoder.alarm, unused, connected)
+    return Heard(piece.receiver, piece.arrival, sightings, own, valid)
 
 
 class Backlog:
@@ -47,12 +52,13 @@ class Backlog:
         self._waiting: deque[Heard] = deque(maxlen=BACKLOG)
 
     def tick(self, new: Iterable[Heard | None]) -> list[Heard]:
-        sign_of_life = []
-        for receiver, arrival, sightings in filter(None, new):
-            self._waiting.extend(Heard(receiver, arrival, [each]) for each in sightings)
-            sign_of_life = [Heard(receiver, arrival, [])]
+        """The receiver's own news is never held back."""
+        news = []
+        for heard in filter(None, new):
+            self._waiting.extend(Heard(*heard[:2], [each]) for each in heard.sightings)
+            news.append(heard._replace(sightings=[]))
         count = min(len(self._waiting), PER_TICK)
-        return [self._waiting.popleft() for _ in range(count)] + sign_of_life
+        return news + [self._waiting.popleft() for _ in range(count)]
 
 
 class Receiver:
@@ -79,8 +85,9 @@ class Receiver:
 
     def received(self) -> Iterator[tuple[float, list[Sighting]]]:
         """Arrival times and sightings. A valid frame with no aircraft in it gives an empty list."""
-        for _, arrival, sightings in self.take()[1]:
-            yield arrival, list(sightings)
+        for heard in self.take()[1]:
+            if heard.has_frames:
+                yield heard.arrival, list(heard.sightings)
 
     def _run(self) -> None:
         while not self._stopping.is_set():
@@ -102,11 +109,15 @@ class Receiver:
 
     def _read(self, pieces: sources.Pieces) -> None:
         second, taken, alive = 0, 0, time.monotonic()
+        is_tcp = greet = self._settings.source.startswith("tcp")
         try:
             for data, last in pieces:
                 now, self.failure = time.monotonic(), None
                 if self._stopping.is_set():
                     return
+                if greet:  # a first read that does not fail shows that somebody is there
+                    self._take_in(Piece(self.name, now, b"", False))
+                    greet = False
                 second, taken = int(now), len(data) + (taken if second == int(now) else 0)
                 if taken > MAX_RATE and not last:
                     self.refused += len(data)
@@ -115,9 +126,7 @@ class Receiver:
                 elif self._decode(data, now, last):
                     alive = now
                 # A TCP peer that lost power never closes the connection.
-                if now - alive > self._settings.silent_after and self._settings.source.startswith(
-                    "tcp"
-                ):
+                if now - alive > self._settings.silent_after and is_tcp:
                     return
         finally:
             self._decode(b"", time.monotonic(), True)
@@ -126,7 +135,9 @@ class Receiver:
         """True if there was a valid frame."""
         if not data and not last:
             return False  # the source only woke up
-        piece = Piece(self.name, now, data, last)
+        return self._take_in(Piece(self.name, now, data, last))
+
+    def _take_in(self, piece: Piece) -> bool:
         heard = decoded(self.decoder, piece)
         self._pieces.append((piece, heard))
-        return heard is not None
+        return heard is not None and heard.has_frames

@@ -33,6 +33,9 @@ class Sighting:
     clock_is_utc: bool = False  # then it is right at least modulo an hour
     offset: tuple[float, float] | None = None  # m north and east of the receiver
     distance: float | None = None  # m, for an aircraft whose bearing is unknown
+    accuracy: float | None = None  # m over the ground, at 95 %
+    vertical_accuracy: float | None = None  # m, of a GNSS altitude
+    relayed: bool = False  # measured from the ground, by radar or multilateration
 
     def __post_init__(self) -> None:
         ranges = {
@@ -42,6 +45,8 @@ class Sighting:
             "course": (0.0, 360.0),
             "climb": (-MAX_CLIMB, MAX_CLIMB),
             "clock": (0.0, 1e12),
+            "accuracy": (0.0, 1e5),
+            "vertical_accuracy": (0.0, 1e3),
         }
         for name, (low, high) in ranges.items():
             value = getattr(self, name)

@@ -57,8 +57,8 @@ class TrackTable:
             vehicle.max_descent if down > 0.0 else vehicle.max_climb, abs(own.velocity[2])
         )
         return math.hypot(north, east) <= limits.separation_horizontal + level and (
-            abs(down) <= limits.separation_vertical + most.climb * flown + own_climb * seconds
-            or not report.altitude_known
+            report.vertical_miss(own.position[2])
+            <= limits.separation_vertical + most.climb * flown + own_climb * seconds
         )
 
     def _remove(self, name: str) -> None:
@@ -75,7 +75,5 @@ class TrackTable:
         if not report.altitude_known:
             return level
         closing = max(-math.copysign(1.0, down) * v_down, 0.0)
-        return max(
-            level,
-            (abs(down) - limits.separation_vertical) / (closing + VERTICAL_RESERVE[track.kind]),
-        )
+        gap = report.vertical_miss(own.position[2]) - limits.separation_vertical
+        return max(level, gap / (closing + VERTICAL_RESERVE[track.kind]))

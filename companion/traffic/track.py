@@ -15,6 +15,9 @@ VELOCITY_WINDOW = 2.0  # s
 RELOCATION_REPORTS = 3  # this many implausible reports that agree with each other are believed
 FROZEN_SPEED = 8.0  # m/s above which an unchanged position is a stale copy, not a stop
 TOP_SPEED = {"drone": 80.0, "crewed": 350.0}  # m/s, the gate while the speed is unknown
+RADIUS_95 = 2.45  # standard errors that hold 95 % of the positions on a plane
+# m. Futures that are spread much wider than the separation would all miss, and hide the aircraft.
+MOST_ERROR = {"drone": 7.5, "crewed": 300.0}
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -25,6 +28,7 @@ class History:
     times: Array  # (n,) increasing
     positions: Array  # (n, 3)
     velocities: Array  # (n, 3) as reported, NaN where not
+    error: float = 0.0  # m on each level axis: the standard error that the sender states
 
     @property
     def time(self) -> float:
@@ -32,7 +36,9 @@ class History:
 
     def until(self, time: float) -> "History":
         end = int(np.searchsorted(self.times, time, side="right"))
-        return History(self.kind, self.times[:end], self.positions[:end], self.velocities[:end])
+        return History(
+            self.kind, self.times[:end], self.positions[:end], self.velocities[:end], self.error
+        )
 
 
 class Track:
@@ -53,7 +59,9 @@ class Track:
     def history(self) -> History:
         # Always contiguous: another memory layout would have numba compile again, in flight.
         rows = self._rows
-        return History(self.kind, rows[:, 0].copy(), rows[:, 1:4].copy(), rows[:, 4:].copy())
+        columns = rows[:, 0].copy(), rows[:, 1:4].copy(), rows[:, 4:].copy()
+        error = min(self.newest.accuracy / RADIUS_95, MOST_ERROR[self.kind])
+        return History(self.kind, *columns, error)
 
     def add(self, report: Report) -> None:
         self.kind = report.kind
@@ -144,15 +152,16 @@ def _slope(first: Report, second: Report) -> Vector:
 def _follows(last: Report, velocity: Vector | None, report: Report) -> bool:
     """Could an aircraft fly this, given a hard manoeuvre and a clock that is a second off?"""
     elapsed = report.time - last.time
-    span = max(elapsed, 1.0)
+    span, noise = max(elapsed, 1.0), 2.0 * min(report.accuracy, RADIUS_95 * MOST_ERROR["crewed"])
     if velocity is None:
-        return math.dist(last.position, report.position) <= 30.0 + TOP_SPEED[report.kind] * span
+        reach = 30.0 + noise + TOP_SPEED[report.kind] * span
+        return math.dist(last.position, report.position) <= reach
     north, east, down = (
         end - start - speed * elapsed
         for start, end, speed in zip(last.position, report.position, velocity, strict=True)
     )
     speed = math.hypot(*velocity)
     return (
-        math.hypot(north, east) <= 15.0 + 1.5 * speed * span + 8.0 * span**2
+        math.hypot(north, east) <= 15.0 + noise + 1.5 * speed * span + 8.0 * span**2
         and abs(down) <= 15.0 + (0.6 * speed + abs(velocity[2])) * span + 5.0 * span**2
     )

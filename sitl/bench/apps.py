@@ -6,7 +6,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
@@ -16,18 +16,21 @@ import tomli_w
 from companion.app.loop import FAREWELL
 from companion.app.terrain import TerrainLoader
 from companion.app.workers import complete
-from companion.channels import LOOPBACK
+from companion.channels import LOOPBACK, Address, Channel
 from companion.config import Config
 from companion.pipeline import Inputs, Pipeline
 from companion.px4 import wire
 from companion.px4.message import Message
 from companion.recording.journal import Observer
 from companion.recording.recorder import Recorder
+from companion.traffic.formats import decoder_for
+from companion.traffic.receivers import Backlog, Piece, decoded
 from sitl.bench import fault_injection
 from sitl.bench.ports import Port, free_port
 from sitl.bench.processes import end
 
 FROM_INSIDE = ("hang", "exception", "trainer-dies", "trainer-slow")
+RECEIVER = "bench"
 
 
 class App(Protocol):
@@ -36,6 +39,9 @@ class App(Protocol):
         """None while it runs."""
 
     def exchange(self, now: float, messages: list[Message]) -> list[Message]: ...
+
+    def receive(self, data: bytes) -> None:
+        """GDL 90, for the receiver called `RECEIVER`."""
 
     def suffer(self, fault: str, now: float, duration: float) -> None: ...
 
@@ -49,6 +55,9 @@ class ProcessApp:
         port, self._logs = free_port(), config.recording.directory
         self._earlier = set(self._logs.glob("*.mcap"))
         config = config.changed({"flight": {"connect": f"udpin://{LOOPBACK}:{port}"}})
+        self._receiver = {each.label: each.source for each in config.traffic.receivers}.get(
+            RECEIVER, ""
+        )
         name = f"app-{config.flight.system_id}"
         settings = out / f"{name}.toml"
         settings.write_text(
@@ -77,6 +86,10 @@ class ProcessApp:
             self._port.send(message)
         return self._port.receive()
 
+    def receive(self, data: bytes) -> None:
+        with closing(Channel(Address.parse(self._receiver.replace("udp", "udpout")), 0.0)) as feed:
+            feed.write(data)
+
     def suffer(self, fault: str, now: float, duration: float) -> None:
         if fault in FROM_INSIDE and self._process.stdin and self.exit_code is None:
             self._process.stdin.write(f"{fault} {duration}\n".encode())
@@ -104,6 +117,7 @@ class InProcessApp:
         self._waiting: list[tuple[Message, float]] = []
         self._hung_until, self._exit_at = -math.inf, math.inf
         self._planner_fails = False
+        self._data, self._decoder, self._backlog = list[bytes](), decoder_for("gdl90"), Backlog()
         self.exit_code: int | None = None
 
     def exchange(self, now: float, messages: list[Message]) -> list[Message]:
@@ -115,7 +129,9 @@ class InProcessApp:
         if now < self._hung_until:
             return []
         ground = self._terrain.take(), self._terrain.trouble
-        inputs = Inputs(now, self._waiting, (), self._stops, self._recorder.trouble, *ground)
+        pieces, self._data = [Piece(RECEIVER, now, data, False) for data in self._data], []
+        heard = self._backlog.tick(decoded(self._decoder, piece) for piece in pieces)
+        inputs = Inputs(now, self._waiting, heard, self._stops, self._recorder.trouble, *ground)
         self._waiting, self._stops, self._trainer.now = [], 0, lambda: now
         try:
             # Only around this tick, because another vehicle's app may share the process.
@@ -124,7 +140,7 @@ class InProcessApp:
         except fault_injection.InjectedError:
             self.exit_code = 1  # `npvo fly` ends on any exception that leaves a tick
             return []
-        self._observer.tick(inputs, tick)
+        self._observer.tick(inputs, tick, pieces)
         self._terrain.follow(tick.status.vehicle)
         if tick.status.output.stopped:
             self._exit_at = min(self._exit_at, now + FAREWELL)
@@ -132,6 +148,9 @@ class InProcessApp:
         return [
             wire.complete(Message(message.name, message.fields, *sender)) for message in tick.sent
         ]
+
+    def receive(self, data: bytes) -> None:
+        self._data.append(data)
 
     def suffer(self, fault: str, now: float, duration: float) -> None:
         if fault == "hang":
@@ -157,6 +176,9 @@ class RemoteApp:
 
     def exchange(self, now: float, messages: list[Message]) -> list[Message]:
         return []
+
+    def receive(self, data: bytes) -> None:
+        raise AssertionError("scenarios with such intruders are refused before they start")
 
     def suffer(self, fault: str, now: float, duration: float) -> None:
         raise AssertionError("scenarios with such faults are refused before they start")

@@ -11,6 +11,7 @@ from companion.model import Vector
 from companion.px4 import protocol
 from companion.px4.protocol import Mode
 from companion.px4.requests import Script
+from companion.px4.state import Datum
 from sitl.bench.cues import Cues
 from sitl.bench.receiver import Receiver
 from sitl.bench.station import STICK_PERIOD, Station
@@ -55,8 +56,12 @@ class Director:
         if self._receiver is not None and now < self.ended:
             self.cues.advance(now - self.started, self.position(self.own))
             for message in self._receiver.due(now - self.started, self.cues):
-                if not self.own.relay.active("traffic-silence", now):
+                if self.own.relay.active("traffic-silence", now):
+                    continue
+                if not isinstance(message, bytes):
                     self.own.autopilot.send(GROUND, message)
+                elif self.own.app is not None:
+                    self.own.app.receive(message)
         for station in self.stations:
             heard = station.tick(now)
             for other in self.stations:
@@ -95,9 +100,9 @@ class Director:
             for station in self.stations:
                 station.run(self._take_off(station, ON_GROUND))
         self.frame = self.own.ground.frame
-        fix = self.own.ground.telemetry.latest("GPS_RAW_INT", self.now)
+        datum = self.config.traffic.autopilot_datum
         self._receiver = Receiver(
-            self.scenario, self.frame, (fix["alt_ellipsoid"] - fix["alt"]) / 1e3 if fix else 0.0
+            self.scenario, self.frame, self._offsets(), "ellipsoid" if datum == "auto" else datum
         )
         self.phase, self.started = "flying", self.now
         while self.now - self.started < self.scenario.duration:
@@ -117,6 +122,13 @@ class Director:
         self.ended = self.now
         self.own.scripts.clear()
         yield from self._put_back()
+
+    def _offsets(self) -> dict[Datum, float]:
+        """From sea level to each datum, by the autopilot's own sensors."""
+        altitudes = self.own.ground.telemetry.datums.altitudes(0.0)
+        if "ellipsoid" not in altitudes and self.config.traffic.geoid is not None:
+            altitudes["ellipsoid"] = self.config.traffic.geoid
+        return altitudes
 
     def _goal_tolerance(self) -> float:
         """A goal on the way may be passed abeam during a manoeuvre; the last must be reached."""

@@ -1,36 +1,51 @@
-"""Sends the scripted intruders' reports as a receiver would: in MAVLink, late and in steps."""
+"""Sends the scripted intruders' reports as a receiver would: late and in steps.
+
+`adsb` and `telemetry` are ADSB_VEHICLE and GLOBAL_POSITION_INT, through the autopilot. `gdl90` goes
+straight to a receiver of the app's own.
+"""
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from companion.geodesy import LocalFrame
 from companion.model import Report
 from companion.px4 import protocol, wire
 from companion.px4.message import Message
+from companion.px4.state import Datum
 from companion.traffic.formats import mavlink as flags
+from sitl.bench import gdl90
 from sitl.bench.cues import Cues
 from sitl.scenarios.scenario import Scenario
 from sitl.traffic.intruders import Intruder
 
 FIRST_ADDRESS, FIRST_SYSTEM = 0xF00001, 100
 RECEIVER = (99, 156)  # system and component id of the ADS-B receiver
-LIGHT_AIRCRAFT, UAV, GEOMETRIC = 1, 14, 1
+GEOMETRIC = 1
 
 
 class Receiver:
-    def __init__(self, scenario: Scenario, frame: LocalFrame, geoid: float) -> None:
-        self._intruders, self._frame, self._geoid = scenario.intruders, frame, geoid
+    def __init__(
+        self, scenario: Scenario, frame: LocalFrame, offsets: Mapping[Datum, float], datum: Datum
+    ) -> None:
+        """`offsets` lead from sea level to each datum. A GEOMETRIC altitude has `datum`."""
+        self._intruders, self._frame = scenario.intruders, frame
+        self._offset, self._pressure = offsets.get(datum, 0.0), offsets.get("pressure", 0.0)
         self._waiting = [
             deque(_reports(intruder, scenario.duration, scenario.seed))
             for intruder in scenario.intruders
         ]
 
-    def due(self, time: float, cues: Cues) -> Iterator[Message]:
+    def due(self, time: float, cues: Cues) -> Iterator[Message | bytes]:
         for number, intruder in enumerate(self._intruders):
             waiting, clock = self._waiting[number], time - cues.delay(intruder)
             while waiting and waiting[0].time + intruder.latency <= clock:
-                yield wire.complete(self._message(number, waiting.popleft()))
+                report, airborne = waiting.popleft(), not intruder.says_on_ground
+                if intruder.via == "gdl90":
+                    address = FIRST_ADDRESS + number
+                    yield gdl90.traffic(report, self._frame, address, self._pressure, airborne)
+                else:
+                    yield wire.complete(self._message(number, report))
 
     def _message(self, number: int, report: Report) -> Message:
         intruder = self._intruders[number]
@@ -59,12 +74,12 @@ class Receiver:
         fields = {
             "ICAO_address": FIRST_ADDRESS + number,
             "altitude_type": GEOMETRIC,
-            "altitude": round(1e3 * (altitude + self._geoid)),
+            "altitude": round(1e3 * (altitude + self._offset)),
             "heading": round(100.0 * math.degrees(math.atan2(east, north))) % 36000,
             "hor_velocity": round(math.hypot(north, east)),
             "ver_velocity": -down,
             "callsign": intruder.name.encode("ascii", "replace").decode()[:8],
-            "emitter_type": UAV if intruder.kind == "drone" else LIGHT_AIRCRAFT,
+            "emitter_type": gdl90.UAV if intruder.kind == "drone" else gdl90.LIGHT_AIRCRAFT,
             "tslc": min(int(intruder.latency), 255),
             "flags": valid,
         }

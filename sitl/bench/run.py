@@ -9,17 +9,19 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, get_args
 
+from companion.channels import LOOPBACK
 from companion.config import Config
 from companion.errors import InputError
 from companion.geodesy import LocalFrame
 from companion.pipeline import TICK
 from companion.px4.versions import Version
 from companion.recording.approach import Approach
-from sitl.bench.apps import FROM_INSIDE, App, InProcessApp, ProcessApp, RemoteApp
+from sitl.bench.apps import FROM_INSIDE, RECEIVER, App, InProcessApp, ProcessApp, RemoteApp
 from sitl.bench.autopilots import Autopilot, External, Px4
 from sitl.bench.check import Check
 from sitl.bench.director import Director
 from sitl.bench.judge import Judge
+from sitl.bench.ports import free_port
 from sitl.bench.station import Station
 from sitl.scenarios import hills, missions
 from sitl.scenarios.scenario import AppFault, LinkFault, MissionSettings, Scenario
@@ -83,6 +85,8 @@ class Setup:
         hands_on = (*get_args(AppFault), *get_args(LinkFault))
         if self.remote_app and any(fault.type in hands_on for fault in scenario.faults):
             return "its fault is injected into the app or its link, which needs the app local"
+        if self.remote_app and any(each.via == "gdl90" for each in scenario.intruders):
+            return "its traffic goes straight to the app, which needs the app local"
         if self.remote_app and (
             scenario.config or scenario.config_file or scenario.reboot or not self.avoid
         ):
@@ -128,6 +132,8 @@ def run(
         terrain = setup.out.resolve() / "terrain.tif"
         hills.write_terrain(scenario.hills, HOME, terrain)
         config = config.changed({"airspace": {"terrain": str(terrain)}})
+    if not setup.remote_app:
+        config = _with_bench_receivers(scenario, config)
     logs: list[Path | None] = []
     with ExitStack() as stack:
         stations = list(_stations(scenario, config, setup, stack, logs))
@@ -160,6 +166,19 @@ def run(
         checks,
         [(round(time - director.started, 2), text) for time, text in record.texts],
     )
+
+
+def _with_bench_receivers(scenario: Scenario, config: Config) -> Config:
+    """Tells the app what the bench sends, as `doctor` would for a real receiver."""
+    traffic: dict[str, Any] = {}
+    if "autopilot_datum" not in config.traffic.model_fields_set:
+        traffic["autopilot_datum"] = "sea-level"  # PX4's simulator knows no ellipsoid
+    if any(intruder.via == "gdl90" for intruder in scenario.intruders):
+        source = f"udp://{LOOPBACK}:{free_port()}"
+        own = {"format": "gdl90", "source": source, "name": RECEIVER}
+        # It sends no heartbeat, so it is silent until the flight begins.
+        traffic["receivers"] = [*config.traffic.receivers, own | {"silent_after": 1e4}]
+    return config.changed({"traffic": traffic})
 
 
 def _goals_as_mission(scenario: Scenario, config: Config) -> Scenario:

@@ -95,7 +95,9 @@ class StraightVo:
         radius = margin.factor * separation.separation_horizontal + margin.spread * ahead
         height = margin.factor * separation.separation_vertical + margin.rise * ahead
         level = np.sqrt((north - other[0]) ** 2 + (east - other[1]) ** 2) / radius
-        vertical = np.abs(down - other[2]) / height
+        top, bottom = np.array(track.newest.levels or [(0.0, 0.0)]).T
+        apart = down - other[2]
+        vertical = np.maximum(np.maximum(top.min() - apart, apart - bottom.max()), 0.0) / height
         inside = 1.0 - np.maximum(level, vertical * track.newest.altitude_known)
         depths: Array = (np.maximum(inside, 0.0) ** 2).sum(axis=1)
         return depths

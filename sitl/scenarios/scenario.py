@@ -197,6 +197,6 @@ def _anchored(value: Any, folder: Path, key: str = "") -> Any:
         return [_anchored(inner, folder) for inner in value]
     return (
         folder / Path(value).expanduser()
-        if key in ("file", "config_file") and isinstance(value, str)
+        if key.lower() in ("file", "config_file") and isinstance(value, str)
         else value
     )

@@ -32,13 +32,16 @@ class Intruder(Settings):
     noise: NonNegativeFloat = 0.5  # m, standard deviation on each axis
     loss: float = Field(0.0, ge=0.0, le=1.0)  # share of reports that never arrive
     reports_velocity: bool = False
-    via: Literal["adsb", "telemetry"] = "adsb"  # ADSB_VEHICLE or GLOBAL_POSITION_INT
+    via: Literal["adsb", "telemetry", "gdl90"] = "adsb"  # see `sitl/bench/receiver.py`
+    says_on_ground: bool = False  # whatever its height
     glitch: Sampled | None = None  # m added to its reports from time 0, and not to the truth
 
     @model_validator(mode="after")
-    def _telemetry_is_whole(self) -> Self:
+    def _can_be_sent(self) -> Self:
         if self.via == "telemetry" and not (self.reports_velocity and self.kind == "drone"):
             raise ValueError("via 'telemetry' needs kind = 'drone' and reports_velocity = true")
+        if self.says_on_ground and self.via != "gdl90":
+            raise ValueError("says_on_ground needs via = 'gdl90', since the others have no flag")
         return self
 
     def positions(self, times: Array) -> Array:

@@ -3,10 +3,12 @@
 import csv
 import math
 import re
+import sys
 import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
 from typing import get_args
 
@@ -31,10 +33,19 @@ COLUMNS = {
     "altitude": ("altitude", "alt", "height", "up"),
 }
 LENGTHS = {"": 1.0, "m": 1.0, "meters": 1.0, "metres": 1.0, "ft": FOOT, "feet": FOOT}
-DEGREES = {"": 1.0, "deg": 1.0, "degrees": 1.0}
-SECONDS = {"": 1.0, "s": 1.0, "seconds": 1.0, "utc": 1.0, "ms": 1e-3, "millisecond": 1e-3}
+DEGREES = {"": 1.0, "deg": 1.0, "degrees": 1.0, "°": 1.0}
+SECONDS = {
+    "": 1.0,
+    "s": 1.0,
+    "sec": 1.0,
+    "seconds": 1.0,
+    "utc": 1.0,
+    "ms": 1e-3,
+    "millisecond": 1e-3,
+}
 UNITS = {"t": SECONDS, "latitude": DEGREES, "longitude": DEGREES}
 DRONE_NAMES = ("drone", "multirotor", "fixedwing", "quad", "uav")  # for files with no kind column
+MISSING = ("", "-", "nan", "-nan", "na", "n/a", "#n/a", "null", "none")
 TITLE_ROWS = 30
 MIN_STEP = 0.00099  # s
 _HEADING = re.compile(r"(\w+?)(?:_(m|ft|s|ms|deg)|\s*[(\[]\s*(.*?)\s*[)\]])?")
@@ -143,6 +154,7 @@ def _from_csv(path: Path, frame: LocalFrame | None) -> Iterator[tuple[str, Kind,
         "down" if "down" in columns else "altitude",
     )
     first_date: datetime | None = None
+    skipped, first_row = list[int](), True
     for number, line in enumerate(lines[start + 1 :], start + 2):
         try:
             cells = [
@@ -154,6 +166,13 @@ def _from_csv(path: Path, frame: LocalFrame | None) -> Iterator[tuple[str, Kind,
             if any(cells[width:]) or len(cells) <= max(index for index, _ in columns.values()):
                 raise ValueError(f"{len(cells)} cells under {width} headings")
             text = {name: cells[index] for name, (index, _) in columns.items()}
+            is_first, first_row = first_row, False
+            if is_first and (factors := _row_of_units({name: text[name] for name in names})):
+                columns |= {name: (columns[name][0], factor) for name, factor in factors.items()}
+                continue
+            if any(text[name].lower() in MISSING for name in names) or text.get("id") == "":
+                skipped.append(number)
+                continue
             values = []
             for name in names:
                 if name == "t" and re.match(r"\d{4}-\d\d-\d\d[T ]\d", text["t"]):
@@ -172,8 +191,6 @@ def _from_csv(path: Path, frame: LocalFrame | None) -> Iterator[tuple[str, Kind,
                     )
                 frame = frame or LocalFrame(first, second, 0.0)
                 first, second, _ = frame.to_local(first, second, 0.0)
-            if text.get("id") == "":
-                raise ValueError("the id is empty")
             aircraft = _name(text.get("id", path.stem))
             yield (
                 aircraft,
@@ -182,6 +199,26 @@ def _from_csv(path: Path, frame: LocalFrame | None) -> Iterator[tuple[str, Kind,
             )
         except (ValueError, csv.Error) as error:
             raise InputError(f"{path}: line {number}: {error}") from None
+    if skipped:
+        count = f"{len(skipped)} row{'s' * (len(skipped) > 1)}"
+        _tell(f"{path}: skipped {count} with an empty or NaN cell, the first on line {skipped[0]}")
+
+
+@cache  # a file may be read more than once
+def _tell(note: str) -> None:
+    print(note, file=sys.stderr)
+
+
+def _row_of_units(cells: dict[str, str]) -> dict[str, float] | None:
+    """The factors to SI units, if these cells hold units and no values."""
+    units = {name: cell.lower().strip("#()[] ") for name, cell in cells.items()}
+    units = {name: unit for name, unit in units.items() if unit not in MISSING}
+    if not units or any(re.search(r"\d", cell) for cell in cells.values()):
+        return None
+    for name, unit in units.items():
+        if unit not in UNITS.get(name, LENGTHS) and not (name == "t" and "hh:mm" in unit):
+            raise ValueError(f"the unit '{unit}' of {name} is not known")
+    return {name: UNITS.get(name, LENGTHS).get(unit, 1.0) for name, unit in units.items()}
 
 
 def _header(path: Path, lines: list[str]) -> tuple[int, str, dict[str, tuple[int, float]]]:

@@ -20,7 +20,7 @@ def test_the_defaults_are_those_of_the_contract():
 
 
 @pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 )
 @pytest.mark.parametrize("newline", ["\n", "\r\n"])
 def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, newline):
@@ -39,7 +39,9 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, newline)
         (b"gamma = nan", "gamma: "),
         (b"[vehicle]\nmax_speed = true", "vehicle: max_speed is not a true-or-false setting"),
         (b"\ngamma = 0,9", "line 2"),
-        (b"\n# h\xf6he", "line 2: not Unicode text"),
+        (b"\n# h\x81he", "line 2: not readable as text"),
+        (bytes(512), "only zero bytes"),
+        (b"gamma = 0.9\nGamma = 0.8", "gamma is set twice"),
         (b"version = 2", "version: "),
         (b"[airspace]\nfloor = 130", "ceiling must be above floor"),
         (b'[flight]\nmode = "navigate"\ngoals = [[0, 0, 20]]', "the third number is down"),
@@ -56,6 +58,22 @@ def test_a_wrong_file_gets_the_file_the_place_and_the_cause(tmp_path, text, mess
 )
 def test_the_shipped_files_load(path):
     assert Config.load(path).model_fields_set > {"version"}
+
+
+def test_words_are_read_in_any_letter_case_and_names_are_kept(tmp_path):
+    (path := tmp_path / "a.toml").write_text(
+        '[Flight]\nMode = "Advise"\n[airspace]\nterrain = "FLAT"\n[prediction]\nmethod = "Paper"\n'
+        '[[traffic.receivers]]\nformat = "GDL90"\nsource = "Feed"\nname = "Nose"\n'
+        'datum = "Sea-Level"'
+    )
+    receiver = {"format": "gdl90", "source": "Feed", "name": "Nose", "datum": "sea-level"}
+    plain = Config(
+        flight={"mode": "advise"},
+        airspace={"terrain": "flat"},
+        prediction={"method": "paper"},
+        traffic={"receivers": [receiver]},
+    )
+    assert Config.load(path).model_dump() == plain.model_dump()
 
 
 def test_the_manual_names_every_setting():

@@ -19,7 +19,7 @@ def written(tmp_path, text, name="a.csv", encoding="utf-8"):
     return path
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize(
     "text",
     [
@@ -33,8 +33,9 @@ def written(tmp_path, text, name="a.csv", encoding="utf-8"):
         "drone_1,2025-03-01 12:00:00Z,-10,0,0\n",
         "Time,Name,Latitude,Longitude,Altitude (ft)\n0,drone_1,47,8,32.8084\n"
         "1.5,drone_1,47.0010003,8,41.0105\n",
+        "t,id,lat,lon,alt\n[s],,°,°,(ft)\n0,drone_1,47,8,32.8084\n1.5,drone_1,47.0010003,8,41.0105\n",
     ],
-    ids=["crlf", "semicolons", "tabs", "title and case", "iso and order", "geodetic"],
+    ids=["crlf", "semicolons", "tabs", "title and case", "iso and order", "geodetic", "units"],
 )
 def test_a_track_reads_the_same(tmp_path, text, encoding):
     (track,) = read_tracks(written(tmp_path, text, encoding=encoding))
@@ -51,7 +52,8 @@ def test_a_track_reads_the_same(tmp_path, text, encoding):
         (PLAIN.replace("north", "north (km)"), "line 1: the unit 'km'"),
         (PLAIN.replace("111.2", "111,2"), "line 3: 6 cells under 5 headings"),
         (PLAIN.replace("111.2", '"1,234"'), "line 3: north '1,234' is ambiguous"),
-        (PLAIN.replace("111.2", "nan"), "line 3: north is 'nan'"),
+        (PLAIN.replace("111.2", "inf"), "line 3: north is 'inf'"),
+        (PLAIN.replace("\n", "\ns,,km,km,m\n", 1), "line 2: the unit 'km' of north"),
         (
             PLAIN.replace("1.5", "01/02/2024"),
             "line 3: t is '01/02/2024', not seconds or an ISO time",
@@ -61,13 +63,22 @@ def test_a_track_reads_the_same(tmp_path, text, encoding):
             "line 2: 473977420.0, 85455940.0 is not a latitude",
         ),
         ("t,id,north,east,down\n", "no positions"),
-        (PLAIN.replace("1.5", "#N/A"), "line 3: t is '#N/A'"),
+        (PLAIN.replace("1.5", "#REF!"), "line 3: t is '#REF!'"),
         (PLAIN.replace("1.5", "0.0000174"), "drone_1: samples are under a millisecond apart"),
     ],
 )
 def test_a_wrong_track_gets_the_file_the_place_and_the_cause(tmp_path, text, message):
     with pytest.raises(InputError, match=re.escape(f"a.csv: {message}")):
         read_tracks(written(tmp_path, text))
+
+
+def test_rows_with_missing_values_are_skipped_and_counted(tmp_path, capsys):
+    text = PLAIN + "2,drone_1,,0,-12\n3,drone_1,5,NaN,-12\n4,,5,0,-12\n5,drone_1,7,0,-12\n"
+    (track,) = read_tracks(written(tmp_path, text))
+    assert track.times.tolist() == [0.0, 1.5, 5.0]
+    assert (
+        "skipped 3 rows with an empty or NaN cell, the first on line 4" in capsys.readouterr().err
+    )
 
 
 def test_aircraft_with_names_in_any_script_stay_apart(tmp_path):

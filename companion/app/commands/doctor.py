@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 import typer
 
-from companion.app.cli import ConfigOption, ConnectOption, JsonOption, load_config
+from companion.app.cli import ConfigOption, ConnectOption, JsonOption, config_findings, load_config
 from companion.errors import InputError
 
 if TYPE_CHECKING:
@@ -37,12 +37,13 @@ def command(
         fixes = _fix(settings, found, yes, sys.stderr if as_json else sys.stdout)
         if fixes["backup"]:
             found = asyncio.run(examine(settings))
-    passed = all(finding.level != "fail" for finding in found.findings)
+    findings = [*config_findings(config), *found.findings]
+    passed = all(finding.level != "fail" for finding in findings)
     if as_json:
-        checks = [{"name": f.name, "level": f.level, "detail": f.detail} for f in found.findings]
+        checks = [{"name": f.name, "level": f.level, "detail": f.detail} for f in findings]
         print(json.dumps({"passed": passed, "checks": checks} | fixes))
     else:
-        for finding in found.findings:
+        for finding in findings:
             mark = "ok" if finding.level == "ok" else finding.level.upper()
             print(f"{mark:4}  {finding.name}: {finding.detail}")
         print("Ready." if passed else "Not ready: see the lines marked FAIL.")

@@ -1,17 +1,20 @@
 import asyncio
+import logging
 from contextlib import closing
 from typing import Annotated
 
 import typer
 
-from companion.app.cli import ConfigOption, ConnectOption, load_config
+from companion.app.cli import ConfigOption, ConnectOption, config_findings, load_config
 from companion.config.flight import AppMode
 
 
 def command(
     config: ConfigOption = None,
     connect: ConnectOption = None,
-    mode: Annotated[AppMode | None, typer.Option(help="Instead of flight.mode.")] = None,
+    mode: Annotated[
+        AppMode | None, typer.Option(case_sensitive=False, help="Instead of flight.mode.")
+    ] = None,
 ) -> None:
     """Watch the traffic and avoid it, until SIGTERM or Ctrl-C."""
     from companion.app import computer, display, loop, workers
@@ -34,7 +37,10 @@ def command(
     receivers = [Receiver(receiver) for receiver in settings.traffic.receivers]
     terrain = TerrainLoader(settings)
     with display.Display() as screen, closing(GoalsMarker(settings)) as goals:
-        startup = Startup((computer.warm_up(settings),), goals.spent)
+        doubts = config_findings(config)
+        for finding in doubts:  # now, since with the defaults there may never be a link
+            logging.getLogger(__name__).warning("%s", finding.detail)
+        startup = Startup((*doubts, computer.warm_up(settings)), goals.spent)
 
         def show(status: Status) -> None:
             screen.status = status

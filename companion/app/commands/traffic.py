@@ -23,7 +23,7 @@ BINARY = ("mavlink", "beast", "gdl90")
 
 def command(
     source: Annotated[str, typer.Argument(help="A file, or tcp://, udp://, serial:// or http://.")],
-    format: Annotated[Format, typer.Option("--format")],
+    format: Annotated[Format, typer.Option("--format", case_sensitive=False)],
     seconds: Annotated[
         float | None, typer.Option(min=0, help="Stop a live source after this long.")
     ] = None,
@@ -48,8 +48,13 @@ def command(
         raise InputError(f"{source}: {receiver.failure or unreadable}")
     counts = {"frames": decoder.frames, "corrupt": decoder.corrupt, "positions": shown}
     rare = {"without bearing": without_bearing, "bytes refused": receiver.refused}
+    rare["discarded by their flags"] = decoder.unusable
     counts |= {name: count for name, count in rare.items() if count}
     print(", ".join(f"{count} {name}" for name, count in counts.items()), file=sys.stderr)
+    if decoder.fault:
+        print(f"The receiver {decoder.fault}.", file=sys.stderr)
+    if decoder.alarm:
+        print(f"Its last alarm was of level {decoder.alarm.level}.", file=sys.stderr)
 
 
 def _from_file(path: Path, decoder: Decoder, is_text: bool) -> Iterator[Sighting]:
@@ -88,6 +93,7 @@ def _entry(sighting: Sighting) -> dict[str, Any]:
         "callsign": sighting.callsign or None,
         "age_s": sighting.age,
         "offset_m": sighting.offset,
+        "accuracy_m": sighting.accuracy,
     }
 
 
@@ -104,6 +110,7 @@ def _line(sighting: Sighting) -> str:
         (sighting.ground_speed, "{:.0f} m/s"),
         (sighting.course, "course {:.0f}"),
         (sighting.climb, "climb {:+.1f} m/s"),
+        (sighting.accuracy, "within {:.0f} m"),
     )
     known = [form.format(value) for value, form in motion if value is not None]
     return "  ".join(

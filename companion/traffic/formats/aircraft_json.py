@@ -4,11 +4,13 @@ import json
 from typing import Any
 
 from companion.px4.state import Datum
+from companion.traffic.formats import accuracy
 from companion.traffic.formats.decoder import Decoder, by_category, number
 from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT, Sighting
 
 MAX_DOCUMENT = 4 << 20  # bytes: about 5,000 aircraft
 MAX_ENTRIES = 8192
+NIC_OF_NUCP: dict[object, int] = {9: 11, 8: 10, 7: 8, 6: 7, 5: 6, 4: 5, 3: 4, 2: 2, 1: 1, 0: 0}
 
 
 class AircraftJsonDecoder(Decoder):
@@ -58,6 +60,11 @@ def _sighting(entry: dict[str, Any]) -> Sighting:
         "ellipsoid": number(entry.get("alt_geom"), FOOT),
     }
     kind, surface = by_category(entry.get("category", ""))
+    # Older versions list the fields that came each way, and newer ones name the source.
+    relayed = entry.get("type", "").startswith(("mlat", "tisb")) or any(
+        "lat" in (entry.get(way) or ()) for way in ("mlat", "tisb")
+    )
+    nic = entry.get("nic", NIC_OF_NUCP.get(entry.get("nucp")))
     return Sighting(
         entry["hex"].upper(),
         number(entry.get("lat")),
@@ -70,4 +77,6 @@ def _sighting(entry: dict[str, Any]) -> Sighting:
         grounded=surface or barometric == "ground",
         callsign=entry.get("flight") or "",
         age=number(_first(entry, "seen_pos", "seen")) or 0.0,
+        accuracy=accuracy.adsb(entry.get("nac_p"), nic, relayed),
+        relayed=relayed,
     )

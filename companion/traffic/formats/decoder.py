@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from companion.model import Kind
+from companion.traffic.self_report import Alarm, Fix
 from companion.traffic.sighting import MAX_AIRCRAFT, Sighting
 
 MAX_FRAME = 1024  # bytes; no format here has a longer line or frame
@@ -21,6 +22,11 @@ class Decoder(ABC):
 
     def __init__(self) -> None:
         self.frames = self.corrupt = 0
+        self.unusable = 0  # valid reports whose position may not be used
+        # The receiver's latest word on itself.
+        self.fix: Fix | None = None
+        self.fault: str | None = None
+        self.alarm: Alarm | None = None
 
     @abstractmethod
     def feed(self, data: bytes, now: float | None, last: bool = False) -> list[Sighting]:

@@ -8,11 +8,14 @@ from functools import reduce
 from companion.geodesy import LocalFrame
 from companion.px4.state import Datum
 from companion.traffic.formats.decoder import Delimited, number
-from companion.traffic.sighting import Sighting
+from companion.traffic.self_report import Alarm, Fix
+from companion.traffic.sighting import Sighting, plain
 
 SMALL_TYPES = ("D", "F")  # an unmanned aircraft, a fixed obstacle
 FIX_LIFE = 3  # status sentences, which come once a second
 MAX_WAITING = 200
+NO_ERROR, FATAL = "0", "3"  # severities of PFLAE
+MOST_WITHOUT_FLARM = 50  # positions in a row, after which the device is a plain GNSS receiver
 FIRST_FIX = 1.5  # s at the start of a live stream for which traffic waits to be placed
 MAX_OFFSET = 2e7  # m
 _SENTENCE = re.compile(rb"\$([^$*]*)\*([0-9A-Fa-f]{2})")  # real logs have junk around them
@@ -26,6 +29,8 @@ class FlarmDecoder(Delimited):
         self._since_fix = 0
         self._waiting: list[Sighting] = []  # heard before the stream's first fix
         self._began: float | None = None
+        self._error: str | None = None
+        self._unfixed, self._without_flarm = False, 0
 
     def feed(self, data: bytes, now: float | None, last: bool = False) -> list[Sighting]:
         sightings = super().feed(data, now, last)
@@ -38,23 +43,50 @@ class FlarmDecoder(Delimited):
         name, *cells = match[1].decode("ascii", "replace").split(",")
         if name == "PFLAA":
             self._waiting.append(_traffic(cells))
+            self._without_flarm, self._error = 0, None
+        elif name == "PFLAE":
+            self._self_test(cells)
         elif name == "PFLAU":
+            self._status(cells, now or 0.0)
             self._since_fix += 1
             if self._since_fix > FIX_LIFE:
                 self._place = self._altitude = None
         elif name[2:] == "GGA":
             _, north, south, east, west, quality, _, _, altitude = cells[:9]
+            self._without_flarm += 1
             if quality not in ("", "0"):
                 self._place, self._altitude = _place(north, south, east, west), number(altitude)
                 self._since_fix = 0
+                if self._altitude is not None:
+                    # With no separation, a GNSS module may give the height above the ellipsoid.
+                    doubted = not number(cells[10] if cells[10:] else None)
+                    self.fix = Fix(now or 0.0, *self._place, self._altitude, doubted)
         elif name[2:] == "RMC":
             _, status, north, south, east, west = cells[:6]
             if status == "A":
                 self._place, self._since_fix = _place(north, south, east, west), 0
+        only_gnss = "sends no FLARM data" if self._without_flarm > MOST_WITHOUT_FLARM else None
+        self.fault = self._error or ("has no fix" if self._unfixed else only_gnss)
         placed = self._place is not None and self._altitude is not None
         self._began = now if self._began is None else self._began
         overdue = (now or 0.0) - (self._began or 0.0) > FIRST_FIX or self._since_fix > 1
         return self._release() if placed or overdue or len(self._waiting) > MAX_WAITING else []
+
+    def _status(self, cells: list[str], now: float) -> None:
+        _, sending, gnss, _, level, _, _, up, distance, identity = [*cells, *[""] * 10][:10]
+        self._without_flarm, self._unfixed = 0, gnss == "0"
+        if sending == "1":  # a device with a fatal error does not transmit
+            self._error = None
+        if level in ("1", "2", "3"):
+            name = plain(identity.partition("!")[0].upper())
+            self.alarm = Alarm(now, int(level), name, number(distance), number(up))
+
+    def _self_test(self, cells: list[str]) -> None:
+        _, severity, code = [*cells, "", "", ""][:3]
+        if severity == FATAL:
+            self._error = f"has fatal error {plain(code)[:4]}"
+        elif severity == NO_ERROR:
+            self._error = None
 
     def _release(self) -> list[Sighting]:
         waiting, self._waiting = self._waiting, []

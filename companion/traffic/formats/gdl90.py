@@ -4,11 +4,15 @@ import binascii
 import re
 
 from companion.px4.state import Datum
+from companion.traffic.formats import accuracy
 from companion.traffic.formats.decoder import Delimited, by_category
+from companion.traffic.self_report import Fix
 from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT, Sighting, address
 
-TRAFFIC, TRAFFIC_SIZE = 0x14, 28
-ICAO_ADDRESS_TYPES, SURFACE_ADDRESS_TYPE = (0, 2), 4
+HEARTBEAT, OWNSHIP, TRAFFIC, REPORT_SIZE = 0x00, 0x0A, 0x14, 28
+HAS_FIX, NEEDS_MAINTENANCE = 0x80, 0x40  # in the heartbeat's first status byte
+QUIET = 60  # heartbeats, which come once a second
+ICAO_ADDRESS_TYPES, TISB_ADDRESS_TYPES, SURFACE_ADDRESS_TYPE = (0, 2), (2, 3), 4
 AIRBORNE, TRUE_TRACK = 8, 1  # in the miscellaneous field; its other angles are headings
 NO_ALTITUDE = NO_SPEED = 0xFFF
 NO_CLIMB = 0x800
@@ -20,44 +24,62 @@ _ESCAPE = re.compile(rb"\x7d(.)", re.DOTALL)
 class Gdl90Decoder(Delimited):
     delimiter = b"\x7e"
 
+    def __init__(self) -> None:
+        super().__init__()
+        self._quiet = QUIET  # heartbeats since the last traffic
+
     def decode(self, frame: bytes, now: float | None) -> list[Sighting]:
         frame = _ESCAPE.sub(lambda match: bytes([match[1][0] ^ 0x20]), frame)
         message = frame[:-2]
         if not message or checksum(message) != int.from_bytes(frame[-2:], "little"):
             raise ValueError("bad checksum")
-        if message[0] != TRAFFIC:
-            return []
-        if len(message) < TRAFFIC_SIZE:
-            raise ValueError("short traffic report")
-        latitude, longitude = (
-            int.from_bytes(message[at : at + 3], signed=True) * 180.0 / 2**23 for at in (5, 8)
-        )
-        altitude, flags = divmod(int.from_bytes(message[11:13]), 16)
-        speed, climb = divmod(int.from_bytes(message[14:17]), 4096)
-        if speed == 0 and flags & AIRBORNE and not flags & 3:
-            # Stratux sends zeros, not the markers, for a velocity that it has not heard.
-            speed, climb = NO_SPEED, climb or NO_CLIMB
-        climb -= 4096 * (climb >= 0x800)
-        address_type = message[1] & 0xF
-        kind, surface = by_category(CATEGORIES.get(message[18], ""))
-        altitudes: dict[Datum, float] = (
-            {} if altitude == NO_ALTITUDE else {"pressure": (25 * altitude - 1000) * FOOT}
-        )
-        return [
-            Sighting(
-                "~" * (address_type not in ICAO_ADDRESS_TYPES)
-                + address(int.from_bytes(message[2:5])),
-                latitude,
-                longitude,
-                altitudes,
-                ground_speed=None if speed == NO_SPEED else speed * KNOT,
-                course=message[17] * 360.0 / 256.0 if flags & 3 == TRUE_TRACK else None,
-                climb=64 * climb * FOOT_PER_MINUTE if abs(climb) <= MAX_CLIMB else None,
-                kind=kind,
-                grounded=surface or address_type == SURFACE_ADDRESS_TYPE or not flags & AIRBORNE,
-                callsign=message[19:27].decode("ascii", "replace"),
-            )
-        ]
+        if message[0] == HEARTBEAT and len(message) > 1:
+            self._quiet += 1
+            # A Stratux hears ADS-B without a fix, and a SoftRF hears nothing.
+            lost = not message[1] & HAS_FIX and self._quiet > QUIET
+            broken = message[1] & NEEDS_MAINTENANCE
+            self.fault = "reports a fault" if broken else "has no fix" if lost else None
+        elif message[0] == OWNSHIP and len(message) >= REPORT_SIZE:
+            own, self.fix = _report(message), None
+            if own.latitude is not None and own.longitude is not None and own.altitudes:
+                self.fix = Fix(now or 0.0, own.latitude, own.longitude, own.altitudes["pressure"])
+        elif message[0] == TRAFFIC:
+            if len(message) < REPORT_SIZE:
+                raise ValueError("short traffic report")
+            self._quiet = 0
+            return [_report(message)]
+        return []
+
+
+def _report(message: bytes) -> Sighting:
+    latitude, longitude = (
+        int.from_bytes(message[at : at + 3], signed=True) * 180.0 / 2**23 for at in (5, 8)
+    )
+    altitude, flags = divmod(int.from_bytes(message[11:13]), 16)
+    speed, climb = divmod(int.from_bytes(message[14:17]), 4096)
+    if speed == 0 and flags & AIRBORNE and not flags & 3:
+        # Stratux sends zeros, not the markers, for a velocity that it has not heard.
+        speed, climb = NO_SPEED, climb or NO_CLIMB
+    climb -= 4096 * (climb >= 0x800)
+    address_type, (nic, nacp) = message[1] & 0xF, divmod(message[13], 16)
+    kind, surface = by_category(CATEGORIES.get(message[18], ""))
+    altitudes: dict[Datum, float] = (
+        {} if altitude == NO_ALTITUDE else {"pressure": (25 * altitude - 1000) * FOOT}
+    )
+    return Sighting(
+        "~" * (address_type not in ICAO_ADDRESS_TYPES) + address(int.from_bytes(message[2:5])),
+        latitude,
+        longitude,
+        altitudes,
+        ground_speed=None if speed == NO_SPEED else speed * KNOT,
+        course=message[17] * 360.0 / 256.0 if flags & 3 == TRUE_TRACK else None,
+        climb=64 * climb * FOOT_PER_MINUTE if abs(climb) <= MAX_CLIMB else None,
+        kind=kind,
+        grounded=surface or address_type == SURFACE_ADDRESS_TYPE or not flags & AIRBORNE,
+        callsign=message[19:27].decode("ascii", "replace"),
+        accuracy=accuracy.adsb(nacp, nic),
+        relayed=address_type in TISB_ADDRESS_TYPES,
+    )
 
 
 def checksum(message: bytes) -> int:

@@ -7,6 +7,7 @@ from typing import Any
 
 from companion.px4.message import Message
 from companion.px4.state import Datum
+from companion.traffic.formats import accuracy
 from companion.traffic.sighting import Sighting, address, plain
 
 VALID_COORDS, VALID_ALTITUDE, VALID_HEADING, VALID_VELOCITY, VALID_CALLSIGN = 1, 2, 4, 8, 16
@@ -15,12 +16,27 @@ VALID_CLIMB = 128
 SMALL_EMITTERS, SURFACE_EMITTERS = (14, 17, 18, 19), (17, 18)
 UTM_TIME, UTM_ID, UTM_POSITION, UTM_ALTITUDE, UTM_VELOCITY, UTM_CLIMB = 1, 2, 4, 8, 32, 64
 ON_GROUND_UTM, ON_GROUND_REMOTE_ID = 2, 1
+RECEIVER_TYPES = (27, 32, 34)  # MAV_TYPE: ADS-B, FLARM and Open Drone ID
+FAILED_STATES = (5, 6)  # MAV_STATE: critical and emergency
 REMOTE_ID_SIZE, REMOTE_ID_BASIC, REMOTE_ID_LOCATION = 25, 0, 1
 
 
 def decode(message: Message) -> list[Sighting]:
     decoder = DECODERS.get(message.name)
     return [sighting for sighting in decoder(message) if sighting.located] if decoder else []
+
+
+def unusable(message: Message) -> bool:
+    """A report whose flags disown its position, or all of it. A Mode S target has only some."""
+    if message.name != "ADSB_VEHICLE" or message["flags"] & VALID_COORDS:
+        return False
+    return not message["flags"] or 0 < abs(message["lat"]) <= 90e7
+
+
+def fault(message: Message) -> str | None:
+    """What a receiver's heartbeat says of it."""
+    failed = message["type"] in RECEIVER_TYPES and message["system_status"] in FAILED_STATES
+    return "reports a fault" if failed else None
 
 
 def _adsb(message: Message) -> Iterable[Sighting]:
@@ -81,6 +97,8 @@ def _utm(message: Message) -> Iterable[Sighting]:
             grounded=message["flight_state"] == ON_GROUND_UTM,
             clock=message["time"] / 1e6 or None if flags & UTM_TIME else None,
             clock_is_utc=True,
+            accuracy=2e-3 * message["h_acc"] or None,  # a standard deviation, in millimetres
+            vertical_accuracy=2e-3 * message["v_acc"] or None,
             **_moving(message, bool(flags & UTM_VELOCITY), bool(flags & UTM_CLIMB)),
         )
 
@@ -108,6 +126,8 @@ def _remote_id(message: Message, fields: dict[str, Any], callsign: str = "") -> 
         callsign=callsign,
         clock=time if time and time <= 3600.0 else None,
         clock_is_utc=True,
+        accuracy=accuracy.coded(accuracy.NACP, fields["horizontal_accuracy"]),
+        vertical_accuracy=accuracy.coded(accuracy.REMOTE_ID_VERTICAL, fields["vertical_accuracy"]),
     )
 
 
@@ -136,6 +156,8 @@ def _remote_id_pack(message: Message) -> Iterable[Sighting]:
                 "altitude_barometric": pressure / 2.0 - 1000.0,
                 "altitude_geodetic": ellipsoid / 2.0 - 1000.0,
                 "timestamp": tenths / 10.0,
+                "horizontal_accuracy": part[19] & 0xF,
+                "vertical_accuracy": part[19] >> 4,
             }
             yield _remote_id(message, fields, names[0] if names else "")
 

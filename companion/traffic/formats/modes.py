@@ -9,7 +9,15 @@ from typing import Any
 import rs1090
 
 from companion.px4.state import Datum
-from companion.traffic.formats.decoder import Decoder, Delimited, Known, by_category, recall
+from companion.traffic.formats import accuracy, altitude_code
+from companion.traffic.formats.decoder import (
+    VELOCITY_LIFE,
+    Decoder,
+    Delimited,
+    Known,
+    by_category,
+    recall,
+)
 from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT, Sighting
 
 LONG = 14  # bytes of an extended squitter
@@ -20,6 +28,18 @@ MESSAGE_TIME = 0.25  # s that one of an aircraft's messages stands for in a file
 CLOCK = 12e6  # Hz
 NOT_ICAO = (1, 5)  # control fields of format 18 whose address is not an ICAO one
 OTHER_LAYOUT = (3, 4, 7)  # and those of coarse TIS-B, management and reserved messages
+TISB, MAY_NOT_BE_ICAO = (2, 5), (2, 6)
+TARGET_STATE, OPERATIONAL_STATUS = 29, 31  # type codes
+# By type code, the bit (IMF) that marks a relayed address as no ICAO one.
+NOT_ICAO_BIT = (
+    dict.fromkeys(range(5, 9), 21)
+    | dict.fromkeys((*range(9, 19), 20, 21, 22), 8)
+    | {19: 9, TARGET_STATE: 51, OPERATIONAL_STATUS: 56}
+)
+# The lesser, where a supplement in another message could raise it.
+NIC_OF_TYPE = {5: 11, 6: 10, 7: 8, 9: 11, 10: 10, 11: 8, 12: 7, 13: 6, 14: 5, 15: 4, 16: 2, 17: 1}
+NIC_OF_TYPE |= {20: 11, 21: 10}
+MLAT_STAMP = 0xFF004D4C4154  # in place of the clock, on positions that mlat-client makes up
 SUPERSONIC = 2  # the velocity subtype that counts in steps of 4 kt
 BLANK_TYPE = 15  # the type code of the empty positions that some transponders send
 
@@ -30,14 +50,19 @@ class _Aircraft(Known):
     halves: dict[str, tuple[float, str]] = field(default_factory=dict)
     place: tuple[float, float] | None = None
     place_time: float = -math.inf
+    nacp: int | None = None
+    above_pressure: float | None = None  # m from its pressure altitude up to its GNSS one
 
 
 class Squitters:
     def __init__(self) -> None:
         self._aircraft: OrderedDict[str, _Aircraft] = OrderedDict()
 
-    def decode(self, frame: bytes, time: float | None) -> list[Sighting]:
+    def decode(self, frame: bytes, now: float | None, ticks: int) -> list[Sighting]:
         """Raises ValueError if the parity is wrong. Only extended squitters carry positions."""
+        multilaterated = ticks == MLAT_STAMP
+        # Arrival, when live. A file has only the receiver's clock, which may step, or nothing.
+        time = now if now is not None or multilaterated else ticks / CLOCK or None
         if len(frame) != LONG or frame[0] >> 3 not in (17, 18):
             return []
         control = frame[0] & 7 if frame[0] >> 3 == 18 else 0
@@ -46,23 +71,11 @@ class Squitters:
         message = rs1090.decode(frame.hex())
         if message is None:
             raise ValueError("bad parity")
-        name = "~" * (control in NOT_ICAO) + frame[1:4].hex().upper()
+        name = self._name(frame, control)
         known, fields = recall(self._aircraft, name, _Aircraft), dict[str, Any](message)
         known.time = known.time + MESSAGE_TIME if time is None else time
         register = fields.get("bds")
-        if register == "08":
-            known.callsign = fields.get("callsign") or ""
-            known.category = f"{'DCBA'[((frame[4] >> 3) - 1) % 4]}{frame[4] & 7}"
-        elif register in ("06", "09"):  # an airspeed message has no ground speed
-            speed, climb = fields.get("groundspeed"), fields.get("vertical_rate")
-            if register == "09":
-                speed = _airborne_speed(frame, speed)
-            known.velocity = (
-                speed and speed * KNOT,
-                None if speed is None else fields.get("track"),
-                climb and climb * FOOT_PER_MINUTE,
-            )
-            known.velocity_time = known.time
+        _note(known, frame, fields)
         if register not in ("05", "06") or _blank(fields):
             return []
         place = (
@@ -73,15 +86,69 @@ class Squitters:
         if place is None:
             return []
         known.place, known.place_time = place, known.time
-        datum: Datum = "pressure" if fields.get("source") == "barometric" else "ellipsoid"
-        altitudes = {} if fields.get("altitude") is None else {datum: fields["altitude"] * FOOT}
         kind, surface = by_category(known.category)
-        grounded = surface or register == "06"
+        relayed = multilaterated or control in TISB
+        nacp = None if multilaterated else known.nacp
         return [
             Sighting(
-                name, *place, altitudes, kind=kind, grounded=grounded, **known.fields(known.time)
+                name,
+                *place,
+                _altitudes(known, frame, fields) if register == "05" else {},
+                kind=kind,
+                grounded=surface or register == "06",
+                accuracy=accuracy.adsb(nacp, NIC_OF_TYPE.get(_bits(frame, 1, 5), 0)),
+                relayed=relayed,
+                **known.fields(known.time),
             )
         ]
+
+    def _name(self, frame: bytes, control: int) -> str:
+        name, not_icao = frame[1:4].hex().upper(), control in NOT_ICAO
+        if control in MAY_NOT_BE_ICAO:
+            flag = NOT_ICAO_BIT.get(_bits(frame, 1, 5))
+            # A message without the flag, such as the call sign's, goes with those that had it.
+            not_icao = bool(_bits(frame, flag, flag)) if flag else f"~{name}" in self._aircraft
+        return "~" * not_icao + name
+
+
+def _bits(frame: bytes, first: int, last: int) -> int:
+    """Of the message field, numbered from 1 as in the standard."""
+    return int.from_bytes(frame[4:11]) >> 56 - last & (1 << last - first + 1) - 1
+
+
+def _note(known: _Aircraft, frame: bytes, fields: dict[str, Any]) -> None:
+    """What a message says besides the position."""
+    register, code = fields.get("bds"), _bits(frame, 1, 5)
+    if register == "08":
+        known.callsign = fields.get("callsign") or ""
+        known.category = f"{'DCBA'[(code - 1) % 4]}{frame[4] & 7}"
+    elif register in ("06", "09"):  # an airspeed message has no ground speed
+        speed, climb = fields.get("groundspeed"), fields.get("vertical_rate")
+        if register == "09":
+            speed = _airborne_speed(frame, speed)
+            # 0 is unknown and 127 is off the scale.
+            steps, sign = _bits(frame, 50, 56), 1 - 2 * _bits(frame, 49, 49)
+            known.above_pressure = sign * 25 * (steps - 1) * FOOT if 0 < steps < 127 else None
+        known.velocity = (
+            speed and speed * KNOT,
+            None if speed is None else fields.get("track"),
+            climb and climb * FOOT_PER_MINUTE,
+        )
+        known.velocity_time = known.time
+    elif code == OPERATIONAL_STATUS and _bits(frame, 6, 8) < 2 and _bits(frame, 41, 43):
+        known.nacp = _bits(frame, 45, 48)  # which version 0 lacks
+    elif code == TARGET_STATE and _bits(frame, 6, 7) == 1:
+        known.nacp = _bits(frame, 40, 43)
+
+
+def _altitudes(known: _Aircraft, frame: bytes, fields: dict[str, Any]) -> dict[Datum, float]:
+    if fields.get("source") != "barometric":
+        return {} if fields.get("altitude") is None else {"ellipsoid": fields["altitude"] * FOOT}
+    if (feet := altitude_code.feet(_bits(frame, 9, 20))) is None:
+        return {}
+    if known.above_pressure is None or abs(known.time - known.velocity_time) > VELOCITY_LIFE:
+        return {"pressure": feet * FOOT}
+    return {"pressure": feet * FOOT, "ellipsoid": feet * FOOT + known.above_pressure}
 
 
 def _airborne_speed(frame: bytes, speed: float | None) -> float | None:
@@ -144,7 +211,7 @@ class AvrDecoder(Delimited):
         if line is None:
             raise ValueError("not an AVR line")
         ticks = int(line[1] or line[2] or b"0", 16)
-        return self._squitters.decode(bytes.fromhex(line[3].decode()), _time(now, ticks))
+        return self._squitters.decode(bytes.fromhex(line[3].decode()), now, ticks)
 
 
 class BeastDecoder(Decoder):
@@ -166,9 +233,7 @@ class BeastDecoder(Decoder):
                 at, self._lost = match.end(), False
                 body = match[0][2:].replace(b"\x1a\x1a", b"\x1a")
                 try:
-                    sightings += self._squitters.decode(
-                        body[7:], _time(now, int.from_bytes(body[:6]))
-                    )
+                    sightings += self._squitters.decode(body[7:], now, int.from_bytes(body[:6]))
                     self.frames += 1
                 except ValueError:
                     self.corrupt += 1
@@ -180,8 +245,3 @@ class BeastDecoder(Decoder):
                 at = len(buffer) if following < 0 else following
         self._rest = buffer[at:]
         return sightings
-
-
-def _time(now: float | None, ticks: int) -> float | None:
-    """Arrival, when live. A file has only the receiver's clock, which may step, or nothing."""
-    return now if now is not None else ticks / CLOCK or None

@@ -4,12 +4,13 @@ import re
 from collections import OrderedDict
 
 from companion.px4.state import Datum
+from companion.traffic.formats import accuracy
 from companion.traffic.formats.decoder import Delimited, Known, number, recall
 from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT, Sighting
 
 FIELDS = 22
 TYPE, ADDRESS, CALLSIGN, ALTITUDE, SPEED, COURSE, LATITUDE, LONGITUDE, CLIMB = 1, 4, *range(10, 17)
-ON_GROUND = 21
+ON_GROUND, MLAT_ERROR = 21, 24
 SURFACE_POSITION = "2"
 OTHER_LINES = ("SEL", "ID", "AIR", "STA", "CLK")
 
@@ -29,7 +30,7 @@ class SbsDecoder(Delimited):
         if cells[0] in OTHER_LINES:
             return []
         # There is no checksum, so the count of fields is what shows a cut or joined line.
-        if cells[0] != "MSG" or not FIELDS <= len(cells) <= FIELDS + 3:
+        if cells[0] not in ("MSG", "MLAT") or not FIELDS <= len(cells) <= FIELDS + 3:
             raise ValueError("not a whole MSG line")
         if not re.fullmatch("~?[0-9A-Fa-f]{6}", cells[ADDRESS]):
             raise ValueError("not an address")
@@ -49,8 +50,18 @@ class SbsDecoder(Delimited):
             return []
         grounded = cells[TYPE] == SURFACE_POSITION or cells[ON_GROUND] in ("-1", "1")
         altitudes = {} if altitude is None else {datum: altitude}
+        # mlat-client adds its standard error. An address that is no aircraft's comes from radar.
+        relayed = cells[0] == "MLAT" or name.startswith("~")
+        error = number(cells[MLAT_ERROR]) if cells[0] == "MLAT" and cells[MLAT_ERROR:] else None
         return [
             Sighting(
-                name, latitude, longitude, altitudes, grounded=grounded, **known.fields(now or 0.0)
+                name,
+                latitude,
+                longitude,
+                altitudes,
+                grounded=grounded,
+                accuracy=2.0 * error if error else accuracy.adsb(None, None, relayed),
+                relayed=relayed,
+                **known.fields(now or 0.0),
             )
         ]

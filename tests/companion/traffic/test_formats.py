@@ -10,18 +10,15 @@ from hypothesis import strategies as st
 from companion.px4 import wire
 from companion.px4.message import Message
 from companion.traffic.formats import decoder_for, gdl90, mavlink
+from companion.traffic.formats.altitude_code import feet
 from companion.traffic.sighting import FOOT, KNOT
+from sitl.bench.gdl90 import framed as gdl90_frame
 from tests.helpers import cli
 
 EVEN, ODD = "8D40621D58C382D690C8AC2863A7", "8D40621D58C386435CC412692AD6"  # a textbook pair
 GDL90_TRAFFIC = bytes.fromhex(
     "1400AB45491FEF15A889780F09A907B00120014E3832355620202000"
 )  # the ICD's
-
-
-def gdl90_frame(message):
-    body = message + gdl90.checksum(message).to_bytes(2, "little")
-    return b"~" + body.replace(b"\x7d", b"\x7d\x5d").replace(b"\x7e", b"\x7d\x5e") + b"~"
 
 
 def nmea(body):
@@ -455,3 +452,73 @@ def test_real_captures(shared_data, name, file, count, corrupt, first):
         (s.id, s.latitude, s.longitude, s.altitudes.get("pressure", 0.0) / FOOT) for s in sightings
     ]
     assert first is None or pytest.approx(first, abs=2e-5) in found
+
+
+def test_mlat_clients_lines_are_positions_with_their_error():
+    line = b"MLAT,3,1,1,ABC123,1,,,,,,1802,97,180,47.42,8.54,,,,,,,5,,120\n"
+    (first, second), decoder = decode("sbs", line + line.replace(b"120", b""))
+    assert (first.latitude, first.accuracy, second.accuracy) == (47.42, 240.0, 250.0)
+    assert first.relayed
+    assert not decoder.corrupt
+
+
+def pair(head, first="8D"):
+    """The textbook positions, with other leading bits: type code, flags and altitude."""
+    return b"".join(squitter(f"{head:05X}{frame[13:22]}", first) for frame in (ODD, EVEN))
+
+
+@pytest.mark.parametrize(
+    ("code", "height"), [(0x08A, -200), (0x200, -1000), (0x20A, 0), (0x010, -1000), (0x000, None)]
+)
+def test_altitudes_below_sea_level(code, height):
+    (sighting,), _ = decode("avr", pair(0x58000 | code))
+    assert sighting.altitudes == pytest.approx(
+        {} if height is None else {"pressure": height * FOOT}
+    )
+
+
+def test_gillham_codes_count_up_by_one_bit_for_each_100_ft():
+    codes = {feet(code): code for code in range(4096) if not code & 0x10}
+    steps = [codes[each] ^ codes[each + 100] for each in range(-1200, 126_700, 100)]
+    assert {step.bit_count() for step in steps} == {1}
+
+
+@pytest.mark.parametrize(
+    ("first", "flag", "name", "relayed"),
+    [
+        ("92", 1, "~40621D", True),
+        ("92", 0, "40621D", True),
+        ("96", 1, "~40621D", False),
+        ("8D", 1, "40621D", False),
+    ],
+)
+def test_a_relayed_address_that_is_no_icao_one_is_marked(first, flag, name, relayed):
+    (sighting,), _ = decode("avr", pair(0x58C38 | flag << 12, first))
+    assert (sighting.id, sighting.relayed) == (name, relayed)
+
+
+def test_mode_s_gives_its_accuracy_and_its_gnss_altitude():
+    status, velocity = squitter("F8210002004AB8"), squitter("99440994083817")
+    by_type, stated = (
+        decode("avr", head + pair(0x58C38))[0][0] for head in (b"", status + velocity)
+    )
+    assert (by_type.accuracy, stated.accuracy) == (92.6, 10.0)
+    assert stated.altitudes["ellipsoid"] == pytest.approx(38550 * FOOT)
+    (made_up,), _ = decode("beast", b"".join(beast(each, 0xFF004D4C4154) for each in (ODD, EVEN)))
+    assert made_up.relayed
+
+
+@pytest.mark.parametrize(
+    ("fields", "accuracy"),
+    [
+        ({"nac_p": 9, "nic": 8}, 30.0),
+        ({"nic": 8}, 92.6),
+        ({"nucp": 7}, 92.6),
+        ({"nac_p": 0}, 250.0),
+        ({"mlat": ["lat", "lon"]}, 250.0),
+        ({}, None),
+    ],
+)
+def test_aircraft_json_gives_its_accuracy(fields, accuracy):
+    document = json.dumps({"aircraft": [{"hex": "a", "lat": 1, "lon": 2} | fields]})
+    assert decode("aircraft-json", document.encode())[0][0].accuracy == accuracy

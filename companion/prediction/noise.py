@@ -1,0 +1,86 @@
+"""Takes the noise out of coarse positions that come with no velocity, as from multilateration.
+
+The network would read that noise as manoeuvring. Fine positions are left as they are.
+"""
+
+import math
+
+import numba
+import numpy as np
+
+from companion.model import Array, Kind
+
+# m of standard deviation. Below it, smoothing would hide more of a turn than it gains.
+COARSE: dict[Kind, float] = {"drone": 4.0, "crewed": 25.0}
+AGILITY: dict[Kind, float] = {"drone": 1.0, "crewed": 1.0}  # m²/s³ of white acceleration
+ANY_SPEED: dict[Kind, float] = {"drone": 10.0, "crewed": 60.0}  # m/s on each axis, a priori
+ENOUGH, MOST = 8, 40  # reports that the noise is estimated from
+MEDIAN_PRODUCT = 0.42  # of two neighbouring residuals, over minus the variance of white noise
+
+
+@numba.njit(cache=True, nogil=True)
+def scatter(times: Array, positions: Array) -> float:
+    """The standard deviation of the level positions, or NaN from too few.
+
+    A residual is how far a position lies off the line between its neighbours. Noise makes
+    neighbouring residuals point opposite ways, and a turn makes them point the same way. The
+    median ignores a single jump.
+    """
+    times, positions = times[-MOST:], positions[-MOST:]
+    if len(times) < ENOUGH:
+        return math.nan
+    share = (times[1:-1] - times[:-2]) / (times[2:] - times[:-2])
+    products = np.empty((2, len(times) - 3))
+    for axis in range(2):
+        line = positions[:, axis]
+        residuals = line[1:-1] - line[:-2] * (1.0 - share) - line[2:] * share
+        products[axis] = residuals[1:] * residuals[:-1]
+    return math.sqrt(max(-np.median(products), 0.0) / MEDIAN_PRODUCT)
+
+
+@numba.njit(cache=True, nogil=True)
+def filtered(
+    times: Array, positions: Array, noise: float, agility: float, any_speed: float
+) -> tuple[Array, float, float]:
+    """The positions after a Rauch-Tung-Striebel smoother at nearly constant velocity, over the
+    ground; and the standard errors of the last position and velocity."""
+    count, result = len(times), positions.copy()
+    # After each update: the states of both axes, and their common covariance [[p, c], [c, v]].
+    places, speeds, spreads = np.empty((count, 2)), np.zeros((count, 2)), np.empty((count, 3))
+    places[0] = positions[0, :2]
+    p, c, v = noise * noise, 0.0, any_speed * any_speed
+    spreads[0, 0], spreads[0, 1], spreads[0, 2] = p, c, v
+    for k in range(1, count):
+        span = times[k] - times[k - 1]
+        p, c, v = _advanced(p, c, v, span, agility)
+        gain, speed_gain = p / (p + noise * noise), c / (p + noise * noise)
+        for axis in range(2):
+            expected = places[k - 1, axis] + span * speeds[k - 1, axis]
+            miss = positions[k, axis] - expected
+            places[k, axis] = expected + gain * miss
+            speeds[k, axis] = speeds[k - 1, axis] + speed_gain * miss
+        p, c, v = p * (1.0 - gain), c * (1.0 - gain), v - speed_gain * c
+        spreads[k, 0], spreads[k, 1], spreads[k, 2] = p, c, v
+    for k in range(count - 2, -1, -1):
+        span, (pk, ck, vk) = times[k + 1] - times[k], (spreads[k, 0], spreads[k, 1], spreads[k, 2])
+        pa, ca, va = _advanced(pk, ck, vk, span, agility)
+        determinant = pa * va - ca * ca
+        for axis in range(2):
+            off = places[k + 1, axis] - places[k, axis] - span * speeds[k, axis]
+            faster = speeds[k + 1, axis] - speeds[k, axis]
+            first = (va * off - ca * faster) / determinant
+            second = (pa * faster - ca * off) / determinant
+            places[k, axis] += (pk + span * ck) * first + ck * second
+            speeds[k, axis] += (ck + span * vk) * first + vk * second
+    for k in range(count):
+        result[k, 0], result[k, 1] = places[k, 0], places[k, 1]
+    return result, math.sqrt(p), math.sqrt(v)
+
+
+@numba.njit(cache=True, nogil=True)
+def _advanced(p: float, c: float, v: float, span: float, q: float) -> tuple[float, float, float]:
+    return (
+        p + span * (2.0 * c + span * (v + q * span / 3.0)),
+        c + span * (v + q * span / 2.0),
+        v + q * span,
+    )

@@ -1,0 +1,72 @@
+"""Whether each receiver works. Valid frames alone do not show that."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from companion.traffic.self_report import SelfReport
+
+# "waiting" is for its first frame.
+ReceiverState = Literal["ok", "waiting", "silent", "faulty"]
+
+DISCARDED = "discards every report"
+DISCARDS, DISCARDING = 4, 2.5  # so many over so many seconds, with none of use, are a fault
+FORGOTTEN = 30.0  # s without a discard
+RECONNECTION = 4.0  # s beyond the silence after which a connection is opened afresh
+
+
+@dataclass(frozen=True, slots=True)
+class ReceiverHealth:
+    state: ReceiverState
+    fault: str | None = None  # why it is faulty
+    connected: bool = False  # it accepts connections, even if it has nothing to say
+
+    @property
+    def listening(self) -> bool:
+        """Would an aircraft be heard? Some receivers are silent in an empty sky."""
+        return self.state == "ok" or (self.connected and self.state != "faulty")
+
+
+class HealthMonitor:
+    """For one receiver. With `silent_after` 0, its silence means nothing."""
+
+    def __init__(self, silent_after: float) -> None:
+        self._silent_after = silent_after
+        self._started: float | None = None
+        self._heard = self._connected = self._discarded = self._discarding = -math.inf
+        self._discards = 0
+        self._fault: str | None = None
+
+    def hear(self, arrival: float, report: SelfReport, has_frames: bool) -> None:
+        if report.connected:
+            self._connected = arrival
+        if has_frames:
+            self._heard, self._fault = max(arrival, self._heard), report.fault
+        if report.discarded:
+            self.discard(arrival, report.discarded)
+
+    def discard(self, arrival: float, count: int = 1) -> None:
+        if not self._discards or arrival - self._discarded > FORGOTTEN:
+            self._discards, self._discarding = 0, arrival
+        self._discards, self._discarded = self._discards + count, arrival
+
+    def accept(self) -> None:
+        self._discards = 0
+
+    def health(self, now: float) -> ReceiverHealth | None:
+        """None for one that is not watched and shows no fault."""
+        self._started = now if self._started is None else self._started
+        limit = self._silent_after
+        discarding = (
+            self._discards >= DISCARDS
+            and self._discarded - self._discarding >= DISCARDING
+            and now - self._discarded < FORGOTTEN
+        )
+        connected = now - self._connected < limit + RECONNECTION
+        if limit and now - max(self._heard, self._started) > limit:
+            return ReceiverHealth("silent", None, connected and not discarding and not self._fault)
+        if fault := self._fault or (DISCARDED if discarding else None):
+            return ReceiverHealth("faulty", fault)
+        if not limit:
+            return None
+        return ReceiverHealth("waiting" if self._heard == -math.inf else "ok", None, connected)

@@ -1,0 +1,33 @@
+"""What a receiver says about itself, as against the traffic."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Fix(NamedTuple):
+    """The receiver's own place. Its altitude is labelled as that of its traffic is."""
+
+    time: float
+    latitude: float
+    longitude: float
+    altitude: float  # m
+    datum_doubted: bool = False  # it says sea level, but knows no geoid
+
+
+class Alarm(NamedTuple):
+    """A collision warning that the receiver has worked out by itself."""
+
+    time: float
+    level: int  # 1 to 3, the most urgent
+    id: str
+    distance: float | None  # m
+    height: float | None  # m above the receiver
+
+
+@dataclass(frozen=True, slots=True)
+class SelfReport:
+    fix: Fix | None = None
+    fault: str | None = None  # why it cannot work, in a few words for the operator
+    alarm: Alarm | None = None
+    discarded: int = 0  # reports and frames that could not be used, since the last of these
+    connected: bool = False  # a connection was just accepted, which shows life without a frame
