@@ -3,7 +3,7 @@
 Dead reckoning on the reported velocities gives the shape of the path. What is left of the
 positions is then an offset that changes slowly, plus their noise. It is smoothed as hard as best
 predicts the next report. A velocity that the positions plainly contradict is dropped.
-Coarse positions with no velocity go to `noise.py`.
+Coarse positions with no velocity go to `kalman.py`.
 """
 
 import math
@@ -14,7 +14,7 @@ import numba
 import numpy as np
 
 from companion.model import Array
-from companion.prediction import noise
+from companion.prediction import kalman
 from companion.traffic.track import History
 
 GAINS = np.array([0.0, 0.05, 0.12, 0.25, 0.5])  # of the smoother; 0 is a plain mean
@@ -22,7 +22,6 @@ WORTHWHILE = 0.9  # squared error, over that of believing each position, below w
 # The positions contradict the velocity if, over the last seconds, they drift from it by this many
 # m/s and this share of the speed, and by that many standard errors.
 LATELY, DRIFT, DRIFT_SHARE, SURE = 8.0, 1.5, 0.3, 6.0
-MOST_OFFSET = 0.25  # of a stated error, the least that is taken for scatter
 
 
 class Smoothed(NamedTuple):
@@ -33,28 +32,26 @@ class Smoothed(NamedTuple):
 
 
 def smoothed(history: History) -> Smoothed:
-    kind, stated = history.kind, np.array([history.error, history.error, 0.0])
-    positions, velocities, removed, doubt = (
+    kind, coarse, positions, velocities = (
+        history.kind,
+        history.noise,
         history.positions,
         history.velocities,
-        0 * stated,
-        0 * stated,
     )
-    # A stated error may be a steady offset, so once the scatter can be measured, that counts.
-    scatter = noise.scatter(history.times, positions)
-    scatter = history.error if math.isnan(scatter) else max(scatter, MOST_OFFSET * history.error)
-    coarse = scatter if scatter > noise.COARSE[kind] else 0.0
+    removed, doubt = np.zeros(3), np.zeros(3)
     if not math.isnan(velocities[-1, 0]):
         positions, velocities, removed, doubt = _smooth(
             history.times, positions, velocities, coarse
         )
     speed_doubt = 0.0
     if coarse and not removed[:2].any() and len(positions) > 1:
-        settings = coarse, noise.AGILITY[kind], noise.ANY_SPEED[kind]
-        positions, error, speed_doubt = noise.filtered(history.times, positions, *settings)
+        settings = coarse, kalman.AGILITY[kind], kalman.ANY_SPEED[kind]
+        positions, error, speed_doubt = kalman.filtered(history.times, positions, *settings)
         removed[:2], doubt[:2] = coarse, error
     result = replace(history, positions=positions, velocities=velocities)
-    return Smoothed(result, removed, np.maximum(doubt, stated), speed_doubt)
+    return Smoothed(
+        result, removed, np.maximum(doubt, (history.error, history.error, 0.0)), speed_doubt
+    )
 
 
 @numba.njit(cache=True, nogil=True)

@@ -2,11 +2,12 @@
 
 import bisect
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from companion.model import Array, Kind, Report, Vector
+from companion.traffic.noise import NoiseMeter, stated_error
 
 MAX_AGE = 128.0  # s of history
 MIN_SPACING = 0.19  # s between kept reports, so a history has at most 675
@@ -14,10 +15,8 @@ SAME_TIME = 0.02  # s within which two reports are copies
 VELOCITY_WINDOW = 2.0  # s
 RELOCATION_REPORTS = 3  # this many implausible reports that agree with each other are believed
 FROZEN_SPEED = 8.0  # m/s above which an unchanged position is a stale copy, not a stop
+NOISE_GATE = 7.0  # standard deviations: both positions are noisy, and so is the velocity
 TOP_SPEED = {"drone": 80.0, "crewed": 350.0}  # m/s, the gate while the speed is unknown
-RADIUS_95 = 2.45  # standard errors that hold 95 % of the positions on a plane
-# m. Futures that are spread much wider than the separation would all miss, and hide the aircraft.
-MOST_ERROR = {"drone": 7.5, "crewed": 300.0}
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -29,6 +28,7 @@ class History:
     positions: Array  # (n, 3)
     velocities: Array  # (n, 3) as reported, NaN where not
     error: float = 0.0  # m on each level axis: the standard error that the sender states
+    noise: float = 0.0  # m, likewise: the scatter of coarse positions, and 0 for fine ones
 
     @property
     def time(self) -> float:
@@ -36,9 +36,8 @@ class History:
 
     def until(self, time: float) -> "History":
         end = int(np.searchsorted(self.times, time, side="right"))
-        return History(
-            self.kind, self.times[:end], self.positions[:end], self.velocities[:end], self.error
-        )
+        times, positions, velocities = self.times[:end], self.positions[:end], self.velocities[:end]
+        return replace(self, times=times, positions=positions, velocities=velocities)
 
 
 class Track:
@@ -49,6 +48,8 @@ class Track:
         self._suspects: list[Report] = []
         self._reports: list[Report] = []
         self._rows: Array = np.empty((0, 7))  # time, position and velocity of each
+        self._noise = NoiseMeter()
+        self._noise.add(report)
         self._restart([report])
 
     @property
@@ -60,12 +61,13 @@ class Track:
         # Always contiguous: another memory layout would have numba compile again, in flight.
         rows = self._rows
         columns = rows[:, 0].copy(), rows[:, 1:4].copy(), rows[:, 4:].copy()
-        error = min(self.newest.accuracy / RADIUS_95, MOST_ERROR[self.kind])
-        return History(self.kind, *columns, error)
+        noise = self._noise.coarseness(self.newest)
+        return History(self.kind, *columns, stated_error(self.newest), noise)
 
     def add(self, report: Report) -> None:
         self.kind = report.kind
         newest = self.newest
+        self._noise.add(report)
         if report.altitude_known != newest.altitude_known and report.time > newest.time:
             self._restart([report])  # a stand-in altitude must not read as a climb
         elif report.time < newest.time + SAME_TIME:
@@ -85,10 +87,11 @@ class Track:
         ):
             return False
         # Noisy positions give a wild velocity, beside which the reported one is the better guide.
-        reported = self.newest.velocity
-        return _follows(self.newest, velocity, report) or (
-            reported is not None and _follows(self.newest, reported, report)
-        )
+        newest, reported = self.newest, self.newest.velocity
+        if _follows(newest, velocity, report) or (reported and _follows(newest, reported, report)):
+            return True
+        noise = self._noise.coarseness(report)
+        return noise > 0.0 and _follows(newest, reported or velocity, report, NOISE_GATE * noise)
 
     def _suspect(self, report: Report) -> None:
         suspects = self._suspects
@@ -149,10 +152,10 @@ def _slope(first: Report, second: Report) -> Vector:
     return north, east, down
 
 
-def _follows(last: Report, velocity: Vector | None, report: Report) -> bool:
+def _follows(last: Report, velocity: Vector | None, report: Report, noise: float = 0.0) -> bool:
     """Could an aircraft fly this, given a hard manoeuvre and a clock that is a second off?"""
     elapsed = report.time - last.time
-    span, noise = max(elapsed, 1.0), 2.0 * min(report.accuracy, RADIUS_95 * MOST_ERROR["crewed"])
+    span = max(elapsed, 1.0)
     if velocity is None:
         reach = 30.0 + noise + TOP_SPEED[report.kind] * span
         return math.dist(last.position, report.position) <= reach

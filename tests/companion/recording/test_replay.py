@@ -54,6 +54,14 @@ def test_receiver_settings_can_be_tried(traffic, output):
     assert replay.outputs[output].differing > 0
 
 
+def test_a_log_of_version_0_2_0_replays_with_every_report():
+    log = Log(FOLDER.parent / "log-v2.mcap")
+    replay = compare(log)
+    assert replay.other_version
+    assert replay.outputs["reports"].replayed == replay.outputs["reports"].recorded == 7
+    assert replay.decisions > 200
+
+
 def test_trust_and_resets_are_logged():
     log = Log(FOLDER / "receiver.mcap")
     assert [e["cause"] for _, e in log.entries("reset")] == ["history restarted"]

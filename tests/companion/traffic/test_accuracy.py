@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from companion import Avoider, Config, Ownship, Report
-from companion.prediction.noise import scatter
 from companion.traffic.fusion import Fusion, Reference
+from companion.traffic.noise import scatter
 from companion.traffic.sighting import Sighting
+from companion.traffic.track import Track
 from sitl.bench.run import HOME
 from tests.companion.traffic.senders import LEVEL, garmin, listening, play, snapshot
 
@@ -29,14 +30,24 @@ def test_noisy_traffic_is_avoided_on_a_collision_course_and_not_5_km_abeam(speed
     assert play(listening("aircraft-json"), noisy(0.0, speed, 1, 20, **fields))
 
 
+def test_noise_that_nobody_states_does_not_keep_a_track_from_forming():
+    rng = np.random.default_rng(0)
+    places = np.outer(np.arange(60), (50.0, 0.0, 0.0)) + rng.normal(0.0, (100, 100, 0), (60, 3))
+    track = Track(Report("a", 0, places[0]))
+    for time in range(1, 60):
+        track.add(Report("a", time, places[time]))
+    assert len(track.history.times) > 45
+    assert track.history.noise == pytest.approx(100.0, rel=0.3)
+
+
 def test_noise_is_estimated_and_a_turn_or_a_jump_is_not_taken_for_it():
     times = np.arange(40.0)
-    circle = 60.0 * np.column_stack([np.cos(times / 2.0), np.sin(times / 2.0), 0.0 * times])
+    circle = 60.0 * np.column_stack([times / 60.0, np.cos(times / 2.0), np.sin(times / 2.0)])
     rng = np.random.default_rng(0)
-    found = [scatter(times, circle + rng.normal(0.0, 80.0, (40, 3))) for _ in range(50)]
+    found = [scatter(circle + rng.normal(0.0, (0.0, 80.0, 80.0), (40, 3))) for _ in range(50)]
     assert np.mean(found) == pytest.approx(80.0, rel=0.1)
-    circle[20] += 500.0
-    assert scatter(times, circle) == 0.0
+    circle[20, 1:] += 500.0
+    assert scatter(circle) == 0.0
 
 
 def test_a_stated_accuracy_widens_the_forecast_but_cannot_hide_the_aircraft():

@@ -10,32 +10,8 @@ import numpy as np
 
 from companion.model import Array, Kind
 
-# m of standard deviation. Below it, smoothing would hide more of a turn than it gains.
-COARSE: dict[Kind, float] = {"drone": 4.0, "crewed": 25.0}
-AGILITY: dict[Kind, float] = {"drone": 1.0, "crewed": 1.0}  # m²/s³ of white acceleration
+AGILITY: dict[Kind, float] = {"drone": 1.0, "crewed": 0.5}  # m²/s³ of white acceleration
 ANY_SPEED: dict[Kind, float] = {"drone": 10.0, "crewed": 60.0}  # m/s on each axis, a priori
-ENOUGH, MOST = 8, 40  # reports that the noise is estimated from
-MEDIAN_PRODUCT = 0.42  # of two neighbouring residuals, over minus the variance of white noise
-
-
-@numba.njit(cache=True, nogil=True)
-def scatter(times: Array, positions: Array) -> float:
-    """The standard deviation of the level positions, or NaN from too few.
-
-    A residual is how far a position lies off the line between its neighbours. Noise makes
-    neighbouring residuals point opposite ways, and a turn makes them point the same way. The
-    median ignores a single jump.
-    """
-    times, positions = times[-MOST:], positions[-MOST:]
-    if len(times) < ENOUGH:
-        return math.nan
-    share = (times[1:-1] - times[:-2]) / (times[2:] - times[:-2])
-    products = np.empty((2, len(times) - 3))
-    for axis in range(2):
-        line = positions[:, axis]
-        residuals = line[1:-1] - line[:-2] * (1.0 - share) - line[2:] * share
-        products[axis] = residuals[1:] * residuals[:-1]
-    return math.sqrt(max(-np.median(products), 0.0) / MEDIAN_PRODUCT)
 
 
 @numba.njit(cache=True, nogil=True)
