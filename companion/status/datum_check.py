@@ -35,6 +35,7 @@ class _Clues:
     count: int = 0
     fitting: Counter[Datum] = field(default_factory=Counter)
     kinds: set[str] = field(default_factory=set)
+    senders_choose: bool = False  # as in Remote ID, so that no one setting is right
 
 
 class DatumCheck:
@@ -55,6 +56,7 @@ class DatumCheck:
                 self._add(altimeter, receiver, source, OWN_FIX, [*on_board, *on_ground])
             for sighting in sightings:
                 if source.own_label in sighting.altitudes:
+                    self._clues[receiver].senders_choose |= sighting.id.startswith(("RID", "UTM"))
                     for kind, fits in self._judge(altimeter, sighting, receiver, source, arrival):
                         self._add(altimeter, receiver, source, kind, fits)
                 elif sighting.altitudes:
@@ -116,6 +118,10 @@ def _finding(receiver: str, source: Source, clues: _Clues) -> Finding:
         return Finding(name, "ok", f"{read}, which fits {by}")
     key = "traffic.autopilot_datum" if receiver == AUTOPILOT else "this receiver's datum"
     best = (kept or fitting)[0]
+    if clues.senders_choose:
+        found = f"{read}; {best} fits {by}"
+        advice = "each drone chooses its own datum, so leave it at 'auto'"
+        return Finding(name, "ok" if source.datum == "auto" else "warn", f"{found}, but {advice}")
     cautions = [
         CAUTIONS[kind]
         for kind in sorted(clues.kinds & CAUTIONS.keys())

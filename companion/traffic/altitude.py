@@ -26,6 +26,8 @@ GNSS_ERROR = 4.0  # m between our GNSS and the autopilot's estimate that is only
 AGREEMENT = 15.0  # m within which two altitudes confirm each other
 WITH_US = 40.0  # m over the ground within which a receiver may be on board
 NEAR_HOME = 200.0  # m within which the ground is at home's altitude
+SAME_LEVEL = 10.0  # m from one report to the next
+COPIED = 2.0  # m within which a report's two altitudes may be one number, sent twice
 FIX_LIFE = 3.0  # s
 UNDERGROUND = 100.0  # m
 SLOPE = 0.1  # by which unknown ground may fall away from home
@@ -132,7 +134,11 @@ class Altimeter:
         ]
         if not readings:
             return None
-        return Levels(readings[0].down, tuple(band for each in readings for band in each.bands))
+        down = readings[0].down
+        if before is not None and abs(down - before) > 2.0 * SAME_LEVEL:
+            # A change of label or of receiver must not read as a dive.
+            down = next((r.down for r in readings if abs(r.down - before) < SAME_LEVEL), down)
+        return Levels(down, tuple(band for each in readings for band in each.bands))
 
     def _stands_for_unknown(self, sighting: Sighting, label: Datum, before: float | None) -> bool:
         """Several senders write 0 for an altitude that they do not have."""
@@ -152,7 +158,8 @@ class Altimeter:
                 relative = [Levels(down, ((down, down),))]
         elif label == "ellipsoid" and abs(self.down(altitude, datums[0]) - pressure) < AGREEMENT:
             # Only the label can be confirmed: a wrong barometer may agree with another datum.
-            datums = datums[:1]
+            copied = abs(altitude - sighting.altitudes["pressure"]) < COPIED
+            datums = datums if copied else datums[:1]
         elif label == "pressure" and source.datum == "sea-level" and len(sighting.altitudes) == 1:
             datums = ["sea-level", "pressure"]  # MAVLink's label for it says QNH
         error = sighting.vertical_accuracy or 0.0
@@ -170,10 +177,12 @@ class Altimeter:
         if source.format == "flarm":  # which has its own altitude from GNSS
             on_board = [datum for datum in on_board if datum in GEOMETRIC]
             on_ground = [datum for datum in on_ground if datum in GEOMETRIC]
-        if source.datum == "auto" and set(datums).isdisjoint(on_board):
+        if source.datum == "auto":
             # The label stays too: a Stratux with no barometer mislabels its own altitude alone.
-            standing = on_ground if set(datums).isdisjoint(on_ground) else []
-            datums = list(dict.fromkeys((*on_board[:1], *datums, *standing[:1])))
+            belied = set(datums).isdisjoint(on_board)
+            standing = [d for d in on_ground if belied or d == "sea-level"]
+            standing = standing[:1] if set(datums).isdisjoint(on_ground) else []
+            datums = list(dict.fromkeys((*on_board[:belied], *datums, *standing)))
         aboard = not set(datums).isdisjoint(on_board)
         if aboard and source.format == "flarm":  # whose traffic is relative to that altitude
             datums = [datum for datum in datums if datum in (*on_board, *on_ground)]

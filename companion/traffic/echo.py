@@ -49,7 +49,7 @@ class Trail:
     ) -> float:
         """The evidence that an aircraft is our echo, updated with one more of its reports."""
         gate = DIRECT
-        if sighting.relayed:
+        if sighting.relayed and report.velocity:  # or anything that is near would match
             gate = SHADOW._replace(level=min(max(report.accuracy, DIRECT.level), SHADOW.level))
         if "pressure" in sighting.altitudes:
             gate = gate._replace(vertical=TRANSPONDER_STEP)

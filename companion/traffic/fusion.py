@@ -87,7 +87,8 @@ class Fusion:
         if arrival - time > self._config.of(kind).timeout:
             self.stale += 1
             return None
-        if on_ground and sighting.grounded and levels is None:
+        parked = on_ground and sighting.grounded and aircraft.surface.standing
+        if levels is None and (parked or sighting.surface):
             levels = Levels(-ground, ())  # a surface position has no altitude
         report = Report(
             sighting.id,

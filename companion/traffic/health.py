@@ -34,7 +34,7 @@ class HealthMonitor:
         self._silent_after = silent_after
         self._started: float | None = None
         self._heard = self._connected = self._discarded = self._discarding = -math.inf
-        self._discards = 0
+        self._discards = self._corrupt = 0
         self._fault: str | None = None
 
     def hear(self, arrival: float, report: SelfReport, has_frames: bool) -> None:
@@ -42,8 +42,9 @@ class HealthMonitor:
             self._connected = arrival
         if has_frames:
             self._heard, self._fault = max(arrival, self._heard), report.fault
-        if report.discarded:
-            self.discard(arrival, report.discarded)
+        self._corrupt = min(max(self._corrupt + report.corrupt, 0), 2 * DISCARDS)
+        if report.discarded or (report.corrupt > 0 and self._corrupt >= DISCARDS):
+            self.discard(arrival, max(report.discarded, 1))
 
     def discard(self, arrival: float, count: int = 1) -> None:
         if not self._discards or arrival - self._discarded > FORGOTTEN:

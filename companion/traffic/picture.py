@@ -1,6 +1,7 @@
 """The second stage of a tick: what the receivers heard in, one `TrafficPicture` out."""
 
 import math
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from companion.traffic.self_report import Alarm, SelfReport
 from companion.traffic.sighting import Sighting
 
 MEMORY = 5.0  # s for which an alarm, or an aircraft with no bearing, stands
+SAME_RANGE = 80.0  # m
 
 
 class Heard(NamedTuple):
@@ -56,6 +58,9 @@ class Surveillance:
         self._fusion: tuple[LocalFrame, Fusion] | None = None  # it lives as long as one home does
         self._no_bearing = -math.inf
         self._alarm: Alarm | None = None
+        self._ranges: deque[tuple[float, float]] = deque(
+            maxlen=64
+        )  # times and FLARM tracks' ranges
 
     def tick(self, vehicle: VehicleState, heard: Sequence[Heard], ground: Ground) -> TrafficPicture:
         now = vehicle.time
@@ -102,8 +107,12 @@ class Surveillance:
             for sighting in (each for each in sightings if each.id != own):
                 stale = fusion.stale
                 if report := fusion.report(sighting, receiver, arrival, self._sources[receiver]):
+                    if self._sources[receiver].format == "flarm":
+                        own_place = vehicle.reference.ownship.position[:2]
+                        self._ranges.append((arrival, math.dist(report.position[:2], own_place)))
                     yield report, fusion.label(report.id), receiver
-                elif fusion.stale > stale:
+                # aircraft.json goes on listing old positions, and rightly.
+                elif fusion.stale > stale and self._sources[receiver].format != "aircraft-json":
                     self._monitors[receiver].discard(arrival)
                 elif self._near_without_bearing(sighting):
                     self._no_bearing = vehicle.time
@@ -121,4 +130,9 @@ class Surveillance:
         if alarm is None or now - alarm.time > MEMORY:
             return None
         placed = self._fusion and alarm.time - self._fusion[1].last_heard(alarm.id) < MEMORY
+        if not alarm.id and alarm.distance is not None:  # older devices do not name the aircraft
+            placed = any(
+                alarm.time - time < MEMORY and abs(distance - alarm.distance) < SAME_RANGE
+                for time, distance in self._ranges
+            )
         return None if placed else alarm

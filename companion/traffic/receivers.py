@@ -35,13 +35,14 @@ class Piece(NamedTuple):
 
 def decoded(decoder: Decoder, piece: Piece) -> Heard | None:
     """None if the piece says nothing of the traffic or the receiver."""
-    frames, unused = decoder.frames, decoder.corrupt + decoder.unusable
+    frames, corrupt, unusable = decoder.frames, decoder.corrupt, decoder.unusable
     sightings = decoder.feed(piece.data, piece.arrival, piece.last)
-    valid = bool(sightings) or decoder.frames > frames
-    unused, connected = decoder.corrupt + decoder.unusable - unused, not (piece.data or piece.last)
-    if not (valid or unused or connected):
+    frames, corrupt = decoder.frames - frames, decoder.corrupt - corrupt
+    valid, connected = bool(sightings or frames), not (piece.data or piece.last)
+    if not (valid or corrupt or connected):
         return None
-    own = SelfReport(decoder.fix, decoder.fault, decoder.alarm, unused, connected)
+    counts = decoder.unusable - unusable, corrupt - frames
+    own = SelfReport(decoder.fix, decoder.fault, decoder.alarm, *counts, connected)
     return Heard(piece.receiver, piece.arrival, sightings, own, valid)
 
 

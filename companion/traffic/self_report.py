@@ -29,5 +29,6 @@ class SelfReport:
     fix: Fix | None = None
     fault: str | None = None  # why it cannot work, in a few words for the operator
     alarm: Alarm | None = None
-    discarded: int = 0  # reports and frames that could not be used, since the last of these
+    discarded: int = 0  # reports that could not be used, since the last of these
+    corrupt: int = 0  # frames, less the valid ones, likewise
     connected: bool = False  # a connection was just accepted, which shows life without a frame

@@ -36,6 +36,7 @@ class Sighting:
     accuracy: float | None = None  # m over the ground, at 95 %
     vertical_accuracy: float | None = None  # m, of a GNSS altitude
     relayed: bool = False  # measured from the ground, by radar or multilateration
+    surface: bool = False  # by its category, it cannot fly
 
     def __post_init__(self) -> None:
         ranges = {

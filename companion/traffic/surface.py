@@ -1,7 +1,6 @@
 """Is an aircraft on the ground? Its motion and its height say; its own flag is only a hint.
 
-One that is gets the small cylinder, and is not dropped. So a wrong answer costs well clear, and
-never the avoidance of the aircraft itself.
+One that is gets the small cylinder, and is not dropped, so a wrong answer costs only well clear.
 """
 
 import math
@@ -11,11 +10,11 @@ from companion.traffic.altitude import Levels
 from companion.traffic.sighting import Sighting
 
 STANDING, TAXIING = 1.5, 15.0  # m/s; anything faster is a take-off, a landing or flight
-TAXIING_UNSEEN = 10.0  # m/s, with neither a flag nor an altitude to go by
+TAXIING_UNSEEN = 10.0  # m/s, with no flag, and no altitude that is beyond doubt
 LEVEL = 1.5  # m/s of climb
 AT_GROUND, LOW, LOW_IF_FLAGGED = 8.0, 15.0, 30.0  # m above the ground
 VAGUE = 60.0  # m, the depth of a band whose middle means nothing
-BASELINE = 1.5  # s over which a speed is measured
+BASELINE, LONGEST = 1.5, 30.0  # s over which a speed is measured; more for noisy positions
 DESCENT = 3.0  # m/s at which an aircraft that has lost its altitude is taken to come down
 
 
@@ -25,6 +24,7 @@ class SurfaceJudge:
     def __init__(self) -> None:
         self._places: deque[tuple[float, tuple[float, float]]] = deque()
         self._aloft_until = -math.inf
+        self.standing = False  # by its last report
 
     def on_ground(
         self,
@@ -35,42 +35,46 @@ class SurfaceJudge:
         ground: float,
     ) -> bool:
         """`ground` is in metres above home."""
-        speed, flagged = self._speed(sighting, time, place), sighting.grounded
+        elapsed = time - self._places[-1][0] if self._places else 0.0
+        speed = self._speed(sighting, time, place)
+        self.standing = speed is not None and speed < STANDING
         if abs(sighting.climb or 0.0) > LEVEL or (speed or 0.0) > TAXIING:
             low = False
         elif levels is None:
-            slow = speed is not None and speed < TAXIING_UNSEEN
-            low = (flagged or slow) and time > self._aloft_until
+            # With no speed either, the next report will tell.
+            slow = sighting.grounded or (speed or 0.0) < TAXIING_UNSEEN
+            low = slow and time > self._aloft_until
         else:
-            low = self._is_low(levels, ground, flagged, speed)
+            low = self._is_low(sighting, levels, ground, speed or 0.0)
         if levels is not None:
             self._aloft_until = time + (-levels.down - ground - LOW_IF_FLAGGED) / DESCENT
+        elif time <= self._aloft_until and not self.standing:
+            self._aloft_until += elapsed  # nothing shows that it has landed until it stops
         return low
 
-    def _is_low(self, levels: Levels, ground: float, flagged: bool, speed: float | None) -> bool:
+    def _is_low(self, sighting: Sighting, levels: Levels, ground: float, speed: float) -> bool:
         """Every reading must be low, unless one is too near the ground to be a coincidence."""
-        standing = (speed or 0.0) < STANDING
+        flagged = sighting.grounded
         heights = [(-bottom - ground, -top - ground) for top, bottom in levels.bands]
-        for low, high in heights:
-            exact = high - low < VAGUE and abs(low + high) / 2.0 < AT_GROUND
-            if exact or (low <= 0.0 <= high and (flagged or standing)):
-                return True
+        if len(sighting.altitudes) == 1 and (flagged or speed < TAXIING_UNSEEN):
+            for low, high in heights:
+                exact = high - low < VAGUE and abs(low + high) / 2.0 < AT_GROUND
+                if exact or (flagged and low <= 0.0 <= high):
+                    return True
         highest = max((low + high) / 2.0 for low, high in heights)
         if flagged:
             return highest < LOW_IF_FLAGGED
         # Well below what is taken for the ground, something that moves is flying in a valley.
-        return highest < LOW and (standing or highest > -LOW_IF_FLAGGED)
+        return highest < LOW and (speed < STANDING or highest > -LOW_IF_FLAGGED)
 
     def _speed(self, sighting: Sighting, time: float, place: tuple[float, float]) -> float | None:
-        """The greater of what it says and what it does."""
-        places = self._places
-        while len(places) > 1 and time - places[1][0] >= BASELINE:
+        """The greater of what it says and what it does, beyond its noise."""
+        places, noise = self._places, sighting.accuracy or 0.0
+        while len(places) > 1 and time - places[1][0] >= min(max(BASELINE, noise / 4.0), LONGEST):
             places.popleft()
         speeds = [] if sighting.ground_speed is None else [sighting.ground_speed]
         if places and (span := time - places[0][0]) > BASELINE / 2.0:
-            # Noise must not belie a speed that is given.
-            noise = (sighting.accuracy or 0.0) * len(speeds)
-            speeds.append((math.dist(place, places[0][1]) - noise) / span)
+            speeds.append(max(math.dist(place, places[0][1]) - noise, 0.0) / span)
         if not places or time - places[-1][0] > BASELINE / 4.0:
             places.append((time, place))
         return max(speeds, default=None)

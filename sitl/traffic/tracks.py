@@ -33,16 +33,17 @@ COLUMNS = {
     "altitude": ("altitude", "alt", "height", "up"),
 }
 LENGTHS = {"": 1.0, "m": 1.0, "meters": 1.0, "metres": 1.0, "ft": FOOT, "feet": FOOT}
-DEGREES = {"": 1.0, "deg": 1.0, "degrees": 1.0, "°": 1.0}
+LENGTHS |= {"meter": 1.0, "metre": 1.0, "foot": FOOT}
+DEGREES = {"": 1.0, "deg": 1.0, "degree": 1.0, "degrees": 1.0, "°": 1.0}
 SECONDS = {
     "": 1.0,
     "s": 1.0,
-    "sec": 1.0,
     "seconds": 1.0,
     "utc": 1.0,
     "ms": 1e-3,
     "millisecond": 1e-3,
 }
+SECONDS |= {"sec": 1.0, "secs": 1.0, "second": 1.0, "milliseconds": 1e-3}
 UNITS = {"t": SECONDS, "latitude": DEGREES, "longitude": DEGREES}
 DRONE_NAMES = ("drone", "multirotor", "fixedwing", "quad", "uav")  # for files with no kind column
 MISSING = ("", "-", "nan", "-nan", "na", "n/a", "#n/a", "null", "none")
@@ -211,14 +212,18 @@ def _tell(note: str) -> None:
 
 def _row_of_units(cells: dict[str, str]) -> dict[str, float] | None:
     """The factors to SI units, if these cells hold units and no values."""
-    units = {name: cell.lower().strip("#()[] ") for name, cell in cells.items()}
-    units = {name: unit for name, unit in units.items() if unit not in MISSING}
-    if not units or any(re.search(r"\d", cell) for cell in cells.values()):
+    if any(re.match(r"[-+\u2212.]?\d", cell) for cell in cells.values()):
         return None
-    for name, unit in units.items():
-        if unit not in UNITS.get(name, LENGTHS) and not (name == "t" and "hh:mm" in unit):
-            raise ValueError(f"the unit '{unit}' of {name} is not known")
-    return {name: UNITS.get(name, LENGTHS).get(unit, 1.0) for name, unit in units.items()}
+    factors = {}
+    for name, cell in cells.items():
+        if cell.lower() in MISSING:
+            continue
+        # The first word counts, as in "m MSL" and "degrees_north".
+        unit, known = re.split(r"[\s_]", cell.lower().strip("#()[] "))[0], UNITS.get(name, LENGTHS)
+        if unit not in known and not (name == "t" and re.match(r"iso|yyyy|hh", unit)):
+            raise ValueError(f"the unit '{cell}' of {name} is not known")
+        factors[name] = known.get(unit, 1.0)
+    return factors or None
 
 
 def _header(path: Path, lines: list[str]) -> tuple[int, str, dict[str, tuple[int, float]]]:

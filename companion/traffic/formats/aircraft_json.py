@@ -79,4 +79,5 @@ def _sighting(entry: dict[str, Any]) -> Sighting:
         age=number(_first(entry, "seen_pos", "seen")) or 0.0,
         accuracy=accuracy.adsb(entry.get("nac_p"), nic, relayed),
         relayed=relayed,
+        surface=surface,
     )

@@ -7,11 +7,13 @@ from functools import reduce
 
 from companion.geodesy import LocalFrame
 from companion.px4.state import Datum
+from companion.traffic.formats import accuracy
 from companion.traffic.formats.decoder import Delimited, number
 from companion.traffic.self_report import Alarm, Fix
-from companion.traffic.sighting import Sighting, plain
+from companion.traffic.sighting import ALTITUDE_RANGE, Sighting, plain
 
 SMALL_TYPES = ("D", "F")  # an unmanned aircraft, a fixed obstacle
+TISB = "4"  # in the source field
 FIX_LIFE = 3  # status sentences, which come once a second
 MAX_WAITING = 200
 NO_ERROR, FATAL = "0", "3"  # severities of PFLAE
@@ -57,7 +59,7 @@ class FlarmDecoder(Delimited):
             if quality not in ("", "0"):
                 self._place, self._altitude = _place(north, south, east, west), number(altitude)
                 self._since_fix = 0
-                if self._altitude is not None:
+                if self._altitude is not None and abs(self._altitude) < ALTITUDE_RANGE[1]:
                     # With no separation, a GNSS module may give the height above the ellipsoid.
                     doubted = not number(cells[10] if cells[10:] else None)
                     self.fix = Fix(now or 0.0, *self._place, self._altitude, doubted)
@@ -122,6 +124,7 @@ def _traffic(cells: list[str]) -> Sighting:
     if north is None or max(abs(north), abs(east or 0.0)) > MAX_OFFSET:
         raise ValueError("no usable offset")
     name, _, callsign = identity.partition("!")
+    relayed = cells[12:13] == [TISB]
     altitudes: dict[Datum, float] = {} if height is None else {"ownship": height}
     return Sighting(
         name.upper() or "UNKNOWN",
@@ -133,4 +136,6 @@ def _traffic(cells: list[str]) -> Sighting:
         callsign=callsign,
         offset=None if east is None else (north, east),
         distance=abs(north) if east is None else None,
+        accuracy=accuracy.adsb(None, None, relayed),
+        relayed=relayed,
     )

@@ -63,6 +63,7 @@ def _report(message: bytes) -> Sighting:
     climb -= 4096 * (climb >= 0x800)
     address_type, (nic, nacp) = message[1] & 0xF, divmod(message[13], 16)
     kind, surface = by_category(CATEGORIES.get(message[18], ""))
+    surface = surface or address_type == SURFACE_ADDRESS_TYPE
     altitudes: dict[Datum, float] = (
         {} if altitude == NO_ALTITUDE else {"pressure": (25 * altitude - 1000) * FOOT}
     )
@@ -75,10 +76,11 @@ def _report(message: bytes) -> Sighting:
         course=message[17] * 360.0 / 256.0 if flags & 3 == TRUE_TRACK else None,
         climb=64 * climb * FOOT_PER_MINUTE if abs(climb) <= MAX_CLIMB else None,
         kind=kind,
-        grounded=surface or address_type == SURFACE_ADDRESS_TYPE or not flags & AIRBORNE,
+        grounded=surface or not flags & AIRBORNE,
         callsign=message[19:27].decode("ascii", "replace"),
         accuracy=accuracy.adsb(nacp, nic),
         relayed=address_type in TISB_ADDRESS_TYPES,
+        surface=surface,
     )
 
 

@@ -58,6 +58,7 @@ def _adsb(message: Message) -> Iterable[Sighting]:
             grounded=message["emitter_type"] in SURFACE_EMITTERS,
             callsign=message["callsign"] if flags & VALID_CALLSIGN else "",
             age=message["tslc"],
+            surface=message["emitter_type"] in SURFACE_EMITTERS,
         )
 
 

@@ -75,7 +75,7 @@ class Squitters:
         known, fields = recall(self._aircraft, name, _Aircraft), dict[str, Any](message)
         known.time = known.time + MESSAGE_TIME if time is None else time
         register = fields.get("bds")
-        _note(known, frame, fields)
+        _note(known, frame, fields, control in TISB)
         if register not in ("05", "06") or _blank(fields):
             return []
         place = (
@@ -98,6 +98,7 @@ class Squitters:
                 grounded=surface or register == "06",
                 accuracy=accuracy.adsb(nacp, NIC_OF_TYPE.get(_bits(frame, 1, 5), 0)),
                 relayed=relayed,
+                surface=surface,
                 **known.fields(known.time),
             )
         ]
@@ -116,7 +117,7 @@ def _bits(frame: bytes, first: int, last: int) -> int:
     return int.from_bytes(frame[4:11]) >> 56 - last & (1 << last - first + 1) - 1
 
 
-def _note(known: _Aircraft, frame: bytes, fields: dict[str, Any]) -> None:
+def _note(known: _Aircraft, frame: bytes, fields: dict[str, Any], is_tisb: bool) -> None:
     """What a message says besides the position."""
     register, code = fields.get("bds"), _bits(frame, 1, 5)
     if register == "08":
@@ -128,6 +129,8 @@ def _note(known: _Aircraft, frame: bytes, fields: dict[str, Any]) -> None:
             speed = _airborne_speed(frame, speed)
             # 0 is unknown and 127 is off the scale.
             steps, sign = _bits(frame, 50, 56), 1 - 2 * _bits(frame, 49, 49)
+            if is_tisb:  # whose layout has the accuracy here, and the difference only if flagged
+                known.nacp, steps = _bits(frame, 10, 13), steps * _bits(frame, 36, 36)
             known.above_pressure = sign * 25 * (steps - 1) * FOOT if 0 < steps < 127 else None
         known.velocity = (
             speed and speed * KNOT,

@@ -9,7 +9,7 @@ from companion.traffic.noise import scatter
 from companion.traffic.sighting import Sighting
 from companion.traffic.track import Track
 from sitl.bench.run import HOME
-from tests.companion.traffic.senders import LEVEL, garmin, listening, play, snapshot
+from tests.companion.traffic.senders import LEVEL, flarm, garmin, listening, play, snapshot
 
 TISB, POOR = 0x032A0001, 0x66  # a track file's address, and NACp 6
 
@@ -76,6 +76,15 @@ def test_a_stated_accuracy_widens_the_forecast_but_cannot_hide_the_aircraft():
 )
 def test_our_shadow_is_not_traffic(sender, avoided):
     assert play(listening("gdl90"), [garmin(41.0, 0.0, LEVEL, 44.0, **sender)] * 6) == avoided
+
+
+def test_a_near_aircraft_with_no_velocity_is_no_shadow():
+    near = [snapshot(t, 240.0 - 20.0 * t, None, type="mlat") for t in range(6)]
+    assert play(listening("aircraft-json"), near)
+
+
+def test_a_shadow_on_a_flarm_port_is_not_traffic():
+    assert not play(listening("flarm"), [flarm(60.0, 0.0, 0, kind="8,0,4")] * 5)
 
 
 @pytest.mark.parametrize(

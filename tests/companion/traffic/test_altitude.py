@@ -47,6 +47,12 @@ RELAYED = head_on(lambda n, v: adsb(n, v, pressure_at(LEVEL, 1033.0)), **AIRPLAN
 PX4_REMOTE_ID = head_on(lambda n, v: remote_id(n, v, LEVEL, LEVEL))
 AVOIDED = {
     "PX4's Remote ID": ("mavlink", {}, PX4_REMOTE_ID),
+    "one number twice, at a QNH that confirms it": ("mavlink", {"qnh": 1007.6}, PX4_REMOTE_ID),
+    "SoftRF below us, seemingly on board": (
+        "gdl90",
+        {"qnh": 1020.6},
+        head_on(lambda n, v: garmin_ownship(HOME.altitude) + garmin(n, v, LEVEL, kind="drone")),
+    ),
     "the same with no barometer": ("mavlink", {}, head_on(lambda n, v: remote_id(n, v, LEVEL))),
     "conforming, and our geoid unknown": (
         "mavlink",
@@ -125,6 +131,14 @@ def test_the_receivers_own_altitude_shows_which_level_is_the_likelier():
     assert rig.obstacles[0].forecast.centers[0, 2] == pytest.approx(-60.0, abs=4.0)
 
 
+def test_a_change_of_label_is_no_dive():
+    rig = listening("mavlink")
+    play(
+        rig, [adsb(5000.0 - 50.0 * t, 50.0, LEVEL, altitude_type=t > 4, flags=15) for t in range(7)]
+    )
+    assert rig.obstacles[0].forecast.centers[:4, 2] == pytest.approx(-60.0, abs=15.0)
+
+
 @pytest.mark.parametrize("altitude", [0.0, -300.0, 50.0])
 def test_an_altitude_far_underground_is_unknown(altitude):
     rig = listening("gdl90")
@@ -145,7 +159,8 @@ def test_with_terrain_an_aircraft_in_a_valley_keeps_its_altitude(monkeypatch):
     [
         ("mavlink", {"qnh": 1033.0}, RELAYED, "datum to 'pressure'"),
         ("mavlink", {"qnh": 1033.0, "datum": "pressure"}, RELAYED, None),
-        ("mavlink", {}, PX4_REMOTE_ID, "datum to 'sea-level'"),
+        ("mavlink", {}, PX4_REMOTE_ID, None),
+        ("aircraft-json", {}, both(LEVEL), "datum to 'sea-level'"),
         ("mavlink", {}, drone(LEVEL), None),
         ("gdl90", {"qnh": 993.0}, softrf(), "datum to 'sea-level'"),
         ("gdl90", {"qnh": 993.0}, softrf(*[pressure_at(LEVEL, 993.0)] * 2), None),

@@ -497,6 +497,11 @@ def test_a_relayed_address_that_is_no_icao_one_is_marked(first, flag, name, rela
     assert (sighting.id, sighting.relayed) == (name, relayed)
 
 
+def test_a_tisb_velocity_has_its_accuracy_and_no_altitude_unless_flagged():
+    (sighting,), _ = decode("avr", squitter("99340994083817", "92") + pair(0x58C38, "92"))
+    assert (sighting.accuracy, list(sighting.altitudes)) == (555.6, ["pressure"])
+
+
 def test_mode_s_gives_its_accuracy_and_its_gnss_altitude():
     status, velocity = squitter("F8210002004AB8"), squitter("99440994083817")
     by_type, stated = (

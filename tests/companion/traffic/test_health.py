@@ -39,6 +39,7 @@ def airplane(**fields):
         ("gdl90", [gdl90.heartbeat(0x01)], "has no fix"),
         ("gdl90", [gdl90.heartbeat(0xC1)], "reports a fault"),
         ("mavlink", [wire.Writer().encode(FAILED)], "reports a fault"),
+        ("flarm", [nmea("PFLAU,0,1,1,1,0,,0,,") + b"$PFLAA*00\n" * 3] * 9, "discards every report"),
         ("mavlink", airplane(flags=0), "discards every report"),
         ("mavlink", airplane(tslc=255), "discards every report"),
     ],
@@ -64,11 +65,18 @@ def test_discarding_is_told_of_the_autopilots_link_too():
     ("format", "seconds"),
     [
         ("flarm", [nmea("PFLAE,A,2,81") + nmea("PFLAU,0,1,1,1,0,,0,,")]),
+        ("flarm", [nmea("PFLAU,0,1,1,1,0,,0,,") * 3 + b"$GPGSA*00\n"] * 9),
         ("gdl90", [garmin(9000.0, 30.0, LEVEL) + gdl90.heartbeat(0x01)]),
         ("mavlink", airplane(flags=2, lat=0, lon=0)),
         ("mavlink", [each + HEALTHY["mavlink"] for each in airplane(flags=0)]),
     ],
-    ids=["a lesser error", "ADS-B needs no fix", "Mode S only", "only some are discarded"],
+    ids=[
+        "a lesser error",
+        "a few corrupt",
+        "ADS-B needs no fix",
+        "Mode S only",
+        "only some are discarded",
+    ],
 )
 def test_one_that_works_raises_no_alert(format, seconds):
     rig = listening(format)
@@ -77,8 +85,9 @@ def test_one_that_works_raises_no_alert(format, seconds):
 
 
 @pytest.mark.parametrize("placed", [False, True])
-def test_a_flarm_alarm_reaches_the_operator_unless_the_aircraft_is_tracked(placed):
-    rig, alarm = listening("flarm"), nmea("PFLAU,1,1,2,1,3,0,2,0,80,DD1234")
+@pytest.mark.parametrize("name", [",DD1234", ""])
+def test_a_flarm_alarm_reaches_the_operator_unless_the_aircraft_is_tracked(placed, name):
+    rig, alarm = listening("flarm"), nmea(f"PFLAU,1,1,2,1,3,0,2,0,80{name}")
     play(rig, [flarm(80.0, 30.0, 0, kind="1") * placed + alarm] * 2)
     assert any("FLARM alarm 3" in text and "80m" in text for text in rig.texts) != placed
 

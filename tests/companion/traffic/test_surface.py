@@ -44,7 +44,7 @@ def test_an_airborne_aircraft_keeps_well_clear_whatever_it_says(format, send, sp
 def test_one_that_was_just_in_the_air_has_not_landed_by_saying_so():
     rig = listening("gdl90")
     play(rig, head_on(lambda n, v: garmin(n, v, LEVEL + 30.0), 3000.0, 5.0, 3))
-    play(rig, head_on(flagged(None), 2985.0, 5.0, 6))
+    play(rig, head_on(flagged(None), 2985.0, 5.0, 30))
     assert (rig.obstacles[0].kind, rig.obstacles[0].altitude_known) == ("crewed", False)
 
 
@@ -56,16 +56,35 @@ def test_one_that_was_just_in_the_air_has_not_landed_by_saying_so():
         ("mavlink", lambda n, v: adsb(n, v, GROUND + GEOID, east=60.0), 50.0, 7.0),
         ("mavlink", lambda n, v: adsb(n, v, GROUND), 50.0, 7.0),
         ("flarm", lambda n, v: flarm(n, v, -60, kind="E", east=200), 600.0, 8.0),
-        ("gdl90", flagged(None), 50.0, 8.0),
-        ("gdl90", flagged(GROUND + 20.0), 10.0, 0.0),
+        ("gdl90", flagged(None), 300.0, 8.0),
+        ("gdl90", flagged(None), 10.0, 0.0),
+        ("mavlink", lambda n, v: adsb(n, v, None, emitter_type=18), 50.0, 8.0),
+        ("mavlink", lambda n, v: adsb(n, v, None, flags=1), 500.0, 0.0),
+        ("gdl90", flagged(GROUND + 20.0), 100.0, 0.0),
         ("gdl90", flagged(GROUND, lambda _: None), 300.0, 5.0),
     ],
-    ids=["parked", "taxiing", "ellipsoid", "sea level", "vehicle", "beneath", "baro", "no speed"],
 )
 def test_what_is_parked_or_taxiing_causes_no_manoeuvre(format, send, start, speed):
     rig = listening(format)
     assert not play(rig, head_on(send, start, speed, 12))
     assert rig.obstacles
+
+
+def test_what_moves_with_the_flag_and_no_altitude_is_still_sidestepped():
+    assert play(listening("gdl90"), head_on(flagged(None), 140.0, 14.0))
+
+
+@pytest.mark.parametrize(
+    ("format", "send", "speed"),
+    [
+        ("mavlink", lambda n, v: adsb(n, v, GROUND + GEOID), 14.0),
+        ("aircraft-json", lambda n, v: snapshot(-n, n, v, alt_baro=1760, alt_geom=1760), 5.0),
+    ],
+)
+def test_one_reading_at_the_ground_does_not_outweigh_speed_or_a_second_altitude(
+    format, send, speed
+):
+    assert play(listening(format, height=GEOID), head_on(send, 500.0, speed, 4))
 
 
 @pytest.mark.parametrize("altitude", [GROUND, None])
