@@ -33,7 +33,8 @@ def written(tmp_path, text, name="a.csv", encoding="utf-8"):
         "drone_1,2025-03-01 12:00:00Z,-10,0,0\n",
         "Time,Name,Latitude,Longitude,Altitude (ft)\n0,drone_1,47,8,32.8084\n"
         "1.5,drone_1,47.0010003,8,41.0105\n",
-        "t,id,lat,lon,alt\n[s],,°,degrees_east,(ft MSL)\n0,drone_1,47,8,32.8084\n1.5,drone_1,47.0010003,8,41.0105\n",
+        "t,id,lat,lon,alt\n[s],,°,degrees_east,(ft MSL)\n"
+        "0,drone_1,47,8,32.8084\n1.5,drone_1,47.0010003,8,41.0105\n",
     ],
     ids=["crlf", "semicolons", "tabs", "title and case", "iso and order", "geodetic", "units"],
 )

@@ -171,7 +171,7 @@ def test_doctor_recommends_the_datum_that_fits_what_it_hears(format, options, se
     rig = listening(format, **options)
     check = DatumCheck(rig.config)
     for data in seconds[:3]:
-        rig.receive(data)
+        rig.receive(data, last=format == "aircraft-json")
         check.tick(rig.run(0.05).status.vehicle, rig.status.picture)
     (finding,) = check.findings()
     assert finding.level == ("warn" if advice else "ok")
