@@ -16,11 +16,13 @@ from companion.planning.situation import Situation
 from companion.planning.terrain import UNKNOWN, Terrain, ground
 from companion.px4.autopilot import Autopilot, is_own
 from companion.px4.message import Message
+from companion.px4.protocol import GROUND_STATION
 from companion.px4.state import VehicleState
 from companion.status import checks, readiness
 from companion.status.alerts import Alert
-from companion.status.announcer import Announcer, Status
+from companion.status.announcer import Announcer
 from companion.status.finding import Finding
+from companion.status.status import Status
 from companion.traffic.altitude import Ground
 from companion.traffic.formats import mavlink
 from companion.traffic.picture import Heard, Surveillance, TrafficPicture
@@ -88,8 +90,13 @@ class Pipeline:
         output = controller.tick(vehicle, situation, able=hindrance is None)
 
         status = Status(vehicle, picture, work, situation, findings, hindrance, output)
+        stations = [
+            (message.system, message.component)
+            for message, _ in inputs.messages
+            if message.name == "HEARTBEAT" and message["type"] == GROUND_STATION
+        ]
         alert, told = self._announcer.tick(
-            status, inputs.stops > 0, inputs.log_trouble, inputs.terrain_trouble
+            status, inputs.stops > 0, inputs.log_trouble, inputs.terrain_trouble, stations
         )
         return Tick(status, alert, (*output.commands, *requests, *told))
 
@@ -101,7 +108,7 @@ class Pipeline:
         for message, arrival in messages:
             if is_own(message, self._config.flight.system_id):
                 own.append((message, arrival))
-            elif message.name in mavlink.DECODERS:
+            elif message.name in mavlink.DECODERS and not mavlink.is_for_the_map(message):
                 news = SelfReport(discarded=mavlink.unusable(message))
                 heard.append(Heard(AUTOPILOT, arrival, mavlink.decode(message), news))
         return own, heard

@@ -13,8 +13,8 @@ from typing import Self
 from rich.console import Console
 from rich.live import Live
 
-from companion.status.announcer import Status
 from companion.status.panel import panel
+from companion.status.status import Status
 
 
 class Display(logging.Handler):

@@ -12,7 +12,7 @@ from companion.app.terrain import TerrainLoader
 from companion.channels import Address
 from companion.config import Config
 from companion.pipeline import Pipeline
-from companion.px4 import link, protocol
+from companion.px4 import link
 from companion.recording.journal import NoJournal
 from companion.status.checks import VERSION, vehicle_findings
 from companion.status.datum_check import DatumCheck
@@ -20,7 +20,8 @@ from companion.status.finding import Finding, Fixable, judged
 from companion.traffic.health import ReceiverHealth
 from companion.traffic.receivers import Receiver
 
-MUTED = ("STATUSTEXT", "COLLISION")  # the ground station must not take this for the app
+# The ground station must not take this for the app.
+MUTED = ("STATUSTEXT", "COLLISION", "ADSB_VEHICLE")
 NO_LINK, PATIENCE = 6.0, 30.0  # s
 LISTENING = 4.5  # s: enough for the telemetry's rate, and for a receiver to show a fault
 
@@ -76,8 +77,7 @@ async def examine(config: Config) -> Examination:
         *datums.findings(),
         headroom,
     ]
-    beat = vehicle.heartbeat
-    return Examination(findings, bool(beat and beat["base_mode"] & protocol.ARMED))
+    return Examination(findings, vehicle.armed)
 
 
 def _receiver_findings(

@@ -18,7 +18,7 @@ from companion.px4.link import Link
 from companion.px4.setpoints import LOCAL_POSITION
 from companion.recording.journal import Journal, LoopTiming, Observer
 from companion.status.alerts import Severity
-from companion.status.announcer import Status
+from companion.status.status import Status
 from companion.traffic.formats.mavlink import DECODERS
 from companion.traffic.receivers import Piece, Receiver
 

@@ -16,6 +16,7 @@ from companion.config.planning import (
 )
 from companion.config.prediction import PredictionSettings
 from companion.config.recording import RecordingSettings
+from companion.config.status import StatusSettings
 from companion.config.traffic import TrafficSettings
 from companion.files import Settings, read_toml
 from companion.model import Kind
@@ -34,6 +35,7 @@ class Config(Settings):
     prediction: PredictionSettings = PredictionSettings()
     planning: PlanningSettings = PlanningSettings()
     flight: FlightSettings = FlightSettings()
+    status: StatusSettings = StatusSettings()
     recording: RecordingSettings = RecordingSettings()
 
     @model_validator(mode="after")

@@ -7,7 +7,7 @@ from typing import Literal
 from companion.geodesy import LocalFrame
 from companion.model import Fence, Ownship, Vector
 from companion.px4.message import Message
-from companion.px4.protocol import Mode
+from companion.px4.protocol import ARMED, Mode
 from companion.px4.versions import Version
 
 # "ownship" is height above the receiver, as FLARM gives it.
@@ -69,6 +69,10 @@ class VehicleState:
     @property
     def linked(self) -> bool:
         return self.heartbeat is not None
+
+    @property
+    def armed(self) -> bool:
+        return bool(self.heartbeat and self.heartbeat["base_mode"] & ARMED)
 
     @property
     def ownship(self) -> Ownship | None:

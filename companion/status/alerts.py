@@ -8,7 +8,9 @@ from companion.px4.message import Message
 
 SPACING = 0.5  # s between any two texts
 HOLD_OFF = 3.0  # s between two texts on one subject, unless it has become more severe
-MAX_TEXT = 50
+MAX_TEXT, PREFIX = 50, "NPVO "
+FIRST = "where"  # the subject that goes before others of its severity: where the traffic is
+ROOM = MAX_TEXT - len(PREFIX)
 
 
 class Severity(IntEnum):
@@ -25,7 +27,7 @@ class Alert:
     text: str
 
     def message(self) -> Message:
-        text = f"NPVO {self.text}"[:MAX_TEXT]
+        text = PREFIX + self.text[:ROOM]
         return Message(
             "STATUSTEXT", {"severity": int(self.severity), "text": text, "id": 0, "chunk_seq": 0}
         )
@@ -49,6 +51,10 @@ class Alerts:
         self._happened.add(subject)
         self._pressing.add(subject)
 
+    def repeat(self, subject: str) -> None:
+        """Say again how that stands, for somebody who may have missed it."""
+        self._happened.add(subject)
+
     def end(self, subject: str) -> None:
         """That no longer stands, so it will be news when it next does."""
         if self.current.pop(subject, None) is not None:
@@ -68,11 +74,14 @@ class Alerts:
         news = [subject for subject in self.current if self._is_news(subject, now)]
         if not news or now - self._last < SPACING:
             return None
-        subject = min(news, key=lambda subject: self.current[subject].severity)
+        subject = min(news, key=self._urgency)
         self._told[subject], self._last = (now, self.current[subject]), now
         self._happened.discard(subject)
         self._pressing.discard(subject)
         return self.current[subject]
+
+    def _urgency(self, subject: str) -> tuple[int, bool]:
+        return self.current[subject].severity, subject != FIRST
 
     def _is_news(self, subject: str, now: float) -> bool:
         if subject not in self._told or subject in self._pressing:

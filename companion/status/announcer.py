@@ -1,20 +1,22 @@
 """The last stage of a tick: what the others found in, words for the ground station out."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
-from companion.avoidance import Work
 from companion.config import Config
+from companion.config.status import Units
 from companion.control.controller import ControlOutput
 from companion.control.filter import Filtering
 from companion.control.notices import Notice
-from companion.planning.situation import Situation
 from companion.px4.message import Message
-from companion.px4.state import VehicleState
+from companion.status import wording
+from companion.status.advisory_notices import AdvisoryNotices
 from companion.status.alerts import Alert, Alerts, Severity
-from companion.status.finding import CONFIGURATION, Finding, first_failure
+from companion.status.finding import CONFIGURATION
+from companion.status.protection import Protection
 from companion.status.readiness import BATTERY
+from companion.status.status import Status
 from companion.status.threats import ThreatNotices
-from companion.traffic.picture import TrafficPicture
+from companion.status.traffic_map import TrafficMap
 from companion.traffic.self_report import Alarm
 
 START_UP = 5.0  # s of no link or no position before that is news
@@ -37,23 +39,12 @@ NOTICES = {
 }
 
 
-@dataclass(frozen=True, slots=True)
-class Status:
-    """What every earlier stage made of one tick."""
-
-    vehicle: VehicleState
-    picture: TrafficPicture
-    work: Work | None  # None until there is a home position
-    situation: Situation | None
-    findings: tuple[Finding, ...]
-    hindrance: str | None
-    output: ControlOutput
-
-
 class Announcer:
     def __init__(self, config: Config) -> None:
         self._config, self._alerts = config, Alerts()
-        self._threats = ThreatNotices(self._alerts)
+        self._threats = ThreatNotices(self._alerts, config.status.units)
+        self._advisories = AdvisoryNotices(config, self._alerts)
+        self._protection, self._map = Protection(config, self._alerts), TrafficMap(config)
         self._started: float | None = None
         self._reminders = 0
 
@@ -63,8 +54,12 @@ class Announcer:
         stopping: bool,
         log_trouble: str | None,
         terrain_trouble: str | None = None,
+        stations: Sequence[tuple[int, int]] = (),
     ) -> tuple[Alert | None, list[Message]]:
-        """The alert that is due, if any; and all that goes to the ground station."""
+        """The alert that is due, if any; and all that goes to the ground station.
+
+        `stations` are the ids of the ground stations that were heard in this tick.
+        """
         alerts, output, now = self._alerts, status.output, status.vehicle.time
         self._started = now if self._started is None else self._started
         if stopping:
@@ -78,11 +73,15 @@ class Announcer:
                 alerts.event(subject, severity, text.format(mode=mode))
         engaged = output.control.engaged or output.filtering is Filtering.AVOIDING
         sent = self._threats.tick(now, status.situation, engaged, status.picture)
+        self._advisories.tick(status, self._threats.standing)
         self._offboard(status)
-        self._vehicle(status, settled=now - self._started > START_UP)
+        settled = now - self._started > START_UP
+        self._vehicle(status, settled)
         self._parts(status, log_trouble)
         alerts.condition("terrain", Severity.WARNING, terrain_trouble, "terrain known again")
         self._remind(output)
+        self._protection.tick(status, settled, stations)
+        sent += self._map.tick(status)
         alert = alerts.next(now)
         return alert, [*sent, alert.message()] if alert else sent
 
@@ -112,11 +111,6 @@ class Announcer:
         fault = vehicle.position_fault if vehicle.linked and settled else None
         trouble = fault and f"own position {fault}: not avoiding"
         alerts.condition("position", Severity.CRITICAL, trouble, "own position good")
-        if vehicle.setup.complete and not fault:  # which has an alert of its own
-            if not (failed := first_failure(status.findings)):
-                alerts.set("ready", Severity.INFO, f"ready, {self._config.flight.mode} mode")
-            elif settled:
-                alerts.set("ready", Severity.WARNING, f"alerts only: check {failed}")
         if self._threats.standing and status.hindrance:
             alerts.set("hindered", Severity.WARNING, f"not avoiding: {status.hindrance}")
         else:
@@ -137,7 +131,7 @@ class Announcer:
             trouble = f"receiver {name[:14]} {fault}" if fault else None
             warn(f"receiver {name}", trouble, f"receiver {name} heard again")
         if alarm := status.picture.alarm:
-            self._alerts.set("alarm", *_alarm(alarm))
+            self._alerts.set("alarm", *_alarm(alarm, self._config.status.units))
         else:
             self._alerts.end("alarm")
         if any(each.name == CONFIGURATION and each.level != "ok" for each in status.findings):
@@ -153,7 +147,10 @@ class Announcer:
         warn("no bearing", trouble, "traffic without bearing has gone")
 
 
-def _alarm(alarm: Alarm) -> tuple[Severity, str]:
-    distance = "" if alarm.distance is None else f" {alarm.distance:.0f}m"
+def _alarm(alarm: Alarm, units: Units) -> tuple[Severity, str]:
+    away = "" if alarm.distance is None else f" {wording.distance(alarm.distance, units)}"
     severity = Severity.CRITICAL if alarm.level > 1 else Severity.WARNING
-    return severity, f"FLARM alarm {alarm.level}, traffic{distance}: cannot avoid"
+    return (
+        severity,
+        f"FLARM alarm {alarm.level}{away} {wording.height(alarm.height, units)}: cannot avoid",
+    )

@@ -7,7 +7,7 @@ from rich.table import Table
 from rich.text import Text
 
 from companion.model import Obstacle
-from companion.status.announcer import Status
+from companion.status.status import Status
 
 NEAREST = 6  # aircraft listed
 DOUBTFUL = 30.0  # m between the levels at which an aircraft may be, beyond which both are shown

@@ -8,7 +8,7 @@ from companion.px4.protocol import Mode
 from companion.px4.state import VehicleState
 from companion.status.finding import Finding, first_failure
 
-STARTING, BATTERY = "starting up", "battery low"
+STARTING, BATTERY, NOT_IN_FLIGHT = "starting up", "battery low", "not in flight"
 
 
 def hindrance(
@@ -29,7 +29,7 @@ def hindrance(
     if not vehicle.setup.complete:
         return STARTING
     if not vehicle.airborne:
-        return "not in flight"
+        return NOT_IN_FLIGHT
     if vehicle.failsafe:
         return "PX4 failsafe"
     if mode is Mode.OFFBOARD and offboard_obstacle:

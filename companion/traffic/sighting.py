@@ -1,6 +1,8 @@
 """What a receiver said about one aircraft, in SI units but not yet in the local frame."""
 
 import math
+import re
+import zlib
 from dataclasses import dataclass, field
 
 from companion.model import Kind
@@ -81,3 +83,9 @@ def plain(text: str) -> str:
 def address(number: int) -> str:
     """The id for a 24-bit ICAO address, the same whichever receiver heard it."""
     return f"{number:06X}"
+
+
+def number_of(name: str) -> int:
+    """The ICAO address in an id, or else a number that no address can be."""
+    is_address = re.fullmatch("[0-9A-F]{6}", name)
+    return int(name, 16) if is_address else zlib.crc32(name.encode()) | 1 << 31

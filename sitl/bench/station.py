@@ -9,6 +9,7 @@ from companion.px4 import protocol, wire
 from companion.px4.message import Message
 from companion.px4.protocol import Command, Mode
 from companion.px4.requests import Script
+from companion.traffic.formats import mavlink
 from sitl.bench.apps import App, RemoteApp
 from sitl.bench.autopilots import GROUND_STATION, Autopilot
 from sitl.bench.ground import TRUTH, GroundStation
@@ -16,7 +17,7 @@ from sitl.bench.relay import Relay, requested_mode
 from sitl.scenarios.missions import Plan
 from sitl.standin.autopilot import GROUND, ONBOARD
 
-GCS, NO_AUTOPILOT = 6, 8  # MAV_TYPE, MAV_AUTOPILOT
+NO_AUTOPILOT = 8  # MAV_AUTOPILOT
 REQUEST_CAPABILITIES, AUTOPILOT_VERSION = 520, 148  # MAV_CMD, message id
 POLL = 0.2  # s between heartbeats asked of the autopilot, to time its changes of mode
 BROADCAST = 0.2  # s between the positions that other vehicles hear
@@ -42,6 +43,7 @@ class Record:
     texts: list[tuple[float, str]] = field(default_factory=list)  # the app's, at the ground station
     pictures: list[float] = field(default_factory=list)  # when the camera was triggered
     collisions: int = 0  # COLLISION messages there
+    mapped: list[tuple[float, Message]] = field(default_factory=list)  # and traffic for its map
     heartbeats: list[float] = field(default_factory=list)  # the app's, if PX4 forwards them
     addressed: int = 0  # messages from the app that name a system
     setpoints: list[float] = field(default_factory=list)
@@ -102,7 +104,14 @@ class Station:
         commands = self.ground.requests.commands
         if self._due("heartbeat", now, 1.0):
             self.send(
-                Message("HEARTBEAT", {"type": GCS, "autopilot": NO_AUTOPILOT, "mavlink_version": 3})
+                Message(
+                    "HEARTBEAT",
+                    {
+                        "type": protocol.GROUND_STATION,
+                        "autopilot": NO_AUTOPILOT,
+                        "mavlink_version": 3,
+                    },
+                )
             )
         if self.ground.telemetry.armed(now) and self._due("poll", now, POLL):
             self.send(commands.command(Command.REQUEST_MESSAGE, 0))
@@ -134,6 +143,8 @@ class Station:
     def _note(self, now: float, message: Message) -> bool:
         """True if the message is the autopilot's own."""
         record, telemetry = self.record, self.ground.telemetry
+        if mavlink.is_for_the_map(message):
+            record.mapped.append((now, message))
         if (message.system, message.component) == (self.autopilot.system, self._app_component):
             record.collisions += message.name == "COLLISION"
             if message.name == "STATUSTEXT":

@@ -141,14 +141,19 @@ def _frame(text: str) -> "LocalFrame":
 
 
 def _show(figures: "Figures") -> None:
+    from sitl.site.study import IN_TIME
     from sitl.support import tables
 
+    lead = figures.advisory_lead
     tables.show(
         ("figure", "with avoidance", "without"),
         [
             ("time manoeuvring", f"{100 * figures.manoeuvring_share:.1f} %", "-"),
             ("time off the route", f"{100 * figures.off_route_share:.1f} %", "-"),
             ("takeovers per hour", f"{figures.takeovers_per_hour:.1f}", "-"),
+            ("advisories per hour", f"{figures.advisories_per_hour:.1f}", "-"),
+            ("advisory's lead, median", f"{lead.median_s:.0f} s" if lead else "-", "-"),
+            (f"lead of {IN_TIME:g} s or more", f"{lead.in_time_share:.0%}" if lead else "-", "-"),
             ("furthest detour", f"{figures.furthest_detour_m:.0f} m", "-"),
             ("losses of separation", *asdict(figures.separation_losses).values()),
             ("collisions", *asdict(figures.collisions).values()),

@@ -14,6 +14,7 @@ from companion.planning.terrain import Terrain
 from companion.recording.approach import Approach, resampled, separations
 from sitl.campaign.flying import LATENCY, STEP, fly_among
 from sitl.campaign.methods import Blind, Method
+from sitl.site.advisories import advised
 from sitl.site.passes import approach, passes
 from sitl.site.route import Patrol, Route
 from sitl.site.takeovers import manoeuvring, takeovers
@@ -57,6 +58,8 @@ class Flown:
     off_route: float  # s
     furthest: float  # m
     takeovers: list[tuple[float, float]]
+    advisories: int
+    leads: list[float]  # s from its advisory to each takeover for a crewed aircraft
     passes: dict[int, tuple[Pass, Pass]]  # without avoidance, and with
     positions: Array  # each second
     detours: Array  # m from the route, each second
@@ -115,7 +118,7 @@ def fly_sortie(
     arrivals = ((report.time + LATENCY, report) for report in sortie.reports)
     fly_among([flight], arrivals, method, config, sortie.duration, sortie.seed, terrain)
     times, own = flight.times, np.array(flight.positions)
-    detours = route.distances(own)
+    detours, spans = route.distances(own), takeovers(flight, list(sortie.passes.values()))
 
     def seconds(holds: NDArray[np.bool_]) -> float:
         return float(holds.mean() * sortie.duration)
@@ -127,7 +130,8 @@ def fly_sortie(
         seconds(manoeuvring(flight)),
         seconds(detours > OFF_ROUTE),
         float(detours.max()),
-        takeovers(flight, list(sortie.passes.values())),
+        spans,
+        *advised(flight, sortie.reports, spans, config),
         {
             number: (
                 _judged(path, times, blind[: len(own)], config),

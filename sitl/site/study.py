@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from statistics import fmean, median
 
 from companion.config import Config
 from companion.model import Kind
@@ -12,6 +13,16 @@ from sitl.site.route import Route
 from sitl.site.sorties import MINUTES, Flown, Pass, blind_path, cut, fly_sortie
 from sitl.site.traffic import Stretch
 from sitl.support.workers import Workers
+
+IN_TIME = 15.0  # s in which a pilot can read an advisory and act
+
+
+@dataclass(frozen=True)
+class Lead:
+    """From an aircraft's advisory to the takeover for it."""
+
+    median_s: float
+    in_time_share: float
 
 
 @dataclass(frozen=True)
@@ -44,6 +55,9 @@ class Figures:
     off_route_share: float
     takeovers: int
     takeovers_per_hour: float
+    advisories: int
+    advisories_per_hour: float
+    advisory_lead: Lead | None  # None without a takeover for a crewed aircraft
     furthest_detour_m: float
     separation_losses: Counts
     collisions: Counts
@@ -88,6 +102,8 @@ def figures(stretches: Sequence[Stretch], flown: Sequence[Flown]) -> Figures:
     ]
     seconds = sum(sortie.duration for sortie in flown)
     takeovers = sum(len(sortie.takeovers) for sortie in flown)
+    advisories = sum(sortie.advisories for sortie in flown)
+    leads = [lead for sortie in flown for lead in sortie.leads]
     return Figures(
         seconds / 3600.0,
         len(flown),
@@ -96,6 +112,9 @@ def figures(stretches: Sequence[Stretch], flown: Sequence[Flown]) -> Figures:
         sum(sortie.off_route for sortie in flown) / seconds,
         takeovers,
         takeovers * 3600.0 / seconds,
+        advisories,
+        advisories * 3600.0 / seconds,
+        Lead(median(leads), fmean(lead >= IN_TIME for lead in leads)) if leads else None,
         max(sortie.furthest for sortie in flown),
         _counts(losses),
         _counts([loss for loss in losses if loss.collision]),

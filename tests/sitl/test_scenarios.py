@@ -13,6 +13,7 @@ from companion.avoidance import Avoidance
 from companion.pipeline import Pipeline
 from companion.planning import envelope
 from companion.planning.terrain import UNKNOWN
+from companion.px4.protocol import Mode
 from sitl.bench.fault_injection import InjectedError
 from sitl.bench.run import Setup, run
 from sitl.scenarios import scenario
@@ -167,3 +168,29 @@ def test_the_demo_runs_from_a_wheel_away_from_the_checkout(tmp_path):
     lines = cli("npvo-sitl", "demo", "--fast").stdout.splitlines()
     assert lines[-1].startswith("PASSED on the stand-in autopilot (not PX4)")
     assert [line.split()[0] for line in lines[-4:-1]] == ["crosser", "drifter", "head-on"]
+
+
+def test_own_receivers_traffic_reaches_the_ground_and_sets_off_nothing_in_px4(where, tmp_path):
+    """PX4 is told to return for traffic, and the drone flies straight at it."""
+    drone = {"name": "drone", "position": (80, 0, -20), "time": 16, "reports_velocity": True}
+    drone["motion"] = {"type": "straight", "velocity": (-8, 0, 0)}
+
+    def flown(via):
+        flight = Scenario(
+            mission={"waypoints": [(120, 0, -20)]},
+            parameters={"NAV_TRAFF_AVOID": 2},
+            intruders=[drone | {"via": via}],
+            duration=22,
+            expect={"separation": False, "mission": False},
+        )
+        runs = set()
+        run(flight, Setup(tmp_path / via, **where), runs.add)
+        record = runs.pop().own.record
+        return record.mapped, {sample.mode for sample in record.samples}
+
+    mapped, modes = flown("gdl90")
+    assert Mode.RETURN not in modes
+    assert {message["callsign"] for _, message in mapped} == {"drone"}
+    assert 15 <= len(mapped) <= 2 * 23
+    if "px4" in where:  # the stand-in has no reaction of its own
+        assert Mode.RETURN in flown("adsb")[1]

@@ -23,7 +23,7 @@ def command(
     from companion.pipeline import Pipeline, Startup
     from companion.px4 import link
     from companion.recording.recorder import Recorder
-    from companion.status.announcer import Status
+    from companion.status.status import Status
     from companion.traffic.receivers import Receiver
 
     settings = load_config(config, connect=connect, mode=mode)

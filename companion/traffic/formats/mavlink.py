@@ -12,6 +12,8 @@ from companion.traffic.sighting import Sighting, address, plain
 
 VALID_COORDS, VALID_ALTITUDE, VALID_HEADING, VALID_VELOCITY, VALID_CALLSIGN = 1, 2, 4, 8, 16
 VALID_CLIMB = 128
+# No transponder has this code. It marks what this app sends for the map, and PX4's copy keeps it.
+MAP_SQUAWK = 0xD0A4
 # Emitter types that get the drone's cylinder (UAV, vehicles, obstacle), and those on the surface.
 SMALL_EMITTERS, SURFACE_EMITTERS = (14, 17, 18, 19), (17, 18)
 UTM_TIME, UTM_ID, UTM_POSITION, UTM_ALTITUDE, UTM_VELOCITY, UTM_CLIMB = 1, 2, 4, 8, 32, 64
@@ -22,8 +24,12 @@ REMOTE_ID_SIZE, REMOTE_ID_BASIC, REMOTE_ID_LOCATION = 25, 0, 1
 
 
 def decode(message: Message) -> list[Sighting]:
-    decoder = DECODERS.get(message.name)
+    decoder = None if is_for_the_map(message) else DECODERS.get(message.name)
     return [sighting for sighting in decoder(message) if sighting.located] if decoder else []
+
+
+def is_for_the_map(message: Message) -> bool:
+    return message.name == "ADSB_VEHICLE" and message["squawk"] == MAP_SQUAWK
 
 
 def unusable(message: Message) -> bool:

@@ -1,0 +1,87 @@
+"""Where to look and what the vehicle does, in the few characters that a STATUSTEXT has."""
+
+import math
+from typing import NamedTuple
+
+from companion.config.status import Units
+from companion.model import Band, Vector
+from companion.status.alerts import ROOM
+from companion.traffic.sighting import FOOT
+
+NAUTICAL_MILE = 1852.0  # m
+POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+WORDS = {"N": "north", "E": "east", "S": "south", "W": "west"}
+LEVEL_CHANGE, VERTICAL_CHANGE = 0.5, 0.3  # m/s that are worth a word
+STRAIGHT = math.cos(math.radians(30.0))
+
+
+class Sight(NamedTuple):
+    """An aircraft as seen from the vehicle."""
+
+    north: float  # m
+    east: float
+    up: float | None  # None if its altitude is unknown
+    seconds: float  # to the closest approach
+
+
+def nearest_height(down: float, levels: tuple[Band, ...]) -> float:
+    """Metres above us of an aircraft that is reported `down` below, at its nearest likely level."""
+    middles = [-down - (top + bottom) / 2.0 for top, bottom in levels]
+    return min(middles, key=abs, default=-down)
+
+
+def traffic_text(sight: Sight, ending: str, units: Units) -> str:
+    """As in "traffic NE 1.2km +30m 45s: moving east"."""
+    where = f"{point(sight.north, sight.east)} {distance(math.hypot(*sight[:2]), units)}"
+    text = f"traffic {where} {height(sight.up, units)} {sight.seconds:.0f}s: {ending}"
+    for letter, word in WORDS.items() if len(text) > ROOM else ():
+        text = text.replace(f" {word}", f" {letter}")
+    return text
+
+
+def point(north: float, east: float) -> str:
+    return POINTS[round(math.atan2(east, north) / math.tau * len(POINTS)) % len(POINTS)]
+
+
+def distance(metres: float, units: Units) -> str:
+    size, small, large, limit = (
+        (FOOT, "ft", (NAUTICAL_MILE, "nm"), 3000.0)
+        if units == "feet"
+        else (1.0, "m", (1000.0, "km"), 1000.0)
+    )
+    if (rounded := _two_figures(metres / size)) < limit:
+        return f"{rounded:.0f}{small}"
+    far = metres / large[0]
+    return f"{far:.{0 if far >= 9.95 else 1}f}{large[1]}"
+
+
+def height(up: float | None, units: Units) -> str:
+    if up is None:
+        return "alt?"
+    size, name = (FOOT, "ft") if units == "feet" else (1.0, "m")
+    return f"{round(_two_figures(up / size)):+d}{name}"
+
+
+def action(desired: Vector, velocity: Vector) -> str:
+    """What somebody who watches the vehicle will see it do."""
+    vertical = None
+    if abs(velocity[2] - desired[2]) > VERTICAL_CHANGE:
+        rate = -velocity[2] if abs(velocity[2]) > VERTICAL_CHANGE else 0.0
+        vertical = "climbing" if rate > 0.0 else "descending" if rate else "levelling off"
+    north, east = velocity[0] - desired[0], velocity[1] - desired[1]
+    change, cruise = math.hypot(north, east), math.hypot(*desired[:2])
+    if vertical and change < LEVEL_CHANGE:
+        return vertical
+    onward = (north * desired[0] + east * desired[1]) / (change * cruise + 1e-9)
+    if math.hypot(*velocity[:2]) < LEVEL_CHANGE < cruise:
+        return vertical if vertical and rate else "stopping"
+    if velocity[0] * desired[0] + velocity[1] * desired[1] <= 0.0:
+        north, east = velocity[:2]
+    elif abs(onward) > STRAIGHT:
+        return vertical or ("speeding up" if onward > 0.0 else "slowing")
+    way = point(north, east)
+    return f"{vertical if vertical and rate else 'moving'} {WORDS.get(way, way)}"
+
+
+def _two_figures(value: float) -> float:
+    return round(value, -max(len(f"{abs(value):.0f}") - 2, 0))
