@@ -1,6 +1,5 @@
 """Gets this computer ready: compiles the kernels, and measures whether it is fast enough."""
 
-import math
 import sys
 import time
 
@@ -17,9 +16,8 @@ from companion.planning.situation import Situation
 from companion.planning.terrain import FLAT, ground
 from companion.status.finding import Finding, judged
 
-INTRUDERS = 32  # the load that the headroom is quoted for
-DECISIONS = 20  # a second
-MAX_DECISION = 0.1  # s, beyond which the loop could not keep its rate with a single intruder
+# s for a decision about one aircraft: beyond them the loop would be late, and could not go on.
+SLOW_DECISION, MAX_DECISION = 0.04, 0.1
 
 
 def warm_up(config: Config) -> Finding:
@@ -34,14 +32,12 @@ def warm_up(config: Config) -> Finding:
     learning, deciding = _encounter(
         config if config.prediction.backend == "numba" else rehearsal, 70
     )
-    load = INTRUDERS * learning + DECISIONS * deciding * math.sqrt(INTRUDERS)
     return judged(
         "CPU",
-        f"about {load:.2f} of a core for {INTRUDERS} intruders, "
-        f"{1000 * deciding:.1f} ms a decision",
-        "stop other programs or lower prediction.iterations; distant tracks will coast",
+        f"a decision takes {1000 * deciding:.1f} ms, and a training round {1000 * learning:.1f} ms",
+        "stop other programs, or use a faster board",
         fail=deciding > MAX_DECISION,
-        warn=load > 0.8,
+        warn=deciding > SLOW_DECISION,
     )
 
 

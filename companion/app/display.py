@@ -8,10 +8,10 @@ import logging
 import queue
 import sys
 import threading
-from typing import Self
 
 from rich.console import Console
 from rich.live import Live
+from typing_extensions import Self
 
 from companion.status.panel import panel
 from companion.status.status import Status

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from companion.app import computer, workers
+from companion.app.capacity import capacity
 from companion.app.coverage import terrain_findings
 from companion.app.loop import Loop
 from companion.app.terrain import TerrainLoader
@@ -76,6 +77,7 @@ async def examine(config: Config) -> Examination:
         *_receiver_findings(config, healths, receivers),
         *datums.findings(),
         headroom,
+        capacity(config),
     ]
     return Examination(findings, vehicle.armed)
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 from pydantic import Field, model_validator
+from typing_extensions import Self
 
 from companion.config.flight import FlightSettings
 from companion.config.kinds import CrewedSettings, DroneSettings, KindSettings

@@ -1,8 +1,9 @@
 """[flight]: the link to the autopilot and what the app may do over it."""
 
-from typing import Literal, Self
+from typing import Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from typing_extensions import Self
 
 from companion.files import Settings
 from companion.model import Vector

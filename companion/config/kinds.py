@@ -1,8 +1,7 @@
 """[drone] and [crewed]: how far to stay from each kind of aircraft, and how far to look ahead."""
 
-from typing import Self
-
 from pydantic import Field, PositiveFloat, model_validator
+from typing_extensions import Self
 
 from companion.files import Settings
 

@@ -1,8 +1,9 @@
 """[vehicle], [airspace] and [planning]: what the ownship can do, and where."""
 
-from typing import Literal, Self
+from typing import Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+from typing_extensions import Self
 
 from companion.files import Settings
 from companion.model import Zone

@@ -1,8 +1,9 @@
 """[traffic]: the receivers and the table of tracks."""
 
-from typing import Literal, Self
+from typing import Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from typing_extensions import Self
 
 from companion.files import Settings
 

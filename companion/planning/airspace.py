@@ -1,9 +1,9 @@
 """All that bounds a manoeuvre: the geofence, the ground, and the envelope about the route."""
 
 import copy
-from typing import Self
 
 import numpy as np
+from typing_extensions import Self
 
 from companion.config import Config
 from companion.config.planning import FLAT_TERRAIN

@@ -18,7 +18,7 @@ class Version(NamedTuple):
     @classmethod
     def unpacked(cls, flight_sw_version: int) -> "Version | None":
         """From AUTOPILOT_VERSION. A build made without git's tags reports zero."""
-        major, minor, patch, _ = flight_sw_version.to_bytes(4)
+        major, minor, patch, _ = flight_sw_version.to_bytes(4, "big")
         return cls(major, minor, patch) if major else None
 
     def __str__(self) -> str:

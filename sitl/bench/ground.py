@@ -178,7 +178,7 @@ class GroundStation:
 
 
 def _version(message: Message) -> str:
-    major, minor, patch, kind = message["flight_sw_version"].to_bytes(4)
+    major, minor, patch, kind = message["flight_sw_version"].to_bytes(4, "big")
     if not major:
         return "unknown"
     commit = bytes(reversed(message["flight_custom_version"])).hex()[:10]

@@ -73,7 +73,8 @@ class GaussianProcess(PaperPredictor):
 
         changes = self.changes(history, rng).astype(float)
         kernel = 1.0 * Matern(5.0, (0.5, 200.0), nu=2.5) + WhiteKernel(0.05, (1e-4, 2.0))
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)
             model = GaussianProcessRegressor(kernel, normalize_y=True)
             model.fit(np.arange(-len(changes), 0.0)[:, None], changes)
         mean, deviation = model.predict(np.arange(self._settings.steps)[:, None], return_std=True)

@@ -1,10 +1,11 @@
 """The scenario file: a mission, traffic, faults to inject, and what must come of it."""
 
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+from typing_extensions import Self
 
 from companion.config import Config
 from companion.config.planning import ZoneSettings

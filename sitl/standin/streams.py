@@ -147,5 +147,5 @@ class Streams:
     def _autopilot_version(self) -> dict[str, Any]:
         return {
             "capabilities": 0x601C,  # MAVLink 2, fences, integer missions, bytewise parameters
-            "flight_sw_version": int.from_bytes(bytes((*self._vehicle.version, OFFICIAL))),
+            "flight_sw_version": int.from_bytes(bytes((*self._vehicle.version, OFFICIAL)), "big"),
         }

@@ -1,9 +1,10 @@
 """A scripted aircraft: its true path, and the imperfect reports that it sends."""
 
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
+from typing_extensions import Self
 
 from companion.files import Settings
 from companion.model import Array, Kind, Report, Vector

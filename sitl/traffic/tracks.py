@@ -7,12 +7,13 @@ import sys
 import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime, timezone
 from functools import cache
 from pathlib import Path
 from typing import get_args
 
 import numpy as np
+from dateutil.parser import isoparse
 
 from companion.errors import InputError
 from companion.files import read_text
@@ -177,8 +178,8 @@ def _from_csv(path: Path, frame: LocalFrame | None) -> Iterator[tuple[str, Kind,
             values = []
             for name in names:
                 if name == "t" and re.match(r"\d{4}-\d\d-\d\d[T ]\d", text["t"]):
-                    date = datetime.fromisoformat(text["t"])
-                    date = date if date.tzinfo else date.replace(tzinfo=UTC)
+                    date = isoparse(text["t"])
+                    date = date if date.tzinfo else date.replace(tzinfo=timezone.utc)
                     first_date = first_date or date
                     values.append((date - first_date).total_seconds())
                 else:

@@ -53,10 +53,10 @@ class Gdl90Decoder(Delimited):
 
 def _report(message: bytes) -> Sighting:
     latitude, longitude = (
-        int.from_bytes(message[at : at + 3], signed=True) * 180.0 / 2**23 for at in (5, 8)
+        int.from_bytes(message[at : at + 3], "big", signed=True) * 180.0 / 2**23 for at in (5, 8)
     )
-    altitude, flags = divmod(int.from_bytes(message[11:13]), 16)
-    speed, climb = divmod(int.from_bytes(message[14:17]), 4096)
+    altitude, flags = divmod(int.from_bytes(message[11:13], "big"), 16)
+    speed, climb = divmod(int.from_bytes(message[14:17], "big"), 4096)
     if speed == 0 and flags & AIRBORNE and not flags & 3:
         # Stratux sends zeros, not the markers, for a velocity that it has not heard.
         speed, climb = NO_SPEED, climb or NO_CLIMB
@@ -68,7 +68,8 @@ def _report(message: bytes) -> Sighting:
         {} if altitude == NO_ALTITUDE else {"pressure": (25 * altitude - 1000) * FOOT}
     )
     return Sighting(
-        "~" * (address_type not in ICAO_ADDRESS_TYPES) + address(int.from_bytes(message[2:5])),
+        "~" * (address_type not in ICAO_ADDRESS_TYPES)
+        + address(int.from_bytes(message[2:5], "big")),
         latitude,
         longitude,
         altitudes,
@@ -86,4 +87,4 @@ def _report(message: bytes) -> Sighting:
 
 def checksum(message: bytes) -> int:
     """CRC-CCITT, but the specification's loop leaves the last two bytes out of the division."""
-    return binascii.crc_hqx(message[:-2], 0) ^ int.from_bytes(message[-2:])
+    return binascii.crc_hqx(message[:-2], 0) ^ int.from_bytes(message[-2:], "big")

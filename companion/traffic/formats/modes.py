@@ -114,7 +114,7 @@ class Squitters:
 
 def _bits(frame: bytes, first: int, last: int) -> int:
     """Of the message field, numbered from 1 as in the standard."""
-    return int.from_bytes(frame[4:11]) >> 56 - last & (1 << last - first + 1) - 1
+    return int.from_bytes(frame[4:11], "big") >> 56 - last & (1 << last - first + 1) - 1
 
 
 def _note(known: _Aircraft, frame: bytes, fields: dict[str, Any], is_tisb: bool) -> None:
@@ -156,7 +156,10 @@ def _altitudes(known: _Aircraft, frame: bytes, fields: dict[str, Any]) -> dict[D
 
 def _airborne_speed(frame: bytes, speed: float | None) -> float | None:
     """rs1090 takes a component of 0, which means unknown, for -1 kt, and ignores the subtype."""
-    east, north = int.from_bytes(frame[5:7]) & 0x3FF, int.from_bytes(frame[7:9]) >> 5 & 0x3FF
+    east, north = (
+        int.from_bytes(frame[5:7], "big") & 0x3FF,
+        int.from_bytes(frame[7:9], "big") >> 5 & 0x3FF,
+    )
     if speed is None or not (east and north):
         return None
     return math.hypot(east - 1, north - 1) * (4 if frame[4] & 7 == SUPERSONIC else 1)
@@ -236,7 +239,9 @@ class BeastDecoder(Decoder):
                 at, self._lost = match.end(), False
                 body = match[0][2:].replace(b"\x1a\x1a", b"\x1a")
                 try:
-                    sightings += self._squitters.decode(body[7:], now, int.from_bytes(body[:6]))
+                    sightings += self._squitters.decode(
+                        body[7:], now, int.from_bytes(body[:6], "big")
+                    )
                     self.frames += 1
                 except ValueError:
                     self.corrupt += 1

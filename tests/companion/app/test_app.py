@@ -100,6 +100,7 @@ def test_doctor_over_serial_says_what_to_change_and_changes_nothing(pty):
         "telemetry rate",
         "receivers",
         "CPU",
+        "capacity",
         "MAV_0_FORWARD",
         "MPC_XY_VEL_MAX",
     } < checks.keys()

@@ -22,11 +22,14 @@ async def test_a_tcp_link_is_opened_again_after_the_autopilot_closes_it():
     server = await asyncio.start_server(autopilot, "127.0.0.1", 0)
     link = Link(f"tcpout://127.0.0.1:{server.sockets[0].getsockname()[1]}", 1, ())
     keeping, heard = asyncio.create_task(link.keep_open()), set()
+
+    async def two_connections():
+        while len(heard) < 2:
+            heard.update(message["custom_mode"] for message, _ in link.received())
+            await asyncio.sleep(0.05)
+
     try:
-        async with asyncio.timeout(60.0):
-            while len(heard) < 2:
-                heard |= {message["custom_mode"] for message, _ in link.received()}
-                await asyncio.sleep(0.05)
+        await asyncio.wait_for(two_connections(), 60.0)
     finally:
         keeping.cancel()
         link.close()

@@ -6,6 +6,8 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import pytest
+
 from companion import Config
 from companion.px4.protocol import Command, Mode
 from companion.recording import rerun
@@ -91,7 +93,8 @@ def renew(name):
     path = FOLDER / f"{name}.mcap"
     FOLDER.mkdir(exist_ok=True)
     # A relative folder, because the log holds its configuration.
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+    with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
         config = Config(recording={"directory": "logs"}, **settings)
         with contextlib.closing(WithoutForecasts(config, patient=True)) as recorder:
             fly(Rig(config, recorder).run(3.0))

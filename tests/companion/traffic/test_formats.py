@@ -26,7 +26,7 @@ def nmea(body):
 
 
 def beast(frame, clock=0x1A1A):
-    return b"\x1a3" + (clock.to_bytes(6) + b"\x1a" + bytes.fromhex(frame)).replace(
+    return b"\x1a3" + (clock.to_bytes(6, "big") + b"\x1a" + bytes.fromhex(frame)).replace(
         b"\x1a", b"\x1a\x1a"
     )
 

@@ -1,0 +1,53 @@
+"""For `doctor`: how many near aircraft this computer keeps up with, found by trying."""
+
+import math
+import statistics
+import time
+
+from companion.avoider import Avoider
+from companion.config import Config
+from companion.model import Ownship, Report
+from companion.pipeline import TICK
+from companion.status.finding import Finding, judged
+
+CROWDS = (4, 8, 16, 32, 64, 128)
+BUSY = 0.8  # of one core
+ENOUGH = 16  # aircraft; a busy airfield has fewer that are near at once
+HISTORY, TIMED = 40, 3  # s
+
+
+def capacity(config: Config) -> Finding:
+    """The kernels must have been compiled."""
+    found, advice = "fewer than 4 near aircraft", "stop other programs, or use a faster board"
+    if config.prediction.backend != "numba":
+        return judged("capacity", "not measured", "only the numba backend can fly", warn=True)
+    most = 0
+    for count in CROWDS:
+        if (load := _load(config, count)) > BUSY:
+            break
+        more = " or more" * (count == CROWDS[-1])
+        most, found = count, f"{count} near aircraft{more}, with {load:.0%} of one core"
+    return judged("capacity", f"this computer keeps up with {found}", advice, warn=most < ENOUGH)
+
+
+def _load(config: Config, count: int) -> float:
+    """The share of a core that learning and deciding take, with that many drones closing in."""
+    avoider = Avoider(config.changed({"traffic": {"max_tracks": count}}))
+    down = -(config.airspace.floor + config.airspace.ceiling) / 2.0
+    loads = []
+    for second in range(HISTORY + TIMED):
+        for number in range(count):
+            away, bearing = 5.0 * (HISTORY + 8 - second) + number, math.tau * number / count
+            place = away * math.cos(bearing), away * math.sin(bearing), down
+            avoider.observe(Report(str(number), second, place, None, "drone"))
+        ownship = Ownship(second, (0.0, 0.0, down), (5.0, 0.0, 0.0))
+        if second == HISTORY - 1:
+            avoider.decide(ownship, ownship.velocity)  # so that learning begins here
+        elif second >= HISTORY:
+            start = time.perf_counter()
+            avoider.learn()
+            avoider.decide(ownship, ownship.velocity)  # which also samples the new futures
+            learned = time.perf_counter()
+            avoider.decide(ownship, ownship.velocity)
+            loads.append(learned - start + (time.perf_counter() - learned) / TICK)
+    return statistics.median(loads)
