@@ -17,11 +17,11 @@ from companion.status.wording import Sight, nearest_height
 
 PERIOD = 1.0  # s between two looks
 WINDOW, MIN_SPAN = 8.0, 1.5  # s of reports that give a velocity
-VEER = 0.2  # m to either side for each metre that it flies
-DRIFT = 0.5  # m/s by which it may climb or descend beyond what it does now
+VEER = 0.35  # m to either side for each metre that it flies
+DRIFT = 1.0  # m/s by which it may climb or descend beyond what it does now
 TREND = 60.0  # s for which a climb or a descent may go on
 STEEPEST = 15.0  # m/s; an aircraft that could not reach our level at this rate is not followed
-LINGER = 15.0  # s for which an advisory stands after its last cause
+LINGER = 60.0  # s for which an advisory stands after its last cause, so that a circuit gets one
 INSTANTS = 27
 
 
@@ -37,6 +37,7 @@ class Advisory:
     id: str
     since: float
     sight: Sight
+    pressing: bool  # its cause is still there
 
 
 class Advisor:
@@ -98,7 +99,8 @@ class Advisor:
         aircraft.since = now if aircraft.since is None else aircraft.since
         seconds = -(north * closing[0] + east * closing[1]) / (math.hypot(*closing) ** 2 + 1e-9)
         up = nearest_height(down, report.levels) if report.altitude_known else None
-        return Advisory(name, aircraft.since, Sight(north, east, up, min(max(seconds, 0.0), 999.0)))
+        sight = Sight(north, east, up, min(max(seconds, 0.0), 999.0))
+        return Advisory(name, aircraft.since, sight, aircraft.caused == now and seconds > 0.0)
 
     def _may_meet(
         self, report: Report, offset: Vector, closing: tuple[float, float], velocity: Vector

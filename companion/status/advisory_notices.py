@@ -35,8 +35,7 @@ class AdvisoryNotices:
             return
         for advisory in standing:
             told = self._told.get(advisory.id)
-            # One that has passed needs no reminder.
-            due = told is None or (now - told >= REPEAT and advisory.sight.seconds > 0.0)
+            due = told is None or (now - told >= REPEAT and advisory.pressing)
             if due and all(now - time >= SPACING for time in self._told.values()):
                 text = wording.traffic_text(advisory.sight, "advisory", self._config.status.units)
                 self._alerts.event("advisory", Severity.WARNING, text)

@@ -250,3 +250,12 @@ def test_real_traffic_and_a_real_fence(shared_data):
     fenced = with_fence(Config(), read_plan(shared_data / "captures" / "qgc_geofence.plan"))
     with pytest.raises(InputError, match="breaks the geofence"):
         check_route(line((0, 0, 9000, 0)), fenced)
+
+
+def test_advisories_are_counted_and_timed_against_the_takeover(tmp_path):
+    rows = [f"{t},{9000 - 50 * t},0,-60,plane" for t in range(0, 130)]
+    (path := tmp_path / "a.csv").write_text("\n".join(["t,north,east,down,id", *rows]))
+    early = cli_json("npvo-sitl", "site", path, "--workers", 1)
+    assert (early["advisories"], early["advisory_lead"]["in_time_share"]) == (1, 1.0)
+    assert 40.0 < early["advisory_lead"]["median_s"] < 90.0
+    assert early["advisories_per_hour"] == pytest.approx(3600.0 / 129.0)
