@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import gc
 import logging
+import math
 import signal
 import sys
 import time
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from companion.app.relay import Relay
 
 FAREWELL = 1.2  # s after handing back, for the last alerts to leave
+SLOW_STREAMS = 2.5  # s after the set-up by which each has come, and may be checked
 LEVELS = {
     Severity.CRITICAL: logging.ERROR,
     Severity.WARNING: logging.WARNING,
@@ -113,13 +115,15 @@ async def fly(config: Config, loop: Loop, journal: Journal, show: Callable[[Stat
     systemd.notify("READY=1")
     log.info("started in %s mode on %s", config.flight.mode, config.flight.connect)
     timing, logged, stopped = LoopTiming(journal), set[tuple[str, str]](), None
+    set_up = math.inf
     async with contextlib.aclosing(loop.ticks()) as ticks:
         async for tick in ticks:
             status, now = tick.status, tick.status.vehicle.time
             show(status)
             if timing.tick(now, time.monotonic() - now):
                 systemd.notify("WATCHDOG=1")
-                if status.vehicle.setup.complete:
+                set_up = min(set_up, now) if status.vehicle.setup.complete else math.inf
+                if now - set_up > SLOW_STREAMS:
                     faults = {(f.name, f.level): f for f in status.findings if f.level != "ok"}
                     for key in sorted(faults.keys() - logged):
                         log.warning("check %s (%s): %s", *key, faults[key].detail)

@@ -48,11 +48,10 @@ class Protection:
         elif failed := first_failure(status.findings):
             if settled:
                 alerts.set("ready", Severity.WARNING, f"alerts only: check {failed}")
-        elif reason is None:
+        elif reason is None or self._mode == "advise":
             alerts.set("ready", *self._ready(status))
         elif vehicle.time - self._unhindered > LASTING:
-            severity = Severity.INFO if self._mode == "advise" else Severity.WARNING
-            alerts.set("ready", severity, f"not protected: {reason}")
+            alerts.set("ready", Severity.WARNING, f"not protected: {reason}")
         if self._is_time_to_repeat(status, stations):
             for subject, alert in alerts.current.items():
                 warns = alert.severity < Severity.INFO and subject.startswith(STANDING)
@@ -63,7 +62,8 @@ class Protection:
         healths = status.picture.receivers.values()
         if healths and not any(each.listening or each.state == "waiting" for each in healths):
             return Severity.WARNING, "ready, but no receiver works"
-        return Severity.INFO, f"ready, {self._mode} mode"
+        caveat = ": not protected" if self._mode == "advise" else ""
+        return Severity.INFO, f"ready, {self._mode} mode{caveat}"
 
     def _is_time_to_repeat(self, status: Status, stations: Iterable[tuple[int, int]]) -> bool:
         now, was_armed = status.vehicle.time, self._armed

@@ -67,7 +67,7 @@ def action(desired: Vector, velocity: Vector) -> str:
     vertical = None
     if abs(velocity[2] - desired[2]) > VERTICAL_CHANGE:
         rate = -velocity[2] if abs(velocity[2]) > VERTICAL_CHANGE else 0.0
-        vertical = "climbing" if rate > 0.0 else "descending" if rate else "levelling off"
+        vertical = "climbing" if rate > 0.0 else "descending" if rate else "holding level"
     north, east = velocity[0] - desired[0], velocity[1] - desired[1]
     change, cruise = math.hypot(north, east), math.hypot(*desired[:2])
     if vertical and change < LEVEL_CHANGE:

@@ -41,6 +41,11 @@ def read_traffic(
     files = list({file.resolve(): file for file in files_in(paths)}.values())
     layouts = {file: csv_layout(file) for file in files if not is_log(file)}
     home, notes = origin, []
+    # The app writes a log at every start, also indoors. One that is named alone is an error.
+    homeless = [file for file in files if file not in layouts and log_home(file) is None]
+    if homeless and len(homeless) < len(files):
+        files = [file for file in files if file not in homeless]
+        notes.append(f"Left out, because the vehicle never had a position: {_some(homeless)}.")
     if plan is not None and plan.home is not None:
         latitude, longitude, altitude = plan.home
         above_sea = [file for file in files if file not in layouts or layouts[file].above_sea]

@@ -37,7 +37,7 @@ def test_a_text_gives_direction_range_height_time_and_action(sight, units, text)
 
 def test_every_text_fits_whole():
     sights = itertools.product((640.0, 9000.0), (640.0, -9000.0), (-900.0, None), (999.0,))
-    endings = ("descending north", "levelling off", "not avoiding")
+    endings = ("descending north", "holding level", "not avoiding")
     for sight, ending, units in itertools.product(sights, endings, ("metres", "feet")):
         assert len(wording.traffic_text(wording.Sight(*sight), ending, units)) <= ROOM
 
@@ -52,7 +52,7 @@ def test_every_text_fits_whole():
         ((5, 0, 0), (2, 0, 0), "slowing"),
         ((5, 0, 0), (9, 0, 0), "speeding up"),
         ((5, 0, 0), (0, 0, 0), "stopping"),
-        ((5, 0, -2), (5, 0, 0), "levelling off"),
+        ((5, 0, -2), (5, 0, 0), "holding level"),
     ],
 )
 def test_the_action_is_what_one_would_see(desired, velocity, words):
@@ -133,6 +133,11 @@ def test_it_is_said_again_on_arming_with_the_warnings_that_stand():
     rig.autopilot.vehicle.armed = True
     play(rig, [nmea("PFLAU,0,0,0,1,0,,0,,")] * 3)
     assert {"NPVO ready, but no receiver works", "NPVO receiver flarm has no fix"} <= {*rig.texts}
+
+
+def test_advise_mode_does_not_pass_for_protection():
+    rig = Rig(Config(flight={"mode": "advise"})).run(5.0)
+    assert rig.texts == ["NPVO ready, advise mode: not protected"]
 
 
 def test_each_change_of_protection_is_told():

@@ -171,6 +171,10 @@ def test_a_log_is_heard_as_recorded_with_its_quiet_time(tmp_path):
         recorder.write("report", now + 1, report | {"altitude_known": now == 100.0})
     recorder.write("timing", 136.0, {"gap": 0.0, "busy": 0.0})
     recorder.close()
+    indoors = Recorder(Config(recording={"directory": tmp_path}), patient=True)
+    indoors.write("timing", 1.0, {"gap": 0.0, "busy": 0.0})
+    indoors.close()
+    assert "never had a position" in read_traffic([tmp_path]).notes[0]
     heard = []
 
     class Listener(Blind):

@@ -15,7 +15,7 @@ from companion.px4.requests import Requests
 from companion.px4.wire import complete
 from sitl.bench.autopilots import GROUND_STATION, Px4
 from sitl.bench.run import HOME
-from sitl.bench.station import GCS, NO_AUTOPILOT
+from sitl.bench.station import NO_AUTOPILOT
 from sitl.scenarios.missions import Item, through
 from sitl.standin.autopilot import GROUND, ONBOARD
 from tests.helpers import hovering_stand_in
@@ -75,7 +75,9 @@ class Router:
         from_ground = self.ground.resume(script, self.now, self._routed(heard, GROUND_STATION))
         if self.now >= self._next_beat:  # PX4 sends STATUSTEXT only while it hears a ground station
             self._next_beat = self.now + 1.0
-            from_ground.append(Message("HEARTBEAT", {"type": GCS, "autopilot": NO_AUTOPILOT}))
+            from_ground.append(
+                Message("HEARTBEAT", {"type": protocol.GROUND_STATION, "autopilot": NO_AUTOPILOT})
+            )
         for sender, messages in ((self.app_id, sent), (GROUND_STATION, from_ground)):
             for m in messages:
                 self.autopilot.send(ONBOARD, complete(Message(m.name, m.fields, *sender)))
