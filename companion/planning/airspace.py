@@ -96,10 +96,6 @@ class Airspace:
         north, east = end[0] - start[0], end[1] - start[1]
         return bool(time_to_fence(self._edges, start[0], start[1], north, east) <= 1.0)
 
-    def allows(self, position: Vector) -> bool:
-        """Is this place on the right side of every zone?"""
-        return all(encloses(edges - position[:2]) == inclusion for inclusion, edges in self._zones)
-
     def _fence_planes(self, ownship: Ownship) -> list[Array]:
         agility, planes = self._agility, []
         for inclusion, absolute in self._zones:

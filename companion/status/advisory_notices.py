@@ -1,5 +1,7 @@
 """Tells the ground station of each advisory, and again while it stands."""
 
+import math
+
 from companion.config import Config
 from companion.geodesy import LocalFrame
 from companion.status import wording
@@ -15,6 +17,7 @@ class AdvisoryNotices:
         self._config, self._alerts = config, alerts
         self._advisor: tuple[LocalFrame | None, Advisor] = None, Advisor(config)
         self._told: dict[str, float] = {}  # when each of those that stand was
+        self._last = -math.inf
 
     def tick(self, status: Status, in_conflict: bool) -> None:
         """A conflict's own texts take the place of its aircraft's advisory."""
@@ -29,14 +32,11 @@ class AdvisoryNotices:
         )
         names = {advisory.id for advisory in standing}
         self._told = {name: time for name, time in self._told.items() if name in names}
-        if in_conflict and not names.isdisjoint(threats):
-            self._told |= dict.fromkeys(names.intersection(threats), now)
-            self._alerts.end("advisory")
-            return
+        self._told |= dict.fromkeys(names.intersection(threats) if in_conflict else (), now)
         for advisory in standing:
             told = self._told.get(advisory.id)
             due = told is None or (now - told >= REPEAT and advisory.pressing)
-            if due and all(now - time >= SPACING for time in self._told.values()):
+            if due and now - self._last >= SPACING:
                 text = wording.traffic_text(advisory.sight, "advisory", self._config.status.units)
                 self._alerts.event("advisory", Severity.WARNING, text)
-                self._told[advisory.id] = now
+                self._told[advisory.id] = self._last = now

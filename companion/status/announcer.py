@@ -98,7 +98,8 @@ class Announcer:
 
     def _remind(self, output: ControlOutput) -> None:
         if reminders := int(output.in_conflict_for // REMINDER):
-            doing = "waiting" if output.settled else "avoiding"
+            flying = "avoiding" if self._threats.standing else "returning"
+            doing = "waiting" if output.settled else flying
             if reminders != self._reminders:
                 text = f"{doing} {reminders * REMINDER:.0f}s: wait, Return, Land or sticks"
                 self._alerts.event("lasting", Severity.WARNING, text)
@@ -118,6 +119,8 @@ class Announcer:
         if vehicle.airborne and status.hindrance in (BATTERY, None):
             trouble = "battery low: no more detours" if status.hindrance else None
             alerts.condition("battery", Severity.CRITICAL, trouble, "battery allows detours again")
+        elif vehicle.landed:  # the battery may be changed
+            alerts.end("battery")
         if changes := vehicle.setup.mission_changes:
             alerts.set("mission", Severity.INFO, f"mission replaced ({changes})")
 

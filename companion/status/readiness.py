@@ -8,7 +8,7 @@ from companion.px4.protocol import Mode
 from companion.px4.state import VehicleState
 from companion.status.finding import Finding, first_failure
 
-STARTING, BATTERY, NOT_IN_FLIGHT = "starting up", "battery low", "not in flight"
+STARTING, BATTERY = "starting up", "battery low"
 
 
 def hindrance(
@@ -29,7 +29,7 @@ def hindrance(
     if not vehicle.setup.complete:
         return STARTING
     if not vehicle.airborne:
-        return NOT_IN_FLIGHT
+        return "not in flight"
     if vehicle.failsafe:
         return "PX4 failsafe"
     if mode is Mode.OFFBOARD and offboard_obstacle:

@@ -65,22 +65,24 @@ def height(up: float | None, units: Units) -> str:
 def action(desired: Vector, velocity: Vector) -> str:
     """What somebody who watches the vehicle will see it do."""
     vertical = None
-    if abs(velocity[2] - desired[2]) > VERTICAL_CHANGE:
-        rate = -velocity[2] if abs(velocity[2]) > VERTICAL_CHANGE else 0.0
-        vertical = "climbing" if rate > 0.0 else "descending" if rate else "holding level"
-    north, east = velocity[0] - desired[0], velocity[1] - desired[1]
-    change, cruise = math.hypot(north, east), math.hypot(*desired[:2])
-    if vertical and change < LEVEL_CHANGE:
-        return vertical
-    onward = (north * desired[0] + east * desired[1]) / (change * cruise + 1e-9)
-    if math.hypot(*velocity[:2]) < LEVEL_CHANGE < cruise:
-        return vertical if vertical and rate else "stopping"
-    if velocity[0] * desired[0] + velocity[1] * desired[1] <= 0.0:
-        north, east = velocity[:2]
-    elif abs(onward) > STRAIGHT:
-        return vertical or ("speeding up" if onward > 0.0 else "slowing")
-    way = point(north, east)
-    return f"{vertical if vertical and rate else 'moving'} {WORDS.get(way, way)}"
+    if min(abs(velocity[2] - desired[2]), abs(velocity[2])) > VERTICAL_CHANGE:
+        vertical = "climbing" if velocity[2] < 0.0 else "descending"
+    wanted, flown = complex(*desired[:2]), complex(*velocity[:2])
+    if abs(flown - wanted) < LEVEL_CHANGE and abs(velocity[2] - desired[2]) > VERTICAL_CHANGE:
+        return vertical or "holding level"
+    if abs(flown) < LEVEL_CHANGE < abs(wanted):
+        return vertical or "stopping"
+    course = wanted / abs(wanted) if abs(wanted) > LEVEL_CHANGE else 0j
+    relative = flown * course.conjugate()  # along the route, and to its right
+    if relative.real > STRAIGHT * abs(
+        flown
+    ):  # still on its way, so only a sidestep has a direction
+        faster = relative.real - abs(wanted)
+        if vertical or abs(relative.imag) < 0.5 * abs(faster):
+            return vertical or ("speeding up" if faster > 0.0 else "slowing")
+        flown = 1j * relative.imag * course
+    way = point(flown.real, flown.imag)
+    return f"{vertical or 'moving'} {WORDS.get(way, way)}"
 
 
 def _two_figures(value: float) -> float:

@@ -5,6 +5,8 @@ import re
 
 import pytest
 
+from companion import Config
+from companion.pipeline import Inputs
 from companion.px4 import wire
 from companion.px4.message import Message
 from companion.px4.protocol import Mode
@@ -49,6 +51,8 @@ def test_every_text_fits_whole():
         ((0, 0, 0), (0, 9, 0), "moving east"),
         ((5, 0, 0), (5, -2, 0), "moving west"),
         ((5, 0, 0), (-6, 6, 1), "descending SE"),
+        ((5, 0, 0), (2, 3, 0), "moving NE"),
+        ((5, 0, 0), (4.2, 0.9, -2.4), "climbing"),
         ((5, 0, 0), (2, 0, 0), "slowing"),
         ((5, 0, 0), (9, 0, 0), "speeding up"),
         ((5, 0, 0), (0, 0, 0), "stopping"),
@@ -133,6 +137,34 @@ def test_it_is_said_again_on_arming_with_the_warnings_that_stand():
     rig.autopilot.vehicle.armed = True
     play(rig, [nmea("PFLAU,0,0,0,1,0,,0,,")] * 3)
     assert {"NPVO ready, but no receiver works", "NPVO receiver flarm has no fix"} <= {*rig.texts}
+
+
+def test_a_station_that_connects_while_it_is_not_protected_learns_that():
+    rig = Rig().run(3.0)
+    rig.passes = lambda message: message.name != "ESTIMATOR_STATUS"
+    rig.run(10.0).sent.clear()
+    assert with_a_ground_station(rig, 70) == 0
+    assert rig.texts == ["NPVO own position unconfirmed: not avoiding"] * 2
+
+
+def test_it_is_not_ready_while_landing_or_exiting():
+    rig = Rig().run(3.0)
+    assert rig.autopilot.vehicle.choose(Mode.LAND)
+    assert rig.run(5.0).texts[-1] == "NPVO not protected: landing"
+    rig = Rig().run(3.0)
+    rig.pipeline.tick(Inputs(rig.now, stops=1))
+    assert with_a_ground_station(rig, 6) == 1
+
+
+def test_a_receiver_that_was_never_heard_does_not_pass_for_one_in_a_quiet_sky():
+    assert listening("sbs", silent_after=70).run(5.0).texts[-1].endswith("no receiver works yet")
+
+
+def test_a_conflict_does_not_silence_another_aircrafts_advisory():
+    rig, near = listening("gdl90", settings={"flight": {"mode": "advise"}}), inbound(2500.0, 12)
+    other = [garmin(7000.0 - 50.0 * t, 50.0, LEVEL, 500.0, address=5) for t in range(6)]
+    play(rig, [*near[:6], *map(bytes.__add__, near[6:], other)])
+    assert any(re.fullmatch(r"NPVO traffic N [67]\.\dkm .*: advisory", t) for t in rig.texts)
 
 
 def test_advise_mode_does_not_pass_for_protection():
