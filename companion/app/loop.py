@@ -26,6 +26,9 @@ from companion.traffic.receivers import Piece, Receiver
 if TYPE_CHECKING:
     from companion.app.relay import Relay
 
+# s from a tick's start after which its commands are not sent. If it hung halfway, PX4 may have
+# failed safe meanwhile, and one setpoint would bring offboard back.
+OVERDUE = 0.3
 FAREWELL = 1.2  # s after handing back, for the last alerts to leave
 SLOW_STREAMS = 2.5  # s after the set-up by which each has come, and may be checked
 LEVELS = {
@@ -79,7 +82,9 @@ class Loop:
                 if relay:
                     relay.gate = tick.status.output.gate
                 for message in tick.sent:
-                    if message.name not in self._muted:
+                    late = time.monotonic() - inputs.now > OVERDUE
+                    stale = late and message in tick.status.output.commands
+                    if message.name not in self._muted and not stale:
                         link.send(message)
                 observer.tick(inputs, tick, pieces)
                 self._terrain.follow(tick.status.vehicle)

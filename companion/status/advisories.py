@@ -22,6 +22,7 @@ DRIFT = 1.0  # m/s by which it may climb or descend beyond what it does now
 TREND = 60.0  # s for which a climb or a descent may go on
 STEEPEST = 15.0  # m/s; an aircraft that could not reach our level at this rate is not followed
 LINGER = 60.0  # s for which an advisory stands after its last cause, so that a circuit gets one
+ALTITUDE_NOISE = 16.0  # m: two steps of a transponder
 INSTANTS = 27
 
 
@@ -127,4 +128,7 @@ def _velocity(reports: deque[Report]) -> Vector | None:
     north, east, down = ((b - a) / span for a, b in zip(first.position, last.position, strict=True))
     if last.velocity is None:
         return north, east, down
-    return (*last.velocity[:2], last.velocity[2] if last.climb_known else down)
+    if last.climb_known:
+        return last.velocity
+    # PX4 passes a climb of 0 on as unknown, so this aircraft is level unless it shows otherwise.
+    return (*last.velocity[:2], down if abs(down) * span > ALTITUDE_NOISE else 0.0)

@@ -153,7 +153,11 @@ def _show(figures: "Figures") -> None:
             ("takeovers per hour", f"{figures.takeovers_per_hour:.1f}", "-"),
             ("advisories per hour", f"{figures.advisories_per_hour:.1f}", "-"),
             ("advisory's lead, median", f"{lead.median_s:.0f} s" if lead else "-", "-"),
-            (f"lead of {IN_TIME:g} s or more", f"{lead.in_time_share:.0%}" if lead else "-", "-"),
+            (
+                f"lead of {IN_TIME:g} s or more",
+                f"{100 * lead.in_time_share:.0f} %" if lead else "-",
+                "-",
+            ),
             ("furthest detour", f"{figures.furthest_detour_m:.0f} m", "-"),
             ("losses of separation", *asdict(figures.separation_losses).values()),
             ("collisions", *asdict(figures.collisions).values()),

@@ -19,6 +19,9 @@ class NoApp(RemoteApp):
     def suffer(self, fault, now, duration):
         pass
 
+    def receive(self, data):
+        pass
+
 
 def lost_without_avoidance(name, out):
     with mock.patch("sitl.bench.run.InProcessApp", lambda _: NoApp()):

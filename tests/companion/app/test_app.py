@@ -7,10 +7,15 @@ import socket
 import subprocess
 import sys
 import textwrap
+from unittest import mock
 
 import pytest
 
+from companion import Config
+from companion.app import loop
+from companion.px4.message import Message
 from companion.px4.protocol import Command, Mode
+from companion.recording.journal import NoJournal
 from sitl.bench.ports import free_port
 from sitl.bench.run import HOME
 from tests.helpers import cli, cli_json, eventually, hovering_stand_in, serving
@@ -109,6 +114,24 @@ def test_doctor_over_serial_says_what_to_change_and_changes_nothing(pty):
         Command.SET_MESSAGE_INTERVAL,
         Command.REQUEST_MESSAGE,
     }
+
+
+@pytest.mark.parametrize(
+    ("hang", "sent"), [(0.0, ["SETPOINT", "STATUSTEXT"]), (5.0, ["STATUSTEXT"])]
+)
+async def test_a_tick_that_hung_halfway_sends_no_command(monkeypatch, hang, sent):
+    clock, link, pipeline = [0.0], mock.Mock(keep_open=mock.AsyncMock()), mock.Mock()
+    link.received.return_value = ()
+    tick = mock.Mock(sent=(Message("SETPOINT", {}), Message("STATUSTEXT", {})))
+    tick.status.output.commands = tick.sent[:1]
+    pipeline.tick = lambda _: clock.append(hang) or tick
+    monkeypatch.setattr(loop, "time", mock.Mock(monotonic=lambda: clock[-1]))
+    monkeypatch.setattr(loop, "Link", lambda *_: link)
+    monkeypatch.setattr(loop, "Observer", mock.Mock())
+    running = loop.Loop(Config(), pipeline, [], NoJournal(), mock.Mock())
+    async with contextlib.aclosing(running.ticks()) as ticks:
+        await anext(ticks)
+    assert [call.args[0].name for call in link.send.call_args_list] == sent
 
 
 def test_a_udp_port_in_use_is_refused():
