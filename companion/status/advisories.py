@@ -52,7 +52,7 @@ class Advisor:
     def tick(
         self, ownship: Ownship, desired: Vector, reports: Iterable[Report], threats: Sequence[str]
     ) -> tuple[Advisory, ...]:
-        """Those that stand, the soonest first. The planner's `threats` always have one."""
+        """Those that stand, the soonest first. The planner's `threats` have one too."""
         if not self._ahead[-1]:
             return ()
         for report in reports:
@@ -92,6 +92,8 @@ class Advisor:
             for there, speed, here in zip(report.position, velocity, ownship.position, strict=True)
         )
         closing = velocity[0] - desired[0], velocity[1] - desired[1]
+        # The forecast of a new track allows for anything, and may name it a threat for a moment.
+        threat = threat and report.time - aircraft.reports[0].time >= WINDOW
         if threat or self._may_meet(report, (north, east, down), closing, velocity):
             aircraft.caused = now
         if now - aircraft.caused > LINGER:
