@@ -80,7 +80,7 @@ class Loop:
                 inputs, pieces = self._inputs(link)
                 tick = self._pipeline.tick(inputs)
                 if relay:
-                    relay.gate = tick.status.output.gate
+                    relay.checkpoint.gate = tick.status.output.gate
                 for message in tick.sent:
                     late = time.monotonic() - inputs.now > OVERDUE
                     stale = late and message in tick.status.output.commands
@@ -106,7 +106,7 @@ class Loop:
         pieces = [piece for some, _ in taken for piece in some]
         heard = [each for _, some in taken for each in some]
         ground, trouble = (self._terrain.take(), self._terrain.trouble), self._journal.trouble
-        program = self._relay.take() if self._relay else ()
+        program = self._relay.checkpoint.take() if self._relay else ()
         return Inputs(time.monotonic(), messages, heard, stops, trouble, *ground, program), pieces
 
 

@@ -19,13 +19,13 @@ from companion.px4.message import Message
 from companion.px4.protocol import Commands
 from companion.px4.wire import Reader, Writer
 from sitl.bench.autopilots import GROUND_STATION, Px4
-from sitl.bench.director import FULL_BATTERY, PARAMETERS
 from sitl.bench.ports import Port, free_port
-from sitl.bench.run import HOME
+from sitl.bench.stage import FULL_BATTERY, PARAMETERS
 from sitl.performance.filter_delay import drone_report
 from sitl.standin.autopilot import GROUND, ONBOARD
 from sitl.standin.offboard import ORIGIN
 from tests.helpers import eventually, hovering_stand_in
+from tests.home import HOME
 
 EXAMPLE = Path(__file__).resolve().parents[3] / "examples" / "offboard.py"
 LEG = 130.0  # m, with a drone hovering half way along
@@ -127,7 +127,7 @@ def test_frames_of_any_dialect_cross_both_ways_byte_for_byte(relayed):
 
 def test_the_relay_tells_of_a_hang_and_sends_no_old_escape(relayed):
     relay, autopilot, program = relayed
-    relay.gate = Gate(time.monotonic() - 10.0, (1.0, 0.0, 0.0))
+    relay.checkpoint.gate = Gate(time.monotonic() - 10.0, (1.0, 0.0, 0.0))
     beat = Writer().encode(Message("HEARTBEAT", {}, 245, 190))
     program.sendall(Writer().encode(Commands(1).setpoint((5.0, 0.0, 0.0))) + beat)
     (alert,) = Reader().feed(autopilot.recv(999))
