@@ -74,6 +74,8 @@ def _in_its_case(value: Any, kind: Any) -> Any:
     chooses the class before that class sees it."""
     if isinstance(value, str):
         return value.lower() if value.lower() in _words(kind) else value
+    if isinstance(value, list) and any(isinstance(each, Mapping) for each in value):
+        return [_in_its_case(each, kind) for each in value]
     if isinstance(value, Mapping) and "type" in _words(kind):
         return dict(
             ("type", str(inner).lower()) if key.lower() == "type" else (key, inner)
