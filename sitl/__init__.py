@@ -1,1 +1,1 @@
-"""Everything that tests the flight code. It has commands but no public Python API."""
+"""Everything that tests the flight code. Its only public Python API is `sitl.testing`."""

@@ -1,4 +1,8 @@
+import contextlib
 import os
+import socket
+import subprocess
+import sys
 import tty
 from pathlib import Path
 
@@ -7,6 +11,7 @@ from hypothesis import settings
 
 from companion import Config
 from companion.recording.recorder import Recorder
+from sitl.bench.ports import free_port
 from tests.companion.traffic.test_fusion import GEOID, LEVEL, adsb
 from tests.helpers import Rig
 
@@ -31,6 +36,17 @@ def px4_build():
     return Path(os.environ["PX4_BUILD"])
 
 
+def pytest_generate_tests(metafunc):
+    """Unless --autopilot chooses, a test that is marked `both_autopilots` is flown on both."""
+    if (
+        metafunc.definition.get_closest_marker("both_autopilots")
+        and not metafunc.config.option.autopilot
+    ):
+        reason = "set PX4_BUILD to a PX4 SITL build folder to fly against real PX4"
+        needs_px4 = pytest.mark.skipif(not os.environ.get("PX4_BUILD"), reason=reason)
+        metafunc.parametrize("bench_autopilot", ["fast", pytest.param("px4", marks=needs_px4)])
+
+
 @pytest.fixture
 def pty():
     """A pseudo-terminal: its device's name, and functions that read and write the far end."""
@@ -40,6 +56,34 @@ def pty():
     yield os.ttyname(near), lambda: os.read(far, 65536), lambda data: os.write(far, data)
     os.close(far)
     os.close(near)
+
+
+@pytest.fixture
+def scheduler(tmp_path):
+    """A real Dask scheduler and two workers, each a process of its own, on loopback."""
+    address = f"tcp://127.0.0.1:{free_port(socket.SOCK_STREAM)}"
+    local = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker = [
+        "distributed.cli.dask_worker",
+        address,
+        "--host",
+        "127.0.0.1",
+        "--nthreads",
+        "1",
+        "--no-nanny",
+        *local,
+    ]
+    with contextlib.ExitStack() as stack:
+        for arguments in (
+            ["distributed.cli.dask_scheduler", "--host", address, *local],
+            worker,
+            worker,
+        ):
+            process = stack.enter_context(
+                subprocess.Popen([sys.executable, "-m", *arguments], stderr=subprocess.DEVNULL)
+            )
+            stack.callback(process.kill)
+        yield address
 
 
 @pytest.fixture(autouse=True)

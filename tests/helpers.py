@@ -6,27 +6,28 @@ import subprocess
 import sys
 import threading
 import time
+from dataclasses import replace
 
 import numpy as np
 
 from companion import Config
 from companion.pipeline import TICK, Inputs, Pipeline
+from companion.px4 import protocol
 from companion.px4.message import Message
-from companion.px4.protocol import Mode
 from companion.px4.wire import Reader, Writer, complete
 from companion.recording.approach import closest_approach
 from companion.recording.journal import NoJournal, Observer
 from companion.traffic.formats import decoder_for
 from companion.traffic.receivers import Backlog, Piece, decoded
 from sitl.bench.apps import at_once
-from sitl.bench.director import PARAMETERS, STICK_OVERRIDE
-from sitl.bench.run import HOME
+from sitl.bench.stage import PARAMETERS, STICK_OVERRIDE
 from sitl.campaign.flying import Flight, fly
 from sitl.campaign.methods import METHODS
-from sitl.simulation.multirotor import Multirotor
+from sitl.simulation.earth import Frame
 from sitl.standin.autopilot import GROUND, ONBOARD, StandIn
 from sitl.standin.vehicle import DEFAULT_VERSION
 from sitl.traffic.intruders import Intruder
+from tests.home import HOME
 
 
 def cli(program, *arguments, code=0, **options):
@@ -75,14 +76,13 @@ def fly_leg(intruders, config=None, height=60.0, duration=50.0, goal=400.0, meth
 
 
 def hovering_stand_in(height=60.0, home=HOME, qnh=1013.25, system=1, plays=DEFAULT_VERSION):
-    autopilot = StandIn(system, home, qnh, plays)
+    autopilot = StandIn(system, Frame(home.latitude, home.longitude, home.altitude), qnh, plays)
     vehicle = autopilot.vehicle
     vehicle.parameters |= PARAMETERS
     vehicle.parameters |= {k: v for k, v in STICK_OVERRIDE.items() if k in vehicle.parameters}
-    vehicle.armed, vehicle.body = True, Multirotor((0.0, 0.0, -height))
+    vehicle.place((0.0, 0.0, -height))
     # Compiles the model now. In a real-time test, that silence would make the app reconnect.
     vehicle.body.step((0.0, 0.0, 0.0), 0.01)
-    vehicle.navigator.start(Mode.HOLD, vehicle.body.position, vehicle.body.velocity)
     return autopilot
 
 
@@ -172,3 +172,12 @@ def serving(autopilot, read, write, alter=lambda message: message):
     finally:
         stop.set()
         thread.join()
+
+
+def as_real(message):
+    """For `serving`: takes away all that shows the stand-in to be a simulation."""
+    if message.name == "HEARTBEAT":
+        return replace(
+            message, fields=message.fields | {"base_mode": message["base_mode"] & ~protocol.HIL}
+        )
+    return None if message.name == "HIL_STATE_QUATERNION" else message

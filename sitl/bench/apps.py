@@ -4,7 +4,7 @@ import math
 import signal
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import closing, nullcontext
 from functools import partial
@@ -13,6 +13,7 @@ from typing import Any, Protocol
 
 import tomli_w
 
+from companion.app.checkpoint import Checkpoint
 from companion.app.loop import FAREWELL
 from companion.app.terrain import TerrainLoader
 from companion.app.workers import complete
@@ -34,27 +35,37 @@ RECEIVER = "bench"
 
 
 class App(Protocol):
+    serves_program: bool  # it is in `filter` mode
+    log: Path | None  # once it is closed
+
     @property
     def exit_code(self) -> int | None:
         """None while it runs."""
 
-    def exchange(self, now: float, messages: list[Message]) -> list[Message]: ...
+    def exchange(
+        self, now: float, messages: list[Message], program: Sequence[Message] = ()
+    ) -> list[Message]:
+        """Takes the autopilot's messages and the program's, and returns those for the autopilot."""
 
     def receive(self, data: bytes) -> None:
         """GDL 90, for the receiver called `RECEIVER`."""
 
     def suffer(self, fault: str, now: float, duration: float) -> None: ...
 
-    def close(self) -> Path | None:
-        """End it, and return its log."""
+    def close(self) -> None: ...
 
 
 class ProcessApp:
+    log: Path | None
+
     def __init__(self, config: Config, out: Path, breakable: bool) -> None:
         assert config.recording.directory is not None
         port, self._logs = free_port(), config.recording.directory
         self._earlier = set(self._logs.glob("*.mcap"))
-        config = config.changed({"flight": {"connect": f"udpin://{LOOPBACK}:{port}"}})
+        served = free_port()
+        links = {"connect": f"udpin://{LOOPBACK}:{port}", "serve": f"udpin://{LOOPBACK}:{served}"}
+        config = config.changed({"flight": links})
+        self.serves_program, self.log = config.flight.mode == "filter", None
         self._receiver = {each.label: each.source for each in config.traffic.receivers}.get(
             RECEIVER, ""
         )
@@ -64,6 +75,7 @@ class ProcessApp:
             tomli_w.dumps(config.model_dump(mode="json", exclude_none=True)), "utf-8"
         )
         self._port = Port(f"udpout://{LOOPBACK}:{port}")
+        self._program_port = Port(f"udpout://{LOOPBACK}:{served}")
         self.console = out / f"{name}.txt"
         program = fault_injection.__name__ if breakable else "companion"
         with self.console.open("wb") as console:
@@ -81,9 +93,13 @@ class ProcessApp:
     def exit_code(self) -> int | None:
         return self._process.poll()
 
-    def exchange(self, now: float, messages: list[Message]) -> list[Message]:
+    def exchange(
+        self, now: float, messages: list[Message], program: Sequence[Message] = ()
+    ) -> list[Message]:
         for message in messages:
             self._port.send(message)
+        for message in program:  # it reads nothing, so what the app sends it is simply dropped
+            self._program_port.send(message)
         return self._port.receive()
 
     def receive(self, data: bytes) -> None:
@@ -97,12 +113,13 @@ class ProcessApp:
             {"kill": signal.SIGKILL, "sigterm": signal.SIGTERM}.get(fault, signal.SIGUSR1)
         )
 
-    def close(self) -> Path | None:
+    def close(self) -> None:
         end(self._process)
         self._port.close()
+        self._program_port.close()
         if self._process.stdin:
             self._process.stdin.close()
-        return max(set(self._logs.glob("*.mcap")) - self._earlier, default=None)
+        self.log = max(set(self._logs.glob("*.mcap")) - self._earlier, default=None)
 
 
 class InProcessApp:
@@ -111,6 +128,7 @@ class InProcessApp:
     def __init__(self, config: Config) -> None:
         self._terrain = TerrainLoader(config, partial(at_once, "terrain"))
         self._config, self._recorder = config, Recorder(config, patient=True)
+        fault_injection.keep_injected_errors_quiet()
         self._trainer = fault_injection.Trainer(at_once)
         self._pipeline = Pipeline(config, self._trainer)
         self._observer, self._stops = Observer(config, self._recorder), 0
@@ -119,19 +137,31 @@ class InProcessApp:
         self._planner_fails = False
         self._data, self._decoder, self._backlog = list[bytes](), decoder_for("gdl90"), Backlog()
         self.exit_code: int | None = None
+        self.serves_program, self._checkpoint = (
+            config.flight.mode == "filter",
+            Checkpoint(config.flight),
+        )
+        self.log: Path | None = None
 
-    def exchange(self, now: float, messages: list[Message]) -> list[Message]:
+    def exchange(
+        self, now: float, messages: list[Message], program: Sequence[Message] = ()
+    ) -> list[Message]:
         if now >= self._exit_at:
             self.exit_code = 0
         if self.exit_code is not None:
             return []
         self._waiting += [(message, now) for message in messages]
-        if now < self._hung_until:
-            return []
+        # The program's messages cross on a thread of their own, also while the pipeline hangs.
+        passed = [each for message in program for each in self._checkpoint.check(message, now)]
+        own = [] if now < self._hung_until else self._tick(now)
+        return [wire.complete(message) for message in (*passed, *own)]
+
+    def _tick(self, now: float) -> list[Message]:
         ground = self._terrain.take(), self._terrain.trouble
         pieces, self._data = [Piece(RECEIVER, now, data, False) for data in self._data], []
         heard = self._backlog.tick(decoded(self._decoder, piece) for piece in pieces)
-        inputs = Inputs(now, self._waiting, heard, self._stops, self._recorder.trouble, *ground)
+        trouble, program = self._recorder.trouble, self._checkpoint.take()
+        inputs = Inputs(now, self._waiting, heard, self._stops, trouble, *ground, program)
         self._waiting, self._stops, self._trainer.now = [], 0, lambda: now
         try:
             # Only around this tick, because another vehicle's app may share the process.
@@ -140,14 +170,13 @@ class InProcessApp:
         except fault_injection.InjectedError:
             self.exit_code = 1  # `npvo fly` ends on any exception that leaves a tick
             return []
+        self._checkpoint.gate = tick.status.output.gate
         self._observer.tick(inputs, tick, pieces)
         self._terrain.follow(tick.status.vehicle)
         if tick.status.output.stopped:
             self._exit_at = min(self._exit_at, now + FAREWELL)
         sender = self._config.flight.system_id, self._config.flight.component_id
-        return [
-            wire.complete(Message(message.name, message.fields, *sender)) for message in tick.sent
-        ]
+        return [Message(message.name, message.fields, *sender) for message in tick.sent]
 
     def receive(self, data: bytes) -> None:
         self._data.append(data)
@@ -164,17 +193,21 @@ class InProcessApp:
         else:
             self._trainer.fault, self._trainer.until = fault, now + duration
 
-    def close(self) -> Path | None:
+    def close(self) -> None:
         self._recorder.close()
-        return self._recorder.path
+        self.log = self._recorder.path
 
 
 class RemoteApp:
     """It runs on the companion computer, where the bench cannot see or touch it."""
 
     exit_code = None
+    serves_program = False
+    log: Path | None = None
 
-    def exchange(self, now: float, messages: list[Message]) -> list[Message]:
+    def exchange(
+        self, now: float, messages: list[Message], program: Sequence[Message] = ()
+    ) -> list[Message]:
         return []
 
     def receive(self, data: bytes) -> None:

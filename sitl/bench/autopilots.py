@@ -4,17 +4,18 @@ import json
 import os
 import shutil
 import subprocess
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Protocol
 
 from companion.channels import LOOPBACK
 from companion.errors import InputError
-from companion.geodesy import LocalFrame
 from companion.px4 import protocol
 from companion.px4.message import Message
 from companion.px4.protocol import Command, Commands
 from sitl.bench.ports import Port
 from sitl.bench.processes import end
+from sitl.simulation.earth import Frame
 from sitl.standin.autopilot import GROUND, ONBOARD
 
 GROUND_STATION = (255, 190)  # the bench's system and component id
@@ -22,7 +23,6 @@ ONBOARD_PORT, GROUND_PORT, INSTANCES = 14540, 18570, 10  # plus the instance, in
 
 
 class Autopilot(Protocol):
-    name: str
     system: int
 
     def send(self, link: str, message: Message) -> None: ...
@@ -35,16 +35,13 @@ class Autopilot(Protocol):
 
 
 class Px4:
-    """Launches a SITL build that the user already has, with PX4's own SIH simulator."""
+    """Launches a SITL build or package that the user has, with PX4's own SIH simulator."""
 
-    name = "px4"
-
-    def __init__(self, build: Path, home: LocalFrame, out: Path) -> None:
+    def __init__(
+        self, build: Path, home: Frame, out: Path, parameters: Mapping[str, float] | None = None
+    ) -> None:
+        """`parameters` are set before its drivers start."""
         self._build, self._home = build.resolve(), home
-        if not (self._build / "bin" / "px4").is_file() or not (self._build / "etc").is_dir():
-            raise InputError(
-                f"{build}: no bin/px4 and etc/ in it; name a folder like build/px4_sitl_default"
-            )
         # The instance's onboard port doubles as the lock on that instance.
         for self._instance in range(INSTANCES):
             try:
@@ -63,7 +60,7 @@ class Px4:
         self._folder = out.resolve() / f"px4-{self.system}"
         shutil.rmtree(self._folder, ignore_errors=True)  # it would start from old parameters
         self._folder.mkdir(parents=True)
-        self._process = self._launch()
+        self._process = self._launch(parameters or {})
 
     def send(self, link: str, message: Message) -> None:
         self._ports[link].send(message)
@@ -77,33 +74,35 @@ class Px4:
 
     def reboot(self) -> None:
         end(self._process)
-        self._process = self._launch()
+        self._process = self._launch({})  # it has saved its parameters
 
     def close(self) -> None:
         end(self._process)
         for port in self._ports.values():
             port.close()
 
-    def _place_home(self) -> dict[str, str]:
-        """Returns the environment that puts the vehicle at its home."""
+    def _environment(self, parameters: Mapping[str, float]) -> dict[str, str]:
+        """Returns the variables that put the vehicle at its home, and set those parameters."""
         home = self._home
         if not _has_integer_home(self._build):
-            return {
+            return {f"PX4_PARAM_{name}": str(value) for name, value in parameters.items()} | {
                 "PX4_HOME_LAT": f"{home.latitude:.7f}",
                 "PX4_HOME_LON": f"{home.longitude:.7f}",
                 "PX4_HOME_ALT": f"{home.altitude:.1f}",
             }
-        # These builds have no variable for the height, but run this file if it is on the PATH.
-        (self._folder / "px4-rc.params").write_text(f"param set SIH_LOC_H0 {home.altitude:.1f}\n")
+        # These builds have no variables for the rest, but run this file if it is on the PATH.
+        settings = {"SIH_LOC_H0": round(home.altitude, 1), **parameters}
+        lines = (f"param set {name} {value}\n" for name, value in settings.items())
+        (self._folder / "px4-rc.params").write_text("".join(lines))
         return {
             "PX4_HOME_LAT": str(round(home.latitude * 1e7)),
             "PX4_HOME_LON": str(round(home.longitude * 1e7)),
             "PATH": os.pathsep.join((str(self._folder), *os.get_exec_path())),
         }
 
-    def _launch(self) -> subprocess.Popen[bytes]:
+    def _launch(self, parameters: Mapping[str, float]) -> subprocess.Popen[bytes]:
         simulator = {"PX4_SIM_MODEL": "sihsim_quadx", "PX4_SIMULATOR": "sihsim"}
-        environment = os.environ | simulator | self._place_home()
+        environment = os.environ | simulator | self._environment(parameters)
         environment.pop("PX4_SIM_SPEED_FACTOR", None)  # the intruders and the app keep real time
         arguments = [
             self._build / "bin" / "px4",
@@ -136,8 +135,6 @@ def _has_integer_home(build: Path) -> bool:
 
 class External:
     """One that is already running. The bench and the app share its one link."""
-
-    name = "external"
 
     def __init__(
         self, url: str, system: int, app_component: int = protocol.COMPANION_COMPONENT

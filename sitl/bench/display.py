@@ -9,40 +9,38 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from sitl.bench.director import Director
-from sitl.bench.run import Result
+from sitl.bench.setup import Setup
+from sitl.bench.stage import Stage
+from sitl.judge.verdict import Result
+from sitl.simulation.vectors import plus
 
-NAMES = {
-    "px4": "PX4 SITL",
-    "external": "external autopilot",
-    "stand-in": "stand-in autopilot (not PX4)",
-    "fast": "stand-in autopilot (not PX4), fast simulator",
-}
 LINE_EVERY = 5.0  # s, where the status cannot be redrawn in place
 
 
 @contextmanager
-def live(title: str, autopilot: str) -> Iterator[Callable[[Director], None]]:
+def live(title: str, setup: Setup) -> Iterator[Callable[[Stage], None]]:
     """Progress goes to standard error."""
-    console = Console(stderr=True, markup=False, highlight=False)
-    console.print(f"{title} on the {NAMES[autopilot]}")
+    console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+    console.print(f"{title} on {setup.description}")
     shown, texts, phase = -math.inf, 0, ""
+    watched: Stage | None = None
     with console.status("") as status:
 
-        def watch(run: Director) -> None:
-            nonlocal shown, texts, phase
-            for time, text in run.own.record.texts[texts:]:
-                console.print(f"{_clock(time - run.started)}  {text}")
-            texts = len(run.own.record.texts)
-            if (
-                run.now - shown >= (0.25 if console.is_terminal else LINE_EVERY)
-                or phase != run.phase
-            ):
-                shown, phase = run.now, run.phase
+        def watch(stage: Stage) -> None:
+            nonlocal shown, texts, phase, watched
+            if stage is not watched and (stage.reference or watched):
+                console.print("First without the traffic:" if stage.reference else "Now with it:")
+                shown, texts = -math.inf, 0
+            for alert in stage.own.record.alerts[texts:]:
+                console.print(f"{_clock(alert.time - stage.started)}  {alert.text}")
+            watched, texts = stage, len(stage.own.record.alerts)
+            period = 0.25 if console.is_terminal else LINE_EVERY
+            if stage.now - shown >= period or phase != stage.phase:
+                shown, phase = stage.now, stage.phase
                 if console.is_terminal:
-                    status.update(Text(_state(run)))
-                elif autopilot != "fast":
-                    console.print(_state(run))
+                    status.update(Text(_state(stage)))
+                elif not setup.fast:
+                    console.print(_state(stage))
 
         yield watch
 
@@ -51,21 +49,22 @@ def _clock(seconds: float) -> str:
     return f"{seconds:6.1f} s" if math.isfinite(seconds) else " " * 8
 
 
-def _state(run: Director) -> str:
-    if run.phase != "flying":
-        return f"{_clock(math.inf)}  {run.phase}"
-    time, own = run.now - run.started, run.position(run.own)
-    others = [(i.name, run.cues.positions(i, np.array([time]))[0]) for i in run.cues.present()]
-    others += [(station.name, np.array(run.position(station))) for station in run.stations[1:]]
-    line = f"{_clock(time)}  {run.own.mode.name.lower():8}"
-    line += f" north {own[0]:.0f} m, east {own[1]:.0f} m, {-own[2]:.0f} m up"
+def _state(stage: Stage) -> str:
+    if stage.phase != "flying":
+        return f"{_clock(math.inf)}  {stage.phase}"
+    own, now = stage.own.record.samples[-1], np.array([stage.now])
+    others = {each.intruder.name: tuple(each.positions(now)[0]) for each in stage.sky.present}
+    for record in (station.record for station in stage.stations[1:]):
+        others[record.name] = plus(record.samples[-1].position, record.origin)
+    line = f"{_clock(stage.now - stage.started)}  {own.mode:8}"
+    line += f" north {own.position[0]:.0f} m, east {own.position[1]:.0f} m, {own.height:.0f} m up"
     if others:
-        name, place = min(others, key=lambda other: math.dist(other[1], own))
-        line += f"; {name} {math.dist(place, own):.0f} m away"
+        away, name = min((math.dist(place, own.position), name) for name, place in others.items())
+        line += f"; {name} {away:.0f} m away"
     return line
 
 
-def show(result: Result, report: str | None) -> None:
+def show(result: Result, setup: Setup, report: str | None) -> None:
     console = Console(markup=False, highlight=False, soft_wrap=True)
     for check in result.checks:
         mark = "ok" if check.passed else "FAIL" if check.failed else "--"
@@ -94,7 +93,7 @@ def show(result: Result, report: str | None) -> None:
             table.add_row(a.name, *cells, "LOST" if a.separation_lost else "kept")
         console.print(table)
     version = f", {result.autopilot_version}" if result.autopilot in ("px4", "external") else ""
-    verdict = f"{'PASSED' if result.passed else 'FAILED'} on the {NAMES[result.autopilot]}{version}"
+    verdict = f"{'PASSED' if result.passed else 'FAILED'} on {setup.description}{version}"
     if unjudged := sum(not check.judged for check in result.checks):
         verdict += f"; {unjudged} of {len(result.checks)} checks not judged"
     console.print(verdict, style="bold green" if result.passed else "bold red")

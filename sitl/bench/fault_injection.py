@@ -3,6 +3,7 @@
 Run as a module, this is `npvo` with a fault read from standard input at each SIGUSR1.
 """
 
+import logging
 import signal
 import sys
 import time
@@ -12,12 +13,22 @@ from contextlib import AbstractContextManager
 from typing import Any
 from unittest import mock
 
+from companion import background
 from companion.app import workers
 from companion.avoidance import Avoidance
 
 
 class InjectedError(RuntimeError):
     pass
+
+
+def keep_injected_errors_quiet() -> None:
+    """An app that runs in the bench's own process would print their tracebacks on its terminal."""
+    logging.getLogger(background.__name__).addFilter(_is_real)
+
+
+def _is_real(record: logging.LogRecord) -> bool:
+    return not (record.exc_info and record.exc_info[0] is InjectedError)
 
 
 def raise_injected(*_: object) -> None:

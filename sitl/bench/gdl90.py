@@ -2,10 +2,10 @@
 
 import math
 
-from companion.geodesy import LocalFrame
 from companion.model import Report
 from companion.traffic.formats import gdl90
 from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT
+from sitl.simulation.earth import Frame
 
 LIGHT_AIRCRAFT, UAV = 1, 14  # emitter categories
 GOOD_GNSS = 0xAA  # NIC 10 and NACp 10
@@ -22,7 +22,7 @@ def heartbeat(status: int = gdl90.HAS_FIX | 1) -> bytes:
 
 def traffic(
     report: Report,
-    frame: LocalFrame,
+    frame: Frame,
     address: int,
     datum_offset: float = 0.0,
     airborne: bool = True,

@@ -5,13 +5,15 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from companion.errors import InputError
-from companion.geodesy import LocalFrame
+from companion.model import Vector
 from companion.px4 import protocol, wire
 from companion.px4.message import Message
 from companion.px4.protocol import Command, Mode
 from companion.px4.requests import Requests, Script
 from companion.px4.telemetry import Telemetry
-from sitl.scenarios.missions import Plan
+from sitl.scenarios.items import Plan
+from sitl.simulation.earth import Frame
+from sitl.simulation.vectors import STILL, minus
 
 TRUTH = "HIL_STATE_QUATERNION"
 STREAMS = {
@@ -20,9 +22,20 @@ STREAMS = {
     "GLOBAL_POSITION_INT": 20.0,
     "EXTENDED_SYS_STATE": 5.0,
     "HOME_POSITION": 1.0,
+    "LOCAL_POSITION_NED": 2.0,
+    "POSITION_TARGET_GLOBAL_INT": 2.0,
+    "MOUNT_ORIENTATION": 5.0,
 }
+# PX4's simulator sends each of these 50 times a second, and decoding them would slow the bench.
+UNWATCHED = (
+    "ATTITUDE",
+    "ATTITUDE_QUATERNION",
+    "ATTITUDE_TARGET",
+    "POSITION_TARGET_LOCAL_NED",
+    "SERVO_OUTPUT_RAW",
+)
 UPLOAD_REPLIES = ("MISSION_REQUEST", "MISSION_REQUEST_INT", "MISSION_ACK")
-BOOT_TIME, ARMING_TIME, LANDING_TIME = 60.0, 40.0, 300.0  # s at most
+BOOT_TIME, ARMING_TIME, LANDING_TIME = 60.0, 40.0, 900.0  # s at most
 
 
 class GroundStation:
@@ -30,6 +43,8 @@ class GroundStation:
         self.system = system
         self.telemetry, self.requests = Telemetry(), Requests(system)
         self.version = "unknown"
+        self.origin: Frame | None = None  # where the vehicle stood when the bench took charge
+        self.local_origin: Vector = STILL  # of PX4's local frame, from there
         self._originals: dict[str, Message] = {}  # what was on the vehicle before the bench came
         self._original_plans: dict[int, list[Message]] = {}
 
@@ -38,9 +53,9 @@ class GroundStation:
         return self.requests.now
 
     @property
-    def frame(self) -> LocalFrame:
-        assert self.telemetry.frame is not None
-        return self.telemetry.frame
+    def frame(self) -> Frame:
+        assert self.origin is not None
+        return self.origin
 
     def wait(self, what: str, patience: float, done: Callable[[], object]) -> Script[None]:
         end = self.now + patience
@@ -66,9 +81,32 @@ class GroundStation:
         if reply is not None:
             self.version = _version(reply)
         yield from requests.read_parameter("SYS_HITL", tries=1)
-        yield from requests.sleep(0.3)
+        yield from requests.sleep(0.6)  # for each of the streams to come once
 
-    def is_simulation(self) -> bool:
+    def thin_streams(self) -> Script[None]:
+        """Only for a link that the app does not share."""
+        for name in UNWATCHED:
+            yield from self.requests.set_rate(wire.message_id(name), 0.0)
+
+    def take_charge(self, allow_real: bool) -> None:
+        """Nothing that changes the vehicle may be sent before this has passed."""
+        telemetry, now = self.telemetry, self.now
+        if not (self._is_simulation() or allow_real):
+            raise InputError(
+                f"system {self.system} does not show itself to be a simulation, so it was left "
+                "untouched; --allow-real-vehicle would arm it and fly it"
+            )
+        if telemetry.armed(now):
+            raise InputError(f"system {self.system} is already armed; land and disarm it first")
+        estimate = telemetry.latest("GLOBAL_POSITION_INT", now, math.inf)
+        assert estimate is not None
+        place = telemetry.latest(TRUTH, now) or estimate
+        self.origin = Frame(place["lat"] * 1e-7, place["lon"] * 1e-7, place["alt"] / 1e3)
+        if local := telemetry.latest("LOCAL_POSITION_NED", now):
+            here = self.origin.decoded(estimate["lat"], estimate["lon"], estimate["alt"] / 1e3)
+            self.local_origin = minus(here, (local["x"], local["y"], local["z"]))
+
+    def _is_simulation(self) -> bool:
         beat, telemetry = self.telemetry.heartbeat(self.now), self.telemetry
         flagged = beat is not None and beat["base_mode"] & protocol.HIL
         return bool(
@@ -90,8 +128,11 @@ class GroundStation:
             )
             yield from self._set(protocol.parameter_fields(name, typed))
 
-    def upload(self, plan: Plan) -> Script[None]:
-        for kind, items in ((protocol.FENCE, plan.fence_items()), (protocol.MISSION, plan.items)):
+    def upload(self, plan: Plan, fence: bool = True) -> Script[None]:
+        parts = {protocol.FENCE: tuple(plan.fence_items()), protocol.MISSION: plan.items}
+        for kind, items in parts.items():
+            if kind == protocol.FENCE and not fence:
+                continue
             if kind not in self._original_plans:
                 before = yield from self.requests.download(kind)
                 if before is None:
@@ -126,31 +167,56 @@ class GroundStation:
     def set_mode(self, mode: Mode) -> Script[int | None]:
         return self.requests.order(self.requests.commands.set_mode(mode))
 
+    def command(self, request: Message, what: str) -> Script[None]:
+        if (result := (yield from self.requests.order(request))) != protocol.ACCEPTED:
+            cause = "no answer" if result is None else f"MAV_RESULT {result}"
+            raise InputError(f"system {self.system} did not accept {what}: {cause}")
+
     def launch(self) -> Script[None]:
+        """Arms in Mission mode, at the mission's first item."""
+        requests = self.requests
+        requests.outbox.append(requests.commands.to_autopilot("MISSION_SET_CURRENT", seq=0))
+        yield from self.arm(Mode.MISSION)
+
+    def arm(self, mode: Mode | None = None) -> Script[None]:
         """PX4's health can drop for a moment on the ground, so this keeps trying."""
         requests, end = self.requests, self.now + ARMING_TIME
-        requests.outbox.append(requests.commands.to_autopilot("MISSION_SET_CURRENT", seq=0))
         while self.now < end:
-            result = yield from self.set_mode(Mode.MISSION)
+            result = protocol.ACCEPTED if mode is None else (yield from self.set_mode(mode))
             if result == protocol.ACCEPTED:
                 result = yield from requests.order(requests.commands.command(Command.ARM, 1))
             if result == protocol.ACCEPTED:
                 return
             yield from requests.sleep(1.0)
+        name = (mode or self.telemetry.mode(self.now)).name.lower()
         raise InputError(
-            f"system {self.system} would not arm in mission mode within {ARMING_TIME:g} s"
+            f"system {self.system} would not arm in {name} mode within {ARMING_TIME:g} s"
         )
 
     def put_back(self) -> Script[None]:
         """Bring the vehicle home, and restore its own plans and parameters."""
+        if self.origin is None:
+            return  # the bench never took charge, so a vehicle that flies is somebody else's
         for original in self._originals.values():
             if original["param_id"].startswith("GF_"):  # a fence could keep it from getting home
                 yield from self._restore(original)
+        try:
+            yield from self._land()
+        except InputError:
+            yield from self._restore_all()
+            raise
+        yield from self._restore_all()
+
+    def _land(self) -> Script[None]:
         if self.telemetry.armed(self.now):
-            yield from self.set_mode(Mode.RETURN)
-            yield from self.wait(
-                "the landing", LANDING_TIME, lambda: not self.telemetry.armed(self.now)
-            )
+            yield from self.command(self.requests.commands.set_mode(Mode.RETURN), "the return")
+            yield from self.wait("the landing", LANDING_TIME, self._has_disarmed)
+
+    def _has_disarmed(self) -> bool:
+        """A link that is lost does not count."""
+        return bool(self.telemetry.heartbeat(self.now)) and not self.telemetry.armed(self.now)
+
+    def _restore_all(self) -> Script[None]:
         for kind, items in self._original_plans.items():
             own = (
                 {k: v for k, v in item.fields.items() if not k.startswith("target_")}

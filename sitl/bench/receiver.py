@@ -1,22 +1,19 @@
-"""Sends the scripted intruders' reports as a receiver would: late and in steps.
+"""Encodes the scripted intruders' reports as a receiver would.
 
 `adsb` and `telemetry` are ADSB_VEHICLE and GLOBAL_POSITION_INT, through the autopilot. `gdl90` goes
 straight to a receiver of the app's own.
 """
 
 import math
-from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
-from companion.geodesy import LocalFrame
 from companion.model import Report
 from companion.px4 import protocol, wire
 from companion.px4.message import Message
 from companion.px4.state import Datum
 from companion.traffic.formats import mavlink as flags
 from sitl.bench import gdl90
-from sitl.bench.cues import Cues
-from sitl.scenarios.scenario import Scenario
+from sitl.simulation.earth import Frame
 from sitl.traffic.intruders import Intruder
 
 FIRST_ADDRESS, FIRST_SYSTEM = 0xF00001, 100
@@ -25,30 +22,19 @@ GEOMETRIC = 1
 
 
 class Receiver:
-    def __init__(
-        self, scenario: Scenario, frame: LocalFrame, offsets: Mapping[Datum, float], datum: Datum
-    ) -> None:
+    def __init__(self, frame: Frame, offsets: Mapping[Datum, float], datum: Datum) -> None:
         """`offsets` lead from sea level to each datum. A GEOMETRIC altitude has `datum`."""
-        self._intruders, self._frame = scenario.intruders, frame
+        self._frame = frame
         self._offset, self._pressure = offsets.get(datum, 0.0), offsets.get("pressure", 0.0)
-        self._waiting = [
-            deque(_reports(intruder, scenario.duration, scenario.seed))
-            for intruder in scenario.intruders
-        ]
 
-    def due(self, time: float, cues: Cues) -> Iterator[Message | bytes]:
-        for number, intruder in enumerate(self._intruders):
-            waiting, clock = self._waiting[number], time - cues.delay(intruder)
-            while waiting and waiting[0].time + intruder.latency <= clock:
-                report, airborne = waiting.popleft(), not intruder.says_on_ground
-                if intruder.via == "gdl90":
-                    address = FIRST_ADDRESS + number
-                    yield gdl90.traffic(report, self._frame, address, self._pressure, airborne)
-                else:
-                    yield wire.complete(self._message(number, report))
+    def encode(self, intruder: Intruder, number: int, report: Report) -> Message | bytes:
+        """`number` tells this intruder's address from the others'."""
+        if intruder.via != "gdl90":
+            return wire.complete(self._message(intruder, number, report))
+        address, airborne = FIRST_ADDRESS + number, not intruder.says_on_ground
+        return gdl90.traffic(report, self._frame, address, self._pressure, airborne)
 
-    def _message(self, number: int, report: Report) -> Message:
-        intruder = self._intruders[number]
+    def _message(self, intruder: Intruder, number: int, report: Report) -> Message:
         latitude, longitude, altitude = self._frame.to_geodetic(report.position)
         place = {"lat": round(latitude * 1e7), "lon": round(longitude * 1e7)}
         north, east, down = (
@@ -84,9 +70,3 @@ class Receiver:
             "flags": valid,
         }
         return Message("ADSB_VEHICLE", place | fields, *RECEIVER)
-
-
-def _reports(intruder: Intruder, duration: float, seed: int) -> list[Report]:
-    """By its own clock, and none from before its cue."""
-    first = intruder.cue.time if intruder.cue else 0.0
-    return [report for report in intruder.reports(first + duration, seed) if report.time >= first]

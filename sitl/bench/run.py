@@ -1,239 +1,213 @@
-"""Builds the bench for a scenario, turns the clock, and gathers the result."""
+"""Plays a scenario file on the bench, with the calls that a test script would make."""
 
-import itertools
-import re
-import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
-from dataclasses import asdict, dataclass
-from pathlib import Path
-from typing import Any, get_args
+import asyncio
+import math
+from collections.abc import Callable, Coroutine
+from typing import Any
 
-from companion.channels import LOOPBACK
-from companion.config import Config
 from companion.errors import InputError
-from companion.geodesy import LocalFrame
-from companion.pipeline import TICK
-from companion.px4.versions import Version
-from companion.recording.approach import Approach
-from sitl.bench.apps import FROM_INSIDE, RECEIVER, App, InProcessApp, ProcessApp, RemoteApp
-from sitl.bench.autopilots import Autopilot, External, Px4
-from sitl.bench.check import Check
-from sitl.bench.director import Director
-from sitl.bench.judge import Judge
-from sitl.bench.ports import free_port
-from sitl.bench.station import Station
-from sitl.scenarios import hills, missions
-from sitl.scenarios.scenario import AppFault, LinkFault, MissionSettings, Scenario
-from sitl.standin.autopilot import StandIn
-from sitl.standin.vehicle import DEFAULT_VERSION
+from sitl.bench.apps import FROM_INSIDE
+from sitl.bench.launch import Needs
+from sitl.bench.reference import fly_reference
+from sitl.bench.script import Bench
+from sitl.bench.setup import Setup
+from sitl.bench.stage import TAKE_OFF, Stage
+from sitl.bench.timeouts import seen
+from sitl.judge.check import Check
+from sitl.judge.record import Injection
+from sitl.judge.verdict import Result
+from sitl.scenarios import steps
+from sitl.scenarios.items import through
+from sitl.scenarios.mission_settings import MissionSettings
+from sitl.scenarios.scenario import Fault, Scenario
 
-HOME = LocalFrame(47.397742, 8.545594, 489.4)  # where PX4's simulators stand
-LIVE_TICK = 0.01  # s
-
-
-@dataclass(frozen=True)
-class Setup:
-    """Which autopilot to fly, and where the app is. With none chosen it is the stand-in."""
-
-    out: Path
-    px4: Path | None = None
-    connect: str | None = None
-    fast: bool = False
-    config: Config | None = None  # laid over the scenario's config_file
-    avoid: bool = True
-    remote_app: bool = False
-    allow_real: bool = False
-    px4_version: str | None = None  # the release that the stand-in plays, such as "1.14"
-
-    def __post_init__(self) -> None:
-        if sum(map(bool, (self.px4, self.connect, self.fast))) > 1:
-            raise InputError("choose one of --px4, --connect and --fast")
-        if self.remote_app and not self.connect:
-            raise InputError("--remote-app needs --connect")
-        if self.px4_version is None:
-            return
-        if self.px4 or self.connect:
-            raise InputError("--px4-version is for the stand-in, not for --px4 or --connect")
-        if not re.fullmatch(r"v?[1-9]\.\d\d?(\.\d\d?)?", self.px4_version):
-            raise InputError(f"--px4-version {self.px4_version}: write it like 1.14")
-
-    @property
-    def plays(self) -> Version:
-        if self.px4_version is None:
-            return DEFAULT_VERSION
-        return Version(*map(int, self.px4_version.lstrip("v").split(".")))
-
-    @property
-    def autopilot(self) -> str:
-        return (
-            "px4"
-            if self.px4
-            else "external"
-            if self.connect
-            else "fast"
-            if self.fast
-            else "stand-in"
-        )
-
-    def obstacle(self, scenario: Scenario) -> str | None:
-        """Why this set-up cannot fly the scenario, if it cannot."""
-        if self.connect and scenario.vehicles:
-            return "it needs several autopilots"
-        if self.connect and scenario.hills:
-            return "its terrain file is written before the app starts, about the simulators' home"
-        hands_on = (*get_args(AppFault), *get_args(LinkFault))
-        if self.remote_app and any(fault.type in hands_on for fault in scenario.faults):
-            return "its fault is injected into the app or its link, which needs the app local"
-        if self.remote_app and any(each.via == "gdl90" for each in scenario.intruders):
-            return "its traffic goes straight to the app, which needs the app local"
-        if self.remote_app and (
-            scenario.config or scenario.config_file or scenario.reboot or not self.avoid
-        ):
-            return "it configures or watches the app's start, which needs the app local"
-        return None
+ON_GROUND = 4.0  # s spent disarmed by a scenario that starts there
+ARRIVED, AT_REST = 2.5, 1.0  # m, m/s
 
 
-@dataclass(frozen=True)
-class Result:
-    """The JSON that `run` prints has these keys."""
-
-    passed: bool  # some check passed, and none failed
-    autopilot: str
-    autopilot_version: str
-    separation_lost: bool
-    mission_completed: bool
-    log: str | None
-    duration: float  # s from the end of the take-off
-    positions: str  # "true", or "estimated" if the autopilot offers no truth
-    takeovers: int
-    longest_setpoint_gap: float | None  # s
-    closest_approaches: list[Approach]
-    checks: list[Check]
-    alerts: list[tuple[float, str]]
-
-    def as_json(self) -> dict[str, Any]:
-        return asdict(self)
-
-
-def run(
-    scenario: Scenario, setup: Setup, watch: Callable[[Director], None] = lambda _: None
-) -> Result:
-    if obstacle := setup.obstacle(scenario):
-        raise InputError(f"cannot fly this scenario here: {obstacle}")
+def run(scenario: Scenario, setup: Setup, watch: Callable[[Stage], None] | None = None) -> Result:
+    setup.check_scenario(scenario)
     config = scenario.app_config(setup.config)
-    if not setup.avoid and config.flight.mode == "navigate" and config.flight.goals:
-        scenario = _goals_as_mission(scenario, config)
-        config = config.changed({"flight": {"mode": "advise"}})
-    if setup.out.is_file():
-        raise InputError(f"{setup.out}: that is a file, and the results need a folder")
-    setup.out.mkdir(parents=True, exist_ok=True)
-    if scenario.hills:
-        terrain = setup.out.resolve() / "terrain.tif"
-        hills.write_terrain(scenario.hills, HOME, terrain)
-        config = config.changed({"airspace": {"terrain": str(terrain)}})
-    if not setup.remote_app:
-        config = _with_bench_receivers(scenario, config)
-    logs: list[Path | None] = []
-    with ExitStack() as stack:
-        stations = list(_stations(scenario, config, setup, stack, logs))
-        director = Director(scenario, config, stations, setup.allow_real)
-        clock = (n * TICK for n in itertools.count(1)) if setup.fast else _real_time()
+    if not setup.avoid and config.flight.mode == "navigate":
+        # An app that only alerts flies to no goal, so the autopilot flies that route instead.
+        mission = MissionSettings(waypoints=config.flight.goals, speed=scenario.mission.speed)
+        faults = tuple(fault for fault in scenario.faults if fault.mode != "hold")
+        scenario = scenario.model_copy(update={"mission": mission, "faults": faults})
+    stage = Stage(setup, watch)
+    try:
+        return asyncio.run(_judged(scenario, stage))
+    finally:
+        stage.close()
+
+
+async def _judged(scenario: Scenario, stage: Stage) -> Result:
+    reference = None
+    if scenario.expect.same_work:
+        # With no traffic there is no takeover, and so none of the faults that follow one.
+        faults = tuple(fault for fault in scenario.faults if fault.after == "start")
+        alone = scenario.model_copy(update={"intruders": (), "faults": faults})
+        reference = await fly_reference(stage, lambda twin: Player(alone, twin).play_to_its_end())
+    player = Player(scenario, stage)
+    await player.play()
+    return stage.finish(scenario.expect, reference, *player.checks())
+
+
+class Player:
+    def __init__(self, scenario: Scenario, stage: Stage) -> None:
+        self._scenario, self._stage, self._bench = scenario, stage, Bench(stage)
+        self._pending = list(scenario.faults)
+        self._steps_done = 0
+        self._first_takeover = math.inf
+        self._tasks: list[asyncio.Task[None]] = []
+
+    async def play(self) -> None:
+        scenario, stage = self._scenario, self._stage
+        await stage.set_up(scenario, scenario.plan(), self._needs())
+        stage.phase = "taking off"
         try:
-            while director.tick(next(clock)):
-                watch(director)
-        except (InputError, KeyboardInterrupt):
-            director.abandon()
-            while setup.connect and director.tick(next(_real_time())):
-                watch(director)
-            raise
-        judge = Judge(director)
-        approaches = judge.approaches()
-        checks = list(judge.checks(approaches))
-    record = director.own.record
-    return Result(
-        any(check.passed for check in checks) and not any(check.failed for check in checks),
-        setup.autopilot,
-        director.own.ground.version if setup.px4 or setup.connect else StandIn.version,
-        any(approach.separation_lost for approach in approaches),
-        director.completed(director.own),
-        str(logs[-1]) if logs[-1] else None,
-        director.ended - director.started,
-        "true" if record.true_positions else "estimated",
-        len(record.takeovers),
-        judge.setpoint_gap(),
-        approaches,
-        checks,
-        [(round(time - director.started, 2), text) for time, text in record.texts],
-    )
+            if scenario.starts != "on-ground":
+                await self._take_off_all()
+            stage.begin()
+            for intruder in scenario.intruders:
+                stage.sky.add(intruder, stage.now)
+            self._meanwhile(self._take_steps())
+            while stage.now - stage.started < scenario.duration and not self._over():
+                self._inject_due_faults()
+                await stage.next_tick()
+                for task in [task for task in self._tasks if task.done()]:
+                    self._tasks.remove(task)
+                    task.result()  # raises what went wrong in it
+        finally:
+            for task in self._tasks:
+                task.cancel()
 
+    async def play_to_its_end(self) -> None:
+        """A reference that stops short would leave the rest of the work uncompared."""
+        await self.play()
+        if not self._over():
+            unfinished = [check.detail for check in self.checks() if check.failed]
+            raise InputError(unfinished[0] if unfinished else "the time ran out; raise duration")
 
-def _with_bench_receivers(scenario: Scenario, config: Config) -> Config:
-    """Tells the app what the bench sends, as `doctor` would for a real receiver."""
-    traffic: dict[str, Any] = {}
-    if "autopilot_datum" not in config.traffic.model_fields_set:
-        traffic["autopilot_datum"] = "sea-level"  # PX4's simulator knows no ellipsoid
-    if any(intruder.via == "gdl90" for intruder in scenario.intruders):
-        source = f"udp://{LOOPBACK}:{free_port()}"
-        own = {"format": "gdl90", "source": source, "name": RECEIVER}
-        # It sends no heartbeat, so it is silent until the flight begins.
-        traffic["receivers"] = [*config.traffic.receivers, own | {"silent_after": 1e4}]
-    return config.changed({"traffic": traffic})
+    def checks(self) -> list[Check]:
+        """Whether the scenario was played to its end."""
+        planned, done, checks = self._scenario, self._steps_done, []
+        if planned.faults:
+            count, total = len(planned.faults) - len(self._pending), len(planned.faults)
+            checks.append(Check("faults", count == total, f"{count} of {total} injected"))
+        if done < len(planned.steps):
+            step = planned.steps[done].model_dump(exclude_defaults=True)
+            detail = f"the time ran out in step {done + 1}, {step}; {seen(self._stage.own.record)}"
+            checks.append(Check("steps", False, detail))
+        elif planned.steps:
+            checks.append(Check("steps", True, f"all {done} were taken"))
+        return checks
 
-
-def _goals_as_mission(scenario: Scenario, config: Config) -> Scenario:
-    """An app that only alerts flies to no goal, so the autopilot flies that route instead."""
-    mission = MissionSettings(waypoints=config.flight.goals, speed=scenario.mission.speed)
-    faults = tuple(fault for fault in scenario.faults if fault.mode != "hold")
-    return scenario.model_copy(update={"mission": mission, "faults": faults})
-
-
-def _real_time() -> Iterator[float]:
-    while True:
-        time.sleep(LIVE_TICK)
-        yield time.monotonic()
-
-
-def _stations(
-    scenario: Scenario, config: Config, setup: Setup, stack: ExitStack, logs: list[Path | None]
-) -> Iterator[Station]:
-    """The ownship first. `logs` is filled as the stack closes, so the ownship's comes last."""
-    vehicles = [("ownship", HOME, scenario.plan(), True)]
-    for other in scenario.vehicles:
-        north, east = other.start
-        waypoints = [(n - north, e - east, d) for n, e, d in other.waypoints]
-        home = LocalFrame(*HOME.to_geodetic((north, east, 0.0)))
-        vehicles.append(
-            (other.name, home, missions.Plan(missions.through(waypoints, other.speed)), other.app)
+    def _needs(self) -> Needs:
+        scenario = self._scenario
+        faults = {fault.mode or fault.type for fault in scenario.faults}
+        faults |= {step.fault for step in scenario.steps if isinstance(step, steps.Inject)}
+        faults |= {step.mode for step in scenario.steps if isinstance(step, steps.SetMode)}
+        return Needs(
+            receiver=any(intruder.via == "gdl90" for intruder in scenario.intruders),
+            sticks=not faults.isdisjoint(("sticks", "position")),
+            breakable=not faults.isdisjoint(FROM_INSIDE),
         )
 
-    for number, (name, home, plan, has_app) in enumerate(vehicles):
-        autopilot: Autopilot
-        if setup.px4:
-            autopilot = Px4(setup.px4, home, setup.out)
-        elif setup.connect:
-            autopilot = External(setup.connect, config.flight.system_id, config.flight.component_id)
-        else:
-            autopilot = StandIn(number + 1, home, plays=setup.plays)
-        stack.callback(autopilot.close)
-        app = _app(scenario, config, setup, autopilot.system) if has_app else None
-        if app is not None:
-            stack.callback(lambda app=app: logs.append(app.close()))  # type: ignore[misc]
-        yield Station(name, autopilot, app, plan, config.flight.component_id)
+    def _meanwhile(self, work: Coroutine[Any, Any, None]) -> None:
+        self._tasks.append(asyncio.create_task(work))
 
+    def _over(self) -> bool:
+        scenario, stage = self._scenario, self._stage
+        if self._pending or self._tasks:
+            return False
+        if scenario.expect.mission:
+            return all(map(stage.completed, stage.stations))
+        return bool(scenario.steps)
 
-def _app(scenario: Scenario, config: Config, setup: Setup, system: int) -> App:
-    if setup.remote_app:
-        return RemoteApp()
-    flight: dict[str, Any] = {"system_id": system, "seed": scenario.seed}
-    if not setup.avoid:
-        flight["mode"] = "advise"
-    if setup.connect and setup.connect.startswith("serial"):
-        flight["trim_streams"] = True
-    recording = {"directory": setup.out.resolve() / f"logs-{system}"}
-    config = config.changed({"flight": flight, "recording": recording})
-    if setup.fast:
-        return InProcessApp(config)
-    return ProcessApp(
-        config, setup.out, any(fault.type in FROM_INSIDE for fault in scenario.faults)
-    )
+    async def _take_off_all(self) -> None:
+        stage, own = self._stage, self._stage.own
+        await asyncio.gather(*map(stage.take_off, stage.stations))
+        if self._scenario.starts == "cruising":
+            number, (north, east, _) = next(stop for stop in own.plan.stops.items() if stop[0])
+
+            def back_over_home() -> bool:
+                position = self._bench.vehicle.position
+                beyond = position[0] * north + position[1] * east <= 0.0
+                return beyond and number in own.record.reached
+
+            if not await stage.wait(back_over_home, TAKE_OFF):
+                raise InputError(
+                    f"waited {TAKE_OFF:g} s for the pass over home, but {seen(own.record)}"
+                )
+
+    async def _take_steps(self) -> None:
+        if self._scenario.starts == "on-ground":
+            await self._bench.sleep(ON_GROUND)
+            await self._take_off_all()
+        for step in self._scenario.steps:
+            await self._take(step)
+            self._steps_done += 1
+
+    async def _take(self, step: steps.Step) -> None:
+        bench, arguments = self._bench, step.model_dump(exclude={"type"})
+        match step:
+            case steps.Wait():
+                timeout = math.inf if step.seconds is None else step.seconds
+                await self._stage.wait(self._condition(step), timeout)
+            case steps.TakeOff():
+                if step.mission:
+                    await bench.upload(step.mission.file or step.mission.plan().items)
+                await bench.take_off()
+            case steps.SetMode():
+                await bench.set_mode(**arguments)
+            case steps.SetSpeed():
+                await bench.set_speed(**arguments)
+            case steps.Goto():
+                await bench.goto(**arguments)
+            case steps.Offboard():
+                await bench.offboard(**arguments)
+            case steps.Meet():
+                bench.meet(**arguments)
+            case steps.Inject():
+                await bench.inject(**arguments)
+
+    def _condition(self, wait: steps.Wait) -> Callable[[], bool]:
+        bench, own = self._bench, self._stage.own
+
+        def arrived() -> bool:
+            goal, vehicle = own.record.orders[-1].goal, bench.vehicle
+            there = goal is not None and math.dist(vehicle.position, goal) < ARRIVED
+            return there and vehicle.speed < AT_REST and not vehicle.app_in_control
+
+        happened: dict[steps.Event | None, Callable[[], bool]] = {
+            None: lambda: False,
+            "arrival": arrived,
+            "mission-end": lambda: bench.mission_completed,
+            "landing": lambda: not bench.vehicle.armed,
+            "takeover": lambda: bench.vehicle.app_in_control,
+            "hand-back": lambda: not bench.vehicle.app_in_control,
+        }
+        item = math.inf if wait.item is None else wait.item
+        return lambda: bench.vehicle.item >= item or happened[wait.until]()
+
+    def _inject_due_faults(self) -> None:
+        stage = self._stage
+        if self._bench.vehicle.app_in_control:
+            self._first_takeover = min(self._first_takeover, stage.now)
+        origins = {"start": stage.started, "takeover": self._first_takeover}
+        for fault in [each for each in self._pending if stage.now >= origins[each.after] + each.at]:
+            self._pending.remove(fault)
+            self._meanwhile(self._inject(fault))
+
+    async def _inject(self, fault: Fault) -> None:
+        bench, stage = self._bench, self._stage
+        if fault.type not in ("mode", "parameters", "replace-mission"):
+            await bench.inject(fault.type, duration=fault.duration, count=fault.count)
+            return
+        stage.injections.append(Injection(stage.now, fault.type))
+        if fault.mode is not None:
+            await bench.set_mode(fault.mode)
+        elif fault.type == "parameters":
+            await bench.set_parameters(fault.parameters)
+        else:  # already in the air, so without the take-off
+            await bench.upload(through(fault.waypoints, self._scenario.mission.speed)[1:])

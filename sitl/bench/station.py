@@ -1,54 +1,31 @@
-"""One vehicle on the bench: its autopilot, its app, and a record of everything that they did."""
+"""One vehicle on the bench: its autopilot, its app, and the links between them and the ground."""
 
 import math
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from concurrent.futures import Future
+from dataclasses import replace
+from typing import Any, TypeVar
 
-from companion.model import Vector
+from companion.errors import InputError
 from companion.px4 import protocol, wire
 from companion.px4.message import Message
-from companion.px4.protocol import Command, Mode
+from companion.px4.protocol import Command
 from companion.px4.requests import Script
-from companion.traffic.formats import mavlink
 from sitl.bench.apps import App, RemoteApp
 from sitl.bench.autopilots import GROUND_STATION, Autopilot
-from sitl.bench.ground import TRUTH, GroundStation
-from sitl.bench.relay import Relay, requested_mode
-from sitl.scenarios.missions import Plan
+from sitl.bench.ground import GroundStation
+from sitl.bench.observer import Observer
+from sitl.bench.program import Program
+from sitl.bench.relay import Relay
+from sitl.judge.record import Order, Record
+from sitl.scenarios.items import Plan
 from sitl.standin.autopilot import GROUND, ONBOARD
 
 NO_AUTOPILOT = 8  # MAV_AUTOPILOT
-REQUEST_CAPABILITIES, AUTOPILOT_VERSION = 520, 148  # MAV_CMD, message id
 POLL = 0.2  # s between heartbeats asked of the autopilot, to time its changes of mode
-BROADCAST = 0.2  # s between the positions that other vehicles hear
-
-
-class Sample(NamedTuple):
-    time: float
-    place: Vector  # latitude, longitude, altitude
-    mode: Mode
-    item: int
-    heading: float = 0.0  # radians from north
-
-
+BROADCASTS = {"HEARTBEAT": 1.0, "GLOBAL_POSITION_INT": 0.2}  # s between those that others hear
 STICK_PERIOD = 0.05  # s
 
-
-@dataclass
-class Record:
-    samples: list[Sample] = field(default_factory=list)
-    true_positions: bool = False  # the simulator's, not the autopilot's estimate
-    takeovers: list[float] = field(default_factory=list)
-    reached: set[int] = field(default_factory=set)
-    texts: list[tuple[float, str]] = field(default_factory=list)  # the app's, at the ground station
-    pictures: list[float] = field(default_factory=list)  # when the camera was triggered
-    collisions: int = 0  # COLLISION messages there
-    mapped: list[tuple[float, Message]] = field(default_factory=list)  # and traffic for its map
-    heartbeats: list[float] = field(default_factory=list)  # the app's, if PX4 forwards them
-    addressed: int = 0  # messages from the app that name a system
-    setpoints: list[float] = field(default_factory=list)
-    mode_requests: list[tuple[float, Mode]] = field(default_factory=list)
-    strays: list[Message] = field(default_factory=list)  # commands to any other system
+Result = TypeVar("Result")
 
 
 class Station:
@@ -60,34 +37,48 @@ class Station:
         plan: Plan,
         app_component: int = protocol.COMPANION_COMPONENT,
     ) -> None:
-        self._app_component = app_component
-        self.name, self.autopilot, self.app, self.plan = name, autopilot, app, plan
-        self.ground, self.relay, self.record = (
-            GroundStation(autopilot.system),
-            Relay(autopilot.system),
-            Record(),
-        )
-        self.scripts: list[Script[None]] = []
+        self.autopilot, self.app = autopilot, app
+        self.ground, self.relay = GroundStation(autopilot.system), Relay(autopilot.system)
+        self.record = Record(name, remote=isinstance(app, RemoteApp))
+        self.record.orders.append(Order(-math.inf, "hold", plan))
+        self.program = Program()
+        self._observer = Observer(self.record, self.ground, self.program, app_component)
+        self._scripts: list[Script[None]] = []
         self.sticks: tuple[int, int] | None = None
         self.overheard: list[Message] = []  # from other vehicles, for the app
         self._sent: dict[str, float] = {}
-        self._offboard = False
 
     @property
-    def mode(self) -> Mode:
-        return self.ground.telemetry.mode(self.ground.now)
+    def plan(self) -> Plan:
+        return self.record.orders[-1].plan
 
-    @property
-    def remote(self) -> bool:
-        """The app's link does not pass through the bench."""
-        return isinstance(self.app, RemoteApp)
+    def order(self, mode: str, by_pilot: bool = True, **details: Any) -> None:
+        """Notes that the vehicle is asked to do something new, which ends what a program sends."""
+        samples = self.record.samples
+        overrides = by_pilot and bool(samples) and samples[-1].app_in_control
+        order = Order(self.ground.now, mode, self.plan, overrides=overrides)
+        self.record.orders.append(replace(order, **details))
+        self.program.stop()
 
-    def run(self, script: Script[None]) -> None:
-        def then_forget() -> Script[None]:
-            yield from script
-            self.scripts.remove(wrapped)
+    def run(self, script: Script[Result]) -> Future[Result]:
+        """Goes on with a ground station's exchange at each tick, until it has a result."""
+        future = Future[Result]()
 
-        self.scripts.append(wrapped := then_forget())
+        def to_its_end() -> Script[None]:
+            try:
+                future.set_result((yield from script))
+            except InputError as error:
+                future.set_exception(error)
+            self._scripts.remove(wrapped)
+
+        self._scripts.append(wrapped := to_its_end())
+        return future
+
+    def stand_down(self) -> None:
+        """Ends the record and all that was under way, and cuts the app off from the autopilot."""
+        self._observer.recording, self.app, self.sticks = False, None, None
+        self._scripts.clear()
+        self.program.stop()
 
     def send(self, message: Message) -> None:
         self.autopilot.send(
@@ -97,109 +88,44 @@ class Station:
     def tick(self, now: float) -> list[Message]:
         """Returns what other vehicles hear of this one."""
         self.ground.requests.now = now
-        inbox = [m for m in self.autopilot.receive(GROUND, now) if self._note(now, m)]
-        for script in list(self.scripts):
+        received = self.autopilot.receive(GROUND, now)
+        inbox = [each for each in received if self._observer.on_the_ground_link(now, each)]
+        for script in list(self._scripts):
             for message in self.ground.requests.resume(script, now, inbox):
                 self.send(message)
-        commands = self.ground.requests.commands
-        if self._due("heartbeat", now, 1.0):
-            self.send(
-                Message(
-                    "HEARTBEAT",
-                    {
-                        "type": protocol.GROUND_STATION,
-                        "autopilot": NO_AUTOPILOT,
-                        "mavlink_version": 3,
-                    },
-                )
-            )
-        if self.ground.telemetry.armed(now) and self._due("poll", now, POLL):
-            self.send(commands.command(Command.REQUEST_MESSAGE, 0))
-        if self.sticks is not None and self._due("sticks", now, STICK_PERIOD):
-            forward, right = self.sticks
-            self.send(
-                Message(
-                    "MANUAL_CONTROL",
-                    {"target": self.autopilot.system, "x": forward, "y": right, "z": 500},
-                )
-            )
+        self._send_routine(now)
+        self._carry_onboard(now)
+        heard = (message for message in inbox if message.name in BROADCASTS)
+        return [each for each in heard if self._due(each.name, now, BROADCASTS[each.name])]
 
+    def _send_routine(self, now: float) -> None:
+        if self._due("heartbeat", now, 1.0):
+            kind = {"type": protocol.GROUND_STATION, "autopilot": NO_AUTOPILOT}
+            self.send(Message("HEARTBEAT", kind | {"mavlink_version": 3}))
+        if self.ground.telemetry.armed(now) and self._due("poll", now, POLL):
+            self.send(self.ground.requests.commands.command(Command.REQUEST_MESSAGE, 0))
+        if self.sticks is not None and self._due("sticks", now, STICK_PERIOD):
+            sticks = {"x": self.sticks[0], "y": self.sticks[1], "z": 500}
+            self.send(Message("MANUAL_CONTROL", sticks | {"target": self.autopilot.system}))
+
+    def _carry_onboard(self, now: float) -> None:
+        """The program speaks through an app in `filter` mode, and otherwise straight to PX4."""
+        app, from_program = self.app, self.program.due(now)
         onboard, self.overheard = self.autopilot.receive(ONBOARD, now) + self.overheard, []
-        if self.app is not None:
-            sent = self.app.exchange(now, self.relay.to_app(now, onboard))
+        if app is None or not app.serves_program:
+            for message in from_program:
+                self.autopilot.send(ONBOARD, message)
+            from_program = []
+        if app is not None:
+            sent = app.exchange(now, self.relay.to_app(now, onboard), from_program)
             for message in sent:
-                self._note_from_app(now, message)
+                self._observer.from_the_app(now, message)
             for message in self.relay.to_autopilot(now, sent):
                 self.autopilot.send(ONBOARD, message)
-        periods = {"HEARTBEAT": 1.0, "GLOBAL_POSITION_INT": BROADCAST}
-        return [m for m in inbox if m.name in periods and self._due(m.name, now, periods[m.name])]
+            self.record.exit_code = app.exit_code
 
     def _due(self, what: str, now: float, period: float) -> bool:
         due = now - self._sent.get(what, -math.inf) >= period - 1e-6
         if due:
             self._sent[what] = now
         return due
-
-    def _note(self, now: float, message: Message) -> bool:
-        """True if the message is the autopilot's own."""
-        record, telemetry = self.record, self.ground.telemetry
-        if mavlink.is_for_the_map(message):
-            record.mapped.append((now, message))
-        if (message.system, message.component) == (self.autopilot.system, self._app_component):
-            record.collisions += message.name == "COLLISION"
-            if message.name == "STATUSTEXT":
-                record.texts.append((now, message["text"]))
-            elif message.name == "HEARTBEAT":
-                record.heartbeats.append(now)
-            elif self.remote:
-                self._note_address(message)
-        if (message.system, message.component) != (
-            self.autopilot.system,
-            protocol.AUTOPILOT_COMPONENT,
-        ):
-            return False
-        telemetry.hear(message, now)
-        record.true_positions |= message.name == TRUTH
-        if message.name == "HEARTBEAT":
-            if self.mode is Mode.OFFBOARD and not self._offboard:
-                record.takeovers.append(now)
-            self._offboard = self.mode is Mode.OFFBOARD
-        elif message.name == "MISSION_ITEM_REACHED":
-            record.reached.add(message["seq"])
-        elif message.name == "CAMERA_TRIGGER":
-            record.pictures.append(now)
-        elif message.name == (TRUTH if record.true_positions else "GLOBAL_POSITION_INT"):
-            current = telemetry.latest("MISSION_CURRENT", now)
-            place = message["lat"] * 1e-7, message["lon"] * 1e-7, message["alt"] / 1e3
-            if record.samples and record.samples[-1].time == now:
-                record.samples.pop()
-            item = current["seq"] if current else 0
-            record.samples.append(Sample(now, place, self.mode, item, _heading(message)))
-        return True
-
-    def _note_from_app(self, now: float, message: Message) -> None:
-        if message.name == "SET_POSITION_TARGET_LOCAL_NED":
-            self.record.setpoints.append(now)
-        elif mode := requested_mode(message):
-            self.record.mode_requests.append((now, mode))
-        self._note_address(message)
-
-    def _note_address(self, message: Message) -> None:
-        self.record.addressed += "target_system" in message.fields
-        # mavsdk itself asks every autopilot that it hears for its version, which commands nothing.
-        command = message.fields.get("command")
-        asks_version = command == REQUEST_CAPABILITIES or (
-            command == Command.REQUEST_MESSAGE and message["param1"] == AUTOPILOT_VERSION
-        )
-        addressed = (
-            message.fields.get("target_system", self.autopilot.system) != self.autopilot.system
-        )
-        if addressed and not asks_version and message.name not in ("PING", "TIMESYNC"):
-            self.record.strays.append(message)
-
-
-def _heading(message: Message) -> float:
-    if message.name != TRUTH:
-        return math.radians(message["hdg"] / 100.0)
-    w, x, y, z = (part or 0.0 for part in message["attitude_quaternion"])
-    return math.atan2(2.0 * (w * z + x * y), 1.0 - 2.0 * (y * y + z * z))

@@ -10,8 +10,16 @@ def command(
     avoid: options.AvoidOption = True,
     as_json: JsonOption = False,
     px4_version: options.VersionOption = None,
+    stand_in: options.StandInOption = False,
 ) -> None:
     """Fly a mission through traffic, in about a minute and a half."""
     run.command(
-        "demo", px4, fast=fast, out=out, avoid=avoid, as_json=as_json, px4_version=px4_version
+        "demo",
+        px4,
+        fast=fast,
+        out=out,
+        avoid=avoid,
+        as_json=as_json,
+        px4_version=px4_version,
+        stand_in=stand_in,
     )

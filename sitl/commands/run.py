@@ -22,12 +22,13 @@ def command(
     allow_real_vehicle: options.RealOption = False,
     as_json: JsonOption = False,
     px4_version: options.VersionOption = None,
+    stand_in: options.StandInOption = False,
 ) -> None:
     """Fly a scenario and judge it; exit 1 if it fails."""
-    from sitl.bench.run import Setup
+    from sitl.bench.setup import Setup
 
     folder, base = out or Path("out", Path(scenario).stem), Config.load(config) if config else None
     setup = Setup(
         folder, px4, connect, fast, base, avoid, remote_app, allow_real_vehicle, px4_version
     )
-    options.fly_and_show(scenario, setup, as_json)
+    options.fly_and_show(scenario, options.with_px4_if_found(setup, stand_in), as_json)

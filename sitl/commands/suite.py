@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -24,42 +25,42 @@ def command(
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
     as_json: JsonOption = False,
     px4_version: options.VersionOption = None,
+    stand_in: options.StandInOption = False,
 ) -> None:
     """Fly several scenarios in turn; exit 1 if any fails."""
     from sitl.bench.junit import Case, write_junit
-    from sitl.bench.run import Setup
+    from sitl.bench.setup import Setup, UnsupportedError
     from sitl.scenarios import scenario
 
-    loaded = {name: scenario.load(name) for name in scenarios or scenario.built_in()}
+    names = list(dict.fromkeys(scenarios or scenario.built_in()))
+    for name in names:  # so that a mistake in the last does not wait for the others to fly
+        scenario.load(name)
     base, cases = Config.load(config) if config else None, list[Case]()
+    chosen = Setup(
+        out or Path("out"),
+        px4,
+        connect,
+        fast,
+        base,
+        True,
+        remote_app,
+        allow_real_vehicle,
+        px4_version,
+    )
+    chosen = options.with_px4_if_found(chosen, stand_in)
     results: dict[str, Any] = {}
-    for name, each in loaded.items():
+    for name in names:
         title = Path(name).stem
-        setup = Setup(
-            (out or Path("out")) / title,
-            px4,
-            connect,
-            fast,
-            base,
-            True,
-            remote_app,
-            allow_real_vehicle,
-            px4_version,
-        )
-        if obstacle := setup.obstacle(each):
-            case = Case(title, "skipped", obstacle)
+        setup = replace(chosen, out=chosen.out / title)
+        try:
+            result, _ = options.fly(name, setup)
+        except UnsupportedError as error:
+            case = Case(title, "skipped", error.reason)
+        except InputError as error:  # the vehicle's state is unknown now, so nothing more is flown
+            write_junit(junit, setup.autopilot, [*cases, Case(title, "error", str(error))])
+            raise
         else:
-            try:
-                result, _ = options.fly(name, setup)
-            except (
-                InputError
-            ) as error:  # the vehicle's state is unknown now, so nothing more is flown
-                write_junit(junit, setup.autopilot, [*cases, Case(title, "error", str(error))])
-                raise
-            results[title] = result.as_json()
-            faults = "; ".join(
-                f"{check.name}: {check.detail}" for check in result.checks if check.failed
-            )
+            results[title], faults = result.as_json(), "; ".join(result.failures)
             unjudged = tuple((c.name, c.detail) for c in result.checks if not c.judged)
             case = Case(
                 title, "passed" if result.passed else "failure", faults, result.duration, unjudged

@@ -19,10 +19,9 @@ from companion.px4 import wire
 from companion.px4.message import Message
 from companion.px4.protocol import Commands, Mode
 from companion.px4.setpoints import LOCAL
-from sitl.bench.director import APP_START, FULL_BATTERY, PARAMETERS
 from sitl.bench.ports import free_port
-from sitl.bench.run import HOME
-from sitl.simulation.multirotor import Multirotor
+from sitl.bench.stage import APP_START, FULL_BATTERY, PARAMETERS
+from sitl.simulation.earth import HOME
 from sitl.standin.autopilot import GROUND, ONBOARD, StandIn
 
 HEIGHT, RING, TURN = 60.0, 300.0, 0.02  # m; m and rad/s of the drones' circle about the vehicle
@@ -89,8 +88,7 @@ def _delays(link: Channel, program: Channel, seconds: float, drones: int) -> Ite
     standin, reader, writer = StandIn(1, HOME), wire.Reader(), wire.Writer()
     vehicle = standin.vehicle
     vehicle.parameters |= PARAMETERS | FULL_BATTERY
-    vehicle.armed, vehicle.body = True, Multirotor((0.0, 0.0, -HEIGHT))
-    vehicle.navigator.start(Mode.HOLD, vehicle.body.position, vehicle.body.velocity)
+    vehicle.place((0.0, 0.0, -HEIGHT))
     hover = replace(Commands(1).setpoint((0.0, 0.0, 0.0)), system=245, component=190)
     end, protected, reported = time.monotonic() + APP_START, False, 0.0
     while (now := time.monotonic()) < end:

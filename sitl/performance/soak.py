@@ -10,8 +10,9 @@ import numpy as np
 
 from companion.recording.reader import Log
 from sitl.bench.apps import ProcessApp
-from sitl.bench.director import Director
-from sitl.bench.run import Setup, run
+from sitl.bench.run import run
+from sitl.bench.setup import Setup
+from sitl.bench.stage import Stage
 from sitl.scenarios.scenario import Scenario
 
 INTRUDERS, SIDE, HEIGHT = 32, 500.0, -60.0  # the ownship circles a square of this side
@@ -49,13 +50,13 @@ def crowd(seconds: float) -> Scenario:
 def measure(minutes: float, out: Path, px4: Path | None) -> Iterator[tuple[str, str]]:
     samples: list[tuple[float, float, float]] = []  # time, CPU seconds, MB
 
-    def watch(director: Director) -> None:
-        app = director.own.app
-        due = not samples or director.now - samples[-1][0] >= SAMPLE
-        if director.phase == "flying" and due and isinstance(app, ProcessApp):
+    def watch(stage: Stage) -> None:
+        app = stage.own.app
+        due = not samples or stage.now - samples[-1][0] >= SAMPLE
+        if stage.phase == "flying" and due and isinstance(app, ProcessApp):
             fields = Path(f"/proc/{app.pid}/stat").read_text().rpartition(")")[2].split()
             cpu = (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-            samples.append((director.now, cpu, int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 1e6))
+            samples.append((stage.now, cpu, int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 1e6))
 
     started = time.monotonic()
     result = run(crowd(60.0 * minutes), Setup(out, px4), watch)

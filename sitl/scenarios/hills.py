@@ -8,8 +8,8 @@ from pydantic import PositiveFloat
 
 from companion.errors import InputError
 from companion.files import Settings
-from companion.geodesy import LocalFrame
 from companion.model import Array
+from sitl.simulation.earth import Frame
 
 REACH, CELLS = 3000.0, 600  # m each way from home, and the cells across the whole file
 
@@ -33,7 +33,7 @@ def ground(hills: Sequence[Hill], north: Array, east: Array) -> Array:
     return raised(north, east) - raised(np.zeros(1), np.zeros(1))
 
 
-def write_terrain(hills: Sequence[Hill], home: LocalFrame, path: Path) -> None:
+def write_terrain(hills: Sequence[Hill], home: Frame, path: Path) -> None:
     """A GeoTIFF of altitudes above sea level, in latitude and longitude."""
     try:
         import rasterio

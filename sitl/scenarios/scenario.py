@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from typing_extensions import Self
 
 from companion.config import Config
@@ -12,46 +12,16 @@ from companion.config.planning import ZoneSettings
 from companion.errors import InputError
 from companion.files import Settings, read_toml, suggestion
 from companion.model import Vector
-from sitl.scenarios import missions
 from sitl.scenarios.builtin import CONFIG_DIRECTORY
+from sitl.scenarios.expect import Expect, ModeName
 from sitl.scenarios.hills import Hill
+from sitl.scenarios.items import MavCmd, Plan
+from sitl.scenarios.mission_settings import MissionSettings
+from sitl.scenarios.steps import Injectable, Meet, Step, TakeOff
 from sitl.traffic.intruders import Intruder
 
 SCENARIOS = CONFIG_DIRECTORY / "scenarios"
 BELOW_HOME = 5.0  # m; an intruder that is never higher has the wrong sign
-
-ModeName = Literal["hold", "mission", "return", "land", "position"]
-AppFault = Literal["hang", "kill", "exception", "sigterm", "trainer-dies", "trainer-slow"]
-LinkFault = Literal[
-    "link-drop",
-    "deny-offboard",
-    "position-stale",
-    "position-invalid",
-    "position-reset",
-    "fixed-wing",
-]
-GroundFault = Literal["mode", "sticks", "parameters", "replace-mission", "traffic-silence"]
-
-
-class MissionSettings(Settings):
-    waypoints: tuple[Vector, ...] = ()
-    speed: PositiveFloat = 5.0  # m/s
-    camera: bool = False  # trigger a camera from the first waypoint on
-    roi: Vector | None = None  # a region of interest, for the whole mission
-    file: Path | None = None  # a .plan or WPL 110 file instead
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if bool(self.waypoints) == bool(self.file):
-            raise ValueError("give either waypoints or file")
-        if any(waypoint[2] > -2.0 for waypoint in self.waypoints):
-            raise ValueError("a waypoint's third number is down, so it must be -2 or less")
-        return self
-
-    def plan(self) -> missions.Plan:
-        if self.file:
-            return missions.read_plan(self.file)
-        return missions.Plan(missions.through(self.waypoints, self.speed, self.camera, self.roi))
 
 
 class OtherVehicle(Settings):
@@ -65,7 +35,7 @@ class OtherVehicle(Settings):
 
 
 class Fault(Settings):
-    type: AppFault | LinkFault | GroundFault
+    type: Injectable | Literal["mode", "parameters", "replace-mission"]
     at: NonNegativeFloat = 0.0  # s after `after`
     after: Literal["start", "takeover"] = "start"
     duration: PositiveFloat | None = None  # s; unset is for good
@@ -84,84 +54,68 @@ class Fault(Settings):
         return self
 
 
-class Expect(Settings):
-    """Besides these, every run must keep to the airspace and command no other system."""
+class Conditions(Settings):
+    """What the bench must know before it starts the autopilot and the app."""
 
-    separation: bool = True  # false: not judged, because the fault leaves nobody to keep it
-    mission: bool = True  # false: not judged, and the run lasts the whole duration
-    takeovers: tuple[int, int] | None = None  # the least and the most
-    offboard_requests: tuple[int, int] | None = None
-    lets_go: PositiveFloat | None = (
-        None  # s after the first fault, for good: no setpoint or mode request
-    )
-    final_mode: ModeName | None = None
-    holds: bool = False  # at rest, at a steady height, for the last seconds
-    ends_at: Vector | None = None
-    resumes: bool = (
-        False  # after each hand-back: no earlier item, no turning back, the speed restored
-    )
-    detour: tuple[float, float] | None = None  # m, bounds on the furthest from the route
-    hand_back_height: PositiveFloat | None = None  # m from the route's height, at most
-    photographed: bool = False  # no gap in the pictures along the camera's lines
-    faces_roi: bool = False  # after each hand-back
-    reminders: int | None = Field(None, ge=1)  # at least so many, and one every 30 s of a takeover
-    alerts: tuple[str, ...] = ()  # each is part of a text that reached the ground station
-    no_alerts: tuple[str, ...] = ()
-    app_exit: Literal["clean", "failure"] | None = None  # unset: it must keep running
-
-    @field_validator("takeovers", "offboard_requests", "detour")
-    @classmethod
-    def _least_first(cls, counts: tuple[float, float] | None) -> tuple[float, float] | None:
-        if counts and counts[0] > counts[1]:
-            raise ValueError(f"write [least, most], not {list(counts)}")
-        return counts
-
-
-class Scenario(Settings):
-    version: Literal[1] = 1
-    description: str = ""
     seed: int = Field(0, ge=0)
-    duration: PositiveFloat = 120.0  # s at most
-    # Time 0: after the take-off; before arming; or passing over home after the first waypoint.
-    starts: Literal["airborne", "on-ground", "cruising"] = "airborne"
-    mission: MissionSettings
     zones: tuple[ZoneSettings, ...] = ()  # the fence that is stored on the autopilot
     hills: tuple[Hill, ...] = ()  # the app is given a terrain file of them
     parameters: dict[str, int | float] = Field({})  # set on the autopilot
     reboot: bool = False  # restart the autopilot once the app is ready, before the flight
     config_file: Path | None = None
     config: dict[str, Any] = Field({})  # laid over that file, or over the defaults
-    intruders: tuple[Intruder, ...] = ()
     vehicles: tuple[OtherVehicle, ...] = Field((), max_length=4)
+
+    def fenced(self, plan: Plan) -> Plan:
+        """That mission, with these zones added to its own fence."""
+        return Plan(plan.items, (*plan.zones, *(zone.zone() for zone in self.zones)))
+
+    def app_config(self, given: Config | None = None, origin: object = "config") -> Config:
+        """The scenario's file, under the settings that are `given`, under its own table."""
+        config = Config.load(self.config_file) if self.config_file else Config()
+        # `filter` mode needs a link to serve, and the bench chooses that when it starts the app.
+        config = config.changed({"flight": {"serve": "the bench"}}, origin)
+        if given:
+            config = config.changed(given.model_dump(exclude_unset=True), origin)
+        return config.changed(self.config, origin)
+
+
+class Scenario(Conditions):
+    version: Literal[1] = 1
+    description: str = ""
+    duration: PositiveFloat = 120.0  # s at most
+    # Time 0: after the take-off; before arming; or passing over home after the first waypoint.
+    starts: Literal["airborne", "on-ground", "cruising"] = "airborne"
+    mission: MissionSettings
+    intruders: tuple[Intruder, ...] = ()
+    steps: tuple[Step, ...] = ()  # carried out in turn, from time 0
     faults: tuple[Fault, ...] = ()
     expect: Expect = Expect()
 
     @model_validator(mode="after")
     def _distinct_names(self) -> Self:
-        names = [each.name for each in self.intruders] + [each.name for each in self.vehicles]
+        met = [step.name for step in self.steps if isinstance(step, Meet)]
+        names = [*(i.name for i in self.intruders), *(v.name for v in self.vehicles), *met]
         if twice := [name for name in names if names.count(name) > 1]:
             raise ValueError(f"two aircraft are called '{twice[0]}'")
         return self
 
     @model_validator(mode="after")
     def _something_to_judge(self) -> Self:
-        mission = self.mission
-        if self.expect.faces_roi and not (mission.roi and mission.waypoints):
+        mission, expect = self.mission, self.expect
+        commands = {item.command for item in mission.items}
+        has_roi = (mission.roi and mission.waypoints) or MavCmd.DO_SET_ROI_LOCATION in commands
+        if expect.faces_roi and not has_roi:
             raise ValueError("expect.faces_roi needs mission.roi and mission.waypoints")
-        if self.expect.photographed and not (mission.camera and len(mission.waypoints) > 1):
+        has_lines = mission.camera and len(mission.waypoints) > 1
+        if expect.photographed and not (has_lines or MavCmd.DO_SET_CAM_TRIGG_DIST in commands):
             raise ValueError("expect.photographed needs mission.camera and two waypoints")
+        if expect.same_work and not (expect.mission or self.steps):
+            raise ValueError("expect.same_work needs a flight that ends: a whole mission, or steps")
         return self
 
-    def plan(self) -> missions.Plan:
-        plan = self.mission.plan()
-        return missions.Plan(plan.items, (*plan.zones, *(zone.zone() for zone in self.zones)))
-
-    def app_config(self, given: Config | None = None, origin: object = "config") -> Config:
-        """The scenario's file, under the settings that are `given`, under its own table."""
-        config = Config.load(self.config_file) if self.config_file else Config()
-        if given:
-            config = config.changed(given.model_dump(exclude_unset=True), origin)
-        return config.changed(self.config, origin)
+    def plan(self) -> Plan:
+        return self.fenced(self.mission.plan())
 
 
 def built_in() -> list[str]:
@@ -179,6 +133,9 @@ def load(name: str) -> Scenario:
         )
     scenario = Scenario.parse(_anchored(read_toml(path), path.resolve().parent), path)
     scenario.plan()
+    for step in scenario.steps:
+        if isinstance(step, TakeOff) and step.mission:
+            step.mission.plan()
     scenario.app_config(origin=f"{path}: config")
     for intruder in scenario.intruders:
         intruder.reports(1.0, 0)

@@ -5,15 +5,13 @@ import math
 import numba
 import numpy as np
 
-from companion.config.planning import VehicleSettings
 from companion.model import Array, Vector
-from companion.planning.shaping import within_limits
 
 GRAVITY = 9.81  # m/s²
 MAX_STEP = 0.025  # s of one integration step
 SIH_DRAG = 1.0  # 1/s: SIH_KDV as PX4 ships it, far more than a real airframe has
 LOW_DRAG = 0.15  # 1/s
-LIMITS = VehicleSettings()  # the default speed limits are PX4's
+MAX_SPEED, MAX_CLIMB, MAX_DESCENT = 12.0, 3.0, 1.5  # m/s, PX4's defaults
 # Proportional, integral and derivative gain, and the time constant (s) of each of the two lags
 # between asking for an acceleration and getting it.
 HORIZONTAL = (1.8, 0.4, 0.2, 0.07)
@@ -26,11 +24,14 @@ class Multirotor:
         self, position: Vector, velocity: Vector = (0.0, 0.0, 0.0), drag: float = LOW_DRAG
     ) -> None:
         self.position, self.velocity, self.drag = position, velocity, drag
+        self.max_speed = MAX_SPEED
         self._inner = np.tile(np.multiply(velocity, drag), (3, 1))  # in trim
 
     def step(self, setpoint: Vector, duration: float) -> None:
         """Follow a velocity setpoint for `duration` seconds."""
-        wanted = within_limits(setpoint, LIMITS)
+        north, east, down = setpoint
+        scale = self.max_speed / max(math.hypot(north, east), self.max_speed)
+        wanted = north * scale, east * scale, min(max(down, -MAX_CLIMB), MAX_DESCENT)
         self.position, self.velocity = _step(
             self.position, self.velocity, self._inner, wanted, float(self.drag), duration
         )

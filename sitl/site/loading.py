@@ -13,7 +13,7 @@ from companion.geodesy import LocalFrame
 from companion.model import Kind
 from companion.planning.terrain import UNKNOWN, Terrain, ground
 from companion.recording.reader import is_log
-from sitl.scenarios.missions import Plan
+from sitl.scenarios.items import Plan
 from sitl.simulation.airspace import airspace_kept
 from sitl.site.passes import MAX_GAP
 from sitl.site.route import Route

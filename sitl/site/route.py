@@ -12,7 +12,7 @@ from companion.model import Array, Vector
 from companion.planning.envelope import Course
 from companion.px4.protocol import Command
 from sitl.campaign.flying import Flight
-from sitl.scenarios.missions import Plan
+from sitl.scenarios.items import Plan
 
 LINE = (0.0, -200.0, 0.0, 200.0)  # m north and east of home, of each end
 HEIGHT, SPEED = 60.0, 5.0  # m above home, m/s

@@ -1,22 +1,25 @@
 """The stand-in's MAVLink side: commands, parameters, plans and forwarding. No I/O and no clock."""
 
+import math
 import zlib
 from collections import defaultdict
 from typing import Any
 
-from companion.geodesy import LocalFrame
 from companion.px4 import protocol, wire
-from companion.px4.fence import zones_of
 from companion.px4.message import Message
 from companion.px4.protocol import Command, Mode
 from companion.px4.versions import Version
-from sitl.standin import offboard, payload
+from sitl.scenarios.items import Item, MavCmd
+from sitl.simulation.earth import Frame
+from sitl.standin import offboard
+from sitl.standin.fence import zones_in
 from sitl.standin.streams import RATES, Streams
 from sitl.standin.transfers import Transfers
 from sitl.standin.vehicle import DEFAULT_VERSION, Vehicle
 
 GROUND, ONBOARD = "ground", "onboard"
-FAILED, UNSUPPORTED = 4, 3  # MAV_RESULT
+DENIED, UNSUPPORTED, FAILED = 2, 3, 4  # MAV_RESULT
+LONG_MISSION = 500  # items, from which a download and a resume together time the storage out
 _NAMES = {wire.message_id(name): name for name in (*RATES, "AUTOPILOT_VERSION")}
 UNSIGNED = ("HEARTBEAT", "RADIO_STATUS", "ADSB_VEHICLE", "COLLISION")  # taken in spite of a key
 # PX4's copy of an ADSB_VEHICLE has been through floats.
@@ -24,27 +27,23 @@ _SHIFTED_MARKERS = {65535: 65534, 32767: 32766, 2**31 - 1: -(2**31)}
 
 
 class StandIn:
-    name = "stand-in"
     version = "stand-in (not PX4)"
 
     def __init__(
-        self, system: int, home: LocalFrame, qnh: float = 1013.25, plays: Version = DEFAULT_VERSION
+        self, system: int, home: Frame, qnh: float = 1013.25, plays: Version = DEFAULT_VERSION
     ) -> None:
         self.system, self._home, self._qnh = system, home, qnh
         self._plans: dict[int, list[Message]] = defaultdict(list)
         self._outboxes: dict[str, list[Message]] = {GROUND: [], ONBOARD: []}
         self._now: float | None = None
-        self.vehicle = Vehicle(home, plays)
+        self.vehicle = Vehicle(plays)
         self.has_key = False  # for signing, which nothing that talks to the stand-in does
         self.reboot()
 
     def reboot(self) -> None:
         """Parameters and plans are kept; streams go back to their defaults."""
-        parameters, self.vehicle = (
-            self.vehicle.parameters,
-            Vehicle(self._home, self.vehicle.version),
-        )
-        self.vehicle.parameters = parameters
+        parameters, self.vehicle = self.vehicle.parameters, Vehicle(self.vehicle.version)
+        self.vehicle.parameters.update(parameters)
         self._streams = Streams(self.vehicle, self._home, self._qnh)
         self._rates = {link: dict(RATES) for link in self._outboxes}
         self._due: dict[tuple[str, str], float] = defaultdict(float)
@@ -68,6 +67,8 @@ class StandIn:
         self._advance(now)
         uptime = self._streams.uptime
         for name, rate in self._rates[link].items():
+            if name == "MOUNT_ORIENTATION" and self.vehicle.parameters["MNT_MODE_IN"] < 0:
+                continue  # PX4 runs no gimbal driver
             if rate and uptime >= self._due[link, name] - 1e-6:
                 self._due[link, name] = max(self._due[link, name] + 1.0 / rate, uptime)
                 self._say(link, name, **self._streams.fields(name))
@@ -82,21 +83,32 @@ class StandIn:
         if elapsed <= 0.0:
             return
         self._streams.uptime += elapsed
-        camera = self.vehicle.navigator.payload
+        navigator = self.vehicle.navigator
+        camera = navigator.camera
         taken = camera.pictures
         pieces = int(elapsed / 0.06) + 1
         for _ in range(pieces):
             self.vehicle.step(elapsed / pieces)
-        current, reached = self._streams.fields("MISSION_CURRENT"), self.vehicle.navigator.reached
+        current, reached = self._streams.fields("MISSION_CURRENT"), navigator.mission.reached
         for link in self._outboxes:
             for item in reached:
                 self._say(link, "MISSION_ITEM_REACHED", seq=item)
+            for order in navigator.issued:
+                numbered = {f"param{n}": value for n, value in enumerate(order.parameters, 1)}
+                self._say(
+                    link,
+                    "COMMAND_LONG",
+                    command=order.command,
+                    target_system=self.system,
+                    **numbered,
+                )
             if camera.pictures > taken and self.vehicle.parameters["TRIG_MODE"]:
                 self._say(link, "CAMERA_TRIGGER", seq=camera.pictures)
             if current != self._announced:
                 self._say(link, "MISSION_CURRENT", **current)
         self._announced = current
         reached.clear()
+        navigator.issued.clear()
 
     def _say(self, link: str, name: str, /, **fields: Any) -> None:
         self._outboxes[link].append(
@@ -127,19 +139,17 @@ class StandIn:
         match message["command"]:
             case Command.SET_MODE:
                 mode = Mode.from_custom(int(second) << 16 | int(third) << 24)
-                return protocol.ACCEPTED if vehicle.choose(mode) else protocol.REJECTED
+                return self._set_mode(mode)
+            case Command.ARM if first:
+                vehicle.arm()
             case Command.ARM:
-                vehicle.armed = bool(first)
-                vehicle.navigator.start(vehicle.mode, vehicle.body.position, vehicle.body.velocity)
-            case Command.CHANGE_SPEED:
-                vehicle.navigator.speed = second if second > 0.0 else None
+                vehicle.disarm()
             case Command.REPOSITION if message.name == "COMMAND_INT" and second == 1.0:
-                vehicle.choose(Mode.HOLD)
-                vehicle.navigator.goal = self._home.to_local(
-                    message["x"] * 1e-7, message["y"] * 1e-7, message["z"]
-                )
-            case command if command in payload.COMMANDS:
-                vehicle.navigator.payload.obey(message)
+                self._go_to(message)
+            case MavCmd.DO_SET_HOME if first:  # to where the vehicle is
+                vehicle.navigator.home = (*vehicle.body.position[:2], 0.0)
+                if vehicle.mode is Mode.MISSION:
+                    vehicle.navigator.mission.home_changed(self._home.altitude)
             case Command.REBOOT if not vehicle.armed:
                 self.reboot()
             case Command.REQUEST_MESSAGE if name := _NAMES.get(int(first)):
@@ -152,11 +162,48 @@ class StandIn:
                     1e6 / second if second > 0.0 else 0.0 if second else RATES[name]
                 )
             case _:
-                return UNSUPPORTED
+                obeyed = vehicle.navigator.obey(self._as_item(message), message.component)
+                return {True: protocol.ACCEPTED, False: DENIED, None: UNSUPPORTED}[obeyed]
         return protocol.ACCEPTED
 
+    def _set_mode(self, mode: Mode) -> int:
+        vehicle, mission = self.vehicle, self.vehicle.navigator.mission
+        resumes = mode is Mode.MISSION and vehicle.mode is not mode and vehicle.armed
+        if not vehicle.choose(mode):
+            return protocol.REJECTED
+        downloading = any(t.sends_mission(self._streams.uptime) for t in self._transfers.values())
+        if resumes and downloading and len(mission.items) >= LONG_MISSION:
+            mission.finished = True
+            mission.begin(vehicle.body.position)
+            for link in self._outboxes:
+                self._say(link, "STATUSTEXT", severity=2, text="No valid mission available")
+        return protocol.ACCEPTED
+
+    def _go_to(self, command: Message) -> None:
+        """DO_REPOSITION takes its heading in radians."""
+        speed, heading = command["param1"] or 0.0, command["param4"]
+        self.vehicle.choose(Mode.HOLD)
+        self.vehicle.navigator.go_to(
+            self._home.to_local(command["x"] * 1e-7, command["y"] * 1e-7, command["z"]),
+            speed if speed > 0.0 else None,
+            None if heading is None else math.degrees(heading),
+        )
+
+    def _as_item(self, command: Message) -> Item:
+        """PX4 divides the x and y of every COMMAND_INT by 1e7, though not those of an item."""
+        first = [command[f"param{n}"] for n in range(1, 5)]
+        if command.name == "COMMAND_INT":
+            last = [command["x"] * 1e-7, command["y"] * 1e-7, command["z"]]
+        else:
+            last = [command[f"param{n}"] for n in range(5, 8)]
+        if command["command"] == MavCmd.DO_SET_ROI_LOCATION and None not in last:
+            return Item(command["command"], first, self._home.to_local(*last))
+        return Item(command["command"], first + last)
+
     def _on_set_position_target_local_ned(self, link: str, message: Message) -> None:
-        self.vehicle.follow(offboard.velocity_for(message, self.vehicle))
+        offboard.follow(message, self.vehicle, self._home)
+
+    _on_set_position_target_global_int = _on_set_position_target_local_ned
 
     def _on_manual_control(self, link: str, message: Message) -> None:
         self.vehicle.move_sticks(message["x"] / 1000.0, message["y"] / 1000.0)
@@ -195,14 +242,18 @@ class StandIn:
 
     def _store(self, plan: int, items: list[Message]) -> None:
         self._plans[plan] = items
+        parsed = [Item.from_fields(item.fields, self._home) for item in items]
         self._streams.plan_ids[plan] = zlib.crc32(repr(items).encode()) if items else 0
         if plan == protocol.MISSION:
-            self.vehicle.navigator.load(items)
+            self.vehicle.navigator.mission.load(parsed)
+            self.vehicle.navigator.mission_changed(self.vehicle.body.position)
         elif plan == protocol.FENCE:
-            self.vehicle.zones = list(zones_of(items, self._home))
+            self.vehicle.zones = list(zones_in(parsed))
 
     def _on_mission_set_current(self, link: str, message: Message) -> None:
+        mission = self.vehicle.navigator.mission
         if self._transfers[link].busy(self._streams.uptime):
             self._say(link, "STATUSTEXT", severity=2, text="WPM: IGN WP CURR CMD: Busy")
-        elif message["seq"] < len(self.vehicle.navigator.mission):
-            self.vehicle.navigator.jump(message["seq"])
+        elif message["seq"] != mission.current and message["seq"] < len(mission.items):
+            mission.choose(message["seq"])
+            self.vehicle.navigator.mission_changed(self.vehicle.body.position)

@@ -1,141 +1,126 @@
-"""The stand-in's automatic modes: mission, hold, return and land."""
+"""The stand-in's automatic modes: which target each flies to, and what a change of mode forgets."""
 
-import math
+from collections.abc import Mapping
 
-from companion.config.planning import VehicleSettings
-from companion.control.intent import position_of
-from companion.geodesy import LocalFrame
 from companion.model import Vector
-from companion.planning.guidance import toward
-from companion.planning.shaping import shaped
-from companion.px4 import protocol
-from companion.px4.message import Message
-from companion.px4.protocol import Command, Mode
+from companion.px4.protocol import Mode
+from sitl.scenarios.items import Item, MavCmd
+from sitl.simulation.multirotor import Multirotor
+from sitl.simulation.vectors import STILL, bearing, ground_distance
 from sitl.standin import payload
+from sitl.standin.guidance import Pace, Phase, Reference, Target, stopping_point
+from sitl.standin.mission import Mission
+from sitl.standin.quirks import Quirks
+from sitl.standin.returning import Stop, way_home
 
-LIMITS = VehicleSettings(max_acceleration=3.0, max_vertical_acceleration=3.0)  # PX4's in a mission
-ACCEPTANCE, ALTITUDE_ACCEPTANCE = 2.0, 0.8  # m
-POSITION_GAIN = 0.95  # 1/s, MPC_XY_P
-RETURN_HEIGHT, LANDING_HEIGHT, LANDING_SPEED = 30.0, 5.0, 0.7  # m, m, m/s
-PLACES = (Command.WAYPOINT, Command.TAKEOFF, Command.LAND)
+AUTOMATIC = (Mode.MISSION, Mode.HOLD, Mode.RETURN, Mode.LAND)
+ON_THE_GROUND = 0.1  # m
 
 
 class Navigator:
-    def __init__(self, frame: LocalFrame) -> None:
-        self._frame = frame
-        self.mission: list[Message] = []
-        self.item = 0
-        self.reached: list[int] = []  # items that are not yet announced
-        self.speed: float | None = None
-        self.goal: Vector = (0.0, 0.0, 0.0)
-        self.landing = self.wants_return = False
+    def __init__(self, parameters: Mapping[str, float], quirks: Quirks) -> None:
+        self._parameters, self._quirks = parameters, quirks
+        self.mission = Mission(self._run_item, quirks)
+        self.camera, self.gimbal = payload.Camera(), payload.Gimbal()
+        self.issued: list[Item] = []  # the mission's commands that are not yet announced
+        self.home = STILL
+        self.speed: float | None = None  # None is MPC_XY_CRUISE
+        self.wants: Mode | None = None  # the mode that the mission hands over to
         self._mode = Mode.HOLD
-        self.payload = payload.Payload(frame)
-        self._trigger: Message | None = None  # the item that last turned the camera on
-        self._resumed_item: int | None = None  # PX4 triggers again only once this is behind it
-        self._climb_at: Vector | None = None
-        self._resuming = False
-        self._waited = 0.0
-        self._reference: Vector = (0.0, 0.0, 0.0)
-        self._velocity: Vector = (0.0, 0.0, 0.0)
+        self._roi: Item | None = None  # that the nose is turned to
+        self._stops = [Stop(Target(STILL))]  # of any mode but Mission; the last is kept for good
+        self._reference = Reference(STILL, STILL)
 
     @property
-    def taking_off(self) -> bool:
-        item = self._current()
-        return (
-            self._mode is Mode.MISSION and item is not None and item["command"] == Command.TAKEOFF
-        )
+    def target(self) -> Target:
+        return self.mission.target if self._mode is Mode.MISSION else self._stops[0].target
 
-    def start(self, mode: Mode, position: Vector, velocity: Vector) -> None:
-        """As in PX4, speed and payload are forgotten and a camera mission steps back an item."""
-        self.payload.forget()
-        self._resuming, self._climb_at = mode is Mode.MISSION, None
-        self._mode, self._reference, self._velocity = mode, position, velocity
-        self.speed, self.landing, self.wants_return = None, mode is Mode.LAND, False
-        braking = math.hypot(*velocity[:2]) / (2.0 * LIMITS.max_acceleration)
-        self.goal = (
-            position[0] + braking * velocity[0],
-            position[1] + braking * velocity[1],
-            position[2],
-        )
-        if mode is Mode.RETURN:
-            self.goal = (0.0, 0.0, min(position[2], -RETURN_HEIGHT))
-        elif mode is Mode.MISSION and self._trigger:
-            earlier = [
-                item["seq"]
-                for item in self.mission[: self.item]
-                if item["command"] == Command.WAYPOINT
-            ]
-            self.item = earlier[-1] if earlier else self.item
-            self._resumed_item = self.item
+    def start(self, mode: Mode, body: Multirotor) -> None:
+        """Enters a mode, which forgets the speed and any goto of the last."""
+        before, position, velocity = self._mode, body.position, body.velocity
+        if before is Mode.MISSION:
+            self.mission.leave()
+            self.camera.pause()
+        finished = before is Mode.MISSION and self.mission.finished
+        if (before is Mode.MISSION or mode is Mode.RETURN) and self._quirks.levels_gimbal:
+            self.gimbal.level()
+        if before not in AUTOMATIC or position[2] > -ON_THE_GROUND:
+            self._reference = Reference(position, velocity)
+        self._mode, self.speed, self.wants = mode, None, None
+        if mode is Mode.MISSION:
+            self._roi = None
+            self.mission.resume(position, landed=position[2] > -ON_THE_GROUND)
+        elif mode is Mode.RETURN:
+            item = self.mission.current if before is Mode.MISSION else None
+            self._stops = way_home(position, self.home, self._parameters, self.mission.items, item)
+            if (first := self._stops[0].item) is not None:  # along the mission, and at its speed
+                self.mission.current = first
+                for speed in self.mission.last((MavCmd.DO_CHANGE_SPEED,)):
+                    self.obey(speed, payload.AUTOPILOT)
+        elif mode is Mode.HOLD and finished:
+            self._stops = [Stop(self.mission.target)]
+        else:
+            phase = Phase.LANDING if mode is Mode.LAND else Phase.FLYING
+            self._stops = [Stop(Target(stopping_point(position, velocity), phase=phase))]
 
-    def jump(self, item: int) -> None:
-        """As in PX4, triggering then stays off until the next waypoint."""
-        self.item, self._climb_at, self._resuming = item, None, self._mode is Mode.MISSION
-        self._resumed_item = None if self._resumed_item is None else item
+    def place(self, body: Multirotor) -> None:
+        """Takes up a vehicle that was put in the air by hand."""
+        self._reference = Reference(body.position, body.velocity)
+        self._stops = [Stop(Target(stopping_point(body.position, body.velocity)))]
 
-    def load(self, mission: list[Message]) -> None:
-        self.mission, self.item = mission, 0
-        self._trigger = self._resumed_item = self._climb_at = None
+    def go_to(self, position: Vector, speed: float | None, heading: float | None) -> None:
+        """In Hold."""
+        self._stops, self.speed = [Stop(Target(position, heading=heading))], speed
 
-    def setpoint(self, position: Vector, cruise: float, dt: float) -> Vector:
-        """A smooth reference flies to the goal, and the vehicle is held to the reference."""
+    def mission_changed(self, position: Vector) -> None:
+        """The mission or its current item was replaced. A mission that is flying starts anew."""
         if self._mode is Mode.MISSION:
-            self._follow_mission(position, dt)
-            self._climb_first(position)
-        elif self._mode is Mode.RETURN and self._at_goal(position):
-            self.landing = True
-        north, east, down = toward(self._reference, self.goal, self.speed or cruise, LIMITS)
-        if self.landing:
-            down = LIMITS.max_descent if -position[2] > LANDING_HEIGHT else LANDING_SPEED
-        self._velocity = shaped(self._velocity, (north, east, down), dt, LIMITS)
-        self._reference = _plus(self._reference, self._velocity, dt)
-        error = _plus(self._reference, position, -1.0)
-        return _plus(self._velocity, error, POSITION_GAIN)
+            self._roi, self.wants = None, None
+            self.mission.begin(position)
 
-    def _climb_first(self, position: Vector) -> None:
-        """A mission that resumes below its next waypoint climbs straight up to that height."""
-        if self._resuming:
-            self._resuming, self._climb_at = False, position
-        if position[2] - self.goal[2] <= ALTITUDE_ACCEPTANCE:
-            self._climb_at = None
-        if self._climb_at is not None:
-            self.goal = (*self._climb_at[:2], self.goal[2])
+    def obey(self, order: Item, sender: int) -> bool | None:
+        """Carries out a command. Returns whether it was accepted, or None if it is unknown."""
+        if order.command == MavCmd.DO_CHANGE_SPEED:
+            self.speed = order.param(2) if order.param(2) > 0.0 else None
+        elif order.command in payload.CAMERA_COMMANDS:
+            self.camera.obey(order)
+        elif order.command in (*payload.ROI_COMMANDS, *payload.GIMBAL_COMMANDS):
+            self._roi = order if order.command in payload.ROI_COMMANDS else self._roi
+            return self.gimbal.obey(order, sender)
+        else:
+            return None
+        return True
 
-    def _current(self) -> Message | None:
-        return self.mission[self.item] if self.item < len(self.mission) else None
+    def step(self, position: Vector, heading: float, dt: float) -> tuple[Vector, float | None]:
+        """Returns the velocity setpoint, and the heading to turn to if there is one."""
+        parameters, acceptance = self._parameters, self._parameters["NAV_ACC_RAD"]
+        if self._mode is Mode.MISSION:
+            self.mission.step(position, heading, acceptance, dt)
+            self.wants = self.wants or (Mode.HOLD if self.mission.finished else None)
+        else:
+            if len(self._stops) > 1 and self.target.reached(position, acceptance):
+                del self._stops[0]
+            if (item := self._stops[0].item) is not None:
+                self.mission.current = item
+        cruise = min(self.speed or parameters["MPC_XY_CRUISE"], parameters["MPC_XY_VEL_MAX"])
+        pace = Pace(cruise, parameters["MPC_TKO_SPEED"], acceptance)
+        velocity = self._reference.step(self.target, position, pace, dt)
+        return velocity, self._heading(position, acceptance)
 
-    def _at_goal(self, position: Vector) -> bool:
-        level = math.dist(position[:2], self.goal[:2]) < ACCEPTANCE
-        return level and abs(position[2] - self.goal[2]) < ALTITUDE_ACCEPTANCE
+    def _heading(self, position: Vector, acceptance: float) -> float | None:
+        target = self.target
+        roi = self._roi if self._mode is Mode.MISSION else None
+        aim = payload.looked_at(roi, target.position) if roi else None
+        if aim is None and target.heading is not None:
+            return target.heading
+        faced, _, offset = aim or (target.position, 0.0, 0.0)
+        far = ground_distance(position, faced) > acceptance
+        return bearing(position, faced) + offset if far else None
 
-    def _follow_mission(self, position: Vector, dt: float) -> None:
-        while (item := self._current()) is not None:
-            command = item["command"]
-            if command in PLACES:
-                north, east, down = position_of(item, self._frame, self._frame.altitude)
-                if command == Command.TAKEOFF:
-                    north, east = self.goal[:2]
-                self.goal = north, east, self.goal[2] if command == Command.LAND else down
-                if not self._at_goal(position) or self.landing:
-                    return
-                self._waited += dt
-                if command == Command.WAYPOINT and self._waited < (item["param1"] or 0.0):
-                    return
-                self.landing = command == Command.LAND
-                self.reached.append(self.item)
-            elif command == Command.CHANGE_SPEED:
-                self.speed = item["param2"] if (item["param2"] or 0.0) > 0.0 else None
-            elif command in payload.COMMANDS:
-                self.payload.obey(item)
-                if command == protocol.CAMERA_BY_DISTANCE:
-                    self._trigger = item if item["param1"] else None
-            self.wants_return = command == Command.RETURN
-            self.item, self._waited = self.item + 1, 0.0
-            if self._trigger and self._resumed_item is not None:
-                self.payload.obey(self._trigger)
-                self._resumed_item = None
-
-
-def _plus(base: Vector, other: Vector, factor: float) -> Vector:
-    return base[0] + factor * other[0], base[1] + factor * other[1], base[2] + factor * other[2]
+    def _run_item(self, item: Item) -> None:
+        if item.command == MavCmd.IMAGE_START_CAPTURE and item.param(3) == 1.0:
+            item = Item(MavCmd.DO_DIGICAM_CONTROL, (0, 0, 0, 0, 1))  # PX4's way with one picture
+        if item.command == MavCmd.NAV_RETURN_TO_LAUNCH:
+            self.wants = Mode.RETURN
+        self.issued.append(item)
+        self.obey(item, payload.AUTOPILOT)

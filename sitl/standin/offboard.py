@@ -1,32 +1,64 @@
-"""The velocity that the stand-in flies for a local setpoint."""
+"""What the stand-in flies for an offboard setpoint."""
 
 import math
 
 from companion.model import Vector
 from companion.px4.message import Message
+from sitl.simulation.earth import Frame
+from sitl.simulation.vectors import minus
+from sitl.standin.guidance import POSITION_GAIN
 from sitl.standin.vehicle import Vehicle
 
 ORIGIN: Vector = (-12.0, 7.0, 3.0)  # of its local frame, from home, so that mixing the two up shows
-GAIN = 0.95  # 1/s
-LOCAL_NED = 1  # MAV_FRAME
+LOCAL_NED, ABOVE_SEA, ABOVE_HOME, BODY_NED = 1, 5, 6, 8  # MAV_FRAME
+NO_YAW, NO_YAW_RATE = 1 << 10, 1 << 11  # of the type mask
+Axes = tuple[float | None, float | None, float | None]  # None where nothing is asked for
 
 
 def local_position(vehicle: Vehicle) -> Vector:
-    north, east, down = (at - o for at, o in zip(vehicle.body.position, ORIGIN, strict=True))
+    return minus(vehicle.body.position, ORIGIN)
+
+
+def follow(setpoint: Message, vehicle: Vehicle, frame: Frame) -> None:
+    """Takes SET_POSITION_TARGET_LOCAL_NED or SET_POSITION_TARGET_GLOBAL_INT."""
+    mask, kind = setpoint["type_mask"], setpoint["coordinate_frame"]
+    velocity = _unmasked(mask >> 3, setpoint["vx"], setpoint["vy"], setpoint["vz"])
+    goal: Axes = None, None, None
+    if "lat_int" in setpoint.fields and not mask & 0b111:
+        if kind not in (ABOVE_SEA, ABOVE_HOME):
+            return
+        goal = _global_goal(setpoint, frame)
+    elif kind == LOCAL_NED:
+        local = _unmasked(mask, setpoint["x"], setpoint["y"], setpoint["z"])
+        north, east, down = (
+            None if a is None else a + o for a, o in zip(local, ORIGIN, strict=True)
+        )
+        goal = north, east, down
+    elif kind == BODY_NED and velocity[0] is not None and velocity[1] is not None:
+        turned = complex(velocity[0], velocity[1]) * 1j ** (vehicle.heading / 90.0)
+        velocity = turned.real, turned.imag, velocity[2]
+    heading = None if mask & NO_YAW or setpoint["yaw"] is None else math.degrees(setpoint["yaw"])
+    rate = 0.0 if mask & NO_YAW_RATE else math.degrees(setpoint["yaw_rate"] or 0.0)
+    vehicle.follow(velocity_for(goal, velocity, vehicle.body.position), heading, rate)
+
+
+def velocity_for(goal: Axes, velocity: Axes, position: Vector) -> Axes:
+    """PX4's position controller, which adds to any velocity that is asked for."""
+    north, east, down = (
+        speed if there is None else POSITION_GAIN * (there - here) + (speed or 0.0)
+        for there, speed, here in zip(goal, velocity, position, strict=True)
+    )
     return north, east, down
 
 
-def velocity_for(
-    setpoint: Message, vehicle: Vehicle
-) -> tuple[float | None, float | None, float | None]:
-    mask, parameters = setpoint["type_mask"], vehicle.parameters
-    if setpoint["coordinate_frame"] != LOCAL_NED or mask & 0b111:
-        return setpoint["vx"], setpoint["vy"], setpoint["vz"]
-    north, east, down = (
-        GAIN * (setpoint[axis] - at) + (0.0 if mask & 0b111_000 else setpoint[f"v{axis}"])
-        for axis, at in zip("xyz", local_position(vehicle), strict=True)
-    )
-    fastest = parameters["MPC_XY_VEL_MAX"]
-    scale = fastest / max(math.hypot(north, east), fastest)
-    down = min(max(down, -parameters["MPC_Z_VEL_MAX_UP"]), parameters["MPC_Z_VEL_MAX_DN"])
-    return north * scale, east * scale, down
+def _global_goal(setpoint: Message, frame: Frame) -> Vector:
+    altitude = setpoint["alt"]
+    if setpoint["coordinate_frame"] == ABOVE_HOME:
+        # PX4 applies the height of its local origin with the wrong sign.
+        altitude += frame.altitude - 2.0 * ORIGIN[2]
+    return frame.decoded(setpoint["lat_int"], setpoint["lon_int"], altitude)
+
+
+def _unmasked(mask: int, *values: float | None) -> Axes:
+    north, east, down = (None if mask >> bit & 1 else value for bit, value in enumerate(values))
+    return north, east, down

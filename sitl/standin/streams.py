@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from companion.geodesy import LocalFrame
 from companion.px4 import protocol
 from companion.px4.protocol import Mode
+from sitl.simulation.earth import Frame
 from sitl.standin.offboard import local_position
 from sitl.standin.vehicle import Vehicle
 
@@ -29,11 +29,12 @@ RATES = {  # Hz
     "MISSION_CURRENT": 1.0,
     "LOCAL_POSITION_NED": 2.0,
     "HIL_STATE_QUATERNION": 1.0,
+    "MOUNT_ORIENTATION": 0.0,
 }
 
 
 class Streams:
-    def __init__(self, vehicle: Vehicle, frame: LocalFrame, qnh: float) -> None:
+    def __init__(self, vehicle: Vehicle, frame: Frame, qnh: float) -> None:
         self._vehicle, self._frame, self._qnh = vehicle, frame, qnh
         self.uptime = 0.0
         self.plan_ids = {protocol.MISSION: 0, protocol.FENCE: 0, protocol.RALLY: 0}
@@ -58,7 +59,7 @@ class Streams:
         }
 
     def _hil_state_quaternion(self) -> dict[str, Any]:
-        half = self._vehicle.heading / 2.0
+        half = math.radians(self._vehicle.heading) / 2.0
         return self._motion() | {"attitude_quaternion": [math.cos(half), 0.0, 0.0, math.sin(half)]}
 
     def _motion(self) -> dict[str, Any]:
@@ -79,7 +80,7 @@ class Streams:
         return self._motion() | {
             "time_boot_ms": round(1e3 * self.uptime),
             "relative_alt": height,
-            "hdg": round(100 * math.degrees(self._vehicle.heading)) % 36000,
+            "hdg": round(100 * self._vehicle.heading) % 36000,
         }
 
     def _local_position_ned(self) -> dict[str, Any]:
@@ -96,12 +97,17 @@ class Streams:
         return {"press_abs": self._qnh * (1.0 - altitude / 44330.77) ** 5.25588}
 
     def _home_position(self) -> dict[str, Any]:
-        frame = self._frame
+        latitude, longitude, altitude = self._frame.to_geodetic(self._vehicle.navigator.home)
         return {
-            "latitude": round(frame.latitude * 1e7),
-            "longitude": round(frame.longitude * 1e7),
-            "altitude": round(frame.altitude * 1e3),
+            "latitude": round(latitude * 1e7),
+            "longitude": round(longitude * 1e7),
+            "altitude": round(altitude * 1e3),
         }
+
+    def _mount_orientation(self) -> dict[str, Any]:
+        vehicle, navigator = self._vehicle, self._vehicle.navigator
+        state = vehicle.body.position, vehicle.heading, navigator.target.position
+        return dict(zip(("pitch", "yaw"), navigator.gimbal.angles(*state), strict=True))
 
     def _position_target_local_ned(self) -> dict[str, Any]:
         return dict(zip(("vx", "vy", "vz"), self._vehicle.setpoint, strict=True))
@@ -110,7 +116,7 @@ class Streams:
         vehicle = self._vehicle
         nearby = vehicle.mode is Mode.MISSION and vehicle.mode_age < NEARBY_TARGET
         latitude, longitude, altitude = self._frame.to_geodetic(
-            vehicle.body.position if nearby else vehicle.navigator.goal
+            vehicle.body.position if nearby else vehicle.navigator.target.position
         )
         return {
             "lat_int": round(latitude * 1e7),
@@ -119,13 +125,13 @@ class Streams:
         }
 
     def _mission_current(self) -> dict[str, Any]:
-        navigator = self._vehicle.navigator
-        item = max(min(navigator.item, len(navigator.mission) - 1), 0)
+        mission = self._vehicle.navigator.mission
+        item = mission.current
         if not self._vehicle.release.announces_plans:
             return {"seq": item}
         return {
             "seq": item,
-            "total": len(navigator.mission) or 65535,
+            "total": len(mission.items) or 65535,
             "mission_id": self.plan_ids[protocol.MISSION],
             "fence_id": self.plan_ids[protocol.FENCE],
             "rally_points_id": self.plan_ids[protocol.RALLY],

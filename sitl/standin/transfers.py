@@ -26,6 +26,9 @@ class Transfers:
             self._state = "idle"
         return self._state != "idle"
 
+    def sends_mission(self, now: float) -> bool:
+        return self.busy(now) and self._state == "sending" and self._plan == protocol.MISSION
+
     def answer(self, request: Message, now: float) -> Iterator[Message]:
         busy, plan = self.busy(now), request["mission_type"]
         ours = (request.system, request.component) == self._partner

@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 
-from companion.geodesy import LocalFrame
 from companion.model import Vector, Zone
 from companion.px4 import protocol, versions
 from companion.px4.protocol import Mode
-from sitl.simulation.airspace import inside
+from sitl.simulation.airspace import allowed
 from sitl.simulation.multirotor import SIH_DRAG, Multirotor
-from sitl.standin.navigator import Navigator
+from sitl.simulation.vectors import STILL, ground_distance, turn
+from sitl.standin.guidance import Phase
+from sitl.standin.navigator import AUTOMATIC, ON_THE_GROUND, Navigator
+from sitl.standin.quirks import quirks_of
 
 # PX4's defaults. As on the wire, an int is an integer parameter and a float a real one.
 PARAMETERS: dict[str, float] = {
@@ -31,6 +33,9 @@ PARAMETERS: dict[str, float] = {
     "SIM_BAT_DRAIN": 60.0,  # s from full to empty
     "SIM_BAT_MIN_PCT": 50.0,
     "TRIG_MODE": 0,
+    "MNT_MODE_IN": -1,
+    "RTL_TYPE": 0,
+    "RTL_RETURN_ALT": 30.0,
     "NAV_DLL_ACT": 0,
     "NAV_RCL_ACT": 2,
     "MAV_0_FORWARD": 1,
@@ -43,10 +48,12 @@ OFFBOARD_LOSS = {3: Mode.RETURN, 4: Mode.LAND, 5: Mode.HOLD}  # any other action
 SINK = 0.45  # m/s in Position mode with no sticks
 STICK_SPEED, STICK_OVERRIDE = 5.0, 0.1  # m/s at full stick; the move in one message that overrides
 FENCE_CHECK = 0.2  # s
+TURN_RATE = 60.0  # degrees a second: MPC_YAWRAUTO_MAX
+LANDED_STATES = {Phase.TAKING_OFF: protocol.TAKING_OFF, Phase.LANDING: protocol.LANDING}
 
 
 class Vehicle:
-    def __init__(self, frame: LocalFrame, version: versions.Version = DEFAULT_VERSION) -> None:
+    def __init__(self, version: versions.Version = DEFAULT_VERSION) -> None:
         self.version, self.release = version, versions.release_of(version)
         override = self.release.override
         self.parameters = PARAMETERS | {override: OVERRIDE_DEFAULTS[override]}
@@ -54,15 +61,18 @@ class Vehicle:
             self.parameters[versions.LINK_EXCEPTIONS] = 0
         self.warning = False  # a failsafe whose action is only to warn
         self.body = Multirotor((0.0, 0.0, 0.0))
-        self.navigator = Navigator(frame)
+        self._quirks = quirks_of(version)
+        self.navigator = Navigator(self.parameters, self._quirks)
         self.zones: list[Zone] = []
         self.armed = False
         self.battery = 1.0  # share that is left
-        self.heading = 0.0  # radians from north
+        self.heading = 0.0  # degrees from north
         self.mode = self._chosen = Mode.HOLD
         self.mode_age = 0.0
         self.setpoint: Vector = (0.0, 0.0, 0.0)
         self._offboard: Vector = (0.0, 0.0, 0.0)
+        self._offboard_heading: float | None = None
+        self._offboard_turn_rate = 0.0
         self._offboard_age = math.inf
         self._sticks: tuple[float, float] | None = None
         self._breached = self._fence_failsafe = False
@@ -74,23 +84,32 @@ class Vehicle:
 
     @property
     def landed_state(self) -> int:
-        if not self.armed or self.body.position[2] > -0.1:
+        if not self.armed or self.body.position[2] > -ON_THE_GROUND:
             return protocol.ON_GROUND
-        if self.mode in (Mode.OFFBOARD, Mode.POSITION):
-            return protocol.IN_AIR
-        return (
-            protocol.TAKING_OFF
-            if self.navigator.taking_off
-            else protocol.LANDING
-            if self.navigator.landing
-            else protocol.IN_AIR
-        )
+        phase = self.navigator.target.phase if self.mode in AUTOMATIC else Phase.FLYING
+        return LANDED_STATES.get(phase, protocol.IN_AIR)
+
+    def arm(self) -> None:
+        """Home moves to where the vehicle stands."""
+        if not self.armed:
+            self.armed, self.navigator.home = True, self.body.position
+            self.navigator.mission.rewind_if_flown()
+            self.navigator.start(self.mode, self.body)
+
+    def disarm(self) -> None:
+        self.armed = False
+        self.navigator.start(Mode.OTHER, self.body)
+
+    def place(self, position: Vector, velocity: Vector = STILL) -> None:
+        """Puts the vehicle in the air, armed and in Hold."""
+        self.armed, self.body = True, Multirotor(position, velocity, self.parameters["SIH_KDV"])
+        self.navigator.place(self.body)
 
     def choose(self, mode: Mode) -> bool:
         """The user's choice of mode. It also dismisses a geofence failsafe, even for offboard."""
         possible = {
             Mode.OFFBOARD: not self._offboard_lost(),
-            Mode.MISSION: bool(self.navigator.mission),
+            Mode.MISSION: bool(self.navigator.mission.items),
             Mode.POSITION: self._sticks is not None,
         }.get(mode, mode in (Mode.HOLD, Mode.RETURN, Mode.LAND))
         if possible:
@@ -98,14 +117,17 @@ class Vehicle:
             self._settle_mode()
         return possible
 
-    def follow(self, velocity: tuple[float | None, float | None, float | None]) -> None:
-        """An offboard setpoint. One NaN stops the vehicle."""
+    def follow(
+        self,
+        velocity: tuple[float | None, float | None, float | None],
+        heading: float | None = None,
+        turn_rate: float = 0.0,
+    ) -> None:
+        """Takes an offboard setpoint. One NaN stops the vehicle."""
         north, east, down = velocity
-        self._offboard = (
-            (0.0, 0.0, 0.0)
-            if north is None or east is None or down is None
-            else (north, east, down)
-        )
+        complete = north is not None and east is not None and down is not None
+        self._offboard = (north or 0.0, east or 0.0, down or 0.0) if complete else STILL
+        self._offboard_heading, self._offboard_turn_rate = heading, turn_rate
         self._offboard_age = 0.0
 
     def move_sticks(self, forward: float, right: float) -> None:
@@ -125,33 +147,42 @@ class Vehicle:
         drained = self.battery - dt / max(self.parameters["SIM_BAT_DRAIN"], 1.0)
         self.battery = max(drained, self.parameters["SIM_BAT_MIN_PCT"] / 100.0)
         self._watch_fence(dt)
-        if self.navigator.wants_return:
-            self._chosen = Mode.RETURN
+        self._chosen = self.navigator.wants or self._chosen
         self._settle_mode()
-        if self.mode is Mode.OFFBOARD:
-            self.setpoint = self._offboard
-        elif self.mode is Mode.POSITION:
-            forward, right = self._sticks or (0.0, 0.0)
-            self.setpoint = (
-                STICK_SPEED * forward,
-                STICK_SPEED * right,
-                0.0 if self._sticks else SINK,
-            )
-        else:
-            self.setpoint = self.navigator.setpoint(
-                self.body.position, self.parameters["MPC_XY_CRUISE"], dt
-            )
+        self.setpoint, heading = self._setpoints(dt)
         self.body.drag = self.parameters["SIH_KDV"]
+        self.body.max_speed = self.parameters["MPC_XY_VEL_MAX"]
         self.body.step(self.setpoint, dt)
+        if heading is not None:
+            most = TURN_RATE * dt
+            self.heading += min(max(turn(self.heading, heading), -most), most)
+        self.navigator.camera.move(self.body.position)
         north, east, down = self.body.position
-        payload = self.navigator.payload
-        payload.move(self.body.position)
-        faced = payload.roi or self.navigator.goal
-        if self.mode is Mode.MISSION and math.dist(faced[:2], (north, east)) > 1.0:
-            self.heading = math.atan2(faced[1] - east, faced[0] - north)
         if down > 0.0:
             self.body = Multirotor((north, east, 0.0))
-            self.armed = self.setpoint[2] <= 0.1
+            if self.setpoint[2] > 0.1:
+                self._touch_down()
+
+    def _setpoints(self, dt: float) -> tuple[Vector, float | None]:
+        """Returns the velocity that the present mode asks for, and any heading."""
+        if self.mode is Mode.OFFBOARD:
+            north, east, down = self._offboard
+            parameters, heading = self.parameters, self._offboard_heading
+            scale = min(parameters["MPC_XY_VEL_MAX"] / (math.hypot(north, east) + 1e-9), 1.0)
+            down = min(max(down, -parameters["MPC_Z_VEL_MAX_UP"]), parameters["MPC_Z_VEL_MAX_DN"])
+            if heading is None:
+                heading = self.heading + self._offboard_turn_rate * dt
+            return (north * scale, east * scale, down), heading
+        if self.mode is Mode.POSITION:
+            forward, right = self._sticks or (0.0, 0.0)
+            return (STICK_SPEED * forward, STICK_SPEED * right, 0.0 if self._sticks else SINK), None
+        return self.navigator.step(self.body.position, self.heading, dt)
+
+    def _touch_down(self) -> None:
+        mission = self.navigator.mission
+        if self.mode is Mode.MISSION and mission.target.phase is Phase.LANDING:
+            mission.reached.append(mission.current)
+        self.disarm()
 
     def _offboard_lost(self) -> bool:
         return self._offboard_age > self.parameters["COM_OF_LOSS_T"] + 0.05
@@ -165,16 +196,20 @@ class Vehicle:
             mode = OFFBOARD_LOSS.get(int(self.parameters["COM_OBL_RC_ACT"]), Mode.POSITION)
         if mode is not self.mode:
             self.mode, self.mode_age = mode, 0.0
-            self.navigator.start(mode, self.body.position, self.body.velocity)
+            if self.armed:
+                self.navigator.start(mode, self.body)
 
     def _watch_fence(self, dt: float) -> None:
         """Like PX4's, the fence acts only after it is crossed."""
         self._unchecked += dt
         if self._unchecked < FENCE_CHECK:
             return
-        position, radius = np.array([self.body.position]), self.parameters["GF_MAX_HOR_DIST"]
-        zones = [*self.zones, Zone(True, ((0.0, 0.0),), radius or math.inf)]
-        breached = any(inside(zone, position)[0] != zone.inclusion for zone in zones)
-        breached |= -position[0, 2] > (self.parameters["GF_MAX_VER_DIST"] or math.inf)
+        position, parameters = self.body.position, self.parameters
+        away = ground_distance(position, self.navigator.home)
+        breached = (
+            away > (parameters["GF_MAX_HOR_DIST"] or math.inf)
+            or -position[2] > (parameters["GF_MAX_VER_DIST"] or math.inf)
+            or not allowed(self.zones, np.array([position]), self._quirks.any_inclusion)[0]
+        )
         self._fence_failsafe |= breached and not self._breached
         self._breached, self._unchecked = breached, 0.0

@@ -35,6 +35,7 @@ class Intruder(Settings):
     reports_velocity: bool = False
     via: Literal["adsb", "telemetry", "gdl90"] = "adsb"  # see `sitl/bench/receiver.py`
     says_on_ground: bool = False  # whatever its height
+    judged: bool = True  # false: the separation from it need not be kept
     glitch: Sampled | None = None  # m added to its reports from time 0, and not to the truth
 
     @model_validator(mode="after")

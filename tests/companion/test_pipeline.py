@@ -19,11 +19,11 @@ from companion.px4.protocol import Command, Mode
 from companion.px4.session import STREAMS
 from companion.status.alerts import Alerts, Severity
 from companion.status.panel import panel
-from sitl.bench.run import HOME
-from sitl.scenarios.missions import Item
+from sitl.scenarios.items import Item
 from sitl.standin.autopilot import GROUND
 from tests.companion.traffic.test_fusion import GEOID, LEVEL, adsb, approach
 from tests.helpers import Rig
+from tests.home import HOME
 
 
 def conflict(rig, **fields):
@@ -216,14 +216,14 @@ def test_an_item_chosen_during_a_manoeuvre_is_the_one_resumed():
         protocol.MISSION,
         [Item(Command.WAYPOINT, position=(n, 0.0, -60.0)) for n in (-900, 5, 900)],
     )
-    navigator = rig.autopilot.vehicle.navigator
-    navigator.item = 2
+    mission = rig.autopilot.vehicle.navigator.mission
+    mission.current = 2
     rig.autopilot.vehicle.choose(Mode.MISSION)
     drone_passes(rig.run(3.0), 60.0, seconds=8)
     assert rig.autopilot.vehicle.mode is Mode.OFFBOARD
-    navigator.item = 0
+    mission.current = 0
     assert "NPVO handed back to mission" in rig.run(35.0).texts
-    assert navigator.item == 0
+    assert mission.current == 0
 
 
 def test_with_no_way_to_a_goal_it_ends_in_hold_and_says_so():

@@ -14,11 +14,11 @@ from companion.status import wording
 from companion.status.alerts import ROOM
 from companion.traffic.formats import mavlink
 from sitl.bench import gdl90
-from sitl.bench.run import HOME
 from sitl.standin.autopilot import GROUND
 from tests.companion.traffic.senders import LEVEL, garmin, head_on, listening, play
 from tests.companion.traffic.test_formats import nmea
 from tests.helpers import Rig
+from tests.home import HOME
 
 READY = "NPVO ready, guard mode"
 

@@ -1,16 +1,12 @@
-import contextlib
 import json
-import socket
-import subprocess
-import sys
 from dataclasses import replace
 
 import pytest
 
 from companion import Config
 from companion.errors import InputError
-from sitl.bench.ports import free_port
-from sitl.bench.run import Setup, run
+from sitl.bench.run import run
+from sitl.bench.setup import Setup
 from sitl.campaign import statistics
 from sitl.campaign.encounters import draw
 from sitl.campaign.ledger import Ledger
@@ -21,34 +17,6 @@ from sitl.figures import paper
 from sitl.scenarios import scenario
 from sitl.traffic.tracks import read_all
 from tests.helpers import cli_json
-
-
-@pytest.fixture
-def scheduler(tmp_path):
-    """A real Dask scheduler and two workers, each a process of its own, on loopback."""
-    address = f"tcp://127.0.0.1:{free_port(socket.SOCK_STREAM)}"
-    local = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    worker = [
-        "distributed.cli.dask_worker",
-        address,
-        "--host",
-        "127.0.0.1",
-        "--nthreads",
-        "1",
-        "--no-nanny",
-        *local,
-    ]
-    with contextlib.ExitStack() as stack:
-        for arguments in (
-            ["distributed.cli.dask_scheduler", "--host", address, *local],
-            worker,
-            worker,
-        ):
-            process = stack.enter_context(
-                subprocess.Popen([sys.executable, "-m", *arguments], stderr=subprocess.DEVNULL)
-            )
-            stack.callback(process.kill)
-        yield address
 
 
 def test_local_processes_dask_and_a_resumed_run_give_identical_results(scheduler, tmp_path, capsys):

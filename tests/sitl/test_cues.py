@@ -4,9 +4,10 @@ from unittest import mock
 
 import pytest
 
-from sitl.bench import director
+from sitl.bench import stage
 from sitl.bench.apps import RemoteApp
-from sitl.bench.run import Setup, run
+from sitl.bench.run import run
+from sitl.bench.setup import Setup
 from sitl.scenarios import scenario
 from sitl.scenarios.scenario import Scenario
 
@@ -24,7 +25,7 @@ class NoApp(RemoteApp):
 
 
 def lost_without_avoidance(name, out):
-    with mock.patch("sitl.bench.run.InProcessApp", lambda _: NoApp()):
+    with mock.patch("sitl.bench.launch.InProcessApp", lambda _: NoApp()):
         result = run(scenario.load(name), Setup(out, fast=True, avoid=False))
     return {approach.name: approach.separation_lost for approach in result.closest_approaches}
 
@@ -38,7 +39,7 @@ def test_separation_is_lost_with_every_aircraft_without_avoidance(name, tmp_path
 
 @pytest.mark.parametrize("name", ["demo", "paper-drifter", "paper-gamma-50"])
 def test_a_vehicle_that_sets_off_late_still_meets_them(name, tmp_path, monkeypatch):
-    monkeypatch.setattr(director, "AT_HEIGHT", 19.0)  # time 0 comes before the climb
+    monkeypatch.setattr(stage, "AT_HEIGHT", 19.0)  # time 0 comes before the climb
     assert set(lost_without_avoidance(name, tmp_path).values()) == {True}
 
 

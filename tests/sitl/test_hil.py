@@ -3,17 +3,16 @@
 import os
 import subprocess
 import sys
-from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
 from companion.px4 import protocol
-from sitl.bench.run import HOME
-from sitl.standin import navigator
+from sitl.simulation.earth import HOME
+from sitl.standin import guidance
 from sitl.standin.autopilot import StandIn
-from tests.helpers import cli, serving
+from tests.helpers import as_real, cli, serving
 
 HOP = """
 duration = 30
@@ -39,9 +38,9 @@ reports_velocity = true
 def test_the_script_flies_over_serial_writes_junit_and_puts_the_vehicle_back(
     pty, tmp_path, monkeypatch, text, options, skipped
 ):
-    monkeypatch.setattr(navigator, "RETURN_HEIGHT", 3.0)
-    monkeypatch.setattr(navigator, "LANDING_HEIGHT", 0.0)
+    monkeypatch.setattr(guidance, "LANDING_SPEED", guidance.DESCENT)
     (device, read, write), autopilot = pty, StandIn(1, HOME)
+    autopilot.vehicle.parameters["RTL_RETURN_ALT"] = 3.0
     before = dict(autopilot.vehicle.parameters)
     (tmp_path / "short.toml").write_text(text)
     path = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
@@ -68,17 +67,14 @@ def test_the_script_flies_over_serial_writes_junit_and_puts_the_vehicle_back(
         not options
     )
     vehicle = autopilot.vehicle
-    assert (vehicle.armed, vehicle.parameters, vehicle.navigator.mission) == (False, before, [])
+    assert (vehicle.armed, vehicle.parameters, vehicle.navigator.mission.items) == (
+        False,
+        before,
+        (),
+    )
 
 
 def test_a_vehicle_that_is_not_a_simulation_is_left_untouched(pty):
-    def as_real(message):
-        if message.name == "HEARTBEAT":
-            return replace(
-                message, fields=message.fields | {"base_mode": message["base_mode"] & ~protocol.HIL}
-            )
-        return None if message.name == "HIL_STATE_QUATERNION" else message
-
     device, read, write = pty
     with serving(StandIn(1, HOME), read, write, as_real) as received:
         done = cli("npvo-sitl", "run", "head-on", "--connect", f"serial://{device}:921600", code=2)

@@ -27,11 +27,48 @@ def load(text):
         ("[expect]\ntakeovers = [3, 1]\n", "least, most"),
         ("[expect]\nfaces_roi = true\n", "needs mission.roi"),
         ("[expect]\nphotographed = true\n", "needs mission.camera"),
+        ("[expect]\nsame_work = true\nmission = false\n", "needs a flight that ends"),
+        ('[[steps]]\ntype = "wait"\n', "needs seconds, item or until"),
+        ('[[steps]]\ntype = "go-to"\n', "did you mean 'goto'"),
+        ('[[steps]]\ntype = "goto"\nposition = [9, 0, 20]\n', "third number is down"),
+        ('[[steps]]\ntype = "offboard"\n', "either position or velocity"),
+        ("[[mission.items]]\nposition = [9, 0, -9]\n", "either waypoints, items or file"),
     ],
 )
 def test_a_mistake_is_refused_with_its_cause(text, cause):
     with pytest.raises(InputError, match=cause):
         load(MISSION + text)
+
+
+@pytest.mark.parametrize(
+    ("item", "cause"),
+    [
+        ('command = "NAV_DELEY"', "did you mean 'nav_delay'"),
+        ('command = "NAV_LOITER_TIME"', "item 1, NAV_LOITER_TIME: it needs a position"),
+        ('command = "DO_JUMP", parameters = [7, 1]', "there is no item 7"),
+        ("position = [5, 5, 20]", "third number is down"),
+        ("position = [5, 5, -20], parameters = [0, 0, 0, 0, 0]", "at most 4 parameters"),
+        ('command = "NAV_DELAY", parameters = [inf]', "finite"),
+    ],
+)
+def test_a_mistake_in_an_item_is_refused_with_its_cause(item, cause):
+    with pytest.raises(InputError, match=cause):
+        load(f"mission.items = [{{ position = [9, 0, -9] }}, {{ {item} }}]")
+
+
+def test_steps_and_commands_may_be_written_in_any_case():
+    items = '[{ position = [9, 0, -9] }, { command = "mav_cmd_Nav_Delay" }]'
+    loaded = load(f'mission.items = {items}\n[[steps]]\nType = "MODE"\nmode = "Hold"\n')
+    assert (loaded.plan().items[1].command, loaded.steps[0].mode) == (93, "hold")
+
+
+RELEASED = Path(__file__).parents[1] / "data" / "scenario-v1.toml"
+
+
+def test_a_scenario_from_the_first_release_opens_whole():
+    loaded = scenario.load(str(RELEASED))
+    assert [each.name for each in loaded.intruders] == ["first", "second", "third"]
+    assert (len(loaded.plan().items), loaded.expect.resumes, loaded.steps) == (6, True, ())
 
 
 def test_a_given_configuration_lies_between_the_scenarios_file_and_its_table():

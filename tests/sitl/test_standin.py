@@ -5,11 +5,12 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from companion.px4 import wire
+from companion.model import Zone
+from companion.px4 import protocol, wire
 from companion.px4.message import Message
 from companion.px4.protocol import Mode
-from sitl.bench.run import HOME
-from sitl.scenarios import missions
+from companion.px4.versions import Version
+from sitl.scenarios.items import Item
 from sitl.simulation.multirotor import LOW_DRAG, SIH_DRAG, Multirotor
 from sitl.standin.autopilot import GROUND, ONBOARD
 from tests.helpers import hovering_stand_in
@@ -70,23 +71,24 @@ def test_the_battery_drains_while_armed_down_to_its_least():
     assert vehicle.battery == 0.3
 
 
-def test_a_resumed_mission_climbs_first_and_has_forgotten_its_payload():
-    vehicle = hovering_stand_in(height=20.0, home=HOME).vehicle
-    items = missions.through([(5, 0, -20), (200, 0, -20)], 5.0, True, (0, 50, 0))
-    navigator, payload = vehicle.navigator, vehicle.navigator.payload
-    navigator.load([Message("", i.fields(HOME) | {"seq": n}) for n, i in enumerate(items)])
+@pytest.mark.parametrize(
+    ("version", "state"), [(Version(1, 14), protocol.TAKING_OFF), (Version(1, 17), protocol.IN_AIR)]
+)
+def test_only_v14_flies_the_climb_of_a_resumed_mission_as_a_take_off(version, state):
+    vehicle = hovering_stand_in(height=20.0, plays=version).vehicle
+    vehicle.navigator.mission.load([Item("NAV_WAYPOINT", position=(200, 0, -40))])
     vehicle.choose(Mode.MISSION)
-    run(vehicle, 8.0)
-    assert (payload.spacing, payload.roi[1]) == (25.0, pytest.approx(50.0, abs=0.1))
-    vehicle.follow((0.0, 0.0, 1.5))
-    vehicle.choose(Mode.OFFBOARD)
-    run(vehicle, 8.0, (0.0, 0.0, 1.5))
-    north, _, down = vehicle.body.position
-    vehicle.choose(Mode.MISSION)
-    run(vehicle, 3.0)
-    assert vehicle.body.position[0] == pytest.approx(north, abs=0.5)
-    assert vehicle.body.position[2] < down - 2.0
-    assert (payload.spacing, payload.roi) == (0.0, None)
+    run(vehicle, 4.0)
+    assert vehicle.body.position[0] == pytest.approx(0.0, abs=0.5)
+    assert (vehicle.body.position[2] < -22.0, vehicle.landed_state) == (True, state)
+
+
+@pytest.mark.parametrize(("version", "breach"), [(Version(1, 14), False), (Version(1, 17), True)])
+def test_only_v14_allows_the_union_of_inclusion_fences(version, breach):
+    vehicle = hovering_stand_in(plays=version).vehicle
+    vehicle.zones = [Zone(True, ((north, 0.0),), 50.0) for north in (0.0, 80.0)]
+    run(vehicle, 1.0)
+    assert vehicle.failsafe == breach
 
 
 def test_adsb_arrives_twice_and_the_copy_is_altered():

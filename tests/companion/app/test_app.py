@@ -17,8 +17,8 @@ from companion.px4.message import Message
 from companion.px4.protocol import Command, Mode
 from companion.recording.journal import NoJournal
 from sitl.bench.ports import free_port
-from sitl.bench.run import HOME
 from tests.helpers import cli, cli_json, eventually, hovering_stand_in, serving
+from tests.home import HOME
 
 
 @contextlib.contextmanager
@@ -151,7 +151,7 @@ def test_no_kernel_is_left_to_compile_once_the_app_is_ready(settings):
         from companion import Config
         from companion.app.computer import warm_up
         from companion.px4 import protocol
-        from sitl.scenarios.missions import Item
+        from sitl.scenarios.items import Item
         from tests.companion.test_pipeline import Rig, conflict, upload, adsb, LEVEL
         import numba.core.dispatcher as dispatcher, gc
 

@@ -20,11 +20,11 @@ from companion.recording.inputs import InputReader, InputWriter
 from companion.recording.reader import Log
 from companion.recording.replay import compare
 from sitl.bench.apps import InProcessApp
-from sitl.bench.run import HOME
 from sitl.site.ground import terrain_under
 from sitl.site.loading import check_route
 from sitl.site.route import line
 from tests.helpers import GROUND, ONBOARD, Rig, cli, hovering_stand_in
+from tests.home import HOME
 
 rasterio = pytest.importorskip("rasterio")
 
@@ -225,7 +225,8 @@ def test_a_flight_over_terrain_replays_without_the_file(tmp_path, hill):
         autopilot.receive(GROUND, now := step * TICK)
         for message in app.exchange(now, autopilot.receive(ONBOARD, now)):
             autopilot.send(ONBOARD, message)
-    path = app.close()
+    app.close()
+    path = app.log
     (tmp_path / "hill.tif").unlink()
     assert sum("terrain" in entry for _, entry in Log(path).unbroken("tick")) == 1
     replay = compare(Log(path))

@@ -17,11 +17,11 @@ from companion.px4.wire import complete
 from companion.recording import replay
 from companion.recording.reader import Log
 from companion.recording.recorder import Recorder
-from sitl.bench.run import HOME
 from sitl.standin.autopilot import ONBOARD
 from sitl.standin.offboard import ORIGIN
 from tests.companion.traffic.test_fusion import GEOID, LEVEL, approach
 from tests.helpers import Rig
+from tests.home import HOME
 
 FILTER = Config(flight={"mode": "filter", "serve": "udpout://127.0.0.1:14541"})
 POSITION_AND_YAW, VELOCITY_AND_RATE = 0b1001_1111_1000, 0b0101_1100_0111
@@ -122,8 +122,8 @@ def place(frame, altitude):
 )
 def test_each_frame_gives_v_des_and_passes_unchanged(message, desired):
     rig = Programmed()
-    rig.autopilot.vehicle.heading = math.pi / 2
     rig.ask(Mode.OFFBOARD).setpoint = message
+    rig.autopilot.vehicle.heading = 90.0
     assert rig.run(TICK).status.situation.desired == pytest.approx(desired, abs=0.1)
     assert rig.passed[-1] is message
 

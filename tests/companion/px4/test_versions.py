@@ -6,7 +6,7 @@ from companion import Config
 from companion.px4 import protocol, versions
 from companion.px4.protocol import Mode
 from companion.px4.versions import Version
-from sitl.scenarios import missions
+from sitl.scenarios.items import through
 from tests.companion.test_pipeline import conflict, upload
 from tests.helpers import Rig
 
@@ -31,9 +31,9 @@ def test_it_avoids_and_the_sticks_override(version):
 @EACH
 def test_a_mission_replaced_by_one_as_long_is_noticed_once(version):
     rig = Rig(plays=version)
-    upload(rig, protocol.MISSION, missions.through([(100, 0, -60), (200, 0, -60)], 5.0))
+    upload(rig, protocol.MISSION, through([(100, 0, -60), (200, 0, -60)], 5.0))
     before = rig.run(36.0).status.vehicle.setup
-    upload(rig, protocol.MISSION, missions.through([(100, 0, -60), (0, 200, -60)], 5.0))
+    upload(rig, protocol.MISSION, through([(100, 0, -60), (0, 200, -60)], 5.0))
     after = rig.run(32.0).status.vehicle.setup
     assert (before.mission_changes, after.mission_changes) == (0, 1)
     assert [item["y"] for item in after.mission] != [item["y"] for item in before.mission]
@@ -42,7 +42,7 @@ def test_a_mission_replaced_by_one_as_long_is_noticed_once(version):
 def test_v14_shows_a_replaced_mission_within_seconds_during_a_manoeuvre():
     rig = Rig(plays=V14).run(3.0)
     assert conflict(rig, seconds=3)
-    upload(rig, protocol.MISSION, missions.through([(100, 0, -60)], 5.0))
+    upload(rig, protocol.MISSION, through([(100, 0, -60)], 5.0))
     assert rig.run(4.0).status.vehicle.setup.mission_changes == 1
 
 

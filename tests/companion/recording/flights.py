@@ -15,9 +15,9 @@ from companion.recording.reader import Log
 from companion.recording.recorder import Recorder
 from companion.traffic.formats import decoder_for
 from companion.traffic.receivers import Backlog, Piece, decoded
-from sitl.bench.run import HOME
 from tests.companion.traffic.test_fusion import GEOID, LEVEL, adsb
 from tests.helpers import Rig
+from tests.home import HOME
 
 FOLDER = Path(__file__).parents[2] / "data" / "flights"
 ROUTINE = (Command.SET_MESSAGE_INTERVAL, Command.REQUEST_MESSAGE)

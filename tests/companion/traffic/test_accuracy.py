@@ -8,8 +8,8 @@ from companion.traffic.fusion import Fusion, Reference
 from companion.traffic.noise import scatter
 from companion.traffic.sighting import Sighting
 from companion.traffic.track import Track
-from sitl.bench.run import HOME
 from tests.companion.traffic.senders import LEVEL, flarm, garmin, listening, play, snapshot
+from tests.home import HOME
 
 TISB, POOR = 0x032A0001, 0x66  # a track file's address, and NACp 6
 

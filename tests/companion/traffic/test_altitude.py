@@ -7,7 +7,6 @@ from companion import Avoider, Config, InputError, Ownship, Report
 from companion.planning.terrain import Terrain
 from companion.status.datum_check import DatumCheck
 from companion.traffic.sighting import FOOT
-from sitl.bench.run import HOME
 from sitl.standin.streams import GEOID
 from tests.companion.traffic.senders import (
     BAROMETER_HIGH,
@@ -25,6 +24,7 @@ from tests.companion.traffic.senders import (
     remote_id,
     snapshot,
 )
+from tests.home import HOME
 
 AIRPLANE = {"start": 2500.0, "speed": 50.0, "seconds": 5}
 GNSS_HIGH = changed("GPS_RAW_INT", lambda m: {k: m[k] + 20_000 for k in ("alt", "alt_ellipsoid")})

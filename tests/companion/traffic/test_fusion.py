@@ -9,9 +9,9 @@ from companion.geodesy import LocalFrame
 from companion.px4.datums import pressure_altitude
 from companion.traffic.fusion import Fusion, Reference
 from companion.traffic.sighting import Sighting
-from sitl.bench.run import HOME
 from sitl.standin.streams import GEOID
 from tests.helpers import Rig
+from tests.home import HOME
 
 ALL_VALID = 0x9F
 LEVEL = HOME.altitude + 60.0  # the ownship's, above sea level

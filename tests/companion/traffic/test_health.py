@@ -11,11 +11,11 @@ from companion.px4.message import Message
 from companion.traffic.health import ReceiverHealth
 from companion.traffic.sighting import FOOT
 from sitl.bench import gdl90
-from sitl.bench.run import HOME
 from tests.companion.traffic import test_fusion
 from tests.companion.traffic.senders import LEVEL, adsb, flarm, garmin, head_on, listening, play
 from tests.companion.traffic.test_formats import nmea
 from tests.helpers import Rig
+from tests.home import HOME
 
 HEALTHY = {
     "flarm": flarm(9000.0, 30.0, 0),

@@ -2,7 +2,6 @@
 
 import pytest
 
-from sitl.bench.run import HOME
 from sitl.standin.streams import GEOID
 from tests.companion.traffic.senders import (
     LEVEL,
@@ -14,6 +13,7 @@ from tests.companion.traffic.senders import (
     play,
     snapshot,
 )
+from tests.home import HOME
 
 GROUND = HOME.altitude
 

@@ -1,0 +1,353 @@
+"""`Bench`: what a test script, or a scenario file, does to a vehicle."""
+
+import inspect
+import math
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import replace
+from numbers import Real
+from pathlib import Path
+from typing import Any, Literal, TypeVar, get_args
+
+from companion.errors import InputError
+from companion.files import Settings
+from companion.model import Kind, Vector
+from companion.px4 import protocol
+from companion.px4.protocol import Command, Mode
+from companion.px4.requests import Script
+from sitl.bench import program
+from sitl.bench.aiming import aimed
+from sitl.bench.launch import Needs
+from sitl.bench.reference import fly_reference
+from sitl.bench.stage import Stage
+from sitl.bench.station import STICK_PERIOD, Station
+from sitl.bench.timeouts import WaitTimeoutError, seen
+from sitl.judge.record import Alert, Flight, Injection, Sample, Takeover
+from sitl.judge.verdict import Result
+from sitl.scenarios import steps
+from sitl.scenarios.expect import Expect, ModeName
+from sitl.scenarios.items import Item, MavCmd, Plan, checked
+from sitl.scenarios.missions import read_plan
+from sitl.scenarios.scenario import Conditions
+from sitl.scenarios.steps import AppFault, Injectable
+from sitl.traffic.intruders import Intruder
+
+Mission = Sequence[Item | Vector] | Path | str  # a plain position is a waypoint
+Table = Mapping[str, Any]  # with the keys of the same table in a scenario file
+Model = TypeVar("Model", bound=Settings)
+Value = TypeVar("Value")
+
+MODE_SHOWN = 2.0  # s for which PX4's heartbeat is awaited after a change of mode
+PRIMING, OFFBOARD_TRIES = 0.3, 5  # s of setpoints before each request for offboard
+STICKS_HEARD = 1.0  # s
+STICK_PUSH, STICK_STEPS, STICK_TIME = 900, 6, 1.0  # to the right; in so many steps; held for s
+
+
+class Bench:
+    """One vehicle, its app and the traffic about it. Each call returns once it has taken effect.
+
+    Positions are north, east and down in metres from where the vehicle first stands. Times are the
+    bench's own seconds, which in the fast simulator pass only while a call is awaited.
+    """
+
+    def __init__(self, stage: Stage) -> None:
+        self._stage = stage
+
+    @property
+    def autopilot(self) -> str:
+        """Which one flies: "fast", "stand-in", "px4" or "external"."""
+        return self._stage.setup.autopilot
+
+    @property
+    def time(self) -> float:
+        return self._stage.now
+
+    @property
+    def vehicle(self) -> Sample:
+        """The vehicle's latest state."""
+        return self._own.record.samples[-1]
+
+    @property
+    def track(self) -> Sequence[Sample]:
+        """Its states so far, about twenty a second."""
+        return self._own.record.samples
+
+    @property
+    def alerts(self) -> Sequence[Alert]:
+        """The app's texts that have reached the ground station."""
+        return self._own.record.alerts
+
+    @property
+    def takeovers(self) -> Sequence[Takeover]:
+        return self._own.record.takeovers
+
+    @property
+    def pictures(self) -> Sequence[Sample]:
+        """The vehicle's state at each picture that the autopilot has triggered."""
+        record = self._own.record
+        return [record.sample_at(time) for time in record.pictures]
+
+    @property
+    def mission_completed(self) -> bool:
+        return self._stage.completed(self._own)
+
+    async def start(
+        self,
+        mission: Mission = (),
+        *,
+        config: Table | None = None,
+        parameters: Mapping[str, float] | None = None,
+        zones: Sequence[Table] = (),
+        hills: Sequence[Table] = (),
+        reboot: bool = False,
+        seed: int = 0,
+    ) -> None:
+        """Starts the autopilot and the app, and returns once the app is ready.
+
+        An autopilot that is armed, or does not show itself to be a simulation, is left untouched.
+        """
+        given = {"config": config or {}, "parameters": parameters or {}}
+        conditions = _valid(Conditions, **given, zones=zones, hills=hills, reboot=reboot, seed=seed)
+        plan = conditions.fenced(_plan(mission) if mission else Plan())
+        await self._stage.set_up(conditions, plan, Needs())
+        self._stage.begin()
+
+    async def upload(self, mission: Mission) -> None:
+        """Replaces the mission: items, plain waypoints, or a .plan or WPL 110 file.
+
+        The fence is replaced too if the file has one.
+        """
+        own, plan = self._own, _plan(mission)
+        plan = (
+            self._stage.conditions.fenced(plan)
+            if plan.zones
+            else replace(plan, zones=own.plan.zones)
+        )
+        await self._exchange(own.ground.upload(plan, fence=plan.zones != own.plan.zones))
+        last = own.record.orders[-1]
+        own.record.orders.append(replace(last, time=self.time, plan=plan, overrides=False))
+        own.record.restart_mission()
+
+    async def set_parameters(self, parameters: Mapping[str, float]) -> None:
+        values = _valid(Conditions, parameters=parameters).parameters
+        await self._exchange(self._own.ground.set_parameters(values))
+
+    async def arm(self) -> None:
+        """Arms in the present mode."""
+        await self._exchange(self._own.ground.arm())
+        await self._stage.wait(lambda: self.vehicle.armed, MODE_SHOWN)
+
+    async def take_off(self) -> None:
+        """Arms, starts the mission from its first item, and waits until it has climbed."""
+        await self._stage.take_off(self._own)
+
+    async def set_mode(self, mode: ModeName) -> None:
+        """Chooses a mode from the ground, as the pilot would."""
+        own, mode = self._own, _valid(steps.SetMode, mode=mode).mode
+        if mode == "position":
+            await self._switch_on_sticks()
+        own.order(mode)
+        if await self._exchange(own.ground.set_mode(Mode[mode.upper()])) != protocol.ACCEPTED:
+            raise InputError(f"the autopilot refused {mode} mode")
+        await self._stage.wait(lambda: self.vehicle.mode == mode, MODE_SHOWN)
+
+    async def set_speed(self, speed: float) -> None:
+        """Sets the speed of the present mode from the ground."""
+        own, speed = self._own, _valid(steps.SetSpeed, speed=speed).speed
+        order = own.ground.requests.commands.command(Command.CHANGE_SPEED, 1, speed, -1)
+        await self._exchange(own.ground.command(order, "the change of speed"))
+        own.record.orders[-1] = replace(own.record.orders[-1], speed=speed)
+
+    async def goto(
+        self,
+        position: Vector,
+        *,
+        speed: float | None = None,
+        heading: float | None = None,
+        repeat: float | None = None,
+    ) -> None:
+        """Sends the vehicle to a place in Hold. It does not wait for it to get there.
+
+        With `repeat`, a program sends the goto every so many seconds, until the next order.
+        """
+        own = self._own
+        goto = _valid(steps.Goto, position=position, speed=speed, heading=heading, repeat=repeat)
+        message = program.goto_message(own.ground.requests.commands, own.ground.frame, goto)
+        if goto.repeat:
+            self._stage.setup.check_program()
+        own.order("hold", by_pilot=not goto.repeat, goal=goto.position, speed=goto.speed)
+        if goto.repeat:
+            own.program.repeat(message, goto.repeat)
+        else:
+            await self._exchange(own.ground.command(message, "the goto"))
+        await self._stage.wait(lambda: self.vehicle.mode == "hold", MODE_SHOWN)
+
+    async def offboard(
+        self,
+        *,
+        position: Vector | None = None,
+        velocity: Vector | None = None,
+        heading: float | None = None,
+        frame: Literal["local", "above-home", "sea-level"] = "local",
+    ) -> None:
+        """Has a program stream that setpoint until the next order, and ask for Offboard.
+
+        The program speaks through the app if that is in `filter` mode.
+        """
+        self._stage.setup.check_program()
+        own, ground = self._own, self._own.ground
+        commands = ground.requests.commands
+        given = {"position": position, "velocity": velocity, "heading": heading, "frame": frame}
+        asked = _valid(steps.Offboard, **given)
+        flying = own.record.orders[-1].mode == self.vehicle.mode == "offboard"
+        own.order("offboard", by_pilot=False, goal=asked.position, velocity=asked.velocity)
+        setpoint = program.setpoint_message(commands, ground.frame, ground.local_origin, asked)
+        own.program.repeat(setpoint, program.SETPOINT_PERIOD)
+        if flying:
+            return
+        for _ in range(OFFBOARD_TRIES):
+            await self.sleep(PRIMING)
+            own.program.send(commands.set_mode(Mode.OFFBOARD))
+            if await self._stage.wait(lambda: self.vehicle.mode == "offboard", MODE_SHOWN):
+                return
+        raise InputError("the autopilot refused offboard mode")
+
+    def meet(
+        self,
+        name: str,
+        seconds: float,
+        *,
+        kind: Kind = "drone",
+        speed: float | None = None,
+        bearing: float = 0.0,
+        offset: Vector = (0.0, 0.0, 0.0),
+        judged: bool = True,
+    ) -> None:
+        """Adds an aircraft that flies straight to where the vehicle will be in so many seconds.
+
+        It comes from `bearing`, in degrees clockwise from the vehicle's course, and passes at
+        `offset` from the vehicle. The bench assumes that the vehicle gets no new order meanwhile.
+        """
+        given = {"kind": kind, "speed": speed, "bearing": bearing, "offset": offset}
+        meeting = _valid(steps.Meet, name=name, seconds=seconds, judged=judged, **given)
+        self._add(aimed(meeting, self._own.record, self.time))
+
+    def add_intruder(self, **keys: Any) -> None:
+        """Adds any aircraft, with the keys of a scenario's intruder. Its clock starts now."""
+        intruder = _valid(Intruder, **keys)
+        if intruder.via == "gdl90":
+            raise InputError("via = 'gdl90' needs a scenario file, which gives the app a receiver")
+        self._add(intruder)
+
+    async def inject(
+        self, fault: Injectable, *, duration: float | None = None, count: int | None = None
+    ) -> None:
+        """Starts a fault, which lasts for `duration` seconds or for good."""
+        stage, own = self._stage, self._own
+        asked = _valid(steps.Inject, fault=fault, duration=duration, count=count)
+        fault, lasting = asked.fault, asked.duration or math.inf
+        stage.setup.check_fault(fault)
+        if fault == "sticks":
+            await self._switch_on_sticks()
+        stage.injections.append(Injection(self.time, fault, lasting))
+        if fault == "sticks":
+            own.order("position")
+            own.run(_push_sticks(own, asked.duration or STICK_TIME))
+        elif fault not in get_args(AppFault):
+            own.relay.until[fault] = self.time + lasting
+            if fault == "deny-offboard":
+                own.relay.denials = asked.count or math.inf
+        elif own.app is not None:
+            own.app.suffer(fault, self.time, lasting)
+
+    async def sleep(self, seconds: float) -> None:
+        """Use this and not `asyncio.sleep`, during which the fast simulator stands still."""
+        await self._stage.sleep(_seconds(seconds))
+
+    async def until(
+        self, what: str, condition: Callable[[], object], timeout: float = 120.0
+    ) -> None:
+        """Waits for the condition. `what` names it in the error if the time runs out."""
+        __tracebackhide__ = True  # pytest then points at the script's line
+        own, timeout = self._own, _seconds(timeout)
+        if not callable(condition) or inspect.iscoroutinefunction(condition):
+            raise InputError(f"the condition for {what} must be a plain function, such as a lambda")
+        if not await self._stage.wait(condition, timeout):
+            raise WaitTimeoutError(f"waited {timeout:g} s for {what}, but {seen(own.record)}")
+
+    async def finish(self, **expect: Any) -> Result:
+        """Ends the flight and judges it. The keywords are those of a scenario's [expect].
+
+        Unlike there, the mission need be completed only with `mission=True`.
+        """
+        return self._finish(_expect(expect), None)
+
+    async def compare(
+        self, script: Callable[["Bench"], Awaitable[object]], **expect: Any
+    ) -> Result:
+        """Flies a script twice, and judges whether the traffic changed the work that was done.
+
+        The script starts the bench that it is given, and returns when its flight is over. It is
+        first flown with no traffic and no app, so it must wait only for what happens in both.
+        """
+        expected = _expect(expect)
+        reference = await fly_reference(self._stage, lambda twin: script(Bench(twin)))
+        await script(self)
+        return self._finish(expected, reference)
+
+    @property
+    def _own(self) -> Station:
+        self._check_started()
+        return self._stage.own
+
+    def _check_started(self) -> None:
+        """A vehicle that `start` refused is never started, and so is never commanded."""
+        if not self._stage.is_set_up:
+            raise InputError("the bench has not been started: first await bench.start()")
+
+    def _finish(self, expect: Expect, reference: Flight | None) -> Result:
+        if expect.same_work and reference is None:
+            raise InputError("same_work needs two flights: use bench.compare(script)")
+        self._check_started()
+        return self._stage.finish(expect, reference)
+
+    def _add(self, intruder: Intruder) -> None:
+        if not self._stage.reference:
+            self._stage.sky.add(intruder, self._own.ground.now)
+
+    async def _exchange(self, script: Script[Value]) -> Value:
+        return await self._stage.outcome(self._own.run(script))
+
+    async def _switch_on_sticks(self) -> None:
+        if self._own.sticks is None:
+            self._own.sticks = (0, 0)
+            await self.sleep(STICKS_HEARD)
+
+
+def _push_sticks(station: Station, seconds: float) -> Script[None]:
+    for step in range(1, STICK_STEPS + 1):  # v1.18 takes a single jump for noise
+        station.sticks = (0, round(STICK_PUSH * step / STICK_STEPS))
+        yield from station.ground.requests.sleep(STICK_PERIOD)
+    yield from station.ground.requests.sleep(seconds)
+    station.sticks = (0, 0)
+
+
+def _plan(mission: Mission) -> Plan:
+    if isinstance(mission, str | Path):
+        return read_plan(Path(mission))
+    items = [i if isinstance(i, Item) else Item(MavCmd.NAV_WAYPOINT, position=i) for i in mission]
+    return Plan(checked(items))
+
+
+def _seconds(value: float) -> float:
+    if not (isinstance(value, Real) and value >= 0.0):
+        raise InputError(f"a time must be 0 or more seconds, not {value!r}")
+    return float(value)
+
+
+def _expect(given: Table) -> Expect:
+    return _valid(Expect, **{"mission": False, **given})
+
+
+def _valid(model: type[Model], **given: Any) -> Model:
+    """A script's arguments are held to the same rules as a scenario file's keys."""
+    return model.parse(given, "")

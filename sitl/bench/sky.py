@@ -1,0 +1,104 @@
+"""The scripted aircraft: when each comes on, where it truly is, and which reports are due."""
+
+import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from companion.errors import InputError
+from companion.model import Array, Report, Vector
+from sitl.judge.record import Aircraft
+from sitl.traffic.intruders import Intruder
+
+CORNER = 3.0  # m before a waypoint at which the next leg begins, because autopilots cut corners
+FIRST_BATCH = (
+    120.0  # s of reports that are made at first; each later batch is as long as all before
+)
+
+
+class Scripted:
+    """An intruder that has come on. Its own clock read `first` at that moment."""
+
+    def __init__(self, intruder: Intruder, number: int, now: float, seed: int) -> None:
+        self.intruder, self.number, self._seed, self._appeared = intruder, number, seed, now
+        first = intruder.cue.time if intruder.cue else 0.0
+        self._zero = now - first
+        self._made_until, self._waiting = first, deque[Report]()
+
+    def positions(self, times: Array) -> Array:
+        return self.intruder.positions(times - self._zero)
+
+    def due(self, now: float) -> Iterator[Report]:
+        """The reports that arrive by now, each once."""
+        clock, intruder = now - self._zero, self.intruder
+        if clock >= self._made_until:
+            start, self._made_until = self._made_until, max(2.0 * clock, clock + FIRST_BATCH)
+            made = intruder.reports(self._made_until, self._seed)
+            self._waiting += (report for report in made if report.time >= start)
+        while self._waiting and self._waiting[0].time + intruder.latency <= clock:
+            yield self._waiting.popleft()
+
+    def aircraft(self) -> Aircraft:
+        intruder = self.intruder
+        heard = max(self._appeared, self._zero + intruder.heard_from) + intruder.latency
+        return Aircraft(
+            intruder.name, intruder.kind, self.positions, self._appeared, heard, intruder.judged
+        )
+
+
+class Sky:
+    """A cue holds an intruder back until the vehicle is far enough along its route.
+
+    Autopilots differ by seconds in how soon they set off, which is enough to miss a crossing drone.
+    """
+
+    def __init__(self, seed: int) -> None:
+        self._seed = seed
+        self._intruders: list[Intruder] = []
+        self._on: dict[str, Scripted] = {}
+        self._corners = np.zeros((1, 2))
+        self._behind = 0.0  # m, the length of the legs already flown
+
+    @property
+    def present(self) -> list[Scripted]:
+        return [self._on[each.name] for each in self._intruders if each.name in self._on]
+
+    @property
+    def absent(self) -> list[str]:
+        """Those whose cue has not come."""
+        return [each.name for each in self._intruders if each.name not in self._on]
+
+    def follow(self, route: Sequence[Vector]) -> None:
+        """Progress is counted from home through these points."""
+        self._corners = np.array([(0.0, 0.0), *(point[:2] for point in route)])
+        self._behind = 0.0
+
+    def add(self, intruder: Intruder, now: float) -> None:
+        if any(each.name == intruder.name for each in self._intruders):
+            raise InputError(f"two aircraft are called '{intruder.name}'")
+        self._intruders.append(intruder)
+        if intruder.cue is None:
+            self._bring_on(intruder, now)
+
+    def advance(self, now: float, position: Vector) -> None:
+        if len(self._on) < len(self._intruders):
+            progress = self._progress(position)
+            for each in self._intruders:
+                if each.name not in self._on and each.cue and progress >= each.cue.progress:
+                    self._bring_on(each, now)
+
+    def _bring_on(self, intruder: Intruder, now: float) -> None:
+        number = self._intruders.index(intruder)
+        self._on[intruder.name] = Scripted(intruder, number, now, self._seed)
+
+    def _progress(self, position: Vector) -> float:
+        """Metres over the ground along the route. A detour to the side adds nothing."""
+        while len(self._corners) > 1:
+            start, end = self._corners[:2]
+            length = math.dist(start, end)
+            along = float((position[:2] - start) @ (end - start)) / length if length else 0.0
+            if along < length - CORNER:
+                return self._behind + along
+            self._behind, self._corners = self._behind + length, self._corners[1:]
+        return self._behind

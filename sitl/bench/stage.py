@@ -1,0 +1,331 @@
+"""The world of one flight, and its clock: the vehicles, the traffic, and what they all did.
+
+Nothing runs beside the script that uses it. Whoever awaits the next tick makes it happen, so that
+in the fast simulator time passes only while a script waits, and a run is exactly repeatable.
+"""
+
+import asyncio
+import contextlib
+import math
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from companion.config import Config
+from companion.errors import InputError
+from companion.model import Vector
+from companion.pipeline import TICK
+from companion.px4.requests import Script
+from sitl.bench import launch
+from sitl.bench.apps import App
+from sitl.bench.launch import Needs
+from sitl.bench.receiver import Receiver
+from sitl.bench.setup import Setup
+from sitl.bench.sky import Sky
+from sitl.bench.station import Station
+from sitl.bench.timeouts import seen
+from sitl.judge import separation, verdict
+from sitl.judge.check import Check
+from sitl.judge.record import Aircraft, Flight, Injection, along_path, path_of
+from sitl.judge.verdict import Result
+from sitl.scenarios.expect import Expect
+from sitl.scenarios.items import Plan
+from sitl.scenarios.scenario import Conditions
+from sitl.simulation.multirotor import Multirotor
+from sitl.standin.autopilot import GROUND, StandIn
+
+# What the manual tells an operator to set, and a brisk take-off.
+# From v1.18 a multicopter counts a waypoint as reached from 10 m away, not 2.
+PARAMETERS = {"COM_OBL_RC_ACT": 5, "MPC_TKO_SPEED": 3.0, "NAV_ACC_RAD": 2.0}
+# v1.18 has no such parameter, and there the sticks override offboard by default.
+STICK_OVERRIDE = {"COM_RC_OVERRIDE": 3}
+# PX4's simulated battery is half empty after 30 s, which would shorten every scenario's detours.
+FULL_BATTERY = {"SIM_BAT_MIN_PCT": 100.0}
+ROUTE_PARAMETERS = ("MPC_XY_CRUISE", "RTL_TYPE", "RTL_RETURN_ALT")  # that the judge must know
+APP_START = 240.0  # s at most, which includes compiling the kernels
+TAKE_OFF, AT_HEIGHT = 120.0, 1.5  # s at most; m
+REBOOT = 3.0  # s
+LIVE_TICK = 0.01  # s
+AT_GOAL = 3.0  # m
+
+Value = TypeVar("Value")
+
+
+class Stage:
+    def __init__(
+        self, setup: Setup, watch: Callable[["Stage"], None] | None = None, reference: bool = False
+    ) -> None:
+        """`watch` is called after each tick. A `reference` flight has no traffic."""
+        self.setup, self.watch, self.reference = setup, watch, reference
+        self.phase = "starting"
+        self.now = 0.0
+        self.started = self.ended = math.inf  # the judged time
+        self.stations: list[Station] = []
+        self.injections: list[Injection] = []
+        self.conditions, self.config = Conditions(), Config()
+        self.sky = Sky(0)
+        self.result: Result | None = None
+        self.is_set_up = False  # nothing may be asked of the vehicle before
+        self.left_in_doubt = False  # an external vehicle could not be put back
+        self._app: App | None = None
+        self._receiver: Receiver | None = None
+        self._goals: list[Vector] = []  # of `navigate`, still to be reached
+        self._ticks, self._epoch = 0, time.monotonic()
+        self._stack, self._closed = contextlib.ExitStack(), False
+        self._keeping_time: asyncio.Task[None] | None = None
+
+    @property
+    def own(self) -> Station:
+        return self.stations[0]
+
+    @property
+    def log(self) -> Path | None:
+        """The ownship's app's, once the stage is closed."""
+        return self._app.log if self._app else None
+
+    async def set_up(self, conditions: Conditions, plan: Plan, needs: Needs) -> None:
+        """Starts everything, and returns once the vehicles are ready to arm."""
+        if self.stations or self._closed:
+            raise InputError("the bench has already been started")
+        self.setup.check_conditions(conditions)
+        try:
+            await self._set_up(conditions, plan, needs)
+        except InputError:
+            self.close()
+            raise
+        self.phase, self.is_set_up = "ready", True
+
+    async def _set_up(self, conditions: Conditions, plan: Plan, needs: Needs) -> None:
+        if self.reference:
+            conditions = conditions.model_copy(update={"vehicles": ()})
+        self.conditions, self.sky = conditions, Sky(conditions.seed)
+        self.config = config = launch.app_config(conditions, self.setup, needs)
+        self._goals = list(config.flight.goals) if config.flight.mode == "navigate" else []
+        # The reference is what the autopilot does by itself, unless only the app knows the route.
+        with_app = not self.reference or bool(self._goals)
+        Multirotor((0.0, 0.0, 0.0)).step((0.0, 0.0, 0.0), TICK)  # compiled now, and not in flight
+        self.stations = list(
+            launch.stations(conditions, plan, config, self.setup, needs, with_app, self._stack)
+        )
+        self._app = self.own.app
+        if not self.setup.fast:
+            self._keeping_time = asyncio.create_task(self._keep_time())
+        await self._prepare_all("setting up")
+        if conditions.reboot:
+            self.phase = "rebooting"
+            self.own.autopilot.reboot()
+            await self.sleep(REBOOT)
+            await self._prepare_all("setting up again")
+        self.own.sticks = (0, 0) if needs.sticks else None
+        self.sky.follow(self._goals or list(plan.stops.values()))
+
+    def begin(self) -> None:
+        """From now on the flight is judged, and the traffic is heard."""
+        self.phase, self.started = "flying", self.now
+        ground, traffic = self.own.ground, self.config.traffic
+        offsets = ground.telemetry.datums.altitudes(0.0)
+        if "ellipsoid" not in offsets and traffic.geoid is not None:
+            offsets["ellipsoid"] = traffic.geoid
+        datum = "ellipsoid" if traffic.autopilot_datum == "auto" else traffic.autopilot_datum
+        self._receiver = Receiver(ground.frame, offsets, datum)
+
+    async def next_tick(self) -> None:
+        """Of several tasks that wait here, the first to wake makes the tick for them all."""
+        ticks = self._ticks
+        await asyncio.sleep(0.0 if self.setup.fast else LIVE_TICK)
+        if self._closed:
+            raise InputError("the flight is over")
+        if self._ticks == ticks:
+            self._tick()
+
+    async def sleep(self, seconds: float) -> None:
+        end = self.now + seconds - 1e-6
+        await self.wait(lambda: self.now >= end)
+
+    async def wait(self, done: Callable[[], object], timeout: float = math.inf) -> bool:
+        """Returns False if the time ran out first."""
+        end = self.now + timeout
+        while not done():
+            if self.now >= end:
+                return False
+            await self.next_tick()
+        return True
+
+    async def outcome(self, future: Future[Value]) -> Value:
+        await self.wait(future.done)
+        return future.result()
+
+    async def take_off(self, station: Station) -> None:
+        """Starts the mission from its first item, and waits for the height of its first place."""
+        stops = station.plan.stops
+        if not stops:
+            raise InputError("there is no mission to take off with: upload one first")
+        station.order("mission", by_pilot=False)
+        await self.outcome(station.run(station.ground.launch()))
+        station.record.restart_mission()
+        height, samples = -stops[min(stops)][2], station.record.samples
+        if not await self.wait(lambda: samples[-1].height > height - AT_HEIGHT, TAKE_OFF):
+            raise InputError(f"waited {TAKE_OFF:g} s for the take-off, but {seen(station.record)}")
+
+    def completed(self, station: Station) -> bool:
+        if station is self.own and self.config.flight.mode == "navigate":
+            return not self._goals and station.record.samples[-1].mode == "hold"
+        return station.record.mission_completed
+
+    def flight(self) -> Flight:
+        others = [station.record for station in self.stations[1:]]
+        aircraft = [each.aircraft() for each in self.sky.present]
+        for record in others:
+            times, positions = path_of(record.samples)
+            path = partial(along_path, times, positions + record.origin)
+            aircraft.append(Aircraft(record.name, "drone", path))
+        return Flight(
+            self.config,
+            [self.own.record, *others],
+            self.started,
+            min(self.ended, self.now),
+            aircraft,
+            self.sky.absent,
+            self.injections,
+            self.conditions.hills,
+            [station.record.name for station in self.stations if not self.completed(station)],
+        )
+
+    def finish(self, expect: Expect, reference: Flight | None = None, *more: Check) -> Result:
+        """Ends the flight and judges it."""
+        self.ended = min(self.ended, self.now)
+        flight, completed = self.flight(), self.completed(self.own)
+        self.close()
+        approaches, record = separation.approaches(flight), flight.own
+        checks = [*verdict.checks(flight, expect, approaches, reference), *more]
+        self.result = Result(
+            any(check.passed for check in checks) and not any(check.failed for check in checks),
+            self.setup.autopilot,
+            self.own.ground.version if self.setup.px4 or self.setup.connect else StandIn.version,
+            any(approach.separation_lost for approach in approaches),
+            completed,
+            str(self.log) if self.log else None,
+            flight.ended - flight.started,
+            "true" if record.true_positions else "estimated",
+            sum(takeover.start <= flight.ended for takeover in record.takeovers),
+            verdict.longest_setpoint_gap(flight),
+            approaches,
+            checks,
+            [(round(alert.time - flight.started, 2), alert.text) for alert in record.alerts],
+        )
+        return self.result
+
+    def close(self) -> None:
+        """Puts an external vehicle back as it was, and ends all that was started.
+
+        This needs no event loop, so that it also works after an interrupt.
+        """
+        if self._closed:
+            return
+        self._closed, self.ended = True, min(self.ended, self.now)
+        with self._stack:
+            if self.setup.connect and self.stations:
+                self._put_back(self.own)
+
+    def _put_back(self, station: Station) -> None:
+        """A first interrupt waits for this, since the vehicle's own plans are only in memory."""
+        self.phase, self.left_in_doubt = "returning home", True
+        try:
+            self._fly_home(station)
+        except KeyboardInterrupt:
+            print("Putting the vehicle back first. Interrupt again to leave it.", file=sys.stderr)
+            self._fly_home(station)
+            raise
+
+    def _fly_home(self, station: Station) -> None:
+        station.stand_down()
+        done = station.run(station.ground.put_back())
+        while not done.done():
+            time.sleep(LIVE_TICK)
+            self._tick()
+        done.result()
+        self.left_in_doubt = False
+
+    def _tick(self) -> None:
+        self._ticks += 1
+        self.now = now = self._ticks * TICK if self.setup.fast else time.monotonic() - self._epoch
+        if self._receiver is not None and now < self.ended:
+            self._send_traffic(self._receiver)
+            self._pass_goal()
+        for station in self.stations:
+            heard = station.tick(now)
+            for other in self.stations:
+                other.overheard += heard if other is not station else []
+        if self.watch is not None:
+            self.watch(self)
+
+    async def _keep_time(self) -> None:
+        """In real time the links must be served also while a script awaits something of its own."""
+        with contextlib.suppress(InputError):  # the script meets the same error at its next wait
+            while True:
+                await self.next_tick()
+
+    def _send_traffic(self, receiver: Receiver) -> None:
+        own = self.own
+        self.sky.advance(self.now, own.record.samples[-1].position)
+        for scripted in self.sky.present:
+            for report in scripted.due(self.now):
+                if own.relay.active("traffic-silence", self.now):
+                    continue
+                message = receiver.encode(scripted.intruder, scripted.number, report)
+                if not isinstance(message, bytes):
+                    own.autopilot.send(GROUND, message)
+                elif own.app is not None:
+                    own.app.receive(message)
+
+    def _pass_goal(self) -> None:
+        """A goal on the way may be passed abeam during a manoeuvre; the last must be reached."""
+        reach = AT_GOAL if len(self._goals) == 1 else 2.0 * self.config.drone.separation_horizontal
+        if self._goals and math.dist(self.own.record.samples[-1].position, self._goals[0]) < reach:
+            del self._goals[0]
+
+    async def _prepare_all(self, phase: str) -> None:
+        self.phase, since = phase, self.now
+        for future in [station.run(self._prepare(station)) for station in self.stations]:
+            await self.outcome(future)
+        await self.wait(lambda: all(station.record.samples for station in self.stations))
+        self.phase = "waiting for the app"
+        for station in self.stations:
+            station.record.origin = self.own.ground.frame.to_local(
+                *station.ground.frame.to_geodetic((0.0, 0.0, 0.0))
+            )
+            if station.app is not None and not station.record.remote:
+                await self._await_app(station, since)
+
+    def _prepare(self, station: Station) -> Script[None]:
+        ground, own = station.ground, station is self.own
+        yield from ground.connect()
+        ground.take_charge(self.setup.allow_real)
+        if self.setup.px4:
+            yield from ground.thin_streams()
+        yield from ground.set_parameters(FULL_BATTERY | STICK_OVERRIDE, optional=True)
+        yield from ground.set_parameters(PARAMETERS | (self.conditions.parameters if own else {}))
+        for name in ROUTE_PARAMETERS:
+            yield from ground.requests.read_parameter(name)
+        yield from ground.upload(station.plan)
+        station.record.parameters = ground.telemetry.parameters
+        station.record.version = ground.telemetry.version
+        station.relay.until["link-drop"] = -math.inf
+
+    async def _await_app(self, station: Station, since: float) -> None:
+        record = station.record
+
+        def ready() -> bool:
+            texts = (alert.text for alert in record.alerts if alert.time >= since)
+            return any("ready" in text or "alerts only" in text for text in texts)
+
+        await self.wait(lambda: ready() or record.exit_code is not None, APP_START)
+        if not ready():
+            raise InputError(
+                f"the app did not become ready; see app-{station.autopilot.system}.txt "
+                f"in {self.setup.out}"
+            )

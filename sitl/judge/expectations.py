@@ -1,0 +1,154 @@
+"""The checks of the vehicle's path that a scenario or a script asks for by name."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from sitl.judge.check import Check, not_judged, without
+from sitl.judge.record import Flight, along_path, path_of, spans
+from sitl.judge.route import Fix, Leg, abeam, fixes
+from sitl.scenarios.expect import Expect
+from sitl.scenarios.items import MavCmd, Plan
+from sitl.simulation.vectors import bearing, turn
+
+HOLD_TIME, HOLD_DRIFT, HOLD_SINK = 4.0, 2.0, 0.8  # s, m, m
+END_TOLERANCE = 3.0  # m
+TURNING_BACK = 3.0  # m
+SPEED_TOLERANCE, SPEED_WINDOW, SPEED_SETTLING = 0.15, 2.0, 14.0  # share, s, s
+DEFAULT_SPEED = 5.0  # m/s
+ON_LINE, OVERLAP = 5.0, 1.3  # m from a survey line; × the spacing, beyond which there is a gap
+TURNING, FACING = 8.0, 15.0  # s after a hand-back; degrees
+REMINDER, LATE = 30.0, 3.0  # s
+CHOICES = "Return, Land or sticks"
+
+
+def expected_checks(flight: Flight, expect: Expect) -> Iterator[Check]:
+    if expect.detour:
+        least, most = expect.detour
+        furthest = max(fix.route[0].distance for fix in fixes(flight, flight.own))
+        detail = f"{furthest:.0f} m, expected {least:g} to {most:g}"
+        yield Check("detour", least <= furthest <= most, detail)
+    if expect.hand_back_height is not None:
+        yield _hand_back_height(list(fixes(flight, flight.own)), expect.hand_back_height)
+    if expect.photographed:
+        yield _photographed(flight)
+    if expect.faces_roi:
+        yield _faces_roi(flight)
+    if expect.reminders:
+        yield _reminders(flight, expect.reminders)
+    yield from _ending_checks(flight, expect)
+    if expect.resumes:
+        yield without("resumes", _resume_faults(flight), "same leg, onward, at the mission's speed")
+
+
+def _plan(flight: Flight) -> Plan:
+    return flight.own.order_at(flight.ended).plan
+
+
+def _hand_back_height(path: list[Fix], tolerance: float) -> Check:
+    errors = [
+        abs(fix.sample.position[2] - (fix.current or fix.route[0]).point[2])
+        for before, fix in pairwise(path)
+        if before.sample.app_in_control and not fix.sample.app_in_control
+    ]
+    if not errors:
+        return Check("hand_back_height", False, "it never handed back")
+    detail = f"{max(errors):.1f} m from the route's height"
+    return Check("hand_back_height", max(errors) <= tolerance, detail)
+
+
+def _photographed(flight: Flight) -> Check:
+    if not flight.own.pictures:
+        return not_judged("photographed", "the autopilot reported no picture; see TRIG_MODE")
+    places = [flight.own.sample_at(time).position for time in flight.own.pictures]
+    gaps, spacing, last = [], 0.0, None
+    for item in _plan(flight).items:
+        spacing = item.param(1) if item.command == MavCmd.DO_SET_CAM_TRIGG_DIST else spacing
+        if item.place and last and spacing > 0.0:
+            seen = ((abeam(Leg(last, item.place), place), place) for place in places)
+            taken = sorted(on.along for on, place in seen if math.dist(on.point, place) < ON_LINE)
+            marks = [0.0, *taken, math.dist(last[:2], item.place[:2])]
+            gaps += [(later - earlier, spacing) for earlier, later in pairwise(marks)]
+        last = item.place or last
+    if not gaps:
+        return not_judged("photographed", "the mission has no line of pictures")
+    gap, spacing = max(gaps, key=lambda pair: pair[0] / pair[1])
+    detail = f"at most {gap:.0f} m between pictures that are due every {spacing:g} m"
+    return Check("photographed", gap <= OVERLAP * spacing, detail)
+
+
+def _faces_roi(flight: Flight) -> Check:
+    """By default PX4 turns the whole vehicle toward the region of interest."""
+    items, errors, left = _plan(flight).items, [], math.inf
+    for sample in flight.samples():
+        rois = [item.region for item in items[: sample.item] if item.region]
+        if sample.app_in_control:
+            left = sample.time
+        elif rois and sample.mode == "mission" and sample.time > left + TURNING:
+            errors.append(abs(turn(sample.heading, bearing(sample.position, rois[-1]))))
+    if not errors:
+        return Check("faces_roi", False, "never back on the mission for long enough to show it")
+    return Check("faces_roi", max(errors) < FACING, f"at most {max(errors):.0f}° off")
+
+
+def _reminders(flight: Flight, least: int) -> Check:
+    alerts = flight.own.alerts
+    told = [each.time for each in alerts if CHOICES in each.text and each.time <= flight.ended]
+    silence, soonest = 0.0, min((b - a for a, b in pairwise(told)), default=REMINDER)
+    for start, end in flight.own.takeovers:
+        end = min(end, flight.ended)
+        marks = [start, *(time for time in told if start < time < end), end]
+        silence = max(silence, *(later - earlier for earlier, later in pairwise(marks)))
+    regular = soonest >= REMINDER - LATE and silence <= REMINDER + LATE
+    detail = f"{len(told)}, expected at least {least}; the longest silence was {silence:.0f} s"
+    return Check("reminders", len(told) >= least and regular, detail)
+
+
+def _ending_checks(flight: Flight, expect: Expect) -> Iterator[Check]:
+    samples = flight.samples()
+    if expect.final_mode:
+        yield Check("final_mode", samples[-1].mode == expect.final_mode, samples[-1].mode)
+    if expect.holds:
+        times, positions = path_of(samples)
+        spread = np.ptp(positions[times >= times[-1] - HOLD_TIME], axis=0)
+        drift, sink = math.hypot(*spread[:2]), spread[2]
+        detail = f"moved {drift:.1f} m, and {sink:.1f} m in height, in the last {HOLD_TIME:g} s"
+        yield Check("holds", bool(drift < HOLD_DRIFT and sink < HOLD_SINK), detail)
+    if expect.ends_at:
+        distance = math.dist(samples[-1].position, expect.ends_at)
+        yield Check("ends_at", distance < END_TOLERANCE, f"{distance:.1f} m away")
+
+
+def _resume_faults(flight: Flight) -> Iterator[str]:
+    """Turning back means moving against the leg that the vehicle is on."""
+    plan, every, timed = _plan(flight), flight.samples(), False
+    speeds = (item.param(2) for item in plan.items if item.command == MavCmd.DO_CHANGE_SPEED)
+    speed, stops = next(speeds, 0.0) or DEFAULT_SPEED, plan.stops
+    missions = {span.start: span for span in spans([each.mode == "mission" for each in every])}
+    for takeover in spans([each.app_in_control for each in every]):
+        when = f"{every[takeover.stop - 1].time - flight.started:.0f} s"
+        if takeover.stop not in missions:
+            yield f"no mission after {when}"
+            continue
+        samples = every[missions[takeover.stop]]
+        times, positions = path_of(samples)
+        item = samples[min(np.searchsorted(times, times[0] + 2.0), len(times) - 1)].item
+        if item < every[takeover.start].item:
+            yield f"an earlier item at {when}"
+        ahead = min((number for number in stops if number >= item), default=max(stops))
+        behind = max((number for number in stops if number < ahead), default=ahead)
+        leg = np.subtract(stops[ahead], stops[behind])
+        on_leg = positions[[sample.item <= ahead for sample in samples]]
+        along = on_leg @ leg / (np.linalg.norm(leg) or 1.0)
+        if len(along) and (np.maximum.accumulate(along) - along).max() > TURNING_BACK:
+            yield f"turned back after {when}"
+        if times[-1] - times[0] > SPEED_SETTLING:
+            moved = along_path(times, positions, times + SPEED_WINDOW) - positions
+            best = np.linalg.norm(moved, axis=1)[times > times[0] + 4.0].max() / SPEED_WINDOW
+            timed = True
+            if abs(best - speed) > SPEED_TOLERANCE * speed:
+                yield f"{best:.1f} m/s instead of {speed:g} after {when}"
+    if not timed:
+        yield "never back on the mission for long enough to show its speed"

@@ -1,0 +1,106 @@
+"""Where a vehicle would fly if it were left alone, found by letting a stand-in fly on for it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise, takewhile
+
+import numpy as np
+
+from companion.model import Array
+from companion.px4.protocol import Mode
+from sitl.judge.record import Order, Record, Sample
+from sitl.scenarios.items import Item, MavCmd
+from sitl.simulation.vectors import ground_distance
+from sitl.standin import offboard
+from sitl.standin.vehicle import Vehicle
+
+STEP = 0.1  # s
+NEAR = 3.0  # m
+GUIDANCE = ("MPC_", "NAV_ACC", "RTL_", "SIH_KDV")  # the parameters that shape a path
+
+
+def path_ahead(record: Record, now: float, seconds: float) -> tuple[Array, Array]:
+    """Returns times and positions. If the app is in control, it is taken to hand back now."""
+    sample, order = record.sample_at(now), record.order_at(now)
+    vehicle = Vehicle()
+    vehicle.parameters |= {k: v for k, v in record.parameters.items() if k.startswith(GUIDANCE)}
+    positions = [sample.position]
+    if sample.armed:
+        # What matters of the past began when the mission was last uploaded or the vehicle armed.
+        earlier = (each for each in reversed(record.samples) if each.time <= sample.time)
+        past = list(takewhile(lambda each: each.armed, earlier))[::-1]
+        vehicle.navigator.home = (*past[0].position[:2], 0.0)
+        past = [each for each in past if record.order_at(each.time).plan is order.plan]
+        _take_up(vehicle, past or [sample], order)
+    for _ in range(int(seconds / STEP) + 1):
+        if vehicle.mode is Mode.OFFBOARD:
+            _follow_program(vehicle, order)
+        vehicle.step(STEP)
+        positions.append(vehicle.body.position)
+    return sample.time + STEP * np.arange(len(positions)), np.array(positions)
+
+
+def _take_up(vehicle: Vehicle, past: Sequence[Sample], order: Order) -> None:
+    """Puts the stand-in into the state of the last sample."""
+    sample, navigator = past[-1], vehicle.navigator
+    mode = order.mode if sample.app_in_control else sample.mode
+    vehicle.place(sample.position, sample.velocity)
+    vehicle.heading = sample.heading
+    if mode in ("mission", "return") and order.plan.items:
+        _take_up_mission(vehicle, past, order, returning=mode == "return")
+    if mode == "offboard":
+        _follow_program(vehicle, order)
+    if mode in ("return", "land", "offboard"):
+        vehicle.choose(Mode[mode.upper()])
+    elif mode == "hold":
+        # PX4 forgets a goto in a takeover, so after one only its own word counts.
+        forgot = any(each.app_in_control for each in past if each.time > order.time)
+        asked = order.goal if sample.app_in_control or not forgot else None
+        if goal := asked or sample.target:
+            navigator.go_to(goal, None, None)
+    vehicle.step(0.0)  # in which the mission replays its own speed
+    navigator.speed = order.speed or navigator.speed
+
+
+def _take_up_mission(
+    vehicle: Vehicle, past: Sequence[Sample], order: Order, returning: bool
+) -> None:
+    sample, mission, items = past[-1], vehicle.navigator.mission, order.plan.items
+    mission.load(items)
+    # A return back along the mission starts one item before the current one.
+    back = returning and not any(item.command == MavCmd.NAV_LAND for item in items)
+    mission.current = min(sample.item + back, len(items) - 1)
+    mission.jumps = _jumps_taken(items, [each.item for each in past])
+    vehicle.choose(Mode.MISSION)
+    climbing = sample.target is not None and ground_distance(sample.target, sample.position) < NEAR
+    if not (sample.app_in_control or climbing or sample.phase in ("on-ground", "taking-off")):
+        mission.begin(sample.position)
+    place = items[mission.current].place or sample.position
+    there = takewhile(
+        lambda each: (
+            each.item == sample.item
+            and not each.app_in_control
+            and ground_distance(each.position, place) < NEAR
+        ),
+        reversed(past),
+    )
+    mission.waited = sample.time - min((each.time for each in there), default=sample.time)
+
+
+def _jumps_taken(items: Sequence[Item], currents: Sequence[int]) -> Counter[int]:
+    """Each step back of the current item is put down to the first jump that leads there."""
+    taken = Counter[int]()
+    for before, after in pairwise(currents):
+        for number in range(before, len(items)) if after < before else ():
+            item = items[number]
+            leads_there = item.command == MavCmd.DO_JUMP and item.param(1) <= after
+            if leads_there and taken[number] < item.param(2):
+                taken[number] += 1
+                break
+    return taken
+
+
+def _follow_program(vehicle: Vehicle, order: Order) -> None:
+    unset = None, None, None
+    position = vehicle.body.position
+    vehicle.follow(offboard.velocity_for(order.goal or unset, order.velocity or unset, position))

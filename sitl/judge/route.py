@@ -1,0 +1,150 @@
+"""Where a vehicle was meant to be, from what it was asked to do."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from companion.model import Vector
+from sitl.judge.record import Flight, Order, Record, Sample
+from sitl.scenarios.items import MavCmd, Plan
+from sitl.simulation.vectors import STILL, plus
+from sitl.standin.returning import ALONG_THE_MISSION, THE_SHORTER_WAY_ALONG_IT
+
+RETURN_HEIGHT = 30.0  # m, PX4's default RTL_RETURN_ALT
+CORRIDOR = 50.0  # m from the route, within which a vehicle may be low
+MODE_LAG = 2.0  # s for which PX4 may still show the mode from before an order
+CELL = 10.0  # m that the vehicle may move before the nearby legs are looked for again
+
+
+class Leg(NamedTuple):
+    start: Vector
+    end: Vector
+    item: int | None = None  # the mission item at its end
+
+
+class Abeam(NamedTuple):
+    """A place as seen from a leg."""
+
+    distance: float  # m on the map
+    point: Vector  # the nearest of the leg
+    along: float  # m from its start
+    leg: Leg
+
+
+class Fix(NamedTuple):
+    sample: Sample
+    order: Order
+    route: list[Abeam]  # the nearest leg first
+    current: Abeam | None  # the mission's present leg
+
+
+def abeam(leg: Leg, position: Vector) -> Abeam:
+    """On a leg that goes straight up or down, the nearest point is the nearest in height."""
+    (north, east, down), end = leg.start, leg.end
+    to_north, to_east, to_down = end[0] - north, end[1] - east, end[2] - down
+    length = math.hypot(to_north, to_east)
+    if length > 1.0:
+        share = ((position[0] - north) * to_north + (position[1] - east) * to_east) / length**2
+    else:
+        share = (position[2] - down) / (to_down or 1.0)
+    share = min(max(share, 0.0), 1.0)
+    point = north + share * to_north, east + share * to_east, down + share * to_down
+    return Abeam(math.dist(point[:2], position[:2]), point, share * length, leg)
+
+
+def returns_along_mission(record: Record) -> bool:
+    return record.parameters.get("RTL_TYPE") in (ALONG_THE_MISSION, THE_SHORTER_WAY_ALONG_IT)
+
+
+def fixes(flight: Flight, record: Record) -> Iterator[Fix]:
+    """The whole flight. An order or a return changes the route, and a manoeuvre does not."""
+    goals = flight.config.flight.goals if flight.config.flight.mode == "navigate" else ()
+    legs: list[Leg] = []
+    sifted = None
+    home, returning, last, before = STILL, False, None, None
+    for sample in record.samples:
+        order, position = record.order_at(sample.time), sample.position
+        home = home if sample.armed else position
+        handed_back = before is not None and before.app_in_control and not sample.app_in_control
+        # A program that sends velocities carries on from wherever a manoeuvre ends.
+        if order is not last or (handed_back and order.velocity):
+            legs, returning = _asked_for(order, sample, legs, flight.ended), False
+            if goals and record is flight.own:
+                legs += [Leg(*pair) for pair in pairwise((position, *goals))]
+        stale = order.mode != "return" and sample.time - order.time < MODE_LAG
+        if sample.mode == "return" and not (returning or stale):
+            legs, returning = _way_home(record, order.plan, position, home), True
+        last, before = order, sample
+        if flight.started <= sample.time <= flight.ended:
+            key = legs, sample.item, round(position[0] / CELL), round(position[1] / CELL)
+            if key != sifted:
+                sifted, (near, item) = key, _near(legs, sample)
+            route = sorted((abeam(leg, position) for leg in near), key=lambda each: each.distance)
+            current = next((each for each in route if each.leg.item == item), None)
+            yield Fix(sample, order, route, None if returning else current)
+
+
+def _near(legs: list[Leg], sample: Sample) -> tuple[list[Leg], int]:
+    """Of a long mission, the few legs that matter at that place, and the item that is flown to."""
+    ahead = (leg.item for leg in legs if leg.item is not None and leg.item >= sample.item)
+    item, distances = min(ahead, default=-1), [abeam(leg, sample.position).distance for leg in legs]
+    reach = min(distances) + CORRIDOR + 3.0 * CELL
+    kept = [
+        leg for leg, away in zip(legs, distances, strict=True) if away <= reach or leg.item == item
+    ]
+    return kept, item
+
+
+def _asked_for(order: Order, sample: Sample, legs: list[Leg], end: float) -> list[Leg]:
+    position = sample.position
+    if order.velocity:
+        return [Leg(position, plus(position, order.velocity, end - sample.time))]
+    if order.goal:
+        return _straight_to(position, order.goal)
+    if order.mode != "mission" or not order.plan.stops:
+        return [*legs, Leg(position, position)]
+    stops, planned = order.plan.stops, _mission_legs(order.plan)
+    if sample.phase == "on-ground":
+        first = stops[min(stops)]
+        return [*planned, Leg((*position[:2], first[2]), first)]
+    # The item is not yet known of a mission that has only just been uploaded.
+    goals = {
+        stops[min(stops)],
+        stops[min((n for n in stops if n >= sample.item), default=max(stops))],
+    }
+    kept = [leg._replace(item=None) for leg in legs] if sample.app_in_control else []
+    return [*planned, *kept, *(leg for goal in goals for leg in _straight_to(position, goal))]
+
+
+def _straight_to(start: Vector, goal: Vector) -> list[Leg]:
+    """The line, and the way by which PX4 may first get to the goal's height and then fly level."""
+    corner = (*start[:2], goal[2])
+    return [Leg(start, goal), Leg(start, corner), Leg(corner, goal)]
+
+
+def _mission_legs(plan: Plan) -> list[Leg]:
+    """With those that a DO_JUMP adds. A landing is approached at the height before it."""
+    stops, legs, last = plan.stops, [], None
+    for number, item in enumerate(plan.items):
+        goal = number
+        if item.command == MavCmd.DO_JUMP:
+            goal = min((n for n in stops if n >= item.param(1)), default=-1)
+        if goal not in stops:
+            continue
+        place = stops[goal]
+        if last and plan.items[goal].command == MavCmd.NAV_LAND:
+            place = (*place[:2], last[2])
+        if last:
+            legs.append(Leg(last, place, goal))
+        last = place if goal == number else last
+    return legs
+
+
+def _way_home(record: Record, plan: Plan, position: Vector, home: Vector) -> list[Leg]:
+    if returns_along_mission(record) and plan.stops:
+        first = plan.stops[min(plan.stops)]
+        return [*_mission_legs(plan), Leg(first, (*home[:2], first[2])), Leg(position, position)]
+    down = min(position[2], -record.parameters.get("RTL_RETURN_ALT", RETURN_HEIGHT))
+    corner = (*position[:2], down)
+    return [Leg(corner, (*home[:2], down)), Leg(position, corner)]

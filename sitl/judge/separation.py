@@ -1,0 +1,79 @@
+"""How near each aircraft came to the ownship."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from companion.config import Config
+from companion.model import Array, Kind
+from sitl.judge.check import Check, not_judged
+from sitl.judge.record import Aircraft, Flight, along_path, path_of
+
+STEP = 0.02  # s between the moments that are judged: a metre for an aircraft at 50 m/s
+
+
+@dataclass(frozen=True)
+class Approach:
+    """The moment at which an aircraft was deepest in, or nearest to, its separation cylinder."""
+
+    name: str
+    kind: Kind
+    time: float
+    horizontal: float  # m
+    vertical: float  # m
+    ratio: float  # the larger of the two over its limit: below 1, separation is lost
+    collision: bool
+
+    @property
+    def separation_lost(self) -> bool:
+        return self.ratio < 1.0
+
+
+def ratios(offsets: Array, radius: float, half_height: float) -> Array:
+    """How far out each offset lies, in units of that cylinder."""
+    level = np.linalg.norm(offsets[:, :2], axis=1)
+    return np.asarray(np.maximum(level / radius, np.abs(offsets[:, 2]) / half_height))
+
+
+def separation_ratios(offsets: Array, kind: Kind, config: Config) -> Array:
+    limits = config.of(kind)
+    return ratios(offsets, limits.separation_horizontal, limits.separation_vertical)
+
+
+def approaches(flight: Flight) -> list[Approach]:
+    """Their times count from the flight's start."""
+    times, positions = path_of(flight.samples())
+    return [_closest(flight, aircraft, times, positions) for aircraft in flight.aircraft]
+
+
+def _closest(flight: Flight, aircraft: Aircraft, times: Array, positions: Array) -> Approach:
+    first = min(max(aircraft.appeared, times[0]), times[-1])
+    moments = np.linspace(first, times[-1], int((times[-1] - first) / STEP) + 1)
+    offsets = aircraft.positions(moments) - along_path(times, positions, moments)
+    out, limits = (
+        separation_ratios(offsets, aircraft.kind, flight.config),
+        flight.config.of(aircraft.kind),
+    )
+    at = int(out.argmin())
+    return Approach(
+        aircraft.name,
+        aircraft.kind,
+        float(moments[at] - flight.started),
+        float(np.linalg.norm(offsets[at, :2])),
+        float(abs(offsets[at, 2])),
+        float(out[at]),
+        bool(ratios(offsets, limits.collision_horizontal, limits.collision_vertical).min() < 1.0),
+    )
+
+
+def separation_check(flight: Flight, found: list[Approach]) -> Check:
+    judged = [
+        each for each, aircraft in zip(found, flight.aircraft, strict=True) if aircraft.judged
+    ]
+    if lost := [approach.name for approach in judged if approach.separation_lost]:
+        return Check("separation", False, f"lost with {', '.join(lost)}")
+    if flight.absent:
+        return not_judged("separation", f"the cue never came for {', '.join(flight.absent)}")
+    if not judged:
+        return not_judged("separation", "there was no other aircraft")
+    return Check("separation", True, "kept")

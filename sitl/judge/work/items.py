@@ -1,0 +1,169 @@
+"""The same places in the same order: every lap, every wait, and the same way home."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import dropwhile, groupby, pairwise, takewhile
+
+from companion.model import Vector
+from sitl.judge.check import Check, without
+from sitl.judge.record import Flight, Order, Record, Sample
+from sitl.judge.route import returns_along_mission
+from sitl.judge.work.told import Told
+from sitl.scenarios.items import Item, MavCmd
+from sitl.simulation.vectors import dot, ground_distance, level, minus, resized
+
+ACCEPTANCE = 2.0  # m, unless the item or NAV_ACC_RAD says otherwise
+SLACK, HEIGHT_SLACK = 2.0, 3.0  # m, for the error of the autopilot's estimate
+WAIT_SLACK = 2.0  # s
+END_SLACK, AT_REST = 5.0, 0.5  # m, m/s
+WRONG_WAY = 10.0  # m
+PLACELESS = (MavCmd.DO_CHANGE_SPEED, MavCmd.DO_JUMP)  # items that may run anywhere on a leg
+
+
+@dataclass(frozen=True)
+class Visit:
+    """A place that a flight was sent to, and got to."""
+
+    order: int
+    name: str
+    place: Vector
+    radius: float
+    any_height: bool = False
+    wait: float = 0.0  # s
+    passable: bool = False  # nothing happens there, so a manoeuvre may pass it by
+
+    def holds(self, position: Vector) -> bool:
+        at_height = self.any_height or abs(position[2] - self.place[2]) <= HEIGHT_SLACK
+        return at_height and ground_distance(position, self.place) <= self.radius
+
+
+def items_check(flight: Flight, reference: Flight, told: Told) -> Check:
+    due = _visits(reference)
+    faults = (
+        *(() if told.gave_up else _missed(flight, due, told.skips)),
+        *_repeated(flight, due),
+        *_wrong_way(flight, reference),
+        *(() if told.gave_up else _ended_elsewhere(flight, reference)),
+    )
+    excused = ", but for what the operator was told of" * (told.gave_up or told.skips > 0)
+    return without("items", faults, f"the same {len(due)} places, in order{excused}")
+
+
+def _visits(flight: Flight) -> list[Visit]:
+    own, visits = flight.own, list[Visit]()
+    runs = [
+        (key, list(run))
+        for key, run in groupby(flight.samples(), lambda s: (own.order_number(s.time), s.item))
+    ]
+    for (number, item), run in runs:
+        order = own.orders[number]
+        modes = {sample.mode for sample in run}
+        returning = "return" in modes and "mission" not in modes and returns_along_mission(own)
+        if order.goal:
+            visit = Visit(number, "the goal", order.goal, ACCEPTANCE + SLACK)
+        elif (returning or "mission" in modes) and item in order.plan.stops:
+            visit = _visit_to(own, number, order, item, returning)
+        else:
+            continue
+        if any(visit.holds(sample.position) for sample in run) and visit not in visits[-1:]:
+            visits.append(visit)
+    return visits
+
+
+def _visit_to(own: Record, number: int, order: Order, index: int, returning: bool) -> Visit:
+    items, stops = order.plan.items, order.plan.stops
+    item = items[index]
+    tasks = list(takewhile(lambda each: each.place is None, items[index + 1 :]))
+    own_radius = item.param(2) if item.command == MavCmd.NAV_WAYPOINT else 0.0
+    radius = (own_radius or own.parameters.get("NAV_ACC_RAD", ACCEPTANCE)) + SLACK
+    wait = 0.0 if returning else sum(each.wait for each in (item, *tasks))
+    plain = item.command == MavCmd.NAV_WAYPOINT and not wait and _all_placeless(tasks)
+    goes_on = index < max(stops) or any(each.command == MavCmd.DO_JUMP for each in tasks)
+    return Visit(
+        number,
+        f"item {index}",
+        stops[index],
+        radius,
+        any_height=item.command == MavCmd.NAV_LAND,
+        wait=wait if math.isfinite(wait) else 0.0,
+        passable=returning or (plain and goes_on),
+    )
+
+
+def _all_placeless(items: Sequence[Item]) -> bool:
+    return all(item.command in PLACELESS for item in items)
+
+
+def _missed(flight: Flight, due: Sequence[Visit], skips: int) -> Iterator[str]:
+    samples, found, start = flight.samples(), list[tuple[Visit, int]](), 0
+    orders = [flight.own.order_number(sample.time) for sample in samples]
+    for before, visit in zip((None, *due), due, strict=False):
+        there = (
+            (index, orders[index] == visit.order and _arrived(samples[index], visit, before))
+            for index in range(start, len(samples))
+        )
+        if found and found[-1][0] == visit:  # the next lap begins only once the vehicle has left
+            there = (pair for pair in dropwhile(lambda pair: pair[1], there))
+        if (index := next((index for index, arrived in there if arrived), None)) is not None:
+            found.append((visit, start := index))
+    planned, made = (
+        Counter((v.order, v.name) for v in each) for each in (due, (v for v, _ in found))
+    )
+    if (planned - made).total() > skips:
+        for order, name in planned - made:
+            yield f"{name} was reached {made[order, name]} times, not {planned[order, name]}"
+    for (visit, first), (_, last) in pairwise([*found, (due[0], len(samples))] if found else ()):
+        stayed = sum(
+            later.time - sample.time
+            for sample, later in pairwise(samples[first:last])
+            if visit.holds(sample.position)
+        )
+        if stayed < visit.wait - WAIT_SLACK:
+            yield f"waited {stayed:.0f} s at {visit.name}, not {visit.wait:g} s"
+
+
+def _arrived(sample: Sample, visit: Visit, before: Visit | None) -> bool:
+    """A waypoint with no task also counts once a manoeuvre has drawn level with it."""
+    if visit.holds(sample.position):
+        return True
+    if not (visit.passable and sample.app_in_control and before):
+        return False
+    along = resized(level(minus(visit.place, before.place)), 1.0)
+    return dot(minus(visit.place, sample.position), along) <= visit.radius
+
+
+def _repeated(flight: Flight, due: Sequence[Visit]) -> Iterator[str]:
+    """PX4 itself goes back a waypoint when it resumes a mission that takes pictures."""
+    planned, made = (Counter((v.order, v.name) for v in each) for each in (due, _visits(flight)))
+    allowed = len(flight.own.takeovers) if flight.own.pictures else 0
+    for key, count in made.items():
+        if planned[key] and count > planned[key] + allowed:
+            yield f"{key[1]} was reached {count} times, not {planned[key]}"
+
+
+def _wrong_way(flight: Flight, reference: Flight) -> Iterator[str]:
+    """On a return along the mission, the current item must move as it does without traffic."""
+    if not returns_along_mission(flight.own):
+        return
+    way = [item for item, _ in _return_legs(reference)]
+    for item, run in _return_legs(flight):
+        if item in way:
+            way = way[way.index(item) :]
+        elif way and (flown := ground_distance(run[0].position, run[-1].position)) > WRONG_WAY:
+            yield f"the return flew {flown:.0f} m the wrong way, toward item {item}"
+
+
+def _return_legs(flight: Flight) -> list[tuple[int, list[Sample]]]:
+    returning = (sample for sample in flight.samples() if sample.mode == "return")
+    return [(item, list(run)) for item, run in groupby(returning, lambda sample: sample.item)]
+
+
+def _ended_elsewhere(flight: Flight, reference: Flight) -> Iterator[str]:
+    """A program that sends velocities names no place, so where it ends is its own affair."""
+    end, due = flight.samples()[-1], reference.samples()[-1]
+    placed = not any(order.velocity for order in reference.own.orders[-2:])
+    away = math.dist(end.position, due.position)
+    if placed and math.hypot(*due.velocity) < AT_REST and away > END_SLACK:
+        yield f"the flight ended {away:.0f} m away"

@@ -1,0 +1,85 @@
+"""The same pictures, and the same actions at the same places."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sitl.judge.check import Check, without
+from sitl.judge.record import Flight, Sample, path_of
+from sitl.judge.work.told import Told
+from sitl.scenarios.items import MavCmd, command_name
+
+SAME_PLACE = 5.0  # m
+SAME_PITCH = 15.0  # degrees
+SHIFT = 0.65  # share of their spacing by which a row of pictures may have moved along its line
+LAST_SHIFT = 0.95  # the same for the last of a row, which has no neighbour beyond it
+TOGETHER = 0.5  # s within which a picture is the result of a command
+
+
+def payload_checks(flight: Flight, reference: Flight, told: Told) -> Iterator[Check]:
+    """There are none for a flight that has no such work, or whose autopilot does not show it."""
+    if _actions(reference) or _actions(flight):
+        yield without("actions", _misplaced_actions(flight, reference, told), "each at its place")
+    if count := len(_pictures(reference)):
+        excused = ", but for what the operator was told of" * (told.gave_up or bool(told.gaps))
+        faults = () if told.gave_up else _missing_pictures(flight, reference, told)
+        yield without("pictures", faults, f"all {count} were taken{excused}")
+
+
+def _actions(flight: Flight) -> list[tuple[int, Sample]]:
+    own = flight.own
+    judged = (pair for pair in own.actions if flight.started <= pair[0] <= flight.ended)
+    return [(command, own.sample_at(time)) for time, command in judged]
+
+
+def _pictures(flight: Flight) -> list[Sample]:
+    own = flight.own
+    return [own.sample_at(time) for time in own.pictures if flight.started <= time <= flight.ended]
+
+
+def _misplaced_actions(flight: Flight, reference: Flight, told: Told) -> Iterator[str]:
+    done, due = _actions(flight), _actions(reference)
+    for command in dict.fromkeys(command for command, _ in (*due, *done)):
+        name = "a picture" if command == MavCmd.DO_DIGICAM_CONTROL else command_name(command)
+        here, there = ([s.position for c, s in each if c == command] for each in (done, due))
+        if len(here) > len(there) or (len(here) < len(there) and not told.gave_up):
+            yield f"{name} came {len(here)} times, not {len(there)}"
+        elif (away := max(map(math.dist, here, there), default=0.0)) > SAME_PLACE:
+            yield f"{name} came {away:.0f} m from its place"
+
+
+def _missing_pictures(flight: Flight, reference: Flight, told: Told) -> Iterator[str]:
+    """A picture counts only if it was taken on the reference's path, and looks the same way."""
+    due, (_, line) = _pictures(reference), path_of(reference.samples())
+    taken = [
+        picture
+        for picture in _pictures(flight)
+        if np.linalg.norm(line - picture.position, axis=1).min() <= SAME_PLACE
+    ]
+    singles = [s.time for command, s in _actions(reference) if command == MavCmd.DO_DIGICAM_CONTROL]
+    missing = []
+    for index, picture in enumerate(due):
+        if picture.item in told.gaps:
+            continue
+        single = any(abs(picture.time - time) <= TOGETHER for time in singles)
+        others = (*due[max(index - 2, 0) : index], *due[index + 1 : index + 3])
+        apart = (math.dist(picture.position, other.position) for other in others)
+        spacing = min((each for each in apart if each > SAME_PLACE), default=0.0)
+        later = due[index + 1 : index + 2]
+        row_goes_on = any(math.dist(picture.position, p.position) < 1.5 * spacing for p in later)
+        share = SHIFT if row_goes_on else LAST_SHIFT
+        reach = SAME_PLACE if single else max(SAME_PLACE, share * spacing)
+        near = (each for each in taken if math.dist(picture.position, each.position) <= reach)
+        if not any(abs(_pitch(each) - _pitch(picture)) <= SAME_PITCH for each in near):
+            missing.append(picture.position)
+    if missing:
+        north, east, _ = missing[0]
+        yield (
+            f"{len(missing)} of {len(due)} are missing or look elsewhere, "
+            f"the first {north:.0f} m north and {east:.0f} m east"
+        )
+
+
+def _pitch(picture: Sample) -> float:
+    return picture.gimbal[0] if picture.gimbal else 0.0
