@@ -1,0 +1,87 @@
+"""Three guards that ordinary flights never need. Each test must fail with its guard taken out."""
+
+import math
+
+import pytest
+
+from companion.control import offboard
+from companion.control.filter import Filter
+from companion.control.rejoin import Rejoin
+from companion.px4.protocol import Command, Mode
+from sitl.testing import Item
+from tests.companion.test_pipeline import drone_passes
+from tests.helpers import Rig
+
+either_way = pytest.mark.parametrize("guarded", [True, False], ids=["intact", "taken out"])
+
+
+def mode_requests(rig):
+    return [message for message in rig.sent if message.fields.get("command") == Command.SET_MODE]
+
+
+def lose_heartbeats(rig):
+    """For less than the time after which the link counts as lost."""
+    rig.passes = lambda message: message.name != "HEARTBEAT"
+
+
+@either_way
+def test_a_takeover_does_not_undo_a_mode_that_no_heartbeat_has_shown_yet(guarded, monkeypatch):
+    if not guarded:
+        monkeypatch.setattr(offboard, "FRESH", math.inf)
+    rig = Rig().run(3.1)
+    rig.autopilot.vehicle.move_sticks(0.0, 0.0)
+    lose_heartbeats(rig)
+    rig.run(0.2).autopilot.vehicle.choose(Mode.POSITION)
+    drone_passes(rig, north=-40.0, seconds=1)
+    assert rig.control != "standby"
+    assert (rig.autopilot.vehicle.mode is Mode.POSITION) == guarded
+    assert (not mode_requests(rig)) == guarded
+
+
+@either_way
+def test_a_hand_back_does_not_undo_a_mode_that_no_heartbeat_has_shown_yet(guarded, monkeypatch):
+    if not guarded:
+        monkeypatch.setattr(offboard, "FRESH", math.inf)
+    rig = Rig().run(3.0)
+    rig.autopilot.vehicle.move_sticks(0.0, 0.0)
+    drone_passes(rig, seconds=7)
+    assert rig.control == "active"
+    # The estimate fails as well, which forces a hand-back while the last heartbeat grows old.
+    rig.passes = lambda message: message.name not in ("HEARTBEAT", "GLOBAL_POSITION_INT")
+    rig.run(0.3).autopilot.vehicle.choose(Mode.POSITION)
+    assert (rig.run(1.0).autopilot.vehicle.mode is Mode.POSITION) == guarded
+
+
+@either_way
+async def test_it_does_not_hand_back_before_a_turn_into_other_traffic(bench, guarded, monkeypatch):
+    """The way straight on is clear. A helicopter hovers on the leg after the turn."""
+    if not guarded:
+        monkeypatch.setattr(Rejoin, "_way_on_is_clear", lambda *_: True)
+    mission = [Item("NAV_TAKEOFF", position=(0, 0, -40)), (125, 0, -40), (125, 400, -40)]
+    small = {"separation_horizontal": 60, "collision_horizontal": 30}
+    await bench.start(mission, config={"crewed": small})
+    helicopter = {"kind": "crewed", "motion": {"type": "hovering"}, "reports_velocity": True}
+    bench.add_intruder(name="heli", position=(125, 135, -40), **helicopter)
+    await bench.take_off()
+    bench.meet("drone", 14)
+    await bench.sleep(32)
+    failures = (await bench.finish(takeovers=(1, 3))).failures
+    assert [text.partition(":")[0] for text in failures] == ([] if guarded else ["hand_back"])
+
+
+@either_way
+async def test_a_low_program_is_not_given_a_way_back_through_the_trees(bench, guarded, monkeypatch):
+    """From a detour, PX4 would descend to the program's height while it flies back."""
+    if not guarded:
+        monkeypatch.setattr(Filter, "_may_return", lambda *_: True)
+    small = {"separation_horizontal": 150, "collision_horizontal": 60}
+    config = {"flight": {"mode": "filter"}, "crewed": small, "airspace": {"ceiling": 38}}
+    await bench.start(config=config)
+    await bench.offboard(position=(0, 0, -15))
+    await bench.arm()
+    await bench.sleep(8)
+    bench.meet("airplane", 45, kind="crewed", offset=(0, 0, -40))
+    await bench.sleep(50)
+    await bench.until("the way back", lambda: math.hypot(*bench.vehicle.position[:2]) < 10)
+    failures = (await bench.finish(takeovers=(1, 3))).failures
+    assert [text.partition(":")[0] for text in failures] == ([] if guarded else ["airspace"])

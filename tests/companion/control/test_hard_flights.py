@@ -1,0 +1,103 @@
+"""Flights whose faults show only in the app's own figures, or would take too long to fly whole."""
+
+import pytest
+
+from companion import Config
+from companion.app import coverage
+from companion.app.area import Area
+from companion.pipeline import TICK
+from companion.px4 import protocol
+from companion.px4.protocol import Mode
+from sitl.scenarios import hills
+from sitl.scenarios.items import Item
+from sitl.simulation import earth
+from tests.companion.control import test_filter
+from tests.companion.control.test_filter import VELOCITY_AND_RATE, Programmed
+from tests.companion.test_pipeline import drone_passes, upload
+from tests.companion.traffic.test_fusion import GEOID, LEVEL, adsb
+from tests.helpers import Rig
+from tests.home import HOME
+from tests.known_faults import known_fault
+
+
+def hover(rig, north=0.0, above=0.0):
+    """One report of a drone that hovers so far above the stand-in's first level."""
+    adsb(rig, north, 0.0, LEVEL + GEOID + above, altitude_type=1, emitter_type=14, hor_velocity=0)
+
+
+def first_risk(rig, seconds, **drone):
+    """Where the vehicle is when the app first expects to lose separation, if it ever does."""
+    for tick in range(round(seconds / TICK)):
+        if tick % 20 == 0:
+            hover(rig, **drone)
+        if rig.run(TICK).status.situation.decision.risk > 0.5:
+            return rig.autopilot.vehicle.body.position
+    return None
+
+
+@known_fault(r"first seen \d m below the drone, against [23]\d m")
+def test_a_program_that_climbs_by_velocity_is_warned_as_early_as_one_that_names_a_place():
+    def gap(setpoint):
+        rig = Programmed().ask(Mode.OFFBOARD)
+        rig.setpoint = setpoint
+        place = first_risk(rig, 18.0, above=50.0)
+        return 110.0 + place[2] if place else 0.0
+
+    climb = test_filter.setpoint(coordinate_frame=1, type_mask=VELOCITY_AND_RATE, vz=-3.0)
+    by_velocity, by_position = gap(climb), gap(test_filter.position(0.0, 0.0, -118.0))
+    words = f"first seen {by_velocity:.0f} m below the drone, against {by_position:.0f} m"
+    assert by_velocity > 0.8 * by_position, words
+
+
+@known_fault(r"not avoided: battery low")
+def test_far_out_on_a_one_way_mission_the_battery_counts_the_way_that_will_be_flown():
+    rig = Rig()
+    vehicle = rig.autopilot.vehicle
+    vehicle.parameters |= {"SIM_BAT_DRAIN": 1200.0, "SIM_BAT_MIN_PCT": 0.0}
+    vehicle.place((3000.0, 0.0, -60.0))
+    vehicle.battery = 0.6
+    landing = Item("NAV_LAND", position=(3300, 0, 0))
+    upload(rig, protocol.MISSION, [Item("NAV_WAYPOINT", position=(3300, 0, -60)), landing])
+    vehicle.choose(Mode.MISSION)
+    drone_passes(rig.run(5.0), north=3070.0, seconds=9)
+    assert vehicle.mode is Mode.OFFBOARD, f"not avoided: {rig.status.hindrance}"
+
+
+@known_fault(r"first seen \d+ m ahead, against \d+ m")
+def test_a_mission_faster_than_max_speed_is_judged_at_its_true_speed():
+    def gap(max_speed):
+        rig = Rig(Config(vehicle={"max_speed": max_speed}))
+        route = Item("DO_CHANGE_SPEED", (1, 12)), Item("NAV_WAYPOINT", position=(900, 0, -60))
+        upload(rig, protocol.MISSION, route)
+        rig.autopilot.vehicle.choose(Mode.MISSION)
+        return 330.0 - first_risk(rig.run(8.0), 25.0, north=330.0)[0]
+
+    limited, free = gap(5.0), gap(12.0)
+    assert limited > 0.8 * free, f"first seen {limited:.0f} m ahead, against {free:.0f} m"
+
+
+@known_fault(r"expects -?\d\.\d m/s down, and PX4 flies 1\.5")
+def test_a_global_setpoint_above_home_is_expected_where_px4_flies_it():
+    """The stand-in's local origin is 3 m below home, so like PX4 it flies this 6 m low."""
+    rig = Programmed().ask(Mode.OFFBOARD)
+    rig.setpoint = test_filter.place(6, 60.0)
+    expected = rig.run(2 * TICK).status.situation.desired[2]
+    flown = rig.autopilot.vehicle.setpoint[2]
+    assert abs(expected - flown) < 0.3, (
+        f"expects {expected:.1f} m/s down, and PX4 flies {flown:.1f}"
+    )
+
+
+@known_fault(r"m below the ground")
+def test_doctor_clears_a_return_at_the_height_that_px4_flies_it(tmp_path):
+    elevation = pytest.importorskip("companion.app.elevation")
+    file, hill = tmp_path / "hill.tif", hills.Hill(center=(300, 300), height=30, radius=150)
+    hills.write_terrain([hill], earth.HOME, file)
+    grid = elevation.Elevation(str(file)).grid(HOME, Area(-1500.0, 1500.0, -1500.0, 1500.0))
+    config = Config(airspace={"terrain": str(file)})
+    rig = Rig(config)
+    rig.autopilot.vehicle.parameters["RTL_RETURN_ALT"] = 60.0
+    round_it = [Item("NAV_WAYPOINT", position=(n, 600, -20)) for n in (0, 600)]
+    upload(rig, protocol.MISSION, [*round_it, Item("NAV_RETURN_TO_LAUNCH")])
+    _, clearance = coverage.terrain_findings(config, rig.run(5.0).status.vehicle, grid, None)
+    assert clearance.level == "ok", clearance.detail
