@@ -1,0 +1,1 @@
+"""Seeded, ordinary flights, each written as a scenario and flown through the whole app."""

@@ -1,0 +1,66 @@
+"""The random flights: what is drawn, a few of them flown, and the command."""
+
+import json
+
+import pytest
+import tomli
+import typer
+
+from companion.px4.protocol import Commands, Mode
+from sitl.bench.run import run
+from sitl.bench.setup import Setup
+from sitl.commands import random
+from sitl.random_flights.flying import fly, scenario_text
+from sitl.scenarios import scenario
+from sitl.scenarios.scenario import Scenario
+from tests.known_faults import known_fault
+
+
+def test_every_seed_is_a_valid_scenario_and_every_kind_of_flight_is_drawn():
+    drawn = [Scenario.parse(tomli.loads(scenario_text(seed)), seed) for seed in range(200)]
+    features = {word for each in drawn for word in each.description.partition(": ")[2].split(", ")}
+    assert features >= {
+        *("turns", "slopes", "waits", "loops", "survey", "return", "return along the mission"),
+        *("gotos", "filter program", "fence", "hills", "second flight"),
+        *("1 aircraft", "2 aircraft", "3 aircraft", "override", "sticks", "link-drop"),
+    }
+    assert len({each.model_dump_json(include={"steps"}) for each in drawn}) == 200
+    assert scenario_text(7) == scenario_text(7)
+
+
+KNOWN = {3: known_fault("^actions: a picture came 3 times, not 1")}
+
+
+@pytest.mark.parametrize("seed", [pytest.param(n, marks=KNOWN.get(n, ())) for n in range(1, 4)])
+def test_the_first_seeds(seed, tmp_path):
+    outcome = fly(Setup(tmp_path, fast=True), seed)
+    assert not outcome.failures, "\n".join(outcome.failures)
+    assert outcome.takeovers
+    assert not list(tmp_path.rglob("*.mcap"))
+
+
+def flown(capsys, code, **options):
+    with pytest.raises(typer.Exit) as ended:
+        random.command(flights=1, as_json=True, **options)
+    assert ended.value.exit_code == code
+    return json.loads(capsys.readouterr().out)["flights"][0]
+
+
+def test_a_flight_passes_on_a_dask_worker(scheduler, tmp_path, capsys):
+    flight = flown(capsys, 0, seed=0, scheduler=scheduler, out=tmp_path)
+    assert (flight["failures"], flight["file"]) == ([], None)
+    assert flight["takeovers"]
+
+
+def test_a_failure_is_written_as_a_file_that_reproduces_it(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(Commands, "set_mode", without_offboard)
+    flight = flown(capsys, 1, seed=7, processes=1, out=tmp_path)
+    assert "separation: lost with drone1" in flight["failures"]
+    assert (tmp_path / "logs" / "flight-7" / "report.html").is_file()
+    again = run(scenario.load(flight["file"]), Setup(tmp_path / "again", fast=True))
+    assert (again.failures, again.takeovers) == (flight["failures"], flight["takeovers"])
+
+
+def without_offboard(commands, mode, real=Commands.set_mode):
+    """An app that asks for Mission when it means Offboard avoids nothing."""
+    return real(commands, Mode.MISSION if mode is Mode.OFFBOARD else mode)
