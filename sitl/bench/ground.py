@@ -35,6 +35,7 @@ UNWATCHED = (
     "SERVO_OUTPUT_RAW",
 )
 UPLOAD_REPLIES = ("MISSION_REQUEST", "MISSION_REQUEST_INT", "MISSION_ACK")
+UPLOAD_TRIES = 25  # for each message, since PX4 can fall silent for seconds over a long mission
 BOOT_TIME, ARMING_TIME, LANDING_TIME = 60.0, 40.0, 900.0  # s at most
 
 
@@ -145,7 +146,9 @@ class GroundStation:
         message = commands.to_autopilot("MISSION_COUNT", count=len(listed), mission_type=kind)
         for _ in range(3 * len(listed) + 3):
             reply = yield from self.requests.ask(
-                message, lambda m: m.name in UPLOAD_REPLIES and m["mission_type"] == kind
+                message,
+                lambda m: m.name in UPLOAD_REPLIES and m["mission_type"] == kind,
+                UPLOAD_TRIES,
             )
             if reply is None or reply.name == "MISSION_ACK":
                 break

@@ -128,16 +128,17 @@ async def test_a_survey_keeps_the_angle_that_mount_control_set(bench):
 @on_both
 @known_fault(r"the mission was dropped")
 async def test_a_long_mission_that_is_started_at_once_resumes(bench):
-    """On PX4 the fault is a race, which it does not lose every time. So this tries five times."""
+    """On PX4 the fault is a race, which it seldom loses. So there this tries many times."""
     await bench.start()
-    for attempt in range(5):
-        north = 400 * (attempt + 1)
+    for attempt in range(1 if bench.autopilot == "fast" else 20):
+        north = 400 * (-1) ** attempt
         lines = [(north * ((n + 1) // 2 % 2), 5 * (n // 2), -20) for n in range(1, 904)]
         if attempt == 0:
             await bench.upload([take_off(20), *lines])
             await bench.sleep(2)
             await bench.take_off()
         else:
+            await bench.sleep(15)  # until the app has read the last one
             await bench.upload([(north, -5, -20), *lines])
             await bench.sleep(5)
         bench.meet(f"drone{attempt}", 14)
