@@ -35,8 +35,8 @@ class Receiver:
         return gdl90.traffic(report, self._frame, address, self._pressure, airborne)
 
     def _message(self, intruder: Intruder, number: int, report: Report) -> Message:
-        latitude, longitude, altitude = self._frame.to_geodetic(report.position)
-        place = {"lat": round(latitude * 1e7), "lon": round(longitude * 1e7)}
+        latitude, longitude, altitude = self._frame.encoded(report.position)
+        place = {"lat": latitude, "lon": longitude}
         north, east, down = (
             round(min(max(100.0 * v, -32e3), 32e3)) for v in report.velocity or (0.0, 0.0, 0.0)
         )

@@ -154,8 +154,7 @@ class Item:
         if self.position is None:
             x, y = round(self.param(5)), round(self.param(6))
             return fields | {"frame": NO_FRAME, "x": x, "y": y, "z": self.parameters[6]}
-        latitude, longitude, _ = frame.to_geodetic(self.position)
-        x, y = round(latitude * 1e7), round(longitude * 1e7)
+        x, y, _ = frame.encoded(self.position)
         return fields | {"frame": ABOVE_HOME, "x": x, "y": y, "z": -self.position[2]}
 
     @classmethod
@@ -165,8 +164,7 @@ class Item:
         if fields["frame"] == NO_FRAME:
             return cls(fields["command"], (*first, fields["x"], fields["y"], fields["z"]))
         altitude = (fields["z"] or 0.0) + frame.altitude * (fields["frame"] in RELATIVE_FRAMES)
-        position = frame.to_local(fields["x"] * 1e-7, fields["y"] * 1e-7, altitude)
-        return cls(fields["command"], first, position)
+        return cls(fields["command"], first, frame.decoded(fields["x"], fields["y"], altitude))
 
 
 @dataclass(frozen=True)
@@ -182,6 +180,15 @@ class Plan:
     def stops(self) -> dict[int, Vector]:
         """The places that are flown to, by item number."""
         return {number: item.place for number, item in enumerate(self.items) if item.place}
+
+    @cached_property
+    def regions(self) -> list[Vector]:
+        """The regions of interest that the mission sets."""
+        return [item.region for item in self.items if item.region]
+
+    @cached_property
+    def commands(self) -> frozenset[int]:
+        return frozenset(item.command for item in self.items)
 
     def fence_items(self) -> Iterator[Item]:
         for zone in self.zones:

@@ -184,7 +184,7 @@ class StandIn:
         speed, heading = command["param1"] or 0.0, command["param4"]
         self.vehicle.choose(Mode.HOLD)
         self.vehicle.navigator.go_to(
-            self._home.to_local(command["x"] * 1e-7, command["y"] * 1e-7, command["z"]),
+            self._home.decoded(command["x"], command["y"], command["z"]),
             speed if speed > 0.0 else None,
             None if heading is None else math.degrees(heading),
         )

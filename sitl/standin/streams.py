@@ -64,12 +64,8 @@ class Streams:
 
     def _motion(self) -> dict[str, Any]:
         body = self._vehicle.body
-        latitude, longitude, altitude = self._frame.to_geodetic(body.position)
-        place = {
-            "lat": round(latitude * 1e7),
-            "lon": round(longitude * 1e7),
-            "alt": round(altitude * 1e3),
-        }
+        latitude, longitude, altitude = self._frame.encoded(body.position)
+        place = {"lat": latitude, "lon": longitude, "alt": round(altitude * 1e3)}
         return place | {
             axis: round(100 * speed)
             for axis, speed in zip(("vx", "vy", "vz"), body.velocity, strict=True)
@@ -97,12 +93,8 @@ class Streams:
         return {"press_abs": self._qnh * (1.0 - altitude / 44330.77) ** 5.25588}
 
     def _home_position(self) -> dict[str, Any]:
-        latitude, longitude, altitude = self._frame.to_geodetic(self._vehicle.navigator.home)
-        return {
-            "latitude": round(latitude * 1e7),
-            "longitude": round(longitude * 1e7),
-            "altitude": round(altitude * 1e3),
-        }
+        latitude, longitude, altitude = self._frame.encoded(self._vehicle.navigator.home)
+        return {"latitude": latitude, "longitude": longitude, "altitude": round(altitude * 1e3)}
 
     def _mount_orientation(self) -> dict[str, Any]:
         vehicle, navigator = self._vehicle, self._vehicle.navigator
@@ -115,14 +107,8 @@ class Streams:
     def _position_target_global_int(self) -> dict[str, Any]:
         vehicle = self._vehicle
         nearby = vehicle.mode is Mode.MISSION and vehicle.mode_age < NEARBY_TARGET
-        latitude, longitude, altitude = self._frame.to_geodetic(
-            vehicle.body.position if nearby else vehicle.navigator.target.position
-        )
-        return {
-            "lat_int": round(latitude * 1e7),
-            "lon_int": round(longitude * 1e7),
-            "alt": altitude,
-        }
+        target = vehicle.body.position if nearby else vehicle.navigator.target.position
+        return dict(zip(("lat_int", "lon_int", "alt"), self._frame.encoded(target), strict=True))
 
     def _mission_current(self) -> dict[str, Any]:
         mission = self._vehicle.navigator.mission

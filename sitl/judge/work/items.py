@@ -100,12 +100,12 @@ def _missed(flight: Flight, due: Sequence[Visit], skips: int) -> Iterator[str]:
     samples, found, start = flight.samples(), list[tuple[Visit, int]](), 0
     orders = [flight.own.order_number(sample.time) for sample in samples]
     for before, visit in zip((None, *due), due, strict=False):
-        there = (
+        there: Iterator[tuple[int, bool]] = (
             (index, orders[index] == visit.order and _arrived(samples[index], visit, before))
             for index in range(start, len(samples))
         )
         if found and found[-1][0] == visit:  # the next lap begins only once the vehicle has left
-            there = (pair for pair in dropwhile(lambda pair: pair[1], there))
+            there = dropwhile(lambda pair: pair[1], there)
         if (index := next((index for index, arrived in there if arrived), None)) is not None:
             found.append((visit, start := index))
     planned, made = (

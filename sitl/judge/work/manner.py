@@ -172,10 +172,9 @@ def _heading(pair: Pair) -> Difference | None:
     sample = pair.sample
     if pair.since < TURNED:
         return None
-    looked_at = [item.region for item in pair.plan.items if item.region]
     errors = [turn(match.heading, sample.heading) for match in pair.matches]
     cruising = pair.leg.fastest
-    for place in (*looked_at, cruising.target):
+    for place in (*pair.plan.regions, cruising.target):
         if place and abs(turn(bearing(cruising.position, place), cruising.heading)) < HEADING:
             errors.append(turn(bearing(sample.position, place), sample.heading))
     facing, due = sample.heading % 360.0, pair.matches[0].heading % 360.0
@@ -188,12 +187,12 @@ def _gimbal(pair: Pair) -> Difference | None:
     angles, due = pair.sample.gimbal, [match.gimbal for match in pair.matches if match.gimbal]
     if pair.since < AIMED or angles is None or not due:
         return None
-    target, commands = pair.sample.target, {item.command for item in pair.plan.items}
+    target = pair.sample.target
     overhead = target and ground_distance(pair.sample.position, target) < OVERHEAD
-    if overhead and MavCmd.DO_SET_ROI_WPNEXT_OFFSET in commands:
+    if overhead and MavCmd.DO_SET_ROI_WPNEXT_OFFSET in pair.plan.commands:
         return None
     cruising = pair.leg.fastest.gimbal or due[0]
-    tracking = any(item.region for item in pair.plan.items) or math.dist(cruising, due[0]) > 1.0
+    tracking = pair.plan.regions or math.dist(cruising, due[0]) > 1.0
     if pair.distance > ON_PATH and tracking:
         return None
     error = min(max(abs(turn(a, b)) for a, b in zip(angles, each, strict=True)) for each in due)
