@@ -22,8 +22,7 @@ def drawings(stamp: int, forecasts: dict[str, Any]) -> dict[str, dict[str, Any]]
     entities = [_entity(when, "ownship", "ownship", own, MARKER["drone"], OWN, [])]
     for aircraft in forecasts["aircraft"]:
         colour = THREAT if aircraft["id"] in forecasts["threats"] else TRAFFIC
-        pairs = list(zip(aircraft["centers"], aircraft["shapes"], strict=True))[3::3]
-        ellipsoids = [_ellipsoid(center, shape, colour) for center, shape in pairs]
+        ellipsoids = _ellipsoids(aircraft["centers"][3::3], aircraft["shapes"][3::3], colour)
         place, size = aircraft["centers"][0], MARKER[aircraft["kind"]]
         entities.append(
             _entity(
@@ -80,17 +79,19 @@ def _colour(colour: Sequence[float], opacity: float) -> dict[str, float]:
     return dict(zip("rgba", (*colour, opacity), strict=True))
 
 
-def _ellipsoid(center: Sequence[float], shape: Any, colour: Sequence[float]) -> dict[str, Any]:
-    variances, axes = np.linalg.eigh(_SWAP @ np.array(shape) @ _SWAP)
-    turn = Rotation.from_matrix(axes * np.sign(np.linalg.det(axes))).as_quat().round(4).tolist()
-    return {
-        "pose": {
-            "position": _xyz(_SWAP @ center),
-            "orientation": dict(zip("xyzw", turn, strict=True)),
-        },
-        "size": _xyz(2.0 * np.sqrt(np.abs(variances))),
-        "color": _colour(colour, 0.12),
-    }
+def _ellipsoids(centers: Any, shapes: Any, colour: Sequence[float]) -> list[dict[str, Any]]:
+    variances, axes = np.linalg.eigh(_SWAP @ np.array(shapes) @ _SWAP)
+    right_handed = axes * np.sign(np.linalg.det(axes))[:, None, None]
+    turns = Rotation.from_matrix(right_handed).as_quat().round(4).tolist()
+    places, sizes = (centers @ _SWAP).tolist(), (2.0 * np.sqrt(np.abs(variances))).tolist()
+    return [
+        {
+            "pose": {"position": _xyz(place), "orientation": dict(zip("xyzw", turn, strict=True))},
+            "size": _xyz(size),
+            "color": _colour(colour, 0.12),
+        }
+        for place, turn, size in zip(places, turns, sizes, strict=True)
+    ]
 
 
 def _entity(
