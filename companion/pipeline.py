@@ -18,9 +18,10 @@ from companion.px4.autopilot import Autopilot, is_own
 from companion.px4.message import Message
 from companion.px4.protocol import GROUND_STATION
 from companion.px4.state import VehicleState
-from companion.status import checks, readiness
+from companion.status import readiness
 from companion.status.alerts import Alert
 from companion.status.announcer import Announcer
+from companion.status.checks import Checks
 from companion.status.finding import Finding
 from companion.status.status import Status
 from companion.traffic.altitude import Ground
@@ -67,6 +68,7 @@ class Pipeline:
         self._surveillance = Surveillance(config)
         self._avoidance: Avoidance | None = None
         self._controller = Controller(config, self._startup.goals_spent)
+        self._checks = Checks(config, self._startup.computer)
         self._announcer = Announcer(config)
 
     @property
@@ -81,7 +83,7 @@ class Pipeline:
         controller.hear(vehicle, own, inputs.program)
         work, situation = self._decide(vehicle, picture, inputs.terrain)
 
-        findings = (*checks.vehicle_findings(config, vehicle), *self._startup.computer)
+        findings = self._checks.tick(vehicle)
         hindrance = readiness.hindrance(
             config, vehicle, findings, controller.offboard_obstacle, controller.battery_spent
         )

@@ -15,7 +15,7 @@ from companion.config import Config
 from companion.pipeline import Pipeline
 from companion.px4 import link
 from companion.recording.journal import NoJournal
-from companion.status.checks import VERSION, vehicle_findings
+from companion.status.checks import VERSION, Checks
 from companion.status.datum_check import DatumCheck
 from companion.status.finding import Finding, Fixable, judged
 from companion.traffic.health import ReceiverHealth
@@ -72,7 +72,7 @@ async def examine(config: Config) -> Examination:
     # By now, what has not come is missing.
     vehicle = replace(vehicle, setup=replace(vehicle.setup, complete=True))
     findings = [
-        *vehicle_findings(config, vehicle),
+        *Checks(config).tick(vehicle),
         *terrain_findings(config, vehicle, terrain.grid, terrain.trouble),
         *_receiver_findings(config, healths, receivers),
         *datums.findings(),

@@ -3,7 +3,6 @@
 It changes nothing on the autopilot but the rates of this link's streams.
 """
 
-from companion.model import Zone
 from companion.px4 import versions
 from companion.px4.fence import fence_of, zones_of
 from companion.px4.message import Message
@@ -72,7 +71,8 @@ class Session:
         self._ignored = False
         self._lacking = frozenset[str]()
         self._plans = Plans(self._requests, telemetry)
-        self._zones: tuple[object, object, tuple[Zone, ...]] = None, None, ()  # and what from
+        self._setup: Setup | None = None
+        self._sources: object = None  # all that it was made from
 
     def tick(self, now: float, inbox: list[Message], overheard: list[Message]) -> list[Message]:
         if self._telemetry.heartbeat(now) is None or self._boots != self._telemetry.boots:
@@ -87,22 +87,32 @@ class Session:
         ]
 
     def setup(self) -> Setup:
-        telemetry, items, fence = self._telemetry, self._plans.fence_items, None
-        if items is not None and telemetry.frame is not None:
-            if self._zones[0] is not items or self._zones[1] is not telemetry.frame:
-                self._zones = items, telemetry.frame, tuple(zones_of(items, telemetry.frame))
-            fence = fence_of(self._zones[2], telemetry.parameters, telemetry.home)
-        return Setup(
-            self._ignored or (self._settings_read and self._plans.fence_asked),
-            dict(telemetry.parameters),
-            fence,
-            None if items is None else len(items),
-            self._plans.mission,
-            self._plans.mission_changes,
-            telemetry.version,
-            self._lacking,
-            not self._ignored,
+        """The same object for as long as nothing in it changes, so that it is checked only once."""
+        telemetry, plans = self._telemetry, self._plans
+        complete = self._ignored or (self._settings_read and plans.fence_asked)
+        sources = (
+            (complete, self._ignored, self._lacking, telemetry.version),
+            (plans.fence_items, plans.mission, plans.mission_changes),
+            (telemetry.frame, telemetry.home),
         )
+        if self._setup is None or (sources, telemetry.parameters) != self._sources:
+            parameters, items, fence = dict(telemetry.parameters), plans.fence_items, None
+            if items is not None and telemetry.frame is not None:
+                zones = tuple(zones_of(items, telemetry.frame))
+                fence = fence_of(zones, parameters, telemetry.home)
+            self._sources = sources, parameters
+            self._setup = Setup(
+                complete,
+                parameters,
+                fence,
+                None if items is None else len(items),
+                plans.mission,
+                plans.mission_changes,
+                telemetry.version,
+                self._lacking,
+                not self._ignored,
+            )
+        return self._setup
 
     def _follow_settings(self) -> Script[None]:
         requests, values = self._requests, self._telemetry.parameters

@@ -24,7 +24,7 @@ class Reference:
     gnss_offset: float = 0.0  # m by which our GNSS puts us above the autopilot's estimate
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Setup:
     """What has been read from the autopilot, as against what it streams."""
 

@@ -125,7 +125,9 @@ class Telemetry:
 
     def position_rate(self, now: float) -> float:
         """Over RATE_WINDOW, or since the positions began if that is less."""
-        recent = [time for time in self._position_times if now - time <= RATE_WINDOW]
+        recent = self._position_times
+        while recent and now - recent[0] > RATE_WINDOW:
+            recent.popleft()
         return len(recent) / max(now - recent[0], POSITION_TIMEOUT) if recent else 0.0
 
     def position_fault(self, now: float) -> str | None:

@@ -1,10 +1,12 @@
 """Is it safe for the app to take control of this vehicle? `doctor` and `fly` ask the same."""
 
+import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from companion.config import Config
 from companion.px4 import protocol, versions
-from companion.px4.state import VehicleState
+from companion.px4.state import Datum, Setup, VehicleState
 from companion.status.bandwidth import rate_advice
 from companion.status.finding import Finding, judged
 from companion.status.parameter_checks import parameter_findings
@@ -13,16 +15,55 @@ VERSION = "PX4 version"
 MIN_POSITION_RATE, GOOD_POSITION_RATE = 4.0, 10.0  # Hz
 
 
-def vehicle_findings(config: Config, vehicle: VehicleState) -> Iterator[Finding]:
+class _Facts(NamedTuple):
+    """All that the checks read of the vehicle."""
+
+    kind: tuple[int, int] | None  # MAV_AUTOPILOT and MAV_TYPE; None without a link
+    setup: Setup
+    has_sticks: bool
+    battery: float | None
+    position_rate: int  # Hz
+    position_fault: str | None
+    datums: tuple[Datum, ...]  # in which its altitude is known
+
+
+class Checks:
+    """Checks the vehicle again whenever something that the checks read has changed."""
+
+    def __init__(self, config: Config, computer: tuple[Finding, ...] = ()) -> None:
+        """`computer` is what was found about the companion computer at start-up."""
+        self._config, self._computer = config, computer
+        self._facts: _Facts | None = None
+        self._findings = computer
+
+    def tick(self, vehicle: VehicleState) -> tuple[Finding, ...]:
+        beat = vehicle.heartbeat
+        facts = _Facts(
+            beat and (beat["autopilot"], beat["type"]),
+            vehicle.setup,
+            vehicle.has_sticks,
+            vehicle.battery,
+            math.floor(vehicle.position_rate),
+            vehicle.position_fault,
+            tuple(vehicle.reference.altitudes) if vehicle.reference else (),
+        )
+        if facts != self._facts:
+            self._facts = facts
+            self._findings = (*_vehicle_findings(self._config, facts), *self._computer)
+        return self._findings
+
+
+def _vehicle_findings(config: Config, vehicle: _Facts) -> Iterator[Finding]:
     """Until everything has been asked for once, what is missing is not judged."""
-    beat, system = vehicle.heartbeat, config.flight.system_id
-    if beat is None:
+    system = config.flight.system_id
+    if vehicle.kind is None:
         advice = f"check the cable, {config.flight.connect} and flight.system_id"
         yield judged("link", f"no heartbeat from system {system}", advice, fail=True)
         return
     yield Finding("link", "ok", f"system {system} on {config.flight.connect}")
-    suits = beat["autopilot"] == protocol.PX4 and beat["type"] in protocol.MULTICOPTERS
-    found = "a PX4 multicopter" if suits else f"autopilot {beat['autopilot']}, type {beat['type']}"
+    autopilot, airframe = vehicle.kind
+    suits = autopilot == protocol.PX4 and airframe in protocol.MULTICOPTERS
+    found = "a PX4 multicopter" if suits else f"autopilot {autopilot}, type {airframe}"
     yield judged("vehicle", found, "only a PX4 multicopter is ever commanded", fail=not suits)
     if not vehicle.setup.complete:
         return
@@ -37,7 +78,7 @@ def vehicle_findings(config: Config, vehicle: VehicleState) -> Iterator[Finding]
     items = vehicle.setup.fence_items
     found = "not downloaded" if items is None else f"{items} items downloaded"
     yield judged("geofence", found, "check that the link works both ways", fail=items is None)
-    yield from parameter_findings(config, vehicle)
+    yield from parameter_findings(config, vehicle.setup, vehicle.has_sticks)
     level = vehicle.battery
     found = "not reported" if level is None else f"{level:.0%} left"
     yield judged("battery", found, "without it, no detour is limited by it", warn=level is None)
@@ -62,12 +103,12 @@ def _version_finding(config: Config, version: versions.Version | None) -> Findin
     return judged(VERSION, found, advice, fail=not allowed, warn=True)
 
 
-def _telemetry_findings(config: Config, vehicle: VehicleState) -> Iterator[Finding]:
-    rate, fault, reference = vehicle.position_rate, vehicle.position_fault, vehicle.reference
+def _telemetry_findings(config: Config, vehicle: _Facts) -> Iterator[Finding]:
+    rate, fault, known = vehicle.position_rate, vehicle.position_fault, vehicle.datums
     yield judged(
         "telemetry rate",
-        f"own position at {rate:.0f} Hz",
-        rate_advice(config.flight, has_position=rate > 0.0),
+        f"own position at {rate} Hz",
+        rate_advice(config.flight, has_position=rate > 0),
         fail=rate < MIN_POSITION_RATE,
         warn=rate < GOOD_POSITION_RATE,
     )
@@ -77,7 +118,6 @@ def _telemetry_findings(config: Config, vehicle: VehicleState) -> Iterator[Findi
         "wait for a GNSS fix, a home position and ESTIMATOR_STATUS",
         fail=bool(fault),
     )
-    known = reference.altitudes if reference else {}
     advice = "without a sane SCALED_PRESSURE, traffic that gives only this counts as at our level"
     found = "known" if "pressure" in known else "unknown"
     yield judged("pressure altitude", found, advice, warn="pressure" not in known)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from companion.config import Config
 from companion.px4 import versions
 from companion.px4.parameters import Change
-from companion.px4.state import Setup, VehicleState
+from companion.px4.state import Setup
 from companion.status.finding import Finding, Fixable, judged
 
 HOLD, RETURN, LAND = 5, 3, 4  # COM_OBL_RC_ACT
@@ -23,16 +23,16 @@ SPEED_LIMITS = {
 }
 
 
-def parameter_findings(config: Config, vehicle: VehicleState) -> Iterator[Finding]:
-    setup, values = vehicle.setup, vehicle.setup.parameters
+def parameter_findings(config: Config, setup: Setup, has_sticks: bool) -> Iterator[Finding]:
+    values = setup.parameters
     yield from _offboard_loss(setup)
-    yield _sticks(setup, vehicle.has_sticks)
+    yield _sticks(setup, has_sticks)
     yield from _own_avoidance(setup)
     yield from _speeds(config, setup)
     yield from _loss_exceptions(setup)
     yield from (_missing(name, setup) for name in LIMITS if name not in values)
     yield from _forwarding(values)
-    yield from _long_hover(setup, vehicle.has_sticks)
+    yield from _long_hover(setup, has_sticks)
 
 
 def _wanted(
