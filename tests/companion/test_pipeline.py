@@ -20,6 +20,7 @@ from companion.px4.session import STREAMS
 from companion.status.alerts import Alerts, Severity
 from companion.status.panel import panel
 from sitl.scenarios.items import Item
+from sitl.simulation import earth
 from sitl.standin.autopilot import GROUND
 from tests.companion.traffic.test_fusion import GEOID, LEVEL, adsb, approach
 from tests.helpers import Rig
@@ -34,7 +35,7 @@ def upload(rig, plan, items):
     target = {"target_system": 1, "mission_type": plan}
     rig.hear("MISSION_COUNT", 255, 190, count=len(items), **target)
     for number, item in enumerate(items):
-        rig.hear("MISSION_ITEM_INT", 255, 190, seq=number, **item.fields(HOME), **target)
+        rig.hear("MISSION_ITEM_INT", 255, 190, seq=number, **item.fields(earth.HOME), **target)
 
 
 def test_one_setpoint_a_tick_within_the_acceleration_limit():

@@ -13,9 +13,9 @@ from companion.px4 import parameters, versions, wire
 from companion.px4.parameters import Change
 from companion.px4.requests import Requests
 from companion.px4.versions import Version
+from sitl.simulation.earth import HOME
 from sitl.standin.autopilot import ONBOARD, StandIn
 from tests.helpers import Rig, cli, serving
-from tests.home import HOME
 
 HOLD = Change("COM_OBL_RC_ACT", 0, 5)
 

@@ -16,9 +16,9 @@ from companion.px4.wire import complete
 from sitl.bench.autopilots import GROUND_STATION, Px4
 from sitl.bench.station import NO_AUTOPILOT
 from sitl.scenarios.items import Item, through
+from sitl.simulation.earth import HOME
 from sitl.standin.autopilot import GROUND, ONBOARD
 from tests.helpers import hovering_stand_in
-from tests.home import HOME
 
 RALLY_POINT, ABOVE_HOME = 5100, 3  # MAV_CMD, and the MAV_FRAME that PX4 wants for it
 RETRY, TRIES = 1.5, 5  # QGroundControl's

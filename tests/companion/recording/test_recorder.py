@@ -65,7 +65,7 @@ def test_the_log_is_indexed_mcap_with_a_foxglove_scene(log):
 
 def test_a_drawn_ellipsoid_is_the_forecast_one_in_east_north_up():
     shape = np.array([[90.0, 30.0, 0.0], [30.0, 20.0, 0.0], [0.0, 0.0, 4.0]])
-    drawn = foxglove._ellipsoid((0, 0, 0), shape, (0, 0, 0))
+    (drawn,) = foxglove._ellipsoids([(0, 0, 0)], [shape], (0, 0, 0))
     axes = (
         Rotation.from_quat(list(drawn["pose"]["orientation"].values())).as_matrix()
         * list(drawn["size"].values())
