@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -54,10 +54,11 @@ def fly(
     config: Config,
     duration: float,
     seed: int,
+    done: Callable[[], bool] = lambda: False,
 ) -> None:
     """Fill in `flights`. Each vehicle hears the intruders and the others' positions, no more."""
     scripted = [(r.time + i.latency, r) for i in intruders for r in i.reports(duration, seed)]
-    fly_among(flights, scripted, method, config, duration, seed)
+    fly_among(flights, scripted, method, config, duration, seed, done=done)
 
 
 def fly_among(
@@ -68,6 +69,7 @@ def fly_among(
     duration: float,
     seed: int,
     terrain: Terrain | None = None,
+    done: Callable[[], bool] = lambda: False,
 ) -> None:
     """As `fly`, given each report and when it arrives. Any from before time 0 are heard at once."""
     rng = np.random.default_rng(seed)
@@ -118,3 +120,5 @@ def fly_among(
             flight.decisions.append(decision)
             setpoints[number] = shaped(setpoints[number], decision.velocity, STEP, config.vehicle)
             vehicle.step(setpoints[number], STEP)
+        if done():
+            return

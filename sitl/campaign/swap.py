@@ -38,7 +38,11 @@ def swap(count: int, config: Config, seed: int = 0, height: float = HEIGHT) -> S
         Flight((north, east, -height), (-north, -east, -height), SPEED) for north, east in spokes
     ]
     straight = 2.0 * radius / SPEED
-    fly(flights, [], METHODS["default"], config, ALLOWANCE * straight, seed)
+
+    def all_there() -> bool:
+        return all(math.dist(each.positions[-1], each.goal) < ARRIVED / 2.0 for each in flights)
+
+    fly(flights, [], METHODS["default"], config, ALLOWANCE * straight, seed, all_there)
     times, paths = flights[0].times, [np.array(flight.positions) for flight in flights]
     there = [
         np.linalg.norm(path - flight.goal, axis=1) < ARRIVED

@@ -81,6 +81,12 @@ def planning_without_terrain(real=envelope.envelope_of):
 
 
 ENVELOPE, CONTROL = "companion.planning.envelope.envelope_of", "companion.control"
+# The seconds by which a long scenario has shown its fault.
+SHOWS_BY = {
+    ("lasting", "reminders"): 60,
+    ("hand-back", "resumes"): 100,
+    ("low-work", "airspace"): 45,
+}
 
 
 @pytest.mark.parametrize(
@@ -113,10 +119,9 @@ def test_the_judge_catches_an_app_with_a_safeguard_taken_out(
     name, target, broken, check, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(target, broken)
-    assert any(
-        text.startswith(check)
-        for text in run(scenario.load(name), Setup(tmp_path, fast=True)).failures
-    )
+    flight = scenario.load(name)
+    flight = flight.model_copy(update={"duration": SHOWS_BY.get((name, check), flight.duration)})
+    assert any(text.startswith(check) for text in run(flight, Setup(tmp_path, fast=True)).failures)
 
 
 def test_the_fast_exception_is_raised_inside_the_pipelines_tick(tmp_path, monkeypatch):
