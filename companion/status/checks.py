@@ -39,7 +39,7 @@ class Checks:
     def tick(self, vehicle: VehicleState) -> tuple[Finding, ...]:
         beat = vehicle.heartbeat
         facts = _Facts(
-            beat and (beat["autopilot"], beat["type"]),
+            (beat["autopilot"], beat["type"]) if beat else None,
             vehicle.setup,
             vehicle.has_sticks,
             vehicle.battery,
