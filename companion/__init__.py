@@ -1,6 +1,6 @@
 """Detect and avoid for PX4 drones. The names below are the whole public Python API."""
 
-from companion.avoider import Avoider
+from companion.avoidance.avoider import Avoider
 from companion.config import Config
 from companion.errors import InputError
 from companion.model import Decision, Forecast, Futures, Ownship, Report

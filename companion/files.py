@@ -121,7 +121,7 @@ def read_text(path: str | Path) -> str:
 
 
 def has_mark(head: bytes) -> bool:
-    """Does text that starts like this need more than reading as plain UTF-8?"""
+    """True if text that starts like this cannot be read as plain UTF-8."""
     return head.startswith(tuple(mark for mark, _ in _MARKS))
 
 

@@ -1,10 +1,11 @@
 """The values that pass between the stages: north-east-down metres from home, monotonic seconds."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ Vector = tuple[float, float, float]
 Band = tuple[float, float]  # from a top to a bottom, in metres down
 Kind = Literal["drone", "crewed"]
 Status = Literal["clear", "avoiding", "infeasible"]
+EXACT: tuple[Band, ...] = ((0.0, 0.0),)  # the levels of an aircraft whose altitude is in no doubt
 
 
 def vector(values: Iterable[float], name: str = "a vector") -> Vector:
@@ -50,7 +52,33 @@ def _bands(levels: Iterable[Iterable[float]]) -> tuple[Band, ...]:
 
 def vertical_miss(offset: float, levels: tuple[Band, ...]) -> float:
     """From a level `offset` below an aircraft's reported one to the nearest of its `levels`."""
-    return min((max(a - offset, offset - b, 0.0) for a, b in levels), default=abs(offset))
+    return min([max(a - offset, offset - b, 0.0) for a, b in levels]) if levels else abs(offset)
+
+
+class Leg(NamedTuple):
+    """A straight part of a route."""
+
+    start: Vector
+    end: Vector
+
+    def at(self, share: float) -> Vector:
+        (north, east, down), end = self
+        return (
+            north + share * (end[0] - north),
+            east + share * (end[1] - east),
+            down + share * (end[2] - down),
+        )
+
+    def share_at(self, position: Vector) -> float:
+        """Returns how far along the leg that place lies: 0 at its start, and 1 at its end."""
+        (north, east, down), end = self
+        along = end[0] - north, end[1] - east, end[2] - down
+        flown = (position[0] - north) * along[0] + (position[1] - east) * along[1]
+        flown += (position[2] - down) * along[2]
+        return flown / (along[0] ** 2 + along[1] ** 2 + along[2] ** 2 + 1e-9)
+
+    def nearest(self, position: Vector) -> Vector:
+        return self.at(min(max(self.share_at(position), 0.0), 1.0))
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,6 +112,11 @@ class Report:
             raise InputError(f"Report.accuracy must be 0 or more metres, not {self.accuracy!r}")
         object.__setattr__(self, "accuracy", float(self.accuracy))
         object.__setattr__(self, "levels", _bands(self.levels))
+
+    @property
+    def bands(self) -> tuple[Band, ...]:
+        """The `levels`, or else the one level that was reported."""
+        return self.levels or EXACT
 
     def vertical_miss(self, down: float) -> float:
         """The least distance from that level to one at which the aircraft may be."""
@@ -128,13 +161,14 @@ class Futures:
     weights: Array  # (n,), summing to 1
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Obstacle:
     """One aircraft as the planner sees it. The forecast starts at the time of the decision."""
 
     id: str
     kind: Kind
-    forecast: Forecast
+    outline: Callable[[], Forecast]
+    """Makes the `forecast`, which most decisions need of few aircraft."""
     altitude_known: bool = True
     futures: Futures | None = None
     """At the forecast's times. None for an aircraft that is too far away to matter."""
@@ -145,10 +179,14 @@ class Obstacle:
     levels: tuple[Band, ...] = ()
     """As in its report. The forecast and the futures are about the reported level."""
 
+    @cached_property
+    def forecast(self) -> Forecast:
+        return self.outline()
+
     @property
     def level_range(self) -> Band:
         """The one band that holds all of `levels`."""
-        tops, bottoms = zip(*self.levels or [(0.0, 0.0)], strict=True)
+        tops, bottoms = zip(*self.levels or EXACT, strict=True)
         return min(tops), max(bottoms)
 
     def vertical_miss(self, offset: float) -> float:
@@ -188,7 +226,8 @@ class Zone:
 
 @dataclass(frozen=True, slots=True)
 class Fence:
-    """Limits stored on the autopilot. As in PX4, the vehicle must satisfy every zone."""
+    """Limits stored on the autopilot. The vehicle must satisfy every zone."""
 
     zones: tuple[Zone, ...] = ()
     ceiling: float | None = None  # m above home
+    alternatives: int = 0  # of the first so many inclusion zones, it is enough to be inside one

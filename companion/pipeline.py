@@ -3,30 +3,35 @@
 `npvo fly`, the fast simulator and replay all drive this.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
-from companion.avoidance import Avoidance, Work
-from companion.background import Start
+from companion.avoidance.stage import Avoidance
+from companion.avoidance.workers import Start
 from companion.config import Config
 from companion.config.traffic import AUTOPILOT
-from companion.control.controller import Controller
-from companion.planning.situation import Situation
-from companion.planning.terrain import UNKNOWN, Terrain, ground
+from companion.control.flight import Flight
+from companion.control.program import Program
+from companion.control.supervisor import State
+from companion.control.values import Facts
+from companion.geodesy import LocalFrame
+from companion.model import Fence
+from companion.planning.airspace import Airspace
+from companion.planning.terrain import Terrain, ground
 from companion.px4.autopilot import Autopilot, is_own
 from companion.px4.message import Message
 from companion.px4.protocol import GROUND_STATION
 from companion.px4.state import VehicleState
-from companion.status import readiness
 from companion.status.alerts import Alert
 from companion.status.announcer import Announcer
 from companion.status.checks import Checks
-from companion.status.finding import Finding
+from companion.status.finding import Finding, first_failure
 from companion.status.status import Status
-from companion.traffic.altitude import Ground
 from companion.traffic.formats import mavlink
-from companion.traffic.picture import Heard, Surveillance, TrafficPicture
+from companion.traffic.picture import Heard, Surveillance
 from companion.traffic.self_report import SelfReport
 
 TICK = 0.05  # s
@@ -48,91 +53,94 @@ class Inputs:
     messages: Sequence[tuple[Message, float]] = ()  # from the autopilot link, and their arrival
     heard: Sequence[Heard] = ()  # from the companion's own receivers
     stops: int = 0  # requests to exit
-    log_trouble: str | None = None
+    log_fault: str | None = None
     terrain: Terrain | None = None  # newly read, about the home of the last tick
-    terrain_trouble: str | None = None
+    terrain_fault: str | None = None
     program: Sequence[tuple[Message, float]] = ()  # its setpoints and requests for a mode
 
 
-@dataclass(frozen=True, slots=True)
-class Tick:
+class Tick(NamedTuple):
     status: Status
     alert: Alert | None  # that the ground station is told now
     sent: tuple[Message, ...]  # on the autopilot link, in this order
 
 
+class Site:
+    """All that is tied to one home position: the airspace, and the traffic in it."""
+
+    def __init__(self, config: Config, frame: LocalFrame | None, start: Start) -> None:
+        self._config, self.frame = config, frame
+        self._fence = Fence()
+        self._terrain: Terrain | None = None
+        self.airspace, self.avoidance = Airspace(config), Avoidance(config, start)
+
+    def update(self, fence: Fence | None, terrain: Terrain | None) -> None:
+        """The last fence and terrain stay in force until there are others."""
+        if (fence is not None and fence != self._fence) or terrain is not None:
+            self._fence, self._terrain = fence or self._fence, terrain or self._terrain
+            self.airspace = Airspace(self._config, self._fence, self._terrain)
+
+
 class Pipeline:
     def __init__(self, config: Config, start: Start, startup: Startup | None = None) -> None:
-        self._config, self._start, self._startup = config, start, startup or Startup()
+        self._config, self._start, self.startup = config, start, startup or Startup()
         self._autopilot = Autopilot(config.flight, config.traffic.geoid)
-        self._surveillance = Surveillance(config)
-        self._avoidance: Avoidance | None = None
-        self._controller = Controller(config, self._startup.goals_spent)
-        self._checks = Checks(config, self._startup.computer)
+        self._checks = Checks(config, self.startup.computer)
+        self._surveillance, self._program = Surveillance(config), Program(config.flight.system_id)
+        self._site, self._flight = (
+            Site(config, None, start),
+            Flight(config, self.startup.goals_spent),
+        )
         self._announcer = Announcer(config)
-
-    @property
-    def startup(self) -> Startup:
-        return self._startup
+        self._stop_by = math.inf  # when any manoeuvre must end, because the app is exiting
 
     def tick(self, inputs: Inputs) -> Tick:
-        config, controller = self._config, self._controller
-        own, heard = self._sorted(inputs.messages)
-        vehicle, requests = self._autopilot.tick(inputs.now, own)
-        picture = self._surveillance.tick(vehicle, [*heard, *inputs.heard], self._ground(vehicle))
-        controller.hear(vehicle, own, inputs.program)
-        work, situation = self._decide(vehicle, picture, inputs.terrain)
-
+        now, last = inputs.now, self._flight.takeover.last
+        own, heard, stations = self._sorted(inputs.messages)
+        resuming = last.control.state is State.RETURNING or last.settling
+        vehicle, requests = self._autopilot.tick(now, own, resuming)
         findings = self._checks.tick(vehicle)
-        hindrance = readiness.hindrance(
-            config, vehicle, findings, controller.offboard_obstacle, controller.battery_spent
-        )
-        for _ in range(inputs.stops):
-            controller.stop(inputs.now)
-        output = controller.tick(vehicle, situation, able=hindrance is None)
+        site = self._site_of(vehicle, inputs.terrain)
+        flight = self._flight = self._flight.current(vehicle)
+        for _ in range(inputs.stops):  # asking again cuts a manoeuvre short
+            self._stop_by = now + self._config.flight.shutdown_grace * (self._stop_by == math.inf)
 
-        status = Status(vehicle, picture, work, situation, findings, hindrance, output)
-        stations = [
-            (message.system, message.component)
-            for message, _ in inputs.messages
-            if message.name == "HEARTBEAT" and message["type"] == GROUND_STATION
-        ]
+        heights = partial(ground, site.airspace.terrain)
+        picture = self._surveillance.tick(vehicle, [*heard, *inputs.heard], heights)
+        program = self._program.tick(vehicle, inputs.program)
+        intent = flight.navigator.tick(vehicle, program, site.airspace, flight.takeover.last)
+        work, situation = site.avoidance.tick(
+            now, picture.reports, vehicle.ownship, intent.trajectory, intent.airspace
+        )
+        failed = first_failure(findings) is not None
+        facts = Facts(vehicle, program, intent, situation)
+        output = flight.takeover.tick(facts, failed, self._stop_by)
+
+        status = Status(vehicle, picture, findings, intent, work, situation, output)
         alert, told = self._announcer.tick(
-            status, inputs.stops > 0, inputs.log_trouble, inputs.terrain_trouble, stations
+            status, self._stop_by < math.inf, inputs.log_fault, inputs.terrain_fault, stations
         )
         return Tick(status, alert, (*output.commands, *requests, *told))
 
+    def _site_of(self, vehicle: VehicleState, terrain: Terrain | None) -> Site:
+        if vehicle.frame is not self._site.frame:
+            if self._site.frame is not None:
+                terrain = None  # home moved in this very tick, so it is about the old one
+            self._site = Site(self._config, vehicle.frame, self._start)
+        self._site.update(vehicle.setup.fence, terrain)
+        return self._site
+
     def _sorted(
         self, messages: Sequence[tuple[Message, float]]
-    ) -> tuple[list[tuple[Message, float]], list[Heard]]:
-        """The autopilot's own messages, and the traffic that came over its link."""
-        own, heard = [], []
+    ) -> tuple[list[tuple[Message, float]], list[Heard], list[tuple[int, int]]]:
+        """Returns the autopilot's own messages, the traffic, and the ground stations' ids."""
+        own, heard, stations = [], [], []
         for message, arrival in messages:
             if is_own(message, self._config.flight.system_id):
                 own.append((message, arrival))
+            elif message.name == "HEARTBEAT" and message["type"] == GROUND_STATION:
+                stations.append((message.system, message.component))
             elif message.name in mavlink.DECODERS and not mavlink.is_for_the_map(message):
                 news = SelfReport(discarded=mavlink.unusable(message))
                 heard.append(Heard(AUTOPILOT, arrival, mavlink.decode(message), news))
-        return own, heard
-
-    def _ground(self, vehicle: VehicleState) -> Ground:
-        """As of the last tick, unless home has moved since."""
-        known = self._avoidance is not None and self._avoidance.frame is vehicle.frame
-        terrain = self._avoidance.airspace.terrain if self._avoidance and known else UNKNOWN
-        return partial(ground, terrain)
-
-    def _decide(
-        self, vehicle: VehicleState, picture: TrafficPicture, terrain: Terrain | None
-    ) -> tuple[Work | None, Situation | None]:
-        if vehicle.frame is None:
-            return None, None
-        if self._avoidance is None or self._avoidance.frame is not vehicle.frame:
-            if self._avoidance is not None:
-                terrain = None  # home moved in this very tick, so it is about the old one
-            self._avoidance = Avoidance(self._config, vehicle.frame, self._start)
-        avoidance, ownship = self._avoidance, vehicle.ownship
-        work = avoidance.take_in(vehicle.time, picture, vehicle.setup.fence, terrain)
-        if ownship is None:
-            return work, None
-        desired, airspace = self._controller.intend(vehicle, ownship, avoidance.airspace)
-        return work, avoidance.decide(ownship, desired, airspace)
+        return own, heard, stations

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from companion.errors import InputError
-from sitl.performance import filter_delay, kernels, revisions, soak
+from sitl.performance import filter_delay, kernels, revisions, soak, whole_app
 from sitl.support import tables
 
 app = typer.Typer(help=__doc__, add_completion=False, no_args_is_help=True)
@@ -20,7 +20,7 @@ def parts(hours: float = 2.0) -> None:
 
 @app.command()
 def against(
-    revision: Annotated[str, typer.Argument(help="A git revision.")] = "c2aff3f",
+    revision: Annotated[str, typer.Argument(help="A git revision.")] = "3a0c408",
     drones: Annotated[int, typer.Option(min=1)] = 100,
     airliners: Annotated[int, typer.Option(min=1)] = 300,
     turns: Annotated[int, typer.Option(min=1, help="Seconds of flight for each measure.")] = 20,
@@ -32,6 +32,7 @@ def against(
     try:
         old = revisions.export(revisions.CHECKOUT, revision, cache)
         results = list(revisions.compare(old, revisions.CHECKOUT, drones, airliners, turns))
+        results += whole_app.compare(old, revisions.CHECKOUT, airliners, 2 * turns)
     except InputError as error:
         raise typer.BadParameter(str(error)) from None
     tables.show(

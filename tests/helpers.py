@@ -19,13 +19,13 @@ from companion.recording.approach import closest_approach
 from companion.recording.journal import NoJournal, Observer
 from companion.traffic.formats import decoder_for
 from companion.traffic.receivers import Backlog, Piece, decoded
-from sitl.bench.apps import at_once
 from sitl.bench.stage import PARAMETERS, STICK_OVERRIDE
 from sitl.campaign.flying import Flight, fly
 from sitl.campaign.methods import METHODS
 from sitl.simulation.earth import Frame
 from sitl.standin.autopilot import GROUND, ONBOARD, StandIn
 from sitl.standin.vehicle import DEFAULT_VERSION
+from sitl.support.workers import at_once
 from sitl.traffic.intruders import Intruder
 from tests.home import HOME
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from companion.config import Config
 from companion.model import Vector
 
-SPARE = 2200.0  # m of grid beyond the furthest detour
-RENEW = 500.0  # m of that which are left when another grid is read
+GRID_MARGIN = 2200.0  # m of grid beyond the furthest detour
+LEAST_GRID_MARGIN = 500.0  # m of that which are left when another grid is read
 FURTHEST = 50_000.0  # m from home, so that a stray waypoint cannot make the cells huge
 
 
@@ -25,7 +25,7 @@ class Area(NamedTuple):
         )
 
 
-def area_about(points: Iterable[Vector], config: Config, spare: float = SPARE) -> Area:
+def area_about(points: Iterable[Vector], config: Config, spare: float = GRID_MARGIN) -> Area:
     """Home and the points, with room for detours."""
     north, east, _ = zip((0.0, 0.0, 0.0), *points, strict=True)
     room = config.airspace.max_detour + spare

@@ -4,16 +4,16 @@ import math
 import statistics
 import time
 
-from companion.avoider import Avoider
+from companion.avoidance.avoider import Avoider
 from companion.config import Config
 from companion.model import Ownship, Report
 from companion.pipeline import TICK
 from companion.status.finding import Finding, judged
 
 CROWDS = (4, 8, 16, 32, 64, 128)
-BUSY = 0.8  # of one core
-ENOUGH = 16  # aircraft; a busy airfield has fewer that are near at once
-HISTORY, TIMED = 40, 3  # s
+MOST_LOAD = 0.8  # of one core
+ENOUGH_AIRCRAFT = 16  # aircraft; a busy airfield has fewer that are near at once
+HISTORY_SECONDS, TIMED_SECONDS = 40, 3  # s
 
 
 def capacity(config: Config) -> Finding:
@@ -23,11 +23,13 @@ def capacity(config: Config) -> Finding:
         return judged("capacity", "not measured", "only the numba backend can fly", warn=True)
     most = 0
     for count in CROWDS:
-        if (load := _load(config, count)) > BUSY:
+        if (load := _load(config, count)) > MOST_LOAD:
             break
         more = " or more" * (count == CROWDS[-1])
         most, found = count, f"{count} near aircraft{more}, with {load:.0%} of one core"
-    return judged("capacity", f"this computer keeps up with {found}", advice, warn=most < ENOUGH)
+    return judged(
+        "capacity", f"this computer keeps up with {found}", advice, warn=most < ENOUGH_AIRCRAFT
+    )
 
 
 def _load(config: Config, count: int) -> float:
@@ -35,15 +37,15 @@ def _load(config: Config, count: int) -> float:
     avoider = Avoider(config.changed({"traffic": {"max_tracks": count}}))
     down = -(config.airspace.floor + config.airspace.ceiling) / 2.0
     loads = []
-    for second in range(HISTORY + TIMED):
+    for second in range(HISTORY_SECONDS + TIMED_SECONDS):
         for number in range(count):
-            away, bearing = 5.0 * (HISTORY + 8 - second) + number, math.tau * number / count
+            away, bearing = 5.0 * (HISTORY_SECONDS + 8 - second) + number, math.tau * number / count
             place = away * math.cos(bearing), away * math.sin(bearing), down
             avoider.observe(Report(str(number), second, place, None, "drone"))
         ownship = Ownship(second, (0.0, 0.0, down), (5.0, 0.0, 0.0))
-        if second == HISTORY - 1:
+        if second == HISTORY_SECONDS - 1:
             avoider.decide(ownship, ownship.velocity)  # so that learning begins here
-        elif second >= HISTORY:
+        elif second >= HISTORY_SECONDS:
             start = time.perf_counter()
             avoider.learn()
             avoider.decide(ownship, ownship.velocity)  # which also samples the new futures

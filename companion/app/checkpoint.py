@@ -2,53 +2,67 @@
 
 import logging
 from collections import deque
+from typing import NamedTuple
 
 from companion.config.flight import FlightSettings
 from companion.control.gate import Gate
-from companion.px4 import setpoints
+from companion.px4 import protocol, setpoints
 from companion.px4.message import Message
-from companion.status.alerts import Alert, Severity
+from companion.status.alerts import Alert
+from companion.status.texts import Text
 
 WATCHED = (*setpoints.SETPOINTS, *setpoints.MODE_REQUESTS)  # any other message simply passes
-QUEUE = 256  # of the program's messages between two ticks; the oldest give way
-REMINDER = 5.0  # s between the alerts of a pipeline that hangs
+QUEUE_LENGTH = 256  # of the program's messages between two ticks; the oldest give way
+STALL_ALERT_INTERVAL = 5.0  # s between the alerts of a pipeline that hangs
 
 log = logging.getLogger(__name__)
+
+
+class Verdict(NamedTuple):
+    to_autopilot: list[Message]  # the same object, for a message that passes unchanged
+    to_program: Message | None = None
 
 
 class Checkpoint:
     def __init__(self, flight: FlightSettings) -> None:
         self._identity = flight.system_id, flight.component_id
         self.gate = Gate()  # each tick puts a new one here
-        self._taken: deque[tuple[Message, float]] = deque(maxlen=QUEUE)
-        self._warned, self._clashed = -REMINDER, False
+        self._taken: deque[tuple[Message, float]] = deque(maxlen=QUEUE_LENGTH)
+        self._warned, self._clashed = -STALL_ALERT_INTERVAL, False
 
     def take(self) -> list[tuple[Message, float]]:
         """The program's setpoints and requests for a mode since the last call, and when."""
         return [self._taken.popleft() for _ in range(len(self._taken))]
 
-    def check(self, message: Message, now: float) -> list[Message]:
-        """Returns what goes to the autopilot for it: the same object, if it passes unchanged."""
+    def check(self, message: Message, now: float) -> Verdict:
         gate = self.gate
         if message.name not in WATCHED or not setpoints.is_for(message, self._identity[0]):
-            return [message]
+            return Verdict([message])
         if (message.system, message.component) == self._identity and not self._clashed:
             self._clashed = True
             log.warning("the program has the app's component id; change flight.component_id")
         if message.name not in setpoints.SETPOINTS:
             if setpoints.asks_for_offboard(message) is not None:
                 self._taken.append((message, now))
-            return [message]
+            if gate.holds_gotos and not gate.stale(now) and setpoints.goto_place(message):
+                return Verdict([], self._acceptance(message))
+            return Verdict([message])
         self._taken.append((message, now))
         passed = gate.apply(message, now)
-        result = "setpoints stopped" if passed is None else "offboard not protected"
-        warning = self._warning(now, result) if gate.stale(now) else []
-        return warning if passed is None else [*warning, passed]
+        text = Text.STALLED_IN_MANOEUVRE if passed is None else Text.STALLED
+        warning = self._warning(now, text) if gate.stale(now) else []
+        return Verdict(warning if passed is None else [*warning, passed])
 
-    def _warning(self, now: float, result: str) -> list[Message]:
+    def _acceptance(self, goto: Message) -> Message:
+        """The program waits for PX4's answer, and the app has taken the goto on in its place."""
+        fields = {"command": goto["command"], "result": protocol.ACCEPTED}
+        fields |= {"target_system": goto.system, "target_component": goto.component}
+        return Message("COMMAND_ACK", fields, self._identity[0], protocol.AUTOPILOT_COMPONENT)
+
+    def _warning(self, now: float, text: Text) -> list[Message]:
         """The pipeline cannot tell of its own hang."""
-        if now - self._warned < REMINDER:
+        if now - self._warned < STALL_ALERT_INTERVAL:
             return []
-        self._warned, alert = now, Alert(Severity.CRITICAL, f"app stalled: {result}")
+        self._warned, alert = now, Alert.of(text)
         log.error("%s", alert.text)
         return [Message("STATUSTEXT", alert.message().fields, *self._identity)]

@@ -12,7 +12,6 @@ import typer
 
 from companion.config import Config
 from companion.errors import InputError
-from companion.files import read_toml
 from companion.status.finding import CONFIGURATION, Finding, judged
 
 # The extra that installs each optional library.
@@ -29,19 +28,22 @@ ConnectOption = Annotated[
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
 
 
-def load_config(path: Path | None, **flight: object) -> Config:
-    """The file or the defaults, with those [flight] settings that were given as options."""
-    config = Config() if path is None else Config.load(path)
+def load_config(path: Path | None) -> Config:
+    return Config() if path is None else Config.load(path)
+
+
+def flight_config(path: Path | None, **flight: object) -> tuple[Config, list[Finding]]:
+    """Returns the file or the defaults, with the [flight] settings that were given as options.
+
+    A file with nothing set is valid, but gets a warning: it is more likely what a power cut left.
+    """
+    config, findings = load_config(path), []
+    if path is not None and not config.model_fields_set:
+        found = f"{path} is empty, so the app is in guard mode with no receivers"
+        advice = "restore the file, or write version = 1 in it"
+        findings.append(judged(CONFIGURATION, found, advice, warn=True))
     given = {key: value for key, value in flight.items() if value is not None}
-    return config.changed({"flight": given}, "options") if given else config
-
-
-def config_findings(path: Path | None) -> list[Finding]:
-    """A file with nothing set is valid, but is more likely what a power cut left."""
-    if path is None or read_toml(path):
-        return []
-    found = f"{path} is empty, so the app is in guard mode with no receivers"
-    return [judged(CONFIGURATION, found, "restore the file, or write version = 1 in it", warn=True)]
+    return config.changed({"flight": given}, "options") if given else config, findings
 
 
 def _print_version(wanted: bool) -> None:

@@ -3,16 +3,15 @@
 import sys
 import time
 
-from companion.avoider import Avoider
-from companion.background import BackgroundAvoider
+import numpy as np
+
+from companion.avoidance.avoider import Avoider
 from companion.config import Config
 from companion.errors import InputError
-from companion.model import Ownship, Report
+from companion.model import Leg, Ownship, Report
 from companion.planning.airspace import Airspace
-from companion.planning.clearance import is_clear
-from companion.planning.envelope import Course
+from companion.planning.fence import time_to_fence
 from companion.planning.limits import allowance
-from companion.planning.situation import Situation
 from companion.planning.terrain import FLAT, ground
 from companion.status.finding import Finding, judged
 
@@ -42,16 +41,12 @@ def warm_up(config: Config) -> Finding:
 
 
 def _use_airspace(config: Config) -> None:
-    """The kernels that control calls by itself."""
-    avoider, here, there = BackgroundAvoider(config, 0), (0.0, 0.0, -50.0), (9.0, 0.0, -50.0)
-    airspace, ownship = Airspace(config).about(Course(here, there)), Ownship(0.0, here, here)
-    avoider.observe(Report("rehearsal", 0.0, there, (0.0, 0.0, 0.0), "drone"))
-    decision = avoider.decide(ownship, here)
-    situation = Situation(ownship, here, decision, tuple(avoider.obstacles), {}, airspace)
-    is_clear(config, situation, [there], 1.0)
+    """Calls the kernels that control needs besides those of a decision."""
+    here, there = (0.0, 0.0, -50.0), (9.0, 0.0, -50.0)
+    airspace, ownship = Airspace(config).about(Leg(here, there)), Ownship(0.0, here, here)
     airspace.limit(ownship, here)
-    airspace.blocked(here, there)
-    airspace.keeps_height(here, there)
+    airspace.allows(here, there)
+    time_to_fence(np.zeros((1, 2, 2)), 0.0, 0.0, 1.0, 1.0)
     allowance(1.0, 1.0, 1.0)
     ground(FLAT, 0.0, 0.0)
 

@@ -11,25 +11,24 @@ from companion.app.terrain import NO_HOME, names_files, planned
 from companion.config import Config
 from companion.model import Array, Vector
 from companion.planning.terrain import Terrain, ground
-from companion.px4.protocol import Command
 from companion.px4.state import VehicleState
 from companion.status.finding import Finding, judged
 
-SAMPLES = 4000  # on one leg, at most
+MOST_SAMPLES = 4000  # on one leg, at most
 
 
 def terrain_findings(
-    config: Config, vehicle: VehicleState, grid: Terrain | None, trouble: str | None
+    config: Config, vehicle: VehicleState, grid: Terrain | None, fault: str | None
 ) -> Iterator[Finding]:
     if config.airspace.terrain is None:
         yield Finding("terrain", "ok", f"none is set, so {fallback(config)}")
     elif not names_files(config):
         yield Finding("terrain", "ok", "taken as flat: the floor and ceiling count from home")
     elif grid is None:
-        found = trouble or ("not read in time" if vehicle.frame else "no home position yet")
-        advice = "get a model with a height at home" if trouble == NO_HOME else "run doctor again"
+        found = fault or ("not read in time" if vehicle.frame else "no home position yet")
+        advice = "get a model with a height at home" if fault == NO_HOME else "run doctor again"
         yield judged("terrain", found, f"{advice}; meanwhile {fallback(config)}", warn=True)
-    elif route := _route(config, vehicle):
+    elif route := planned(config, vehicle):
         yield coverage(config, grid, [vehicle.home, *route, vehicle.home], "the mission")
         yield clearance(config, grid, route)
     else:
@@ -79,24 +78,9 @@ def clearance(config: Config, grid: Terrain, route: Sequence[Vector]) -> Finding
     )
 
 
-def _route(config: Config, vehicle: VehicleState) -> list[Vector]:
-    """A landing is approached at the height before it, and a return at least that high."""
-    route: list[Vector] = []
-    for item, (north, east, down) in planned(config, vehicle):
-        if item is None or item["command"] not in (Command.LAND, Command.RETURN):
-            route.append((north, east, down))
-        elif route and item["command"] == Command.LAND:
-            route.append((north, east, route[-1][2]))
-        elif route:
-            least = vehicle.setup.parameters.get("RTL_RETURN_ALT", -math.inf)
-            level = min(route[-1][2], down - least)
-            route += [(route[-1][0], route[-1][1], level), (north, east, level)]
-    return route
-
-
 def _along(route: Sequence[Vector], spacing: float) -> Array:
     legs = [
-        np.linspace(start, end, min(int(math.dist(start, end) / spacing) + 2, SAMPLES))
+        np.linspace(start, end, min(int(math.dist(start, end) / spacing) + 2, MOST_SAMPLES))
         for start, end in itertools.pairwise(route)
     ]
     return np.concatenate([np.array(route[:1]), *legs])

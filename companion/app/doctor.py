@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from companion.app import computer, workers
-from companion.app.capacity import capacity
 from companion.app.coverage import terrain_findings
 from companion.app.loop import Loop
 from companion.app.terrain import TerrainLoader
@@ -23,8 +22,8 @@ from companion.traffic.receivers import Receiver
 
 # The ground station must not take this for the app.
 MUTED = ("STATUSTEXT", "COLLISION", "ADSB_VEHICLE")
-NO_LINK, PATIENCE = 6.0, 30.0  # s
-LISTENING = 4.5  # s: enough for the telemetry's rate, and for a receiver to show a fault
+LINK_TIMEOUT, LONGEST_EXAMINATION = 6.0, 30.0  # s
+LISTENING_TIME = 4.5  # s: enough for the telemetry's rate, and for a receiver to show a fault
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,22 +61,21 @@ async def examine(config: Config) -> Examination:
             datums.tick(vehicle, tick.status.picture)
             now, start = vehicle.time, min(start, vehicle.time)
             set_up = min(set_up, now if vehicle.setup.complete else math.inf)
-            unheard = not vehicle.linked and now - start > NO_LINK
+            unheard = not vehicle.linked and now - start > LINK_TIMEOUT
             waiting = any(
                 each.state == "waiting" and not each.connected for each in healths.values()
             )
-            finished = (unheard or now - set_up > LISTENING) and not waiting
-            if (finished and not terrain.busy) or now - start > PATIENCE:
+            finished = (unheard or now - set_up > LISTENING_TIME) and not waiting
+            if (finished and not terrain.busy) or now - start > LONGEST_EXAMINATION:
                 break
     # By now, what has not come is missing.
-    vehicle = replace(vehicle, setup=replace(vehicle.setup, complete=True))
+    vehicle = vehicle._replace(setup=replace(vehicle.setup, complete=True))
     findings = [
         *Checks(config).tick(vehicle),
-        *terrain_findings(config, vehicle, terrain.grid, terrain.trouble),
+        *terrain_findings(config, vehicle, terrain.grid, terrain.fault),
         *_receiver_findings(config, healths, receivers),
         *datums.findings(),
         headroom,
-        capacity(config),
     ]
     return Examination(findings, vehicle.armed)
 

@@ -25,7 +25,7 @@ from companion.planning.terrain import Terrain
 
 DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".hgt": "SRTMHGT"}
 NODES = 1000  # along the grid's longer side, at most
-STEP = 0.125  # m that heights are rounded up to, so that the log can compress them
+HEIGHT_STEP = 0.125  # m that heights are rounded up to, so that the log can compress them
 STRIP = 2_000_000  # pixels in memory at a time
 LOWEST, HIGHEST = -500.0, 9000.0  # m; beyond these is a mark for a void, declared or not
 FOOT, SURVEY_FOOT = 0.3048, 1200.0 / 3937.0
@@ -204,7 +204,10 @@ class Elevation:
             for low, high in (area[:2], area[2:])
         )
         norths, easts = np.meshgrid(north, east, indexing="ij")
-        heights = np.ceil((_highest(sheets, norths, easts, cell) - at_home) / STEP - 0.01) * STEP
+        heights = (
+            np.ceil((_highest(sheets, norths, easts, cell) - at_home) / HEIGHT_STEP - 0.01)
+            * HEIGHT_STEP
+        )
         return Terrain(float(north[0]), float(east[0]), cell, heights.astype(np.float32))
 
 

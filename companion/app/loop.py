@@ -18,8 +18,8 @@ from companion.pipeline import TICK, Inputs, Pipeline, Tick
 from companion.px4.link import Link
 from companion.px4.setpoints import LOCAL_POSITION
 from companion.recording.journal import Journal, LoopTiming, Observer
-from companion.status.alerts import Severity
 from companion.status.status import Status
+from companion.status.texts import Severity
 from companion.traffic.formats.mavlink import DECODERS
 from companion.traffic.receivers import Piece, Receiver
 
@@ -28,10 +28,10 @@ if TYPE_CHECKING:
 
 # s from a tick's start after which its commands are not sent. If it hung halfway, PX4 may have
 # failed safe meanwhile, and one setpoint would bring offboard back.
-OVERDUE = 0.3
-FAREWELL = 1.2  # s after handing back, for the last alerts to leave
+COMMAND_DEADLINE = 0.3
+FAREWELL_TIME = 1.2  # s after handing back, for the last alerts to leave
 SLOW_STREAMS = 2.5  # s after the set-up by which each has come, and may be checked
-LEVELS = {
+LOG_LEVELS = {
     Severity.CRITICAL: logging.ERROR,
     Severity.WARNING: logging.WARNING,
     Severity.INFO: logging.INFO,
@@ -81,12 +81,14 @@ class Loop:
                 tick = self._pipeline.tick(inputs)
                 if relay:
                     relay.checkpoint.gate = tick.status.output.gate
+                sent = []
                 for message in tick.sent:
-                    late = time.monotonic() - inputs.now > OVERDUE
+                    late = time.monotonic() - inputs.now > COMMAND_DEADLINE
                     stale = late and message in tick.status.output.commands
                     if message.name not in self._muted and not stale:
                         link.send(message)
-                observer.tick(inputs, tick, pieces)
+                        sent.append(message)
+                observer.tick(inputs, Tick(tick.status, tick.alert, tuple(sent)), pieces)
                 self._terrain.follow(tick.status.vehicle)
                 yield tick
                 due = max(due + TICK, time.monotonic())  # a late tick is not made up for
@@ -105,9 +107,9 @@ class Loop:
         taken = [receiver.take() for receiver in self._receivers]
         pieces = [piece for some, _ in taken for piece in some]
         heard = [each for _, some in taken for each in some]
-        ground, trouble = (self._terrain.take(), self._terrain.trouble), self._journal.trouble
+        ground, fault = (self._terrain.take(), self._terrain.fault), self._journal.fault
         program = self._relay.checkpoint.take() if self._relay else ()
-        return Inputs(time.monotonic(), messages, heard, stops, trouble, *ground, program), pieces
+        return Inputs(time.monotonic(), messages, heard, stops, fault, *ground, program), pieces
 
 
 async def fly(config: Config, loop: Loop, journal: Journal, show: Callable[[Status], None]) -> None:
@@ -134,8 +136,8 @@ async def fly(config: Config, loop: Loop, journal: Journal, show: Callable[[Stat
                         log.warning("check %s (%s): %s", *key, faults[key].detail)
                     logged = set(faults)
             if tick.alert is not None:
-                log.log(LEVELS[tick.alert.severity], "%s", tick.alert.text)
+                log.log(LOG_LEVELS[tick.alert.severity], "%s", tick.alert.text)
             if status.output.stopped:
                 stopped = stopped or now
-                if now - stopped > FAREWELL:
+                if now - stopped > FAREWELL_TIME:
                     return

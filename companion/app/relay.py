@@ -63,8 +63,9 @@ class Relay:
         if endpoint.message_id(frame) not in WATCHED:
             return [frame]
         # A damaged frame gives no message, and what cannot be read must not get past the gate.
-        return [
-            frame if passed is message else self._writer.encode(passed)
-            for message in self._reader.feed(frame, last=True)[:1]
-            for passed in self.checkpoint.check(message, time.monotonic())
-        ]
+        for message in self._reader.feed(frame, last=True)[:1]:
+            passed, answer = self.checkpoint.check(message, time.monotonic())
+            if answer is not None:
+                self._program.write(self._writer.encode(answer))
+            return [frame if each is message else self._writer.encode(each) for each in passed]
+        return []

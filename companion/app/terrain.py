@@ -8,22 +8,21 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from companion.app import workers
-from companion.app.area import RENEW, Area, area_about
+from companion.app.area import LEAST_GRID_MARGIN, Area, area_about
 from companion.config import Config
 from companion.config.planning import FLAT_TERRAIN
-from companion.control.intent import position_of
 from companion.geodesy import LocalFrame
 from companion.model import Vector
 from companion.planning.terrain import Terrain
-from companion.px4 import protocol
-from companion.px4.message import Message
-from companion.px4.protocol import Command
+from companion.px4.mission import Mission
+from companion.px4.progress import MavCmd
+from companion.px4.returning import way_home
 from companion.px4.state import VehicleState
 
 if TYPE_CHECKING:
     from companion.app.elevation import Elevation
 
-RETRY = 30.0  # s after a failure
+RETRY_INTERVAL = 30.0  # s after a failure
 NO_HOME, UNREADABLE = "no terrain: model does not cover home", "terrain file cannot be read"
 
 log = logging.getLogger(__name__)
@@ -41,22 +40,18 @@ def open_model(config: Config) -> "Elevation | None":
     return Elevation(str(config.airspace.terrain))
 
 
-def planned(config: Config, vehicle: VehicleState) -> list[tuple[Message | None, Vector]]:
-    """The places to be flown to: the goals, or else the mission's, each with its item."""
+def planned(config: Config, vehicle: VehicleState) -> list[Vector]:
+    """Returns the places to be flown through: the goals, or else the mission's, to its landing."""
     if config.flight.mode == "navigate":
-        return [(None, goal) for goal in config.flight.goals]
-    if (frame := vehicle.frame) is None:
-        return []
-    places: list[tuple[Message | None, Vector]] = []
-    for item in vehicle.setup.mission or ():
-        if item["command"] == Command.RETURN:
-            places.append((item, vehicle.home))
-        elif (
-            item["command"] < protocol.LAST_NAVIGATION_COMMAND
-            and (item["x"] or item["y"])
-            and abs(item["x"]) <= 90e7
-        ):
-            places.append((item, position_of(item, frame, frame.altitude - vehicle.home[2])))
+        return list(config.flight.goals)
+    mission, places = vehicle.setup.mission, list[Vector]()
+    for number, item in enumerate(mission.items if mission else ()):
+        if mission and item["command"] == MavCmd.RETURN and places:
+            places += (each.position for each in way_home(vehicle, places[-1]) if not each.lands)
+        elif mission and item["command"] == MavCmd.LAND:  # it is approached at the height before it
+            places += [(*mission.places[number][:2], before[2]) for before in places[-1:]]
+        elif mission and number in mission.places:
+            places.append(mission.places[number])
     return places
 
 
@@ -72,13 +67,13 @@ class TerrainLoader:
     ) -> None:
         self._config, self._start, self._model = config, start, open_model(config)
         self._frame: LocalFrame | None = None
-        self._mission: tuple[Message, ...] | None = None
+        self._mission: Mission | None = None
         self._corners: list[Vector] = []  # of the box about the mission
         self._area: Area | None = None  # that was last asked for
         self._reading: Future[Terrain | None] | None = None
         self._now = self._retry_at = -math.inf
         self.grid: Terrain | None = None  # the last one taken for the present home
-        self.trouble: str | None = None
+        self.fault: str | None = None
 
     @property
     def busy(self) -> bool:
@@ -93,10 +88,10 @@ class TerrainLoader:
             return None
         if error := reading.exception():
             log.warning("%s: %s", UNREADABLE, error.__cause__ or error)
-            self._area, self._retry_at, self.trouble = None, self._now + RETRY, UNREADABLE
+            self._area, self._retry_at, self.fault = None, self._now + RETRY_INTERVAL, UNREADABLE
             return None
         self.grid = reading.result()
-        self.trouble = NO_HOME if self.grid is None else None
+        self.fault = NO_HOME if self.grid is None else None
         return self.grid
 
     def follow(self, vehicle: VehicleState) -> None:
@@ -104,9 +99,9 @@ class TerrainLoader:
         config, frame, self._now = self._config, vehicle.frame, vehicle.time
         if self._model is None or frame is None:
             return
-        if (moved := frame is not self._frame) or vehicle.setup.mission != self._mission:
+        if (moved := frame is not self._frame) or vehicle.setup.mission is not self._mission:
             self._frame, self._mission = frame, vehicle.setup.mission
-            places = [(0.0, 0.0, 0.0), *(place for _, place in planned(config, vehicle))]
+            places = [(0.0, 0.0, 0.0), *planned(config, vehicle)]
             north, east, _ = zip(*places, strict=True)
             self._corners = [(min(north), min(east), 0.0), (max(north), max(east), 0.0)]
         if moved:
@@ -114,6 +109,8 @@ class TerrainLoader:
         if self.busy or self._now < self._retry_at:
             return
         points = [*self._corners, vehicle.ownship.position if vehicle.ownship else vehicle.home]
-        if self._area is None or not self._area.holds(area_about(points, config, RENEW)):
+        if self._area is None or not self._area.holds(
+            area_about(points, config, LEAST_GRID_MARGIN)
+        ):
             self._area = area_about(points, config)
             self._reading = self._start(partial(self._model.grid, frame, self._area))

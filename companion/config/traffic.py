@@ -41,3 +41,7 @@ class TrafficSettings(Settings):
             if labels.count(label) > 1:
                 raise ValueError(f"two receivers are called '{label}'; give each its own name")
         return self
+
+    def is_own(self, *names: str) -> bool:
+        """True if any of these addresses or call signs is one of `own_ids`."""
+        return any(own.upper() == name.upper() for own in self.own_ids for name in names)

@@ -1,61 +1,46 @@
-"""What the ticks of one conflict add up to."""
+"""What the ticks of one takeover add up to, and of the time for which the app then keeps out."""
 
 import math
 
 from companion.planning.situation import Situation
 
-MOVING = 0.5  # m/s
 # It is calm after this long without any threat; without a manoeuvre, if no threat is still
 # closing; or without a manoeuvre at all. In s.
-CLEAR_OF_ALL, PASSED, QUIET = 1.5, 3.0, 20.0
-OVER = 5.0  # s
-STUCK = 30.0  # s
+CALM_WITHOUT_THREATS, CALM_AFTER_PASSING, CALM_WITHOUT_MANOEUVRES = 1.5, 3.0, 20.0
+KEEP_OUT = 5.0  # s after an override, and after those aircraft have stopped closing
 
 
 class Conflict:
-    def __init__(self) -> None:
+    def __init__(self, now: float) -> None:
         self._aircraft: set[str] = set()  # that a manoeuvre was for
-        self._threatened = self._manoeuvred = self._moved = self._lasted = -math.inf
-        self._began = math.inf
+        self._threatened = self._manoeuvred = -math.inf
+        self._engaged = self._lasted = now
 
-    def note(self, now: float, situation: Situation | None, yielded: bool) -> None:
+    def note(self, now: float, situation: Situation | None, engaged: bool) -> None:
+        threats = situation.decision.threats if situation else ()
+        self._engaged = now if engaged else self._engaged
+        self._threatened = now if threats else self._threatened
+        if situation is not None and situation.manoeuvring:
+            self._manoeuvred = now
+            self._aircraft.update(threats if engaged else ())
         # The pilot's choice may only have put the conflict off, and being blind does not end it.
-        if (
-            not yielded
-            or situation is None
-            or self._aircraft.intersection(situation.decision.threats)
-            or situation.closing(self._aircraft)
-        ):
+        lasts = engaged or situation is None or self._aircraft.intersection(threats)
+        if lasts or (situation is not None and situation.closing(self._aircraft)):
             self._lasted = now
-        if situation is None:
-            return
-        if situation.decision.threats:
-            self._threatened = now
-        if situation.manoeuvring:
-            self._manoeuvred, self._began = now, min(self._began, now)
-            self._aircraft.update(() if yielded else situation.decision.threats)
-        if math.hypot(*situation.ownship.velocity) > MOVING:
-            self._moved = now
-
-    def forget(self) -> None:
-        self._aircraft.clear()
-        self._began = math.inf
-
-    def over(self, now: float) -> bool:
-        return now - self._lasted > OVER
 
     def calm(self, situation: Situation) -> bool:
+        """True once the traffic has passed, or has long called for no manoeuvre."""
         now = situation.ownship.time
-        wait = QUIET if situation.closing(set(situation.decision.threats)) else PASSED
-        return now - self._threatened > CLEAR_OF_ALL or now - self._manoeuvred > wait
+        if now - self._threatened > CALM_WITHOUT_THREATS:
+            return True
+        closing = situation.closing(set(situation.decision.threats))
+        return now - self._manoeuvred > (CALM_WITHOUT_MANOEUVRES if closing else CALM_AFTER_PASSING)
 
-    def stuck(self, now: float, since: float, settled: bool) -> bool:
-        """Standing still, and not because of traffic."""
-        self._moved = now if settled else self._moved
-        return now - max(self._moved, self._manoeuvred, since) > STUCK
+    def over(self, now: float) -> bool:
+        return now - self._lasted > KEEP_OUT
 
-    def lasted(self, now: float, settled: bool) -> float:
-        """Seconds since the first manoeuvre, for as long as the traffic keeps the vehicle."""
-        if not settled and now - self._manoeuvred > QUIET:
-            self._began = math.inf
-        return max(now - self._began, 0.0)
+    def superseded(self, situation: Situation) -> bool:
+        """True if another aircraft calls for a manoeuvre, so that the app must guard again."""
+        if not situation.manoeuvring or situation.ownship.time - self._engaged <= KEEP_OUT:
+            return False
+        return not self._aircraft.intersection(situation.decision.threats[:1])

@@ -1,4 +1,4 @@
-"""What becomes of the program's setpoints between one tick and the next."""
+"""What becomes of the program's messages between one tick and the next."""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from companion.model import Vector
 from companion.px4 import setpoints
 from companion.px4.message import Message
 
-STALE = 0.5  # s for which a tick's word holds
+GATE_LIFE = 0.5  # s for which a tick's word holds
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,12 +17,13 @@ class Gate:
     time: float = math.inf  # of the tick; before the first, nothing is overdue
     velocity: Vector | None = None  # to fly in place of the program's
     shut: bool = False
+    holds_gotos: bool = False  # the app flies to them itself, until it hands back
 
     def stale(self, now: float) -> bool:
-        return now - self.time > STALE
+        return now - self.time > GATE_LIFE
 
     def apply(self, setpoint: Message, now: float) -> Message | None:
-        """The same object if it is to pass unchanged."""
+        """Returns what goes to PX4 for a setpoint: the same object, if it passes unchanged."""
         if self.shut:
             return None
         if self.velocity is None or not setpoints.is_trajectory(setpoint):

@@ -1,62 +1,65 @@
-"""What the user's own offboard program is asking for."""
+"""What the user's own program is asking for, in `filter` mode."""
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from companion.px4 import setpoints
 from companion.px4.message import Message
-from companion.px4.protocol import Mode
-from companion.px4.setpoints import Frames, Wish
+from companion.px4.protocol import Command, Commands, Mode
+from companion.px4.route import Waypoint
+from companion.px4.setpoints import Setpoint
 from companion.px4.state import VehicleState
 
 MODE_LAG = 1.5  # s within which a heartbeat shows a mode that was asked for
-SILENT = 2.0  # s beyond COM_OF_LOSS_T, after which an offboard flight is not this program's
+# s beyond COM_OF_LOSS_T, after which an offboard flight is not this program's
+PROGRAM_TIMEOUT = 2.0
+ORIGIN_REQUEST_INTERVAL = 0.5  # s
 
-Arrivals = Sequence[tuple[Message, float]]
+
+class ProgramState(NamedTuple):
+    flies: bool = False  # it sends setpoints, and PX4 is in offboard or has just been asked for it
+    claims: bool = False  # it has asked for offboard since the last tick
+    leaving: bool = False  # it has stopped sending, or has asked for another mode
+    steerable: bool = False  # its setpoints give a position or a velocity
+    setpoint: Setpoint | None = None
+    goto: Waypoint | None = None  # that it has sent since the last tick
+    requests: tuple[Message, ...] = ()  # for PX4, by which its setpoints are placed
 
 
 class Program:
     def __init__(self, system: int) -> None:
-        self._frames = Frames(system)
-        self._setpoint: Message | None = None
-        self._heard = self._asked = -math.inf
+        self._request = Commands(system).command(
+            Command.REQUEST_MESSAGE, setpoints.LOCAL_POSITION_ID
+        )
+        self._message: Message | None = None
+        self._heard = self._asked = self._requested = -math.inf
         self._asked_offboard = False
-        self.wish: Wish | None = None
-        self.present = False  # it has sent setpoints lately
-        self.claims = False  # it has asked for offboard since the last tick
 
-    def hear(self, vehicle: VehicleState, own: Arrivals, sent: Arrivals) -> None:
-        """`own` is from the autopilot, and `sent` from the program."""
-        for message, arrival in own:
-            self._frames.hear(message, arrival, vehicle)
-        claims = False
+    def tick(self, vehicle: VehicleState, sent: Sequence[tuple[Message, float]]) -> ProgramState:
+        """`sent` are the program's messages since the last tick, with their times."""
+        now, claims, goto = vehicle.time, False, None
         for message, arrival in sent:
             if message.name in setpoints.SETPOINTS:
-                self._setpoint, self._heard = message, arrival
+                self._message, self._heard = message, arrival
             elif (offboard := setpoints.asks_for_offboard(message)) is not None:
                 self._asked, self._asked_offboard, claims = arrival, offboard, offboard
-        silence, limit = vehicle.time - self._heard, loss_time(vehicle)
-        self.present, self.claims = silence < limit + SILENT, claims and silence < limit
-        self.wish = None
-        if self.present and self._setpoint is not None and self.steerable:
-            self.wish = self._frames.wish(self._setpoint, vehicle)
-
-    @property
-    def steerable(self) -> bool:
-        return self._setpoint is not None and setpoints.is_trajectory(self._setpoint)
-
-    def chose_mode(self, now: float) -> bool:
-        return now - self._asked < MODE_LAG
-
-    def flies(self, vehicle: VehicleState) -> bool:
-        """From its request on, since the heartbeat may show offboard a second late."""
-        pending = self._asked_offboard and self.chose_mode(vehicle.time)
-        pending = pending and vehicle.mode_since < self._asked
-        return self.present and (vehicle.mode is Mode.OFFBOARD or pending)
-
-    def requests(self, vehicle: VehicleState) -> list[Message]:
-        return self._frames.requests(vehicle.time) if self.present and vehicle.linked else []
-
-
-def loss_time(vehicle: VehicleState) -> float:
-    return vehicle.setup.parameters.get("COM_OF_LOSS_T", 1.0)
+                goto = setpoints.goto_of(message, vehicle)
+        silence, limit = now - self._heard, vehicle.setup.offboard_timeout
+        if self._message is None or silence >= limit + PROGRAM_TIMEOUT:
+            return ProgramState(leaving=True, goto=goto)
+        just_asked = now - self._asked < MODE_LAG
+        pending = just_asked and self._asked_offboard and vehicle.mode_since < self._asked
+        steerable = setpoints.is_trajectory(self._message)
+        # Single messages are asked for, so that a rate which the program has set stays as it is.
+        due = now - max(vehicle.local_origin.time, self._requested) >= ORIGIN_REQUEST_INTERVAL
+        self._requested = now if due else self._requested
+        return ProgramState(
+            vehicle.mode is Mode.OFFBOARD or pending,
+            claims and silence < limit,
+            silence >= limit or (just_asked and not self._asked_offboard),
+            steerable,
+            setpoints.read(self._message, vehicle) if steerable else None,
+            goto,
+            (self._request,) if due and vehicle.linked else (),
+        )

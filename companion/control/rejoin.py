@@ -1,109 +1,193 @@
-"""From a manoeuvre back to the route: wait while the way is barred, then rejoin, then hand back."""
+"""From a manoeuvre back to the route: it passes the traffic or waits for it, and then rejoins."""
 
 import math
-from enum import Enum, auto
+from dataclasses import dataclass, replace
 
 from companion.config import Config
-from companion.control.route import REACHED, Route, nearest_point
-from companion.model import Ownship, Vector
+from companion.control.values import ControlOutput, Notice, Phase
+from companion.control.way_back import WayBack
+from companion.model import Obstacle, Ownship, Vector
 from companion.planning.airspace import Airspace
-from companion.planning.clearance import is_clear
-from companion.planning.guidance import toward
+from companion.planning.clearance import exposure
 from companion.planning.situation import Situation
+from companion.planning.trajectory import FOR_EVER, Trajectory
+from companion.px4.protocol import Mode
+from companion.px4.route import Route, Waypoint
 
-LASTING, CHASED = 45.0, 20.0  # s without progress, and of manoeuvres in them, before it settles
-PROGRESS = 30.0  # m nearer to the goal
-CLEAR_FOR = 5.0  # s for which the way on must be clear before it leaves
-NEAR_TERM = 0.35  # share of the look-ahead in which a conflict would come too soon after hand-back
-AT_HEIGHT = 0.5  # m; from 0.8 m below its waypoint, PX4 stops to climb
-AT_REST = 1.0  # m/s
-RETURN_HEIGHT_SPEED = 0.3  # m/s; if the airspace allows no more, the height is as near as it gets
-ATTEMPTS = 3  # to reach the place where a survey left its line
+PASSED_WITHIN = 1.5  # m before a waypoint
+ON_LEG, AT_HEIGHT, AT_REST = 2.5, 0.5, 1.0  # m, m and m/s
+AS_NEAR_AS_IT_GETS = 0.3  # m/s that the airspace still allows toward the leg
+LEAST_PROGRESS = 30.0  # m nearer to the waypoint
+# s without progress, and of manoeuvres in them, before it waits
+HELD_UP_TIME, CHASED_TIME = 45.0, 20.0
+HELD_UP_BY_DRONES = 100.0  # s; by then the planner has tried to get round them on both sides
+CLEAR_FOR = 5.0  # s for which the way on must be clear before it leaves again
+MOST_ATTEMPTS, SAME_STRETCH = 3, 30.0  # to go back to one place; m within which it is the same
+OCCUPIED_WITHIN, WAITING_WITHIN = 1.3, 6.0  # × the separation: from a waypoint, and from us to it
+OCCUPIED_PATIENCE = 10.0  # s before an occupied waypoint is given up
 
 
-class Phase(Enum):
-    PASSING = auto()  # on toward the goal, as far as the traffic allows
-    SETTLED = auto()  # holding where it is safe
-    REJOINING = auto()
+@dataclass
+class Attempts:
+    """How often this flight has set out to go back to one place, where it left work undone."""
+
+    place: Vector = (math.inf, math.inf, math.inf)
+    count: int = 0
 
 
 class Rejoin:
-    """One for each takeover. `resume_at` is where a survey must go on from."""
+    """There is one for each takeover."""
 
-    def __init__(self, config: Config, route: Route, now: float, resume_at: Vector | None) -> None:
-        self._config, self._route, self.resume_at = config, route, resume_at
-        self.phase = Phase.PASSING
-        self._progressed = self._barred = self._last = now
-        self._manoeuvring, self._attempts = 0.0, 0
-        self._best = route.leg.goal, math.inf  # the goal, and its distance at the last progress
-        self._hold, self._to_line = route.departure, False
+    def __init__(self, config: Config, route: Route, ownship: Ownship, attempts: Attempts) -> None:
+        self._config, self._attempts = config, attempts
+        self._way = WayBack(config.vehicle, ownship.position)
+        self.phase = Phase.ON_ROUTE
+        self.go_back_to: Vector | None = None
+        self._goal, self._nearest = route.next.position, math.inf  # at the last progress
+        self.progressed = self._blocked = self._now = ownship.time
+        self._chased, self._waits_at = 0.0, ownship.position
+        self._occupied_since = math.inf
+        self._notices: list[Notice] = []
 
-    def desired(self, ownship: Ownship, airspace: Airspace) -> Vector:
-        route, vehicle, position = self._route, self._config.vehicle, ownship.position
-        if self.phase is Phase.SETTLED:
-            return toward(position, self._hold, route.leg.speed, vehicle)
-        if self.phase is Phase.PASSING or route.fenced_off(position, airspace):
-            return route.desired(ownship, airspace)
-        target = self.resume_at or nearest_point(*route.line, position)
-        aim = target if self.resume_at or self._to_line else route.leg.goal
-        north, east, _ = toward(position, (*aim[:2], position[2]), route.leg.speed, vehicle)
-        height = -(airspace.band(position).route if aim is not target else -target[2])
-        return north, east, toward(position, (*position[:2], height), math.inf, vehicle)[2]
+    def tick(
+        self, route: Route, ownship: Ownship, airspace: Airspace, last: ControlOutput
+    ) -> tuple[Route, list[Notice]]:
+        """Moves on to the next phase and waypoint. Returns what is left of the route."""
+        self._notices, position, situation = [], ownship.position, last.situation
+        self._way.note(position)
+        passed = (1.0 - route.leg.share_at(position)) * math.dist(*route.leg) < PASSED_WITHIN
+        if passed and route.next.passable and self.go_back_to is None:
+            route = route.onward()
+        if math.dist(route.next.position, self._goal) > ON_LEG or not self._leaves_a_gap(route):
+            self.go_back_to = None
+        if situation is not None:
+            route = self._unless_occupied(route, situation)
+            self._note_progress(route, ownship, situation.manoeuvring)
+            self.phase = self._next_phase(route, ownship, airspace, situation, last.calm)
+        return route, self._notices
 
-    def advance(self, situation: Situation, calm: bool) -> bool:
-        """True once PX4 could fly on from here."""
-        now, position = situation.ownship.time, situation.ownship.position
-        self._manoeuvring += (now - self._last) * situation.manoeuvring
-        self._last = now
-        self._note_progress(now, position)
-        # Also in a manoeuvre: pressing on toward a barred goal is one that never ends.
-        if now - self._progressed > LASTING and self._manoeuvring > CHASED:
-            self._settle_or_leave(situation)
+    def trajectory(self, route: Route, ownship: Ownship, airspace: Airspace) -> Trajectory:
+        if self.phase is Phase.WAITING:
+            return self._way.to_place(route, ownship, airspace, self._waits_at, FOR_EVER)
+        if self.phase is Phase.PASSING:
+            return self._way.onward(route, ownship, airspace)
+        return self._way_back(route, ownship, airspace)
+
+    def _way_back(self, route: Route, ownship: Ownship, airspace: Airspace) -> Trajectory:
+        if self.go_back_to is None:
+            return self._way.to_leg(route, ownship, airspace)
+        return self._way.to_place(route, ownship, airspace, self.go_back_to, 1.0)
+
+    def _next_phase(
+        self, route: Route, ownship: Ownship, airspace: Airspace, situation: Situation, calm: bool
+    ) -> Phase:
+        config, phase, now = self._config, self.phase, ownship.time
         if situation.manoeuvring:
-            self._hold = position
-            if self.phase is Phase.REJOINING:
-                self.phase, self._attempts = Phase.PASSING, self._attempts + 1
-                self.resume_at = self.resume_at if self._attempts < ATTEMPTS else None
-            return False
-        if self.phase is Phase.PASSING and calm:
-            self.phase = Phase.REJOINING
-        return self.phase is Phase.REJOINING and self._rejoined(situation) and calm
+            self._waits_at = ownship.position
+            if phase in (Phase.REJOINING, Phase.ON_ROUTE):
+                self._leave_route(route, ownship.position)
+                phase = Phase.PASSING
+        # Also in a manoeuvre: pressing on toward a blocked waypoint is one that never ends.
+        if phase is not Phase.ON_ROUTE and self._held_up(situation):
+            if exposure(config, situation, self._way.onward(route, ownship, airspace)) >= 1.0:
+                self._waits_at = self._waits_at if phase is Phase.WAITING else ownship.position
+                phase, self._blocked = Phase.WAITING, now
+            elif phase is Phase.WAITING and now - self._blocked > CLEAR_FOR:
+                phase = Phase.PASSING
+        if situation.manoeuvring or phase is Phase.WAITING or (phase is Phase.PASSING and not calm):
+            return phase
+        if self._is_back(route, ownship, airspace):
+            self.go_back_to = None
+            return Phase.ON_ROUTE
+        if phase is Phase.PASSING:
+            # The way back may cross the aircraft that is still being passed.
+            risk = exposure(config, situation, self._way_back(route, ownship, airspace))
+            if risk >= 1.0 and risk > exposure(config, situation, situation.trajectory):
+                if self.go_back_to is not None and now - self.progressed > HELD_UP_TIME:
+                    self._give_up_going_back()
+                return phase
+        stays_on = phase is Phase.ON_ROUTE and self._near(route, ownship)
+        return Phase.ON_ROUTE if stays_on else Phase.REJOINING
 
-    def _note_progress(self, now: float, position: Vector) -> None:
-        """A vehicle that is getting past the traffic is not being chased, however long it takes."""
-        goal, (before, best) = self._route.leg.goal, self._best
-        distance = math.dist(position[:2], goal[:2])
-        if self.phase is not Phase.SETTLED and (goal != before or distance < best - PROGRESS):
-            self._best, self._progressed, self._manoeuvring = (goal, distance), now, 0.0
+    def _held_up(self, situation: Situation) -> bool:
+        """True once the traffic has long kept the vehicle from getting any nearer."""
+        threats = situation.decision.threats
+        by_drones = threats and all(situation.tracks[name].kind == "drone" for name in threats)
+        getting_round = by_drones and self.phase is not Phase.WAITING
+        patience = HELD_UP_BY_DRONES if getting_round else HELD_UP_TIME
+        return situation.ownship.time - self.progressed > patience and self._chased > CHASED_TIME
 
-    def _settle_or_leave(self, situation: Situation) -> None:
-        now = situation.ownship.time
-        if not self._way_on_is_clear(situation, 1.0):
-            if self.phase is not Phase.SETTLED:
-                self.phase, self._hold = Phase.SETTLED, situation.ownship.position
-            self._barred = now
-        elif self.phase is Phase.SETTLED and now - self._barred > CLEAR_FOR:
-            self.phase = Phase.PASSING
+    def _near(self, route: Route, ownship: Ownship) -> bool:
+        """A gust or a corner does not take a vehicle off its route."""
+        return math.dist(route.leg.nearest(ownship.position), ownship.position) < 2.0 * ON_LEG
 
-    def _rejoined(self, situation: Situation) -> bool:
-        route, ownship, airspace = self._route, situation.ownship, situation.airspace
+    def _is_back(self, route: Route, ownship: Ownship, airspace: Airspace) -> bool:
         position = ownship.position
-        # PX4 flies straight to its goal, which from here may lead over trees or into a hill.
-        level = (*position[:2], -airspace.band(position).route)
-        beside = math.dist(position[:2], nearest_point(*route.line, position)[:2]) > 2.0 * REACHED
-        self._to_line = beside and not airspace.keeps_height(level, route.leg.goal)
-        if self.resume_at is not None:
-            # It comes back against the line, and PX4 would carry that speed on.
-            there = math.dist(position[:2], self.resume_at[:2]) < 2.0 * REACHED
-            there = there and math.hypot(*ownship.velocity[:2]) < AT_REST
-        else:
-            there = not self._to_line
-        vertical = airspace.limit(ownship, self.desired(ownship, airspace))[2]
-        at_height = abs(position[2] - level[2]) < AT_HEIGHT or abs(vertical) < RETURN_HEIGHT_SPEED
-        return there and at_height and self._way_on_is_clear(situation, NEAR_TERM)
+        place = self.go_back_to or route.leg.nearest(position)
+        at_rest = math.hypot(*ownship.velocity) < AT_REST
+        if self.go_back_to is not None and (not at_rest or route.next.progress is None):
+            return False  # PX4 would carry its speed on; and an unknown mission is waited for
+        if math.dist(position[:2], place[:2]) < ON_LEG and abs(position[2] - place[2]) < AT_HEIGHT:
+            return True
+        # The route may lie within the margin of the fence or the ceiling.
+        wanted = self._way_back(route, ownship, airspace).velocity
+        return at_rest and math.hypot(*airspace.limit(ownship, wanted)) < AS_NEAR_AS_IT_GETS
 
-    def _way_on_is_clear(self, situation: Situation, share: float) -> bool:
-        route, (north, east, _) = self._route, situation.ownship.position
-        first = self.resume_at or (north, east, -situation.airspace.band((north, east, 0.0)).route)
-        goals = [first, *(leg.goal for leg in route.legs)]
-        return is_clear(self._config, situation, goals, route.leg.speed, share)
+    def _leaves_a_gap(self, route: Route) -> bool:
+        """True if work may be going on along the leg, so that no part of it may be left out."""
+        progress = route.next.progress
+        if route.mode is not Mode.MISSION:
+            return False
+        surveying = progress and progress.trigger and self._config.flight.resume_survey
+        return progress is None or progress.unknown or bool(surveying)
+
+    def _leave_route(self, route: Route, position: Vector) -> None:
+        """Going back to the same place for ever would meet the same aircraft for ever."""
+        if self.phase is Phase.ON_ROUTE and self._leaves_a_gap(route):
+            self.go_back_to = route.leg.nearest(position)
+        if (place := self.go_back_to) is not None:
+            attempts = self._attempts
+            again = math.dist(place, attempts.place) < SAME_STRETCH
+            attempts.place, attempts.count = place, attempts.count + 1 if again else 1
+            if attempts.count > MOST_ATTEMPTS:
+                self._give_up_going_back()
+
+    def _give_up_going_back(self) -> None:
+        self.go_back_to = None
+        self._notices.append(Notice.SURVEY_GAP)
+
+    def _note_progress(self, route: Route, ownship: Ownship, manoeuvring: bool) -> None:
+        """A vehicle that is getting past the traffic is not being chased, however long it takes."""
+        now, goal = ownship.time, route.next.position
+        self._chased, self._now = self._chased + (now - self._now) * manoeuvring, now
+        distance = math.dist(ownship.position[:2], goal[:2])
+        nearer = self.phase is not Phase.WAITING and distance < self._nearest - LEAST_PROGRESS
+        if nearer or math.dist(goal, self._goal) > ON_LEG:
+            self._goal, self._nearest, self.progressed, self._chased = goal, distance, now, 0.0
+            self.phase = Phase.PASSING if self.phase is Phase.WAITING else self.phase
+
+    def _unless_occupied(self, route: Route, situation: Situation) -> Route:
+        """Returns the route without its next waypoint, if another aircraft has long sat on that."""
+        now, position = situation.ownship.time, situation.ownship.position
+        occupied = any(self._occupies(each, route, position) for each in situation.obstacles)
+        self._occupied_since = min(self._occupied_since, now) if occupied else math.inf
+        if now - self._occupied_since <= OCCUPIED_PATIENCE:
+            return route
+        self._occupied_since = math.inf
+        if route.next.passable:
+            self._notices.append(Notice.WAYPOINT_SKIPPED)
+            return replace(route.onward(), start=route.leg.nearest(position))
+        if route.mode is Mode.HOLD:
+            self._notices.append(Notice.GOAL_OCCUPIED)
+            return Route(Mode.HOLD, position, (Waypoint(position, route.next.speed),))
+        self._notices.append(Notice.WAYPOINT_OCCUPIED)
+        return route
+
+    def _occupies(self, obstacle: Obstacle, route: Route, position: Vector) -> bool:
+        kind, goal = self._config.of(obstacle.kind), route.next.position
+        radius, height = kind.separation_horizontal, kind.separation_vertical
+        return math.dist(position, goal) < WAITING_WITHIN * radius and all(
+            math.dist(center[:2], goal[:2]) < OCCUPIED_WITHIN * radius
+            and obstacle.vertical_miss(goal[2] - center[2]) < 2.0 * OCCUPIED_WITHIN * height
+            for center in obstacle.forecast.centers[[0, -1]]
+        )

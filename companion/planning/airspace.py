@@ -1,20 +1,21 @@
 """All that bounds a manoeuvre: the geofence, the ground, and the envelope about the route."""
 
 import copy
+import math
 
 import numpy as np
 from typing_extensions import Self
 
 from companion.config import Config
 from companion.config.planning import FLAT_TERRAIN
-from companion.model import Array, Fence, Ownship, Vector
+from companion.model import Array, Fence, Leg, Ownship, Vector
 from companion.planning import envelope, limits
-from companion.planning.envelope import Course
-from companion.planning.fence import edges_of, encloses, time_to_fence
+from companion.planning.envelope import Envelope
+from companion.planning.fence import boundaries, encloses, time_to_fence
 from companion.planning.limits import LEVEL_GAIN, MAX_PUSH, Agility, Limits, admissible
-from companion.planning.terrain import FLAT, UNKNOWN, Terrain
+from companion.planning.terrain import FLAT, UNKNOWN, Terrain, ground
 
-SAMPLES = 60  # along a straight path whose heights are checked
+PATH_SAMPLES = 60  # along a straight path whose heights are checked
 
 
 class Airspace:
@@ -35,29 +36,49 @@ class Airspace:
             vehicle.delay + vehicle.lag,
             vehicle.vertical_delay + vehicle.vertical_lag,
         )
-        zones = (*fence.zones, *(zone.zone() for zone in config.airspace.zones))
-        self._zones = [(zone.inclusion, edges_of(zone)) for zone in zones]
+        self._zones = boundaries(fence.zones, fence.alternatives)
+        self._zones += boundaries([zone.zone() for zone in config.airspace.zones])
         self._edges = np.array([e for _, edges in self._zones for e in edges]).reshape(-1, 2, 2)
-        self.course: Course | None = None
+        self._leg: Leg | None = None
+        self.reach = math.inf  # m from the leg
+        self._last_about: Self | None = None  # tick after tick asks for the same
+        self._limits: tuple[Ownship, Limits] | None = None  # the last that were asked for
         self._envelope = envelope.envelope_of(config.airspace, fence.ceiling, terrain, None)
 
     @property
     def terrain(self) -> Terrain:
         return self._envelope.terrain
 
-    def about(self, course: Course | None) -> Self:
-        """The same airspace, with the envelope about that leg."""
-        if course == self.course:
+    def about(self, leg: Leg | None, reach: float = math.inf) -> Self:
+        """Returns this airspace with the envelope about that leg, at most `reach` metres wide."""
+        reach, other = min(reach, self._settings.max_detour), self._last_about
+        if (leg, reach) == (self._leg, self.reach):
             return self
-        other, terrain = copy.copy(self), self.terrain
-        other.course = course
-        other._envelope = envelope.envelope_of(self._settings, self._fence_ceiling, terrain, course)
+        if other is None or (leg, reach) != (other._leg, other.reach):
+            self._last_about = None
+            other = copy.copy(self)
+            other._leg, other.reach, other._limits = leg, reach, None
+            other._envelope, self._last_about = other._new_envelope(leg), other
         return other
 
+    def envelope_about(self, leg: Leg | None) -> Envelope:
+        return self._envelope if leg in (None, self._leg) else self._new_envelope(leg)
+
+    def _new_envelope(self, leg: Leg | None) -> Envelope:
+        return envelope.envelope_of(
+            self._settings, self._fence_ceiling, self.terrain, leg, self.reach
+        )
+
     def limits(self, ownship: Ownship) -> Limits:
+        """Every stage of a tick asks about the same state, so the answer is worked out once."""
+        if self._limits is None or self._limits[0] is not ownship:
+            self._limits = ownship, self._limits_for(ownship)
+        return self._limits[1]
+
+    def _limits_for(self, ownship: Ownship) -> Limits:
         agility, settings = self._agility, self._settings
         margins = settings.fence_margin, settings.vertical_margin
-        climb, descent, planes = limits.within_envelope(
+        climb, descent, planes, passing = limits.within_envelope(
             self._envelope, agility, margins, ownship.position, ownship.velocity
         )
         return Limits(
@@ -71,6 +92,7 @@ class Airspace:
             self._envelope,
             agility.climb,
             agility.descent,
+            passing,
         )
 
     def limit(self, ownship: Ownship, velocity: Vector) -> Vector:
@@ -79,22 +101,32 @@ class Airspace:
     def band(self, position: Vector) -> envelope.Band:
         return envelope.band(self._envelope, float(position[0]), float(position[1]))
 
-    def keeps_height(self, start: Vector, end: Vector) -> bool:
-        """Does the straight line between two places stay above the floor?"""
+    def allows(self, start: Vector, end: Vector) -> bool:
+        """True if the straight line between two places keeps to the fence and the envelope."""
         slack = 2.0 * self._settings.vertical_margin
-        for north, east, down in np.linspace(start, end, SAMPLES).tolist():
+        for north, east, down in np.linspace(start, end, PATH_SAMPLES).tolist():
             there = self.band((north, east, down))
             outside = there.distance > self._envelope.narrow
-            if -down < (
-                there.open_floor - self._envelope.slack if outside else there.floor - slack
-            ):
+            floor = there.open_floor - self._envelope.slack if outside else there.floor - slack
+            if not floor <= -down <= there.ceiling + slack:
                 return False
-        return True
+        return not self.blocked(start, end)
+
+    def allows_as_route(self, start: Vector, end: Vector) -> bool:
+        """True if a new leg there would keep to the fence, the floor and the ceiling."""
+        settings, highest = self._settings, self._fence_ceiling or math.inf
+        for north, east, down in np.linspace(start, end, PATH_SAMPLES).tolist():
+            height = ground(self.terrain, north, east)
+            above = -down - (0.0 if math.isnan(height) else height)
+            if not settings.floor <= above <= settings.ceiling or -down > highest:
+                return False
+        return not self.blocked(start, end)
 
     def blocked(self, start: Vector, end: Vector) -> bool:
-        """Does the straight line between two places cross the fence?"""
-        north, east = end[0] - start[0], end[1] - start[1]
-        return bool(time_to_fence(self._edges, start[0], start[1], north, east) <= 1.0)
+        """True if the straight line between two places crosses the fence."""
+        north, east = float(start[0]), float(start[1])
+        along = end[0] - north, end[1] - east
+        return bool(self._zones) and time_to_fence(self._edges, north, east, *along) <= 1.0
 
     def _fence_planes(self, ownship: Ownship) -> list[Array]:
         agility, planes = self._agility, []

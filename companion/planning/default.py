@@ -1,12 +1,14 @@
 """The default planner: when to leave v_des, for which side, and by how much.
 
-`balanced` works on the sampled futures. It keeps v_des while an escape would still work after
-waiting, and then flies the velocity with the least |v − v_des| + λ · P(separation lost).
+`balanced` works on the sampled futures. It keeps to the trajectory while an escape would still
+work after waiting, and then flies the velocity with the least
+|v − v_des| + λ · P(separation lost).
 `strict` is the paper's rule: the closest velocity that clears every ellipsoid whole.
 """
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from itertools import compress
 from typing import NamedTuple
 
@@ -19,18 +21,20 @@ from companion.planning import npvo, risk, scene, search, tuning
 from companion.planning.airspace import Airspace
 from companion.planning.detour import Detour
 from companion.planning.limits import admissible
-from companion.planning.risk import Stakes, Traffic
+from companion.planning.risk import RiskCosts, Traffic
 from companion.planning.scene import KINDS
 from companion.planning.search import Preference
 from companion.planning.shaping import within_limits
+from companion.planning.trajectory import Trajectory
 
-MEMORY = 2.0  # s without a decision after which the last one no longer binds
-PAUSE = 0.4  # horizons without a manoeuvre after which the way is no longer barred
+DECISION_MEMORY = 2.0  # s without a decision after which the last one no longer binds
+DETOUR_MEMORY = 0.4  # horizons without a manoeuvre after which the way is no longer blocked
 MOST_WEIGHED = 12  # aircraft of a kind besides the threats, which bounds the time of a decision
 VERY_NEAR = 2.0  # × the separation, within which an unknown course is not waited for
-LIKELY = 0.5  # a loss of separation on the best velocity is real danger above this probability
+LIKELY_LOSS = 0.5  # a loss of separation on the best velocity is real danger above this probability
 # `strict` waits this many horizons, or longer once manoeuvring, for an escape of this many m/s.
 STRICT_WAIT, STRICT_RELEASE, STRICT_ESCAPE = 0.12, 0.18, 4.0
+FINER_ROUNDS = 3  # of the search
 NEVER = np.full(len(KINDS), -math.inf)
 
 
@@ -50,7 +54,7 @@ class _Conflict(NamedTuple):
 
 class DefaultPlanner:
     def __init__(self, config: Config) -> None:
-        self._config, self._airspace = config, Airspace(config)
+        self._config = config
         self._last: _Manoeuvre | None = None
         self._detour = -math.inf, Detour()  # it outlasts the pauses between manoeuvres
         self.ahead = scene.look_ahead(config)
@@ -62,61 +66,69 @@ class DefaultPlanner:
         horizons_ahead = np.array([self.ahead[kind] for kind in KINDS]) / self._horizons[:, None]
         self._fades = np.exp(-horizons_ahead / tuning.DISCOUNT)
 
-    def confine(self, airspace: Airspace) -> None:
-        self._airspace = airspace
-
-    def traffic(self, ownship: Ownship, obstacles: Sequence[Obstacle]) -> Traffic:
-        limits = self._airspace.limits(ownship)
-        return scene.traffic_of(self._config, self.ahead, ownship, limits, obstacles)
-
-    def decide(self, ownship: Ownship, desired: Vector, obstacles: Sequence[Obstacle]) -> Decision:
+    def decide(
+        self,
+        ownship: Ownship,
+        trajectory: Trajectory,
+        airspace: Airspace,
+        obstacles: Sequence[Obstacle],
+    ) -> Decision:
         last, self._last = self._last, None
-        last = last if last and 0.0 <= ownship.time - last.time <= MEMORY else None
-        desired = within_limits(desired, self._config.vehicle)
+        last = last if last and 0.0 <= ownship.time - last.time <= DECISION_MEMORY else None
+        desired = within_limits(trajectory.velocity, self._config.vehicle)
         if not obstacles:
             return Decision(desired, "clear")
-        bare = self.traffic(ownship, obstacles)
-        chances = risk.risks(bare, desired, False)[0]
+        bare = scene.traffic_of(self._config, self.ahead, ownship, trajectory, airspace, obstacles)
+        chances = risk.risks_ahead(bare)[0]
         chance, strict = risk.combined(chances), self._config.planning.policy == "strict"
         if not strict and len(obstacles) > MOST_WEIGHED:
-            obstacles = list(compress(obstacles, self._weighed(bare, chances)))
-            bare = self.traffic(ownship, obstacles)
+            weighed = self._weighed(bare, chances)
+            obstacles, bare = list(compress(obstacles, weighed)), scene.only(bare, weighed)
         traffic = _padded(bare, obstacles)
-        assess = self._strict_conflict if strict else self._balanced_conflict
-        conflict = assess(ownship, desired, obstacles, traffic, last)
+        if strict:
+            conflict = self._strict_conflict(ownship, desired, obstacles, traffic, last)
+        else:
+            conflict = self._balanced_conflict(
+                ownship, trajectory, airspace, obstacles, traffic, last
+            )
         names = tuple(obstacles[index].id for index in conflict.threats)
         if not (names and conflict.pressing.any()):
             return Decision(desired, "clear", names, chance)
 
-        stakes, ellipsoids = self._stakes(bare, traffic, conflict.pressing), conflict.ellipsoids
+        costs, ellipsoids = self._costs(bare, traffic, conflict.pressing), conflict.ellipsoids
         previous, commitment = (last.velocity, tuning.COMMITMENT) if last else (desired, 0.0)
         side = _side(ownship, obstacles[conflict.threats[0]])
         preference = Preference(desired, previous, commitment, side)
-        velocity, feasible = _cheapest(traffic, ellipsoids, stakes, preference)
-        if velocity == admissible(traffic.limits, *desired):
-            velocity = desired  # no manoeuvre, so the airspace has no say in it
+        cheapest = partial(_cheapest, scene.sketch(traffic), traffic, ellipsoids, costs)
         then, detour = self._detour
         elapsed = (ownship.time - then) / self._horizon(traffic, conflict.threats)
-        detour = detour.after(elapsed, desired, velocity) if 0.0 <= elapsed < PAUSE else Detour()
-        self._detour = ownship.time, detour
-        if detour.under_way and velocity != desired:
-            aside = preference._replace(desired=detour.turned(desired))
-            velocity, feasible = _cheapest(traffic, ellipsoids, stakes, aside)
+        detour, elapsed = (detour, elapsed) if 0.0 <= elapsed < DETOUR_MEMORY else (Detour(), 0.0)
+        # On a detour, a rough answer shows well enough whether there is a direct way on again.
+        velocity, feasible = cheapest(preference, 0 if detour.under_way else FINER_ROUNDS)
+        self._detour = ownship.time, detour.after(elapsed, desired, velocity)
+        unchanged = admissible(traffic.limits, *desired)
+        if detour.under_way:
+            aim = desired if velocity == unchanged else detour.turned(desired)
+            velocity, feasible = cheapest(preference._replace(desired=aim), FINER_ROUNDS)
+        if velocity == unchanged:
+            velocity = desired  # no manoeuvre, so the airspace has no say in it
         if ellipsoids is None:
-            feasible = risk.combined(risk.risks(bare, velocity, velocity != desired)[0]) <= LIKELY
+            feasible = risk.combined(risk.risks_of(bare, velocity)) <= LIKELY_LOSS
         self._last = _Manoeuvre(ownship.time, velocity, names, conflict.urgent_at)
+        velocity = velocity if velocity == desired else admissible(traffic.limits, *velocity)
         status: Status = "clear" if velocity == desired else "avoiding"
         return Decision(velocity, status if feasible else "infeasible", names, chance)
 
     def _balanced_conflict(
         self,
         ownship: Ownship,
-        desired: Vector,
+        trajectory: Trajectory,
+        airspace: Airspace,
         obstacles: Sequence[Obstacle],
         traffic: Traffic,
         last: _Manoeuvre | None,
     ) -> _Conflict:
-        chances, times = risk.risks(traffic, desired, False)
+        chances, times = risk.risks_ahead(traffic)
         shares, urgent_at = (
             chances / self.tolerances[traffic.kinds],
             last.urgent_at if last else NEVER,
@@ -124,7 +136,12 @@ class DefaultPlanner:
         if shares.sum() >= 1.0:  # each alone may be tolerable: then name the worst
             found = np.flatnonzero(shares >= min(shares.max(), 1.0))
             threats = found[np.lexsort((-shares[found], times[found]))].tolist()
-            waiting = risk.risks_of_waiting(traffic, desired, self._waits)
+            drone, crewed = (
+                traffic.limits._replace(envelope=airspace.envelope_about(trajectory.leg_at(wait)))
+                for wait in self._waits.tolist()
+            )
+            heading = math.atan2(trajectory.velocity[1], trajectory.velocity[0])
+            waiting = risk.risks_of_waiting(traffic, heading, self._waits, (drone, crewed))
             waiting[[self._course_can_wait(ownship, each) for each in obstacles]] = 0.0
             unsafe = np.bincount(traffic.kinds, waiting, len(KINDS)) >= self.tolerances
             urgent_at = np.where(unsafe, ownship.time, urgent_at)
@@ -134,9 +151,10 @@ class DefaultPlanner:
         return _Conflict(threats, pressing, urgent_at)
 
     def _course_can_wait(self, ownship: Ownship, obstacle: Obstacle) -> bool:
+        if not obstacle.course_awaited:
+            return False
         near = VERY_NEAR * self._config.of(obstacle.kind).separation_horizontal
-        place = obstacle.forecast.centers[0, :2]
-        return obstacle.course_awaited and math.dist(place, ownship.position[:2]) > near
+        return math.dist(obstacle.forecast.centers[0, :2], ownship.position[:2]) > near
 
     def _strict_conflict(
         self,
@@ -147,7 +165,7 @@ class DefaultPlanner:
         last: _Manoeuvre | None,
     ) -> _Conflict:
         ellipsoids, owners = scene.ellipsoids_of(self._config, traffic, ownship, obstacles)
-        threats = list(dict.fromkeys(owners[npvo.met(ellipsoids, desired)].tolist()))
+        threats = list(dict.fromkeys(owners[npvo.met(ellipsoids)].tolist()))
         wait = self._horizon(traffic, threats) * (STRICT_RELEASE if last else STRICT_WAIT)
         known = any(not self._course_can_wait(ownship, obstacles[index]) for index in threats)
         pressing = known and not search.has_escape(ellipsoids, desired, wait, STRICT_ESCAPE)
@@ -163,13 +181,13 @@ class DefaultPlanner:
     def _horizon(self, traffic: Traffic, threats: list[int]) -> float:
         return float(self._horizons[traffic.kinds[threats]].max(initial=0.0))
 
-    def _stakes(self, bare: Traffic, traffic: Traffic, pressing: NDArray[np.bool_]) -> Stakes:
+    def _costs(self, bare: Traffic, traffic: Traffic, pressing: NDArray[np.bool_]) -> RiskCosts:
         # A kind that can wait counts no more than one that cannot, or dodging a drone would turn
         # into running from a distant airplane.
         weights = np.minimum(self._risk_weights, self._risk_weights[pressing].max())
         growth = (traffic.cylinders[:, :2] / bare.cylinders[:, :2]).prod(axis=1)
         worth = weights[traffic.kinds] * growth**tuning.AGILITY
-        return Stakes(worth, self._fades, tuning.SOFT_EDGE, tuning.COLLISION_WEIGHT)
+        return RiskCosts(worth, self._fades, tuning.SOFT_EDGE, tuning.COLLISION_WEIGHT)
 
 
 def _padded(traffic: Traffic, obstacles: Sequence[Obstacle]) -> Traffic:
@@ -178,19 +196,24 @@ def _padded(traffic: Traffic, obstacles: Sequence[Obstacle]) -> Traffic:
     The margin is small while the futures' spread fits in the cylinder, and then grows fast.
     """
     spreads = np.array([obstacle.spread for obstacle in obstacles])
-    margins = tuning.MARGIN * spreads * (1.0 + spreads / traffic.cylinders[:, :2])
+    margins = tuning.SPREAD_MARGIN * spreads * (1.0 + spreads / traffic.cylinders[:, :2])
     return traffic._replace(cylinders=(traffic.cylinders + np.tile(margins, 2)).astype(np.float32))
 
 
 def _cheapest(
-    traffic: Traffic, ellipsoids: npvo.Scene | None, stakes: Stakes, preference: Preference
+    sketch: Traffic,
+    traffic: Traffic,
+    ellipsoids: npvo.Scene | None,
+    costs: RiskCosts,
+    preference: Preference,
+    rounds: int,
 ) -> tuple[Vector, bool]:
     """The velocity to fly, and whether it clears the ellipsoids."""
     if ellipsoids is not None:
         found, velocity = search.closest_safe(ellipsoids, preference)
         if found:
             return velocity, True
-    return search.least_cost(traffic, stakes, preference), False
+    return search.least_cost(sketch, traffic, costs, preference, rounds), False
 
 
 def _side(ownship: Ownship, threat: Obstacle) -> Vector:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from companion.model import Vector
 
 HELD_UP = 0.4  # share of the desired speed, forward or back, below which the vehicle is waiting
-PATIENCE = (0.5, 1.0)  # horizons of waiting over which the swing grows to a right angle
+SWING_HORIZONS = (0.5, 1.0)  # horizons of waiting over which the swing grows to a right angle
 RIGHT_UNTIL, LEFT_UNTIL = 3.0, 9.0  # horizons of detour; after both sides, it waits
 
 
@@ -21,17 +21,19 @@ class Detour(NamedTuple):
 
     @property
     def under_way(self) -> bool:
-        return self.waited > PATIENCE[0] and self.tried < LEFT_UNTIL
+        return self.waited > SWING_HORIZONS[0] and self.tried < LEFT_UNTIL
 
     def after(self, horizons: float, desired: Vector, direct: Vector) -> "Detour":
         """`direct` is what would be flown without a detour."""
         along = direct[0] * desired[0] + direct[1] * desired[1]
         waiting = abs(along) < HELD_UP * (desired[0] ** 2 + desired[1] ** 2)
-        waited = min(max(self.waited + (horizons if waiting else -horizons), 0.0), PATIENCE[1])
+        waited = min(
+            max(self.waited + (horizons if waiting else -horizons), 0.0), SWING_HORIZONS[1]
+        )
         return Detour(waited, self.tried + horizons * self.under_way)
 
     def turned(self, desired: Vector) -> Vector:
-        share = (self.waited - PATIENCE[0]) / (PATIENCE[1] - PATIENCE[0])
+        share = (self.waited - SWING_HORIZONS[0]) / (SWING_HORIZONS[1] - SWING_HORIZONS[0])
         angle = math.copysign(share * math.pi / 2.0, RIGHT_UNTIL - self.tried)
         (north, east, down), cos, sin = desired, math.cos(angle), math.sin(angle)
         return cos * north - sin * east, sin * north + cos * east, down

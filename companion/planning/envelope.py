@@ -8,27 +8,19 @@ import math
 from typing import NamedTuple
 
 from companion.config.planning import AirspaceSettings
-from companion.model import Vector
+from companion.model import Leg, Vector
 from companion.planning.compiled import leaf
 from companion.planning.terrain import Terrain, ground
 
 CORRIDOR = 50.0  # m from the route, below the obstacle height
-ALONG = 10.0  # m of a leg, each way, whose heights count as the route's at a place
-LOW = 0.8  # share of the vertical margin that may be lost before the vehicle counts as low
-
-
-class Course(NamedTuple):
-    """The leg that the vehicle is meant to be on."""
-
-    start: Vector
-    goal: Vector
-    reach: float = math.inf  # m from it that the battery allows
+ROUTE_HEIGHT_SPAN = 10.0  # m of a leg, each way, whose heights count as the route's at a place
+MARGIN_SLACK = 0.8  # share of the vertical margin that may be lost before the vehicle counts as low
 
 
 class Envelope(NamedTuple):
-    """The settings and the course, as the kernels read them. Heights include the margin."""
+    """The settings and the leg, as the kernels read them. Heights include the margin."""
 
-    routed: bool  # without a course, only the floor and the ceiling hold
+    routed: bool  # without a leg, only the floor and the ceiling hold
     start: Vector
     goal: Vector
     narrow: float  # m from the leg
@@ -53,13 +45,18 @@ class Band(NamedTuple):
 
 
 def envelope_of(
-    settings: AirspaceSettings, fence_ceiling: float | None, terrain: Terrain, course: Course | None
+    settings: AirspaceSettings,
+    fence_ceiling: float | None,
+    terrain: Terrain,
+    leg: Leg | None,
+    reach: float = math.inf,
 ) -> Envelope:
+    """`reach` is how many metres from the leg the battery allows."""
     margin, origin = settings.vertical_margin, (0.0, 0.0, 0.0)
-    start, goal, reach = course or Course(origin, origin)
+    start, goal = leg or (origin, origin)
     wide = min(settings.max_detour, reach)
     return Envelope(
-        course is not None,
+        leg is not None,
         (float(start[0]), float(start[1]), float(start[2])),
         (float(goal[0]), float(goal[1]), float(goal[2])),
         float(min(CORRIDOR, wide)),
@@ -69,7 +66,7 @@ def envelope_of(
         math.inf if fence_ceiling is None else fence_ceiling - margin,
         settings.obstacle_height + margin,
         max(settings.max_drop - margin, 0.0),
-        LOW * margin,
+        MARGIN_SLACK * margin,
         terrain,
     )
 
@@ -93,8 +90,8 @@ def band(envelope: Envelope, north: float, east: float) -> Band:
     on_north = e.start[0] + share * (e.goal[0] - e.start[0])
     on_east = e.start[1] + share * (e.goal[1] - e.start[1])
     rise = e.start[2] - e.goal[2]
-    before = rise * max(share - ALONG / length, 0.0) - e.start[2]
-    after = rise * min(share + ALONG / length, 1.0) - e.start[2]
+    before = rise * max(share - ROUTE_HEIGHT_SPAN / length, 0.0) - e.start[2]
+    after = rise * min(share + ROUTE_HEIGHT_SPAN / length, 1.0) - e.start[2]
     low, high = min(before, after), max(before, after)
     here, under = ground(e.terrain, north, east), ground(e.terrain, on_north, on_east)
     if math.isnan(here + under):
@@ -109,6 +106,6 @@ def band(envelope: Envelope, north: float, east: float) -> Band:
         floor,
         open_floor,
         min(max(ceiling, high), e.fence_ceiling),
-        rise * share - e.start[2] if length > 2.0 * ALONG else -e.goal[2],
+        rise * share - e.start[2] if length > 2.0 * ROUTE_HEIGHT_SPAN else -e.goal[2],
         math.sqrt((north - on_north) ** 2 + (east - on_east) ** 2),
     )

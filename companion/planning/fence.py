@@ -1,6 +1,7 @@
 """The geofence as edges on the map."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,6 +9,39 @@ from companion.model import Array, Zone
 from companion.planning.compiled import leaf
 
 CIRCLE_SIDES = 48
+JOINED = 0.05  # m; zones that are closer than this have no wall between them
+
+
+def boundaries(zones: Sequence[Zone], alternatives: int = 0) -> list[tuple[bool, Array]]:
+    """Returns each zone's `inclusion` and its edges.
+
+    The first so many inclusion zones are `alternatives`, and become the outline of their union.
+    """
+    included = [edges_of(zone) for zone in zones if zone.inclusion]
+    if alternatives > 1:
+        included[:alternatives] = [_outline(included[:alternatives])]
+    excluded = [(False, edges_of(zone)) for zone in zones if not zone.inclusion]
+    return [(True, edges) for edges in included] + excluded
+
+
+def _outline(polygons: Sequence[Array]) -> Array:
+    """Cuts the edges where they cross, and keeps the pieces with no polygon just beyond them."""
+    every, pieces = np.concatenate(polygons), list[Array]()
+    corners, others = every[:, 0], every[:, 1] - every[:, 0]
+    for start, end in every:
+        along, offsets = end - start, corners - start
+        crossing = along[0] * others[:, 1] - along[1] * others[:, 0]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            shares = (offsets[:, 0] * others[:, 1] - offsets[:, 1] * others[:, 0]) / crossing
+            theirs = (offsets[:, 0] * along[1] - offsets[:, 1] * along[0]) / crossing
+        cuts = shares[(np.abs(shares - 0.5) < 0.5) & (np.abs(theirs - 0.5) <= 0.5 + 1e-6)]
+        points = start + np.outer(np.unique([0.0, *cuts, 1.0]), along)
+        outward = JOINED * np.array([along[1], -along[0]]) / np.hypot(*along)
+        for piece in np.stack([points[:-1], points[1:]], axis=1):
+            beyond = piece.mean(axis=0) + outward
+            if math.dist(*piece) > JOINED and not any(encloses(p - beyond) for p in polygons):
+                pieces.append(piece)
+    return np.array(pieces)
 
 
 def edges_of(zone: Zone) -> Array:
@@ -27,7 +61,7 @@ def edges_of(zone: Zone) -> Array:
 
 
 def encloses(edges: Array) -> bool:
-    """Is the origin inside? Counts the edges that a ray to the north crosses."""
+    """True if the origin is inside. It counts the edges that a ray to the north crosses."""
     (north_a, east_a), (north_b, east_b) = edges.transpose(1, 2, 0)
     straddles = (east_a > 0.0) != (east_b > 0.0)
     ahead = (north_a * east_b - north_b * east_a) * (east_b - east_a) > 0.0

@@ -38,6 +38,7 @@ class Limits(NamedTuple):
     envelope: Envelope
     max_climb: float  # what the vehicle can do, wherever it is
     max_descent: float
+    passing: int = 0  # the first so many planes hold only until it is above the obstacles
 
 
 class Agility(NamedTuple):
@@ -59,10 +60,13 @@ def allowance(room: float, gain: float, acceleration: float) -> float:
 @kernel
 def within_envelope(
     envelope: Envelope, agility: Agility, margins: tuple[float, float], at: Vector, velocity: Vector
-) -> tuple[float, float, Array]:
-    """The fastest climb and descent, and the planes. `margins` are the level and the vertical."""
+) -> tuple[float, float, Array, int]:
+    """Returns the fastest climb and descent, the planes, and how many of those are passing.
+
+    `margins` are the level and the vertical.
+    """
     here, height = band(envelope, at[0], at[1]), -at[2]
-    planes, roams = np.empty((0, 3)), False
+    planes, roams, passing = np.empty((0, 3)), False, 0
     if envelope.routed:
         planes = _corridor(envelope, agility, envelope.narrow - margins[0], at, velocity)
         speeds = planes[:, 0] * velocity[0] + planes[:, 1] * velocity[1]
@@ -72,6 +76,8 @@ def within_envelope(
         roams = roams or here.distance > envelope.narrow
         if not low:
             planes = _corridor(envelope, agility, envelope.wide - margins[0], at, velocity)
+        elif here.open_floor < here.ceiling and envelope.wide > envelope.narrow:
+            passing = int((planes[:, 2] < agility.speed).sum())
         planes = np.concatenate((planes, _slopes(envelope, agility, not low, here, at)))
     floor = here.open_floor if roams else here.floor
     climb = _vertical(agility, here.ceiling - height, -velocity[2], margins[1], envelope.routed)
@@ -85,7 +91,7 @@ def within_envelope(
             climb = min(climb, (there.ceiling - height) / seconds)
     descent = min(max(descent, -agility.climb), agility.descent)
     climb = max(min(climb, agility.climb), -descent)  # where the two meet, the floor wins
-    return climb, descent, planes[planes[:, 2] < agility.speed]
+    return climb, descent, planes[planes[:, 2] < agility.speed], passing
 
 
 @leaf
@@ -135,9 +141,9 @@ def _slopes(envelope: Envelope, agility: Agility, high: bool, here: Band, at: Ve
 
 
 @leaf
-def admissible(limits: Limits, north: float, east: float, down: float) -> Vector:
-    """A velocity near the given one that keeps every limit."""
-    planes = limits.planes
+def admissible(limits: Limits, north: float, east: float, down: float, skipped: int = 0) -> Vector:
+    """Returns a velocity near the given one that keeps every limit but the `skipped` planes."""
+    planes = limits.planes[skipped:]
     scale = limits.max_speed / max(math.sqrt(north**2 + east**2), limits.max_speed)
     north, east = north * scale, east * scale
     for _ in range(PROJECTIONS if len(planes) else 0):

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from companion.model import Array, Vector
 from companion.planning.compiled import inlined, kernel, leaf
 from companion.planning.limits import Limits
-from companion.planning.paths import Response, trace
+from companion.planning.paths import Response
 
 Indices = NDArray[np.int64]
 
@@ -31,6 +31,7 @@ class Scene(NamedTuple):
     segments: Array
     knots: Indices  # where in `ahead` each segment starts
     ahead: Array  # the times of the knots, one kind of aircraft after another
+    undisturbed: Array  # the vehicle's path at those times, if it is left alone
     response: Response
     limits: Limits
 
@@ -149,13 +150,10 @@ def first_conflict(segments: Array, knots: Indices, path: Array, start: int) -> 
 
 
 @kernel
-def met(scene: Scene, velocity: Vector) -> Indices:
-    """The segments that a vehicle meets if it keeps `velocity` with no regard for the airspace,
-    soonest first."""
-    path = np.empty((len(scene.ahead), 3))
-    trace(path, scene.ahead, scene.response, scene.limits, velocity, 0.0, velocity, False)
+def met(scene: Scene) -> Indices:
+    """Returns the segments that the vehicle meets if it is left alone, soonest first."""
     inside = np.zeros(len(scene.knots), np.bool_)
     for index, knot in enumerate(scene.knots):
-        inside[index] = _clearance(scene.segments, index, path, knot) < 1.0
+        inside[index] = _clearance(scene.segments, index, scene.undisturbed, knot) < 1.0
     found = np.flatnonzero(inside)
     return found[np.argsort(scene.ahead[scene.knots[found]], kind="mergesort")]

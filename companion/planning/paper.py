@@ -11,13 +11,14 @@ import numpy as np
 from scipy.optimize import minimize
 
 from companion.config import Config
-from companion.model import Array, Decision, Obstacle, Ownship, Vector, vector
+from companion.model import Array, Decision, Obstacle, Ownship, vector
 from companion.planning import risk, scene
 from companion.planning.airspace import Airspace
 from companion.planning.shaping import within_limits
+from companion.planning.trajectory import Trajectory
 
-STEPS = 20  # half a second each for a drone, the rate at which the paper ran
-TOLERANCE = 1e-3
+FORECAST_SEGMENTS = 20  # half a second each for a drone, the rate at which the paper ran
+SOLVER_TOLERANCE = 1e-3
 # The problem is not convex, so the solver starts again beside v_des if it fails. In m/s.
 STARTS = np.array([(0.0, 0.1, -0.1), (-3.0, 3.0, 0.0), (3.0, -3.0, 0.0)])
 
@@ -25,19 +26,25 @@ STARTS = np.array([(0.0, 0.1, -0.1), (-3.0, 3.0, 0.0), (3.0, -3.0, 0.0)])
 class PaperPlanner:
     def __init__(self, config: Config) -> None:
         self._config = config
-        self._airspace = Airspace(config)  # no velocity is held to it
-        self.ahead = {k: np.linspace(0.0, config.of(k).horizon, STEPS + 1) for k in scene.KINDS}
+        self.ahead = {
+            k: np.linspace(0.0, config.of(k).horizon, FORECAST_SEGMENTS + 1) for k in scene.KINDS
+        }
 
-    def confine(self, airspace: Airspace) -> None:
-        pass
-
-    def decide(self, ownship: Ownship, desired: Vector, obstacles: Sequence[Obstacle]) -> Decision:
-        wanted = self._within_limits(np.array(desired))
+    def decide(
+        self,
+        ownship: Ownship,
+        trajectory: Trajectory,
+        airspace: Airspace,
+        obstacles: Sequence[Obstacle],
+    ) -> Decision:
+        """Only the risk that is reported reads more of the trajectory than v_des."""
+        wanted = self._within_limits(np.array(trajectory.velocity))
         if not obstacles:
             return Decision(vector(wanted), "clear")
-        limits = self._airspace.limits(ownship)
-        traffic = scene.traffic_of(self._config, self.ahead, ownship, limits, obstacles)
-        chance = risk.combined(risk.risks(traffic, vector(wanted), False)[0])
+        traffic = scene.traffic_of(
+            self._config, self.ahead, ownship, trajectory, airspace, obstacles
+        )
+        chance = risk.combined(risk.risks_ahead(traffic)[0])
         return replace(self._choose(ownship, wanted, obstacles), risk=chance)
 
     def _choose(self, ownship: Ownship, wanted: Array, obstacles: Sequence[Obstacle]) -> Decision:
@@ -67,7 +74,7 @@ class PaperPlanner:
         tried = []
         for start in STARTS:
             velocity = self._solve(wanted, wanted + start, clearances)
-            if clearances(velocity).min() >= -TOLERANCE:
+            if clearances(velocity).min() >= -SOLVER_TOLERANCE:
                 return Decision(vector(velocity), "avoiding", threats)
             tried.append(velocity)
         return Decision(

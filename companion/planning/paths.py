@@ -1,4 +1,4 @@
-"""Where the vehicle will be if it is asked for a velocity."""
+"""The paths that the vehicle would fly: along its trajectory, or off it at some velocity."""
 
 import math
 from typing import NamedTuple
@@ -8,6 +8,8 @@ from companion.planning.compiled import leaf
 from companion.planning.envelope import band
 from companion.planning.fence import time_to_fence
 from companion.planning.limits import FORESIGHT, VERTICAL_GAIN, Limits
+
+SETTLING_TIME = 5.0  # s that the vehicle takes at least to get onto its line
 
 
 class Response(NamedTuple):
@@ -31,71 +33,116 @@ def _ramp(time: float, dead_time: float, duration: float) -> float:
 
 
 @leaf
+def follow_corners(
+    path: Array, ahead: Array, response: Response, times: Array, corners: Array, arrival: float
+) -> None:
+    """Fill `path`, for the times `ahead`, with a trajectory as the vehicle would fly it.
+
+    It takes a moment to change from its present velocity, which leaves it off the line. That offset
+    fades until its `arrival` at the first waypoint, which it does reach.
+    """
+    now, first = response.velocity, max(times[1], 1e-3)
+    change = (
+        corners[1, 0] / first - now[0],
+        corners[1, 1] / first - now[1],
+        corners[1, 2] / first - now[2],
+    )
+    level, vertical = _durations(response, change)
+    for knot, time in enumerate(ahead):
+        after = 1
+        while after < len(times) - 1 and times[after] < time:
+            after += 1
+        share = min((time - times[after - 1]) / (times[after] - times[after - 1]), 1.0)
+        fade = max(1.0 - time / max(arrival, SETTLING_TIME), 0.0)
+        for axis in range(3):
+            if axis < 2:
+                late = time - _ramp(time, response.dead_time, level)
+            else:
+                late = time - _ramp(time, response.vertical_dead_time, vertical)
+            on_line = corners[after - 1, axis] * (1.0 - share) + corners[after, axis] * share
+            path[knot, axis] = on_line - fade * change[axis] * late
+
+
+@leaf
+def _durations(response: Response, change: Vector) -> tuple[float, float]:
+    """Returns the seconds that a change of velocity takes, over the ground and in height."""
+    level = math.sqrt(change[0] ** 2 + change[1] ** 2) / response.acceleration
+    return level, abs(change[2]) / response.vertical_acceleration
+
+
+@leaf
 def trace(
     path: Array,
     ahead: Array,
     response: Response,
     limits: Limits,
-    first: Vector,
+    undisturbed: Array,
     wait: float,
-    then: Vector,
-    bounded: bool,
+    velocity: Vector,
 ) -> None:
-    """Fill `path` for the times `ahead`: `first` is asked for during `wait` seconds, `then` after.
+    """Fill `path` for the times `ahead`, for a manoeuvre at `velocity` that begins after `wait`.
 
-    If `bounded`, the vehicle stops at the fence and keeps to the envelope. Otherwise it only levels
-    off at the route's height, as the autopilot would.
+    Until then the vehicle is on the `undisturbed` path. After that it stops at the fence and keeps
+    to the envelope.
     """
-    now = response.velocity
-    early = first[0] - now[0], first[1] - now[1], first[2] - now[2]
-    late = then[0] - first[0], then[1] - first[1], then[2] - first[2]
-    early_level = math.sqrt(early[0] ** 2 + early[1] ** 2) / response.acceleration
-    late_level = math.sqrt(late[0] ** 2 + late[1] ** 2) / response.acceleration
-    early_vertical = abs(early[2]) / response.vertical_acceleration
-    late_vertical = abs(late[2]) / response.vertical_acceleration
+    start, now = (0.0, 0.0, 0.0), response.velocity
+    if wait > 0.0:
+        start, now = _state_at(undisturbed, ahead, wait)
+    change = velocity[0] - now[0], velocity[1] - now[1], velocity[2] - now[2]
+    level, vertical = _durations(response, change)
     stop = math.inf
-    if bounded and len(limits.edges):
-        free = time_to_fence(limits.edges, first[0] * wait, first[1] * wait, then[0], then[1])
-        stop = wait + max(
-            free - limits.margin / (math.hypot(then[0], then[1]) + 1e-9), response.dead_time
-        )
+    if len(limits.edges):
+        free = time_to_fence(limits.edges, start[0], start[1], velocity[0], velocity[1])
+        speed = math.hypot(velocity[0], velocity[1]) + 1e-9
+        stop = max(free - limits.margin / speed, response.dead_time)
     for knot in range(len(ahead)):
-        time = min(ahead[knot], stop)
-        one = _ramp(time, response.dead_time, early_level)
-        two = _ramp(time - wait, response.dead_time, late_level)
-        path[knot, 0] = now[0] * time + early[0] * one + late[0] * two
-        path[knot, 1] = now[1] * time + early[1] * one + late[1] * two
-        time = ahead[knot]
-        down = now[2] * time + early[2] * _ramp(time, response.vertical_dead_time, early_vertical)
-        down += late[2] * _ramp(time - wait, response.vertical_dead_time, late_vertical)
-        path[knot, 2] = down
-    if limits.envelope.routed:
-        _level_off(path, ahead, limits, wait if bounded else math.inf)
-    if bounded:
-        _confine(path, ahead, limits)
+        time = ahead[knot] - wait
+        if time <= 0.0:
+            for axis in range(3):
+                path[knot, axis] = undisturbed[knot, axis]
+            continue
+        moving = min(time, stop)
+        flown = _ramp(moving, response.dead_time, level)
+        path[knot, 0] = start[0] + now[0] * moving + change[0] * flown
+        path[knot, 1] = start[1] + now[1] * moving + change[1] * flown
+        flown = _ramp(time, response.vertical_dead_time, vertical)
+        path[knot, 2] = start[2] + now[2] * time + change[2] * flown
+    _confine(path, ahead, limits, wait)
 
 
 @leaf
-def _level_off(path: Array, ahead: Array, limits: Limits, until: float) -> None:
-    """The autopilot's own climb or descent, which lasts `until` then, ends at the route."""
-    at, envelope = limits.position, limits.envelope
-    start, goal, excess = envelope.start[2] - at[2], envelope.goal[2] - at[2], 0.0
-    for knot in range(len(ahead)):
-        if ahead[knot] <= until:
-            down = path[knot, 2]
-            excess = down - min(max(down, min(start, goal, 0.0)), max(start, goal, 0.0))
-        path[knot, 2] -= excess
+def _state_at(path: Array, ahead: Array, time: float) -> tuple[Vector, Vector]:
+    """Returns the position and the velocity on a path at that time."""
+    knot = 0
+    while knot < len(ahead) - 2 and not ahead[knot] <= time < ahead[knot + 1]:
+        knot += 1
+    span, since = ahead[knot + 1] - ahead[knot], time - ahead[knot]
+    velocity = (
+        (path[knot + 1, 0] - path[knot, 0]) / span,
+        (path[knot + 1, 1] - path[knot, 1]) / span,
+        (path[knot + 1, 2] - path[knot, 2]) / span,
+    )
+    position = (
+        path[knot, 0] + since * velocity[0],
+        path[knot, 1] + since * velocity[1],
+        path[knot, 2] + since * velocity[2],
+    )
+    return position, velocity
 
 
 @leaf
-def _confine(path: Array, ahead: Array, limits: Limits) -> None:
-    """Fly the path again step by step, as the limits on velocity will let it be flown."""
+def _confine(path: Array, ahead: Array, limits: Limits, wait: float) -> None:
+    """Fly the path again from `wait` on, step by step, as the limits on velocity will let it."""
     at, envelope = limits.position, limits.envelope
     north, east, height, here = 0.0, 0.0, -at[2], band(envelope, at[0], at[1])
     last = path[0, 0], path[0, 1], path[0, 2]
     for knot in range(1, len(ahead)):
-        span, wish = ahead[knot] - ahead[knot - 1], (path[knot, 0], path[knot, 1], path[knot, 2])
-        step, last = (wish[0] - last[0], wish[1] - last[1], last[2] - wish[2]), wish
+        span, asked = ahead[knot] - ahead[knot - 1], (path[knot, 0], path[knot, 1], path[knot, 2])
+        step, last = (asked[0] - last[0], asked[1] - last[1], last[2] - asked[2]), asked
+        if ahead[knot] <= wait:
+            north, east, height = asked[0], asked[1], -at[2] - asked[2]
+            here = band(envelope, at[0] + north, at[1] + east)
+            continue
         there = band(envelope, at[0] + north + step[0], at[1] + east + step[1])
         low = max(height, height + 0.5 * step[2]) < here.open_floor - envelope.slack
         inside = here.distance <= envelope.narrow

@@ -4,19 +4,22 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from companion.config import Config
-from companion.model import Array, Decision, Kind, Obstacle, Ownship, Vector
+from companion.model import Array, Decision, Kind, Obstacle, Ownship
 from companion.planning.airspace import Airspace
 from companion.planning.default import DefaultPlanner
+from companion.planning.trajectory import Trajectory
 
 
 class Planner(Protocol):
     ahead: dict[Kind, Array]
     """Seconds from the decision at which it wants each kind's ellipsoids and futures."""
 
-    def confine(self, airspace: Airspace) -> None: ...
-
     def decide(
-        self, ownship: Ownship, desired: Vector, obstacles: Sequence[Obstacle]
+        self,
+        ownship: Ownship,
+        trajectory: Trajectory,
+        airspace: Airspace,
+        obstacles: Sequence[Obstacle],
     ) -> Decision: ...
 
 

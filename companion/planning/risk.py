@@ -24,6 +24,7 @@ Indices = NDArray[np.int64]
 Point = tuple[np.float32, np.float32, np.float32]
 
 ESCAPE_HEADINGS = 12
+ALL_SEGMENTS = np.array([2**30, 2**30])  # segments of each kind's path
 NOTHING, ONE, TINY = np.float32(0.0), np.float32(1.0), np.float32(1e-6)
 
 
@@ -37,11 +38,12 @@ class Traffic(NamedTuple):
     cylinders: Floats  # (aircraft, 4): radius and half-height of separation, and of collision
     kinds: Indices  # each aircraft's row of `ahead`
     ahead: Array  # (kinds, knots): seconds from now
+    undisturbed: Array  # (kinds, knots, 3): the vehicle's path if it is left alone
     response: Response
     limits: Limits
 
 
-class Stakes(NamedTuple):
+class RiskCosts(NamedTuple):
     """What a loss of separation costs."""
 
     worth: Array  # for each aircraft, m/s for a certain one now
@@ -67,7 +69,7 @@ def place(futures: Floats, origin: Vector, paths: Floats, boxes: Floats) -> None
 
 @leaf
 def _apart(boxes: Floats, path: Array, knot: int, radius: float, half_height: float) -> bool:
-    """Does the segment stay outside that cylinder about the box of all futures?"""
+    """True if the segment stays outside that cylinder about the box of all futures."""
     for axis in range(2, -1, -1):
         size = half_height if axis == 2 else radius
         start, end = path[knot, axis], path[knot + 1, axis]
@@ -123,38 +125,38 @@ def _mark(traffic: Traffic, aircraft: int, path: Array, lost: Floats) -> tuple[f
 
 
 @kernel
-def follow(traffic: Traffic, paths: Array, velocity: Vector, bounded: bool) -> None:
+def manoeuvre(traffic: Traffic, paths: Array, velocity: Vector) -> None:
     """Fill `paths` (kinds, knots, 3) for a vehicle that is asked for `velocity` from now on."""
+    response, limits = traffic.response, traffic.limits
     for kind in range(traffic.kinds.min(), traffic.kinds.max() + 1):
-        ahead = traffic.ahead[kind]
-        trace(
-            paths[kind], ahead, traffic.response, traffic.limits, velocity, 0.0, velocity, bounded
-        )
+        ahead, undisturbed = traffic.ahead[kind], traffic.undisturbed[kind]
+        trace(paths[kind], ahead, response, limits, undisturbed, 0.0, velocity)
 
 
 @kernel
-def risks(traffic: Traffic, velocity: Vector, bounded: bool) -> tuple[Array, Array]:
-    """For each aircraft: the probability of losing separation, and the seconds to the first loss.
-
-    If `bounded`, the vehicle keeps to the airspace, as it does in a manoeuvre.
-    """
-    paths, lost = np.empty((*traffic.ahead.shape, 3)), np.empty(traffic.paths.shape[3], np.float32)
-    follow(traffic, paths, velocity, bounded)
+def _risks_on(traffic: Traffic, paths: Array, segments: Indices) -> tuple[Array, Array]:
+    lost = np.empty(traffic.paths.shape[3], np.float32)
     chances, times = np.empty(len(traffic.kinds)), np.empty(len(traffic.kinds))
     for aircraft, kind in enumerate(traffic.kinds):
-        chances[aircraft], knot = _mark(traffic, aircraft, paths[kind], lost)
+        chances[aircraft], knot = _mark(traffic, aircraft, paths[kind, : segments[kind] + 1], lost)
         times[aircraft] = traffic.ahead[kind, knot] if chances[aircraft] else math.inf
     return chances, times
 
 
+def risks_ahead(traffic: Traffic, segments: Indices = ALL_SEGMENTS) -> tuple[Array, Array]:
+    """For each aircraft: the probability of losing separation, and the seconds to the first loss.
+
+    The vehicle is left alone. Only so many `segments` of each kind's path are looked at.
+    """
+    return _risks_on(traffic, traffic.undisturbed, segments)
+
+
 @kernel
-def risks_along(traffic: Traffic, paths: Array) -> Array:
-    """For each aircraft, the probability of losing separation on `paths` (kinds, knots, 3)."""
-    lost = np.empty(traffic.paths.shape[3], np.float32)
-    chances = np.empty(len(traffic.kinds))
-    for aircraft, kind in enumerate(traffic.kinds):
-        chances[aircraft] = _mark(traffic, aircraft, paths[kind], lost)[0]
-    return chances
+def risks_of(traffic: Traffic, velocity: Vector) -> Array:
+    """For each aircraft, the probability of losing separation in a manoeuvre at that velocity."""
+    paths = np.empty_like(traffic.undisturbed)
+    manoeuvre(traffic, paths, velocity)
+    return _risks_on(traffic, paths, ALL_SEGMENTS.copy())[0]
 
 
 def combined(chances: Array) -> float:
@@ -163,26 +165,28 @@ def combined(chances: Array) -> float:
 
 
 @kernel
-def risks_of_waiting(traffic: Traffic, desired: Vector, waits: Array) -> Array:
-    """For each aircraft, the probability of the futures that meet v_des and have no escape left
-    after their kind's wait. An escape counts as far as it is likely to clear the other aircraft.
+def risks_of_waiting(
+    traffic: Traffic, heading: float, waits: Array, later: tuple[Limits, Limits]
+) -> Array:
+    """For each aircraft, the probability of the futures that meet the vehicle and leave no escape.
+
+    The escape begins after their kind's wait, within the limits that hold `later`. It counts as far
+    as it is likely to clear the other aircraft.
     """
     count, limits, response = len(traffic.kinds), traffic.limits, traffic.response
     paths, others = np.empty((*traffic.ahead.shape, 3)), np.empty(count)
     lost = np.empty((count, traffic.paths.shape[3]), np.float32)
     doomed = np.empty_like(lost)
-    follow(traffic, paths, desired, False)
     for a in range(count):
-        _mark(traffic, a, paths[traffic.kinds[a]], doomed[a])
-    heading = math.atan2(desired[1], desired[0])
+        _mark(traffic, a, traffic.undisturbed[traffic.kinds[a]], doomed[a])
     for spoke in range(ESCAPE_HEADINGS + 1):  # the last one stops
         angle = heading + 2.0 * math.pi * spoke / ESCAPE_HEADINGS
         speed = limits.max_speed if spoke < ESCAPE_HEADINGS else 0.0
         for down in (limits.min_down, limits.max_down):
             escape = admissible(limits, speed * math.cos(angle), speed * math.sin(angle), down)
             for kind in range(traffic.kinds.min(), traffic.kinds.max() + 1):
-                ahead = traffic.ahead[kind]
-                trace(paths[kind], ahead, response, limits, desired, waits[kind], escape, True)
+                ahead, undisturbed = traffic.ahead[kind], traffic.undisturbed[kind]
+                trace(paths[kind], ahead, response, later[kind], undisturbed, waits[kind], escape)
             for a in range(count):
                 others[a] = max(1.0 - _mark(traffic, a, paths[traffic.kinds[a]], lost[a])[0], 1e-6)
             clears_all = others.prod()
@@ -194,15 +198,22 @@ def risks_of_waiting(traffic: Traffic, desired: Vector, waits: Array) -> Array:
 
 
 @vectorised
-def danger(traffic: Traffic, stakes: Stakes, paths: Array, room: Floats, enough: float) -> float:
-    """The expected cost of `paths`, in m/s. Gives up once past `enough`.
+def danger(
+    traffic: Traffic, costs: RiskCosts, paths: Array, room: Floats, order: Indices, enough: float
+) -> float:
+    """Returns the expected cost of `paths`, in m/s. It gives up once that is past `enough`.
+
+    The aircraft are taken in that `order`, in which the costliest moves to the front. The next
+    paths are much the same, and so are given up sooner.
 
     A future costs the worst of its segments, where each cylinder has a soft edge. Time spent deep
     inside adds to that, so that there is a best way out when a loss is certain.
     """
-    total, grown, worst = 0.0, np.float32(1.0 + stakes.soft_edge), room
-    slope, collision = np.float32(1.0 / stakes.soft_edge), np.float32(stakes.collision)
-    for aircraft, kind in enumerate(traffic.kinds):
+    total, grown, worst = 0.0, np.float32(1.0 + costs.soft_edge), room
+    slope, collision = np.float32(1.0 / costs.soft_edge), np.float32(costs.collision)
+    costliest, most = 0, 0.0
+    for rank, aircraft in enumerate(order):
+        kind, before = traffic.kinds[aircraft], total
         futures, weights, path = traffic.paths[aircraft], traffic.weights[aircraft], paths[kind]
         sizes = traffic.cylinders[aircraft]
         wide, tall, core_wide, core_tall = (
@@ -220,7 +231,7 @@ def danger(traffic: Traffic, stakes: Stakes, paths: Array, room: Floats, enough:
             first, second, worth = (
                 futures[knot],
                 futures[knot + 1],
-                np.float32(stakes.worth[aircraft] * stakes.fades[kind, knot]),
+                np.float32(costs.worth[aircraft] * costs.fades[kind, knot]),
             )
             start, end = _point(path, knot), _point(path, knot + 1)
             added, depth = NOTHING, NOTHING
@@ -236,5 +247,11 @@ def danger(traffic: Traffic, stakes: Stakes, paths: Array, room: Floats, enough:
                 depth += weights[n] * inside
             total += float(added + worth * depth)
             if total >= enough:
-                return total
+                break
+        if total - before > most:
+            costliest, most = rank, total - before
+        if total >= enough:
+            break
+    for rank in range(costliest, 0, -1):
+        order[rank], order[rank - 1] = order[rank - 1], order[rank]
     return total

@@ -1,37 +1,41 @@
 """Lays the obstacles out, relative to the ownship, as the kernels read them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from companion.config import Config
 from companion.model import Array, Futures, Kind, Obstacle, Ownship
 from companion.planning import npvo, risk
-from companion.planning.limits import Limits
-from companion.planning.paths import Response
+from companion.planning.airspace import Airspace
+from companion.planning.paths import Response, follow_corners
 from companion.planning.risk import Traffic
+from companion.planning.trajectory import Trajectory
 
 KINDS: tuple[Kind, ...] = ("drone", "crewed")
 # Segments of each forecast. An ellipsoid counts at its widest all along one, so it needs more.
-STEPS = {"balanced": 15, "strict": 20}
+FORECAST_SEGMENTS = {"balanced": 15, "strict": 20}
 # Horizons that are looked ahead. A crewed aircraft takes most of its horizon to get clear of.
-LOOK: dict[Kind, float] = {"drone": 1.0, "crewed": 1.5}
-MARGIN, MARGIN_SHARE = 0.3, 0.02  # m and share added to a cylinder, for curves between knots
+HORIZONS_AHEAD: dict[Kind, float] = {"drone": 1.0, "crewed": 1.5}
+# m and share added to a cylinder, for curves between knots
+CURVE_MARGIN, CURVE_MARGIN_SHARE = 0.3, 0.02
+CROWD_FUTURES, THINNING = 800, 4  # futures in all, above which the first search takes every fourth
 ANY_LEVEL = 1e5  # m, the half-height for an aircraft of unknown altitude
 
 
 def look_ahead(config: Config) -> dict[Kind, Array]:
-    knots = STEPS[config.planning.policy] + 1
-    return {k: np.linspace(0.0, LOOK[k] * config.of(k).horizon, knots) for k in KINDS}
+    knots = FORECAST_SEGMENTS[config.planning.policy] + 1
+    return {k: np.linspace(0.0, HORIZONS_AHEAD[k] * config.of(k).horizon, knots) for k in KINDS}
 
 
 def traffic_of(
     config: Config,
-    ahead: dict[Kind, Array],
+    ahead: Mapping[Kind, Array],
     ownship: Ownship,
-    limits: Limits,
+    trajectory: Trajectory,
+    airspace: Airspace,
     obstacles: Sequence[Obstacle],
 ) -> Traffic:
     """The sampled futures."""
@@ -50,6 +54,9 @@ def traffic_of(
         places = np.ascontiguousarray(futures.paths.transpose(1, 2, 0), np.float32)
         risk.place(places, ownship.position, paths[index], boxes[index])
         weights[index, : len(futures.weights)] = futures.weights
+    response, times = _response(config, ownship), np.array([ahead[kind] for kind in KINDS])
+    undisturbed, corners = np.empty((times.size, 3)), trajectory.corners
+    follow_corners(undisturbed, times.ravel(), response, *corners[:2], corners.first_arrival)
     return Traffic(
         paths,
         boxes,
@@ -57,10 +64,27 @@ def traffic_of(
         counts,
         _cylinders(config, obstacles, [depth for _, depth in layers]).astype(np.float32),
         np.array([KINDS.index(obstacle.kind) for obstacle in obstacles]),
-        np.array([ahead[kind] for kind in KINDS]),
-        _response(config, ownship),
-        limits,
+        times,
+        undisturbed.reshape(*times.shape, 3),
+        response,
+        airspace.limits(ownship),
     )
+
+
+def only(traffic: Traffic, kept: NDArray[np.bool_]) -> Traffic:
+    """Returns the same traffic with fewer aircraft."""
+    names = "paths", "boxes", "weights", "counts", "cylinders", "kinds"
+    return traffic._replace(**{name: getattr(traffic, name)[kept] for name in names})
+
+
+def sketch(traffic: Traffic) -> Traffic:
+    """Returns a crowd with a quarter of its futures, and a few aircraft as they are."""
+    if traffic.counts.sum() <= CROWD_FUTURES:
+        return traffic
+    weights = traffic.weights[:, ::THINNING]
+    weights = weights * (traffic.weights.sum(axis=1) / (weights.sum(axis=1) + 1e-9))[:, None]
+    paths, counts = traffic.paths[..., ::THINNING].copy(), -(-traffic.counts // THINNING)
+    return traffic._replace(paths=paths, weights=weights, counts=counts)
 
 
 def ellipsoids_of(
@@ -80,15 +104,16 @@ def ellipsoids_of(
     segments, knots, owners = npvo.segments_within_reach(
         centers,
         np.array([obstacle.forecast.shapes for obstacle in obstacles]),
-        _cylinders(config, obstacles, (bottoms - tops) / 2.0) * (1.0 + MARGIN_SHARE) + MARGIN,
+        _cylinders(config, obstacles, (bottoms - tops) / 2.0) * (1.0 + CURVE_MARGIN_SHARE)
+        + CURVE_MARGIN,
         traffic.kinds * per_kind,
         ahead,
         speeds,
     )
     horizons = np.repeat([config.of(kind).horizon for kind in KINDS], per_kind)
     kept = (ahead < horizons - 1e-6)[knots]
-    scene = npvo.Scene(segments[kept], knots[kept], ahead, traffic.response, traffic.limits)
-    return scene, owners[kept]
+    motion = traffic.undisturbed.reshape(-1, 3), traffic.response, traffic.limits
+    return npvo.Scene(segments[kept], knots[kept], ahead, *motion), owners[kept]
 
 
 def _response(config: Config, ownship: Ownship) -> Response:

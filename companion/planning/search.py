@@ -14,15 +14,18 @@ from companion.planning.compiled import kernel, leaf
 from companion.planning.limits import Limits, admissible
 from companion.planning.npvo import Scene, first_conflict
 from companion.planning.paths import trace
-from companion.planning.risk import Stakes, Traffic, danger, follow
+from companion.planning.risk import Indices, RiskCosts, Traffic, danger, manoeuvre
 
 RINGS = np.array(
     [0.04, 0.09, 0.15, 0.23, 0.32, 0.43, 0.56, 0.72, 0.9, 1.15, 1.5, 2.0]
 )  # × top speed
 SPOKES = 24
-LEVELS = np.array([-1.0, -0.6, -0.3, 0.5, 1.0])  # × the fastest climb (negative) or descent
+VERTICAL_SHARES = np.array(
+    [-1.0, -0.6, -0.3, 0.5, 1.0]
+)  # × the fastest climb (negative) or descent
 REFINEMENTS = 10  # rounds of the finer search for the closest safe velocity
 SEEDS = 3  # safe grid points that are refined
+CENTRE = 13  # among the 27 points of a cube
 
 
 class Preference(NamedTuple):
@@ -55,7 +58,7 @@ def cost(preference: Preference, velocity: Vector) -> float:
 def _grid(limits: Limits, desired: Vector, previous: Vector, stride: int) -> Array:
     """Admissible velocities, nearest rings first. A `stride` of 2 keeps a quarter of them."""
     north, east, down = desired
-    grid = np.empty((1 + (len(LEVELS) + 1) * (1 + len(RINGS) * SPOKES), 3))
+    grid = np.empty((1 + (len(VERTICAL_SHARES) + 1) * (1 + len(RINGS) * SPOKES), 3))
     count, heading = _put(grid, 0, admissible(limits, *previous)), math.atan2(east, north)
     for ring in range(-1, len(RINGS), stride):
         radius = limits.max_speed * RINGS[ring] if ring >= 0 else 0.0
@@ -67,7 +70,7 @@ def _grid(limits: Limits, desired: Vector, previous: Vector, stride: int) -> Arr
                 continue  # the ring before already reached the top speed this way
             x, y, z = admissible(limits, north + radius * cos, east + radius * sin, down)
             count = _put(grid, count, (x, y, z))
-            for level in LEVELS:
+            for level in VERTICAL_SHARES:
                 z = -level * limits.min_down if level < 0.0 else level * limits.max_down
                 count = _put(grid, count, (x, y, min(max(z, limits.min_down), limits.max_down)))
     return grid[:count]
@@ -94,9 +97,9 @@ def _neighbour(limits: Limits, velocity: Vector, step: float, index: int) -> Vec
 
 
 @leaf
-def _blocker(scene: Scene, path: Array, first: Vector, wait: float, then: Vector, hint: int) -> int:
+def _blocker(scene: Scene, path: Array, wait: float, velocity: Vector, hint: int) -> int:
     """What stopped one velocity is likely to stop the next, so `hint` is looked at first."""
-    trace(path, scene.ahead, scene.response, scene.limits, first, wait, then, True)
+    trace(path, scene.ahead, scene.response, scene.limits, scene.undisturbed, wait, velocity)
     return first_conflict(scene.segments, scene.knots, path, max(hint, 0))
 
 
@@ -106,13 +109,13 @@ def blocked(scene: Scene, velocities: Array) -> NDArray[np.bool_]:
     path, result = np.empty((len(scene.ahead), 3)), np.empty(len(velocities), np.bool_)
     for index in range(len(velocities)):
         velocity = _row(velocities, index)
-        result[index] = _blocker(scene, path, velocity, 0.0, velocity, 0) >= 0
+        result[index] = _blocker(scene, path, 0.0, velocity, 0) >= 0
     return result
 
 
 @kernel
 def has_escape(scene: Scene, desired: Vector, wait: float, effort: float) -> bool:
-    """After `wait` seconds of `desired`, is a velocity within `effort` of it outside the NPVO?"""
+    """True if, after that wait, a velocity within `effort` of v_des is outside the NPVO."""
     grid, path, hint = (
         _grid(scene.limits, desired, desired, 1),
         np.empty((len(scene.ahead), 3)),
@@ -121,7 +124,7 @@ def has_escape(scene: Scene, desired: Vector, wait: float, effort: float) -> boo
     for index in range(len(grid) - 1, -1, -1):  # the largest changes are the likeliest
         velocity = _row(grid, index)
         if cost(Preference(desired, desired, 0.0, (0.0, 0.0, 0.0)), velocity) <= effort:
-            hint = _blocker(scene, path, desired if wait else velocity, wait, velocity, hint)
+            hint = _blocker(scene, path, wait, velocity, hint)
             if hint < 0:
                 return True
     return False
@@ -131,14 +134,14 @@ def has_escape(scene: Scene, desired: Vector, wait: float, effort: float) -> boo
 def closest_safe(scene: Scene, preference: Preference) -> tuple[bool, Vector]:
     """Whether there is a velocity outside the NPVO, and the cheapest."""
     grid = _grid(scene.limits, preference.desired, preference.previous, 1)
-    costs = np.array([cost(preference, _row(grid, index)) for index in range(len(grid))])
+    prices = np.array([cost(preference, _row(grid, index)) for index in range(len(grid))])
     path, hint = np.empty((len(scene.ahead), 3)), 0
     best, lowest, seeds = preference.desired, math.inf, 0
-    for index in np.argsort(costs):
-        velocity, price = _row(grid, index), costs[index]
+    for index in np.argsort(prices):
+        velocity, price = _row(grid, index), prices[index]
         if seeds == SEEDS or price > 1.5 * lowest + 0.5:
             break
-        hint = _blocker(scene, path, velocity, 0.0, velocity, hint)
+        hint = _blocker(scene, path, 0.0, velocity, hint)
         if hint >= 0:
             continue
         seeds, step = seeds + 1, 0.2 * price + 0.1
@@ -147,7 +150,7 @@ def closest_safe(scene: Scene, preference: Preference) -> tuple[bool, Vector]:
             for corner in range(27):
                 trial = _neighbour(scene.limits, centre, step, corner)
                 if cost(preference, trial) < price - 1e-6:
-                    hint = _blocker(scene, path, trial, 0.0, trial, hint)
+                    hint = _blocker(scene, path, 0.0, trial, hint)
                     if hint < 0:
                         velocity, price = trial, cost(preference, trial)
             step *= 0.5 if velocity == centre else 0.9
@@ -157,31 +160,46 @@ def closest_safe(scene: Scene, preference: Preference) -> tuple[bool, Vector]:
 
 
 @kernel
-def least_cost(traffic: Traffic, stakes: Stakes, preference: Preference) -> Vector:
-    """The velocity with the least cost + danger."""
-    limits, paths = traffic.limits, np.empty((*traffic.ahead.shape, 3))
-    grid, room = (
-        _grid(limits, preference.desired, preference.previous, 2),
-        np.empty(traffic.paths.shape[3], np.float32),
-    )
+def least_cost(
+    sketch: Traffic, traffic: Traffic, costs: RiskCosts, preference: Preference, rounds: int
+) -> Vector:
+    """Returns the velocity with the least cost + danger.
+
+    The grid is judged on the `sketch`, which may have fewer futures. That many `rounds` of a finer
+    search then judge its best point, and the last decision, on all of them.
+    """
+    limits, order = traffic.limits, np.arange(len(traffic.kinds))
+    grid = _grid(limits, preference.desired, preference.previous, 2)
+    # A climb out of the corridor is judged by the speed that it will have once it is out.
+    _put(grid, 0, admissible(limits, *preference.previous, limits.passing))
+    best, step = _best_of(sketch, costs, preference, grid, order), 0.15 * limits.max_speed
+    cube = np.empty((28, 3))
+    for number in range(rounds):
+        count, step = _put(cube, 0, best), 0.5 * step
+        count = _put(cube, count, _row(grid, 0)) if number == 0 else count
+        for corner in range(27):
+            if corner != CENTRE:
+                count = _put(cube, count, _neighbour(limits, best, step, corner))
+        best = _best_of(traffic, costs, preference, cube[:count], order)
+    return best
+
+
+@kernel
+def _best_of(
+    traffic: Traffic, costs: RiskCosts, preference: Preference, velocities: Array, order: Indices
+) -> Vector:
+    paths, room = np.empty_like(traffic.undisturbed), np.empty(traffic.paths.shape[3], np.float32)
     best, lowest = preference.desired, math.inf
-    step, centre = 0.15 * limits.max_speed, best
-    for index in range(len(grid) + 3 * 27):
-        if index < len(grid):
-            velocity = _row(grid, index)
-        else:
-            corner = (index - len(grid)) % 27
-            if corner == 0:
-                step, centre = 0.5 * step, best
-            velocity = _neighbour(limits, centre, step, corner)
+    for index in range(len(velocities)):
+        velocity = _row(velocities, index)
         price = cost(preference, velocity)
         if price < lowest:
-            follow(traffic, paths, velocity, True)
+            manoeuvre(traffic, paths, velocity)
             # Where much is at stake, a change of side must also cut the danger by a share.
-            doubt = (
-                1.0 + preference.commitment * _shift(preference, velocity) / limits.max_speed / 2
-            )
-            total = price + doubt * danger(traffic, stakes, paths, room, lowest - price)
-            if total < lowest:
-                best, lowest = velocity, total
+            shift = _shift(preference, velocity) / traffic.limits.max_speed
+            doubt = 1.0 + preference.commitment * shift / 2.0
+            enough = (lowest - price) / doubt
+            expected = danger(traffic, costs, paths, room, order, enough)
+            if expected < enough:
+                best, lowest = velocity, price + doubt * expected
     return best

@@ -2,30 +2,37 @@
 
 import math
 from collections.abc import Mapping, Set
-from dataclasses import dataclass
+from typing import NamedTuple
 
-from companion.model import Decision, Obstacle, Ownship, Vector
+from companion.model import Array, Decision, Kind, Obstacle, Ownship, Vector
 from companion.planning.airspace import Airspace
+from companion.planning.trajectory import Trajectory
+from companion.traffic.track import Track
 
-MANOEUVRE = 0.3  # m/s; a smaller change is not worth interrupting PX4 for
-CLOSING = 0.5  # m/s
+LEAST_MANOEUVRE = 0.3  # m/s; a smaller change is not worth interrupting PX4 for
+LEAST_CLOSING_SPEED = 0.5  # m/s
 
 
-@dataclass(frozen=True, slots=True)
-class Situation:
+class Situation(NamedTuple):
     ownship: Ownship
-    desired: Vector
+    trajectory: Trajectory
+    airspace: Airspace
     decision: Decision
     obstacles: tuple[Obstacle, ...]  # most threatening first; then a few that are far away
-    labels: Mapping[str, str]  # what people call each of them
-    airspace: Airspace
+    ahead: Mapping[Kind, Array]  # the seconds from now at which each kind's futures are given
+    tracks: Mapping[str, Track]  # of every aircraft; a view, which later ticks change
+
+    @property
+    def desired(self) -> Vector:
+        return self.trajectory.velocity
 
     @property
     def manoeuvring(self) -> bool:
         change = math.dist(self.decision.velocity, self.desired)
-        return self.decision.status != "clear" and change > MANOEUVRE
+        return self.decision.status != "clear" and change > LEAST_MANOEUVRE
 
     def closing(self, names: Set[str]) -> bool:
-        """Is any of these aircraft coming nearer?"""
+        """True if any of these aircraft is coming nearer."""
         state = self.ownship.position, self.ownship.velocity
-        return any(o.id in names and o.closing_speed(*state) > CLOSING for o in self.obstacles)
+        named = (obstacle for obstacle in self.obstacles if obstacle.id in names)
+        return any(obstacle.closing_speed(*state) > LEAST_CLOSING_SPEED for obstacle in named)

@@ -28,7 +28,7 @@ TUNING: dict[Kind, Tuning] = {
 DISCOUNT = 0.7
 # Share of the futures' early spread that is added to the cylinders. No planner can dodge what an
 # aircraft does within the vehicle's own reaction time.
-MARGIN = 0.2
+SPREAD_MARGIN = 0.2
 # λ grows with this power of the cylinder's growth. The futures of an agile aircraft are spread so
 # thin that no one velocity looks dangerous until it is too late.
 AGILITY = 3.0

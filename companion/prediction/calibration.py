@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from companion.model import Forecast
-from companion.prediction.features import STEP
+from companion.prediction.features import LEAST_STEP
 from companion.prediction.tube import Tube, distances
 from companion.traffic.track import History
 
@@ -53,6 +53,6 @@ class Calibration:
     def issue(self, proposal: Tube) -> tuple[Tube, "Calibration"]:
         """The proposal at its calibrated size, which is kept to be checked in its turn."""
         tube, kept = proposal.scaled(math.exp(self.offset)), self.open_forecasts
-        if not kept or tube.times[0] - kept[-1].times[0] >= STEP:
+        if not kept or tube.times[0] - kept[-1].times[0] >= LEAST_STEP:
             kept = (*kept, tube)
         return tube, Calibration(self.offset, kept, self.checked_until)

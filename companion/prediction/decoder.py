@@ -25,8 +25,8 @@ from companion.prediction.network import Floats
 MODES = 6
 HIDDEN, SUMMARY = 64, 96  # units in each layer of a step, and in the layer that reads the LSTM
 CONTEXT = 2 * features.OUTPUTS + features.INPUTS
-INPUTS = 24
 OUTPUTS = 48  # for each mode its logit, μ and log σ; padded to whole vectors
+MEANS, LOG_SIGMAS = MODES, 4 * MODES  # the rows of those at which μ and log σ begin
 LOG_SIGMA = (-5.0, 5.0)
 DRAWS: dict[Kind, int] = {kind: len(knots) + 1 for kind, knots in paths.KNOTS.items()}
 FIRST_DRAW: dict[Kind, int] = {"drone": 0, "crewed": DRAWS["drone"]}  # in `Decoder.draws`
@@ -34,6 +34,25 @@ FIRST_DRAW: dict[Kind, int] = {"drone": 0, "crewed": DRAWS["drone"]}  # in `Deco
 POSITION, VELOCITY, LAST, RECENT, STATE = 0, 3, 6, 9, 12
 # Columns of a guide, which is the LSTM's own forecast at each knot.
 CENTER, COURSE, SPREAD = 0, 3, 6
+# Rows of the network's inputs, three each: the future's last and recent accelerations, the change
+# of velocity that would bring it onto the guide, the guide's own next change, the change back to
+# the first velocity, and the offset to the guide's centre.
+LAST_PULL, RECENT_PULL, TO_COURSE, GUIDE_TURN, TO_FIRST, TO_CENTER = range(0, 18, 3)
+# And one each: its speed and its descent in units of output, its descent in m/s, and the rough
+# logarithms of its speed and of the two units.
+SPEED_IN_UNITS, DESCENT_IN_UNITS, DESCENT, LOG_SPEED, LOG_UNIT, LOG_RISE, INPUTS = range(18, 25)
+# Rows of a future's frame: its heading, and the m/s in a level and in a vertical unit of output.
+COS, SIN, UNIT, RISE, FRAME = range(5)
+
+# The shipped weights were trained with these, so a change needs new weights.
+SPREAD_SHARE, LEAST_UNIT = 0.15, 0.02  # of the guide's spread in a unit of output; m/s
+NUDGE = 0.05  # m/s, which gives a heading to a future that hovers
+RECENT_RATE = 0.3  # share of each new acceleration in the recent one
+PACE_GAIN = 0.3  # s/m by which a fast aircraft's changes of velocity are scaled down
+SQUASH = 0.06  # an input x becomes x / √(1 + SQUASH · x²)
+# These only bring each input to a size of about 1.
+LAST_PULL_GAIN, TO_COURSE_GAIN, TO_FIRST_VERTICAL_GAIN = 2.0, 0.5, 0.7
+DESCENT_GAIN, SPEED_GAIN, WIDTH_GAIN = 0.5, 0.2, 0.5
 
 
 class Decoder(NamedTuple):
@@ -122,27 +141,28 @@ def _start(guide: Array, knots: Array, count: int) -> Floats:
 def _describe(
     state: Floats, guide: Array, knots: Array, draw: int, inputs: Floats, frames: Floats
 ) -> None:
-    """Fill the network's inputs (INPUTS, n), and each future's frame (4, n): the cosine and sine
-    of its heading, and the level and vertical size of one unit of output."""
+    """Fills the network's inputs (INPUTS, n), and each future's frame (FRAME, n)."""
     to = max(draw - 1, 0)
     at = max(to - 1, 0)
     span, row = np.float32(max(knots[to] - knots[at], 1.0)), guide[max(to, 1)].astype(np.float32)
     first, here, next_ = guide[0], guide[at], guide[to]
-    elapsed, small = np.float32(max(knots[to], 1.0)), np.float32(0.02)
+    elapsed, small = np.float32(max(knots[to], 1.0)), np.float32(LEAST_UNIT)
     level, tall = row[SPREAD] / np.sqrt(elapsed / span), row[SPREAD + 1] / np.sqrt(elapsed / span)
-    pace = np.float32(1.0 + 0.3 * math.sqrt(first[COURSE] ** 2 + first[COURSE + 2] ** 2))
-    cos, sin, unit, rise = frames[0], frames[1], frames[2], frames[3]
+    pace = np.float32(1.0 + PACE_GAIN * math.sqrt(first[COURSE] ** 2 + first[COURSE + 2] ** 2))
+    cos, sin, unit, rise = frames[COS], frames[SIN], frames[UNIT], frames[RISE]
     for n in range(state.shape[1]):
-        north, east = state[VELOCITY, n] + np.float32(0.05), state[VELOCITY + 1, n]
+        north, east = state[VELOCITY, n] + np.float32(NUDGE), state[VELOCITY + 1, n]
         speed = np.sqrt(north * north + east * east) + np.float32(1e-6)
         cos[n], sin[n] = north / speed, east / speed
         pull = np.sqrt(state[LAST, n] ** 2 + state[LAST + 1, n] ** 2)
-        unit[n] = np.float32(0.15) * level + pull * span + small
-        rise[n] = np.float32(0.15) * tall + abs(state[LAST + 2, n]) * span + small
-        inputs[18, n], inputs[19, n] = speed / unit[n], state[VELOCITY + 2, n] / rise[n]
-        inputs[20, n] = np.float32(0.5) * state[VELOCITY + 2, n]
+        unit[n] = np.float32(SPREAD_SHARE) * level + pull * span + small
+        rise[n] = np.float32(SPREAD_SHARE) * tall + abs(state[LAST + 2, n]) * span + small
+        inputs[SPEED_IN_UNITS, n] = speed / unit[n]
+        inputs[DESCENT_IN_UNITS, n] = state[VELOCITY + 2, n] / rise[n]
+        inputs[DESCENT, n] = np.float32(DESCENT_GAIN) * state[VELOCITY + 2, n]
         # Fourth roots, which vector instructions can take, stand in for logarithms.
-        for line, value in ((21, speed * np.float32(0.2)), (22, unit[n]), (23, rise[n])):
+        scaled = speed * np.float32(SPEED_GAIN)
+        for line, value in ((LOG_SPEED, scaled), (LOG_UNIT, unit[n]), (LOG_RISE, rise[n])):
             root = np.sqrt(np.sqrt(value + small))
             inputs[line, n] = root - np.float32(1.0) / root
     for axis in range(3):
@@ -152,23 +172,24 @@ def _describe(
             np.float32(next_[COURSE + axis] - here[COURSE + axis]),
         )
         begun, center = np.float32(first[COURSE + axis]), np.float32(here[CENTER + axis])
-        width = elapsed * row[SPREAD + axis // 2] * np.float32(0.5)
-        gain = np.float32(0.7) if axis == 2 else np.float32(1.0) / pace
+        width = elapsed * row[SPREAD + axis // 2] * np.float32(WIDTH_GAIN)
+        gain = np.float32(TO_FIRST_VERTICAL_GAIN) if axis == 2 else np.float32(1.0) / pace
         for n in range(state.shape[1]):
-            inputs[axis, n] = np.float32(2.0) * state[LAST + axis, n] * span / units[n]
-            inputs[3 + axis, n] = state[RECENT + axis, n] * span / units[n]
-            inputs[6 + axis, n] = np.float32(0.5) * (aim - speeds[n]) / units[n]
-            inputs[9 + axis, n] = turn / units[n]
-            inputs[12 + axis, n] = gain * (begun - speeds[n])
-            inputs[15 + axis, n] = (center - state[POSITION + axis, n]) / width
-    for line in range(6, 18, 3):
+            pull = np.float32(LAST_PULL_GAIN) * state[LAST + axis, n]
+            inputs[LAST_PULL + axis, n] = pull * span / units[n]
+            inputs[RECENT_PULL + axis, n] = state[RECENT + axis, n] * span / units[n]
+            inputs[TO_COURSE + axis, n] = np.float32(TO_COURSE_GAIN) * (aim - speeds[n]) / units[n]
+            inputs[GUIDE_TURN + axis, n] = turn / units[n]
+            inputs[TO_FIRST + axis, n] = gain * (begun - speeds[n])
+            inputs[TO_CENTER + axis, n] = (center - state[POSITION + axis, n]) / width
+    for line in range(TO_COURSE, SPEED_IN_UNITS, 3):  # these are turned into the future's frame
         for n in range(state.shape[1]):
             north, east = inputs[line, n], inputs[line + 1, n]
             inputs[line, n] = cos[n] * north + sin[n] * east
             inputs[line + 1, n] = cos[n] * east - sin[n] * north
-    for line in range(21):
+    for line in range(LOG_SPEED):
         for n in range(state.shape[1]):
-            inputs[line, n] /= np.sqrt(np.float32(1.0) + np.float32(0.06) * inputs[line, n] ** 2)
+            inputs[line, n] /= np.sqrt(np.float32(1.0) + np.float32(SQUASH) * inputs[line, n] ** 2)
 
 
 @kernel
@@ -176,11 +197,11 @@ def _advance(state: Floats, knots: Array, draw: int, frames: Floats, changes: Fl
     """Apply one draw (3, n), given in each future's own frame and units."""
     span = knots[draw - 1] - knots[draw - 2] if draw > 1 else 0.0
     for n in range(state.shape[1]):
-        cos, sin = frames[0, n], frames[1, n]
+        cos, sin = frames[COS, n], frames[SIN, n]
         own = (
-            changes[0, n] * frames[2, n],
-            changes[1, n] * frames[2, n],
-            changes[2, n] * frames[3, n],
+            changes[0, n] * frames[UNIT, n],
+            changes[1, n] * frames[UNIT, n],
+            changes[2, n] * frames[RISE, n],
         )
         change = cos * own[0] - sin * own[1], sin * own[0] + cos * own[1], own[2]
         for axis in range(3):
@@ -191,7 +212,9 @@ def _advance(state: Floats, knots: Array, draw: int, frames: Floats, changes: Fl
             state[VELOCITY + axis, n] += change[axis]
             if span:
                 state[LAST + axis, n] = own[axis] / span
-                state[RECENT + axis, n] += 0.3 * (own[axis] / span - state[RECENT + axis, n])
+                state[RECENT + axis, n] += RECENT_RATE * (
+                    own[axis] / span - state[RECENT + axis, n]
+                )
 
 
 @kernel
@@ -199,7 +222,7 @@ def lesson(guide: Array, knots: Array, start: Array, velocities: Array) -> tuple
     """For training: the inputs at each draw, and the draws that give one true future."""
     inputs = np.empty((len(knots) + 1, INPUTS, 1), np.float32)
     draws = np.empty((len(knots) + 1, 3, 1), np.float32)
-    state, frames = _start(guide, knots, 1), np.empty((4, 1), np.float32)
+    state, frames = _start(guide, knots, 1), np.empty((FRAME, 1), np.float32)
     for draw in range(len(draws)):
         _describe(state, guide, knots, draw, inputs[draw], frames)
         north, east, down = velocities[draw - 1] - state[VELOCITY:LAST, 0] if draw else start
@@ -256,7 +279,7 @@ def _roll_out(
     normal: Floats,
 ) -> tuple[Floats, Floats]:
     count, biases = normal.shape[2], summarise(decoder, context)
-    state, frames = _start(guide, knots, count), aligned(4, count)
+    state, frames = _start(guide, knots, count), aligned(FRAME, count)
     inputs, room = aligned(INPUTS, count), aligned(2 * HIDDEN + OUTPUTS, count)
     starts, changes = np.empty((3, count), np.float32), np.empty((3, count), np.float32)
     velocities = np.empty((len(knots), 3, count), np.float32)
@@ -269,9 +292,9 @@ def _roll_out(
                 score = outputs[other, n] + gumbel[draw, other, n]
                 mode, highest = (other, score) if score > highest else (mode, highest)
             for axis in range(3):
-                mean = outputs[MODES + 3 * mode + axis, n]
+                mean = outputs[MEANS + 3 * mode + axis, n]
                 log_sigma = min(
-                    max(outputs[4 * MODES + 3 * mode + axis, n], LOG_SIGMA[0]), LOG_SIGMA[1]
+                    max(outputs[LOG_SIGMAS + 3 * mode + axis, n], LOG_SIGMA[0]), LOG_SIGMA[1]
                 )
                 changes[axis, n] = mean + np.exp(np.float32(log_sigma)) * normal[draw, axis, n]
         _advance(state, knots, draw, frames, changes)

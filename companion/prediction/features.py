@@ -19,7 +19,7 @@ LAGS = np.array([0.4, 1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 18, 22, 27, 34, 44])  # s
 INPUTS = 3 * len(LAGS) + 16
 OUTPUTS = 3 * len(KNOTS)
 SIZE_GAIN = 2.0  # from a size output to the logarithm of a radius
-STEP = 0.75  # s: the least time between two steps
+LEAST_STEP = 0.75  # s: the least time between two steps
 BASE_WINDOW = 2.0  # s over which the constant velocity is measured
 MIN_SPAN = 0.35  # s of history below which positions say nothing about velocity
 SCALE_LAGS = 12  # the most recent lags set the scale
@@ -29,11 +29,11 @@ COS, SIN, VELOCITY, SCALE, FRAME = 0, 1, 2, 5, 8
 
 @numba.njit(cache=True, nogil=True)
 def pick_steps(times: Array, most: int) -> NDArray[np.int64]:
-    """Indices of up to `most` reports at least STEP apart, ending with the newest."""
+    """Indices of up to `most` reports at least LEAST_STEP apart, ending with the newest."""
     steps = np.empty(most, np.int64)
     count, last = 0, np.inf
     for index in range(len(times) - 1, -1, -1):
-        if count < most and last - times[index] >= STEP:
+        if count < most and last - times[index] >= LEAST_STEP:
             count += 1
             steps[most - count], last = index, times[index]
     return steps[most - count :].copy()
@@ -67,7 +67,7 @@ def encode(
         for axis in range(3):
             reported = velocities[index, axis]
             base = 0.0 if math.isnan(reported) else reported
-            if span >= (MIN_SPAN if math.isnan(reported) else STEP):
+            if span >= (MIN_SPAN if math.isnan(reported) else LEAST_STEP):
                 base = _mean_velocity(times, positions, now - min(span, BASE_WINDOW), now, axis)
                 for lag in range(len(LAGS)):
                     recent = LAGS[lag - 1] if lag else 0.0

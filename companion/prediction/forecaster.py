@@ -13,7 +13,7 @@ import numpy as np
 
 from companion.config import Config
 from companion.prediction.default import DefaultPredictor
-from companion.prediction.features import STEP
+from companion.prediction.features import LEAST_STEP
 from companion.prediction.network import TrainingNetwork
 from companion.prediction.paper import PaperPredictor
 from companion.prediction.paths import COUNT, Paths
@@ -29,9 +29,9 @@ PREDICTORS: dict[str, Callable[[Config], Predictor]] = {
     "paper": PaperPredictor,
     "constant-velocity": StraightPredictor,
 }
-COAST = 2.5  # s for which an old forecast is kept even against newer reports
+COAST_TIME = 2.5  # s for which an old forecast is kept even against newer reports
 # In a crowd, all but the most threatening of a kind get fewer samples, and train seldom.
-FOCUS, MINOR_SHARE, MINOR_TRAINING = 10, 0.25, 10.0  # tracks; share; s
+FOCUS_TRACKS, MINOR_SHARE, MINOR_TRAINING = 10, 0.25, 10.0  # tracks; share; s
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,13 +74,16 @@ class Job:
     run: Callable[[], Any]
     state: _State
 
-    def finish(self, result: Any) -> None:
-        self.state.done[self.task] = self.time
+    def finish(self, result: Any) -> TrackTrust | Reset | None:
+        """Keeps the result of `run`. Returns what the log should know of it."""
+        state = self.state
+        state.done[self.task] = self.time
         if self.task == "train":
-            self.state.network = result
-        else:
-            self.state.outlook, futures = result
-            self.state.sampled = (self.state.outlook.tube, futures) if futures else None
+            diverged, state.network = result is None and state.network is not None, result
+            return Reset(self.id, "weights diverged") if diverged else None
+        state.outlook, futures = result
+        state.sampled = (state.outlook.tube, futures) if futures else None
+        return TrackTrust(self.id, state.outlook.trust.share, state.outlook.trust.gain)
 
 
 class Forecaster:
@@ -93,18 +96,18 @@ class Forecaster:
     def focus(self, tracks: Sequence[Track]) -> None:
         """`tracks` are those that matter, most threatening first."""
         drones, crewed = ([t for t in tracks if t.kind == kind] for kind in ("drone", "crewed"))
-        self._minor = {*drones[FOCUS:], *crewed[FOCUS:]}
+        self._minor = {*drones[FOCUS_TRACKS:], *crewed[FOCUS_TRACKS:]}
 
-    def due(self, task: Task, tracks: Iterable[Track], sample: bool = True) -> Iterable[Job]:
-        """Unless a forecast is to `sample` its futures, they are left until they are wanted."""
+    def due(self, task: Task, tracks: Iterable[Track]) -> Iterable[Job]:
         for track in tracks:
             waited = track.newest.time - self._state(track).done[task]
             if waited > 0.0 if task == "forecast" else waited >= self._training_period(track):
-                yield self._job(task, track, track.history, sample)
+                yield self._job(task, track, track.history, sample=True)
 
     def refresh(self, track: Track) -> None:
         """Forecast now, if there is a report that the last forecast has not seen."""
-        for job in self.due("forecast", [track], sample=False):
+        if track.newest.time > self._state(track).done["forecast"]:
+            job = self._job("forecast", track, track.history, sample=False)
             job.finish(job.run())
 
     def skip(self, track: Track) -> None:
@@ -126,11 +129,13 @@ class Forecaster:
 
     def tube(self, track: Track) -> Tube:
         """The newest finished forecast, or a straight line if there is none that still fits."""
-        state, report = self._state(track), track.newest
-        tube = state.outlook.tube
+        return self._tube(track, self._state(track))
+
+    def _tube(self, track: Track, state: _State) -> Tube:
+        tube, report = state.outlook.tube, track.newest
         if tube is not None:
             age = report.time - tube.times[0]
-            if age <= COAST:
+            if age <= COAST_TIME:
                 return tube
             inside = (
                 distances(tube.at(np.array([report.time])), np.array(report.position))[0] <= 1.0
@@ -141,21 +146,22 @@ class Forecaster:
             state.stopgap = straight_tube(track.history, self._config.gamma)
         return state.stopgap
 
-    def futures(self, track: Track) -> Paths:
-        """Those that go with `tube`."""
-        state, tube = self._state(track), self.tube(track)
+    def sampled(self, track: Track) -> tuple[Tube, Paths]:
+        """Returns the `tube`, and the futures that go with it."""
+        state = self._state(track)
+        tube = self._tube(track, state)
         if state.sampled is None or state.sampled[0] is not tube:
             if tube is state.outlook.tube and state.outlook.futures:
                 state.sampled = tube, state.outlook.futures(self._count(track))
             else:
                 radius = gaussian_radius(self._config.gamma)
                 state.sampled = tube, Paths.spanning(tube, track.kind, radius, self._count(track))
-        return state.sampled[1]
+        return state.sampled
 
     def _training_period(self, track: Track) -> float:
         if not self._config.prediction.online:
             return math.nan  # which no wait reaches, not even the endless first one
-        return MINOR_TRAINING if track in self._minor else STEP
+        return MINOR_TRAINING if track in self._minor else LEAST_STEP
 
     def _count(self, track: Track) -> int:
         return round(COUNT[track.kind] * (MINOR_SHARE if track in self._minor else 1.0))
@@ -167,6 +173,7 @@ class Forecaster:
         return state
 
     def _job(self, task: Task, track: Track, history: History, sample: bool) -> Job:
+        """Unless a forecast is to `sample` its futures, they are left until they are wanted."""
         state = self._state(track)
         # Seeded by the track and the time, so no result depends on the order of the jobs.
         key = zlib.crc32(f"{task} {track.newest.id}".encode() + struct.pack("d", history.time))

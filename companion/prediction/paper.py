@@ -22,7 +22,7 @@ from companion.prediction.predictor import Outlook, gaussian_radius
 from companion.prediction.tube import Tube
 from companion.traffic.track import History
 
-STEP = 1.0  # s, the paper's Δt
+TIME_STEP = 1.0  # s, the paper's Δt
 MIN_VARIANCE = 1e-4  # m², so that an ellipsoid is never flat
 
 
@@ -71,8 +71,8 @@ class PaperPredictor:
     def changes(self, history: History, rng: Generator) -> Floats:
         """Δp + ε for the last `window` + m steps; a single zero until there is one."""
         most = self._settings.window + self._settings.steps
-        count = min(max(int((history.time - history.times[0]) / STEP + 1e-6), 1), most)
-        times = history.time - STEP * np.arange(count, -1, -1)
+        count = min(max(int((history.time - history.times[0]) / TIME_STEP + 1e-6), 1), most)
+        times = history.time - TIME_STEP * np.arange(count, -1, -1)
         positions = np.column_stack(
             [np.interp(times, history.times, p) for p in history.positions.T]
         )
@@ -84,7 +84,7 @@ class PaperPredictor:
         """Centres sum the mean steps; each ellipsoid takes one step's Σ_k as the position's."""
         centers = history.positions[-1] + np.cumsum([np.zeros(3), *mean], axis=0)
         roots = np.linalg.cholesky(covariances + MIN_VARIANCE * np.eye(3))
-        times = history.time + STEP * np.arange(len(centers))
+        times = history.time + TIME_STEP * np.arange(len(centers))
         return Tube(
             times, centers, gaussian_radius(self._gamma) * np.concatenate([roots[:1], roots])
         )

@@ -18,7 +18,7 @@ KNOTS: dict[Kind, Array] = {
     "drone": np.array([0.0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 14, 18]),
     "crewed": np.array([0.0, 2, 5, 9, 14, 19, 24, 29, 34, 39, 44, 50, 56, 63, 71, 80, 90, 100]),
 }
-SOON = 3  # the knot by which a surprise is too late to dodge
+SURPRISE_KNOT = 3  # the knot by which a surprise is too late to dodge
 # A drone is acted on at a smaller probability, which takes more samples to see.
 COUNT: dict[Kind, int] = {"drone": 256, "crewed": 128}
 
@@ -31,7 +31,9 @@ class Paths:
     positions: Floats  # (k, 3, n)
     velocities: Floats  # (k, 3, n)
     weights: Array  # (n,)
-    spread: tuple[float, float]  # m, the mean level and vertical deviation at the knot SOON
+    spread: tuple[
+        float, float
+    ]  # m, the mean level and vertical deviation at the knot SURPRISE_KNOT
 
     @classmethod
     def flown(
@@ -44,7 +46,9 @@ class Paths:
         positions = np.empty_like(velocities)
         positions[0] = starts
         _fly(KNOTS[kind], positions, velocities, limits)
-        north, east, down = np.abs(positions[SOON].T - positions[SOON] @ weights).T
+        north, east, down = np.abs(
+            positions[SURPRISE_KNOT].T - positions[SURPRISE_KNOT] @ weights
+        ).T
         spread = float(np.hypot(north, east) @ weights), float(down @ weights)
         return cls(time + KNOTS[kind], positions, velocities, weights, spread)
 

@@ -18,10 +18,10 @@ from companion.prediction import kalman
 from companion.traffic.track import History
 
 GAINS = np.array([0.0, 0.05, 0.12, 0.25, 0.5])  # of the smoother; 0 is a plain mean
-WORTHWHILE = 0.9  # squared error, over that of believing each position, below which it is used
+WORTHWHILE_ERROR = 0.9  # share of each position's own squared error below which it is used
 # The positions contradict the velocity if, over the last seconds, they drift from it by this many
 # m/s and this share of the speed, and by that many standard errors.
-LATELY, DRIFT, DRIFT_SHARE, SURE = 8.0, 1.5, 0.3, 6.0
+DRIFT_WINDOW, ALLOWED_DRIFT, DRIFT_SHARE, SURE_SCORE = 8.0, 1.5, 0.3, 6.0
 
 
 class Smoothed(NamedTuple):
@@ -70,7 +70,7 @@ def _smooth(
         reckoned[1:] = np.cumsum(0.5 * (speeds[1:] + speeds[:-1]) * np.diff(times))
         offsets = positions[:, axis] - reckoned
         least = coarse if axis < 2 else 0.0
-        if _drifts(times, offsets, max(DRIFT, DRIFT_SHARE * speed), least):
+        if _drifts(times, offsets, max(ALLOWED_DRIFT, DRIFT_SHARE * speed), least):
             if axis < 2:
                 return (
                     positions.copy(),
@@ -83,7 +83,7 @@ def _smooth(
         errors = np.array([_follow(offsets, gain)[1] for gain in GAINS])
         best = errors.argmin()
         # A few reports cannot show which to believe, and a velocity is the more exact as a rule.
-        if least or errors[best] < (WORTHWHILE + 2.0 / len(times)) * _follow(offsets, 1.0)[1]:
+        if least or errors[best] < (WORTHWHILE_ERROR + 2.0 / len(times)) * _follow(offsets, 1.0)[1]:
             gain = max(GAINS[best], 1.0 / len(times))
             levels = _follow(offsets, GAINS[best])[0]
             for index in range(len(times) - 2, -1, -1):  # and back, so the past gains too
@@ -98,14 +98,14 @@ def _smooth(
 
 @numba.njit(cache=True, nogil=True)
 def _drifts(times: Array, offsets: Array, allowed: float, noise: float) -> bool:
-    """Is the slope of a line through the latest offsets surely more than `allowed`?"""
-    first = min(int(np.searchsorted(times, times[-1] - LATELY)), len(times) - 4)
+    """True if the slope of a line through the latest offsets is surely more than `allowed`."""
+    first = min(int(np.searchsorted(times, times[-1] - DRIFT_WINDOW)), len(times) - 4)
     if first < 0:
         return False
     ago, apart = times[first:] - times[first:].mean(), offsets[first:] - offsets[first:].mean()
     slope = (ago * apart).sum() / (ago * ago).sum()
     scatter = max(((apart - slope * ago) ** 2).sum() / (len(ago) - 2), noise * noise)
-    return bool(abs(slope) > max(allowed, SURE * math.sqrt(scatter / (ago * ago).sum())))
+    return bool(abs(slope) > max(allowed, SURE_SCORE * math.sqrt(scatter / (ago * ago).sum())))
 
 
 @numba.njit(cache=True, nogil=True)

@@ -17,7 +17,7 @@ from companion.traffic.track import History
 AHEAD = np.append(0.0, features.KNOTS)
 # Radii at γ = 0.95 are base + growth · t^1.35, in m: (horizontal, vertical) for each.
 BASE = {"drone": (2.5, 2.0), "crewed": (20.0, 12.0)}
-GROWTH = {"drone": (1.5, 0.7), "crewed": (2.0, 1.1)}
+TUBE_GROWTH = {"drone": (1.5, 0.7), "crewed": (2.0, 1.1)}
 TURNING = 0.12  # horizontal growth added per m/s of speed
 
 
@@ -28,7 +28,7 @@ def straight_tube(history: History, gamma: float) -> Tube:
         0
     ]
     velocity, kind = frame[features.VELOCITY : features.SCALE], history.kind
-    growth = np.add(GROWTH[kind], (TURNING * math.hypot(*velocity), 0.0))
+    growth = np.add(TUBE_GROWTH[kind], (TURNING * math.hypot(*velocity), 0.0))
     radii = BASE[kind] + np.outer(AHEAD**1.35, growth)
     if history.time - history.times[0] < features.MIN_SPAN and np.isnan(history.velocities[-1, 0]):
         radii[:, 0] += UNKNOWN_SPEED[kind] * AHEAD

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from companion.model import Array
-from companion.prediction.features import STEP
+from companion.prediction.features import LEAST_STEP
 from companion.traffic.track import History
 
 SHARES = np.linspace(0.0, 1.0, 9)  # the blends that are compared, from the prior to online alone
 # The fall in error below which the best blend may be luck, and at which it is used in full.
-LUCK, CONVINCING = 0.08, 0.3
+LUCKY_GAIN, CONVINCING_GAIN = 0.08, 0.3
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -32,12 +32,12 @@ class Trust:
     def share(self) -> float:
         return float(
             SHARES[self.errors.argmin()]
-            * np.interp(1.0 - self.gain, (LUCK, CONVINCING), (0.0, 1.0))
+            * np.interp(1.0 - self.gain, (LUCKY_GAIN, CONVINCING_GAIN), (0.0, 1.0))
         )
 
     def checked(self, history: History, memory: float) -> "Trust":
         """After scoring the open forecasts on the newest report."""
-        if history.time - self.checked_until < STEP or not len(self.starts):
+        if history.time - self.checked_until < LEAST_STEP or not len(self.starts):
             return self
         ages = history.time - self.starts
         live = ages <= self.paths.shape[1] - 1
@@ -52,7 +52,7 @@ class Trust:
 
     def offered(self, time: float, prior: Array, departure: Array) -> "Trust":
         """With one more forecast open."""
-        if len(self.starts) and time - self.starts[-1] < STEP:
+        if len(self.starts) and time - self.starts[-1] < LEAST_STEP:
             return self
         path = np.stack([prior, departure], axis=1)[None]
         paths = np.concatenate([self.paths, path]) if len(self.starts) else path

@@ -12,7 +12,7 @@ from companion.px4.telemetry import Telemetry
 
 
 def is_own(message: Message, system: int) -> bool:
-    """Is this the autopilot speaking of itself? It also passes on reports of other aircraft."""
+    """True if the autopilot speaks of itself, and is not passing on a report of other aircraft."""
     sender = message.system, message.component
     return sender == (system, protocol.AUTOPILOT_COMPONENT) and message.name != "ADSB_VEHICLE"
 
@@ -27,9 +27,12 @@ class Autopilot:
         self._session = Session(settings.system_id, self._telemetry, trim)
 
     def tick(
-        self, now: float, messages: Iterable[tuple[Message, float]]
+        self, now: float, messages: Iterable[tuple[Message, float]], resuming: bool = False
     ) -> tuple[VehicleState, list[Message]]:
-        """From its own messages and their arrival times: the state, and requests to send it."""
+        """From its own messages and their arrival times, returns its state and requests for it.
+
+        While PX4 is `resuming` a mission, nothing is downloaded.
+        """
         telemetry, replies, overheard = self._telemetry, [], []
         for message, arrival in messages:
             telemetry.hear(message, arrival)
@@ -37,7 +40,8 @@ class Autopilot:
                 replies.append(message)
             else:
                 overheard.append(message)
-        requests = self._session.tick(now, replies, overheard)
+        requests = self._session.tick(now, replies, overheard, resuming)
+        reached = telemetry.latest("MISSION_ITEM_REACHED", now, now - telemetry.mode_since)
         current = telemetry.latest("MISSION_CURRENT", now, math.inf)
         state = VehicleState(
             time=now,
@@ -59,7 +63,10 @@ class Autopilot:
             position_rate=telemetry.position_rate(now),
             target_velocity=telemetry.target_velocity(now),
             target_position=telemetry.target_position(now),
+            heading=telemetry.heading,
+            local_origin=telemetry.local_origin,
             mission_item=int(current["seq"]) if current else None,
+            mission_reached=int(reached["seq"]) if reached else None,
             setup=self._session.setup(),
             replies=tuple(replies),
         )

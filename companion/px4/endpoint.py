@@ -9,8 +9,8 @@ import time
 
 from companion.channels import Address, Channel
 
-WAIT = 0.2  # s that a read or a write may take
-RETRY = 1.0  # s
+IO_TIMEOUT = 0.2  # s that a read or a write may take
+RETRY_INTERVAL = 1.0  # s
 V1, V2 = 0xFE, 0xFD
 _START = re.compile(b"[\xfd\xfe]")
 
@@ -42,7 +42,7 @@ class _Accepted:
 
     def __init__(self, client: socket.socket) -> None:
         self._client = client
-        client.settimeout(WAIT)
+        client.settimeout(IO_TIMEOUT)
         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def read(self) -> bytes:
@@ -87,7 +87,7 @@ class Endpoint:
                 log.warning("no link on %s (%s); trying again", self._url, error)
             self._complained = True
             self._drop()
-            time.sleep(RETRY if channel is None else 0.0)
+            time.sleep(RETRY_INTERVAL if channel is None else 0.0)
             return []
         frames, rest = split(self._rest + data)
         self._rest = b"" if self._datagrams else rest
@@ -109,10 +109,10 @@ class Endpoint:
 
     def _open(self) -> Channel | _Accepted | None:
         if not self._url.startswith("tcpin"):
-            return Channel(self._address, WAIT)
+            return Channel(self._address, IO_TIMEOUT)
         if self._server is None:
             self._server = socket.create_server((self._address.place, self._address.number))
-            self._server.settimeout(WAIT)
+            self._server.settimeout(IO_TIMEOUT)
         try:
             return _Accepted(self._server.accept()[0])
         except TimeoutError:

@@ -8,12 +8,15 @@ from companion.px4.message import Message
 from companion.px4.protocol import Command
 
 
-def fence_of(zones: Sequence[Zone], parameters: Mapping[str, float], home: Vector) -> Fence:
-    """The stored zones, and the limits on distance and height from home."""
+def fence_of(
+    zones: Sequence[Zone], parameters: Mapping[str, float], home: Vector, any_inclusion: bool
+) -> Fence:
+    """Returns the stored zones, with the limits on distance and height from home."""
     north, east, down = home
     radius, ceiling = (parameters.get(f"GF_MAX_{axis}_DIST", 0.0) for axis in ("HOR", "VER"))
     circle = [Zone(True, ((north, east),), radius)] if radius > 0.0 else []
-    return Fence((*zones, *circle), ceiling - down if ceiling > 0.0 else None)
+    either = sum(zone.inclusion for zone in zones) if any_inclusion else 0
+    return Fence((*zones, *circle), ceiling - down if ceiling > 0.0 else None, either)
 
 
 def zones_of(items: Sequence[Message], frame: LocalFrame) -> Iterator[Zone]:

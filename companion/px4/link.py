@@ -35,11 +35,12 @@ REPLIES = (
     "PARAM_VALUE",
     "AUTOPILOT_VERSION",
     "MISSION_CURRENT",
+    "MISSION_ITEM_REACHED",
     "STATUSTEXT",
     *TRANSFER_MESSAGES,
 )
-QUEUE = 512  # messages between two ticks; the oldest give way
-REOPEN = 4.0  # s of silence after which a serial or TCP connection is opened afresh
+QUEUE_LENGTH = 512  # messages between two ticks; the oldest give way
+REOPEN_AFTER = 4.0  # s of silence after which a serial or TCP connection is opened afresh
 _URL = re.compile(
     r"(udpin|udpout|tcpin|tcpout)://([^:/]+):(\d{1,5})|serial(?:_flowcontrol)?://.+:\d+"
 )
@@ -74,8 +75,8 @@ class Link:
         self._url, self._system, self._component = url, system, component
         self._heard = 0.0
         # Apart, so that a flood of traffic cannot push out the vehicle's own state.
-        self._own: deque[tuple[float, Any]] = deque(maxlen=QUEUE)
-        self._traffic: deque[tuple[float, Any]] = deque(maxlen=QUEUE)
+        self._own: deque[tuple[float, Any]] = deque(maxlen=QUEUE_LENGTH)
+        self._traffic: deque[tuple[float, Any]] = deque(maxlen=QUEUE_LENGTH)
         log_subscribe(lambda *_: True)  # it would print to standard output
         identity = Configuration.create_with_component_type(ComponentType.COMPANION_COMPUTER)
         identity.system_id, identity.component_id = system, component
@@ -98,7 +99,10 @@ class Link:
                 await asyncio.sleep(1.0)
                 continue
             self._heard, complained = time.monotonic(), False
-            while self._url.startswith(("udp", "tcpin")) or time.monotonic() - self._heard < REOPEN:
+            while (
+                self._url.startswith(("udp", "tcpin"))
+                or time.monotonic() - self._heard < REOPEN_AFTER
+            ):
                 await asyncio.sleep(0.5)
             await asyncio.to_thread(self._sdk.remove_connection, handle)
 

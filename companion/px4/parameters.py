@@ -8,9 +8,9 @@ from companion.px4 import protocol
 from companion.px4.protocol import Command
 from companion.px4.requests import Requests, Script
 
-WITNESS = "MPC_XY_VEL_MAX"  # every release has it
+WITNESS_PARAMETER = "MPC_XY_VEL_MAX"  # every release has it
 ROUNDS = 3  # so that a lost message is not taken for a missing parameter
-BATCH = 6  # answers that fit in a serial port's buffer beside the streams
+PARAMETER_BATCH = 6  # answers that fit in a serial port's buffer beside the streams
 HEARTBEAT_WAIT = 1.5  # s
 
 
@@ -33,14 +33,14 @@ def survey(
     passed_over = dict.fromkeys(names, 0)
     for _ in range(ROUNDS):
         missing = [name for name in names if name not in known]
-        for start in range(0, len(missing), BATCH):
-            batch = missing[start : start + BATCH]
+        for start in range(0, len(missing), PARAMETER_BATCH):
+            batch = missing[start : start + PARAMETER_BATCH]
             requests.outbox += [
                 requests.commands.to_autopilot("PARAM_REQUEST_READ", param_id=name, param_index=-1)
                 for name in batch
-                if name != WITNESS
+                if name != WITNESS_PARAMETER
             ]
-            if (yield from requests.read_parameter(WITNESS)) is not None:
+            if (yield from requests.read_parameter(WITNESS_PARAMETER)) is not None:
                 for name in batch:
                     passed_over[name] += 1
         if not any(passed_over.values()):

@@ -25,7 +25,7 @@ TRANSFER_MESSAGES = (
 BUSY_TEXTS = ("Busy", "already active", "partner id mismatch")  # PX4's, when two transfers meet
 # s without a sign of another transfer. QGroundControl sends mission, fence and rally points back
 # to back and retries after 1.5 s, and PX4 announces a change up to 1 s late.
-QUIET = 3.0
+QUIET_BEFORE_DOWNLOAD = 3.0
 QUIET_DISARMED = 10.0  # nothing needs the plans yet, so a slow radio gets more time
 FIRST_IDS = 1.2  # s to wait for the plans' ids, without which both would be downloaded twice
 BLIND_REFRESH = 30.0  # s between downloads of the fence from a PX4 that does not announce changes
@@ -55,9 +55,14 @@ class Plans:
         self._disturbed = -math.inf  # when there was last a sign of another's transfer
         self._failed = -math.inf
 
-    def listen(self, now: float, inbox: Sequence[Message], overheard: Sequence[Message]) -> None:
-        """Each tick, before `follow` goes on. `overheard` was addressed to someone else."""
-        busy = any(message.name in TRANSFER_MESSAGES for message in overheard)
+    def listen(
+        self, now: float, inbox: Sequence[Message], overheard: Sequence[Message], resuming: bool
+    ) -> None:
+        """Call it each tick, before `follow` goes on. `overheard` was addressed to someone else.
+
+        A download while PX4 is `resuming` can time its storage out, so that it drops the mission.
+        """
+        busy = resuming or any(message.name in TRANSFER_MESSAGES for message in overheard)
         for message in inbox:
             if message.name == "STATUSTEXT":
                 busy |= any(text in message["text"] for text in BUSY_TEXTS)
@@ -91,7 +96,7 @@ class Plans:
             yield
 
     def _mission_replaced(self) -> bool:
-        """Is the copy no longer the mission that PX4 flies?"""
+        """True if the copy is no longer the mission that PX4 flies."""
         return self._announced_mission() != self._mission_id
 
     def _mission_unannounced(self) -> bool:
@@ -121,8 +126,8 @@ class Plans:
     def _quiet(self) -> bool:
         now = self._requests.now
         can_wait = self.fence_items is not None and not self._telemetry.armed(now)
-        wait = QUIET_DISARMED if can_wait else QUIET
-        return now - self._disturbed >= wait and now - self._failed >= QUIET
+        wait = QUIET_DISARMED if can_wait else QUIET_BEFORE_DOWNLOAD
+        return now - self._disturbed >= wait and now - self._failed >= QUIET_BEFORE_DOWNLOAD
 
     def _read_fence(self) -> Script[None]:
         fence_id, start = self._announced("fence_id") or 0, self._requests.now

@@ -18,9 +18,8 @@ MISSION, FENCE, RALLY = 0, 1, 2  # MAV_MISSION_TYPE
 CANCELLED = 15  # MAV_MISSION_RESULT
 INTEGER_PARAMETER, FLOAT_PARAMETER = 6, 9  # MAV_PARAM_TYPE
 RELATIVE_FRAMES = (3, 6)  # MAV_FRAME, altitude above home
+MISSION_FRAME = 2  # MAV_FRAME of an item that names no place
 ACCEPTED, REJECTED = 0, 1  # MAV_RESULT
-LAST_NAVIGATION_COMMAND = 95  # MAV_CMD; those below it move the vehicle
-CAMERA_BY_DISTANCE = 206  # MAV_CMD
 VELOCITY_AND_YAW_RATE = 0b0101_1100_0111  # type mask: ignore position, acceleration and yaw
 
 
@@ -48,6 +47,9 @@ class Mode(Enum):
     @property
     def custom(self) -> int:
         return self.value[0] << 16 | self.value[1] << 24
+
+
+AUTOMATIC_MODES = (Mode.MISSION, Mode.HOLD, Mode.RETURN)  # that the app guards
 
 
 class Command(IntEnum):
@@ -78,49 +80,59 @@ class Commands:
         target = {"target_system": self.system, "target_component": AUTOPILOT_COMPONENT}
         return Message(name, target | fields)
 
-    def command(self, command: Command, *parameters: float) -> Message:
+    def command(self, command: int, *parameters: float | None) -> Message:
         padded = (*parameters, *(0.0,) * (7 - len(parameters)))
-        numbered = {f"param{index}": float(value) for index, value in enumerate(padded, 1)}
+        numbered = {f"param{n}": x if x is None else float(x) for n, x in enumerate(padded, 1)}
         return self.to_autopilot("COMMAND_LONG", command=int(command), confirmation=0, **numbered)
 
     def set_mode(self, mode: Mode) -> Message:
         return self.command(Command.SET_MODE, 1, *mode.value)
 
-    def reposition(self, latitude: float, longitude: float, altitude: float) -> Message:
-        """Hold at this place. PX4 accepts it only together with a change to Hold."""
+    def set_current(self, item: int) -> Message:
+        return self.to_autopilot("MISSION_SET_CURRENT", seq=item)
+
+    def reposition(
+        self,
+        latitude: float,
+        longitude: float,
+        altitude: float,
+        speed: float = -1.0,
+        heading: float | None = None,
+    ) -> Message:
+        """Goes to that place and holds there. PX4 takes the heading in radians."""
         return self.to_autopilot(
             "COMMAND_INT",
             command=int(Command.REPOSITION),
             frame=0,
             current=0,
             autocontinue=0,
-            param1=-1.0,
+            param1=speed,
             param2=1.0,
             param3=0.0,
-            param4=None,
+            param4=heading,
             x=round(latitude * 1e7),
             y=round(longitude * 1e7),
             z=altitude,
         )
 
-    def repeat(self, item: Message, home_altitude: float = 0.0) -> Message:
-        """A mission item as a command. PX4 takes a command's altitude as above sea level."""
+    def at_place(self, item: Message, altitude: float) -> Message:
+        """Returns an item that names a place as a command, whose altitude is above sea level."""
         same = {
             key: item[key] for key in ("command", "param1", "param2", "param3", "param4", "x", "y")
         }
-        altitude = (item["z"] or 0.0) + home_altitude
         return self.to_autopilot(
             "COMMAND_INT", frame=0, current=0, autocontinue=0, z=altitude, **same
         )
 
-    def setpoint(self, velocity: Vector) -> Message:
-        unused = dict.fromkeys(("x", "y", "z", "afx", "afy", "afz", "yaw", "yaw_rate"), 0.0)
+    def setpoint(self, velocity: Vector, yaw_rate: float = 0.0) -> Message:
+        unused = dict.fromkeys(("x", "y", "z", "afx", "afy", "afz", "yaw"), 0.0)
         return self.to_autopilot(
             "SET_POSITION_TARGET_LOCAL_NED",
             time_boot_ms=0,
             coordinate_frame=1,
             type_mask=VELOCITY_AND_YAW_RATE,
             **dict(zip(("vx", "vy", "vz"), velocity, strict=True)),
+            yaw_rate=yaw_rate,
             **unused,
         )
 

@@ -6,6 +6,7 @@ It changes nothing on the autopilot but the rates of this link's streams.
 from companion.px4 import versions
 from companion.px4.fence import fence_of, zones_of
 from companion.px4.message import Message
+from companion.px4.mission import Mission
 from companion.px4.parameters import survey
 from companion.px4.plans import Plans
 from companion.px4.protocol import Command
@@ -43,6 +44,11 @@ PARAMETERS = (
     "BAT_CRIT_THR",
     "NAV_DLL_ACT",
     "NAV_RCL_ACT",
+    "NAV_ACC_RAD",
+    "MPC_YAW_MODE",
+    "RTL_TYPE",
+    "RTL_RETURN_ALT",
+    "RTL_PLD_MD",
 )
 # These depend on the release or the build. Development builds lie between releases, so all are
 # asked for whatever the version.
@@ -58,7 +64,7 @@ PORT_PARAMETERS = tuple(f"MAV_{n}_{key}" for n in range(3) for key in ("CONFIG",
 AUTOPILOT_VERSION = 148  # message id
 IGNORED = 5.0  # s of requests with no answer, after which that is reported
 FIRST_MESSAGES = 0.6  # s for the streams to begin
-REFRESH = 10.0  # s in which every parameter is reread
+PARAMETER_REFRESH = 10.0  # s in which every parameter is reread
 
 
 class Session:
@@ -74,13 +80,15 @@ class Session:
         self._setup: Setup | None = None
         self._sources: object = None  # all that it was made from
 
-    def tick(self, now: float, inbox: list[Message], overheard: list[Message]) -> list[Message]:
+    def tick(
+        self, now: float, inbox: list[Message], overheard: list[Message], resuming: bool
+    ) -> list[Message]:
         if self._telemetry.heartbeat(now) is None or self._boots != self._telemetry.boots:
             self._scripts, self._boots = (), self._telemetry.boots
             self._settings_read = self._ignored = False
             self._plans.forget()
             return []
-        self._plans.listen(now, inbox, overheard)
+        self._plans.listen(now, inbox, overheard, resuming)
         self._scripts = self._scripts or (self._follow_settings(), self._plans.follow())
         return [
             sent for script in self._scripts for sent in self._requests.resume(script, now, inbox)
@@ -97,16 +105,20 @@ class Session:
         )
         if self._setup is None or (sources, telemetry.parameters) != self._sources:
             parameters, items, fence = dict(telemetry.parameters), plans.fence_items, None
+            mission = None
             if items is not None and telemetry.frame is not None:
                 zones = tuple(zones_of(items, telemetry.frame))
-                fence = fence_of(zones, parameters, telemetry.home)
+                union = versions.release_of(telemetry.version).any_inclusion
+                fence = fence_of(zones, parameters, telemetry.home, union)
+            if plans.mission is not None and telemetry.frame is not None:
+                mission = Mission(plans.mission, telemetry.frame, telemetry.home)
             self._sources = sources, parameters
             self._setup = Setup(
                 complete,
                 parameters,
                 fence,
                 None if items is None else len(items),
-                plans.mission,
+                mission,
                 plans.mission_changes,
                 telemetry.version,
                 self._lacking,
@@ -133,7 +145,7 @@ class Session:
             expected += [versions.LINK_EXCEPTIONS] * release.link_exceptions
             names = [n for n in watched if n in values or n in expected or n not in self._lacking]
             for name in names:
-                yield from requests.sleep(REFRESH / len(names))
+                yield from requests.sleep(PARAMETER_REFRESH / len(names))
                 yield from requests.read_parameter(name, tries=1)
             if self._telemetry.version is None:
                 yield from self._ask_version()

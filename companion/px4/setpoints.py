@@ -3,10 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from companion.model import Vector
+from companion.model import Leg, Vector
 from companion.px4 import protocol
 from companion.px4.message import Message
 from companion.px4.protocol import Command, Commands, Mode
+from companion.px4.route import Waypoint
 from companion.px4.state import VehicleState
 
 LOCAL, GLOBAL = "SET_POSITION_TARGET_LOCAL_NED", "SET_POSITION_TARGET_GLOBAL_INT"
@@ -16,18 +17,20 @@ LOCAL_POSITION, LOCAL_POSITION_ID = "LOCAL_POSITION_NED", 32
 LOCAL_NED, BODY_NED, SEA_LEVEL_FRAMES = 1, 8, (0, 5)  # MAV_FRAME
 POSITION_BITS, VELOCITY_BITS, YAW_BITS = 0b111, 0b111_000, 0b11 << 10  # of the type mask
 LEVEL_GAIN, VERTICAL_GAIN = 0.95, 1.0  # 1/s; PX4's default MPC_XY_P and MPC_Z_P
-UNKNOWN_HEADING = 65535
-ASK_AFTER, ORIGIN_TIMEOUT = 0.5, 3.0  # s without a local position
+ORIGIN_TIMEOUT = 3.0  # s without a local position
+FOR_EVER = 600.0  # s for which a velocity is taken to be kept
+FEED_FORWARD = 0.3  # m/s beside a position, from which that position is taken to move
 
 Axes = tuple[float | None, ...]  # north, east and down; None where PX4 is to ignore one
 
 
 @dataclass(frozen=True, slots=True)
-class Wish:
-    """What a setpoint asks for, in the app's frame."""
+class Setpoint:
+    """What a program's message asks for, in the app's frame."""
 
-    velocity: Vector  # that PX4 would fly
+    velocity: Vector  # that PX4 would fly now
     goal: Vector | None  # unless it names no place on the map
+    path: tuple[Waypoint, ...]  # that PX4 would fly, if it stayed the same
 
 
 def is_for(message: Message, system: int) -> bool:
@@ -51,7 +54,7 @@ def asks_for_offboard(message: Message) -> bool | None:
 
 
 def is_trajectory(message: Message) -> bool:
-    """Does it give a position or a velocity on every axis, in a frame that is understood?"""
+    """True if it gives a position or a velocity on every axis, in a frame that is understood."""
     if message.name not in (LOCAL, GLOBAL):
         return False
     frame, position = message["coordinate_frame"], _position(message)
@@ -74,63 +77,80 @@ def with_velocity(message: Message, velocity: Vector) -> Message:
     return Message(LOCAL, fields | kept | {"type_mask": mask}, message.system, message.component)
 
 
-class Frames:
-    """Where PX4's local origin lies and where the nose points. Its origin is not the app's."""
+def goto_of(message: Message, vehicle: VehicleState) -> Waypoint | None:
+    """Returns where a goto sends the vehicle. None for any other message, and for a pause."""
+    place, ownship = goto_place(message), vehicle.ownship
+    if place is None or ownship is None or vehicle.frame is None:
+        return None
+    (latitude, longitude, altitude), speed = place, message["param1"] or 0.0
+    north, east, down = vehicle.frame.to_local(latitude, longitude, altitude or 0.0)
+    position = north, east, ownship.position[2] if altitude is None else down
+    return Waypoint(
+        position, speed if speed > 0.0 else vehicle.setup.cruise, heading=message["param4"]
+    )
 
-    def __init__(self, system: int) -> None:
-        self._commands = Commands(system)
-        self._local: tuple[float, Vector] = -math.inf, (0.0, 0.0, 0.0)  # when, and the origin
-        self._heading: float | None = None
-        self._asked = -math.inf
 
-    def hear(self, message: Message, arrival: float, vehicle: VehicleState) -> None:
-        if message.name == "GLOBAL_POSITION_INT":
-            heading = message.fields.get("hdg", UNKNOWN_HEADING)
-            self._heading = None if heading == UNKNOWN_HEADING else math.radians(heading / 100.0)
-        elif message.name == LOCAL_POSITION and (ownship := vehicle.ownship):
-            local, age = [message[axis] for axis in "xyz"], ownship.time - arrival
-            if None not in local:
-                state = zip(ownship.position, ownship.velocity, local, strict=True)
-                north, east, down = (at - speed * age - there for at, speed, there in state)
-                self._local = arrival, (north, east, down)
+def goto_place(message: Message) -> tuple[float, float, float | None] | None:
+    """Returns the latitude, the longitude and any altitude of a goto."""
+    if message.fields.get("command") != Command.REPOSITION:
+        return None
+    if message.name == "COMMAND_INT":
+        latitude, longitude, altitude = message["x"] * 1e-7, message["y"] * 1e-7, message["z"]
+    else:
+        latitude, longitude, altitude = message["param5"], message["param6"], message["param7"]
+    placed = latitude is not None and longitude is not None and abs(latitude) <= 90.0
+    return (latitude, longitude, altitude) if placed else None
 
-    def requests(self, now: float) -> list[Message]:
-        """Single messages, so that a rate which the program has set stays as it is."""
-        if now - max(self._local[0], self._asked) < ASK_AFTER:
-            return []
-        self._asked = now
-        return [self._commands.command(Command.REQUEST_MESSAGE, LOCAL_POSITION_ID)]
 
-    def wish(self, message: Message, vehicle: VehicleState) -> Wish | None:
-        """Of a trajectory setpoint. None while its frame cannot be placed."""
-        ownship, frame = vehicle.ownship, vehicle.frame
-        if ownship is None or frame is None:
+def read(message: Message, vehicle: VehicleState) -> Setpoint | None:
+    """Reads a trajectory setpoint. Returns None while its frame cannot be placed."""
+    ownship, frame, origin = vehicle.ownship, vehicle.frame, vehicle.local_origin
+    if ownship is None or frame is None:
+        return None
+    goal, (north, east, down) = _position(message), (v or 0.0 for v in _velocity(message))
+    placed = vehicle.time - origin.time <= ORIGIN_TIMEOUT
+    if message.name == GLOBAL:
+        latitude, longitude, altitude = goal
+        if latitude is not None and longitude is not None and altitude is not None:
+            if message["coordinate_frame"] in protocol.RELATIVE_FRAMES:
+                if not placed:
+                    return None
+                # PX4 applies its origin's height above home with the wrong sign.
+                home = vehicle.home[2]
+                altitude += frame.altitude - home + 2.0 * (home - origin.position[2])
+            goal = frame.to_local(latitude * 1e-7, longitude * 1e-7, altitude)
+    elif message["coordinate_frame"] == BODY_NED:
+        if vehicle.heading is None:
             return None
-        goal, (north, east, down) = _position(message), (v or 0.0 for v in _velocity(message))
-        if message.name == GLOBAL:
-            latitude, longitude, altitude = goal
-            if latitude is not None and longitude is not None and altitude is not None:
-                if message["coordinate_frame"] in protocol.RELATIVE_FRAMES:
-                    altitude += frame.altitude - vehicle.home[2]
-                goal = frame.to_local(latitude * 1e-7, longitude * 1e-7, altitude)
-        elif message["coordinate_frame"] == BODY_NED:
-            if self._heading is None:
-                return None
-            cos, sin = math.cos(self._heading), math.sin(self._heading)
-            north, east = cos * north - sin * east, sin * north + cos * east
-        elif goal != (None, None, None):
-            placed, origin = self._local
-            if vehicle.time - placed > ORIGIN_TIMEOUT:
-                return None
-            goal = tuple(None if g is None else g + o for g, o in zip(goal, origin, strict=True))
-        here = ownship.position
-        x, y, z = (at if there is None else there for there, at in zip(goal, here, strict=True))
-        velocity = (
-            north + LEVEL_GAIN * (x - here[0]),
-            east + LEVEL_GAIN * (y - here[1]),
-            down + VERTICAL_GAIN * (z - here[2]),
+        cos, sin = math.cos(vehicle.heading), math.sin(vehicle.heading)
+        north, east = cos * north - sin * east, sin * north + cos * east
+    elif goal != (None, None, None):
+        if not placed:
+            return None
+        goal = tuple(
+            None if g is None else g + o for g, o in zip(goal, origin.position, strict=True)
         )
-        return Wish(_capped(velocity, vehicle), None if None in goal[:2] else (x, y, z))
+    return _setpoint(vehicle, ownship.position, goal, (north, east, down))
+
+
+def _setpoint(vehicle: VehicleState, here: Vector, goal: Axes, asked: Vector) -> Setpoint:
+    """PX4 closes on the place over the ground and in height apart, each as fast as it may."""
+    x, y, z = (at if there is None else there for there, at in zip(goal, here, strict=True))
+    pull = LEVEL_GAIN * (x - here[0]), LEVEL_GAIN * (y - here[1]), VERTICAL_GAIN * (z - here[2])
+    velocity = _capped((asked[0] + pull[0], asked[1] + pull[1], asked[2] + pull[2]), vehicle)
+    speed, rate = math.hypot(*velocity[:2]), abs(velocity[2])
+    north, east, down = x, y, z
+    if None in goal[:2] or math.hypot(*asked[:2]) > FEED_FORWARD:
+        north, east = here[0] + FOR_EVER * velocity[0], here[1] + FOR_EVER * velocity[1]
+    if goal[2] is None or abs(asked[2]) > FEED_FORWARD:
+        down = min(here[2] + FOR_EVER * velocity[2], max(vehicle.home[2], here[2]))
+    level_time = math.dist(here[:2], (north, east)) / (speed + 1e-9)
+    vertical_time = abs(down - here[2]) / (rate + 1e-9)
+    first = min(level_time, vertical_time)
+    across, up = first / (level_time + 1e-9), first / (vertical_time + 1e-9)
+    corner = (*Leg(here, (north, east, down)).at(across)[:2], here[2] + up * (down - here[2]))
+    path = tuple(Waypoint(each, speed, climb=rate) for each in (corner, (north, east, down)))
+    return Setpoint(velocity, None if None in goal[:2] else (x, y, z), path)
 
 
 def _capped(velocity: Vector, vehicle: VehicleState) -> Vector:

@@ -1,21 +1,23 @@
 """All that is known of the vehicle at one tick. Later stages read this, and never the link."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from companion.geodesy import LocalFrame
 from companion.model import Fence, Ownship, Vector
 from companion.px4.message import Message
+from companion.px4.mission import Mission
 from companion.px4.protocol import ARMED, Mode
 from companion.px4.versions import Version
 
 # "ownship" is height above the receiver, as FLARM gives it.
 Datum = Literal["ownship", "sea-level", "ellipsoid", "pressure"]
+DEFAULT_CRUISE = 5.0  # m/s
 
 
-@dataclass(frozen=True, slots=True)
-class Reference:
+class Reference(NamedTuple):
     """The ownship, and its own altitude in each datum that it knows."""
 
     ownship: Ownship
@@ -32,15 +34,31 @@ class Setup:
     parameters: Mapping[str, float]
     fence: Fence | None  # None until downloaded
     fence_items: int | None
-    mission: tuple[Message, ...] | None
+    mission: Mission | None  # None until downloaded
     mission_changes: int
     version: Version | None = None  # None if PX4 has not said
     lacking: frozenset[str] = frozenset()  # parameters that this PX4 does not have
     answers: bool = True  # False if PX4 is heard but ignores the app
 
+    @property
+    def cruise(self) -> float:
+        """The speed in m/s at which PX4 flies where nothing sets another."""
+        return self.parameters.get("MPC_XY_CRUISE") or DEFAULT_CRUISE
 
-@dataclass(frozen=True, slots=True)
-class VehicleState:
+    @property
+    def offboard_timeout(self) -> float:
+        """The seconds without a setpoint after which PX4 begins its failsafe."""
+        return self.parameters.get("COM_OF_LOSS_T", 1.0)
+
+
+class Origin(NamedTuple):
+    """Where the origin of PX4's local frame lies in the app's, and when that was last seen."""
+
+    time: float = -math.inf
+    position: Vector = (0.0, 0.0, 0.0)
+
+
+class VehicleState(NamedTuple):
     """Times are when something was last heard, or minus infinity."""
 
     time: float
@@ -62,7 +80,10 @@ class VehicleState:
     position_rate: float  # Hz
     target_velocity: Vector | None  # PX4's own setpoint
     target_position: Vector | None  # where the present mode is flying to
+    heading: float | None  # radians from north
+    local_origin: Origin
     mission_item: int | None
+    mission_reached: int | None  # the last item that was reached in the present mode
     setup: Setup
     replies: tuple[Message, ...]  # to the app or to everyone, during this tick
 

@@ -9,17 +9,18 @@ from companion.px4 import protocol
 from companion.px4.datums import OwnDatums
 from companion.px4.message import Message
 from companion.px4.protocol import Mode
-from companion.px4.state import Reference
+from companion.px4.state import Origin, Reference
 from companion.px4.versions import Version, release_of
 
 LINK_TIMEOUT = 2.5  # s without a heartbeat
 POSITION_TIMEOUT = 0.5  # s
 SLOW_TIMEOUT = 5.0  # s, for streams that come about once a second
 JUMP = 3.0  # m that the velocity does not explain, which is an estimator reset
-SETTLING = 2.0  # s of distrust after one
+RESET_SETTLING = 2.0  # s of distrust after one
 HOME_MOVED = 1.0  # m
 NEEDED_ESTIMATES = 2 | 4 | 16 | 32  # ESTIMATOR_STATUS_FLAGS: both velocities, both positions
 RC_RECEIVER = 0x10000  # MAV_SYS_STATUS_SENSOR
+UNKNOWN_HEADING = 65535
 RATE_WINDOW = 3.0  # s
 TARGET_TIMEOUT, WAYPOINT_TIMEOUT = 1.0, 2.0  # s, for PX4's velocity setpoint and for its goal
 
@@ -31,6 +32,8 @@ class Telemetry:
         self.version: Version | None = None
         self.boots = 0  # restarts of the autopilot seen
         self.home: Vector = (0.0, 0.0, 0.0)  # PX4's, which may be moved from the origin in flight
+        self.heading: float | None = None  # radians from north
+        self.local_origin = Origin()
         self.mode_since = self.last_heard = -math.inf
         self._latest: dict[str, tuple[float, Message]] = {}
         self._position_times: deque[float] = deque(maxlen=200)
@@ -46,6 +49,12 @@ class Telemetry:
                 return
             case "HEARTBEAT" if Mode.from_custom(message["custom_mode"]) != self.mode(time):
                 self.mode_since = time
+            case "LOCAL_POSITION_NED" if ownship := self.ownship(time):
+                if None not in (local := [message[axis] for axis in "xyz"]):
+                    north, east, down = (
+                        a - b for a, b in zip(ownship.position, local, strict=True)
+                    )
+                    self.local_origin = Origin(time, (north, east, down))
             case "AUTOPILOT_VERSION":
                 self.version = Version.unpacked(message["flight_sw_version"])
             case "HOME_POSITION":
@@ -140,7 +149,7 @@ class Telemetry:
             return "unconfirmed"
         if estimator["flags"] & NEEDED_ESTIMATES != NEEDED_ESTIMATES:
             return "invalid"
-        return "reset" if now - self._jumped < SETTLING else None
+        return "reset" if now - self._jumped < RESET_SETTLING else None
 
     def ownship(self, now: float) -> Ownship | None:
         """The last state carried forward to now, or None if it cannot be trusted."""
@@ -170,6 +179,8 @@ class Telemetry:
             self.parameters.clear()
             self._own = self.version = None
         self._position_times.append(time)
+        heading = message.fields.get("hdg", UNKNOWN_HEADING)
+        self.heading = None if heading == UNKNOWN_HEADING else math.radians(heading / 100.0)
         latitude, longitude = message["lat"] * 1e-7, message["lon"] * 1e-7
         if self.frame is None or abs(latitude) > 90.0 or latitude == longitude == 0.0:
             return True

@@ -27,20 +27,29 @@ class Version(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Release:
-    override: str  # the parameter that lets the sticks end offboard
-    announces_plans: bool  # MISSION_CURRENT shows that the mission or the fence has changed
-    warns_as_failsafe: bool  # the heartbeat shows a failsafe also when its action is only to warn
-    link_exceptions: bool  # it has COM_DLL_EXCEPT
-    signing: bool  # given a key, it ignores unsigned messages
+    """Each default is how v1.16 and v1.17 behave."""
+
+    override: str = OVERRIDE_BITS  # the parameter that lets the sticks end offboard
+    announces_plans: bool = True  # MISSION_CURRENT shows that the mission or the fence has changed
+    warns_as_failsafe: bool = False  # the heartbeat also shows a failsafe that only warns
+    link_exceptions: bool = True  # it has COM_DLL_EXCEPT
+    signing: bool = False  # given a key, it ignores unsigned messages
+    replays_items: bool = True  # on resuming a mission it goes back, and runs a camera item again
+    any_inclusion: bool = False  # it is enough to be inside one of the fence's inclusion zones
 
 
 RELEASES = {
-    # override, announces_plans, warns_as_failsafe, link_exceptions, signing
-    (1, 14): Release(OVERRIDE_BITS, False, True, False, False),
-    (1, 15): Release(OVERRIDE_BITS, True, False, False, False),
-    (1, 16): Release(OVERRIDE_BITS, True, False, True, False),
-    (1, 17): Release(OVERRIDE_BITS, True, False, True, False),
-    (1, 18): Release(OVERRIDE_SPEED, True, False, True, True),
+    (1, 14): Release(
+        announces_plans=False,
+        warns_as_failsafe=True,
+        link_exceptions=False,
+        replays_items=False,
+        any_inclusion=True,
+    ),
+    (1, 15): Release(link_exceptions=False),
+    (1, 16): Release(),
+    (1, 17): Release(),
+    (1, 18): Release(override=OVERRIDE_SPEED, signing=True),
 }
 OLDEST, NEWEST = min(RELEASES), max(RELEASES)
 

@@ -8,7 +8,7 @@ from companion.config import Config
 from companion.config.kinds import KindSettings
 from companion.model import Array, Kind
 
-FINE = 0.02  # s between the samples that are judged: a metre for an aircraft at 50 m/s
+APPROACH_STEP = 0.02  # s between the samples that are judged: a metre for an aircraft at 50 m/s
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def closest_approach(
     name: str, kind: Kind, times: Array, offsets: Array, config: Config
 ) -> Approach:
     """`offsets` run from the ownship to the aircraft, and change linearly between `times`."""
-    fine = np.append(np.arange(times[0], times[-1], FINE), times[-1])
+    fine = np.append(np.arange(times[0], times[-1], APPROACH_STEP), times[-1])
     limits = config.of(kind)
     level, vertical, ratios = separations(resampled(times, offsets, fine), limits)
     at = ratios.argmin()

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Any
 
-from companion.background import Step
+from companion.avoidance.workers import Step
 from companion.prediction.forecaster import Task
 
 

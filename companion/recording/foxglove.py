@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 SCHEMA_NAMES = {"scene": "foxglove.SceneUpdate", "transform": "foxglove.FrameTransform"}
 FRAME = "home"
-LIFETIME = {"sec": 1, "nsec": 500_000_000}
+DRAWING_LIFETIME = {"sec": 1, "nsec": 500_000_000}
 OWN, THREAT, TRAFFIC = (0.1, 0.5, 1.0), (1.0, 0.2, 0.1), (1.0, 0.7, 0.1)
 MARKER = {"drone": 2.0, "crewed": 15.0}  # m
 UPRIGHT = {"x": 0.0, "y": 0.0, "z": 0.0, "w": 1.0}
@@ -116,7 +116,7 @@ def _entity(
         "timestamp": when,
         "frame_id": FRAME,
         "id": name,
-        "lifetime": LIFETIME,
+        "lifetime": DRAWING_LIFETIME,
         "frame_locked": False,
         "spheres": [
             {"pose": pose, "size": _xyz((size,) * 3), "color": _colour(colour, 1.0)},

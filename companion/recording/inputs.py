@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from companion.background import Step
+from companion.avoidance.workers import Step
 from companion.config import Config
 from companion.config.planning import FLAT_TERRAIN
 from companion.pipeline import Inputs
@@ -30,9 +30,9 @@ class InputWriter:
             "program": [[at, *self._program.row(message)] for message, at in inputs.program],
             "pieces": [[p.receiver, p.arrival, p.data.decode(BYTES), p.last] for p in pieces],
             "stops": inputs.stops,
-            "log_trouble": inputs.log_trouble,
+            "log_trouble": inputs.log_fault,
             "terrain": inputs.terrain and grids.PackedLater(inputs.terrain),
-            "terrain_trouble": inputs.terrain_trouble,
+            "terrain_trouble": inputs.terrain_fault,
             "work": steps,
         }
         return {key: value for key, value in entry.items() if value}
@@ -68,9 +68,9 @@ class InputReader:
                 for receiver, arrival, text, last in entry.get("pieces", ())
                 if receiver == recorded_as
             )
-        stops, trouble = entry.get("stops", 0), entry.get("log_trouble")
+        stops, fault = entry.get("stops", 0), entry.get("log_trouble")
         terrain, missing = None, None
         if self._over_terrain:
             terrain = grids.unpacked(entry["terrain"]) if "terrain" in entry else None
             missing = entry.get("terrain_trouble")
-        return Inputs(entry["now"], messages, heard, stops, trouble, terrain, missing, program)
+        return Inputs(entry["now"], messages, heard, stops, fault, terrain, missing, program)

@@ -7,28 +7,34 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from companion.avoidance import Work
+from companion.avoidance.stage import Work
 from companion.config import Config
+from companion.control.values import ControlOutput
 from companion.geodesy import LocalFrame
 from companion.model import Decision, Fence, Obstacle, Ownship, Report
 from companion.pipeline import Inputs, Startup, Tick
 from companion.planning.situation import Situation
+from companion.planning.trajectory import FOR_EVER, Trajectory
 from companion.prediction.forecaster import TrackTrust
 from companion.recording import packing
 from companion.recording.inputs import InputWriter
 from companion.recording.messages import MessageWriter
+from companion.traffic.picture import TrafficPicture
 from companion.traffic.receivers import Piece
 
 VERSION = 2
 DOUBTS = ("accuracy", "levels")
 FORECASTS = 8  # aircraft whose forecasts are written each second; replay can make the others
-WHOLE = 3  # of those, the first that are written with all their futures while there are threats
-DRAWN, PATHS = 4, 12  # the first that are otherwise written with a few futures, and how many
+# of those, the first that are written with all their futures while there are threats
+AIRCRAFT_IN_FULL = 3
+WAYPOINTS = 8  # of the trajectory that are written each second
+# the first that are otherwise written with a few futures, and how many
+AIRCRAFT_DRAWN, PATHS_DRAWN = 4, 12
 
 
 class Journal(Protocol):
     @property
-    def trouble(self) -> str | None:
+    def fault(self) -> str | None:
         """What is wrong with the recording, in words for the operator."""
 
     def write(self, topic: str, time: float, entry: dict[str, Any]) -> None:
@@ -36,7 +42,7 @@ class Journal(Protocol):
 
 
 class NoJournal:
-    trouble = None
+    fault = None
 
     def write(self, topic: str, time: float, entry: dict[str, Any]) -> None:
         pass
@@ -73,12 +79,11 @@ class Observer:
             write("startup", inputs.now, asdict(self._startup))
             self._startup = None
         self._outputs(inputs, tick)
-        if work is not None:
-            self._learning(inputs.now, work)
+        self._learning(inputs.now, work)
         if tick.sent:
             write("sent", inputs.now, {"messages": [self._sent.row(each) for each in tick.sent]})
         # Last, so that a log which holds this entry holds the whole tick.
-        write("tick", inputs.now, self._inputs.entry(inputs, pieces, work.steps if work else ()))
+        write("tick", inputs.now, self._inputs.entry(inputs, pieces, work.steps))
 
     def _learning(self, now: float, work: Work) -> None:
         for reset in work.resets:
@@ -107,14 +112,14 @@ class Observer:
         for report in status.picture.reports:
             write("report", now, _report(report))
         if status.situation is not None:
-            self._decision(now, status.situation)
+            self._decision(now, status.situation, status.picture)
         control = {
             "state": status.output.control.state.name.lower(),
             "mode": vehicle.mode.name.lower() if vehicle.linked else None,
-            "hindrance": status.hindrance,
+            "hindrance": status.reason,
         }
         if self._config.flight.mode == "filter":
-            control["filter"] = status.output.filtering.name.lower()
+            control["filter"] = _filtering(status.output)
         if control != self._control:
             self._control = control
             write("control", now, control)
@@ -125,7 +130,7 @@ class Observer:
                 {"severity": tick.alert.severity.name.lower(), "text": tick.alert.text},
             )
 
-    def _decision(self, now: float, situation: Situation) -> None:
+    def _decision(self, now: float, situation: Situation, picture: TrafficPicture) -> None:
         decision = situation.decision
         entry = {
             "ownship": _fields(situation.ownship),
@@ -137,10 +142,27 @@ class Observer:
             self._forecasts_written = now
             ranked = sorted(situation.obstacles, key=lambda each: each.id not in decision.threats)
             aircraft = [
-                _aircraft(obstacle, situation.labels[obstacle.id], rank, bool(decision.threats))
+                _aircraft(obstacle, picture.label(obstacle.id), rank, bool(decision.threats))
                 for rank, obstacle in enumerate(ranked[:FORECASTS])
             ]
-            self._journal.write("forecasts", now, entry | {"aircraft": aircraft})
+            self._journal.write(
+                "forecasts", now, entry | {"aircraft": aircraft} | _route(situation.trajectory)
+            )
+
+
+def _filtering(output: ControlOutput) -> str:
+    if output.gate.velocity is not None:
+        return "avoiding"
+    return "withheld" if output.gate.shut and not output.control.engaged else "passing"
+
+
+def _route(trajectory: Trajectory) -> dict[str, Any]:
+    """Gives the first waypoints, each as its north, east, down, speed and wait."""
+    rows = [
+        [*each.position, each.speed, min(each.wait, FOR_EVER)]
+        for each in trajectory.waypoints[:WAYPOINTS]
+    ]
+    return {"waypoints": np.round(rows, 2).tolist()}
 
 
 def _aircraft(obstacle: Obstacle, label: str, rank: int, threatened: bool) -> dict[str, Any]:
@@ -155,9 +177,9 @@ def _aircraft(obstacle: Obstacle, label: str, rank: int, threatened: bool) -> di
     }
     if obstacle.levels:
         entry["levels"] = obstacle.levels
-    if obstacle.futures and rank < DRAWN:
-        whole = threatened and rank < WHOLE
-        futures = obstacle.futures if whole else packing.few(obstacle.futures, PATHS)
+    if obstacle.futures and rank < AIRCRAFT_DRAWN:
+        whole = threatened and rank < AIRCRAFT_IN_FULL
+        futures = obstacle.futures if whole else packing.few(obstacle.futures, PATHS_DRAWN)
         entry["futures"] = packing.packed(futures, obstacle.kind) | {"whole": whole}
         entry["spread"] = np.round(obstacle.spread, 2).tolist()
     return entry

@@ -5,7 +5,7 @@ from typing import Any
 from companion.px4.message import Message
 
 Sender = tuple[str, int, int]  # the message's name, the system and the component
-REMEMBERED = 4096  # senders, after which both ends start afresh
+MOST_SENDERS = 4096  # senders, after which both ends start afresh
 
 
 class MessageWriter:
@@ -37,6 +37,6 @@ class MessageReader:
 
 
 def _remember(last: dict[Sender, dict[str, Any]], sender: Sender, fields: dict[str, Any]) -> None:
-    if len(last) >= REMEMBERED:
+    if len(last) >= MOST_SENDERS:
         last.clear()
     last[sender] = fields

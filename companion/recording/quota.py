@@ -9,7 +9,7 @@ from typing import IO
 
 SIGNATURE = "npvo-companion"  # the library named in each log's header
 MAGIC = b"\x89MCAP0\r\n"
-SPARE = 0.02  # share of the quota kept free for the next write and the closing index
+SPARE_SHARE = 0.02  # share of the quota kept free for the next write and the closing index
 _NAME = re.compile(r"npvo-(\d{5,})-\d{8}T\d{6}Z\.mcap")
 
 
@@ -31,7 +31,7 @@ def new_log(directory: Path) -> IO[bytes]:
 
 class Quota:
     def __init__(self, current: Path, limit: int) -> None:
-        self._limit = limit * (1.0 - SPARE)
+        self._limit = limit * (1.0 - SPARE_SHARE)
         older = (path for _, path in sorted(_numbered(current.parent)) if path != current)
         self._older = [(path, size) for path in older if (size := _size_if_ours(path)) is not None]
         self._used = sum(size for _, size in self._older)

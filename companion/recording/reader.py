@@ -29,7 +29,7 @@ def fence_of(entry: dict[str, Any]) -> Fence:
     zones = (
         Zone(z["inclusion"], tuple(map(tuple, z["points"])), z["radius"]) for z in entry["zones"]
     )
-    return Fence(tuple(zones), entry["ceiling"])
+    return Fence(tuple(zones), entry["ceiling"], entry.get("alternatives", 0))
 
 
 def decision_of(entry: dict[str, Any]) -> Decision:

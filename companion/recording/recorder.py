@@ -16,8 +16,8 @@ from companion.config import Config
 from companion.recording import foxglove, quota
 from companion.recording.journal import VERSION
 
-FLUSH = 0.5  # s between writes to the disk, so that a power cut loses less than a second
-BACKLOG = 20_000  # entries that may wait for a slow disk before new ones are dropped
+FLUSH_INTERVAL = 0.5  # s between writes to the disk, so that a power cut loses less than a second
+MOST_WAITING = 20_000  # entries that may wait for a slow disk before new ones are dropped
 CLOSING = 3.0  # s that an exit waits for the disk
 
 
@@ -41,15 +41,15 @@ class Recorder:
         self._thread.start()
 
     @property
-    def trouble(self) -> str | None:
+    def fault(self) -> str | None:
         return self._failure or ("disk too slow: log has gaps" if self._dropped else None)
 
     def write(self, topic: str, time: float, entry: dict[str, Any]) -> None:
-        while self._patient and len(self._queue) >= BACKLOG and self._thread.is_alive():
+        while self._patient and len(self._queue) >= MOST_WAITING and self._thread.is_alive():
             self._closing.wait(0.01)
         if self._failure:
             return
-        if len(self._queue) >= BACKLOG:
+        if len(self._queue) >= MOST_WAITING:
             self._dropped += 1
             return
         if self._dropped:
@@ -97,7 +97,7 @@ class Recorder:
             os.fsync(file.fileno())
             if not room.make(file.tell()):
                 self._failure, last = "log stopped: quota reached", True
-            due = max(due + FLUSH, time.monotonic())
+            due = max(due + FLUSH_INTERVAL, time.monotonic())
             self._closing.wait(0.0 if last else due - time.monotonic())
         with contextlib.suppress(OSError):  # the index is a convenience; the data is on the disk
             writer.finish()

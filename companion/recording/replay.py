@@ -12,7 +12,7 @@ from companion.recording import replay_v1, rerun
 from companion.recording.journal import VERSION
 from companion.recording.reader import Log, decision_of
 
-TOLERANCE = 0.01  # m/s for a decision; for any other number, in its own unit
+REPLAY_TOLERANCE = 0.01  # m/s for a decision; for any other number, in its own unit
 SAME_STRETCH = 1.0  # s within which differing decisions are told as one
 SAME_MISMATCH = 2.0  # s, for the other outputs: most aircraft report once a second
 OUTPUTS = {"reports": "report", "control": "control", "commands": "sent", "alerts": "alert"}
@@ -91,7 +91,7 @@ class Replay:
         self.decisions, self.first_decision = self.decisions + 1, min(self.first_decision, now)
         self.first_tick = min(self.first_tick, now)
         time, apart = now - self.first_decision, math.dist(recorded.velocity, replayed.velocity)
-        if apart <= TOLERANCE and recorded.status == replayed.status:
+        if apart <= REPLAY_TOLERANCE and recorded.status == replayed.status:
             return
         if not self.differences or time - self.differences[-1].end > SAME_STRETCH:
             self.differences.append(Difference(time, time, 0, apart, recorded, replayed))
@@ -109,7 +109,9 @@ def alike(was: Any, now: Any) -> bool:
         return len(was) == len(now) and all(map(alike, was, now))
     if isinstance(was, float) and isinstance(now, Real) and not isinstance(now, Integral):
         other = float(now)
-        return math.isclose(was, other, abs_tol=TOLERANCE) or math.isnan(was) & math.isnan(other)
+        return math.isclose(was, other, abs_tol=REPLAY_TOLERANCE) or math.isnan(was) & math.isnan(
+            other
+        )
     return bool(was == now)
 
 

@@ -1,31 +1,38 @@
 """Replays a version 1 log, which begins after the fusion and so gives only decisions."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
-from companion.background import BackgroundAvoider
+from companion.avoidance import workers
+from companion.avoidance.tracker import Tracker
 from companion.config import Config
-from companion.model import Decision, Ownship, Report
+from companion.model import Decision, Ownship, Report, vector
 from companion.planning.airspace import Airspace
+from companion.planning.planner import make_planner
+from companion.planning.trajectory import Trajectory
+from companion.prediction.forecaster import Job
 from companion.recording.reader import Log, decision_of, fence_of
 
 
 def decisions(log: Log, config: Config) -> Iterator[tuple[float, Decision, Decision]]:
     """Each decision's time, as recorded and as replayed. The vehicle flies its recorded path."""
-    avoider = BackgroundAvoider(config, 0)
-    work: dict[str, Callable[[], list[Any]] | None] = {}
+    planner, airspace = make_planner(config), Airspace(config)
+    tracker, taken = Tracker(config, 0, planner.ahead), dict[str, list[Job]]()
     for topic, entry in log.unbroken("start", "report", "fence", "work", "decision"):
         now = entry.pop("now")
         if topic == "start":
-            avoider, work = BackgroundAvoider(config, entry["seed"]), {}
+            planner, airspace = make_planner(config), Airspace(config)
+            tracker, taken = Tracker(config, entry["seed"], planner.ahead), {}
         elif topic == "report":
-            avoider.observe(Report(**entry))
+            tracker.observe(Report(**entry))
         elif topic == "fence":
-            avoider.confine(Airspace(config, fence_of(entry)))
+            airspace = Airspace(config, fence_of(entry))
         elif topic == "work" and entry["step"] == "taken":
-            work[entry["task"]] = avoider.take(entry["task"])
-        elif topic == "work" and (batch := work.pop(entry["task"], None)):
-            avoider.finish(entry["task"], batch())
+            taken[entry["task"]] = workers.take(tracker, entry["task"])
+        elif topic == "work":
+            for job in taken.pop(entry["task"], ()):
+                job.finish(job.run())
         elif topic == "decision":
-            replayed = avoider.decide(Ownship(**entry["ownship"]), entry["desired"])
-            yield now, decision_of(entry), replayed
+            ownship = Ownship(**entry["ownship"])
+            trajectory = Trajectory(ownship.position, vector(entry["desired"]))
+            obstacles = tracker.obstacles(ownship, refresh=False)
+            yield now, decision_of(entry), planner.decide(ownship, trajectory, airspace, obstacles)

@@ -21,7 +21,7 @@ TOPICS = ("start", "report", "decision", "control", "alert", "sent")
 class _Collector:
     """A journal that holds one tick's outputs, so that both sides take the same form."""
 
-    trouble = None
+    fault = None
 
     def __init__(self) -> None:
         self._outputs: Outputs = defaultdict(list)

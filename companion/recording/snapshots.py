@@ -6,16 +6,15 @@ import numpy as np
 
 from companion.config import Config
 from companion.model import Array, Forecast, Futures, Obstacle
-from companion.planning.airspace import Airspace
-from companion.planning.default import DefaultPlanner
+from companion.planning.scene import look_ahead
 from companion.recording import packing
 from companion.recording.approach import resampled
 from companion.recording.velocity_maps import velocity_maps
 
-MANOEUVRING, QUIET = 400, 200  # snapshots at most
+MANOEUVRE_SNAPSHOTS, QUIET_SNAPSHOTS = 400, 200  # snapshots at most
 AIRCRAFT = 4  # with forecasts, in one snapshot
 ELLIPSOIDS = 5
-PATHS = 32  # futures that are drawn of one aircraft, at most
+PATHS_DRAWN = 32  # futures that are drawn of one aircraft, at most
 
 
 def has_risk(entry: dict[str, Any], config: Config) -> bool:
@@ -27,7 +26,7 @@ def snapshots(
     entries: list[dict[str, Any]], tracks: dict[str, Array], config: Config, zero: float
 ) -> list[dict[str, Any]]:
     chosen = []
-    for manoeuvring, most in ((True, MANOEUVRING), (False, QUIET)):
+    for manoeuvring, most in ((True, MANOEUVRE_SNAPSHOTS), (False, QUIET_SNAPSHOTS)):
         alike = [entry for entry in entries if (entry["status"] != "clear") == manoeuvring]
         chosen += alike[:: -(-len(alike) // most) or 1]
     return [
@@ -54,11 +53,10 @@ def _snapshot(
                 "then": later[:: len(later) // 20 + 1].T.round(1).tolist(),
             }
         )
-    planner, weighed = DefaultPlanner(config), has_risk(entry, config)
-    planner.confine(Airspace(config, entry["fence"]))
+    ahead, weighed = look_ahead(config), has_risk(entry, config)
     by_ellipsoids = not weighed or config.planning.policy == "strict"
     obstacles = [
-        _obstacle(each, entry["ownship"]["time"] + planner.ahead[each["kind"]], weighed)
+        _obstacle(each, entry["ownship"]["time"] + ahead[each["kind"]], weighed)
         for each in entry["aircraft"]
     ]
     vectors = {
@@ -73,7 +71,7 @@ def _snapshot(
         "aircraft": aircraft,
         "risk": round(entry["risk"], 4) if weighed else None,
         "by_ellipsoids": by_ellipsoids,
-        "npvo": velocity_maps(entry, config, planner, obstacles, by_ellipsoids),
+        "npvo": velocity_maps(entry, config, obstacles, by_ellipsoids),
         **{key: np.round(value, 2).tolist() for key, value in vectors.items()},
     }
 
@@ -88,7 +86,7 @@ def _drawn(aircraft: dict[str, Any]) -> list[list[list[float]]]:
     if "futures" not in aircraft:
         return []
     futures = packing.unpacked(aircraft["futures"], aircraft["forecast"].times)
-    paths = packing.few(futures, min(PATHS, len(futures.weights))).paths
+    paths = packing.few(futures, min(PATHS_DRAWN, len(futures.weights))).paths
     return paths.transpose(0, 2, 1).round(1).tolist()
 
 
@@ -103,7 +101,7 @@ def _obstacle(aircraft: dict[str, Any], times: Array, weighed: bool) -> Obstacle
     return Obstacle(
         aircraft["id"],
         aircraft["kind"],
-        _at(forecast, times),
+        lambda: _at(forecast, times),
         aircraft["altitude_known"],
         futures,
         tuple(aircraft.get("spread", (0.0, 0.0))),

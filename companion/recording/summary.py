@@ -12,10 +12,10 @@ from companion.recording.approach import closest_approach, resampled, separation
 from companion.recording.reader import Log, fence_of
 from companion.recording.snapshots import has_risk, snapshots
 
-AIRCRAFT, LISTED = 12, 50  # the closest, that are drawn and that are in the table
-POINTS = 2000  # of one line
+AIRCRAFT_DRAWN, AIRCRAFT_LISTED = 12, 50  # the closest, that are drawn and that are in the table
+LINE_POINTS = 2000  # of one line
 MAX_ALERTS = 2000
-GAP = 6.0  # s without a report, across which no path is assumed
+LONGEST_GAP = 6.0  # s without a report, across which no path is assumed
 
 
 def summarise(log: Log) -> dict[str, Any]:
@@ -70,7 +70,7 @@ def summarise(log: Log) -> dict[str, Any]:
     aircraft.sort(key=lambda each: each["ratio"])
     for rank, each in enumerate(aircraft):
         each["label"] = labels.get(each["name"], each["name"])
-        if rank >= AIRCRAFT:
+        if rank >= AIRCRAFT_DRAWN:
             del each["track"], each["separation"]
     timing = np.array(
         [[e["now"] - zero, 1e3 * e["gap"], 1e3 * e["busy"]] for e in kept["timing"]]
@@ -83,7 +83,7 @@ def summarise(log: Log) -> dict[str, Any]:
         "incomplete": log.cut_short or bool(kept["gap"]),
         "own": _columns(_thinned(path - (zero, 0.0, 0.0, 0.0))),
         "heard": len(aircraft),
-        "aircraft": aircraft[:LISTED],
+        "aircraft": aircraft[:AIRCRAFT_LISTED],
         "band": [
             log.config.airspace.floor,
             min(log.config.airspace.ceiling, fence.ceiling or np.inf),
@@ -110,7 +110,7 @@ def _aircraft(
     # The closest moment lies between reports, so the stretches around the closest ones are refined.
     approaches = []
     for index in np.argsort(ratios)[:20]:
-        near = np.abs(track[:, 0] - track[index, 0]) <= GAP
+        near = np.abs(track[:, 0] - track[index, 0]) <= LONGEST_GAP
         approaches.append(
             closest_approach(name, kind, track[near, 0] - zero, offsets[near], log.config)
         )
@@ -150,8 +150,8 @@ def _coverage(
 
 
 def _thinned(rows: Array, keep_least: Array | None = None) -> Array:
-    """At most POINTS rows. With `keep_least`, each stretch keeps the row where that is lowest."""
-    size = -(-len(rows) // POINTS) or 1
+    """At most LINE_POINTS rows. With `keep_least`, each stretch keeps its lowest row."""
+    size = -(-len(rows) // LINE_POINTS) or 1
     if keep_least is None:
         return rows[::size]
     return rows[

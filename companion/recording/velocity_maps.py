@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numba
@@ -10,12 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from companion.config import Config
-from companion.model import Array, Futures, Obstacle, Ownship
-from companion.planning import risk, scene, search
-from companion.planning.default import DefaultPlanner
+from companion.model import Array, Futures, Obstacle, Ownship, vector
+from companion.planning import npvo, risk, scene, search
+from companion.planning.airspace import Airspace
 from companion.planning.risk import Traffic
+from companion.planning.trajectory import Trajectory
+from companion.planning.tuning import tolerances
+from companion.px4.route import Waypoint
 
-CELLS, LEVELS = 41, 19
+LEVEL_CELLS, VERTICAL_CELLS = 41, 19
 # A probability p is written as the digit at √p, which keeps the small ones apart.
 DIGITS = np.frombuffer(b"0123456789abcdefghijklmnopqrstuvwxyz", np.uint8)
 
@@ -23,27 +27,32 @@ DIGITS = np.frombuffer(b"0123456789abcdefghijklmnopqrstuvwxyz", np.uint8)
 def velocity_maps(
     entry: dict[str, Any],
     config: Config,
-    planner: DefaultPlanner,
     obstacles: Sequence[Obstacle],
     by_ellipsoids: bool,
 ) -> dict[str, Any]:
     """Slices through v_safe: level, and upright along v_des. Only the obstacles that have futures
     count towards the probability. Rows are strings of digits, and a map of zeros has no rows."""
     ownship, vehicle = Ownship(**entry["ownship"]), config.vehicle
+    waypoints = [Waypoint(vector(row[:3]), *row[3:]) for row in entry.get("waypoints", ())]
+    trajectory = Trajectory(ownship.position, vector(entry["desired"]), waypoints, vehicle=vehicle)
+    airspace, ahead = Airspace(config, entry["fence"]), scene.look_ahead(config)
+    traffic_of = partial(scene.traffic_of, config, ahead, ownship, trajectory, airspace)
     heading = math.atan2(entry["desired"][1], entry["desired"][0])
     level, upright = _slices(config, heading, np.array(entry["velocity"]))
     velocities = np.concatenate([level, upright, [entry["desired"]]])
     chance, inside = np.zeros(len(velocities)), np.zeros(len(velocities), bool)
     if sampled := [obstacle for obstacle in obstacles if obstacle.futures]:
-        traffic = planner.traffic(ownship, sampled)
-        chances = _chances(traffic, velocities)
+        traffic = traffic_of(sampled)
+        chances = np.vstack([_chances(traffic, velocities[:-1]), risk.risks_ahead(traffic)[0]])
         chance = 1.0 - (1.0 - chances).prod(axis=1)
-        inside = (chances / planner.tolerances[traffic.kinds]).sum(axis=1) >= 1.0
+        inside = (chances / tolerances(config)[traffic.kinds]).sum(axis=1) >= 1.0
     if by_ellipsoids and obstacles:
         # The ellipsoids take only the vehicle's part of the traffic, so any future will do.
-        traffic = planner.traffic(ownship, [_along_centers(obstacle) for obstacle in obstacles])
+        traffic = traffic_of([_along_centers(obstacle) for obstacle in obstacles])
         ellipsoids = scene.ellipsoids_of(config, traffic, ownship, obstacles)[0]
-        inside = search.blocked(ellipsoids, velocities)
+        inside = np.append(
+            search.blocked(ellipsoids, velocities[:-1]), len(npvo.met(ellipsoids)) > 0
+        )
     digits = np.rint(np.sqrt(chance) * (len(DIGITS) - 1))
     parts = {"level": slice(len(level)), "upright": slice(len(level), -1)}
     return {
@@ -61,8 +70,8 @@ def velocity_maps(
 
 def _slices(config: Config, heading: float, velocity: Array) -> tuple[Array, Array]:
     vehicle = config.vehicle
-    speeds = np.linspace(-vehicle.max_speed, vehicle.max_speed, CELLS)
-    downs = np.linspace(vehicle.max_descent, -vehicle.max_climb, LEVELS)
+    speeds = np.linspace(-vehicle.max_speed, vehicle.max_speed, LEVEL_CELLS)
+    downs = np.linspace(vehicle.max_descent, -vehicle.max_climb, VERTICAL_CELLS)
     along = np.array([math.cos(heading), math.sin(heading), 0.0])
     across = (velocity - along * (velocity @ along)) * (1.0, 1.0, 0.0)
     level = np.stack(np.meshgrid(speeds, speeds, velocity[2:], indexing="ij"), axis=-1)
@@ -73,11 +82,11 @@ def _slices(config: Config, heading: float, velocity: Array) -> tuple[Array, Arr
 # Not cached: numba would not notice a change in the planner's kernel, which is in another file.
 @numba.njit
 def _chances(traffic: Traffic, velocities: Array) -> Array:
-    """(velocities, aircraft). The last velocity is v_des, which the airspace does not bound."""
+    """Returns the probability for each manoeuvre and aircraft."""
     chances = np.empty((len(velocities), len(traffic.kinds)))
     for row in range(len(velocities)):
         velocity = velocities[row, 0], velocities[row, 1], velocities[row, 2]
-        each = risk.risks(traffic, velocity, row < len(velocities) - 1)[0]
+        each = risk.risks_of(traffic, velocity)
         for aircraft in range(len(each)):
             chances[row, aircraft] = each[aircraft]
     return chances
@@ -89,5 +98,5 @@ def _along_centers(obstacle: Obstacle) -> Obstacle:
 
 
 def _rows(values: NDArray[Any]) -> list[str]:
-    rows = DIGITS[values.astype(int)].reshape(-1, CELLS) if values.any() else ()
+    rows = DIGITS[values.astype(int)].reshape(-1, LEVEL_CELLS) if values.any() else ()
     return [row.tobytes().decode() for row in rows]

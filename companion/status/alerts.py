@@ -1,30 +1,26 @@
 """What the operator is told: once when it changes, and never faster than can be read."""
 
 import math
-from dataclasses import dataclass
-from enum import IntEnum
+from typing import NamedTuple
 
 from companion.px4.message import Message
+from companion.status.texts import Severity, Text, Topic
 
-SPACING = 0.5  # s between any two texts
-HOLD_OFF = 3.0  # s between two texts on one subject, unless it has become more severe
+TEXT_INTERVAL = 0.5  # s between any two texts
+TOPIC_INTERVAL = 3.0  # s between two texts on one topic, unless it has become more severe
 MAX_TEXT, PREFIX = 50, "NPVO "
-FIRST = "where"  # the subject that goes before others of its severity: where the traffic is
 ROOM = MAX_TEXT - len(PREFIX)
 
-
-class Severity(IntEnum):
-    """MAV_SEVERITY, so lower is worse."""
-
-    CRITICAL = 2
-    WARNING = 4
-    INFO = 6
+Subject = tuple[Topic, object]  # a topic, and for a receiver or a worker, which one
 
 
-@dataclass(frozen=True, slots=True)
-class Alert:
+class Alert(NamedTuple):
     severity: Severity
     text: str
+
+    @classmethod
+    def of(cls, text: Text, **values: object) -> "Alert":
+        return cls(text.severity, text.words.format(**values))
 
     def message(self) -> Message:
         text = PREFIX + self.text[:ROOM]
@@ -35,57 +31,54 @@ class Alert:
 
 class Alerts:
     def __init__(self) -> None:
-        self.current: dict[str, Alert] = {}
-        self._told: dict[str, tuple[float, Alert]] = {}
-        self._happened = set[str]()  # subjects that are news whatever their text
-        self._pressing = set[str]()  # of those, the events, which are not held off
+        self.current: dict[Subject, Alert] = {}
+        self._told: dict[Subject, tuple[float, Alert]] = {}
+        self._again = set[Subject]()  # those that are news whatever their words
+        self._events = set[Subject]()  # of those, the ones that do not wait for TOPIC_INTERVAL
         self._last = -math.inf
 
-    def set(self, subject: str, severity: Severity, text: str) -> None:
-        """How things stand. It is news only if it differs from what was last told."""
-        self.current[subject] = Alert(severity, text)
+    def set(self, text: Text, which: object = None, **values: object) -> None:
+        """Says how things stand. It is news only if it differs from what was last told."""
+        self.current[text.topic, which] = Alert.of(text, **values)
 
-    def event(self, subject: str, severity: Severity, text: str) -> None:
-        """Something that has happened. It is told at once, even in the words of the last time."""
-        self.set(subject, severity, text)
-        self._happened.add(subject)
-        self._pressing.add(subject)
+    def event(self, text: Text, **values: object) -> None:
+        """Says that something has happened. It is told at once, even if it is a repeat."""
+        self.set(text, **values)
+        self._again.add((text.topic, None))
+        self._events.add((text.topic, None))
 
-    def repeat(self, subject: str) -> None:
-        """Say again how that stands, for somebody who may have missed it."""
-        self._happened.add(subject)
+    def repeat(self, subject: Subject) -> None:
+        self._again.add(subject)
 
-    def end(self, subject: str) -> None:
+    def end(self, topic: Topic) -> None:
         """That no longer stands, so it will be news when it next does."""
-        if self.current.pop(subject, None) is not None:
-            self._happened.add(subject)
+        if self.current.pop((topic, None), None) is not None:
+            self._again.add((topic, None))
 
-    def condition(self, subject: str, severity: Severity, trouble: str | None, relief: str) -> None:
-        """Tell of `trouble` while there is some, and of `relief` when it ends."""
-        if trouble:
-            self.set(subject, severity, trouble)
-        elif subject in self._told:
-            self.set(subject, Severity.INFO, relief)
+    def condition(self, fault: object, text: Text, relief: Text, name: str | None = None) -> None:
+        """Tells of a fault while there is one, and says `relief` when it ends."""
+        if fault:
+            self.set(text, name, fault=fault, name=name)
+        elif (text.topic, name) in self._told:
+            self.set(relief, name, name=name)
         else:
-            self.current.pop(subject, None)
+            self.current.pop((text.topic, name), None)
 
     def next(self, now: float) -> Alert | None:
-        """The most severe news, if it is time for any."""
-        news = [subject for subject in self.current if self._is_news(subject, now)]
-        if not news or now - self._last < SPACING:
+        """Returns the most severe news, if it is time for any."""
+        if now - self._last < TEXT_INTERVAL:
             return None
-        subject = min(news, key=self._urgency)
+        if not (news := [subject for subject in self.current if self._is_news(subject, now)]):
+            return None
+        subject = min(news, key=lambda each: (self.current[each].severity, each[0].value))
         self._told[subject], self._last = (now, self.current[subject]), now
-        self._happened.discard(subject)
-        self._pressing.discard(subject)
+        self._again.discard(subject)
+        self._events.discard(subject)
         return self.current[subject]
 
-    def _urgency(self, subject: str) -> tuple[int, bool]:
-        return self.current[subject].severity, subject != FIRST
-
-    def _is_news(self, subject: str, now: float) -> bool:
-        if subject not in self._told or subject in self._pressing:
+    def _is_news(self, subject: Subject, now: float) -> bool:
+        if subject not in self._told or subject in self._events:
             return True
         (time, told), alert = self._told[subject], self.current[subject]
-        news = alert != told or subject in self._happened
-        return news and (now - time >= HOLD_OFF or alert.severity < told.severity)
+        news = alert != told or subject in self._again
+        return news and (now - time >= TOPIC_INTERVAL or alert.severity < told.severity)

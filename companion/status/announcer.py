@@ -3,40 +3,22 @@
 from collections.abc import Sequence
 
 from companion.config import Config
-from companion.config.status import Units
-from companion.control.controller import ControlOutput
-from companion.control.filter import Filtering
-from companion.control.notices import Notice
+from companion.control.values import Phase
 from companion.px4.message import Message
 from companion.status import wording
-from companion.status.advisory_notices import AdvisoryNotices
-from companion.status.alerts import Alert, Alerts, Severity
+from companion.status.advisories import AdvisoryNotices
+from companion.status.alerts import Alert, Alerts
 from companion.status.finding import CONFIGURATION
 from companion.status.protection import Protection
-from companion.status.readiness import BATTERY
 from companion.status.status import Status
+from companion.status.texts import Text, Topic
 from companion.status.threats import ThreatNotices
 from companion.status.traffic_map import TrafficMap
-from companion.traffic.self_report import Alarm
 
 START_UP = 5.0  # s of no link or no position before that is news
-REMINDER = 30.0  # s between the reminders of a conflict that lasts
+REMINDER_INTERVAL = 30  # s between the reminders of a takeover that lasts
 WORKERS = {"forecast": "forecaster", "train": "trainer"}
-NOTICES = {
-    Notice.HAS_CONTROL: ("control", Severity.WARNING, "has control"),
-    Notice.HANDED_BACK: ("control", Severity.INFO, "handed back to {mode}"),
-    Notice.OVERRIDDEN: ("control", Severity.WARNING, "overridden, keeping out"),
-    Notice.SETPOINTS_STOPPED: ("control", Severity.CRITICAL, "stopped setpoints: PX4 failsafe"),
-    Notice.OFFBOARD_DENIED: ("offboard", Severity.CRITICAL, "offboard denied: cannot avoid"),
-    Notice.WAY_NOT_CLEAR: ("route", Severity.CRITICAL, "way on is not clear: holding"),
-    Notice.WAYPOINT_SKIPPED: ("route", Severity.WARNING, "waypoint occupied, skipped"),
-    Notice.WAYPOINT_OCCUPIED: ("route", Severity.WARNING, "waypoint occupied, waiting"),
-    Notice.GOAL_OCCUPIED: ("route", Severity.WARNING, "goal occupied, holding here"),
-    Notice.SURVEY_GAP: ("survey", Severity.WARNING, "survey will have a gap here"),
-    Notice.GOALS_SPENT: ("goals", Severity.WARNING, "restarted in flight: goals not flown"),
-    Notice.FILTERING: ("control", Severity.WARNING, "has control of the program's setpoints"),
-    Notice.PROGRAM_FLIES: ("control", Severity.INFO, "handed back to the program"),
-}
+REMINDERS = {Phase.WAITING: Text.STILL_WAITING, Phase.ON_ROUTE: Text.STILL_ON_ROUTE}
 
 
 class Announcer:
@@ -51,109 +33,73 @@ class Announcer:
     def tick(
         self,
         status: Status,
-        stopping: bool,
-        log_trouble: str | None,
-        terrain_trouble: str | None = None,
-        stations: Sequence[tuple[int, int]] = (),
+        exiting: bool,
+        log_fault: str | None,
+        terrain_fault: str | None,
+        stations: Sequence[tuple[int, int]],
     ) -> tuple[Alert | None, list[Message]]:
-        """The alert that is due, if any; and all that goes to the ground station.
+        """Returns the alert that is due, if any, and all that goes to the ground station.
 
         `stations` are the ids of the ground stations that were heard in this tick.
         """
-        alerts, output, now = self._alerts, status.output, status.vehicle.time
+        alerts, now = self._alerts, status.vehicle.time
         self._started = now if self._started is None else self._started
-        if stopping:
-            alerts.set("exit", Severity.CRITICAL, "exiting: no more avoidance")
-        for notice in output.notices:
-            if notice is Notice.MAY_ASK_AGAIN:
-                alerts.condition("offboard", Severity.INFO, None, "may ask for offboard again")
-            else:
-                subject, severity, text = NOTICES[notice]
-                mode = output.hands_back_to and output.hands_back_to.name.lower()
-                alerts.event(subject, severity, text.format(mode=mode))
-        engaged = output.control.engaged or output.filtering is Filtering.AVOIDING
-        sent = self._threats.tick(now, status.situation, engaged, status.picture)
+        started_up = now - self._started > START_UP
+        sent = self._threats.tick(status)
         self._advisories.tick(status, self._threats.standing)
-        self._offboard(status)
-        settled = now - self._started > START_UP
-        self._vehicle(status, settled)
-        self._parts(status, log_trouble)
-        alerts.condition("terrain", Severity.WARNING, terrain_trouble, "terrain known again")
-        self._remind(output)
-        self._protection.tick(status, settled, stations)
+        self._control(status)
+        self._vehicle(status, started_up)
+        self._equipment(status)
+        alerts.condition(log_fault, Text.LOG_FAULT, Text.LOG_GOOD)
+        alerts.condition(terrain_fault, Text.TERRAIN_FAULT, Text.TERRAIN_GOOD)
+        self._protection.tick(status, started_up, exiting, stations)
         sent += self._map.tick(status)
         alert = alerts.next(now)
         return alert, [*sent, alert.message()] if alert else sent
 
-    def _offboard(self, status: Status) -> None:
-        """Of another program's flight, whether or not there is traffic."""
-        alerts, output, reason = self._alerts, status.output, status.hindrance
-        flown = output.foreign_offboard and output.filtering is not Filtering.WITHHELD
-        if not (flown and status.vehicle.airborne):
-            alerts.end("program")
-        elif reason:
-            alerts.set("program", Severity.WARNING, f"offboard not protected: {reason}")
+    def _control(self, status: Status) -> None:
+        alerts, output = self._alerts, status.output
+        for notice in output.notices:
+            mode = output.hands_back_to and output.hands_back_to.name.lower()
+            alerts.event(Text[notice.name], mode=mode)
+        if not (output.control.engaged or output.kept_out):
+            alerts.condition(None, Text.OFFBOARD_DENIED, Text.MAY_ASK_AGAIN)
+        if self._threats.standing and output.inhibit:
+            alerts.set(Text.NOT_AVOIDING, reason=status.reason)
         else:
-            alerts.set("program", Severity.INFO, "offboard protected")
-
-    def _remind(self, output: ControlOutput) -> None:
-        if reminders := int(output.in_conflict_for // REMINDER):
-            flying = "avoiding" if self._threats.standing else "returning"
-            doing = "waiting" if output.settled else flying
-            if reminders != self._reminders:
-                text = f"{doing} {reminders * REMINDER:.0f}s: wait, Return, Land or sticks"
-                self._alerts.event("lasting", Severity.WARNING, text)
+            alerts.end(Topic.INHIBIT)
+        reminders = int(output.interrupted_for // REMINDER_INTERVAL)
+        if reminders > self._reminders:
+            flying = Text.STILL_AVOIDING if self._threats.standing else Text.STILL_REJOINING
+            text = REMINDERS.get(status.intent.phase or Phase.PASSING, flying)
+            alerts.event(text, seconds=reminders * REMINDER_INTERVAL)
         self._reminders = reminders
 
-    def _vehicle(self, status: Status, settled: bool) -> None:
+    def _vehicle(self, status: Status, started_up: bool) -> None:
         alerts, vehicle = self._alerts, status.vehicle
-        trouble = "no link to PX4" if settled and not vehicle.linked else None
-        alerts.condition("link", Severity.CRITICAL, trouble, "link restored")
-        fault = vehicle.position_fault if vehicle.linked and settled else None
-        trouble = fault and f"own position {fault}: not avoiding"
-        alerts.condition("position", Severity.CRITICAL, trouble, "own position good")
-        if self._threats.standing and status.hindrance:
-            alerts.set("hindered", Severity.WARNING, f"not avoiding: {status.hindrance}")
-        else:
-            alerts.end("hindered")
-        if vehicle.airborne and status.hindrance in (BATTERY, None):
-            trouble = "battery low: no more detours" if status.hindrance else None
-            alerts.condition("battery", Severity.CRITICAL, trouble, "battery allows detours again")
+        alerts.condition(started_up and not vehicle.linked, Text.NO_LINK, Text.LINK_RESTORED)
+        fault = started_up and vehicle.linked and vehicle.position_fault
+        alerts.condition(fault, Text.POSITION_FAULT, Text.POSITION_GOOD)
+        if vehicle.airborne and status.situation is not None:
+            alerts.condition(status.intent.battery_low, Text.BATTERY_LOW, Text.BATTERY_GOOD)
         elif vehicle.landed:  # the battery may be changed
-            alerts.end("battery")
+            alerts.end(Topic.BATTERY)
         if changes := vehicle.setup.mission_changes:
-            alerts.set("mission", Severity.INFO, f"mission replaced ({changes})")
+            alerts.set(Text.MISSION_REPLACED, count=changes)
 
-    def _parts(self, status: Status, log_trouble: str | None) -> None:
-        def warn(subject: str, trouble: str | None, relief: str) -> None:
-            self._alerts.condition(subject, Severity.WARNING, trouble, relief)
-
-        for name in status.picture.sources:
-            health = status.picture.receivers.get(name)
+    def _equipment(self, status: Status) -> None:
+        alerts, picture = self._alerts, status.picture
+        for name in picture.sources:
+            health = picture.receivers.get(name)
             fault = health and ("silent" if health.state == "silent" else health.fault)
-            trouble = f"receiver {name[:14]} {fault}" if fault else None
-            warn(f"receiver {name}", trouble, f"receiver {name} heard again")
-        if alarm := status.picture.alarm:
-            self._alerts.set("alarm", *_alarm(alarm, self._config.status.units))
+            alerts.condition(fault, Text.RECEIVER_FAULT, Text.RECEIVER_GOOD, name)
+        if alarm := picture.alarm:
+            text = Text.ALARM_URGENT if alarm.level > 1 else Text.ALARM
+            alerts.set(text, words=wording.alarm(alarm, self._config.status.units))
         else:
-            self._alerts.end("alarm")
+            alerts.end(Topic.ALARM)
+        alerts.condition(picture.near_without_bearing, Text.NO_BEARING, Text.NO_BEARING_GONE)
+        for task, fault in status.work.faults.items():
+            alerts.condition(fault, Text.WORKER_FAULT, Text.WORKER_GOOD, WORKERS[task])
         if any(each.name == CONFIGURATION and each.level != "ok" for each in status.findings):
-            self._alerts.set(
-                CONFIGURATION, Severity.WARNING, "configuration file is empty: defaults in use"
-            )
-        warn("log", log_trouble, "recording again")
-        for task, trouble in status.work.troubles.items() if status.work else ():
-            name = WORKERS[task]
-            warn(name, trouble and f"{name} {trouble}, restarting", f"{name} running again")
-        near = status.picture.near_without_bearing
-        trouble = "traffic near, no bearing: cannot avoid" if near else None
-        warn("no bearing", trouble, "traffic without bearing has gone")
-
-
-def _alarm(alarm: Alarm, units: Units) -> tuple[Severity, str]:
-    away = "" if alarm.distance is None else f" {wording.distance(alarm.distance, units)}"
-    severity = Severity.CRITICAL if alarm.level > 1 else Severity.WARNING
-    return (
-        severity,
-        f"FLARM alarm {alarm.level}{away} {wording.height(alarm.height, units)}: cannot avoid",
-    )
+            alerts.set(Text.EMPTY_CONFIGURATION)

@@ -9,16 +9,16 @@ from companion.config import Config
 from companion.config.traffic import AUTOPILOT
 from companion.px4.state import Datum, VehicleState
 from companion.status.finding import Finding, judged
-from companion.traffic.altitude import AGREEMENT, DATUMS, Altimeter, Source
+from companion.traffic.altitude import ALTITUDE_AGREEMENT, DATUMS, Altimeter, Source
 from companion.traffic.picture import TrafficPicture
 from companion.traffic.sighting import Sighting
 
-CLOSE = 8.0  # m within which a report's two altitudes agree
-NEAR = 5000.0  # m from home within which the ground is taken to be level
+CLOSE_ALTITUDES = 8.0  # m within which a report's two altitudes agree
+LEVEL_GROUND_RANGE = 5000.0  # m from home within which the ground is taken to be level
 BELOW = 30.0  # m under it that nothing can be
-COMPARABLE = 600.0  # m from our level within which temperature leaves pressure altitude true
-RECENT = 2.0  # s
-SHARE = 0.9  # of the clues that a datum must fit
+COMPARABLE_HEIGHT = 600.0  # m from our level within which temperature leaves pressure altitude true
+CLUE_AGE = 2.0  # s
+FITTING_SHARE = 0.9  # of the clues that a datum must fit
 
 OWN_FIX, OWN_ECHO = "its own altitude", "our own aircraft in its reports"
 BOTH, OTHER = "the pressure altitudes beside them", "the same aircraft on another receiver"
@@ -40,7 +40,7 @@ class _Clues:
 
 class DatumCheck:
     def __init__(self, config: Config) -> None:
-        self._own_ids = {name.upper() for name in config.traffic.own_ids}
+        self._is_own = config.traffic.is_own
         self._clues: dict[str, _Clues] = defaultdict(_Clues)
         self._sources: dict[str, Source] = {}  # of the receivers that send such altitudes
         self._trusted: dict[str, tuple[str, float, float]] = {}  # by id: receiver, time and down
@@ -77,19 +77,22 @@ class DatumCheck:
         def near(down: float, tolerance: float) -> list[Datum]:
             return [datum for datum in DATUMS if abs(downs[datum] - down) < tolerance]
 
-        if not self._own_ids.isdisjoint((sighting.id.upper(), sighting.callsign.upper())):
-            yield OWN_ECHO, near(own[2], AGREEMENT)
+        if self._is_own(sighting.id, sighting.callsign):
+            yield OWN_ECHO, near(own[2], ALTITUDE_AGREEMENT)
         if source.own_label != "pressure" and "pressure" in sighting.altitudes:
             down = altimeter.down(sighting.altitudes["pressure"], "pressure")
-            yield BOTH, near(down, CLOSE) if abs(down - own[2]) < COMPARABLE else []
+            yield (
+                BOTH,
+                near(down, CLOSE_ALTITUDES) if abs(down - own[2]) < COMPARABLE_HEIGHT else [],
+            )
         other, time, down = self._trusted.get(sighting.id, (receiver, now, math.nan))
-        if other != receiver and now - time < RECENT and abs(down - own[2]) < COMPARABLE:
-            yield OTHER, near(down, AGREEMENT)
+        if other != receiver and now - time < CLUE_AGE and abs(down - own[2]) < COMPARABLE_HEIGHT:
+            yield OTHER, near(down, ALTITUDE_AGREEMENT)
         if sighting.latitude is not None and sighting.longitude is not None and altitude:
             north, east, _ = altimeter.frame.to_local(sighting.latitude, sighting.longitude, 0.0)
             above = [datum for datum in DATUMS if downs[datum] < BELOW]
-            on_it = near(0.0, AGREEMENT) if sighting.grounded else above
-            yield GROUND, on_it if math.hypot(north, east) < NEAR else []
+            on_it = near(0.0, ALTITUDE_AGREEMENT) if sighting.grounded else above
+            yield GROUND, on_it if math.hypot(north, east) < LEVEL_GROUND_RANGE else []
 
     def _add(
         self, altimeter: Altimeter, receiver: str, source: Source, kind: str, fits: list[Datum]
@@ -105,7 +108,7 @@ class DatumCheck:
 
 def _finding(receiver: str, source: Source, clues: _Clues) -> Finding:
     name, assumed = f"datum of {receiver}", source.datums(source.own_label)
-    fitting = [datum for datum in DATUMS if clues.fitting[datum] >= SHARE * clues.count]
+    fitting = [datum for datum in DATUMS if clues.fitting[datum] >= FITTING_SHARE * clues.count]
     kept = [datum for datum in assumed if datum in fitting]
     read = f"read as {' or '.join(assumed)}"
     if not clues.count:

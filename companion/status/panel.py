@@ -16,13 +16,13 @@ STYLES = {"ok": "green", "waiting": "yellow", "silent": "bold red", "faulty": "b
 
 def panel(status: Status) -> RenderableType:
     situation, vehicle = status.situation, status.vehicle
-    hindrance = status.hindrance or (None if situation else "no valid position")
+    reason = status.reason or (None if situation else "no valid position")
     head = Text.assemble(
         "link ",
         ("down", "bold red") if not vehicle.linked else ("up", "green"),
         f"   PX4 {vehicle.mode.name.lower() if vehicle.linked else '-'}"
         f"   app {status.output.control.state.name.lower()}   ",
-        (f"alerts only: {hindrance}", "yellow") if hindrance else ("guarding", "green"),
+        (f"alerts only: {reason}", "yellow") if reason else ("guarding", "green"),
     )
     receivers = Text("receivers: ")
     for name, health in status.picture.receivers.items():
@@ -39,7 +39,7 @@ def panel(status: Status) -> RenderableType:
     ]:
         conflict = situation.manoeuvring and obstacle.id in situation.decision.threats
         table.add_row(
-            Text(situation.labels[obstacle.id]),
+            Text(status.picture.label(obstacle.id)),
             obstacle.kind,
             f"{math.hypot(north, east):.0f} m",
             f"{math.degrees(math.atan2(east, north)) % 360:03.0f}°",

@@ -4,102 +4,101 @@ import math
 from collections.abc import Iterable
 
 from companion.config import Config
-from companion.control.supervisor import State
+from companion.control.values import Inhibit
 from companion.px4.protocol import Mode
-from companion.status.alerts import Alerts, Severity
+from companion.status.alerts import Alerts
 from companion.status.finding import first_failure
-from companion.status.readiness import BATTERY, STARTING
 from companion.status.status import Status
+from companion.status.texts import REPEATED, REPEATED_WARNINGS, Severity, Text, Topic
 
-LASTING = 1.5  # s; a shorter hindrance is only PX4's heartbeat lagging behind a change of mode
-AWAY = 5.0  # s without its heartbeat after which a ground station counts as new
-GREETING = 3.0  # s that a new one needs before it shows texts
-UNHEARD = 30.0  # s between repeats while none is heard, since PX4 may not forward their heartbeats
-WARNED = 60.0  # s between repeats of a warning in flight, since a radio loses packets
-LANDING = "landing"
-# What is said again, if it is a warning. The first two are said in any case.
-STANDING = (
-    "ready",
-    "program",
-    "exit",
-    "position",
-    "battery",
-    "configuration",
-    "receiver",
-    "log",
-    "terrain",
-)
+HEARTBEAT_LAG = 1.5  # s; a shorter inhibit is only PX4's heartbeat lagging behind a change of mode
+STATION_TIMEOUT = 5.0  # s without its heartbeat after which a ground station counts as new
+GREETING_DELAY = 3.0  # s that a new one needs before it shows texts
+UNHEARD_INTERVAL = 30.0  # s between repeats while none is heard; PX4 may not forward heartbeats
+WARNING_INTERVAL = 60.0  # s between repeats of a warning in flight, since a radio loses packets
 
 
 class Protection:
     def __init__(self, config: Config, alerts: Alerts) -> None:
         self._mode, self._alerts = config.flight.mode, alerts
         self._stations: dict[tuple[int, int], float] = {}  # when each was last heard
-        self._unhindered = -math.inf
+        self._protected = -math.inf  # when the vehicle last was
         self._repeated: float | None = None
         self._greet_at, self._armed, self._flown = math.inf, True, False
 
-    def tick(self, status: Status, settled: bool, stations: Iterable[tuple[int, int]]) -> None:
+    def tick(
+        self, status: Status, started_up: bool, exiting: bool, stations: Iterable[tuple[int, int]]
+    ) -> None:
         """`stations` are the ids of the ground stations whose heartbeats came in this tick."""
-        vehicle, alerts = status.vehicle, self._alerts
+        vehicle, alerts, output = status.vehicle, self._alerts, status.output
         self._flown = vehicle.airborne or (self._flown and vehicle.armed and not vehicle.landed)
-        reason = _hindrance(status) if self._flown else None
-        self._unhindered = vehicle.time if reason is None else self._unhindered
-        lost = not vehicle.linked or (settled and vehicle.position_fault)
-        foreign = status.output.foreign_offboard and vehicle.airborne
-        exiting = "exit" in alerts.current
-        if not vehicle.setup.complete or lost or foreign or exiting or reason == BATTERY:
-            alerts.end("ready")  # each of these has an alert of its own
+        unprotected = _why_unprotected(status) if self._flown and self._mode != "advise" else None
+        self._protected = self._protected if unprotected else vehicle.time
+        program_flies = vehicle.airborne and vehicle.mode is Mode.OFFBOARD
+        program_flies &= output.gate.velocity is not None or not output.holds_offboard
+        if exiting:
+            alerts.set(Text.EXITING)
+        if not program_flies:
+            alerts.end(Topic.PROGRAM)
+        elif output.kept_out:
+            alerts.set(Text.PROGRAM_NOT_PROTECTED, reason="kept out")
+        else:
+            text = Text.PROGRAM_NOT_PROTECTED if output.inhibit else Text.PROGRAM_PROTECTED
+            alerts.set(text, reason=status.reason)
+        lost = not vehicle.linked or (started_up and vehicle.position_fault)
+        if not vehicle.setup.complete or lost or program_flies or exiting:
+            alerts.end(Topic.READY)  # each of these has an alert of its own
         elif failed := first_failure(status.findings):
-            if settled:
-                alerts.set("ready", Severity.WARNING, f"alerts only: check {failed}")
-        elif reason is None or self._mode == "advise":
-            alerts.set("ready", *self._ready(status, settled))
-        elif vehicle.time - self._unhindered > LASTING:
-            severity = Severity.INFO if reason == LANDING else Severity.WARNING
-            alerts.set("ready", severity, f"not protected: {reason}")
-        standing = [
-            subject
-            for subject, alert in alerts.current.items()
-            if subject.startswith(STANDING if alert.severity < Severity.INFO else STANDING[:2])
-        ]
-        if self._is_time_to_repeat(status, stations, standing):
-            for subject in standing:
-                alerts.repeat(subject)
+            if started_up:
+                alerts.set(Text.ALERTS_ONLY, check=failed)
+        elif unprotected is None:
+            alerts.set(self._ready(status, started_up), mode=self._mode)
+        elif vehicle.time - self._protected > HEARTBEAT_LAG:
+            alerts.set(unprotected, reason=status.reason)
+        self._repeat_if_due(status, stations)
 
-    def _ready(self, status: Status, settled: bool) -> tuple[Severity, str]:
+    def _ready(self, status: Status, started_up: bool) -> Text:
         healths = status.picture.receivers.values()
         waiting = any(each.state == "waiting" for each in healths)
-        if healths and not any(each.listening for each in healths) and (settled or not waiting):
-            return Severity.WARNING, "ready, but no receiver works" + " yet" * waiting
-        caveat = ": not protected" if self._mode == "advise" else ""
-        return Severity.INFO, f"ready, {self._mode} mode{caveat}"
+        if healths and not any(each.listening for each in healths) and (started_up or not waiting):
+            return Text.NO_RECEIVER_YET if waiting else Text.NO_RECEIVER
+        if self._mode == "advise":
+            return Text.READY_TO_ADVISE
+        unread = status.vehicle.mode is Mode.MISSION and status.vehicle.setup.mission is None
+        return Text.READING_MISSION if unread and status.vehicle.armed else Text.READY
 
-    def _is_time_to_repeat(
-        self, status: Status, stations: Iterable[tuple[int, int]], standing: list[str]
-    ) -> bool:
-        now, was_armed = status.vehicle.time, self._armed
+    def _repeat_if_due(self, status: Status, stations: Iterable[tuple[int, int]]) -> None:
+        now, was_armed, current = status.vehicle.time, self._armed, self._alerts.current
         self._armed = status.vehicle.armed if status.vehicle.linked else was_armed
-        self._stations = {ids: at for ids, at in self._stations.items() if now - at < AWAY}
+        standing = [
+            subject
+            for subject, alert in current.items()
+            if subject[0] in REPEATED
+            or (subject[0] in REPEATED_WARNINGS and alert.severity < Severity.INFO)
+        ]
+        warnings = any(current[subject].severity < Severity.INFO for subject in standing)
+        self._stations = {
+            ids: at for ids, at in self._stations.items() if now - at < STATION_TIMEOUT
+        }
         for ids in stations:
             if ids not in self._stations and standing:
-                self._greet_at = min(self._greet_at, now + GREETING)
+                self._greet_at = min(self._greet_at, now + GREETING_DELAY)
             self._stations[ids] = now
-        warned = any(self._alerts.current[each].severity < Severity.INFO for each in standing)
-        period = UNHEARD if not self._stations else WARNED if warned and self._armed else math.inf
-        if self._repeated is None or period == math.inf:
+        interval = WARNING_INTERVAL if warnings and self._armed else math.inf
+        interval = interval if self._stations else UNHEARD_INTERVAL
+        if self._repeated is None or interval == math.inf:
             self._repeated = now
-        due = now - self._repeated >= period or now >= self._greet_at
-        if not (due or (self._armed and not was_armed)):
-            return False
-        self._repeated, self._greet_at = now, math.inf
-        return True
+        if now - self._repeated >= interval or now >= self._greet_at or self._armed > was_armed:
+            self._repeated, self._greet_at = now, math.inf
+            for subject in standing:
+                self._alerts.repeat(subject)
 
 
-def _hindrance(status: Status) -> str | None:
-    """Of a vehicle that has taken off."""
-    if not status.vehicle.airborne or status.vehicle.mode is Mode.LAND:
-        return LANDING
-    if status.hindrance in (None, STARTING) or status.vehicle.mode is Mode.TAKEOFF:
-        return "kept out of this conflict" if status.output.control.state is State.YIELDED else None
-    return status.hindrance
+def _why_unprotected(status: Status) -> Text | None:
+    """Returns why a vehicle that has taken off is not protected, or None if it is."""
+    vehicle, inhibit = status.vehicle, status.output.inhibit
+    if not vehicle.airborne or vehicle.mode is Mode.LAND or inhibit is Inhibit.LANDING:
+        return Text.LANDING
+    if inhibit in (None, Inhibit.STARTING) or vehicle.mode is Mode.TAKEOFF:
+        return Text.KEPT_OUT if status.output.kept_out else None
+    return Text.NOT_PROTECTED

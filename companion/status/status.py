@@ -1,23 +1,31 @@
 """The value that the last stage, the live view and the log all read."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
-from companion.avoidance import Work
-from companion.control.controller import ControlOutput
+from companion.avoidance.stage import Work
+from companion.control.values import ControlOutput, Intent
 from companion.planning.situation import Situation
 from companion.px4.state import VehicleState
-from companion.status.finding import Finding
+from companion.status.finding import Finding, first_failure
+from companion.status.texts import INHIBITS
 from companion.traffic.picture import TrafficPicture
 
 
-@dataclass(frozen=True, slots=True)
-class Status:
+class Status(NamedTuple):
     """What every earlier stage made of one tick."""
 
     vehicle: VehicleState
     picture: TrafficPicture
-    work: Work | None  # None until there is a home position
-    situation: Situation | None
     findings: tuple[Finding, ...]
-    hindrance: str | None
+    intent: Intent
+    work: Work
+    situation: Situation | None
     output: ControlOutput
+
+    @property
+    def reason(self) -> str | None:
+        """Why the app may not take control, in words for the operator, or None if it may."""
+        if (inhibit := self.output.inhibit) is None:
+            return None
+        mode = self.vehicle.mode.name.lower()
+        return INHIBITS[inhibit].format(check=first_failure(self.findings), mode=mode)

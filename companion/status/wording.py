@@ -6,16 +6,17 @@ from typing import NamedTuple
 from companion.config.status import Units
 from companion.model import Band, Vector
 from companion.status.alerts import ROOM
+from companion.traffic.self_report import Alarm
 from companion.traffic.sighting import FOOT
 
 NAUTICAL_MILE = 1852.0  # m
-POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+COMPASS_POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 WORDS = {"N": "north", "E": "east", "S": "south", "W": "west"}
 LEVEL_CHANGE, VERTICAL_CHANGE = 0.5, 0.3  # m/s that are worth a word
 STRAIGHT = math.cos(math.radians(30.0))
 
 
-class Sight(NamedTuple):
+class RelativePosition(NamedTuple):
     """An aircraft as seen from the vehicle."""
 
     north: float  # m
@@ -30,17 +31,24 @@ def nearest_height(down: float, levels: tuple[Band, ...]) -> float:
     return min(middles, key=abs, default=-down)
 
 
-def traffic_text(sight: Sight, ending: str, units: Units) -> str:
+def traffic_text(place: RelativePosition, ending: str, units: Units) -> str:
     """As in "traffic NE 1.2km +30m 45s: moving east"."""
-    where = f"{point(sight.north, sight.east)} {distance(math.hypot(*sight[:2]), units)}"
-    text = f"traffic {where} {height(sight.up, units)} {sight.seconds:.0f}s: {ending}"
+    where = f"{point(place.north, place.east)} {distance(math.hypot(*place[:2]), units)}"
+    text = f"traffic {where} {height(place.up, units)} {place.seconds:.0f}s: {ending}"
     for letter, word in WORDS.items() if len(text) > ROOM else ():
         text = text.replace(f" {word}", f" {letter}")
     return text
 
 
+def alarm(alarm: Alarm, units: Units) -> str:
+    away = "" if alarm.distance is None else f" {distance(alarm.distance, units)}"
+    return f"{alarm.level}{away} {height(alarm.height, units)}"
+
+
 def point(north: float, east: float) -> str:
-    return POINTS[round(math.atan2(east, north) / math.tau * len(POINTS)) % len(POINTS)]
+    return COMPASS_POINTS[
+        round(math.atan2(east, north) / math.tau * len(COMPASS_POINTS)) % len(COMPASS_POINTS)
+    ]
 
 
 def distance(metres: float, units: Units) -> str:

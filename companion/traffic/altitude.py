@@ -6,7 +6,7 @@ that it may have, and a reading is given up only on evidence.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from companion.config.traffic import DatumSetting
@@ -23,14 +23,14 @@ DATUMS: tuple[Datum, ...] = (*GEOMETRIC, "pressure")
 GEOID_RANGE = (-107.0, 86.0)  # m from the ellipsoid up to sea level, anywhere on Earth
 PRESSURE_ERROR = 10.0  # m: a hectopascal between two barometers, and a step of 25 ft
 GNSS_ERROR = 4.0  # m between our GNSS and the autopilot's estimate that is only noise
-AGREEMENT = 15.0  # m within which two altitudes confirm each other
+ALTITUDE_AGREEMENT = 15.0  # m within which two altitudes confirm each other
 WITH_US = 40.0  # m over the ground within which a receiver may be on board
 NEAR_HOME = 200.0  # m within which the ground is at home's altitude
 SAME_LEVEL = 10.0  # m from one report to the next
 COPIED = 2.0  # m within which a report's two altitudes may be one number, sent twice
 FIX_LIFE = 3.0  # s
 UNDERGROUND = 100.0  # m
-SLOPE = 0.1  # by which unknown ground may fall away from home
+UNKNOWN_SLOPE = 0.1  # by which unknown ground may fall away from home
 NEAR_ZERO = 35.0  # m from which an aircraft can arrive at an altitude of exactly 0
 
 
@@ -70,6 +70,15 @@ class Source(NamedTuple):
         labels: dict[str, Datum] = {"gdl90": "pressure", "flarm": "sea-level"}
         return labels.get(self.format, "ellipsoid")
 
+    @property
+    def has_alarms(self) -> bool:
+        return self.format == "flarm"
+
+    @property
+    def lists_old_positions(self) -> bool:
+        """True if it rightly goes on listing an aircraft that it no longer hears."""
+        return self.format == "aircraft-json"
+
     def datums(self, label: Datum) -> list[Datum]:
         """Those that an altitude with this label may have, the likeliest first."""
         if label == self.own_label and self.datum != "auto":
@@ -88,6 +97,7 @@ class Altimeter:
     reference: Reference
     frame: LocalFrame
     terrain: Ground
+    _placings: dict[Fix, Placing] = field(default_factory=dict)  # each is worked out once
 
     def down(self, altitude: float, datum: Datum) -> float:
         """NaN if our own altitude in that datum is unknown."""
@@ -100,6 +110,11 @@ class Altimeter:
         return 0.0 if math.isnan(height) else height
 
     def placing(self, fix: Fix) -> Placing:
+        if fix not in self._placings:
+            self._placings[fix] = self._placing(fix)
+        return self._placings[fix]
+
+    def _placing(self, fix: Fix) -> Placing:
         north, east, _ = self.frame.to_local(fix.latitude, fix.longitude, 0.0)
         own, ground = self.reference.ownship.position, self.terrain(north, east)
         with_us = math.dist((north, east), own[:2]) < WITH_US
@@ -108,8 +123,8 @@ class Altimeter:
         downs = [(datum, self.down(fix.altitude, datum)) for datum in DATUMS]
         return Placing(
             with_us,
-            [datum for datum, down in downs if with_us and abs(down - own[2]) < AGREEMENT],
-            [datum for datum, down in downs if abs(down + ground) < AGREEMENT],
+            [datum for datum, down in downs if with_us and abs(down - own[2]) < ALTITUDE_AGREEMENT],
+            [datum for datum, down in downs if abs(down + ground) < ALTITUDE_AGREEMENT],
         )
 
     def levels(
@@ -118,7 +133,7 @@ class Altimeter:
         """None if it may be at any level. `before` is how far down it last was, if known."""
         floor = self.terrain(*place) - UNDERGROUND
         if math.isnan(floor):
-            floor = -UNDERGROUND - SLOPE * math.hypot(*place)
+            floor = -UNDERGROUND - UNKNOWN_SLOPE * math.hypot(*place)
         altitudes = {
             label: altitude
             for label, altitude in sighting.altitudes.items()
@@ -156,7 +171,10 @@ class Altimeter:
             if on_board:
                 down = self.reference.ownship.position[2] - (altitude - source.fix.altitude)
                 relative = [Levels(down, ((down, down),))]
-        elif label == "ellipsoid" and abs(self.down(altitude, datums[0]) - pressure) < AGREEMENT:
+        elif (
+            label == "ellipsoid"
+            and abs(self.down(altitude, datums[0]) - pressure) < ALTITUDE_AGREEMENT
+        ):
             # Only the label can be confirmed: a wrong barometer may agree with another datum.
             copied = abs(altitude - sighting.altitudes["pressure"]) < COPIED
             datums = datums if copied else datums[:1]
@@ -178,11 +196,7 @@ class Altimeter:
             on_board = [datum for datum in on_board if datum in GEOMETRIC]
             on_ground = [datum for datum in on_ground if datum in GEOMETRIC]
         if source.datum == "auto":
-            # The label stays too: a Stratux with no barometer mislabels its own altitude alone.
-            belied = set(datums).isdisjoint(on_board)
-            standing = [d for d in on_ground if belied or d == "sea-level"]
-            standing = standing[:1] if set(datums).isdisjoint(on_ground) else []
-            datums = list(dict.fromkeys((*on_board[:belied], *datums, *standing)))
+            datums = _with_evidence(datums, on_board, on_ground)
         aboard = not set(datums).isdisjoint(on_board)
         if aboard and source.format == "flarm":  # whose traffic is relative to that altitude
             datums = [datum for datum in datums if datum in (*on_board, *on_ground)]
@@ -196,3 +210,23 @@ class Altimeter:
         # Where our GNSS and the autopilot's estimate differ, either may be right.
         drift = drift if datum != "ownship" and abs(drift) > GNSS_ERROR else 0.0
         return Levels(down, ((down + min(drift, 0.0) - error, down + max(drift, 0.0) + error),))
+
+
+def _with_evidence(
+    labelled: list[Datum], on_board: list[Datum], on_ground: list[Datum]
+) -> list[Datum]:
+    """Adds to the datums of a label those that the receiver's own altitude points to.
+
+    The label stays too: a Stratux with no barometer mislabels its own altitude alone.
+    """
+    first: list[Datum]
+    last: list[Datum]
+    if not set(labelled).isdisjoint(on_board):
+        # It may be on board as labelled, or on the ground and giving heights above sea level.
+        first, last = [], [datum for datum in on_ground if datum == "sea-level"]
+    else:
+        # It is on board only in another datum, which is then the likeliest; or it is on the ground.
+        first, last = on_board[:1], on_ground[:1]
+    if not set(labelled).isdisjoint(on_ground):
+        last = []  # the label itself explains a receiver on the ground
+    return list(dict.fromkeys((*first, *labelled, *last)))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from companion.model import Ownship, Report
 from companion.traffic.sighting import Sighting
 
-MOVING = 1.0  # m/s; while we hover, nothing shows that a neighbour moves as we do
+MOVING_SPEED = 1.0  # m/s; while we hover, nothing shows that a neighbour moves as we do
 # Evidence is in seconds. Positive means echo; the limits bound how long a change of mind takes.
 MOST_FOR, MOST_AGAINST, MISMATCH_WEIGHT = 5.0, -10.0, 2.0
 TRANSPONDER_STEP = 35.0  # m, beside the doubt of any pressure altitude
@@ -27,7 +27,7 @@ DIRECT = Gate(3.0, 6.0, 10.0, 2.5, 1.0)
 # Radar or multilateration that has seen us, sent back as TIS-B. `level` is the most that the
 # report's accuracy can make it.
 SHADOW = Gate(12.0, 400.0, 10.0, 3.5, 2.5)
-SPACING = 0.2  # s between the states that are kept
+TRAIL_INTERVAL = 0.2  # s between the states that are kept
 
 
 class Trail:
@@ -38,7 +38,7 @@ class Trail:
 
     def extend(self, ownship: Ownship) -> None:
         states = self._states
-        if len(states) > 1 and states[-1].time - states[-2].time < SPACING:
+        if len(states) > 1 and states[-1].time - states[-2].time < TRAIL_INTERVAL:
             states.pop()
         states.append(ownship)
         while ownship.time - states[0].time > SHADOW.late:
@@ -62,7 +62,7 @@ class Trail:
         elapsed = min(elapsed, 1.0)
         if not matches:
             return max(before - MISMATCH_WEIGHT * elapsed, min(MOST_AGAINST, before))
-        if before > 0.0 or math.hypot(*self._states[-1].velocity) > MOVING:
+        if before > 0.0 or math.hypot(*self._states[-1].velocity) > MOVING_SPEED:
             return min(before + elapsed, MOST_FOR)
         return before
 

@@ -5,30 +5,47 @@ import math
 from collections import OrderedDict, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import NamedTuple
 
 from companion.config import Config
 from companion.geodesy import LocalFrame
 from companion.model import Report, Vector
 from companion.px4.state import Reference
 from companion.traffic.altitude import Altimeter, Ground, Levels, Source
-from companion.traffic.dating import Dating
 from companion.traffic.echo import Trail
 from companion.traffic.sighting import MAX_AIRCRAFT, Sighting
 from companion.traffic.surface import SurfaceJudge
+from companion.traffic.timestamps import Timestamper
 
-HANDOVER = 2.5  # s of silence after which another receiver takes an aircraft over
+HANDOVER_TIME = 2.5  # s of silence after which another receiver takes an aircraft over
 TWIN_GATES = {"drone": (4.0, 4.0), "crewed": (60.0, 30.0)}  # m, level and vertical
 TWIN_SPEED = 3.0  # m/s
-CELL = 300.0  # m, of the grid in which twins are looked for
+TWIN_CELL = 300.0  # m, of the grid in which twins are looked for
 ID_SCHEMES = ("MAV", "UTM", "RID")  # one drone may be heard under each, by one receiver
 PLAIN = Source()
+
+
+class Refusal(Enum):
+    """Why a sighting gives no report."""
+
+    NO_NEWS = auto()  # it is our own, a copy or an echo, out of range, or without a position
+    TOO_OLD = auto()  # it is a new position, but was too old when it arrived
+
+
+class Contact(NamedTuple):
+    """How an aircraft was last reported."""
+
+    label: str  # its call sign, or else its id
+    receiver: str
+    heard: float
 
 
 @dataclass(slots=True)
 class _Aircraft:
     source: str
     # By receiver, and kept over a handover: else two could renew one old position in turn.
-    datings: dict[str, Dating] = field(default_factory=lambda: defaultdict(Dating))
+    clocks: dict[str, Timestamper] = field(default_factory=lambda: defaultdict(Timestamper))
     surface: SurfaceJudge = field(default_factory=SurfaceJudge)
     heard: float = -math.inf
     down: float | None = None  # by its last report, if that had an altitude
@@ -41,52 +58,46 @@ class _Aircraft:
 class Fusion:
     def __init__(self, config: Config, frame: LocalFrame) -> None:
         self._config, self._frame = config, frame
-        self._own_ids = {name.upper() for name in config.traffic.own_ids}
         self._aircraft: OrderedDict[str, _Aircraft] = OrderedDict()
         self._cells: dict[tuple[int, int], dict[str, _Aircraft]] = {}
         self._trail = Trail()
-        self.stale = 0  # new positions that were too old on arrival
+        self.contacts: dict[str, Contact] = {}
         self._altimeter: Altimeter | None = None
 
     def refer_to(self, reference: Reference, ground: Ground = lambda *_: math.nan) -> None:
         self._altimeter = Altimeter(reference, self._frame, ground)
         self._trail.extend(reference.ownship)
 
-    def label(self, name: str) -> str:
-        aircraft = self._aircraft.get(name)
-        return aircraft.callsign if aircraft and aircraft.callsign else name
-
     def last_heard(self, name: str) -> float:
         return self._aircraft[name].heard if name in self._aircraft else -math.inf
 
     def report(
         self, sighting: Sighting, receiver: str, arrival: float, source: Source = PLAIN
-    ) -> Report | None:
-        """The sighting in the local frame, or None if it is not news about another aircraft."""
-        own = not self._own_ids.isdisjoint((sighting.id.upper(), sighting.callsign.upper()))
+    ) -> Report | Refusal:
+        """Returns the sighting in the local frame, if it is news about another aircraft."""
+        own = self._config.traffic.is_own(sighting.id, sighting.callsign)
         if self._altimeter is None or own or not sighting.located:
-            return None
+            return Refusal.NO_NEWS
         altimeter, reference = self._altimeter, self._altimeter.reference
         place = self._place(sighting, reference)
         if math.dist(place, reference.ownship.position[:2]) > self._config.traffic.max_range:
-            return None
+            return Refusal.NO_NEWS
         before = self._aircraft[sighting.id].down if sighting.id in self._aircraft else None
         levels = altimeter.levels(sighting, place, source, before)
         aircraft = self._claim(sighting.id, receiver, arrival, levels is not None)
         if aircraft is None:
-            return None
+            return Refusal.NO_NEWS
         utc = reference.utc and reference.utc + arrival - reference.ownship.time
         altitude = next(iter(sighting.altitudes.values()), 0.0)
-        time = aircraft.datings[receiver].date(sighting, (*place, altitude), arrival, utc)
+        time = aircraft.clocks[receiver].stamp(sighting, (*place, altitude), arrival, utc)
         if time is None:
-            return None
+            return Refusal.NO_NEWS
 
         aircraft.down, ground = levels and levels.down, altimeter.ground(*place)
         on_ground = aircraft.surface.on_ground(sighting, time, place, levels, ground)
         kind = "drone" if on_ground else sighting.kind  # keep off it, but not by 600 m
         if arrival - time > self._config.of(kind).timeout:
-            self.stale += 1
-            return None
+            return Refusal.TOO_OLD
         parked = on_ground and sighting.grounded and aircraft.surface.standing
         if levels is None and (parked or sighting.surface):
             levels = Levels(-ground, ())  # a surface position has no altitude
@@ -107,7 +118,10 @@ class Fusion:
         aircraft.heard, aircraft.callsign = arrival, sighting.callsign or aircraft.callsign
         news = aircraft.echo <= 0.0 and not self._has_twin(report, receiver)
         self._file(sighting.id, aircraft, report if news else None)
-        return aircraft.report
+        if not news:
+            return Refusal.NO_NEWS
+        self.contacts[sighting.id] = Contact(aircraft.callsign or sighting.id, receiver, arrival)
+        return report
 
     def _place(self, sighting: Sighting, reference: Reference) -> tuple[float, float]:
         north, east, _ = reference.ownship.position
@@ -136,7 +150,8 @@ class Fusion:
         if len(self._aircraft) > MAX_AIRCRAFT:
             oldest, forgotten = self._aircraft.popitem(last=False)
             self._file(oldest, forgotten, None)
-        fresh = arrival - aircraft.heard < HANDOVER
+            self.contacts.pop(oldest, None)
+        fresh = arrival - aircraft.heard < HANDOVER_TIME
         had_altitude = aircraft.report is None or aircraft.down is not None
         if fresh and had_altitude and not has_altitude and aircraft.report is not None:
             return None  # one message without altitude is no reason to forget the altitude
@@ -147,8 +162,8 @@ class Fusion:
         return aircraft
 
     def _has_twin(self, report: Report, source: str) -> bool:
-        """Is another receiver, or another kind of message, reporting this under another id?"""
-        level, vertical = TWIN_GATES[report.kind]
+        """True if another receiver, or another kind of message, reports this under another id."""
+        (level, vertical), levels = TWIN_GATES[report.kind], report.bands
         for name, other in self._around(report):
             twin = other.report
             if (
@@ -159,16 +174,17 @@ class Fusion:
             ):
                 continue
             elapsed = report.time - twin.time
-            if abs(elapsed) > HANDOVER or not (twin.velocity and report.velocity):
+            if abs(elapsed) > HANDOVER_TIME or not (twin.velocity and report.velocity):
                 continue
             there = [
                 at + speed * elapsed for at, speed in zip(twin.position, twin.velocity, strict=True)
             ]
+            down = report.position[2] - there[2] + twin.position[2]
             if (
                 math.dist(there[:2], report.position[:2]) < level
                 and twin.altitude_known == report.altitude_known
-                # The twin speaks for both, so it must cover the level that this report gives.
-                and twin.vertical_miss(report.position[2] - there[2] + twin.position[2]) < vertical
+                # The twin speaks for both, so it must cover each level at which this may be.
+                and all(twin.vertical_miss(down + sum(band) / 2.0) < vertical for band in levels)
                 and math.dist(twin.velocity[:2], report.velocity[:2]) < TWIN_SPEED
             ):
                 return True
@@ -195,4 +211,4 @@ def _scheme(name: str) -> str:
 
 
 def _cell(report: Report) -> tuple[int, int]:
-    return round(report.position[0] / CELL), round(report.position[1] / CELL)
+    return round(report.position[0] / TWIN_CELL), round(report.position[1] / TWIN_CELL)

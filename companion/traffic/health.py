@@ -11,7 +11,7 @@ ReceiverState = Literal["ok", "waiting", "silent", "faulty"]
 
 DISCARDED = "discards every report"
 DISCARDS, DISCARDING = 4, 2.5  # so many over so many seconds, with none of use, are a fault
-FORGOTTEN = 30.0  # s without a discard
+DISCARD_MEMORY = 30.0  # s without a discard
 RECONNECTION = 4.0  # s beyond the silence after which a connection is opened afresh
 
 
@@ -23,7 +23,7 @@ class ReceiverHealth:
 
     @property
     def listening(self) -> bool:
-        """Would an aircraft be heard? Some receivers are silent in an empty sky."""
+        """True if an aircraft would be heard. Some receivers are silent in an empty sky."""
         return self.state == "ok" or (self.connected and self.state != "faulty")
 
 
@@ -47,7 +47,7 @@ class HealthMonitor:
             self.discard(arrival, max(report.discarded, 1))
 
     def discard(self, arrival: float, count: int = 1) -> None:
-        if not self._discards or arrival - self._discarded > FORGOTTEN:
+        if not self._discards or arrival - self._discarded > DISCARD_MEMORY:
             self._discards, self._discarding = 0, arrival
         self._discards, self._discarded = self._discards + count, arrival
 
@@ -61,7 +61,7 @@ class HealthMonitor:
         discarding = (
             self._discards >= DISCARDS
             and self._discarded - self._discarding >= DISCARDING
-            and now - self._discarded < FORGOTTEN
+            and now - self._discarded < DISCARD_MEMORY
         )
         connected = now - self._connected < limit + RECONNECTION
         if limit and now - max(self._heard, self._started) > limit:

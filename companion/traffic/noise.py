@@ -14,7 +14,8 @@ COARSE: dict[Kind, float] = {"drone": 4.5, "crewed": 6.0}
 # m. Futures that are spread much wider than the separation would all miss, and hide the aircraft.
 MOST_ERROR: dict[Kind, float] = {"drone": 7.5, "crewed": 300.0}
 LEAST_SCATTER = 0.25  # of a stated error, the rest of which may be a steady offset
-ENOUGH, MOST, SPACING = 8, 40, 0.4  # reports that the noise is estimated from, and s between them
+# reports that the noise is estimated from, and s between them
+LEAST_REPORTS, MOST_REPORTS, REPORT_INTERVAL = 8, 40, 0.4
 MEDIAN_PRODUCT = 0.42  # of two neighbouring residuals, over minus the variance of white noise
 
 
@@ -27,10 +28,10 @@ class NoiseMeter:
     """It sees the reports that a track refuses too, since noise is what makes them look wild."""
 
     def __init__(self) -> None:
-        self._rows: deque[tuple[float, float, float]] = deque(maxlen=MOST)
+        self._rows: deque[tuple[float, float, float]] = deque(maxlen=MOST_REPORTS)
 
     def add(self, report: Report) -> None:
-        if not self._rows or report.time - self._rows[-1][0] >= SPACING:
+        if not self._rows or report.time - self._rows[-1][0] >= REPORT_INTERVAL:
             self._rows.append((report.time, *report.position[:2]))
 
     def coarseness(self, newest: Report) -> float:
@@ -49,7 +50,7 @@ def scatter(rows: Array) -> float:
     median ignores a single jump.
     """
     times = rows[:, 0]
-    if len(times) < ENOUGH:
+    if len(times) < LEAST_REPORTS:
         return math.nan
     share = (times[1:-1] - times[:-2]) / (times[2:] - times[:-2])
     products = np.empty((2, len(times) - 3))

@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from companion.config import Config
@@ -12,12 +11,12 @@ from companion.geodesy import LocalFrame
 from companion.model import Report
 from companion.px4.state import VehicleState
 from companion.traffic.altitude import FIX_LIFE, Ground, Source
-from companion.traffic.fusion import Fusion
+from companion.traffic.fusion import Contact, Fusion, Refusal
 from companion.traffic.health import HealthMonitor, ReceiverHealth
 from companion.traffic.self_report import Alarm, SelfReport
 from companion.traffic.sighting import Sighting
 
-MEMORY = 5.0  # s for which an alarm, or an aircraft with no bearing, stands
+ALARM_MEMORY = 5.0  # s for which an alarm, or an aircraft with no bearing, stands
 SAME_RANGE = 80.0  # m
 
 
@@ -31,16 +30,19 @@ class Heard(NamedTuple):
     has_frames: bool = True
 
 
-@dataclass(frozen=True, slots=True)
-class TrafficPicture:
+class TrafficPicture(NamedTuple):
     reports: tuple[Report, ...]  # new in this tick
-    labels: Mapping[str, str]  # the call signs of those aircraft, or else their ids
-    heard_by: Mapping[str, str]  # and their receivers
+    contacts: Mapping[str, Contact]  # every aircraft, by its id; a view, which later ticks change
     receivers: Mapping[str, ReceiverHealth]  # those that are watched or faulty
     near_without_bearing: bool
     alarm: Alarm | None  # a receiver's own, of an aircraft whose position is not known
     heard: Sequence[Heard]  # as it came
     sources: Mapping[str, Source]
+
+    def label(self, name: str) -> str:
+        """Returns what people call that aircraft."""
+        contact = self.contacts.get(name)
+        return contact.label if contact else name
 
     @property
     def blind(self) -> bool:
@@ -58,45 +60,41 @@ class Surveillance:
         self._fusion: tuple[LocalFrame, Fusion] | None = None  # it lives as long as one home does
         self._no_bearing = -math.inf
         self._alarm: Alarm | None = None
-        self._ranges: deque[tuple[float, float]] = deque(
-            maxlen=64
-        )  # times and FLARM tracks' ranges
+        # When FLARM reported a track, and its range.
+        self._ranges: deque[tuple[float, float]] = deque(maxlen=64)
 
     def tick(self, vehicle: VehicleState, heard: Sequence[Heard], ground: Ground) -> TrafficPicture:
         now = vehicle.time
         for each in heard:
             self._note(each)
-        self._sources = {
-            name: source._replace(fix=None)
-            if source.fix and now - source.fix.time > FIX_LIFE
-            else source
-            for name, source in self._sources.items()
-        }
-        news = list(self._reports(vehicle, heard, ground))
+        for name, source in self._sources.items():
+            if source.fix and now - source.fix.time > FIX_LIFE:
+                self._sources = self._sources | {name: source._replace(fix=None)}
+        reports = tuple(self._reports(vehicle, heard, ground))
         healths = {name: monitor.health(now) for name, monitor in self._monitors.items()}
         return TrafficPicture(
-            tuple(report for report, _, _ in news),
-            {report.id: label for report, label, _ in news},
-            {report.id: receiver for report, _, receiver in news},
+            reports,
+            self._fusion[1].contacts if self._fusion else {},
             {name: health for name, health in healths.items() if health},
-            now - self._no_bearing < MEMORY,
+            now - self._no_bearing < ALARM_MEMORY,
             self._unplaced_alarm(now),
             heard,
-            dict(self._sources),
+            self._sources,
         )
 
     def _note(self, heard: Heard) -> None:
         name, monitor = heard.receiver, self._monitors[heard.receiver]
         if (own := heard.own) is not None:
             monitor.hear(heard.arrival, own, heard.has_frames)
-            self._sources[name] = self._sources[name]._replace(fix=own.fix)
+            if own.fix != self._sources[name].fix:  # an earlier picture keeps the old mapping
+                self._sources = self._sources | {name: self._sources[name]._replace(fix=own.fix)}
             self._alarm = own.alarm or self._alarm
         if any(sighting.age < self._config.drone.timeout for sighting in heard.sightings):
             monitor.accept()
 
     def _reports(
         self, vehicle: VehicleState, heard: Sequence[Heard], ground: Ground
-    ) -> Iterator[tuple[Report, str, str]]:
+    ) -> Iterator[Report]:
         if vehicle.frame is None or vehicle.reference is None:
             return
         if self._fusion is None or self._fusion[0] is not vehicle.frame:
@@ -104,15 +102,15 @@ class Surveillance:
         fusion, own = self._fusion[1], f"MAV{self._config.flight.system_id}"
         fusion.refer_to(vehicle.reference, ground)
         for receiver, arrival, sightings, *_ in heard:
+            source = self._sources[receiver]
             for sighting in (each for each in sightings if each.id != own):
-                stale = fusion.stale
-                if report := fusion.report(sighting, receiver, arrival, self._sources[receiver]):
-                    if self._sources[receiver].format == "flarm":
+                report = fusion.report(sighting, receiver, arrival, source)
+                if isinstance(report, Report):
+                    if source.has_alarms:
                         own_place = vehicle.reference.ownship.position[:2]
                         self._ranges.append((arrival, math.dist(report.position[:2], own_place)))
-                    yield report, fusion.label(report.id), receiver
-                # aircraft.json goes on listing old positions, and rightly.
-                elif fusion.stale > stale and self._sources[receiver].format != "aircraft-json":
+                    yield report
+                elif report is Refusal.TOO_OLD and not source.lists_old_positions:
                     self._monitors[receiver].discard(arrival)
                 elif self._near_without_bearing(sighting):
                     self._no_bearing = vehicle.time
@@ -127,12 +125,12 @@ class Surveillance:
 
     def _unplaced_alarm(self, now: float) -> Alarm | None:
         alarm = self._alarm
-        if alarm is None or now - alarm.time > MEMORY:
+        if alarm is None or now - alarm.time > ALARM_MEMORY:
             return None
-        placed = self._fusion and alarm.time - self._fusion[1].last_heard(alarm.id) < MEMORY
+        placed = self._fusion and alarm.time - self._fusion[1].last_heard(alarm.id) < ALARM_MEMORY
         if not alarm.id and alarm.distance is not None:  # older devices do not name the aircraft
             placed = any(
-                alarm.time - time < MEMORY and abs(distance - alarm.distance) < SAME_RANGE
+                alarm.time - time < ALARM_MEMORY and abs(distance - alarm.distance) < SAME_RANGE
                 for time, distance in self._ranges
             )
         return None if placed else alarm

@@ -17,9 +17,9 @@ from companion.traffic.self_report import SelfReport
 from companion.traffic.sighting import Sighting
 
 MAX_RATE = 256_000  # bytes a second on a stream; a busy site sends about 100,000
-BACKLOG = 8192  # sightings that may wait for the control loop; the oldest give way
+MOST_WAITING = 8192  # sightings that may wait for the control loop; the oldest give way
 PER_TICK = 250  # sightings handed over at once, which bounds what traffic can cost a tick
-RETRY = 1.0  # s
+RETRY_INTERVAL = 1.0  # s
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ class Backlog:
     """Rations one receiver's sightings. It has no thread, so replay rations them alike."""
 
     def __init__(self) -> None:
-        self._waiting: deque[Heard] = deque(maxlen=BACKLOG)
+        self._waiting: deque[Heard] = deque(maxlen=MOST_WAITING)
 
     def tick(self, new: Iterable[Heard | None]) -> list[Heard]:
         """The receiver's own news is never held back."""
@@ -69,7 +69,7 @@ class Receiver:
         self.decoder = decoder_for(settings.format)
         self.refused = 0  # bytes beyond MAX_RATE
         self.failure: str | None = None
-        self._pieces: deque[tuple[Piece, Heard | None]] = deque(maxlen=BACKLOG)
+        self._pieces: deque[tuple[Piece, Heard | None]] = deque(maxlen=MOST_WAITING)
         self._backlog = Backlog()
         self._stopping = threading.Event()
 
@@ -106,7 +106,7 @@ class Receiver:
                         exc_info=trace,
                     )
                 self.failure = str(error)
-                self._stopping.wait(RETRY)
+                self._stopping.wait(RETRY_INTERVAL)
 
     def _read(self, pieces: sources.Pieces) -> None:
         second, taken, alive = 0, 0, time.monotonic()

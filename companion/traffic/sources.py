@@ -18,8 +18,8 @@ from companion.traffic.formats.aircraft_json import MAX_DOCUMENT
 # Bytes, which are empty after a quiet moment, and whether they end a document.
 Pieces = Generator[tuple[bytes, bool], None, None]
 
-QUIET = 0.2  # s that a read waits
-POLL = 0.5  # s between two looks at aircraft.json
+READ_TIMEOUT = 0.2  # s that a read waits
+POLL_INTERVAL = 0.5  # s between two looks at aircraft.json
 HTTP_TIME = 3.0  # s for a whole response
 
 
@@ -42,7 +42,7 @@ def opener(settings: ReceiverSettings) -> Callable[[], Pieces]:
 
 
 def _streamed(address: Address) -> Pieces:
-    with contextlib.closing(Channel(address, QUIET)) as channel:
+    with contextlib.closing(Channel(address, READ_TIMEOUT)) as channel:
         while True:
             yield channel.read(), False
 
@@ -55,7 +55,7 @@ def _followed(path: Path) -> Pieces:
         while True:
             data = file.read(65536) or b""
             if not data:
-                time.sleep(QUIET / 4)
+                time.sleep(READ_TIMEOUT / 4)
                 if _replaced(path, file):
                     raise OSError("the file was replaced")
             yield data, False
@@ -71,7 +71,7 @@ def _replaced(path: Path, file: BinaryIO) -> bool:
 def _polled(read: Callable[[], bytes]) -> Pieces:
     while True:
         yield read(), True
-        time.sleep(POLL)
+        time.sleep(POLL_INTERVAL)
 
 
 def _snapshot(path: str) -> bytes:

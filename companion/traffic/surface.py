@@ -12,9 +12,10 @@ from companion.traffic.sighting import Sighting
 STANDING, TAXIING = 1.5, 15.0  # m/s; anything faster is a take-off, a landing or flight
 TAXIING_UNSEEN = 10.0  # m/s, with no flag, and no altitude that is beyond doubt
 LEVEL = 1.5  # m/s of climb
-AT_GROUND, LOW, LOW_IF_FLAGGED = 8.0, 15.0, 30.0  # m above the ground
-VAGUE = 60.0  # m, the depth of a band whose middle means nothing
-BASELINE, LONGEST = 1.5, 30.0  # s over which a speed is measured; more for noisy positions
+AT_GROUND, NEAR_GROUND, NEAR_GROUND_IF_FLAGGED = 8.0, 15.0, 30.0  # m above the ground
+VAGUE_BAND = 60.0  # m, the depth of a band whose middle means nothing
+# s over which a speed is measured; more for noisy positions
+LEAST_BASELINE, LONGEST_BASELINE = 1.5, 30.0
 DESCENT = 3.0  # m/s at which an aircraft that has lost its altitude is taken to come down
 
 
@@ -47,7 +48,7 @@ class SurfaceJudge:
         else:
             low = self._is_low(sighting, levels, ground, speed or 0.0)
         if levels is not None:
-            self._aloft_until = time + (-levels.down - ground - LOW_IF_FLAGGED) / DESCENT
+            self._aloft_until = time + (-levels.down - ground - NEAR_GROUND_IF_FLAGGED) / DESCENT
         elif time <= self._aloft_until and not self.standing:
             self._aloft_until += elapsed  # nothing shows that it has landed until it stops
         return low
@@ -58,23 +59,25 @@ class SurfaceJudge:
         heights = [(-bottom - ground, -top - ground) for top, bottom in levels.bands]
         if len(sighting.altitudes) == 1 and (flagged or speed < TAXIING_UNSEEN):
             for low, high in heights:
-                exact = high - low < VAGUE and abs(low + high) / 2.0 < AT_GROUND
+                exact = high - low < VAGUE_BAND and abs(low + high) / 2.0 < AT_GROUND
                 if exact or (flagged and low <= 0.0 <= high):
                     return True
         highest = max((low + high) / 2.0 for low, high in heights)
         if flagged:
-            return highest < LOW_IF_FLAGGED
+            return highest < NEAR_GROUND_IF_FLAGGED
         # Well below what is taken for the ground, something that moves is flying in a valley.
-        return highest < LOW and (speed < STANDING or highest > -LOW_IF_FLAGGED)
+        return highest < NEAR_GROUND and (speed < STANDING or highest > -NEAR_GROUND_IF_FLAGGED)
 
     def _speed(self, sighting: Sighting, time: float, place: tuple[float, float]) -> float | None:
         """The greater of what it says and what it does, beyond its noise."""
         places, noise = self._places, sighting.accuracy or 0.0
-        while len(places) > 1 and time - places[1][0] >= min(max(BASELINE, noise / 4.0), LONGEST):
+        while len(places) > 1 and time - places[1][0] >= min(
+            max(LEAST_BASELINE, noise / 4.0), LONGEST_BASELINE
+        ):
             places.popleft()
         speeds = [] if sighting.ground_speed is None else [sighting.ground_speed]
-        if places and (span := time - places[0][0]) > BASELINE / 2.0:
+        if places and (span := time - places[0][0]) > LEAST_BASELINE / 2.0:
             speeds.append(max(math.dist(place, places[0][1]) - noise, 0.0) / span)
-        if not places or time - places[-1][0] > BASELINE / 4.0:
+        if not places or time - places[-1][0] > LEAST_BASELINE / 4.0:
             places.append((time, place))
         return max(speeds, default=None)

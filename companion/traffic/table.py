@@ -1,54 +1,93 @@
 """All current tracks: bounded in number, and ordered by how soon each could matter."""
 
 import math
+from collections.abc import Mapping
+from itertools import filterfalse, islice
 
 from companion.config import Config
-from companion.model import Ownship, Report
+from companion.model import Kind, Ownship, Report, Vector
 from companion.traffic.performance import UNKNOWN_SPEED, performance
 from companion.traffic.track import Track
 
 # m/s at which an aircraft is assumed to be able to close beyond what it does now.
 LEVEL_RESERVE = {"drone": 10.0, "crewed": 30.0}
 VERTICAL_RESERVE = {"drone": 5.0, "crewed": 10.0}
+SURVEY_INTERVAL, SURVEY_DISTANCE = 1.0, 12.0  # s and m after which every track is ranked again
 
 
 class TrackTable:
-    def __init__(self, config: Config) -> None:
-        self._config = config
+    def __init__(self, config: Config, reach: Mapping[Kind, float] | None = None) -> None:
+        """An aircraft is near if it could break the separation within `reach` seconds."""
+        self._config, self._reach = config, reach
         self._ownship = Ownship(0.0, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
-        self._slack: dict[str, float] = {}
+        self._surveyed: Ownship | None = None  # from where every track was last ranked
+        self._slack: dict[str, float] = {}  # s until each could, if it tried
+        self._near: set[str] = set()
+        self._ranked: list[Track] | None = None  # those, until something changes
         self.tracks: dict[str, Track] = {}
 
     def add(self, report: Report) -> None:
-        """Take a report in. A full table gives up its least threatening track, even this one."""
+        """Takes a report in. A full table gives up its least threatening track, even this one."""
         if track := self.tracks.get(report.id):
             track.add(report)
         else:
             track = self.tracks[report.id] = Track(report)
-        self._slack[report.id] = self._seconds_to_conflict(track)
+        self._rank(report.id, track)
         if len(self.tracks) > self._config.traffic.max_tracks:
             self._remove(max(self._slack, key=self._slack.__getitem__))
 
     def advance(self, ownship: Ownship) -> None:
-        """Drop the tracks that have gone silent, and rank the rest from where the ownship is."""
-        self._ownship = ownship
-        for name, track in list(self.tracks.items()):
+        """Drops the tracks that have gone silent, and ranks the rest from where the ownship is.
+
+        A distant track is ranked only now and then, and whenever it reports.
+        """
+        self._ownship, last = ownship, self._surveyed
+        recent = last is not None and 0.0 <= ownship.time - last.time < SURVEY_INTERVAL
+        names = self._near
+        if (
+            last is None
+            or not recent
+            or math.dist(last.position, ownship.position) > SURVEY_DISTANCE
+        ):
+            self._surveyed, names = ownship, set(self.tracks)
+        for name in list(names):
+            track = self.tracks[name]
             if ownship.time - track.newest.time > self._config.of(track.kind).timeout:
                 self._remove(name)
             else:
-                self._slack[name] = self._seconds_to_conflict(track)
+                self._rank(name, track)
 
-    def ranked(self) -> list[str]:
-        """Ids, most threatening first."""
-        return sorted(self._slack, key=self._slack.__getitem__)
+    def near(self) -> list[Track]:
+        """Returns those that could matter, most threatening first. All can until `advance`."""
+        if self._ranked is None:
+            order = sorted((self._slack[name], name) for name in self._near)
+            self._ranked = [self.tracks[name] for _, name in order]
+        return self._ranked
 
-    def within_reach(self, track: Track, seconds: float) -> bool:
-        """Could separation be lost in that time, if both flew straight at each other flat out?"""
-        if self._slack[track.newest.id] < seconds:  # the usual case among near traffic, and quick
-            return True
+    def distant(self, count: int) -> list[Track]:
+        """Returns the most threatening of the others."""
+        if not count or len(self._near) == len(self.tracks):
+            return []
+        names = sorted(self._slack, key=self._slack.__getitem__)
+        return [
+            self.tracks[name] for name in islice(filterfalse(self._near.__contains__, names), count)
+        ]
+
+    def _rank(self, name: str, track: Track) -> None:
+        self._slack[name] = slack = self._seconds_to_conflict(track)
+        seconds = self._reach[track.kind] if self._reach and self._surveyed else math.inf
+        if slack < seconds or self._within_reach(track, seconds):  # the first test is the quick one
+            self._near.add(name)
+            self._ranked = None
+        elif name in self._near:
+            self._near.remove(name)
+            self._ranked = None
+
+    def _within_reach(self, track: Track, seconds: float) -> bool:
+        """True if separation could be lost in that time, if both flew flat out at each other."""
         own, report, vehicle = self._ownship, track.newest, self._config.vehicle
         velocities = [v for v in (track.velocity, report.velocity) if v is not None]
-        north, east, down = (a - b for a, b in zip(report.position, own.position, strict=True))
+        north, east, down = _difference(report.position, own.position)
         speed = max((math.hypot(*v) for v in velocities), default=UNKNOWN_SPEED[track.kind])
         most = performance(track.kind, speed, max((abs(v[2]) for v in velocities), default=0.0))
         limits, flown = self._config.of(track.kind), seconds + max(own.time - report.time, 0.0)
@@ -63,12 +102,14 @@ class TrackTable:
 
     def _remove(self, name: str) -> None:
         del self.tracks[name], self._slack[name]
+        self._near.discard(name)
+        self._ranked = None
 
     def _seconds_to_conflict(self, track: Track) -> float:
         own, report, limits = self._ownship, track.newest, self._config.of(track.kind)
-        north, east, down = (a - b for a, b in zip(report.position, own.position, strict=True))
+        north, east, down = _difference(report.position, own.position)
         velocity = track.velocity or (0.0, 0.0, 0.0)
-        v_north, v_east, v_down = (a - b for a, b in zip(velocity, own.velocity, strict=True))
+        v_north, v_east, v_down = _difference(velocity, own.velocity)
         distance = math.hypot(north, east)
         closing = max(-(north * v_north + east * v_east) / (distance + 1e-9), 0.0)
         level = (distance - limits.separation_horizontal) / (closing + LEVEL_RESERVE[track.kind])
@@ -77,3 +118,7 @@ class TrackTable:
         closing = max(-math.copysign(1.0, down) * v_down, 0.0)
         gap = report.vertical_miss(own.position[2]) - limits.separation_vertical
         return max(level, gap / (closing + VERTICAL_RESERVE[track.kind]))
+
+
+def _difference(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]

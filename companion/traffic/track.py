@@ -42,7 +42,7 @@ class History:
 
 class Track:
     def __init__(self, report: Report) -> None:
-        self.kind = report.kind
+        self.kind, self.newest = report.kind, report
         self.velocity: Vector | None = None
         self.generation = 0  # rises when the history starts over
         self._suspects: list[Report] = []
@@ -53,16 +53,20 @@ class Track:
         self._restart([report])
 
     @property
-    def newest(self) -> Report:
-        return self._reports[-1]
-
-    @property
     def history(self) -> History:
         # Always contiguous: another memory layout would have numba compile again, in flight.
         rows = self._rows
         columns = rows[:, 0].copy(), rows[:, 1:4].copy(), rows[:, 4:].copy()
         noise = self._noise.coarseness(self.newest)
         return History(self.kind, *columns, stated_error(self.newest), noise)
+
+    def slope(self, seconds: float) -> tuple[Vector, float]:
+        """Returns the mean velocity over that long, or as long as there is, and over how long."""
+        reports, newest = self._reports, self.newest
+        index = bisect.bisect(reports, newest.time - seconds, key=lambda kept: kept.time)
+        earlier = reports[max(index - 1, 0)]
+        span = newest.time - earlier.time
+        return _slope(earlier, newest) if span else (0.0, 0.0, 0.0), span
 
     def add(self, report: Report) -> None:
         self.kind = report.kind
@@ -130,13 +134,10 @@ class Track:
         )
         start = min(end, bisect.bisect(reports, report.time - MAX_AGE, key=lambda kept: kept.time))
         self._reports = reports = [*reports[start:end], report]
+        self.newest = report
         self._rows = np.concatenate([self._rows[start:end], [_row(report)]])
-        index = bisect.bisect(reports, report.time - VELOCITY_WINDOW, key=lambda kept: kept.time)
-        earlier = reports[max(index - 1, 0)]
-        if report.time - earlier.time >= 0.5:
-            self.velocity = _slope(earlier, report)
-        else:
-            self.velocity = report.velocity
+        slope, span = self.slope(VELOCITY_WINDOW)
+        self.velocity = slope if span >= 0.5 else report.velocity
 
 
 def _row(report: Report) -> list[float]:
@@ -153,7 +154,7 @@ def _slope(first: Report, second: Report) -> Vector:
 
 
 def _follows(last: Report, velocity: Vector | None, report: Report, noise: float = 0.0) -> bool:
-    """Could an aircraft fly this, given a hard manoeuvre and a clock that is a second off?"""
+    """True if an aircraft could fly this, with a hard manoeuvre and a clock a second off."""
     elapsed = report.time - last.time
     span = max(elapsed, 1.0)
     if velocity is None:

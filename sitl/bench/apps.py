@@ -4,19 +4,17 @@ import math
 import signal
 import subprocess
 import sys
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+from collections.abc import Sequence
 from contextlib import closing, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 import tomli_w
 
 from companion.app.checkpoint import Checkpoint
-from companion.app.loop import FAREWELL
+from companion.app.loop import FAREWELL_TIME
 from companion.app.terrain import TerrainLoader
-from companion.app.workers import complete
 from companion.channels import LOOPBACK, Address, Channel
 from companion.config import Config
 from companion.pipeline import Inputs, Pipeline
@@ -29,6 +27,7 @@ from companion.traffic.receivers import Backlog, Piece, decoded
 from sitl.bench import fault_injection
 from sitl.bench.ports import Port, free_port
 from sitl.bench.processes import end
+from sitl.support.workers import at_once
 
 FROM_INSIDE = ("hang", "exception", "trainer-dies", "trainer-slow")
 RECEIVER = "bench"
@@ -152,16 +151,16 @@ class InProcessApp:
             return []
         self._waiting += [(message, now) for message in messages]
         # The program's messages cross on a thread of their own, also while the pipeline hangs.
-        passed = [each for message in program for each in self._checkpoint.check(message, now)]
+        passed = [each for sent in program for each in self._checkpoint.check(sent, now)[0]]
         own = [] if now < self._hung_until else self._tick(now)
         return [wire.complete(message) for message in (*passed, *own)]
 
     def _tick(self, now: float) -> list[Message]:
-        ground = self._terrain.take(), self._terrain.trouble
+        ground = self._terrain.take(), self._terrain.fault
         pieces, self._data = [Piece(RECEIVER, now, data, False) for data in self._data], []
         heard = self._backlog.tick(decoded(self._decoder, piece) for piece in pieces)
-        trouble, program = self._recorder.trouble, self._checkpoint.take()
-        inputs = Inputs(now, self._waiting, heard, self._stops, trouble, *ground, program)
+        fault, program = self._recorder.fault, self._checkpoint.take()
+        inputs = Inputs(now, self._waiting, heard, self._stops, fault, *ground, program)
         self._waiting, self._stops, self._trainer.now = [], 0, lambda: now
         try:
             # Only around this tick, because another vehicle's app may share the process.
@@ -174,7 +173,7 @@ class InProcessApp:
         self._observer.tick(inputs, tick, pieces)
         self._terrain.follow(tick.status.vehicle)
         if tick.status.output.stopped:
-            self._exit_at = min(self._exit_at, now + FAREWELL)
+            self._exit_at = min(self._exit_at, now + FAREWELL_TIME)
         sender = self._config.flight.system_id, self._config.flight.component_id
         return [Message(message.name, message.fields, *sender) for message in tick.sent]
 
@@ -218,9 +217,3 @@ class RemoteApp:
 
     def close(self) -> None:
         pass
-
-
-def at_once(task: str, work: Callable[[], Any]) -> Future[Any]:
-    future: Future[Any] = Future()
-    complete(future, work)
-    return future

@@ -13,9 +13,9 @@ from contextlib import AbstractContextManager
 from typing import Any
 from unittest import mock
 
-from companion import background
 from companion.app import workers
-from companion.avoidance import Avoidance
+from companion.avoidance.stage import Avoidance
+from companion.avoidance.workers import log as workers_log
 
 
 class InjectedError(RuntimeError):
@@ -24,7 +24,7 @@ class InjectedError(RuntimeError):
 
 def keep_injected_errors_quiet() -> None:
     """An app that runs in the bench's own process would print their tracebacks on its terminal."""
-    logging.getLogger(background.__name__).addFilter(_is_real)
+    workers_log.addFilter(_is_real)
 
 
 def _is_real(record: logging.LogRecord) -> bool:
@@ -37,7 +37,7 @@ def raise_injected(*_: object) -> None:
 
 def failing_planner() -> AbstractContextManager[object]:
     """While this is entered, the decision in the middle of the pipeline's tick raises."""
-    return mock.patch.object(Avoidance, "decide", raise_injected)
+    return mock.patch.object(Avoidance, "tick", raise_injected)
 
 
 class Trainer:

@@ -18,12 +18,11 @@ from sitl.traffic.intruders import Intruder
 
 FIRST_ADDRESS, FIRST_SYSTEM = 0xF00001, 100
 RECEIVER = (99, 156)  # system and component id of the ADS-B receiver
-GEOMETRIC = 1
 
 
 class Receiver:
     def __init__(self, frame: Frame, offsets: Mapping[Datum, float], datum: Datum) -> None:
-        """`offsets` lead from sea level to each datum. A GEOMETRIC altitude has `datum`."""
+        """`offsets` lead from sea level to each datum. A geometric altitude has `datum`."""
         self._frame = frame
         self._offset, self._pressure = offsets.get(datum, 0.0), offsets.get("pressure", 0.0)
 
@@ -59,13 +58,13 @@ class Receiver:
             valid |= flags.VALID_HEADING | flags.VALID_VELOCITY | flags.VALID_CLIMB
         fields = {
             "ICAO_address": FIRST_ADDRESS + number,
-            "altitude_type": GEOMETRIC,
+            "altitude_type": flags.GEOMETRIC_ALTITUDE,
             "altitude": round(1e3 * (altitude + self._offset)),
             "heading": round(100.0 * math.degrees(math.atan2(east, north))) % 36000,
             "hor_velocity": round(math.hypot(north, east)),
             "ver_velocity": -down,
             "callsign": intruder.name.encode("ascii", "replace").decode()[:8],
-            "emitter_type": gdl90.UAV if intruder.kind == "drone" else gdl90.LIGHT_AIRCRAFT,
+            "emitter_type": flags.UAV_EMITTER if intruder.kind == "drone" else gdl90.LIGHT_AIRCRAFT,
             "tslc": min(int(intruder.latency), 255),
             "flags": valid,
         }

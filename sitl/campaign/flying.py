@@ -1,4 +1,4 @@
-"""The fast simulator without MAVLink: the avoider, the setpoint shaping and the vehicle model."""
+"""The app's own stages of control, flying missions on the stand-in autopilot without MAVLink."""
 
 import math
 from collections import deque
@@ -8,43 +8,102 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from companion.config import Config
-from companion.config.planning import VehicleSettings
-from companion.model import Array, Decision, Ownship, Report, Vector, vector
+from companion.control import flight as control
+from companion.control.program import ProgramState
+from companion.control.values import Facts
+from companion.model import Array, Decision, Leg, Ownship, Report, Vector, vector
 from companion.planning.airspace import Airspace
-from companion.planning.envelope import Course
 from companion.planning.guidance import toward
-from companion.planning.shaping import shaped
+from companion.planning.situation import Situation
 from companion.planning.terrain import Terrain
+from companion.planning.trajectory import Trajectory
+from sitl.campaign.direct_link import DirectLink
 from sitl.campaign.methods import Method
-from sitl.simulation.multirotor import Multirotor
+from sitl.scenarios.items import Item, MavCmd
 from sitl.traffic.intruders import Intruder
 
-STEP = 0.1  # s
+STEP, TICK = 0.1, 0.2  # s between two samples of a flight, and between two ticks of control
 REPORT_PERIOD, LATENCY, NOISE = 1.0, 0.4, 0.5  # s, s and m, of one vehicle's reports to the others
+GROUND_SPEED = 1.0  # DO_CHANGE_SPEED's type
+NO_PROGRAM = ProgramState()
 
 
 @dataclass
 class Flight:
-    """One vehicle on a leg, and what it did at each step."""
+    """One vehicle's mission, and what it did at each step."""
 
     start: Vector
     goal: Vector
     speed: float
+    onward: Sequence[tuple[Vector, float]] = ()  # further waypoints, each with the speed to it
+    watch: Callable[[Situation], None] = lambda situation: None  # called with each decision
     positions: list[Vector] = field(default_factory=list)
     desired: list[Vector] = field(default_factory=list)
     decisions: list[Decision] = field(default_factory=list)
+    manoeuvring: list[bool] = field(default_factory=list)
+    in_control: list[bool] = field(default_factory=list)
 
     @property
     def times(self) -> Array:
         return STEP * np.arange(len(self.positions), dtype=float)
 
     @property
-    def course(self) -> Course:
-        return Course(self.start, self.goal)
+    def takeovers(self) -> list[tuple[float, float]]:
+        """When each began and ended, in seconds."""
+        changes = STEP * np.flatnonzero(np.diff([False, *self.in_control, False]))
+        return [(began, ended) for began, ended in changes.reshape(-1, 2).tolist()]
 
-    def v_des(self, position: Vector, vehicle: VehicleSettings) -> Vector:
-        """Asked before each decision, so a subclass can move on to another goal here."""
-        return toward(position, self.goal, self.speed, vehicle)
+    @property
+    def items(self) -> list[Item]:
+        items, before = list[Item](), None
+        for place, speed in [(self.start, self.speed), (self.goal, self.speed), *self.onward]:
+            if speed != before:
+                items.append(Item(MavCmd.DO_CHANGE_SPEED, (GROUND_SPEED, before := speed, -1.0)))
+            items.append(Item(MavCmd.NAV_WAYPOINT, position=place))
+        return items
+
+
+class Drone:
+    """One vehicle, with its autopilot and its app in `guard` mode."""
+
+    def __init__(
+        self, flight: Flight, method: Method, config: Config, seed: int, terrain: Terrain | None
+    ) -> None:
+        config = config.changed({"flight": {"mode": "guard", "goals": (), "seed": seed}})
+        self._flight, self._period, self.pilot = flight, method.period, method.pilot(config)
+        self._airspace, self._control = Airspace(config, None, terrain), control.Flight(config)
+        self._velocity = toward(flight.start, flight.goal, flight.speed, config.vehicle)
+        self.link = DirectLink(config, flight.items, flight.start, self._velocity)
+        self._situation: Situation | None = None
+        self._decision_due = 0.0
+
+    def look(self, now: float) -> None:
+        """Judges the traffic before the flight begins, as if it were to begin now."""
+        start, leg = self._flight.start, Leg(self._flight.start, self._flight.goal)
+        ownship, ahead = Ownship(now, start, self._velocity), Trajectory(start, self._velocity)
+        self._flight.watch(self.pilot.assess(ownship, ahead, self._airspace.about(leg)))
+
+    def tick(self, now: float) -> None:
+        """Runs the stages in the order of the app's pipeline."""
+        vehicle, takeover = self.link.state(now), self._control.takeover
+        intent = self._control.navigator.tick(vehicle, NO_PROGRAM, self._airspace, takeover.last)
+        assert vehicle.ownship is not None and intent.trajectory is not None
+        if self._situation is None or now >= self._decision_due - 1e-6:
+            self._situation = self.pilot.assess(vehicle.ownship, intent.trajectory, intent.airspace)
+            self._decision_due += self._period
+            self._flight.watch(self._situation)
+        else:
+            self._situation = self._situation._replace(ownship=vehicle.ownship)
+        self.link.send(takeover.tick(Facts(vehicle, NO_PROGRAM, intent, self._situation)).commands)
+
+    def record(self) -> None:
+        flight, situation = self._flight, self._situation
+        assert situation is not None
+        flight.positions.append(self.link.vehicle.body.position)
+        flight.desired.append(situation.desired)
+        flight.decisions.append(situation.decision)
+        flight.manoeuvring.append(situation.manoeuvring)
+        flight.in_control.append(self._control.takeover.last.control.engaged)
 
 
 def fly(
@@ -56,7 +115,7 @@ def fly(
     seed: int,
     done: Callable[[], bool] = lambda: False,
 ) -> None:
-    """Fill in `flights`. Each vehicle hears the intruders and the others' positions, no more."""
+    """Fills in `flights`. Each vehicle hears the intruders and the others' positions, no more."""
     scripted = [(r.time + i.latency, r) for i in intruders for r in i.reports(duration, seed)]
     fly_among(flights, scripted, method, config, duration, seed, done=done)
 
@@ -71,54 +130,35 @@ def fly_among(
     terrain: Terrain | None = None,
     done: Callable[[], bool] = lambda: False,
 ) -> None:
-    """As `fly`, given each report and when it arrives. Any from before time 0 are heard at once."""
+    """As `fly`, given each report and when it arrives. That may be before the flight begins."""
     rng = np.random.default_rng(seed)
     arriving, shared = deque(sorted(arrivals, key=lambda pair: pair[0])), deque[Report]()
-    pilots = [method.pilot(config, seed) for _ in flights]
-    setpoints = [f.v_des(f.start, config.vehicle) for f in flights]
-    vehicles = [
-        Multirotor(f.start, velocity) for f, velocity in zip(flights, setpoints, strict=True)
-    ]
-    report_steps, decision_steps = round(REPORT_PERIOD / STEP), round(method.period / STEP)
-    airspaces = [Airspace(config, None, terrain) for _ in flights]
+    drones = {
+        f"vehicle {number}": Drone(flight, method, config, seed, terrain)
+        for number, flight in enumerate(flights)
+    }
+    report_steps, tick_steps = round(REPORT_PERIOD / STEP), round(TICK / STEP)
     phases = rng.integers(report_steps, size=len(flights))
-    fleet = [
-        (number, f"vehicle {number}", *each)
-        for number, each in enumerate(zip(flights, pilots, vehicles, strict=True))
-    ]
-    for step in range(math.ceil(duration / STEP)):
+    first = min(math.floor(arriving[0][0]), 0) if arriving else 0
+    before = range(first * report_steps, 0, report_steps)
+    for step in [*before, *range(math.ceil(duration / STEP))]:
         now, heard = step * STEP, []
         while arriving and arriving[0][0] <= now + 1e-9:
             heard.append(arriving.popleft()[1])
         while shared and shared[0].time + LATENCY <= now + 1e-9:
             heard.append(shared.popleft())
-        for number, name, flight, pilot, vehicle in fleet:
-            if len(fleet) > 1 and step % report_steps == phases[number]:
-                shared.append(
-                    Report(
-                        name,
-                        now,
-                        vector(vehicle.position + rng.normal(0.0, NOISE, 3)),
-                        None,
-                        "drone",
-                    )
-                )
-            for report in heard:
-                if report.id != name:
-                    pilot.observe(report)
-            if heard:
-                pilot.learn()
-            if step % decision_steps == 0:
-                desired = flight.v_des(vehicle.position, config.vehicle)
-                airspaces[number] = airspaces[number].about(flight.course)
-                pilot.confine(airspaces[number])
-                decision = pilot.decide(Ownship(now, vehicle.position, vehicle.velocity), desired)
-            else:
-                desired, decision = flight.desired[-1], flight.decisions[-1]
-            flight.positions.append(vehicle.position)
-            flight.desired.append(desired)
-            flight.decisions.append(decision)
-            setpoints[number] = shaped(setpoints[number], decision.velocity, STEP, config.vehicle)
-            vehicle.step(setpoints[number], STEP)
-        if done():
+        for phase, (name, drone) in zip(phases, drones.items(), strict=True):
+            if others := [report for report in heard if report.id != name]:
+                drone.pilot.hear(now, others)
+            if step < 0:
+                drone.look(now)
+                continue
+            drone.link.advance(now)
+            if len(drones) > 1 and step % report_steps == phase:
+                position = drone.link.vehicle.body.position + rng.normal(0.0, NOISE, 3)
+                shared.append(Report(name, now, vector(position), None, "drone"))
+            if step % tick_steps == 0:
+                drone.tick(now)
+            drone.record()
+        if step >= 0 and done():
             return

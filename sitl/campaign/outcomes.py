@@ -9,7 +9,7 @@ import numpy as np
 from companion.config import Config
 from companion.config.kinds import KindSettings
 from companion.model import Array, Decision, Kind
-from companion.recording.approach import FINE, closest_approach, resampled, separations
+from companion.recording.approach import APPROACH_STEP, closest_approach, resampled, separations
 from sitl.campaign.encounters import Encounter, Geometry
 from sitl.campaign.flying import STEP, Flight, fly
 from sitl.campaign.methods import METHODS
@@ -91,7 +91,7 @@ def covered(
     If it was kept, the closest approach stands for the loss. Later decisions must not count:
     inside the cylinder every velocity is infeasible, so each loss would excuse itself.
     """
-    fine = np.append(np.arange(times[0], times[-1], FINE), times[-1])
+    fine = np.append(np.arange(times[0], times[-1], APPROACH_STEP), times[-1])
     ratios = separations(resampled(times, offsets, fine), limits)[2]
     moment = fine[(ratios < 1.0).argmax() if ratios.min() < 1.0 else ratios.argmin()]
     return any(

@@ -8,18 +8,18 @@ within the look-ahead, the vehicle would be in a cylinder of
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from companion.config import Config
-from companion.model import Array, Decision, Kind, Ownship, Report, Vector, vector
+from companion.model import Array, Decision, Kind, Ownship, Vector, vector
 from companion.planning.airspace import Airspace
 from companion.planning.fence import time_to_fence
 from companion.planning.limits import Limits
-from companion.traffic.table import TrackTable
 from companion.traffic.track import Track
+from sitl.campaign.pilots import Baseline
 
 
 class Margin(NamedTuple):
@@ -47,26 +47,16 @@ _GRID = np.concatenate([np.zeros((1, 2)), *(speed * _COMPASS for speed in SPEEDS
 _NEAR = np.unique(np.concatenate([nudge * _COMPASS[::3] for nudge in NUDGES]), axis=0)
 
 
-class StraightVo:
-    def __init__(self, config: Config, seed: int, margins: Mapping[Kind, Margin] = MARGINS) -> None:
-        self._config, self._margins = config, margins
-        self._airspace, self._table = Airspace(config), TrackTable(config)
+class StraightVo(Baseline):
+    def __init__(self, config: Config, margins: Mapping[Kind, Margin] = MARGINS) -> None:
+        super().__init__(config)
+        self._margins, self._airspace = margins, Airspace(config)
         self._last: Vector | None = None
 
-    def observe(self, report: Report) -> None:
-        self._table.add(report)
-
-    def confine(self, airspace: Airspace) -> None:
-        self._airspace = airspace
-
-    def learn(self) -> None:
-        pass
-
-    def decide(self, ownship: Ownship, v_des: Iterable[float]) -> Decision:
+    def decide(self, ownship: Ownship, desired: Vector, airspace: Airspace) -> Decision:
         """The velocity outside every obstacle that is closest to v_des, or else the least bad."""
-        self._table.advance(ownship)
-        tracks, limits = self._table.tracks, self._airspace.limits(ownship)
-        desired = self._airspace.limit(ownship, vector(v_des))
+        self._airspace, tracks, limits = airspace, self.table.tracks, airspace.limits(ownship)
+        desired = airspace.limit(ownship, desired)
         threats = tuple(
             name
             for name, track in tracks.items()
@@ -86,7 +76,7 @@ class StraightVo:
 
     def _depths(self, track: Track, ownship: Ownship, limits: Limits, velocities: Array) -> Array:
         """How deep in the cylinder each velocity leads, and for how long. 0 if never inside."""
-        margin, separation = self._margins[track.kind], self._config.of(track.kind)
+        margin, separation = self._margins[track.kind], self.config.of(track.kind)
         ahead = np.linspace(0.0, margin.look_ahead, INSTANTS + 1)[1:]
         since = ahead + ownship.time - track.newest.time
         other = np.outer(_velocity(track, margin.window), since)
@@ -95,7 +85,7 @@ class StraightVo:
         radius = margin.factor * separation.separation_horizontal + margin.spread * ahead
         height = margin.factor * separation.separation_vertical + margin.rise * ahead
         level = np.sqrt((north - other[0]) ** 2 + (east - other[1]) ** 2) / radius
-        top, bottom = np.array(track.newest.levels or [(0.0, 0.0)]).T
+        top, bottom = np.array(track.newest.bands).T
         apart = down - other[2]
         vertical = np.maximum(np.maximum(top.min() - apart, apart - bottom.max()), 0.0) / height
         inside = 1.0 - np.maximum(level, vertical * track.newest.altitude_known)
@@ -106,7 +96,7 @@ class StraightVo:
         self, ownship: Ownship, limits: Limits, velocities: Array, ahead: Array
     ) -> tuple[Array, Array, Array]:
         """Displacements, (n, k) each. The vehicle lags, and stops at a fence, floor or ceiling."""
-        vehicle, flown = self._config.vehicle, ahead
+        vehicle, flown = self.config.vehicle, ahead
         if len(limits.edges):
             stops = [time_to_fence(limits.edges, 0.0, 0.0, n, e) for n, e, _ in velocities.tolist()]
             flown = np.minimum(ahead, np.array(stops)[:, None])

@@ -44,7 +44,7 @@ class Tracked:
 
     def futures(self, times: Array) -> Futures:
         assert self._track is not None
-        return self._forecaster.futures(self._track).at(times)
+        return self._forecaster.sampled(self._track)[1].at(times)
 
 
 class SimpleRnn(PaperPredictor):

@@ -21,7 +21,7 @@ DEFAULT_SPEED = 5.0  # m/s
 ON_LINE, OVERLAP = 5.0, 1.3  # m from a survey line; × the spacing, beyond which there is a gap
 TURNING, FACING = 8.0, 15.0  # s after a hand-back; degrees
 REMINDER, LATE = 30.0, 3.0  # s
-CHOICES = "Return, Land or sticks"
+REMINDERS = ("Return, Land or sticks", "s in control")
 
 
 def expected_checks(flight: Flight, expect: Expect) -> Iterator[Check]:
@@ -95,7 +95,8 @@ def _faces_roi(flight: Flight) -> Check:
 
 def _reminders(flight: Flight, least: int) -> Check:
     alerts = flight.own.alerts
-    told = [each.time for each in alerts if CHOICES in each.text and each.time <= flight.ended]
+    reminders = (each for each in alerts if each.text.endswith(REMINDERS))
+    told = [each.time for each in reminders if each.time <= flight.ended]
     silence, soonest = 0.0, min((b - a for a, b in pairwise(told)), default=REMINDER)
     for start, end in flight.own.takeovers:
         end = min(end, flight.ended)

@@ -13,6 +13,7 @@ from sitl.bench.apps import ProcessApp
 from sitl.bench.run import run
 from sitl.bench.setup import Setup
 from sitl.bench.stage import Stage
+from sitl.performance.whole_app import process_seconds
 from sitl.scenarios.scenario import Scenario
 
 INTRUDERS, SIDE, HEIGHT = 32, 500.0, -60.0  # the ownship circles a square of this side
@@ -55,7 +56,7 @@ def measure(minutes: float, out: Path, px4: Path | None) -> Iterator[tuple[str, 
         due = not samples or stage.now - samples[-1][0] >= SAMPLE
         if stage.phase == "flying" and due and isinstance(app, ProcessApp):
             fields = Path(f"/proc/{app.pid}/stat").read_text().rpartition(")")[2].split()
-            cpu = (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+            cpu = process_seconds(app.pid)
             samples.append((stage.now, cpu, int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 1e6))
 
     started = time.monotonic()

@@ -1,41 +1,32 @@
 """The advisories that the app would have given on a sortie, and how early they came."""
 
 import math
-from collections import deque
-from collections.abc import Sequence
 
 from companion.config import Config
-from companion.model import Ownship, Report
-from companion.status.advisories import PERIOD, Advisor
-from sitl.campaign.flying import LATENCY, STEP, Flight
+from companion.planning.situation import Situation
+from companion.status.advisories import Advisor
 
 
-def advised(
-    flight: Flight,
-    reports: Sequence[Report],
-    takeovers: Sequence[tuple[float, float]],
-    config: Config,
-) -> tuple[int, list[float]]:
-    """How many began during the flight. And for each takeover that a crewed aircraft caused, the
-    seconds for which that aircraft's advisory had stood, which are 0 if it had none."""
-    advisor, waiting = Advisor(config), deque(reports)
-    crewed = {report.id for report in reports if report.kind == "crewed"}
-    starts = deque(round(began / STEP) for began, _ in takeovers)
-    begun, leads, every = set[tuple[str, float]](), [], round(PERIOD / STEP)
-    first = min(math.floor(reports[0].time), 0) if reports else 0  # it listens before the sortie
-    for step in range(round(first / STEP), len(flight.positions), every):
-        now, at, heard = step * STEP, max(step, 0), []
-        while waiting and waiting[0].time + LATENCY <= now:
-            heard.append(waiting.popleft())
-        ownship, desired = (
-            Ownship(now, flight.positions[at], flight.desired[at]),
-            flight.desired[at],
-        )
-        threats = flight.decisions[at].threats if step >= 0 else ()
-        since = {each.id: each.since for each in advisor.tick(ownship, desired, heard, threats)}
-        begun.update(each for each in since.items() if each[1] >= 0.0)
-        while starts and starts[0] < step + every:
-            start = starts.popleft()
-            for cause in crewed.intersection(flight.decisions[start].threats[:1]):
-                leads.append(start * STEP - since.get(cause, start * STEP))
-    return len(begun), leads
+class AdvisoryLog:
+    def __init__(self, config: Config) -> None:
+        self._advisor = Advisor(config)
+        self._begun: set[tuple[str, float]] = set()
+        self._leads: dict[int, float] = {}  # by the millisecond of each manoeuvre for a crewed one
+
+    def watch(self, situation: Situation) -> None:
+        now, standing = situation.ownship.time, self._advisor.tick(situation)
+        self._begun.update((name, each.since) for name, each in standing.items())
+        for cause in situation.decision.threats[:1] if situation.manoeuvring else ():
+            if situation.tracks[cause].kind == "crewed":
+                since = standing[cause].since if cause in standing else math.inf
+                self._leads[round(1e3 * now)] = max(now - since, 0.0)
+
+    @property
+    def count(self) -> int:
+        """How many began during the flight."""
+        return sum(since >= 0.0 for _, since in self._begun)
+
+    def leads(self, takeovers: list[tuple[float, float]]) -> list[float]:
+        """For each takeover for a crewed aircraft, the seconds for which its advisory had stood."""
+        starts = (round(1e3 * began) for began, _ in takeovers)
+        return [self._leads[start] for start in starts if start in self._leads]

@@ -6,16 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from companion.config.planning import VehicleSettings
-from companion.control.route import REACHED
 from companion.model import Array, Vector
-from companion.planning.envelope import Course
 from companion.px4.protocol import Command
 from sitl.campaign.flying import Flight
 from sitl.scenarios.items import Plan
 
 LINE = (0.0, -200.0, 0.0, 200.0)  # m north and east of home, of each end
 HEIGHT, SPEED = 60.0, 5.0  # m above home, m/s
+SAME_POINT = 1.5  # m
+SHORTEST_LAP = 2.0  # s
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ def of_mission(plan: Plan, speed: float | None = None) -> Route:
         point = (0.0, 0.0, 0.0) if item.command == Command.RETURN else stops.get(number)
         if point is not None and item.command in (Command.LAND, Command.RETURN):
             point = (point[0], point[1], points[-1][2]) if points else None
-        if point is not None and (not points or math.dist(point, points[-1]) > REACHED):
+        if point is not None and (not points or math.dist(point, points[-1]) > SAME_POINT):
             points.append(point)
             speeds.append(speed or planned)
     if len(points) == 1:
@@ -61,28 +60,12 @@ def of_mission(plan: Plan, speed: float | None = None) -> Route:
     return Route(tuple(points), tuple(speeds[1:]))
 
 
-class Patrol(Flight):
-    """After a manoeuvre it heads straight for its waypoint, as the flight app does."""
-
-    def __init__(self, route: Route) -> None:
-        out = list(zip(route.points[:-1], route.points[1:], route.speeds, strict=True))
-        back = [(end, start, speed) for start, end, speed in reversed(out)]
-        self._legs = itertools.cycle(out + back)
-        super().__init__(*next(self._legs))
-        self._origin = self.start
-
-    @property
-    def course(self) -> Course:
-        return Course(self._origin, self.goal)
-
-    def v_des(self, position: Vector, vehicle: VehicleSettings) -> Vector:
-        # A waypoint is passed at the plane through it that is square to the leg.
-        (north, east, down), origin = self.goal, self._origin
-        remaining = (
-            (north - position[0]) * (north - origin[0])
-            + (east - position[1]) * (east - origin[1])
-            + (down - position[2]) * (down - origin[2])
-        )
-        if remaining < REACHED * math.dist(origin, self.goal):
-            self._origin, self.goal, self.speed = next(self._legs)
-        return super().v_des(position, vehicle)
+def patrol(route: Route, duration: float) -> Flight:
+    """Returns a mission that flies the route to and fro, for at least that many seconds."""
+    out = list(zip(route.points[1:], route.speeds, strict=True))
+    back = list(zip(route.points[-2::-1], route.speeds[::-1], strict=True))
+    legs = zip(route.points[:-1], route.points[1:], route.speeds, strict=True)
+    lap = 2.0 * sum(math.dist(start, end) / speed for start, end, speed in legs)
+    laps = math.ceil(duration / max(lap, SHORTEST_LAP)) + 1 if lap else 0
+    first, *onward = (out + back) * laps or out
+    return Flight(route.points[0], *first, onward)

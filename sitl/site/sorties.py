@@ -13,11 +13,10 @@ from companion.model import Array, Report
 from companion.planning.terrain import Terrain
 from companion.recording.approach import Approach, resampled, separations
 from sitl.campaign.flying import LATENCY, STEP, fly_among
-from sitl.campaign.methods import Blind, Method
-from sitl.site.advisories import advised
+from sitl.campaign.methods import METHODS, Method
+from sitl.site.advisories import AdvisoryLog
 from sitl.site.passes import approach, passes
-from sitl.site.route import Patrol, Route
-from sitl.site.takeovers import manoeuvring, takeovers
+from sitl.site.route import Route, patrol
 from sitl.site.traffic import Stretch
 from sitl.traffic.tracks import RecordedTrack
 
@@ -98,11 +97,11 @@ def starts(stretch: Stretch, minutes: float) -> list[float]:
 
 
 def blind_path(
-    route: Route, period: float, config: Config, duration: float, terrain: Terrain | None = None
+    route: Route, config: Config, duration: float, terrain: Terrain | None = None
 ) -> Array:
     """With no avoidance every sortie takes the same path, so it is flown only once."""
-    flight = Patrol(route)
-    fly_among([flight], [], Method(Blind, period), config, duration + STEP, 0, terrain)
+    flight = patrol(route, duration)
+    fly_among([flight], [], METHODS["none"], config, duration + STEP, 0, terrain)
     return np.array(flight.positions)
 
 
@@ -114,11 +113,12 @@ def fly_sortie(
     blind: Array,
     terrain: Terrain | None = None,
 ) -> Flown:
-    flight = Patrol(route)
+    advisories = AdvisoryLog(config)
+    flight = replace(patrol(route, sortie.duration), watch=advisories.watch)
     arrivals = ((report.time + LATENCY, report) for report in sortie.reports)
     fly_among([flight], arrivals, method, config, sortie.duration, sortie.seed, terrain)
     times, own = flight.times, np.array(flight.positions)
-    detours, spans = route.distances(own), takeovers(flight, list(sortie.passes.values()))
+    detours, spans = route.distances(own), flight.takeovers
 
     def seconds(holds: NDArray[np.bool_]) -> float:
         return float(holds.mean() * sortie.duration)
@@ -127,11 +127,12 @@ def fly_sortie(
         sortie.stretch,
         sortie.start,
         sortie.duration,
-        seconds(manoeuvring(flight)),
+        seconds(np.array(flight.manoeuvring)),
         seconds(detours > OFF_ROUTE),
         float(detours.max()),
         spans,
-        *advised(flight, sortie.reports, spans, config),
+        advisories.count,
+        advisories.leads(spans),
         {
             number: (
                 _judged(path, times, blind[: len(own)], config),

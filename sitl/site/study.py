@@ -77,7 +77,7 @@ def study(
 ) -> tuple[Figures, list[Flown]]:
     """Each sortie gets a new pilot, with `seed` plus the sortie's number as its seed."""
     longest = min(60.0 * minutes, max(stretch.end - stretch.start for stretch in stretches))
-    blind = blind_path(route, method.period, config, longest, terrain)
+    blind = blind_path(route, config, longest, terrain)
     fly = partial(
         fly_sortie, route=route, method=method, config=config, blind=blind, terrain=terrain
     )

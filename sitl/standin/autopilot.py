@@ -47,10 +47,14 @@ class StandIn:
         self._streams = Streams(self.vehicle, self._home, self._qnh)
         self._rates = {link: dict(RATES) for link in self._outboxes}
         self._due: dict[tuple[str, str], float] = defaultdict(float)
-        self._transfers = {link: Transfers(self._plans, self._store) for link in self._outboxes}
+        self._transfers = {link: Transfers(self._plans, self.store) for link in self._outboxes}
         self._announced = self._streams.fields("MISSION_CURRENT")
         for plan, items in list(self._plans.items()):
-            self._store(plan, items)
+            self.store(plan, items)
+
+    def stop_streams(self) -> None:
+        """From now on it sends only answers and events, for a bench that reads its state itself."""
+        self._rates = {link: {} for link in self._outboxes}
 
     def send(self, link: str, message: Message) -> None:
         if self.has_key and self.vehicle.release.signing and message.name not in UNSIGNED:
@@ -240,7 +244,7 @@ class StandIn:
     _on_mission_request_list = _on_mission_request_int = _on_mission_ack = _transfer
     _on_mission_count = _on_mission_item_int = _transfer
 
-    def _store(self, plan: int, items: list[Message]) -> None:
+    def store(self, plan: int, items: list[Message]) -> None:
         self._plans[plan] = items
         parsed = [Item.from_fields(item.fields, self._home) for item in items]
         self._streams.plan_ids[plan] = zlib.crc32(repr(items).encode()) if items else 0

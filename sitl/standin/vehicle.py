@@ -34,6 +34,8 @@ PARAMETERS: dict[str, float] = {
     "SIM_BAT_MIN_PCT": 50.0,
     "TRIG_MODE": 0,
     "MNT_MODE_IN": -1,
+    "MPC_YAW_MODE": 0,
+    "RTL_PLD_MD": 0,
     "RTL_TYPE": 0,
     "RTL_RETURN_ALT": 30.0,
     "NAV_DLL_ACT": 0,

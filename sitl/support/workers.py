@@ -5,13 +5,14 @@ import os
 import signal
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor
 from contextlib import contextmanager
 from itertools import islice
 from typing import Annotated, Any, TypeVar
 
 import typer
 
+from companion.app.workers import complete
 from companion.errors import InputError
 
 Item = TypeVar("Item")
@@ -75,3 +76,10 @@ def workers(scheduler: str | None = None, processes: int | None = None) -> Itera
             count, context, signal.signal, (signal.SIGINT, signal.SIG_IGN)
         ) as pool:
             yield Workers(pool.submit, count)
+
+
+def at_once(task: str, work: Callable[[], Any]) -> Future[Any]:
+    """Does the app's background work on the spot, for a flight in simulated time."""
+    future: Future[Any] = Future()
+    complete(future, work)
+    return future

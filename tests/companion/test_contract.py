@@ -1,13 +1,14 @@
 import math
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from companion import Avoider, Config, InputError, Ownship, Report
-from companion.background import BackgroundAvoider
 from tests.helpers import cli
+from tests.in_flight import InFlight
 
 OWN, AHEAD = (0.0, 0.0, -60.0), (5.0, 0.0, 0.0)
 
@@ -43,7 +44,7 @@ def test_a_clear_velocity_is_returned_exactly_and_one_too_fast_is_limited():
     )
 
 
-@pytest.mark.parametrize("make", [Avoider, lambda: BackgroundAvoider(Config(), 0)])
+@pytest.mark.parametrize("make", [Avoider, InFlight])
 @pytest.mark.parametrize(
     ("north", "velocity"), [(30.0, None), (30.0, (0, 0, 0)), (60.0, (-8, 0, 0))]
 )
@@ -72,7 +73,7 @@ def test_a_seed_gives_the_same_forecast_however_often_learn_is_called():
 
 
 def test_background_work_serves_the_worst_threats_first_and_the_rest_coast():
-    avoider, own = BackgroundAvoider(Config(), 0), Ownship(0.0, OWN, AHEAD)
+    avoider, own = InFlight(), Ownship(0.0, OWN, AHEAD)
 
     def hear(time, east):
         for number in reversed(range(40)):
@@ -82,13 +83,13 @@ def test_background_work_serves_the_worst_threats_first_and_the_rest_coast():
 
     hear(0.0, 0.0)
     avoider.decide(own, AHEAD)
-    while work := avoider.take("forecast"):
-        avoider.finish("forecast", work())
+    while avoider.run_batch("forecast"):
+        pass
     hear(1.0, 4.0)
-    avoider.finish(
-        "forecast", avoider.take("forecast")()
-    )  # one batch is all that there is time for
-    easts = [avoider.forecast(f"n{number}", [1.0]).centers[0, 1] for number in range(40)]
+    avoider.run_batch("forecast")  # one batch is all that there is time for
+    avoider.decide(replace(own, time=1.0), AHEAD)
+    seen = {obstacle.id: obstacle.forecast.centers[0, 1] for obstacle in avoider.obstacles}
+    easts = [seen[f"n{number}"] for number in range(40)]
     assert easts[:24] == [4.0] * 24
     assert max(map(abs, easts[24:])) < 1.0
 

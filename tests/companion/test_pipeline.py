@@ -8,17 +8,19 @@ from rich.console import Console
 
 from companion import Config, Ownship
 from companion.app.goals import GoalsMarker
-from companion.control.intent import Intent
-from companion.control.route import Leg, Route
+from companion.control.way_back import WayBack
 from companion.model import Fence, Zone
 from companion.pipeline import Startup
 from companion.planning.airspace import Airspace
 from companion.px4 import protocol, wire
 from companion.px4.message import Message
+from companion.px4.progress import Progress
 from companion.px4.protocol import Command, Mode
+from companion.px4.route import Route, Waypoint
 from companion.px4.session import STREAMS
-from companion.status.alerts import Alerts, Severity
+from companion.status.alerts import Alerts
 from companion.status.panel import panel
+from companion.status.texts import Text
 from sitl.scenarios.items import Item
 from sitl.simulation import earth
 from sitl.standin.autopilot import GROUND
@@ -68,7 +70,7 @@ def test_advise_mode_alerts_and_commands_nothing():
 def test_an_autopilot_with_another_id_is_only_traffic():
     rig = Rig(system=2).run(8.0)
     assert {message.name for message in rig.sent} == {"STATUSTEXT"}
-    assert rig.status.hindrance == "no link"
+    assert rig.status.reason == "no link"
 
 
 def test_after_the_conflict_in_which_it_was_overridden_it_guards_again():
@@ -79,6 +81,17 @@ def test_after_the_conflict_in_which_it_was_overridden_it_guards_again():
     assert rig.control == "yielded"
     assert rig.run(70.0).control == "standby"
     conflict(rig, seconds=3)
+    assert rig.autopilot.vehicle.mode is Mode.OFFBOARD
+
+
+def test_while_it_keeps_out_of_one_conflict_it_guards_against_another_aircraft():
+    rig = Rig().run(3.0)
+    assert conflict(rig, seconds=3)
+    rig.autopilot.vehicle.choose(Mode.HOLD)
+    conflict(rig, start=-2350.0, seconds=8)
+    assert rig.control == "yielded"
+    rig.autopilot.vehicle.place((0.0, 0.0, -60.0))
+    drone_passes(rig.run(3.0), north=-30.0, seconds=4, ICAO_address=7)
     assert rig.autopilot.vehicle.mode is Mode.OFFBOARD
 
 
@@ -158,17 +171,22 @@ def test_only_waypoints_without_a_task_may_be_passed():
     def goals(*items):
         rig = Rig()
         upload(rig, protocol.MISSION, items)
-        legs = Intent(Config()).mission_legs(rig.run(3.0).status.vehicle)
-        return [(round(leg.goal[0]), leg.speed, leg.item) for leg in legs]
+        mission = rig.run(3.0).status.vehicle.setup.mission
+        waypoints = mission.waypoints(Progress(), 5.0, (0.0, 0.0, -60.0))
+        return [(round(each.position[0]), each.speed, each.passable) for each in waypoints]
 
     speed, photo = Item(Command.CHANGE_SPEED, (1, 8.0, -1, 0)), Item(2000)
     assert goals(waypoint(10), speed, waypoint(20), waypoint(30, hold=5), waypoint(40)) == [
-        (10, 5, 0),
-        (20, 8, 1),
-        (30, 8, 3),
+        (10, 5, True),
+        (20, 8, True),
+        (30, 8, False),
+        (40, 8, False),
     ]
-    assert goals(waypoint(10), waypoint(20), photo, waypoint(30)) == [(10, 5, 0), (20, 5, 1)]
-    assert goals(waypoint(10), Item(Command.RETURN), waypoint(30)) == [(10, 5, 0)]
+    assert goals(waypoint(10), waypoint(20), photo, waypoint(30))[:2] == [
+        (10, 5, True),
+        (20, 5, False),
+    ]
+    assert goals(waypoint(10), Item(Command.RETURN), waypoint(30)) == [(10, 5, False)]
 
 
 def test_a_speed_set_from_the_ground_is_restored_too():
@@ -185,11 +203,11 @@ def test_a_speed_set_from_the_ground_is_restored_too():
     assert vehicle.navigator.speed == pytest.approx(2.5, abs=0.2)
 
 
-def drone_passes(rig, north=0.0, seconds=25):
+def drone_passes(rig, north=0.0, seconds=25, **more):
     """Head-on through a point at the ownship's level, which it reaches after 10 s."""
     for second in range(seconds):
         fields = {"altitude_type": 1, "emitter_type": 14, "heading": 18000, "hor_velocity": 800}
-        adsb(rig, north + 80.0 - 8.0 * second, 0.0, LEVEL + GEOID, **fields)
+        adsb(rig, north + 80.0 - 8.0 * second, 0.0, LEVEL + GEOID, **fields | more)
         rig.run(1.0)
 
 
@@ -269,26 +287,42 @@ def test_px4s_distance_fence_follows_a_home_that_is_moved_in_flight():
     assert (*fence.zones[0].points[0], fence.ceiling) == pytest.approx((150.0, 0.0, 70.0), abs=0.1)
 
 
+def test_a_mission_is_resumed_after_px4_has_corrected_homes_altitude_in_a_takeover():
+    rig = Rig()
+    vehicle = rig.autopilot.vehicle
+    upload(rig, protocol.MISSION, [Item(Command.WAYPOINT, position=(170, 0, -60))])
+    rig.run(5.0).autopilot.vehicle.choose(Mode.MISSION)
+    drone_passes(rig, north=45.0, seconds=7)
+    assert rig.control == "active"
+    vehicle.navigator.home = 0.0, 0.0, -2.5
+    assert rig.run(4.0).status.intent.route.next.position[2] == pytest.approx(-62.5, abs=0.1)
+    assert "NPVO handed back to mission" in rig.run(25.0).texts
+
+
 def test_the_way_back_goes_round_the_fence():
     airspace = Airspace(Config(), Fence((Zone(False, ((150.0, 40.0),), 25.0),)))
-    route = Route(Mode.MISSION, (0.0, 0.0, -60.0), [Leg((200.0, 0.0, -60.0), 5.0)], Config())
+    departure = 0.0, 0.0, -60.0
     behind, beside = (Ownship(0.0, (north, 80.0, -60.0), (0, 0, 0)) for north in (100.0, 210.0))
-    assert route.fenced_off(behind.position, airspace)
-    assert route.desired(behind, airspace)[0] < 0.0
-    assert not route.fenced_off(beside.position, airspace)
-    across = Route(Mode.RETURN, behind.position, route.legs, Config())  # PX4's own line
-    assert not across.fenced_off(behind.position, airspace)
+
+    def way(start, ownship):
+        route = Route(Mode.MISSION, start, (Waypoint((200.0, 0.0, -60.0), 5.0),))
+        onward = WayBack(Config().vehicle, departure).onward(route, ownship, airspace)
+        return [waypoint.position[:2] for waypoint in onward.waypoints]
+
+    assert way(departure, behind) == [pytest.approx((100.0, 0.0)), (200.0, 0.0)]
+    assert way(departure, beside) == [(200.0, 0.0)]
+    assert way(behind.position, behind) == [(200.0, 0.0)]  # that is PX4's own line
 
 
 def test_alerts_come_on_change_worst_first_and_never_in_a_burst():
     alerts, told = Alerts(), []
-    alerts.set("slow", Severity.INFO, "once")
+    alerts.set(Text.CLEAR)
     for tick in range(200):
-        alerts.set("flapping", Severity.WARNING, f"state {tick // 7}")
+        alerts.set(Text.LOG_FAULT, fault=f"state {tick // 7}")
         if alert := alerts.next(tick / 20):
             told.append((tick, alert.text))
     assert [tick for tick, _ in told] == [0, 10, 60, 120, 180]
-    assert told[1][1] == "once"
+    assert told[1][1] == "clear of conflict"
 
 
 def test_the_live_view_shows_traffic_as_plain_text_and_silence_as_unknown():
@@ -314,7 +348,7 @@ def test_goals_that_the_pilot_cancelled_are_not_flown_after_a_restart():
     assert rig.control == "active"
     rig.autopilot.vehicle.choose(Mode.HOLD)
     with closing(GoalsMarker(NAVIGATE)) as marker:
-        marker.update(rig.run(1.0).status.output.goals_spent)
+        marker.update(rig.run(1.0).status.intent.goals_spent)
     rig.sent.clear()
     rig.restart(Startup(goals_spent=GoalsMarker(NAVIGATE).spent)).run(10.0)
     assert "SET_POSITION_TARGET_LOCAL_NED" not in {message.name for message in rig.sent}
@@ -326,7 +360,7 @@ def test_after_a_landing_a_restarted_app_may_fly_the_goals():
     rig = Rig(NAVIGATE).restart(Startup(goals_spent=True)).run(4.0)
     assert rig.control == "standby"
     rig.extra.append(Message("EXTENDED_SYS_STATE", {"landed_state": protocol.ON_GROUND}, 1, 1))
-    assert not rig.run(0.05).status.output.goals_spent
+    assert not rig.run(0.05).status.intent.goals_spent
     assert rig.run(3.0).control == "active"
 
 
@@ -370,8 +404,8 @@ def test_flight_makes_the_telemetry_and_altitude_checks_of_doctor():
 
 
 def test_what_has_not_been_read_yet_is_no_failed_check():
-    rig, hindrances = Rig(), []
+    rig, reasons = Rig(), []
     for _ in range(60):
-        hindrances.append(rig.run(0.05).status.hindrance)
-    assert set(hindrances) - {"no link"} == {"starting up", None}
-    assert hindrances[-1] is None
+        reasons.append(rig.run(0.05).status.reason)
+    assert set(reasons) - {"no link"} == {"starting up", None}
+    assert reasons[-1] is None

@@ -34,14 +34,14 @@ READY = "NPVO ready, guard mode"
     ],
 )
 def test_a_text_gives_direction_range_height_time_and_action(sight, units, text):
-    assert wording.traffic_text(wording.Sight(*sight), "climbing", units) == text
+    assert wording.traffic_text(wording.RelativePosition(*sight), "climbing", units) == text
 
 
 def test_every_text_fits_whole():
     sights = itertools.product((640.0, 9000.0), (640.0, -9000.0), (-900.0, None), (999.0,))
     endings = ("descending north", "holding level", "not avoiding")
     for sight, ending, units in itertools.product(sights, endings, ("metres", "feet")):
-        assert len(wording.traffic_text(wording.Sight(*sight), ending, units)) <= ROOM
+        assert len(wording.traffic_text(wording.RelativePosition(*sight), ending, units)) <= ROOM
 
 
 @pytest.mark.parametrize(

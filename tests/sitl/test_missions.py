@@ -8,7 +8,6 @@ from sitl.bench.run import run
 from sitl.bench.setup import Setup
 from sitl.scenarios.scenario import Scenario
 from sitl.testing import Item
-from tests.known_faults import known_fault
 
 on_both = pytest.mark.both_autopilots
 FILTER = {"flight": {"mode": "filter"}}
@@ -44,7 +43,6 @@ async def same_work(bench, script):
 
 
 @on_both
-@known_fault(r"heights: 4\d m above the route")
 async def test_a_climbing_leg_is_kept(bench):
     async def flight(bench):
         await airborne(bench, 40, (10, 0, -40), (1010, 0, -90))
@@ -56,7 +54,6 @@ async def test_a_climbing_leg_is_kept(bench):
 
 
 @on_both
-@known_fault(r"airspace: ownship was [45]\d\.\d m too high after a hand-back")
 async def test_a_leg_up_a_hillside_stays_under_the_ceiling(bench):
     hill = {"center": (1800, 0), "height": 95, "radius": 1800}
     await airborne(bench, 80, (10, 0, -80), (1800, 0, -175), hills=[hill])
@@ -66,7 +63,6 @@ async def test_a_leg_up_a_hillside_stays_under_the_ceiling(bench):
 
 
 @on_both
-@known_fault(r"in control for \d+ s after the drone had passed")
 async def test_a_descending_leg_is_handed_back_promptly(bench):
     await airborne(bench, 45, (10, 0, -45), (260, 0, -20))
     bench.meet("drone", 16)
@@ -78,7 +74,6 @@ async def test_a_descending_leg_is_handed_back_promptly(bench):
 
 
 @on_both
-@known_fault(r"items: .*item 2 was reached 1 times, not 4")
 async def test_a_patrol_flies_all_its_repeats(bench):
     async def flight(bench):
         await airborne(bench, 20, (0, 0, -20), (70, 0, -20), Item("DO_JUMP", (1, 3)))
@@ -90,7 +85,6 @@ async def test_a_patrol_flies_all_its_repeats(bench):
 
 
 @on_both
-@known_fault(r"actions: a picture came \d\d\d m from its place")
 async def test_a_picture_after_a_delay_is_taken_at_its_waypoint(bench):
     async def flight(bench):
         await airborne(bench, 40, (220, 0, -40), Item("NAV_DELAY", (30,)), PICTURE, (220, 40, -40))
@@ -120,13 +114,11 @@ def survey(aim):
 
 
 @on_both
-@known_fault(r"gimbal: pitch 0° and yaw 0° instead of -70° and 0°")
 async def test_a_survey_keeps_the_angle_that_mount_control_set(bench):
     await same_work(bench, survey(Item("DO_MOUNT_CONTROL", (-70, 0, 0, 0, 0, 0, 2))))
 
 
 @on_both
-@known_fault(r"the mission was dropped")
 async def test_a_long_mission_that_is_started_at_once_resumes(bench):
     """On PX4 the fault is a race, which it seldom loses. So there this tries many times."""
     await bench.start()
@@ -155,7 +147,6 @@ async def arrival(bench, goal, timeout=150):
 
 
 @on_both
-@known_fault(r"speeds: [45]\.\d m/s instead of 2\.\d in hold\nheading: facing (35\d|\d|1\d)° inst")
 async def test_a_goto_keeps_its_speed_and_heading(bench):
     async def flight(bench):
         await airborne(bench, 20)
@@ -168,7 +159,6 @@ async def test_a_goto_keeps_its_speed_and_heading(bench):
 
 
 @on_both
-@known_fault(r"separation: lost with drone")
 async def test_a_program_that_repeats_its_goto_is_protected_in_filter_mode(bench):
     await airborne(bench, 20, config=FILTER)
     await bench.goto((150, 0, -20), repeat=1.0)
@@ -179,7 +169,6 @@ async def test_a_program_that_repeats_its_goto_is_protected_in_filter_mode(bench
 
 
 @on_both
-@known_fault(r"items: .*the return flew \d+ m the wrong way")
 async def test_a_return_along_the_mission_goes_on_toward_home(bench):
     async def flight(bench):
         corner = Item("NAV_WAYPOINT", (1,), (300, 30, -20))
@@ -195,7 +184,6 @@ async def test_a_return_along_the_mission_goes_on_toward_home(bench):
     await same_work(bench, flight)
 
 
-@known_fault(r"hand_back: resumed mission .* from a conflict with heli")
 async def test_a_low_battery_does_not_hand_the_mission_back_into_a_helicopter(bench):
     small = {"airspace": {"max_detour": 150}, "crewed": {"separation_horizontal": 160}}
     battery = {"SIM_BAT_DRAIN": 130, "SIM_BAT_MIN_PCT": 5}
@@ -209,7 +197,6 @@ async def test_a_low_battery_does_not_hand_the_mission_back_into_a_helicopter(be
     (await bench.finish()).assert_passed()
 
 
-@known_fault(r"airspace: ownship was \d+\.\d m into the obstacles after a hand-back")
 async def test_a_low_program_is_kept_in_the_envelope_all_the_way_back(bench):
     await bench.start(config=FILTER | {"airspace": {"obstacle_height": 40}})
     await bench.offboard(position=(0, 0, -15))
@@ -221,7 +208,6 @@ async def test_a_low_program_is_kept_in_the_envelope_all_the_way_back(bench):
     (await bench.finish()).assert_passed()
 
 
-@known_fault(r"speeds: (9|10)\.\d m/s instead of [45]\.\d")
 async def test_a_speed_from_the_ground_does_not_outlive_its_flight(bench):
     async def flights(bench):
         await airborne(bench, 12, (150, 0, -12), Item("NAV_LAND", position=(150, 0, 0)))
@@ -236,7 +222,6 @@ async def test_a_speed_from_the_ground_does_not_outlive_its_flight(bench):
     await same_work(bench, flights)
 
 
-@known_fault(r"opened with 'NPVO \w+ 1\d0s")
 async def test_a_takeover_counts_its_time_from_its_own_start(bench):
     await airborne(bench, 20)
     await bench.set_mode("position")
@@ -251,7 +236,6 @@ async def test_a_takeover_counts_its_time_from_its_own_start(bench):
     assert not reminders, f"the takeover opened with '{reminders[0]}'"
 
 
-@known_fault(r"took over during the landing")
 async def test_a_precision_landing_is_left_alone(bench):
     await airborne(bench, 20, (20, 0, -20), Item("NAV_LAND", (0, 2), (25, 0, 0)))
     await bench.until("the descent", lambda: bench.vehicle.item == 2 and bench.vehicle.height < 18)
@@ -262,12 +246,10 @@ async def test_a_precision_landing_is_left_alone(bench):
 
 
 @on_both
-@known_fault(r"gimbal: pitch -?\d° and yaw -?\d+° instead of -[34]\d°")
 async def test_a_structure_scan_keeps_its_gimbal_pitch(bench):
     await same_work(bench, survey(Item("DO_SET_ROI_WPNEXT_OFFSET", (0, 0, 0, 0, -40, 0, 0))))
 
 
-@known_fault(r"separation: lost with drone")
 def test_on_v14_the_union_of_inclusion_fences_is_allowed(tmp_path):
     """The route runs along the strip in which two fences overlap, too low a band to climb in."""
     fences = [

@@ -13,7 +13,6 @@ from sitl.commands import random
 from sitl.random_flights.flying import fly, scenario_text
 from sitl.scenarios import scenario
 from sitl.scenarios.scenario import Scenario
-from tests.known_faults import known_fault
 
 
 def test_every_seed_is_a_valid_scenario_and_every_kind_of_flight_is_drawn():
@@ -28,10 +27,7 @@ def test_every_seed_is_a_valid_scenario_and_every_kind_of_flight_is_drawn():
     assert scenario_text(7) == scenario_text(7)
 
 
-KNOWN = {3: known_fault("^actions: a picture came 3 times, not 1")}
-
-
-@pytest.mark.parametrize("seed", [pytest.param(n, marks=KNOWN.get(n, ())) for n in range(1, 4)])
+@pytest.mark.parametrize("seed", range(1, 4))
 def test_the_first_seeds(seed, tmp_path):
     outcome = fly(Setup(tmp_path, fast=True), seed)
     assert not outcome.failures, "\n".join(outcome.failures)

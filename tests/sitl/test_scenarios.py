@@ -9,17 +9,17 @@ from pathlib import Path
 
 import pytest
 
-from companion.avoidance import Avoidance
+from companion.avoidance.stage import Avoidance
 from companion.pipeline import Pipeline
 from companion.planning import envelope
 from companion.planning.terrain import UNKNOWN
+from companion.px4.protocol import Command, Commands
 from sitl.bench.fault_injection import InjectedError
 from sitl.bench.run import run
 from sitl.bench.setup import Setup
 from sitl.scenarios import scenario
 from sitl.scenarios.scenario import Scenario
 from tests.helpers import cli, cli_json
-from tests.known_faults import known_fault
 
 ROOT = Path(__file__).parents[2]
 
@@ -31,12 +31,7 @@ def where(request):
     )
 
 
-KNOWN = {"position-reset": known_fault(r"^hand_back: resumed mission .* conflict with head-on$")}
-
-
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=KNOWN.get(name, ())) for name in scenario.built_in()]
-)
+@pytest.mark.parametrize("name", scenario.built_in())
 def test_built_in(name, where, tmp_path):
     result = run(scenario.load(name), Setup(tmp_path, **where))
     result.assert_passed()
@@ -77,13 +72,16 @@ def planning_with(**settings):
 
 
 def planning_without_terrain(real=envelope.envelope_of):
-    return lambda settings, ceiling, _, course: real(settings, ceiling, UNKNOWN, course)
+    return lambda settings, ceiling, _, *rest: real(settings, ceiling, UNKNOWN, *rest)
 
 
 ENVELOPE, CONTROL = "companion.planning.envelope.envelope_of", "companion.control"
+TARGET = "companion.px4.telemetry.Telemetry.target_position"
+AT_CRUISE = Commands(1).command(Command.CHANGE_SPEED, 1, 5.0, -1)
 # The seconds by which a long scenario has shown its fault.
 SHOWS_BY = {
     ("lasting", "reminders"): 60,
+    ("lasting", "airspace"): 60,
     ("hand-back", "resumes"): 100,
     ("low-work", "airspace"): 45,
 }
@@ -92,25 +90,25 @@ SHOWS_BY = {
 @pytest.mark.parametrize(
     ("name", "target", "broken", "check"),
     [
-        ("hand-back", "companion.control.handback.Restoration.tick", lambda *_: [], "resumes"),
-        ("hand-back", "companion.control.handback.current_item", lambda *_: [], "resumes"),
+        ("hand-back", "companion.px4.restoring.motion", lambda *_: [AT_CRUISE], "resumes"),
+        ("hand-back", f"{CONTROL}.restorer.Restorer._keep_item", lambda *_: iter(()), "resumes"),
         ("geofence", "companion.px4.session.zones_of", lambda *_: (), "airspace"),
-        ("pilot-override", "companion.control.conflict.OVER", -1.0, "lets_go"),
-        ("hold", "companion.control.intent.Intent.goal", lambda *_: (30.0, 0.0, -20.0), "ends_at"),
-        ("range", f"{CONTROL}.anchor.Anchor.keep", lambda *_: None, "airspace"),
+        ("pilot-override", "companion.control.conflict.KEEP_OUT", -1.0, "lets_go"),
+        ("hold", TARGET, lambda *_: (30.0, 0.0, -20.0), "ends_at"),
+        ("lasting", ENVELOPE, planning_with(max_detour=1000.0), "airspace"),
         ("max-drop", ENVELOPE, planning_with(max_drop=30.0), "airspace"),
         ("low-work", ENVELOPE, planning_with(obstacle_height=0.0), "airspace"),
         ("hill", ENVELOPE, planning_without_terrain(), "airspace"),
         ("above-ceiling", ENVELOPE, planning_with(ceiling=120.0), "airspace"),
-        ("low-battery", f"{CONTROL}.battery.Endurance.reach", lambda *_: math.inf, "takeovers"),
-        ("lasting", "companion.status.announcer.REMINDER", 40.0, "reminders"),
-        ("lasting", f"{CONTROL}.rejoin.LASTING", math.inf, "alert"),
+        ("low-battery", f"{CONTROL}.battery.Battery._seconds_left", lambda *_: math.inf, "alert"),
+        ("lasting", "companion.status.announcer.REMINDER_INTERVAL", 40, "reminders"),
+        ("lasting", f"{CONTROL}.rejoin.HELD_UP_TIME", math.inf, "alert"),
         ("return-height", f"{CONTROL}.rejoin.AT_HEIGHT", math.inf, "hand_back_height"),
-        ("survey", f"{CONTROL}.payload.restoring", lambda *_: [], "faces_roi"),
+        ("survey", "companion.px4.restoring.aiming", lambda *_: [], "faces_roi"),
         (
             "survey",
-            f"{CONTROL}.navigator.Navigator._survey_resumes_at",
-            lambda *_: None,
+            f"{CONTROL}.rejoin.Rejoin._leaves_a_gap",
+            lambda *_: False,
             "photographed",
         ),
     ],
@@ -125,7 +123,7 @@ def test_the_judge_catches_an_app_with_a_safeguard_taken_out(
 
 
 def test_the_fast_exception_is_raised_inside_the_pipelines_tick(tmp_path, monkeypatch):
-    raised, tick, decide = [], Pipeline.tick, Avoidance.decide
+    raised, tick, decide = [], Pipeline.tick, Avoidance.tick
 
     def watched(pipeline, inputs):
         try:
@@ -137,7 +135,7 @@ def test_the_fast_exception_is_raised_inside_the_pipelines_tick(tmp_path, monkey
     monkeypatch.setattr(Pipeline, "tick", watched)
     assert run(scenario.load("app-exception"), Setup(tmp_path, fast=True)).failures == []
     assert len(raised) == 1
-    assert Avoidance.decide is decide
+    assert Avoidance.tick is decide
 
 
 def test_the_real_app_hangs_and_the_stand_in_holds(tmp_path):

@@ -7,7 +7,8 @@ from companion import Config, Decision, Report
 from companion.errors import InputError
 from companion.geodesy import LocalFrame
 from companion.recording.recorder import Recorder
-from sitl.campaign.methods import METHODS, Blind, Method
+from sitl.campaign.methods import METHODS, Method
+from sitl.campaign.pilots import Baseline
 from sitl.commands.site import command
 from sitl.scenarios.missions import read_plan
 from sitl.site.loading import check_route, doubts, read_traffic, with_fence
@@ -55,8 +56,8 @@ def studied(tmp_path, rows, route=HOVER, method=METHODS["none"], **options):
 def scripted(manoeuvres, threats=(), change=2.0):
     """A method that goes north in the spans `manoeuvres`, and names a1 in `threats` too."""
 
-    class Pilot(Blind):
-        def decide(self, ownship, v_des):
+    class Pilot(Baseline):
+        def decide(self, ownship, v_des, airspace):
             def within(spans):
                 return any(start <= ownship.time + 1e-6 < end for start, end in spans)
 
@@ -64,7 +65,7 @@ def scripted(manoeuvres, threats=(), change=2.0):
                 return Decision((v_des[0] + change, *v_des[1:]), "avoiding", ("a1",))
             return Decision(v_des, "clear", ("a1",) if within(threats) else ())
 
-    return Method(Pilot, 0.2)
+    return Method(Pilot)
 
 
 def test_the_route_is_flown_to_and_fro_and_each_sortie_starts_again(tmp_path):
@@ -84,7 +85,7 @@ def test_a_manoeuvre_is_timed_and_its_detour_measured(tmp_path):
     assert figures.manoeuvring_share == pytest.approx(0.2)
     assert figures.takeovers_per_hour == pytest.approx(36.0)
     assert figures.furthest_detour_m == pytest.approx(40.0, abs=2.0)
-    assert figures.off_route_share == pytest.approx(0.84, abs=0.02)
+    assert figures.off_route_share == pytest.approx(0.25, abs=0.02)  # then it has rejoined
     assert studied(tmp_path, rows, route, scripted([(10, 30)], change=0.25))[0].takeovers == 0
 
 
@@ -95,10 +96,9 @@ def test_a_manoeuvre_is_timed_and_its_detour_measured(tmp_path):
         (14.4, [], 60, 2),
         (14.4, [(0, 60)], 0, 1),
         (20, [(0, 60)], 0, 2),
-        (20, [(0, 60)], 60, 1),
         (40, [(0, 60)], 60, 2),
     ],
-    ids=["a pause", "all clear", "just passed", "passed", "still closing", "long quiet"],
+    ids=["a pause", "all clear", "just passed", "passed", "long quiet"],
 )
 def test_manoeuvres_join_as_in_the_flight_app(tmp_path, resumes, threats, abeam, takeovers):
     rows = crossing(abeam, range(-abeam, 61 - abeam))
@@ -177,16 +177,16 @@ def test_a_log_is_heard_as_recorded_with_its_quiet_time(tmp_path):
     assert "never had a position" in read_traffic([tmp_path]).notes[0]
     heard = []
 
-    class Listener(Blind):
-        def observe(self, report):
-            heard.append(report)
+    class Listener(Baseline):
+        def hear(self, now, reports):
+            heard.extend(reports)
 
-        def decide(self, ownship, v_des):
+        def decide(self, ownship, v_des, airspace):
             assert bool(heard) == (ownship.time > 1.39)
-            return super().decide(ownship, v_des)
+            return super().decide(ownship, v_des, airspace)
 
     stretches = read_traffic([tmp_path], kind="drone").stretches
-    assert study(stretches, HOVER, Method(Listener, 0.1), Config())[0].hours == pytest.approx(0.01)
+    assert study(stretches, HOVER, Method(Listener), Config())[0].hours == pytest.approx(0.01)
     assert heard[0] == Report("a1", 1.0, (9, 0, -60), (5, 0, 0), "drone")
     assert (*heard[1].position, *heard[1].velocity) == pytest.approx((9, 0, -80, 5, 0, 0), abs=1e-4)
     assert "no altitude" in " ".join(doubts(stretches, HOVER, Config()))

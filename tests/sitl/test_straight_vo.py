@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from companion import Config, Ownship, Report
+from companion.planning.airspace import Airspace
+from companion.planning.trajectory import Trajectory
 from sitl.campaign.encounters import draw
 from sitl.campaign.flying import Flight, fly
 from sitl.campaign.methods import METHODS
@@ -15,9 +17,12 @@ DESIRED = (5.0, 0.0, 0.0)
 
 
 def decision(north, east, down, time=0.0, **more):
-    pilot = StraightVo(Config(), 0)
-    pilot.observe(Report("a", 0.0, (north, east, down - 60.0), (-5.0, 0.0, 0.0), "drone", **more))
-    return pilot.decide(Ownship(time, (0.0, 0.0, -60.0), DESIRED), DESIRED)
+    pilot = StraightVo(Config())
+    pilot.hear(
+        0.0, [Report("a", 0.0, (north, east, down - 60.0), (-5.0, 0.0, 0.0), "drone", **more)]
+    )
+    own = Ownship(time, (0.0, 0.0, -60.0), DESIRED)
+    return pilot.assess(own, Trajectory(own.position, DESIRED), Airspace(Config())).decision
 
 
 def test_the_margin_grows_with_look_ahead_time():

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 import typer
 
-from companion.app.cli import ConfigOption, ConnectOption, JsonOption, config_findings, load_config
+from companion.app.cli import ConfigOption, ConnectOption, JsonOption, flight_config
 from companion.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,17 +27,18 @@ def command(
 
     Without --fix it changes no parameter. It never changes a mode or a plan.
     """
+    from companion.app.capacity import capacity
     from companion.app.doctor import examine
 
     if yes and not fix:
         raise InputError("--yes needs --fix")
-    settings = load_config(config, connect=connect)
+    settings, doubts = flight_config(config, connect=connect)
     found, fixes = asyncio.run(examine(settings)), dict[str, Any]()
     if fix:
         fixes = _fix(settings, found, yes, sys.stderr if as_json else sys.stdout)
         if fixes["backup"]:
             found = asyncio.run(examine(settings))
-    findings = [*config_findings(config), *found.findings]
+    findings = [*doubts, *found.findings, capacity(settings)]
     passed = all(finding.level != "fail" for finding in findings)
     if as_json:
         checks = [{"name": f.name, "level": f.level, "detail": f.detail} for f in findings]

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from companion.app.cli import ConfigOption, ConnectOption, config_findings, load_config
+from companion.app.cli import ConfigOption, ConnectOption, flight_config
 from companion.config.flight import AppMode
 
 
@@ -26,7 +26,7 @@ def command(
     from companion.status.status import Status
     from companion.traffic.receivers import Receiver
 
-    settings = load_config(config, connect=connect, mode=mode)
+    settings, doubts = flight_config(config, connect=connect, mode=mode)
     link.check_url(settings.flight.connect)
     relay = None
     if settings.flight.mode == "filter" and settings.flight.serve:
@@ -37,14 +37,13 @@ def command(
     receivers = [Receiver(receiver) for receiver in settings.traffic.receivers]
     terrain = TerrainLoader(settings)
     with display.Display() as screen, closing(GoalsMarker(settings)) as goals:
-        doubts = config_findings(config)
         for finding in doubts:  # now, since with the defaults there may never be a link
             logging.getLogger(__name__).warning("%s", finding.detail)
         startup = Startup((*doubts, computer.warm_up(settings)), goals.spent)
 
         def show(status: Status) -> None:
             screen.status = status
-            goals.update(status.output.goals_spent)
+            goals.update(status.intent.goals_spent)
 
         with closing(Recorder(settings)) as recorder:
             pipeline = Pipeline(settings, workers.in_thread, startup)

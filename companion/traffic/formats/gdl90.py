@@ -11,7 +11,7 @@ from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT, Sighting, ad
 
 HEARTBEAT, OWNSHIP, TRAFFIC, REPORT_SIZE = 0x00, 0x0A, 0x14, 28
 HAS_FIX, NEEDS_MAINTENANCE = 0x80, 0x40  # in the heartbeat's first status byte
-QUIET = 60  # heartbeats, which come once a second
+QUIET_HEARTBEATS = 60  # heartbeats, which come once a second
 ICAO_ADDRESS_TYPES, TISB_ADDRESS_TYPES, SURFACE_ADDRESS_TYPE = (0, 2), (2, 3), 4
 AIRBORNE, TRUE_TRACK = 8, 1  # in the miscellaneous field; its other angles are headings
 NO_ALTITUDE = NO_SPEED = 0xFFF
@@ -26,7 +26,7 @@ class Gdl90Decoder(Delimited):
 
     def __init__(self) -> None:
         super().__init__()
-        self._quiet = QUIET  # heartbeats since the last traffic
+        self._quiet = QUIET_HEARTBEATS  # heartbeats since the last traffic
 
     def decode(self, frame: bytes, now: float | None) -> list[Sighting]:
         frame = _ESCAPE.sub(lambda match: bytes([match[1][0] ^ 0x20]), frame)
@@ -36,7 +36,7 @@ class Gdl90Decoder(Delimited):
         if message[0] == HEARTBEAT and len(message) > 1:
             self._quiet += 1
             # A Stratux hears ADS-B without a fix, and a SoftRF hears nothing.
-            lost = not message[1] & HAS_FIX and self._quiet > QUIET
+            lost = not message[1] & HAS_FIX and self._quiet > QUIET_HEARTBEATS
             broken = message[1] & NEEDS_MAINTENANCE
             self.fault = "reports a fault" if broken else "has no fix" if lost else None
         elif message[0] == OWNSHIP and len(message) >= REPORT_SIZE:

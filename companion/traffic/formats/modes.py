@@ -20,10 +20,10 @@ from companion.traffic.formats.decoder import (
 )
 from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT, Sighting
 
-LONG = 14  # bytes of an extended squitter
+SQUITTER_BYTES = 14  # bytes of an extended squitter
 PAIR_LIFE = 10.0  # s within which an even and an odd position belong together
 REFERENCE_LIFE = 120.0  # s for which the last position is near enough to decode the next alone
-AGREEMENT = 0.01  # degrees
+POSITION_AGREEMENT = 0.01  # degrees
 MESSAGE_TIME = 0.25  # s that one of an aircraft's messages stands for in a file without times
 CLOCK = 12e6  # Hz
 NOT_ICAO = (1, 5)  # control fields of format 18 whose address is not an ICAO one
@@ -63,7 +63,7 @@ class Squitters:
         multilaterated = ticks == MLAT_STAMP
         # Arrival, when live. A file has only the receiver's clock, which may step, or nothing.
         time = now if now is not None or multilaterated else ticks / CLOCK or None
-        if len(frame) != LONG or frame[0] >> 3 not in (17, 18):
+        if len(frame) != SQUITTER_BYTES or frame[0] >> 3 not in (17, 18):
             return []
         control = frame[0] & 7 if frame[0] >> 3 == 18 else 0
         if control in OTHER_LAYOUT:
@@ -193,7 +193,7 @@ def _airborne(known: _Aircraft, frame: str, parity: str) -> tuple[float, float] 
     near, paired = _near(known, frame), None
     if abs(known.time - time) <= PAIR_LIFE:
         paired = _place(rs1090.decode([other, frame], [0.0, 1.0])[-1])
-    if near and paired and math.dist(near, paired) > AGREEMENT:
+    if near and paired and math.dist(near, paired) > POSITION_AGREEMENT:
         known.place = None
         known.halves = {parity: (known.time, frame)}
         return None

@@ -71,7 +71,8 @@ def _missing_pictures(flight: Flight, reference: Flight, told: Told) -> Iterator
         share = SHIFT if row_goes_on else LAST_SHIFT
         reach = SAME_PLACE if single else max(SAME_PLACE, share * spacing)
         near = (each for each in taken if math.dist(picture.position, each.position) <= reach)
-        if not any(abs(_pitch(each) - _pitch(picture)) <= SAME_PITCH for each in near):
+        slack = math.inf if _aims_at_itself(reference, picture) else SAME_PITCH
+        if not any(abs(_pitch(each) - _pitch(picture)) <= slack for each in near):
             missing.append(picture.position)
     if missing:
         north, east, _ = missing[0]
@@ -79,6 +80,13 @@ def _missing_pictures(flight: Flight, reference: Flight, told: Told) -> Iterator
             f"{len(missing)} of {len(due)} are missing or look elsewhere, "
             f"the first {north:.0f} m north and {east:.0f} m east"
         )
+
+
+def _aims_at_itself(flight: Flight, picture: Sample) -> bool:
+    """True at a waypoint that the gimbal is aimed at, where no two flights have the same pitch."""
+    plan = flight.own.order_at(picture.time).plan
+    at_stop = any(math.dist(picture.position, stop) < SAME_PLACE for stop in plan.stops.values())
+    return at_stop and MavCmd.DO_SET_ROI_WPNEXT_OFFSET in plan.commands
 
 
 def _pitch(picture: Sample) -> float:

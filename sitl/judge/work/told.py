@@ -5,7 +5,11 @@ from dataclasses import dataclass
 from sitl.judge.record import Flight
 
 SKIPPED, GAP = "waypoint occupied, skipped", "survey will have a gap"
-HOLDING = ("way on is not clear: holding", "goal occupied, holding here")
+HOLDING = (
+    "way on is not clear: holding",
+    "cannot resume from here: holding",
+    "goal occupied, holding here",
+)
 LATE = 3.0  # s by which an alert may follow the end of its takeover
 
 

@@ -16,6 +16,7 @@ from companion.geodesy import LocalFrame
 from companion.pipeline import TICK, Inputs
 from companion.planning.terrain import ground
 from companion.px4.message import Message
+from companion.px4.mission import Mission
 from companion.recording.inputs import InputReader, InputWriter
 from companion.recording.reader import Log
 from companion.recording.replay import compare
@@ -71,7 +72,8 @@ def with_mission(vehicle, *places):
         latitude, longitude, _ = vehicle.frame.to_geodetic(place)
         fields = {"x": round(latitude * 1e7), "y": round(longitude * 1e7), "z": -place[2]}
         items.append(Message("MISSION_ITEM_INT", fields | {"command": 16, "frame": 6}))
-    return replace(vehicle, setup=replace(vehicle.setup, mission=tuple(items)))
+    mission = Mission(items, vehicle.frame, vehicle.home)
+    return vehicle._replace(setup=replace(vehicle.setup, mission=mission))
 
 
 class Jobs(list):
@@ -140,12 +142,12 @@ def test_bad_files_are_refused_at_start_up(tmp_path, hill):
 
 def test_a_grid_for_an_old_home_is_never_delivered(hill, vehicle):
     loader = TerrainLoader(over(hill), jobs := Jobs())
-    moved = replace(vehicle, frame=LocalFrame(0.0, 0.0, 0.0))
+    moved = vehicle._replace(frame=LocalFrame(0.0, 0.0, 0.0))
     loader.follow(vehicle)
     loader.follow(moved)
-    for trouble in (None, NO_HOME):
+    for fault in (None, NO_HOME):
         jobs.finish()
-        assert (loader.take(), loader.trouble) == (None, trouble)
+        assert (loader.take(), loader.fault) == (None, fault)
         loader.follow(moved)
     assert not jobs
 
@@ -161,20 +163,20 @@ def test_it_reads_again_for_a_longer_mission_and_after_a_failure(tmp_path, hill,
     loader.follow(far)
     (tmp_path / "hill.tif").unlink()
     jobs.finish()
-    assert (loader.take(), loader.trouble) == (None, UNREADABLE)
+    assert (loader.take(), loader.fault) == (None, UNREADABLE)
     raster(hill, slope())
     loader.follow(replace(far, time=far.time + 31.0))
     jobs.finish()
     grid = loader.take()
-    assert grid.north + grid.cell * len(grid.heights) > 6800.0 and loader.trouble is None
+    assert grid.north + grid.cell * len(grid.heights) > 6800.0 and loader.fault is None
 
 
 def test_the_log_keeps_a_grid_exactly(hill):
     grid = Elevation(hill).grid(HOME, Area(-3000.0, 3000.0, -3000.0, 2000.0))
-    entry = InputWriter().entry(Inputs(1.0, terrain=grid, terrain_trouble=NO_HOME), (), ())
+    entry = InputWriter().entry(Inputs(1.0, terrain=grid, terrain_fault=NO_HOME), (), ())
     text = json.dumps(entry | {"now": 1.0}, default=lambda value: value.tolist())
     again = InputReader(over(hill), over(hill)).inputs(json.loads(text))
-    assert again.terrain[:3] == grid[:3] and again.terrain_trouble == NO_HOME
+    assert again.terrain[:3] == grid[:3] and again.terrain_fault == NO_HOME
     assert again.terrain.heights.tobytes() == grid.heights.tobytes()
     assert len(text) < grid.heights.nbytes / 4
 

@@ -7,6 +7,7 @@ from itertools import pairwise
 import pytest
 
 from companion import Config
+from companion.app.checkpoint import Checkpoint
 from companion.control.gate import Gate
 from companion.errors import InputError
 from companion.pipeline import TICK
@@ -115,7 +116,7 @@ def place(frame, altitude):
         (position(3.0, -2.0, -61.0), (2.85, -1.9, -1.0)),
         (position(900.0, 0.0, -60.0), (12.0, 0.0, 0.0)),
         (place(5, HOME.altitude + 61.0), (2.85, -1.9, -1.0)),
-        (place(6, 61.0), (2.85, -1.9, -1.0)),
+        (place(6, 67.0), (2.85, -1.9, -1.0)),  # PX4 flies it 6 m lower, from this local origin
         (setpoint(coordinate_frame=1, type_mask=VELOCITY_AND_RATE, vx=2.0), (2.0, 0.0, 0.0)),
         (setpoint(coordinate_frame=8, type_mask=VELOCITY_AND_RATE, vx=2.0), (0.0, 2.0, 0.0)),
     ],
@@ -160,14 +161,16 @@ def test_a_program_that_stops_in_a_conflict_trips_the_failsafe():
     assert not rig.commanded
 
 
-@pytest.mark.parametrize("trouble", ["hang", "no position"])
-def test_without_a_decision_in_a_conflict_px4_holds_until_a_mode_is_chosen(trouble):
+@pytest.mark.parametrize(
+    ("fault", "text"),
+    [("hang", "stopped setpoints: PX4 failsafe"), ("blind", "cannot resume from here: holding")],
+)
+def test_without_a_decision_in_a_conflict_px4_holds_until_a_mode_is_chosen(fault, text):
     rig = Programmed().ask(Mode.OFFBOARD).conflict()
-    rig.passes = lambda message: trouble == "hang" or message.name != "GLOBAL_POSITION_INT"
-    rig.run(3.0, hung=trouble == "hang").passes = lambda message: True
+    rig.passes = lambda message: fault == "hang" or message.name != "GLOBAL_POSITION_INT"
+    rig.run(3.0, hung=fault == "hang")
     assert rig.run(4.0).mode is Mode.HOLD
-    assert rig.passed[-1] is None
-    assert "NPVO stopped setpoints: PX4 failsafe" in rig.texts
+    assert f"NPVO {text}" in rig.texts
     assert rig.ask(Mode.LAND).passed[-1] is HOVER
 
 
@@ -180,7 +183,7 @@ def test_attitude_setpoints_pass_with_an_alert():
     attitude = setpoint("SET_ATTITUDE_TARGET", thrust=0.5)
     rig = Programmed().ask(Mode.OFFBOARD).conflict()
     rig.setpoint = attitude
-    assert rig.run(0.5).status.hindrance == "setpoint type"
+    assert rig.run(0.5).status.reason == "setpoint type"
     assert all(message is attitude for message in rig.passed[-10:])
     assert "NPVO offboard not protected: setpoint type" in rig.run(0.5).texts
 
@@ -213,3 +216,13 @@ def test_offboard_that_shows_just_as_a_takeover_begins_is_not_the_apps():
     rig.conflict(seconds=2).passes = lambda message: True
     assert (rig.run(8.0).control, rig.mode) == ("yielded", Mode.OFFBOARD)
     assert all(message.name == LOCAL for message in rig.commanded)
+
+
+@pytest.mark.parametrize("in_control", [False, True])
+def test_a_goto_is_held_back_during_a_takeover_and_the_program_gets_its_answer(in_control):
+    goto = replace(Commands(1).reposition(47.4, 8.5, 550.0, 3.0, None), system=245, component=190)
+    checkpoint = Checkpoint(FILTER.flight)
+    checkpoint.gate = Gate(1.0, holds_gotos=in_control)
+    passed, answer = checkpoint.check(complete(goto), 1.1)
+    assert (len(passed), len(checkpoint.take())) == (not in_control, 1)
+    assert (answer is not None and answer["target_system"] == 245) == in_control

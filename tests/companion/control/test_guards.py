@@ -4,8 +4,8 @@ import math
 
 import pytest
 
-from companion.control import offboard
-from companion.control.filter import Filter
+from companion.control import ending, output
+from companion.control.ending import BLIND_PATIENCE
 from companion.control.rejoin import Rejoin
 from companion.px4.protocol import Command, Mode
 from sitl.testing import Item
@@ -27,7 +27,7 @@ def lose_heartbeats(rig):
 @either_way
 def test_a_takeover_does_not_undo_a_mode_that_no_heartbeat_has_shown_yet(guarded, monkeypatch):
     if not guarded:
-        monkeypatch.setattr(offboard, "FRESH", math.inf)
+        monkeypatch.setattr(output, "FRESH_HEARTBEAT", math.inf)
     rig = Rig().run(3.1)
     rig.autopilot.vehicle.move_sticks(0.0, 0.0)
     lose_heartbeats(rig)
@@ -41,22 +41,37 @@ def test_a_takeover_does_not_undo_a_mode_that_no_heartbeat_has_shown_yet(guarded
 @either_way
 def test_a_hand_back_does_not_undo_a_mode_that_no_heartbeat_has_shown_yet(guarded, monkeypatch):
     if not guarded:
-        monkeypatch.setattr(offboard, "FRESH", math.inf)
+        monkeypatch.setattr(output, "FRESH_HEARTBEAT", math.inf)
     rig = Rig().run(3.0)
     rig.autopilot.vehicle.move_sticks(0.0, 0.0)
     drone_passes(rig, seconds=7)
     assert rig.control == "active"
     # The estimate fails as well, which forces a hand-back while the last heartbeat grows old.
+    rig.passes = lambda message: message.name != "GLOBAL_POSITION_INT"
+    rig.run(BLIND_PATIENCE)
     rig.passes = lambda message: message.name not in ("HEARTBEAT", "GLOBAL_POSITION_INT")
     rig.run(0.3).autopilot.vehicle.choose(Mode.POSITION)
     assert (rig.run(1.0).autopilot.vehicle.mode is Mode.POSITION) == guarded
 
 
 @either_way
-async def test_it_does_not_hand_back_before_a_turn_into_other_traffic(bench, guarded, monkeypatch):
-    """The way straight on is clear. A helicopter hovers on the leg after the turn."""
+async def test_an_app_that_must_exit_does_not_resume_into_the_traffic(bench, guarded, monkeypatch):
     if not guarded:
-        monkeypatch.setattr(Rejoin, "_way_on_is_clear", lambda *_: True)
+        monkeypatch.setattr(ending, "_exposure", lambda *_: 0.0)
+    mission = [Item("NAV_TAKEOFF", position=(0, 0, -20)), (400, 0, -20)]
+    await bench.start(mission, config={"flight": {"shutdown_grace": 0.5}})
+    await bench.take_off()
+    bench.meet("drone", 14)
+    await bench.until("a takeover", lambda: bench.vehicle.app_in_control)
+    await bench.inject("sigterm")
+    await bench.sleep(10)
+    assert bench.vehicle.mode == ("hold" if guarded else "mission")
+    failures = (await bench.finish(separation=False, app_exit="clean")).failures
+    assert [text.partition(":")[0] for text in failures] == ([] if guarded else ["hand_back"])
+
+
+async def test_it_does_not_hand_back_before_a_turn_into_other_traffic(bench):
+    """The way straight on is clear. A helicopter hovers on the leg after the turn."""
     mission = [Item("NAV_TAKEOFF", position=(0, 0, -40)), (125, 0, -40), (125, 400, -40)]
     small = {"separation_horizontal": 60, "collision_horizontal": 30}
     await bench.start(mission, config={"crewed": small})
@@ -65,15 +80,14 @@ async def test_it_does_not_hand_back_before_a_turn_into_other_traffic(bench, gua
     await bench.take_off()
     bench.meet("drone", 14)
     await bench.sleep(32)
-    failures = (await bench.finish(takeovers=(1, 3))).failures
-    assert [text.partition(":")[0] for text in failures] == ([] if guarded else ["hand_back"])
+    (await bench.finish(takeovers=(1, 3))).assert_passed()
 
 
 @either_way
 async def test_a_low_program_is_not_given_a_way_back_through_the_trees(bench, guarded, monkeypatch):
     """From a detour, PX4 would descend to the program's height while it flies back."""
     if not guarded:
-        monkeypatch.setattr(Filter, "_may_return", lambda *_: True)
+        monkeypatch.setattr(Rejoin, "_is_back", lambda *_: True)
     small = {"separation_horizontal": 150, "collision_horizontal": 60}
     config = {"flight": {"mode": "filter"}, "crewed": small, "airspace": {"ceiling": 38}}
     await bench.start(config=config)

@@ -17,7 +17,6 @@ from tests.companion.test_pipeline import drone_passes, upload
 from tests.companion.traffic.test_fusion import GEOID, LEVEL, adsb
 from tests.helpers import Rig
 from tests.home import HOME
-from tests.known_faults import known_fault
 
 
 def hover(rig, north=0.0, above=0.0):
@@ -35,7 +34,6 @@ def first_risk(rig, seconds, **drone):
     return None
 
 
-@known_fault(r"first seen \d m below the drone, against [23]\d m")
 def test_a_program_that_climbs_by_velocity_is_warned_as_early_as_one_that_names_a_place():
     def gap(setpoint):
         rig = Programmed().ask(Mode.OFFBOARD)
@@ -49,7 +47,6 @@ def test_a_program_that_climbs_by_velocity_is_warned_as_early_as_one_that_names_
     assert by_velocity > 0.8 * by_position, words
 
 
-@known_fault(r"not avoided: battery low")
 def test_far_out_on_a_one_way_mission_the_battery_counts_the_way_that_will_be_flown():
     rig = Rig()
     vehicle = rig.autopilot.vehicle
@@ -60,10 +57,9 @@ def test_far_out_on_a_one_way_mission_the_battery_counts_the_way_that_will_be_fl
     upload(rig, protocol.MISSION, [Item("NAV_WAYPOINT", position=(3300, 0, -60)), landing])
     vehicle.choose(Mode.MISSION)
     drone_passes(rig.run(5.0), north=3070.0, seconds=9)
-    assert vehicle.mode is Mode.OFFBOARD, f"not avoided: {rig.status.hindrance}"
+    assert vehicle.mode is Mode.OFFBOARD, f"not avoided: {rig.status.reason}"
 
 
-@known_fault(r"first seen \d+ m ahead, against \d+ m")
 def test_a_mission_faster_than_max_speed_is_judged_at_its_true_speed():
     def gap(max_speed):
         rig = Rig(Config(vehicle={"max_speed": max_speed}))
@@ -76,7 +72,6 @@ def test_a_mission_faster_than_max_speed_is_judged_at_its_true_speed():
     assert limited > 0.8 * free, f"first seen {limited:.0f} m ahead, against {free:.0f} m"
 
 
-@known_fault(r"expects -?\d\.\d m/s down, and PX4 flies 1\.5")
 def test_a_global_setpoint_above_home_is_expected_where_px4_flies_it():
     """The stand-in's local origin is 3 m below home, so like PX4 it flies this 6 m low."""
     rig = Programmed().ask(Mode.OFFBOARD)
@@ -88,7 +83,6 @@ def test_a_global_setpoint_above_home_is_expected_where_px4_flies_it():
     )
 
 
-@known_fault(r"m below the ground")
 def test_doctor_clears_a_return_at_the_height_that_px4_flies_it(tmp_path):
     elevation = pytest.importorskip("companion.app.elevation")
     file, hill = tmp_path / "hill.tif", hills.Hill(center=(300, 300), height=30, radius=150)

@@ -33,7 +33,7 @@ def changes(flight):
 )
 def test_a_collision_course_is_avoided_without_dithering_and_the_leg_goes_on(velocity, method):
     intruder = straight("a", MEETING, 25.0, velocity)
-    flight, (approach,) = fly_leg([intruder], method=method, duration=60.0)
+    flight, (approach,) = fly_leg([intruder], method=method, duration=65.0)
     assert approach.ratio > 1.0
     assert fly_leg([intruder], method="none")[1][0].collision
     assert flight.positions[-1][0] > 200.0

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from companion import Config, Ownship
+from companion.model import Leg
 from companion.planning.airspace import Airspace
-from companion.planning.envelope import Course
 from companion.planning.shaping import shaped
 from companion.planning.terrain import Terrain
 from sitl.campaign.flying import Flight, fly
@@ -30,7 +30,7 @@ HILL = Terrain(-600.0, -600.0, 10.0, hill(*np.meshgrid(AXIS, AXIS, indexing="ij"
 def pushed(seed, drag, height, terrain=None):
     """North, east, height, and the distance from a leg of 200 m."""
     rng, vehicle = np.random.default_rng(seed), Multirotor((0.0, 0.0, -height), drag=drag)
-    course = Course((0.0, 0.0, -height), (200.0, 0.0, -height))
+    course = Leg((0.0, 0.0, -height), (200.0, 0.0, -height))
     airspace = Airspace(CONFIG, None, terrain).about(course)
     setpoint, positions = (0.0, 0.0, 0.0), []
     for step in range(1500):
@@ -70,7 +70,7 @@ def test_over_a_hill_the_floor_and_the_ceiling_count_from_the_ground(seed, drag,
 
 
 def test_a_void_falls_back_to_the_height_of_the_route():
-    course, voids = Course((0, 0, -100), (200, 0, -100)), HILL.heights.copy()
+    course, voids = Leg((0, 0, -100), (200, 0, -100)), HILL.heights.copy()
     voids[:, :55] = np.nan
     airspace = Airspace(CONFIG, None, HILL._replace(heights=voids)).about(course)
     floors = [airspace.band((100.0, east, 0.0)).floor for east in (0.0, -200.0, 5000.0)]

@@ -9,8 +9,10 @@ from scipy.spatial.transform import Rotation
 from companion import Config, Ownship
 from companion.model import Obstacle
 from companion.planning import scene, search
+from companion.planning.airspace import Airspace
 from companion.planning.default import DefaultPlanner
 from companion.planning.planner import make_planner
+from companion.planning.trajectory import Trajectory
 from companion.prediction.paths import Paths
 from companion.prediction.tube import Tube
 
@@ -102,13 +104,18 @@ def test_the_brute_force_is_exact_to_a_centimetre_around_a_sphere():
 def obstacle(planner, name, tube):
     times = planner.ahead["drone"]
     futures = Paths.spanning(tube, "drone", 2.8, 256).at(times)
-    return Obstacle(name, "drone", tube.at(times), futures=futures)
+    return Obstacle(name, "drone", lambda: tube.at(times), futures=futures)
+
+
+def flying(own, desired):
+    return own, Trajectory(own.position, desired), Airspace(CONFIG)
 
 
 def scene_of(own, tubes, config=STRICT):
     planner = DefaultPlanner(config)
     obstacles = [obstacle(planner, str(n), tube) for n, tube in enumerate(tubes)]
-    ellipsoids = scene.ellipsoids_of(config, planner.traffic(own, obstacles), own, obstacles)[0]
+    traffic = scene.traffic_of(config, planner.ahead, *flying(own, DESIRED), obstacles)
+    ellipsoids = scene.ellipsoids_of(config, traffic, own, obstacles)[0]
     return planner, obstacles, ellipsoids
 
 
@@ -170,7 +177,9 @@ def test_the_risk_is_the_weight_of_the_futures_that_enter_the_cylinder(seed):
         # Between these two sizes, the curves and the steps of either method could decide.
         safe *= [futures.weights @ (ratios > size) for size in (0.96, 1.08)]
     assert (
-        1.0 - safe[0] - 1e-5 <= planner.decide(own, DESIRED, obstacles).risk <= 1.0 - safe[1] + 1e-5
+        1.0 - safe[0] - 1e-5
+        <= planner.decide(*flying(own, DESIRED), obstacles).risk
+        <= 1.0 - safe[1] + 1e-5
     )
 
 
@@ -186,7 +195,7 @@ def test_v_des_is_kept_while_an_escape_would_still_work_after_waiting():
     def decision(seconds):
         planner = DefaultPlanner(CONFIG)
         ahead = np.array([15.24 + 10.0 * seconds, 0.0, 0.0])
-        return planner.decide(own, DESIRED, fixed(planner, ahead, (-5.0, 0.0, 0.0), 0.5))
+        return planner.decide(*flying(own, DESIRED), fixed(planner, ahead, (-5.0, 0.0, 0.0), 0.5))
 
     early, late = decision(8.0), decision(4.0)
     assert (early.status, early.velocity, early.threats) == ("clear", DESIRED, ("a",))
@@ -198,7 +207,7 @@ def test_an_aircraft_that_crosses_between_two_steps_is_seen():
     planner, own = DefaultPlanner(CONFIG), Ownship(0.0, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
     obstacles = fixed(planner, np.array([0.0, -100 * 3.0, 0.0]), (0.0, 100.0, 0.0), 0.5)
     assert np.linalg.norm(obstacles[0].forecast.centers, axis=1).min() > 24.0  # at every step
-    assert planner.decide(own, (0.0, 0.0, 0.0), obstacles).status == "avoiding"
+    assert planner.decide(*flying(own, (0.0, 0.0, 0.0)), obstacles).status == "avoiding"
 
 
 @pytest.mark.parametrize("planning", [{}, {"policy": "strict"}, {"method": "paper"}])
@@ -206,7 +215,7 @@ def test_with_no_safe_velocity_it_flies_the_least_bad(planning):
     planner = make_planner(CONFIG.changed({"planning": planning}))
     own = Ownship(0.0, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
     decision = planner.decide(
-        own, DESIRED, fixed(planner, np.array([5.0, 0.0, 1.0]), (0.0, 0.0, 0.0), 3.0)
+        *flying(own, DESIRED), fixed(planner, np.array([5.0, 0.0, 1.0]), (0.0, 0.0, 0.0), 3.0)
     )
     assert decision.status == "infeasible"
     assert np.dot(decision.velocity, (5.0, 0.0, 1.0)) < 0.0  # away

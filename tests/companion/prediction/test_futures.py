@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from companion import Avoider, Config, InputError, Ownship, Report
-from companion.background import BackgroundAvoider
 from companion.prediction import sampling
 from companion.prediction.default import DefaultPredictor
 from companion.prediction.paths import COUNT, KNOTS, Paths
 from companion.traffic.performance import performance
+from tests.in_flight import InFlight
 
 METHODS = ["default", "paper", "constant-velocity"]
 SPEED = {"drone": 8.0, "crewed": 50.0}
@@ -192,15 +192,11 @@ def test_aircraft_out_of_reach_get_no_training_and_no_samples(monkeypatch, backg
 
     monkeypatch.setattr(DefaultPredictor, "train", counted_train)
     monkeypatch.setattr(sampling, "futures", counted_sample)
-    avoider = (BackgroundAvoider if background else Avoider)(Config(), 0)
+    avoider = InFlight() if background else Avoider(Config(), 0)
     for time in range(12):
         for east, down in ((2000, -60), (35_000, -60), (100, -9000)):  # near, far and high
             avoider.observe(Report(str(east), time, (50 * time, east, down), (50, 0, 0)))
         avoider.decide(Ownship(time, (0, 0, -60), (0, 0, 0)), (0, 0, 0))
-        if not background:
-            avoider.learn()
-            continue
-        for task in ("train", "forecast"):
-            avoider.finish(task, avoider.take(task)())
+        avoider.learn()
     assert calls.keys() == {("train", 2000), ("sample", 2000)}
     assert max(calls.values()) <= 12  # at most once for each report

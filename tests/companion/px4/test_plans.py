@@ -88,7 +88,7 @@ class Router:
 
     @property
     def holds(self):
-        return self.setup.mission and len(self.setup.mission), self.setup.fence_items
+        return self.setup.mission and len(self.setup.mission.items), self.setup.fence_items
 
 
 def plan(size, shift=0.0):
@@ -125,7 +125,7 @@ def upload(ground, kinds, gap=0.0):
 def settled(**options):
     router = Router(hovering_stand_in(), **options)
     router.wait(4.0)
-    assert router.holds == ((), 0)
+    assert router.holds == (0, 0)
     return router
 
 
@@ -139,7 +139,7 @@ def test_mission_fence_and_rally_points_go_up_back_to_back(size, gap):
 
 
 def test_without_the_wait_for_quiet_the_upload_fails(monkeypatch):
-    monkeypatch.setattr(plans, "QUIET", 0.01)
+    monkeypatch.setattr(plans, "QUIET_BEFORE_DOWNLOAD", 0.01)
     router = settled()
     assert not router.run(upload(router.ground, plan(10), gap=0.3))
 
@@ -186,7 +186,9 @@ def test_empty_plans_are_not_polled():
 
 
 def test_uploads_and_downloads_behind_a_router_on_px4(px4_build, tmp_path, monkeypatch):
-    monkeypatch.setattr(plans, "QUIET_DISARMED", plans.QUIET)  # the shorter wait, as in flight
+    monkeypatch.setattr(
+        plans, "QUIET_DISARMED", plans.QUIET_BEFORE_DOWNLOAD
+    )  # the shorter wait, as in flight
     with contextlib.closing(Px4(px4_build, HOME, tmp_path)) as px4:
         router = Router(px4, real_time=True)
         router.wait(0.1)

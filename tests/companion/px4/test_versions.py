@@ -36,7 +36,9 @@ def test_a_mission_replaced_by_one_as_long_is_noticed_once(version):
     upload(rig, protocol.MISSION, through([(100, 0, -60), (0, 200, -60)], 5.0))
     after = rig.run(32.0).status.vehicle.setup
     assert (before.mission_changes, after.mission_changes) == (0, 1)
-    assert [item["y"] for item in after.mission] != [item["y"] for item in before.mission]
+    assert [item["y"] for item in after.mission.items] != [
+        item["y"] for item in before.mission.items
+    ]
 
 
 def test_v14_shows_a_replaced_mission_within_seconds_during_a_manoeuvre():
@@ -81,7 +83,7 @@ def test_signing_is_named_and_the_app_recovers_once_it_is_off():
     rig.autopilot.has_key = True
     assert "signing" in faults(rig.run(8.0))["commands"]
     rig.autopilot.has_key = False
-    assert rig.run(8.0).status.hindrance is None
+    assert rig.run(8.0).status.reason is None
 
 
 LEVELS = dict.fromkeys(versions.DAA_ACTIONS, 1) | {"DAA_EN": 1, "NAV_TRAFF_AVOID": 2}

@@ -7,31 +7,28 @@ import numpy as np
 import pytest
 
 from companion import Config, Ownship, Report
-from companion.background import BackgroundAvoider
 from companion.model import Futures
 from companion.planning.default import DefaultPlanner
-from companion.planning.situation import Situation
 from companion.recording import journal, packing
 from companion.recording.reader import Log
 from companion.recording.summary import summarise
-from companion.recording.velocity_maps import CELLS
+from companion.recording.velocity_maps import LEVEL_CELLS
+from tests.in_flight import InFlight
 
 
 def logged(easts):
     """What the avoider saw of drones that fly south along those lines, and what it wrote."""
     written = {}
     sink = SimpleNamespace(write=lambda topic, _, entry: written.update({topic: entry}))
-    avoider = BackgroundAvoider(Config(), 0)
+    avoider = InFlight()
     for time in range(6):
         for east in easts:
             avoider.observe(
                 Report(str(east), time, (90 - 8 * time, east, -60), (-8, 0, 0), "drone")
             )
-    avoider.finish("forecast", avoider.take("forecast")())
-    ownship, labels = Ownship(5.0, (0, 0, -60), (0, 0, 0)), {name: name for name in avoider.tracked}
-    decision = avoider.decide(ownship, (0, 0, 0))
-    situation = Situation(ownship, (0, 0, 0), decision, tuple(avoider.obstacles), labels, None)
-    journal.Observer(Config(), sink)._decision(5.0, situation)
+    avoider.run_batch("forecast")
+    situation = avoider.assess(Ownship(5.0, (0, 0, -60), (0, 0, 0)), (0, 0, 0))
+    journal.Observer(Config(), sink)._decision(5.0, situation, SimpleNamespace(label=str))
     return {o.id: o for o in avoider.obstacles}, json.loads(json.dumps(written["forecasts"]))
 
 
@@ -78,7 +75,7 @@ def test_the_npvo_is_where_the_drawn_risk_passes_the_tolerance(log):
         np.array([[int(digit, 36) for digit in row] for row in moment["npvo"]["level"][name]])
         for name in ("risk", "inside")
     )
-    assert risk.shape == inside.shape == (CELLS, CELLS)
+    assert risk.shape == inside.shape == (LEVEL_CELLS, LEVEL_CELLS)
     assert risk[inside == 0].max() <= round(35 * tolerance**0.5) <= risk[inside == 1].min()
     moment = max(summary["snapshots"], key=lambda moment: moment["risk"])
     assert moment["npvo"]["holds_desired"]

@@ -95,13 +95,13 @@ def test_what_was_flushed_survives_a_power_cut_anywhere(tmp_path):
 def test_a_stuck_disk_costs_entries_but_never_a_wait(tmp_path, monkeypatch):
     free = threading.Event()
     monkeypatch.setattr(os, "fsync", lambda _: free.wait(60.0))
-    monkeypatch.setattr(recorder, "BACKLOG", 10)
+    monkeypatch.setattr(recorder, "MOST_WAITING", 10)
     writing = started(tmp_path)
     for _ in range(1000):  # with the disk still stuck, so any wait would last for ever
         writing.write("alert", 1.0, {})
-    assert writing.trouble == "disk too slow: log has gaps"
+    assert writing.fault == "disk too slow: log has gaps"
     free.set()
-    eventually(lambda: writing.write("alert", 2.0, {}) or not writing.trouble)
+    eventually(lambda: writing.write("alert", 2.0, {}) or not writing.fault)
     writing.close()
     with pytest.raises(InputError, match="entries are missing"):
         compare(Log(writing.path))
@@ -114,7 +114,7 @@ def test_a_full_disk_stops_the_log_and_says_so(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fsync", full)
     writing = started(tmp_path)
     assert (
-        eventually(lambda: writing.write("alert", 1.0, {}) or writing.trouble)
+        eventually(lambda: writing.write("alert", 1.0, {}) or writing.fault)
         == "log stopped: No space left on device"
     )
 
@@ -137,4 +137,4 @@ def test_the_quota_removes_only_our_own_finished_logs_oldest_first(tmp_path, log
     assert sorted(tmp_path.iterdir()) == sorted([*others, running.path, *paths[2:]])
     running.close()
     (large := flight(300_000)).close()
-    assert large.trouble == "log stopped: quota reached"
+    assert large.fault == "log stopped: quota reached"

@@ -81,7 +81,7 @@ def test_stuck_or_failed_work_and_the_startup_are_reproduced(tmp_path, monkeypat
     with closing(Recorder(config, patient=True)) as recorder:
         rig = Rig(config, recorder).restart(Startup((Finding("cpu", "fail", "slow"),))).run(3.0)
         approach(rig, lambda rig: rig.now > 7.5)
-    assert rig.status.work.troubles["forecast"]
+    assert rig.status.work.faults["forecast"]
     assert compare(Log(recorder.path)).same
 
 

@@ -67,8 +67,8 @@ def test_the_page_draws_offline_follows_the_slider_and_keeps_text_as_text(log, t
     for plot in ("#level", "#upright"):  # the risk, the NPVO's shade and its outline
         assert page.locator(f"{plot} .heatmaplayer image").count() == 2
         assert page.locator(f"{plot} .contourlevel path").count() > 0
-    assert page.locator("#side .js-line").count() == 1 + snapshots.PATHS
-    assert page.locator("#plan .js-line").count() > snapshots.PATHS
+    assert page.locator("#side .js-line").count() == 1 + snapshots.PATHS_DRAWN
+    assert page.locator("#plan .js-line").count() > snapshots.PATHS_DRAWN
     assert page.locator("#side .js-fill").count() == 0
     page.fill("#slider", "0")
     assert ": clear" in page.inner_text("#moment")
@@ -102,9 +102,9 @@ def test_a_log_with_nothing_in_it_still_gives_a_page(tmp_path, page):
 
 def test_a_long_flight_is_thinned_without_losing_the_closest_moment(log, monkeypatch):
     whole = summarise(Log(log))
-    monkeypatch.setattr("companion.recording.summary.POINTS", 8)
-    monkeypatch.setattr(snapshots, "MANOEUVRING", 3)
-    monkeypatch.setattr(snapshots, "QUIET", 3)
+    monkeypatch.setattr("companion.recording.summary.LINE_POINTS", 8)
+    monkeypatch.setattr(snapshots, "MANOEUVRE_SNAPSHOTS", 3)
+    monkeypatch.setattr(snapshots, "QUIET_SNAPSHOTS", 3)
     thin = summarise(Log(log))
     assert len(thin["own"][0]) <= 8
     assert len(thin["snapshots"]) <= 6

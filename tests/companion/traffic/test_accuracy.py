@@ -106,5 +106,5 @@ def test_a_shadow_is_what_follows_us(other, reported):
         latitude, longitude, _ = HOME.to_geodetic((north, 45.0 + time % 2, 0.0))
         more = {"ground_speed": speed, "course": 0.0, "accuracy": 185.0, "relayed": True}
         sighting = Sighting("~1", latitude, longitude, {"pressure": LEVEL}, **more)
-        wrong += [time] * (bool(fusion.report(sighting, "r", time)) != reported(time))
+        wrong += [time] * (isinstance(fusion.report(sighting, "r", time), Report) != reported(time))
     assert [time for time in wrong if not 22 <= time <= 26] == []

@@ -7,7 +7,8 @@ import pytest
 from companion import Config, Ownship
 from companion.geodesy import LocalFrame
 from companion.px4.datums import pressure_altitude
-from companion.traffic.fusion import Fusion, Reference
+from companion.traffic.altitude import Altimeter, Levels
+from companion.traffic.fusion import Fusion, Reference, Refusal
 from companion.traffic.sighting import Sighting
 from sitl.standin.streams import GEOID
 from tests.helpers import Rig
@@ -158,9 +159,10 @@ class Sky:
             self.fusion.refer_to(Reference(own, {"sea-level": 60.0}, self.utc + own.time))
             self.step += 1
         latitude, longitude, _ = HOME.to_geodetic((north, east, 0.0))
-        return self.fusion.report(
+        result = self.fusion.report(
             Sighting(name, latitude, longitude, {"sea-level": height}, **fields), source, now
         )
+        return None if isinstance(result, Refusal) else result
 
 
 def test_our_own_echo_is_ignored_and_a_real_neighbour_is_kept():
@@ -219,6 +221,14 @@ def test_a_twin_stays_one_track_wherever_it_flies():
         north = 2010.0 + 40.0 * now
         assert sky.hear(now, north, **moving)
         assert not sky.hear(now + 0.5, north + 20.0, name="FLARM1", source="two", **moving)
+
+
+def test_a_twin_that_may_be_at_another_level_too_is_kept(monkeypatch):
+    sky, moving = Sky(), {"ground_speed": 40.0, "course": 0.0}
+    assert sky.hear(0, 2000.0, **moving)
+    doubtful = Levels(-60.0, ((-60.0, -60.0), (-160.0, -160.0)))
+    monkeypatch.setattr(Altimeter, "levels", lambda *_: doubtful)
+    assert len(sky.hear(0.5, 2020.0, name="FLARM1", source="two", **moving).levels) == 2
 
 
 def test_a_drones_telemetry_and_remote_id_on_one_link_are_one_track():

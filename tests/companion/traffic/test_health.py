@@ -3,7 +3,7 @@
 import pytest
 
 from companion import Config
-from companion.app.cli import config_findings
+from companion.app.cli import flight_config
 from companion.app.doctor import _receiver_findings
 from companion.pipeline import Startup
 from companion.px4 import wire
@@ -125,5 +125,5 @@ def test_doctor_names_a_silent_listener_on_loopback(url, named):
 @pytest.mark.parametrize(("text", "told"), [("", True), ("\n# a\n", True), ("version = 1", False)])
 def test_an_empty_configuration_is_told_at_the_ground_station(tmp_path, text, told):
     (path := tmp_path / "a.toml").write_text(text)
-    rig = Rig(Config.load(path)).restart(Startup(tuple(config_findings(path)))).run(4.0)
+    rig = Rig(Config.load(path)).restart(Startup(tuple(flight_config(path)[1]))).run(4.0)
     assert any("configuration file is empty" in text for text in rig.texts) == told

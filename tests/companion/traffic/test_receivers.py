@@ -22,7 +22,7 @@ from tests.helpers import cli, eventually
 @pytest.fixture
 def listen(monkeypatch):
     """Starts a receiver, and gives it with a function for the ids heard since last asked."""
-    monkeypatch.setattr(receivers, "RETRY", 0.05)
+    monkeypatch.setattr(receivers, "RETRY_INTERVAL", 0.05)
     with contextlib.ExitStack() as stack:
 
         def start(name, source, **more):

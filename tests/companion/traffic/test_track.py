@@ -63,10 +63,10 @@ def test_a_crowd_leaves_the_table_bounded_with_the_worst_threats_and_then_drains
                 )
             )
     assert len(table.tracks) == 320
-    assert table.ranked()[:2] == ["inbound", "n999"]
+    assert [track.newest.id for track in table.near()[:2]] == ["inbound", "n999"]
     assert len(table.tracks["inbound"].history.times) == 3
     table.advance(Ownship(70.0, own.position, own.velocity))
-    assert table.ranked() == []
+    assert table.near() == []
 
 
 def test_a_silent_track_expires():

@@ -1,4 +1,4 @@
-"""When was a position measured? Never by the wall clock, and never twice for one fix."""
+"""Finds when a position was measured: never by the wall clock, and never twice for one fix."""
 
 import math
 
@@ -6,7 +6,7 @@ from companion.traffic.sighting import Sighting
 
 COPY_WINDOW = 0.08  # s within which an equal position is the same message again
 SAME_PLACE = 0.05  # m; PX4's copy is rounded differently from the original
-MOVING = 2.0  # m/s above which an equal position cannot be a new measurement
+MOVING_SPEED = 2.0  # m/s above which an equal position cannot be a new measurement
 UTC_TRUSTED = 5.0  # s of age; more is likelier a wrong clock than an old report
 CLOCK_JUMP = 10.0  # s that make a sender's clock count as restarted
 CLOCK_DRIFT = 0.02  # s per s by which a sender's clock may fall behind ours
@@ -14,15 +14,15 @@ FROZEN_CLOCK = 2.0  # s after which a moving aircraft's unchanging clock is igno
 HOUR = 3600.0
 
 
-class Dating:
-    """Dates one aircraft's sightings from one receiver."""
+class Timestamper:
+    """There is one for each aircraft and receiver."""
 
     def __init__(self) -> None:
         self._place = (math.inf, math.inf, math.inf)
         self._time = self._arrival = self._clock = -math.inf
         self._offset = math.inf  # the least seen of our time minus the sender's
 
-    def date(
+    def stamp(
         self,
         sighting: Sighting,
         place: tuple[float, float, float],
@@ -40,7 +40,7 @@ class Dating:
             time = arrival - sighting.age
             # Ages may be whole seconds, so an old fix's date wobbles by up to one.
             renewed = time - self._time > (1.0 if sighting.age >= 1.0 else COPY_WINDOW)
-            moving = (sighting.ground_speed or 0.0) > MOVING and sighting.offset is None
+            moving = (sighting.ground_speed or 0.0) > MOVING_SPEED and sighting.offset is None
             if same_place and (moving or not renewed):
                 return None
         self._place, self._time, self._arrival = place, time, arrival

@@ -1,0 +1,1 @@
+"""Joins tracks, prediction and planning: `Avoider` for programs, and `Avoidance` in flight."""

@@ -1,0 +1,76 @@
+"""The public face of prediction and planning. No I/O and no clock: time is always an argument."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from companion.avoidance.tracker import Tracker
+from companion.config import Config
+from companion.errors import InputError
+from companion.model import Array, Decision, Forecast, Futures, Ownship, Report, vector
+from companion.planning.airspace import Airspace
+from companion.planning.planner import make_planner
+from companion.planning.trajectory import Trajectory
+from companion.traffic.track import Track
+
+
+class Avoider:
+    """Reports in, safe velocities out. The same calls with the same seed give the same results."""
+
+    def __init__(self, config: Config | None = None, seed: int = 0) -> None:
+        if not isinstance(config, Config | None):
+            raise InputError(f"config must be a Config, such as Config.load(path), not {config!r}")
+        if not isinstance(seed, int | np.integer):
+            raise InputError(f"seed must be a whole number, not {seed!r}")
+        config = config or Config()
+        self._airspace, self._planner = Airspace(config), make_planner(config)
+        self._tracker = Tracker(config, seed, self._planner.ahead)
+
+    def observe(self, report: Report) -> None:
+        """Take in one report. Copies, late arrivals and wild positions are dealt with here."""
+        if not isinstance(report, Report):
+            raise InputError(f"observe takes a Report, not {report!r}")
+        self._tracker.observe(report)
+
+    def learn(self) -> None:
+        """Do the training that is now due, for the aircraft that are near enough to matter."""
+        self._tracker.learn()
+
+    def forecast(self, id: str, times: Iterable[float]) -> Forecast:
+        """Ellipsoids that all hold the aircraft with probability gamma, up to its horizon."""
+        track, instants = self._asked(id, times)
+        return self._tracker.forecaster.tube(track).at(instants)
+
+    def futures(self, id: str, times: Iterable[float]) -> Futures:
+        """Paths that the aircraft may fly, with their probabilities."""
+        track, instants = self._asked(id, times)
+        futures = self._tracker.forecaster.sampled(track)[1].at(instants)
+        paths, weights = np.array(futures.paths, float, order="C"), futures.weights
+        bands = track.newest.bands
+        downs = np.concatenate([np.linspace(*band, len(weights)) for band in bands])
+        paths = np.tile(paths, (len(bands), 1, 1))
+        paths[..., 2] += downs[:, None]
+        return Futures(instants, paths, np.tile(weights, len(bands)) / len(bands))
+
+    def decide(self, ownship: Ownship, v_des: Iterable[float]) -> Decision:
+        """The velocity to fly now, given the desired one."""
+        trajectory = Trajectory(ownship.position, vector(v_des, "v_des"))
+        obstacles = self._tracker.obstacles(ownship, refresh=True)
+        return self._planner.decide(ownship, trajectory, self._airspace, obstacles)
+
+    def _asked(self, id: str, times: Iterable[float]) -> tuple[Track, Array]:
+        track = self._tracker.table.tracks.get(id)
+        if track is None:
+            raise UnknownTrackError(f"no track '{id}': it was never observed, or has expired")
+        try:
+            instants = np.fromiter(times, float)
+        except (TypeError, ValueError):
+            raise InputError(f"forecast times must be a list of numbers, not {times!r}") from None
+        if not np.isfinite(instants).all():
+            raise InputError(f"forecast times must be finite, not {instants.tolist()}")
+        self._tracker.forecaster.refresh(track)
+        return track, instants
+
+
+class UnknownTrackError(InputError, KeyError):
+    __str__ = InputError.__str__  # KeyError would put the message in quotes

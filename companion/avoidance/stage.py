@@ -1,0 +1,84 @@
+"""Prediction and planning within a tick: reports and a trajectory in, one `Situation` out."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from companion.avoidance.tracker import Tracker
+from companion.avoidance.workers import Start, Step, Worker
+from companion.config import Config
+from companion.model import Obstacle, Ownship, Report
+from companion.planning.airspace import Airspace
+from companion.planning.planner import make_planner
+from companion.planning.situation import Situation
+from companion.planning.trajectory import Trajectory
+from companion.prediction.forecaster import Reset, Task, TrackTrust
+
+TASKS: tuple[Task, ...] = ("forecast", "train")
+AIRCRAFT_SHOWN = 8  # aircraft that people are shown, however far away
+OUTLINE_LIFE = 1.0  # s for which a distant aircraft's outline serves, unless it reports again
+
+
+class Work(NamedTuple):
+    """How the background work stands, and what came of it during this tick."""
+
+    steps: tuple[tuple[Task, Step], ...]  # in order
+    faults: Mapping[Task, str | None]
+    trust: tuple[TrackTrust, ...]
+    resets: tuple[Reset, ...]
+
+
+class Avoidance:
+    """It reads finished forecasts and never waits for a network. It lives as long as one home."""
+
+    def __init__(self, config: Config, start: Start) -> None:
+        self._planner = make_planner(config)
+        self._tracker = Tracker(config, config.flight.seed, self._planner.ahead)
+        self._workers = {task: Worker(task, self._tracker, start) for task in TASKS}
+        self._outlines: dict[str, tuple[Report, Obstacle]] = {}
+
+    def tick(
+        self,
+        now: float,
+        reports: Sequence[Report],
+        ownship: Ownship | None,
+        trajectory: Trajectory | None,
+        airspace: Airspace,
+    ) -> tuple[Work, Situation | None]:
+        """There is a situation only if the own position is known."""
+        work = self._work(now, reports)
+        if ownship is None or trajectory is None:
+            return work, None
+        near, planner = self._tracker.obstacles(ownship, refresh=False), self._planner
+        decision = planner.decide(ownship, trajectory, airspace, near)
+        obstacles, tracks = (*near, *self._distant(now, near)), self._tracker.table.tracks
+        return work, Situation(
+            ownship, trajectory, airspace, decision, obstacles, planner.ahead, tracks
+        )
+
+    def _work(self, now: float, reports: Sequence[Report]) -> Work:
+        tracks, resets = self._tracker.table.tracks, list[Reset]()
+        for report in reports:
+            track = tracks.get(report.id)
+            generation = track.generation if track else 0
+            self._tracker.observe(report)
+            if track and track.generation != generation:
+                resets.append(Reset(report.id, "history restarted"))
+        steps: list[tuple[Task, Step]] = []
+        trust: list[TrackTrust] = []
+        for task, worker in self._workers.items():
+            done, learnt = worker.tick(now)
+            steps += ((task, step) for step in done)
+            trust += (each for each in learnt if isinstance(each, TrackTrust))
+            resets += (each for each in learnt if isinstance(each, Reset))
+        faults = {task: worker.fault for task, worker in self._workers.items()}
+        return Work(tuple(steps), faults, tuple(trust), tuple(resets))
+
+    def _distant(self, now: float, near: Sequence[Obstacle]) -> list[Obstacle]:
+        known, self._outlines = self._outlines, {}
+        for track in self._tracker.table.distant(max(AIRCRAFT_SHOWN - len(near), 0)):
+            report, outline = known.get(track.newest.id, (None, None))
+            stale = outline is None or now - outline.forecast.times[0] >= OUTLINE_LIFE
+            if stale or outline is None or report is not track.newest:
+                outline = self._tracker.outline(track)
+            self._outlines[outline.id] = track.newest, outline
+        return [outline for _, outline in self._outlines.values()]

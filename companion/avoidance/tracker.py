@@ -1,0 +1,74 @@
+"""Turns reports into the obstacles that a planner reads. It has no I/O and no clock."""
+
+from collections.abc import Mapping
+from functools import partial
+
+from companion.config import Config
+from companion.model import Array, Kind, Obstacle, Ownship, Report
+from companion.prediction.forecaster import Forecaster
+from companion.traffic.table import TrackTable
+from companion.traffic.track import Track
+
+NEXT_REPORT = 2.5  # s within which a second report is expected
+HEAD_START = 2.0  # s before an aircraft can matter at which the work on it begins
+
+
+class Tracker:
+    """Keeps every aircraft's track and forecast. It runs a network only when it is told to."""
+
+    def __init__(self, config: Config, seed: int, ahead: Mapping[Kind, Array]) -> None:
+        """`ahead` are the seconds from a decision at which each kind's futures are wanted."""
+        self._ahead = ahead
+        reach = {kind: float(seconds[-1]) + HEAD_START for kind, seconds in ahead.items()}
+        self.table, self.forecaster = TrackTable(config, reach), Forecaster(config, seed)
+        self._times: dict[Kind, Array] = {}
+
+    def observe(self, report: Report) -> None:
+        self.table.add(report)
+
+    def learn(self) -> None:
+        """Does all the training that is due, for the aircraft that are near enough to matter."""
+        near = set(self.table.near())
+        for track in self.table.tracks.values():
+            if track in near:
+                self.forecaster.learn(track)
+            else:
+                self.forecaster.skip(track)
+
+    def obstacles(self, ownship: Ownship, refresh: bool) -> list[Obstacle]:
+        """Returns the aircraft that could matter, the most threatening first.
+
+        With `refresh`, a forecast that has not seen the last report is made anew.
+        """
+        self.table.advance(ownship)
+        if not self.table.tracks:
+            return []
+        self._times = {kind: ownship.time + ahead for kind, ahead in self._ahead.items()}
+        near = self.table.near()
+        self.forecaster.focus(near)
+        for track in near if refresh else ():
+            self.forecaster.refresh(track)
+        return [self._obstacle(track) for track in near]
+
+    def outline(self, track: Track) -> Obstacle:
+        """Returns a distant aircraft as of the last call to `obstacles`, without its futures."""
+        report, outline = (
+            track.newest,
+            partial(self.forecaster.tube(track).at, self._times[track.kind]),
+        )
+        return Obstacle(report.id, track.kind, outline, report.altitude_known, levels=report.levels)
+
+    def _obstacle(self, track: Track) -> Obstacle:
+        times, report = self._times[track.kind], track.newest
+        tube, paths = self.forecaster.sampled(track)
+        since = track.courseless
+        return Obstacle(
+            report.id,
+            track.kind,
+            partial(tube.at, times),
+            report.altitude_known,
+            paths.at(times),
+            paths.spread,
+            paths.times[0] == since and times[0] - since < NEXT_REPORT,
+            report.levels,
+        )

@@ -1,0 +1,128 @@
+"""The one rule for ending a takeover: resume the route, hold, or return."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from companion.config import Config
+from companion.control.route_reader import SAME_PLACE
+from companion.control.values import Facts, Intent, Notice, Phase
+from companion.model import Kind
+from companion.planning.clearance import exposure
+from companion.planning.situation import Situation
+from companion.planning.trajectory import Trajectory
+from companion.px4.protocol import Mode
+from companion.px4.resume import Resumption, resume
+from companion.px4.returning import way_home
+
+# The share of the look-ahead that must be clear if the app goes on guarding. A later conflict with
+# a crewed aircraft leaves time for another takeover.
+SOON: dict[Kind, float] = {"drone": 1.0, "crewed": 0.4}
+WELL_CLEAR = 0.3  # share of the tolerable risk; at the very limit it would soon take over again
+BLIND_PATIENCE = 3.0  # s for which the vehicle stands still while the own position is lost
+STUCK_PATIENCE, DOWNLOAD_PATIENCE = 30.0, 180.0  # s of standing still that traffic does not explain
+MOVING_SPEED = 0.5  # m/s
+LOW_BATTERY_PATIENCE = 10.0  # s for which a low battery waits for traffic
+
+
+class Ending(NamedTuple):
+    resumption: Resumption
+    notice: Notice | None = None  # None if the route is resumed
+
+
+class Patience:
+    """Says when a takeover can wait no longer for a good moment to end."""
+
+    def __init__(self, now: float) -> None:
+        self._seen = self._moved = now
+
+    def note(self, situation: Situation, intent: Intent) -> None:
+        self._seen = situation.ownship.time
+        explained = situation.decision.threats or intent.phase is Phase.WAITING
+        if explained or math.hypot(*situation.ownship.velocity) > MOVING_SPEED:
+            self._moved = self._seen
+
+    def run_out(self, facts: Facts, must_exit: bool, inhibited: bool) -> Notice | None:
+        """Returns None while it can, and then what to say if the route cannot be resumed."""
+        now, mission = facts.vehicle.time, facts.vehicle.setup.mission
+        if now - self._moved > (STUCK_PATIENCE if mission else DOWNLOAD_PATIENCE):
+            return Notice.WAY_NOT_CLEAR
+        unable = inhibited if facts.situation else now - self._seen > BLIND_PATIENCE
+        return Notice.CANNOT_RESUME if must_exit or unable else None
+
+
+def ending(config: Config, facts: Facts, calm: bool, forced: Notice | None) -> Ending | None:
+    """Returns how the takeover ends now, or None if it goes on. A `forced` one always ends."""
+    intent, situation = facts.intent, facts.situation
+    if forced:
+        return last_resort(config, facts, forced)
+    if situation is None:
+        return None
+    resumption = _resumption(facts, situation) if calm and intent.phase is Phase.ON_ROUTE else None
+    if resumption and _exposure(config, situation, resumption, SOON) < WELL_CLEAR:
+        return Ending(resumption)
+    blocked = intent.phase is Phase.WAITING or situation.decision.threats
+    held_up = blocked and intent.held_up_for > LOW_BATTERY_PATIENCE
+    return _return_home(config, facts, situation) if held_up else None
+
+
+def last_resort(config: Config, facts: Facts, notice: Notice) -> Ending:
+    """Ends a takeover wherever the vehicle is. The app may not be there for a later conflict."""
+    if (situation := facts.situation) is None:
+        return Ending(Resumption(Mode.HOLD), notice)
+    if resumption := _resumption(facts, situation):
+        within = facts.intent.phase is Phase.ON_ROUTE or _keeps_envelope(situation, resumption)
+        if within and _exposure(config, situation, resumption) < 1.0:
+            return Ending(resumption)
+        notice = Notice.WAY_NOT_CLEAR
+    return _return_home(config, facts, situation) or Ending(Resumption(Mode.HOLD), notice)
+
+
+def _resumption(facts: Facts, situation: Situation) -> Resumption | None:
+    vehicle, program, intent, _ = facts
+    if intent.route is None or not intent.may_resume:
+        return None
+    return resume(vehicle, situation.ownship, intent.route, program.setpoint)
+
+
+def _return_home(config: Config, facts: Facts, situation: Situation) -> Ending | None:
+    """Returns a return, if the battery demands one and its whole way is clear."""
+    if not facts.intent.battery_demands_return:
+        return None
+    home = Resumption(Mode.RETURN, tuple(way_home(facts.vehicle, situation.ownship.position)))
+    clear = _keeps_airspace(situation, home) and _exposure(config, situation, home) < 1.0
+    return Ending(home, Notice.BATTERY_RETURN) if clear else None
+
+
+def _exposure(
+    config: Config,
+    situation: Situation,
+    resumption: Resumption,
+    shares: Mapping[Kind, float] | None = None,
+) -> float:
+    """Returns the risk on PX4's path, over the risk that is tolerated."""
+    ownship = situation.ownship
+    path = Trajectory(ownship.position, ownship.velocity, resumption.path, vehicle=config.vehicle)
+    return exposure(config, situation, path, shares)
+
+
+def _keeps_envelope(situation: Situation, resumption: Resumption) -> bool:
+    """True if PX4's path keeps to the airspace until it is back on the route."""
+    start, airspace, leg = situation.ownship.position, situation.airspace, situation.trajectory.leg
+    for waypoint in resumption.path:
+        if not airspace.allows(start, start := waypoint.position):
+            return False
+        if leg is None or math.dist(start, leg.end) < SAME_PLACE or leg.share_at(start) >= 1.0:
+            break
+    return True
+
+
+def _keeps_airspace(situation: Situation, resumption: Resumption) -> bool:
+    """True if a new route keeps to the airspace, but for its climb and its descent."""
+    start, airspace = situation.ownship.position, situation.airspace
+    for waypoint in resumption.path:
+        vertical = start[:2] == waypoint.position[:2]
+        if not (vertical or airspace.allows_as_route(start, waypoint.position)):
+            return False
+        start = waypoint.position
+    return True

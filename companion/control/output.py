@@ -1,0 +1,148 @@
+"""How a takeover reaches PX4: its setpoints, and the requests for a mode that begin and end it."""
+
+import math
+
+from companion.config import Config
+from companion.control.gate import Gate
+from companion.control.supervisor import Control, State
+from companion.control.values import Facts
+from companion.model import Vector
+from companion.planning.shaping import shaped
+from companion.planning.situation import LEAST_MANOEUVRE
+from companion.px4.message import Message
+from companion.px4.protocol import Command, Commands, Mode
+from companion.px4.resume import Resumption
+from companion.px4.state import VehicleState
+
+STALL_SHARE = 0.8  # share of COM_OF_LOSS_T without a setpoint after which steering must not go on
+LONGEST_STEP = 0.2  # s that one tick counts for
+TURN_GAIN, FASTEST_TURN = 1.5, math.radians(60.0)  # 1/s, and rad/s as in PX4's missions
+MOST_MODE_REQUESTS, MODE_REQUEST_INTERVAL, MODE_REQUEST_TIMEOUT = 5, 0.5, 6.0  # s, s
+FIRST_REQUEST_DELAY = 0.09  # s in which PX4 gets setpoints, or the app ends its downloads
+POLL_INTERVAL, FRESH_HEARTBEAT, ROUND_TRIP = 0.09, 0.25, 0.25  # s
+LONGEST_EASING = 3.0  # s to bring the velocity back to the program's
+HEARTBEAT_ID, TARGET_ID = 0, 87  # the second is POSITION_TARGET_GLOBAL_INT
+
+
+class Output:
+    """It steers by its own stream of setpoints, or through the gate, by changing the program's."""
+
+    def __init__(self, config: Config) -> None:
+        self._vehicle, self._commands = config.vehicle, Commands(config.flight.system_id)
+        self.requests = ModeRequests(config.flight.system_id)
+        self.easing = False  # the vehicle is being given back to the user's program
+        self.begin(-math.inf)
+
+    def begin(self, now: float) -> None:
+        self._velocity: Vector = (0.0, 0.0, 0.0)  # PX4 would follow a step as hard as it can
+        self._started = self._sent = now
+        self.asked_for_offboard = False
+
+    def tick(
+        self, facts: Facts, before: Control, control: Control, resumption: Resumption
+    ) -> list[Message]:
+        """Returns the setpoint and the requests that this state calls for."""
+        vehicle, commands, requests = facts.vehicle, self._commands, self.requests
+        self.easing = control.state is State.RETURNING and resumption.mode is Mode.OFFBOARD
+        if not control.engaged:
+            return []
+        followed = control.state is not State.ENGAGING or (facts.by_gate and before.engaged)
+        self._steer(facts, followed)
+        sent = requests.poll(vehicle.time)
+        if control.steering and not facts.by_gate:
+            rate = turn_rate(vehicle.heading, facts.intent.heading)
+            sent.insert(0, commands.setpoint(self._velocity, rate))
+        if control.state is State.ENGAGING and not facts.by_gate:
+            if not before.engaged:  # a goto may be newer than PX4's last word of it
+                sent.append(commands.command(Command.REQUEST_MESSAGE, TARGET_ID))
+            if requests.take_turn(vehicle):
+                sent.append(commands.set_mode(Mode.OFFBOARD))
+                self.asked_for_offboard = True
+        leaving = control.state is State.RETURNING and not self.easing
+        if leaving and vehicle.mode is Mode.OFFBOARD and requests.take_turn(vehicle):
+            if resumption.entry is not None and resumption.entry != vehicle.mission_item:
+                sent.append(commands.set_current(resumption.entry))
+            sent.append(commands.set_mode(resumption.mode))
+        return sent
+
+    def gate(self, facts: Facts, control: Control, holds_offboard: bool) -> Gate:
+        """A program streams before it asks for offboard, which would fight the app's own stream."""
+        if facts.by_gate and control.steering:
+            return Gate(facts.vehicle.time, self._velocity)
+        flies = control.state in (State.ENGAGING, State.ACTIVE)
+        return Gate(facts.vehicle.time, None, control.engaged or holds_offboard, flies)
+
+    def released(self, facts: Facts) -> bool:
+        """True once PX4 has left offboard, or the program's own velocity has been reached."""
+        vehicle, setpoint = facts.vehicle, facts.program.setpoint
+        if vehicle.mode is not Mode.OFFBOARD:
+            return vehicle.linked and self.requests.answered(vehicle)
+        if not (self.easing and facts.by_gate and setpoint):
+            return False
+        reached = math.dist(self._velocity, setpoint.velocity) <= LEAST_MANOEUVRE
+        return reached or vehicle.time - self.requests.since > LONGEST_EASING
+
+    def stalled(self, vehicle: VehicleState) -> bool:
+        """A setpoint that was sent may not have arrived. Answers to the polls show that it did."""
+        answered = vehicle.acknowledged
+        through = answered if answered > self._started else vehicle.last_heard
+        limit = STALL_SHARE * min(vehicle.setup.offboard_timeout, 1.0)
+        return vehicle.time - min(self._sent, through) > limit
+
+    def _steer(self, facts: Facts, followed: bool) -> None:
+        """Until the setpoints are `followed`, each starts from the vehicle's own velocity."""
+        (vehicle, program, _, situation), wanted = facts, (0.0, 0.0, 0.0)
+        if situation is not None:
+            wanted = situation.airspace.limit(situation.ownship, situation.decision.velocity)
+            self._velocity = self._velocity if followed else situation.ownship.velocity
+        if self.easing and program.setpoint:
+            wanted = program.setpoint.velocity
+        elapsed, self._sent = min(vehicle.time - self._sent, LONGEST_STEP), vehicle.time
+        self._velocity = shaped(self._velocity, wanted, elapsed, self._vehicle)
+
+
+def turn_rate(heading: float | None, wanted: float | None) -> float:
+    if heading is None or wanted is None:
+        return 0.0
+    rate = TURN_GAIN * math.remainder(wanted - heading, math.tau)
+    return min(max(rate, -FASTEST_TURN), FASTEST_TURN)
+
+
+class ModeRequests:
+    """Paces the requests for a mode, and the polls that show whether it has come."""
+
+    def __init__(self, system: int) -> None:
+        self._poll = Commands(system).command(Command.REQUEST_MESSAGE, HEARTBEAT_ID)
+        self._count = 0
+        self.since = self._requested = self._polled = -math.inf
+
+    def restart(self, now: float) -> None:
+        self.since, self._count = now, 0
+
+    def poll(self, now: float) -> list[Message]:
+        """PX4 would otherwise show a change of mode only each second."""
+        if now - self._polled < POLL_INTERVAL:
+            return []
+        self._polled = now
+        return [self._poll]
+
+    def take_turn(self, vehicle: VehicleState) -> bool:
+        """A mode is asked for only on a fresh heartbeat, lest it undo what the pilot just chose."""
+        now = vehicle.time
+        due = now - self._requested >= MODE_REQUEST_INTERVAL
+        due = due if self._count else now - self.since >= FIRST_REQUEST_DELAY
+        fresh = now - vehicle.heartbeat_time <= FRESH_HEARTBEAT
+        if self._count >= MOST_MODE_REQUESTS or not (due and fresh):
+            return False
+        self._requested, self._count = now, self._count + 1
+        return True
+
+    def answered(self, vehicle: VehicleState) -> bool:
+        """True if PX4's latest heartbeat was sent after the last request for a mode."""
+        return vehicle.heartbeat_time > self._requested + ROUND_TRIP
+
+    def timed_out(self, now: float) -> bool:
+        used_up = (
+            self._count >= MOST_MODE_REQUESTS and now - self._requested > MODE_REQUEST_INTERVAL
+        )
+        return used_up or now - self.since > MODE_REQUEST_TIMEOUT

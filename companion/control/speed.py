@@ -1,0 +1,33 @@
+"""Finds a speed that was set from the ground or by a goto, which PX4 lets nobody read."""
+
+import math
+
+from companion.px4.state import VehicleState
+
+STEADY_TIME, STEADY_TOLERANCE = 2.0, 0.04  # s and share: a speed that has settled
+OTHER_SPEED = 0.1  # share by which a settled speed must differ from the plan's to be believed
+LEAST_SPEED = 0.5  # m/s
+# m/s up or down, from which the slope and not the order may be what sets the speed
+STEEP_CLIMB = 0.9
+
+
+class SpeedWatch:
+    def __init__(self) -> None:
+        self._steady = math.inf, 0.0  # since when, and at what speed
+        self._seen: tuple[float, float] | None = None  # the planned speed, and the one flown for it
+
+    def watch(self, vehicle: VehicleState, planned: float) -> None:
+        north, east, down = vehicle.target_velocity or (0.0, 0.0, 0.0)
+        now, speed, (since, before) = vehicle.time, math.hypot(north, east), self._steady
+        if speed > self.speed_for(planned) * (1.0 + OTHER_SPEED):
+            self._seen = None
+        held_back = speed < LEAST_SPEED or (abs(down) > STEEP_CLIMB and speed < planned)
+        if held_back or abs(speed - before) > STEADY_TOLERANCE * before:
+            self._steady = now, speed
+        elif now - since > STEADY_TIME:
+            differs = abs(speed - planned) > OTHER_SPEED * planned
+            self._seen, self._steady = (planned, round(speed, 1)) if differs else None, (now, speed)
+
+    def speed_for(self, planned: float) -> float:
+        """Returns the speed that PX4 was seen to fly in place of the planned one, or else that."""
+        return self._seen[1] if self._seen and self._seen[0] == planned else planned

@@ -1,0 +1,72 @@
+"""The trajectories that the app itself flies: on toward a waypoint, or back to the route."""
+
+import math
+
+from companion.config.planning import VehicleSettings
+from companion.model import Leg, Ownship, Vector
+from companion.planning.airspace import Airspace
+from companion.planning.envelope import CORRIDOR
+from companion.planning.guidance import toward
+from companion.planning.trajectory import Trajectory
+from companion.px4.route import Route, Waypoint
+
+CRUMB_SPACING, MOST_CRUMBS = 10.0, 200  # m
+LEAD_TIME = 1.5  # s of flight along the leg, at least, at which the vehicle aims to join it
+INSIDE_CORRIDOR = 0.8 * CORRIDOR  # m from the leg, from where it descends below the obstacles
+
+
+class WayBack:
+    """It remembers where a takeover has led, in case the fence blocks the straight way back."""
+
+    def __init__(self, vehicle: VehicleSettings, departure: Vector) -> None:
+        self._vehicle, self._crumbs = vehicle, [departure]
+
+    def note(self, position: Vector) -> None:
+        far = math.dist(position, self._crumbs[-1]) > CRUMB_SPACING
+        if far and len(self._crumbs) < MOST_CRUMBS:
+            self._crumbs.append(position)
+
+    def onward(self, route: Route, ownship: Ownship, airspace: Airspace) -> Trajectory:
+        return self._through(route, ownship, airspace, route.next.position, 0.0)
+
+    def to_leg(self, route: Route, ownship: Ownship, airspace: Airspace) -> Trajectory:
+        """Joins the leg at 45°, or as steeply as the vehicle can climb or descend."""
+        leg, position = route.leg, ownship.position
+        abeam, length = leg.nearest(position), math.dist(*leg)
+        below = position[2] - abeam[2]
+        to_height = max(below / self._vehicle.max_climb, -below / self._vehicle.max_descent)
+        lead = route.next.speed * max(LEAD_TIME, to_height)
+        lead = max(lead, math.dist(position[:2], abeam[:2]))
+        aim = leg.at(min((math.dist(leg.start, abeam) + lead) / (length + 1e-9), 1.0))
+        return self._through(route, ownship, airspace, aim, math.dist(aim, leg.end))
+
+    def to_place(
+        self, route: Route, ownship: Ownship, airspace: Airspace, place: Vector, wait: float
+    ) -> Trajectory:
+        """Stops at that place for `wait` seconds, and then flies the route."""
+        return self._through(route, ownship, airspace, place, 0.0, wait)
+
+    def _through(
+        self,
+        route: Route,
+        ownship: Ownship,
+        airspace: Airspace,
+        aim: Vector,
+        beyond: float,
+        wait: float = 0.0,
+    ) -> Trajectory:
+        position, leg = ownship.position, route.leg
+        speed = min(route.next.speed, self._vehicle.max_speed)
+        lead_in = [] if aim == leg.end and not wait else [Waypoint(aim, speed, wait)]
+        here = airspace.band(position)
+        if airspace.blocked(position, aim) and not airspace.blocked(*leg):  # PX4's own leg may be
+            places = leg.nearest(position), *self._crumbs
+            aim = next((each for each in places if not airspace.blocked(position, each)), aim)
+            lead_in, beyond = [Waypoint(aim, speed), *lead_in], 0.0
+        elif here.distance > CORRIDOR and -aim[2] < here.open_floor:
+            north, east, down = Leg(aim, position).at(INSIDE_CORRIDOR / here.distance)
+            aim = north, east, min(down, -here.open_floor)
+            lead_in, beyond = [Waypoint(aim, speed), *lead_in], beyond + INSIDE_CORRIDOR
+        velocity = toward(position, aim, speed, self._vehicle, beyond)
+        waypoints = (*lead_in, route.next._replace(speed=speed), *route.waypoints[1:])
+        return Trajectory(position, velocity, waypoints, leg, len(lead_in) + 1, self._vehicle)

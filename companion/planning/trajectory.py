@@ -1,0 +1,115 @@
+"""Where the vehicle will be, and when, if it is left alone."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from companion.config.planning import VehicleSettings
+from companion.model import Array, Leg, Vector
+from companion.px4.route import Waypoint
+
+ACCELERATION = 1.5  # m/s², on average, with which the vehicle speeds up and slows along a route
+CORNERING = 3.0  # m²/s²: the square of the speed at which PX4 takes a right angle
+TIMED_FOR = 200.0  # s ahead, after which no further waypoint is read
+FOR_EVER = 1e4  # s
+
+
+class Corners(NamedTuple):
+    """A path that is straight between its corners, and stays at the last."""
+
+    times: Array  # (n,) s from now
+    offsets: Array  # (n, 3) from the vehicle
+    departures: list[float]  # the time at which each waypoint is left
+    first_arrival: float
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """With no waypoints, the vehicle flies straight on at `velocity`."""
+
+    start: Vector
+    velocity: Vector  # v_des
+    waypoints: Sequence[Waypoint] = ()
+    leg: Leg | None = None  # of the route, from which a detour is measured
+    on_leg: int = 1  # how many of the waypoints it flies through until that leg ends
+    vehicle: VehicleSettings = VehicleSettings()  # noqa: RUF009, since it is frozen
+
+    @cached_property
+    def corners(self) -> Corners:
+        if not self.waypoints:
+            ends = np.outer((0.0, FOR_EVER), self.velocity)
+            return Corners(np.array([0.0, FOR_EVER]), ends, [FOR_EVER], FOR_EVER)
+        times, points, departures, speed = [0.0], [self.start], list[float](), math.inf
+        for waypoint, following in zip(self.waypoints, [*self.waypoints[1:], None], strict=True):
+            start, end = points[-1], waypoint.position
+            turning = 0.0 if waypoint.wait else _corner_speed(start, end, following)
+            stretches, speed = _stretches(start, end, speed, self._cruise(start, waypoint), turning)
+            for share, seconds in stretches:
+                times.append(times[-1] + seconds)
+                points.append(Leg(start, end).at(share))
+            times.append(times[-1] + min(waypoint.wait, FOR_EVER) + 1e-6)
+            points.append(end)
+            departures.append(times[-1])
+            if times[-1] > TIMED_FOR:
+                break
+        arrival = departures[0] - min(self.waypoints[0].wait, FOR_EVER)
+        return Corners(np.array(times), np.subtract(points, self.start), departures, arrival)
+
+    def offsets_at(self, seconds: Array) -> Array:
+        """Returns where the vehicle will be at those times from now, relative to where it is."""
+        times, offsets, *_ = self.corners
+        return np.column_stack([np.interp(seconds, times, axis) for axis in offsets.T])
+
+    def leg_at(self, seconds: float) -> Leg | None:
+        """Returns the leg of the route that the vehicle will then be on."""
+        departures = self.corners.departures
+        index = min(bisect_left(departures, seconds), len(departures) - 1)
+        if self.leg is None or index < self.on_leg:
+            return self.leg
+        return Leg(self.waypoints[index - 1].position, self.waypoints[index].position)
+
+    def _cruise(self, start: Vector, waypoint: Waypoint) -> float:
+        """Returns the speed along a leg, which on a steep one the climb or the descent limits."""
+        end, length = waypoint.position, math.dist(start, waypoint.position)
+        vertical = self.vehicle.max_descent if end[2] > start[2] else self.vehicle.max_climb
+        vertical = min(vertical, max(waypoint.climb, 1e-3))
+        level_time = math.dist(start[:2], end[:2]) / max(waypoint.speed, 1e-3)
+        return length / max(level_time, abs(end[2] - start[2]) / vertical, 1e-9)
+
+
+def _corner_speed(start: Vector, corner: Vector, following: Waypoint | None) -> float:
+    if following is None:
+        return 0.0
+    before, after = math.dist(start, corner), math.dist(corner, following.position)
+    across = math.dist(start, following.position)
+    # The law of cosines gives the angle between the legs, which is π for flying straight on.
+    cosine = (before**2 + after**2 - across**2) / (2.0 * before * after + 1e-9)
+    half = math.acos(min(max(cosine, -0.999999), 1.0)) / 2.0
+    return min(math.sqrt(CORNERING * math.tan(half)), following.speed)
+
+
+def _stretches(
+    start: Vector, end: Vector, entry: float, cruise: float, leaving: float
+) -> tuple[list[tuple[float, float]], float]:
+    """Speeds up, cruises and slows down along one leg.
+
+    Returns the share of the leg at which each of those ends, with its seconds, and the last speed.
+    """
+    if (length := math.dist(start, end)) < 1e-3:
+        return [], min(entry, leaving)
+    gain = 2.0 * ACCELERATION * length
+    entry = min(entry, cruise, math.sqrt(leaving**2 + gain))
+    leaving = min(leaving, cruise, math.sqrt(entry**2 + gain))
+    peak = min(cruise, math.sqrt((entry**2 + leaving**2 + gain) / 2.0))
+    faster, slower = (peak**2 - entry**2) / gain, (peak**2 - leaving**2) / gain
+    stretches = [
+        (faster, (peak - entry) / ACCELERATION),
+        (1.0 - slower, (1.0 - faster - slower) * length / peak),
+        (1.0, (peak - leaving) / ACCELERATION),
+    ]
+    return [each for each in stretches if each[1] > 1e-3], leaving

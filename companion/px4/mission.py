@@ -1,0 +1,150 @@
+"""A downloaded mission, read as PX4 flies it: through its jumps, waits and changes of speed."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import islice
+
+from companion.geodesy import LocalFrame
+from companion.model import Leg, Vector
+from companion.px4 import protocol
+from companion.px4.message import Message
+from companion.px4.progress import PLACES, MavCmd, Progress
+from companion.px4.route import Waypoint
+
+HEADED = (MavCmd.WAYPOINT, MavCmd.LOITER_UNLIMITED)  # their fourth parameter is a heading
+MOST_JUMPS = 10  # that PX4 follows in a row
+MOST_ITEMS_BETWEEN_REPORTS = 40  # a current item that is further on was chosen by somebody
+MOST_ITEMS_AHEAD = 400  # that are read into waypoints
+
+
+class Mission:
+    def __init__(self, items: Sequence[Message], frame: LocalFrame, home: Vector) -> None:
+        self.items, self._frame, self._home = items, frame, home
+
+    @cached_property
+    def places(self) -> Mapping[int, Vector]:
+        """The position of each item that is flown to, by its number."""
+        places, last = {}, self._home
+        for number, item in enumerate(self.items):
+            if item["command"] in PLACES:
+                places[number] = last = self.position_of(item, last)
+        return places
+
+    def position_of(self, item: Message, before: Vector) -> Vector:
+        """An item that gives no latitude and longitude happens above or below `before`."""
+        latitude, longitude = item["x"] * 1e-7, item["y"] * 1e-7
+        down = self._frame.altitude - self.altitude_of(item)
+        if abs(latitude) > 90.0 or latitude == longitude == 0.0:
+            return before[0], before[1], down
+        return (*self._frame.to_local(latitude, longitude, 0.0)[:2], down)
+
+    def altitude_of(self, item: Message) -> float:
+        """Returns the item's altitude above sea level."""
+        above_home = item["frame"] in protocol.RELATIVE_FRAMES
+        return float(item["z"] or 0.0) + above_home * (self._frame.altitude - self._home[2])
+
+    def progress_at(self, number: int, before: Progress | None = None) -> Progress:
+        """Returns the state with that item current, having flown on from `before` if it can."""
+        for progress in islice(self.run(before), MOST_ITEMS_BETWEEN_REPORTS) if before else ():
+            if progress.item == number:
+                return progress
+        progress = Progress()
+        for item in self.items[:number]:
+            progress = progress.after(item)
+        if before is None:
+            return progress
+        return progress._replace(jumps=before.jumps, place=None)  # PX4 flies straight to it
+
+    def run(self, progress: Progress) -> Iterator[Progress]:
+        """Yields the state at each item from the current one on, and then the state at the end."""
+        while True:
+            yield progress
+            if progress.item >= len(self.items):
+                return
+            progress = self._through_jumps(progress.after(self.items[progress.item]))
+
+    def next_place(self, progress: Progress) -> Vector | None:
+        """Returns the position of the first item, from the current one on, that is flown to."""
+        ahead = islice(self.run(progress), MOST_ITEMS_AHEAD)
+        return next((self.places[each.item] for each in ahead if each.item in self.places), None)
+
+    def waypoints(self, progress: Progress, cruise: float, position: Vector) -> list[Waypoint]:
+        """Returns the waypoints from the current item on, up to a landing or a return.
+
+        `cruise` is the speed where the mission sets none, and `position` is the vehicle's.
+        """
+        waypoints, state = self._unfinished_stop(progress, cruise), progress
+        for state in islice(self.run(progress), MOST_ITEMS_AHEAD):
+            command = self._command(state.item)
+            if command in (None, MavCmd.RETURN):
+                break
+            if command in PLACES or command == MavCmd.GATE:
+                before = waypoints[-1].position if waypoints else self._last_place(state, position)
+                waypoints[-1:] = [_completed(each, state) for each in waypoints[-1:]]
+                waypoints += self._flight_to(state, before, state.speed or cruise)
+                if command == MavCmd.LAND:
+                    return waypoints
+        last = (_completed(each, state)._replace(passable=False) for each in waypoints[-1:])
+        return [*waypoints[:-1], *last]
+
+    def ends_in_return(self, progress: Progress) -> bool:
+        """True if the waypoints from there on end with an item that starts PX4's Return."""
+        commands = (self._command(each.item) for each in self.run(progress))
+        endings = (MavCmd.RETURN, MavCmd.LAND)
+        found = next((c for c in islice(commands, MOST_ITEMS_AHEAD) if c in endings), None)
+        return found == MavCmd.RETURN
+
+    def _command(self, number: int) -> int | None:
+        return int(self.items[number]["command"]) if number < len(self.items) else None
+
+    def _last_place(self, progress: Progress, otherwise: Vector) -> Vector:
+        return self.places.get(-1 if progress.place is None else progress.place, otherwise)
+
+    def _unfinished_stop(self, progress: Progress, cruise: float) -> list[Waypoint]:
+        """Returns the waypoint whose tasks are being run, if there is one.
+
+        If they can safely be run again, the mission is to resume from that waypoint's own item.
+        """
+        flying = self._command(progress.item) in (*PLACES, MavCmd.GATE)
+        if flying or progress.place is None or progress.place not in self.places:
+            return []
+        resumed = progress if progress.acted else progress._replace(item=progress.place)
+        return [Waypoint(self.places[progress.place], progress.speed or cruise, progress=resumed)]
+
+    def _flight_to(self, progress: Progress, before: Vector, speed: float) -> list[Waypoint]:
+        item = self.items[progress.item]
+        command = item["command"]
+        if command == MavCmd.GATE:  # PX4 passes it on the way to the next place
+            onward = Leg(before, self.next_place(progress) or before)
+            return [
+                Waypoint(onward.nearest(self.position_of(item, before)), speed, progress=progress)
+            ]
+        place = self.places[progress.item]
+        level = Waypoint((place[0], place[1], before[2]), speed, progress=progress)
+        if command == MavCmd.LAND:
+            return [level, level._replace(position=(*place[:2], self._home[2]), lands=True)]
+        waypoint = level._replace(position=place)
+        if command == MavCmd.LOITER_TO_ALTITUDE:
+            return [level._replace(passable=True), waypoint]
+        has_heading = command in HEADED and item["param4"] is not None
+        heading = math.radians(item["param4"]) if has_heading else None
+        return [waypoint._replace(passable=command == MavCmd.WAYPOINT, heading=heading)]
+
+    def _through_jumps(self, progress: Progress) -> Progress:
+        """Only PX4 can count a jump as taken, so the waypoint before one is never passed by."""
+        for _ in range(MOST_JUMPS):
+            if self._command(number := progress.item) != MavCmd.JUMP:
+                break
+            jump, taken = self.items[number], progress.jumps.get(number, 0)
+            progress = progress._replace(item=number + 1, tasks=True, acted=True)
+            if taken < (jump["param2"] or 0.0) and 0 <= (jump["param1"] or 0.0) < len(self.items):
+                jumps = {**progress.jumps, number: taken + 1}
+                progress = progress._replace(item=round(jump["param1"] or 0.0), jumps=jumps)
+        return progress
+
+
+def _completed(waypoint: Waypoint, after: Progress) -> Waypoint:
+    """Adds what the mission does at a waypoint, which the state at the next one shows."""
+    passable = waypoint.passable and not (after.tasks or after.waited)
+    return waypoint._replace(wait=after.waited, passable=passable)

@@ -1,0 +1,114 @@
+"""What PX4 does when it gets the vehicle back, and where it would not go on faithfully.
+
+Read from `src/modules/navigator` of each release. `docs/px4.md` lists what has been flown.
+"""
+
+import math
+from typing import NamedTuple
+
+from companion.model import Ownship, Vector
+from companion.px4 import returning
+from companion.px4.mission import Mission
+from companion.px4.progress import MavCmd, Progress, takes_a_few_pictures
+from companion.px4.protocol import Mode
+from companion.px4.route import Route, Waypoint
+from companion.px4.setpoints import Setpoint
+from companion.px4.state import VehicleState
+from companion.px4.versions import release_of
+
+CLIMB_MARGIN = 0.5  # m; from 0.8 m below its next waypoint, PX4 first climbs straight up
+NEARLY_LEVEL = 1.5  # m above its leg to which that climb may take the vehicle
+AT_PLACE, AT_REST = 1.0, 0.5  # m and m/s
+OUT_OF_REACH = 15.0  # m from a waypoint at which PX4 will not take it as reached
+# PX4 keeps the last of these before the current item, and runs it again if it takes pictures.
+REPLAYED = (
+    MavCmd.TRIGGER_BY_DISTANCE,
+    MavCmd.TRIGGER_CONTROL,
+    MavCmd.START_CAPTURE,
+    MavCmd.STOP_CAPTURE,
+)
+
+
+class Resumption(NamedTuple):
+    mode: Mode
+    path: tuple[Waypoint, ...] = ()  # that PX4 then flies; none if it holds where it is
+    entry: int | None = None  # the mission item that must be current when the mode starts
+    item: int | None = None  # and the one that must be current from then on
+
+
+def resume(
+    vehicle: VehicleState, ownship: Ownship, route: Route, setpoint: Setpoint | None = None
+) -> Resumption | None:
+    """Returns how PX4 would take the route up from here, or None if it would spoil the work.
+
+    `setpoint` is the last from the user's program.
+    """
+    if route.mode is Mode.OFFBOARD:
+        return Resumption(Mode.OFFBOARD, setpoint.path) if setpoint else None
+    if route.mode is Mode.MISSION:
+        return _mission(vehicle, ownship, route)
+    if route.mode is Mode.RETURN:
+        return _return(vehicle, ownship.position, route)
+    return Resumption(route.mode, route.waypoints)
+
+
+def _mission(vehicle: VehicleState, ownship: Ownship, route: Route) -> Resumption | None:
+    mission, progress, position = vehicle.setup.mission, route.next.progress, ownship.position
+    if mission is None or progress is None or progress.item >= len(mission.items):
+        return None
+    command, path = mission.items[progress.item]["command"], route.waypoints
+    if progress.item not in mission.places and command != MavCmd.GATE:
+        # Such an item runs wherever the vehicle is.
+        there = math.dist(position, route.next.position) < AT_PLACE
+        if not (there and math.hypot(*ownship.velocity) < AT_REST):
+            return None
+    place = mission.next_place(progress)
+    climbs = place is not None and place[2] < position[2] - CLIMB_MARGIN
+    if climbs and place is not None and command != MavCmd.LAND and progress.item in mission.places:
+        if place[2] < route.leg.nearest(position)[2] - NEARLY_LEVEL:
+            return None  # the leg itself climbs, and PX4 would leave it
+        climb = Waypoint((*position[:2], place[2]), route.next.speed)
+        path, climbs = (climb, *path), False
+    replays = release_of(vehicle.setup.version).replays_items and _replayed(mission, progress.item)
+    entry = _entry(mission, progress, position) if climbs or replays else progress.item
+    return Resumption(Mode.MISSION, path, entry, progress.item)
+
+
+def _entry(mission: Mission, progress: Progress, position: Vector) -> int:
+    """Returns an earlier waypoint, at which to start the mode for a moment.
+
+    Started at the item itself, PX4 would go back a waypoint and restart the camera only there, or
+    take the last single picture again, or climb straight up once the item has run. It settles all
+    this as the mode starts, and forgets it or does it at once when its current item changes.
+    """
+    for number in reversed([n for n in mission.places if n < progress.item]):
+        replayed = _replayed(mission, number)
+        repeats_a_picture = replayed is not None and takes_a_few_pictures(mission.items[replayed])
+        if math.dist(mission.places[number], position) > OUT_OF_REACH and not repeats_a_picture:
+            return number
+    return progress.item
+
+
+def _replayed(mission: Mission, item: int) -> int | None:
+    """Returns the camera item that PX4 runs again if the mission starts at that item."""
+    for number in reversed(range(item)):
+        command, first = mission.items[number]["command"], mission.items[number]["param1"] or 0.0
+        if command in REPLAYED:
+            stops = command == MavCmd.STOP_CAPTURE
+            return number if command == MavCmd.START_CAPTURE or (first > 0 and not stops) else None
+    return None
+
+
+def _return(vehicle: VehicleState, position: Vector, route: Route) -> Resumption | None:
+    if vehicle.setup.mission is None and returning.follows_missions(vehicle):
+        return None
+    if (mission := returning.mission_to_follow(vehicle)) and (progress := route.next.progress):
+        if returning.nearest_item(mission, position) != progress.item:
+            return None  # PX4 would first fly to the nearest
+        return Resumption(Mode.RETURN, route.waypoints, None, progress.item)
+    # PX4 flies at the height that it has, unless it is too low. Its goal may be a rally point.
+    *climb, above, _ = returning.way_home(vehicle, position)
+    goal = route.waypoints[-1].position
+    speed = route.next.speed
+    rest = returning.landing_under((*goal[:2], above.position[2]), speed, vehicle.home)
+    return Resumption(Mode.RETURN, (*climb, *rest))

@@ -1,0 +1,54 @@
+"""The places that the vehicle is meant to fly through, whatever sends it there."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+from companion.model import Leg, Vector
+from companion.px4.progress import Progress
+from companion.px4.protocol import Mode
+
+
+class Waypoint(NamedTuple):
+    position: Vector
+    speed: float  # m/s over the ground, on the way there
+    wait: float = 0.0  # s
+    passable: bool = False  # nothing happens there, so a manoeuvre may pass it by
+    heading: float | None = None  # radians from north, on the way there; None faces the waypoint
+    lands: bool = False  # the way there is the descent to the ground
+    progress: Progress | None = None  # of the mission, while it flies there
+    climb: float = math.inf  # m/s up or down, on the way there, unless the vehicle is slower
+
+
+@dataclass(frozen=True)
+class Route:
+    """The vehicle stays at the last waypoint."""
+
+    mode: Mode  # in which PX4 flies it; offboard for a program's
+    start: Vector  # of the present leg
+    waypoints: tuple[Waypoint, ...]
+
+    @property
+    def next(self) -> Waypoint:
+        return self.waypoints[0]
+
+    @property
+    def leg(self) -> Leg:
+        return Leg(self.start, self.waypoints[0].position)
+
+    @cached_property
+    def seconds_to_landing(self) -> float:
+        """The time from the next waypoint to the place above a landing, or infinity if none."""
+        seconds = 0.0
+        for waypoint, following in pairwise(self.waypoints):
+            if following.lands:
+                return seconds
+            seconds += waypoint.wait
+            seconds += math.dist(waypoint.position, following.position) / following.speed
+        return math.inf
+
+    def onward(self) -> "Route":
+        """Returns the route that is left once the next waypoint has been passed."""
+        return Route(self.mode, self.next.position, self.waypoints[1:])

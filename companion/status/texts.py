@@ -1,0 +1,125 @@
+"""Everything that the operator can be told: its words, its severity, and when it is said again."""
+
+from enum import Enum, IntEnum, auto
+
+from companion.control.values import Inhibit
+
+
+class Severity(IntEnum):
+    """MAV_SEVERITY, so lower is worse."""
+
+    CRITICAL = 2
+    WARNING = 4
+    INFO = 6
+
+
+class Topic(IntEnum):
+    """A text replaces the last on its topic. At equal severity, earlier topics are told first."""
+
+    WHERE, TRAFFIC, ADVISORY, NO_BEARING, ALARM, INHIBIT = (auto() for _ in range(6))
+    CONTROL, OFFBOARD, ROUTE, SURVEY, GOALS, MISSION, REMINDER = (auto() for _ in range(7))
+    READY, PROGRAM, EXIT, LINK, POSITION, BATTERY = (auto() for _ in range(6))
+    CONFIGURATION, RECEIVER, LOG, TERRAIN, WORKER = (auto() for _ in range(5))
+
+
+# These are said again for a ground station that may have missed them: always, or while they warn.
+REPEATED = {Topic.READY, Topic.PROGRAM}
+REPEATED_WARNINGS = {Topic.EXIT, Topic.POSITION, Topic.BATTERY, Topic.CONFIGURATION}
+REPEATED_WARNINGS |= {Topic.RECEIVER, Topic.LOG, Topic.TERRAIN}
+
+_CRITICAL, _WARNING, _INFO = Severity
+_CHOICES = "wait, Return, Land or sticks"
+
+
+class Text(Enum):
+    """Each of control's notices has the text of the same name."""
+
+    def __init__(self, topic: Topic, severity: Severity, words: str) -> None:
+        self.topic, self.severity, self.words = topic, severity, words
+
+    WHERE = Topic.WHERE, _WARNING, "{words}"
+    WHERE_URGENT = Topic.WHERE, _CRITICAL, "{words}"
+    ADVISORY = Topic.ADVISORY, _WARNING, "{words}"
+    CONFLICT = Topic.TRAFFIC, _INFO, "traffic {name:.16}: conflict"
+    NO_SAFE_VELOCITY = Topic.TRAFFIC, _CRITICAL, "traffic {name:.16}: no safe velocity"
+    CLEAR = Topic.TRAFFIC, _INFO, "clear of conflict"
+    TRAFFIC_LOST = Topic.TRAFFIC, _WARNING, "traffic lost, may still be near"
+    NO_BEARING = Topic.NO_BEARING, _WARNING, "traffic near, no bearing: cannot avoid"
+    NO_BEARING_GONE = Topic.NO_BEARING, _INFO, "traffic without bearing has gone"
+    ALARM = Topic.ALARM, _WARNING, "FLARM alarm {words}: cannot avoid"
+    ALARM_URGENT = Topic.ALARM, _CRITICAL, "FLARM alarm {words}: cannot avoid"
+    NOT_AVOIDING = Topic.INHIBIT, _WARNING, "not avoiding: {reason}"
+
+    HAS_CONTROL = Topic.CONTROL, _WARNING, "has control"
+    STEERS_PROGRAM = Topic.CONTROL, _WARNING, "has control of the program's setpoints"
+    HANDED_BACK = Topic.CONTROL, _INFO, "handed back to {mode}"
+    PROGRAM_FLIES = Topic.CONTROL, _INFO, "handed back to the program"
+    OVERRIDDEN = Topic.CONTROL, _WARNING, "overridden, keeping out"
+    SETPOINTS_STOPPED = Topic.CONTROL, _CRITICAL, "stopped setpoints: PX4 failsafe"
+    OFFBOARD_DENIED = Topic.OFFBOARD, _CRITICAL, "offboard denied: cannot avoid"
+    MAY_ASK_AGAIN = Topic.OFFBOARD, _INFO, "may ask for offboard again"
+    WAY_NOT_CLEAR = Topic.ROUTE, _CRITICAL, "way on is not clear: holding"
+    CANNOT_RESUME = Topic.ROUTE, _CRITICAL, "cannot resume from here: holding"
+    BATTERY_RETURN = Topic.ROUTE, _CRITICAL, "battery low, route blocked: returning"
+    WRONG_ITEM = Topic.ROUTE, _CRITICAL, "PX4 flies to the wrong item: check it"
+    WAYPOINT_SKIPPED = Topic.ROUTE, _WARNING, "waypoint occupied, skipped"
+    WAYPOINT_OCCUPIED = Topic.ROUTE, _WARNING, "waypoint occupied, waiting"
+    GOAL_OCCUPIED = Topic.ROUTE, _WARNING, "goal occupied, holding here"
+    SURVEY_GAP = Topic.SURVEY, _WARNING, "survey will have a gap here"
+    GOALS_SPENT = Topic.GOALS, _WARNING, "restarted in flight: goals not flown"
+    MISSION_REPLACED = Topic.MISSION, _INFO, "mission replaced ({count})"
+    STILL_AVOIDING = Topic.REMINDER, _WARNING, "avoiding {seconds}s: " + _CHOICES
+    STILL_WAITING = Topic.REMINDER, _WARNING, "waiting {seconds}s: " + _CHOICES
+    STILL_REJOINING = Topic.REMINDER, _WARNING, "rejoining route, {seconds}s in control"
+    STILL_ON_ROUTE = Topic.REMINDER, _WARNING, "flying route for PX4, {seconds}s in control"
+
+    READY = Topic.READY, _INFO, "ready, {mode} mode"
+    READY_TO_ADVISE = Topic.READY, _INFO, "ready, advise mode: not protected"
+    READING_MISSION = Topic.READY, _INFO, "ready, but still reading the mission"
+    NO_RECEIVER = Topic.READY, _WARNING, "ready, but no receiver works"
+    NO_RECEIVER_YET = Topic.READY, _WARNING, "ready, but no receiver works yet"
+    ALERTS_ONLY = Topic.READY, _WARNING, "alerts only: check {check}"
+    NOT_PROTECTED = Topic.READY, _WARNING, "not protected: {reason}"
+    KEPT_OUT = Topic.READY, _WARNING, "not protected: kept out of this conflict"
+    LANDING = Topic.READY, _INFO, "not protected: landing"
+    PROGRAM_PROTECTED = Topic.PROGRAM, _INFO, "offboard protected"
+    PROGRAM_NOT_PROTECTED = Topic.PROGRAM, _WARNING, "offboard not protected: {reason}"
+    STALLED = Topic.PROGRAM, _CRITICAL, "app stalled: offboard not protected"
+    STALLED_IN_MANOEUVRE = Topic.PROGRAM, _CRITICAL, "app stalled: setpoints stopped"
+    EXITING = Topic.EXIT, _CRITICAL, "exiting: no more avoidance"
+    NO_LINK = Topic.LINK, _CRITICAL, "no link to PX4"
+    LINK_RESTORED = Topic.LINK, _INFO, "link restored"
+    POSITION_FAULT = Topic.POSITION, _CRITICAL, "own position {fault}: not avoiding"
+    POSITION_GOOD = Topic.POSITION, _INFO, "own position good"
+    BATTERY_LOW = Topic.BATTERY, _CRITICAL, "battery low: short detours only"
+    BATTERY_GOOD = Topic.BATTERY, _INFO, "battery allows detours again"
+
+    EMPTY_CONFIGURATION = (
+        Topic.CONFIGURATION,
+        _WARNING,
+        "configuration file is empty: defaults in use",
+    )
+    RECEIVER_FAULT = Topic.RECEIVER, _WARNING, "receiver {name:.14} {fault}"
+    RECEIVER_GOOD = Topic.RECEIVER, _INFO, "receiver {name} heard again"
+    LOG_FAULT = Topic.LOG, _WARNING, "{fault}"
+    LOG_GOOD = Topic.LOG, _INFO, "recording again"
+    TERRAIN_FAULT = Topic.TERRAIN, _WARNING, "{fault}"
+    TERRAIN_GOOD = Topic.TERRAIN, _INFO, "terrain known again"
+    WORKER_FAULT = Topic.WORKER, _WARNING, "{name} {fault}, restarting"
+    WORKER_GOOD = Topic.WORKER, _INFO, "{name} running again"
+
+
+INHIBITS = {
+    Inhibit.NO_LINK: "no link",
+    Inhibit.ADVISE_MODE: "advise mode",
+    Inhibit.FAILED_CHECK: "check {check}",
+    Inhibit.STARTING: "starting up",
+    Inhibit.NOT_IN_FLIGHT: "not in flight",
+    Inhibit.LANDING: "landing",
+    Inhibit.FAILSAFE: "PX4 failsafe",
+    Inhibit.UNGUARDED_MODE: "{mode} mode",
+    Inhibit.SETPOINTS_WITHHELD: "offboard mode",
+    Inhibit.FOREIGN_PROGRAM: "another program flies",
+    Inhibit.SETPOINT_TYPE: "setpoint type",
+    Inhibit.SETPOINT_FRAME: "position unknown",
+}

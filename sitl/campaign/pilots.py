@@ -1,0 +1,56 @@
+"""What takes the place of prediction and planning in a campaign: the app's own, or a baseline."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from companion.avoidance.stage import Avoidance
+from companion.config import Config
+from companion.model import Decision, Ownship, Report, Vector
+from companion.planning.airspace import Airspace
+from companion.planning.situation import Situation
+from companion.planning.trajectory import Trajectory
+from companion.traffic.table import TrackTable
+from sitl.support.workers import at_once
+
+
+class Pilot(Protocol):
+    def hear(self, now: float, reports: Sequence[Report]) -> None: ...
+
+    def assess(self, ownship: Ownship, trajectory: Trajectory, airspace: Airspace) -> Situation: ...
+
+
+class App:
+    """The flight app's own stage. Its background work takes no time."""
+
+    def __init__(self, config: Config) -> None:
+        self._stage, self._airspace = Avoidance(config, at_once), Airspace(config)
+
+    def hear(self, now: float, reports: Sequence[Report]) -> None:
+        self._stage.tick(now, reports, None, None, self._airspace)
+
+    def assess(self, ownship: Ownship, trajectory: Trajectory, airspace: Airspace) -> Situation:
+        _, situation = self._stage.tick(ownship.time, (), ownship, trajectory, airspace)
+        assert situation is not None
+        return situation
+
+
+class Baseline:
+    """It keeps tracks, and avoids nothing unless a subclass does.
+
+    It has no futures, so it hands the vehicle back as soon as it sees no threat itself.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self.config, self.table = config, TrackTable(config)
+
+    def hear(self, now: float, reports: Sequence[Report]) -> None:
+        for report in reports:
+            self.table.add(report)
+
+    def assess(self, ownship: Ownship, trajectory: Trajectory, airspace: Airspace) -> Situation:
+        self.table.advance(ownship)
+        decision = self.decide(ownship, trajectory.velocity, airspace)
+        return Situation(ownship, trajectory, airspace, decision, (), {}, self.table.tracks)
+
+    def decide(self, ownship: Ownship, desired: Vector, airspace: Airspace) -> Decision:
+        return Decision(desired, "clear")

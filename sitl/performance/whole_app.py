@@ -1,0 +1,107 @@
+"""The CPU time of the real `npvo fly` of two revisions, which fly side by side (Linux)."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from companion.channels import LOOPBACK, Address, Channel
+from companion.errors import InputError
+from companion.px4 import protocol
+from companion.px4.message import Message
+from companion.px4.protocol import Mode
+from sitl.bench import gdl90
+from sitl.bench.ports import Port, free_port
+from sitl.bench.stage import FULL_BATTERY, PARAMETERS
+from sitl.performance import workloads
+from sitl.performance.revisions import ONE_THREAD
+from sitl.scenarios.items import Item, MavCmd
+from sitl.simulation.earth import HOME
+from sitl.standin.autopilot import GROUND, ONBOARD, StandIn
+
+MISSION = [
+    Item(MavCmd.NAV_WAYPOINT, position=(300.0 * n, 300.0 * (n % 2), -60.0)) for n in range(9)
+]
+STARTING, SETTLING = 600.0, 15.0  # s: at most, with kernels to compile; and before each measure
+SLICES = 20  # in which a second's reports are sent
+
+
+def process_seconds(pid: int) -> float:
+    """Returns the CPU time that all threads of a process have used."""
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+class Flight:
+    """One revision's app guards a mission on the stand-in. It has a receiver and keeps a log."""
+
+    def __init__(self, tree: Path, stack: ExitStack) -> None:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        link, receiver = (f"{LOOPBACK}:{free_port()}" for _ in range(2))
+        (config := folder / "app.toml").write_text(
+            f'[flight]\nconnect = "udpin://{link}"\n[recording]\ndirectory = "{folder}"\n'
+            f'[[traffic.receivers]]\nformat = "gdl90"\nsource = "udp://{receiver}"\n'
+        )
+        command = [sys.executable, "-P", "-m", "companion", "fly", "--config", str(config)]
+        environment = os.environ | ONE_THREAD | {"PYTHONPATH": str(tree)}
+        self.app = stack.enter_context(
+            subprocess.Popen(command, stderr=subprocess.DEVNULL, env=environment)
+        )
+        stack.callback(self.app.kill)
+        self._port = stack.enter_context(closing(Port(f"udpout://{link}")))
+        self._feed = stack.enter_context(closing(Channel(Address.parse(f"udpout://{receiver}"), 0)))
+        self._autopilot, self.ready = StandIn(1, HOME), False
+        vehicle = self._autopilot.vehicle
+        vehicle.parameters |= PARAMETERS | FULL_BATTERY
+        vehicle.place((0.0, 0.0, -60.0))
+        items = [Message("MISSION_ITEM_INT", item.fields(HOME)) for item in MISSION]
+        self._autopilot.store(protocol.MISSION, items)
+
+    def step(self, now: float, data: bytes) -> None:
+        for message in self._port.receive():
+            self._autopilot.send(ONBOARD, message)
+            if message.name == "STATUSTEXT" and "ready" in message["text"] and not self.ready:
+                self.ready = self._autopilot.vehicle.choose(Mode.MISSION)
+        self._autopilot.receive(GROUND, now)
+        for message in self._autopilot.receive(ONBOARD, now):
+            self._port.send(message)
+        if self.ready and data:
+            self._feed.write(data)
+
+
+def compare(
+    old: Path, new: Path, airliners: int, seconds: int
+) -> Iterator[tuple[str, float, float]]:
+    """Yields each measure with its CPU seconds for a second of flight, in both trees."""
+    with ExitStack() as stack:
+        flights = [Flight(tree, stack) for tree in (old, new)]
+        limit = time.monotonic() + STARTING
+        while not all(flight.ready for flight in flights):
+            if time.monotonic() > limit or any(each.app.poll() is not None for each in flights):
+                raise InputError("one of the two revisions could not run the app")
+            _fly(flights, workloads.distant_airliners(0), 1.0)
+        for title, count in (("an empty sky", 0), (f"{airliners} distant airliners", airliners)):
+            traffic = workloads.distant_airliners(count)
+            _fly(flights, traffic, min(SETTLING, seconds))
+            before = [process_seconds(flight.app.pid) for flight in flights]
+            _fly(flights, traffic, seconds)
+            first, second = (
+                (process_seconds(flight.app.pid) - start) / seconds
+                for flight, start in zip(flights, before, strict=True)
+            )
+            yield f"A second of the whole app with {title}", first, second
+
+
+def _fly(flights: Sequence[Flight], traffic: workloads.Traffic, seconds: float) -> None:
+    due = time.monotonic()
+    for _ in range(round(seconds)):
+        packets = [gdl90.traffic(each, HOME, 1 + int(each.id)) for each in next(traffic)]
+        for part in range(SLICES):
+            data = gdl90.heartbeat() * (part == 0) + b"".join(packets[part::SLICES])
+            time.sleep(max((due := due + 1.0 / SLICES) - time.monotonic(), 0.0))
+            for flight in flights:
+                flight.step(time.monotonic(), data)
