@@ -25,6 +25,7 @@ from companion.planning.risk import RiskCosts, Traffic
 from companion.planning.scene import KINDS
 from companion.planning.search import Preference
 from companion.planning.shaping import within_limits
+from companion.planning.sketch import Sketch, sketch_of
 from companion.planning.trajectory import Trajectory
 
 DECISION_MEMORY = 2.0  # s without a decision after which the last one no longer binds
@@ -99,7 +100,7 @@ class DefaultPlanner:
         previous, commitment = (last.velocity, tuning.COMMITMENT) if last else (desired, 0.0)
         side = _side(ownship, obstacles[conflict.threats[0]])
         preference = Preference(desired, previous, commitment, side)
-        cheapest = partial(_cheapest, scene.sketch(traffic), traffic, ellipsoids, costs)
+        cheapest = partial(_cheapest, sketch_of(traffic, costs), traffic, ellipsoids, costs)
         then, detour = self._detour
         elapsed = (ownship.time - then) / self._horizon(traffic, conflict.threats)
         detour, elapsed = (detour, elapsed) if 0.0 <= elapsed < DETOUR_MEMORY else (Detour(), 0.0)
@@ -201,7 +202,7 @@ def _padded(traffic: Traffic, obstacles: Sequence[Obstacle]) -> Traffic:
 
 
 def _cheapest(
-    sketch: Traffic,
+    sketch: Sketch,
     traffic: Traffic,
     ellipsoids: npvo.Scene | None,
     costs: RiskCosts,

@@ -21,7 +21,6 @@ FORECAST_SEGMENTS = {"balanced": 15, "strict": 20}
 HORIZONS_AHEAD: dict[Kind, float] = {"drone": 1.0, "crewed": 1.5}
 # m and share added to a cylinder, for curves between knots
 CURVE_MARGIN, CURVE_MARGIN_SHARE = 0.3, 0.02
-CROWD_FUTURES, THINNING = 800, 4  # futures in all, above which the first search takes every fourth
 ANY_LEVEL = 1e5  # m, the half-height for an aircraft of unknown altitude
 
 
@@ -75,16 +74,6 @@ def only(traffic: Traffic, kept: NDArray[np.bool_]) -> Traffic:
     """Returns the same traffic with fewer aircraft."""
     names = "paths", "boxes", "weights", "counts", "cylinders", "kinds"
     return traffic._replace(**{name: getattr(traffic, name)[kept] for name in names})
-
-
-def sketch(traffic: Traffic) -> Traffic:
-    """Returns a crowd with a quarter of its futures, and a few aircraft as they are."""
-    if traffic.counts.sum() <= CROWD_FUTURES:
-        return traffic
-    weights = traffic.weights[:, ::THINNING]
-    weights = weights * (traffic.weights.sum(axis=1) / (weights.sum(axis=1) + 1e-9))[:, None]
-    paths, counts = traffic.paths[..., ::THINNING].copy(), -(-traffic.counts // THINNING)
-    return traffic._replace(paths=paths, weights=weights, counts=counts)
 
 
 def ellipsoids_of(

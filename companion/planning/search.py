@@ -15,6 +15,7 @@ from companion.planning.limits import Limits, admissible
 from companion.planning.npvo import Scene, first_conflict
 from companion.planning.paths import trace
 from companion.planning.risk import Indices, RiskCosts, Traffic, danger, manoeuvre
+from companion.planning.sketch import Sketch
 
 RINGS = np.array(
     [0.04, 0.09, 0.15, 0.23, 0.32, 0.43, 0.56, 0.72, 0.9, 1.15, 1.5, 2.0]
@@ -161,19 +162,19 @@ def closest_safe(scene: Scene, preference: Preference) -> tuple[bool, Vector]:
 
 @kernel
 def least_cost(
-    sketch: Traffic, traffic: Traffic, costs: RiskCosts, preference: Preference, rounds: int
+    sketch: Sketch, traffic: Traffic, costs: RiskCosts, preference: Preference, rounds: int
 ) -> Vector:
     """Returns the velocity with the least cost + danger.
 
-    The grid is judged on the `sketch`, which may have fewer futures. That many `rounds` of a finer
-    search then judge its best point, and the last decision, on all of them.
+    The grid is judged on the `sketch`. That many `rounds` of a finer search then judge its best
+    point, and the last decision, on the whole `traffic`.
     """
     limits, order = traffic.limits, np.arange(len(traffic.kinds))
     grid = _grid(limits, preference.desired, preference.previous, 2)
     # A climb out of the corridor is judged by the speed that it will have once it is out.
     _put(grid, 0, admissible(limits, *preference.previous, limits.passing))
-    best, step = _best_of(sketch, costs, preference, grid, order), 0.15 * limits.max_speed
-    cube = np.empty((28, 3))
+    best = _best_of(sketch.traffic, sketch.costs, preference, grid, order)
+    cube, step = np.empty((28, 3)), 0.15 * limits.max_speed
     for number in range(rounds):
         count, step = _put(cube, 0, best), 0.5 * step
         count = _put(cube, count, _row(grid, 0)) if number == 0 else count

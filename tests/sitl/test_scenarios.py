@@ -66,9 +66,9 @@ def test_mission_files_are_flown(shared_data, where, file, tmp_path):
 
 
 def planning_with(**settings):
-    """The planner gets other airspace settings than the judge."""
+    """The planner gets other airspace settings than the judge, and no limit from the battery."""
     real = envelope.envelope_of
-    return lambda given, *rest: real(given.model_copy(update=settings), *rest)
+    return lambda given, *rest: real(given.model_copy(update=settings), *rest[:3])
 
 
 def planning_without_terrain(real=envelope.envelope_of):
@@ -81,7 +81,6 @@ AT_CRUISE = Commands(1).command(Command.CHANGE_SPEED, 1, 5.0, -1)
 # The seconds by which a long scenario has shown its fault.
 SHOWS_BY = {
     ("lasting", "reminders"): 60,
-    ("lasting", "airspace"): 60,
     ("hand-back", "resumes"): 100,
     ("low-work", "airspace"): 45,
 }
@@ -95,7 +94,6 @@ SHOWS_BY = {
         ("geofence", "companion.px4.session.zones_of", lambda *_: (), "airspace"),
         ("pilot-override", "companion.control.conflict.KEEP_OUT", -1.0, "lets_go"),
         ("hold", TARGET, lambda *_: (30.0, 0.0, -20.0), "ends_at"),
-        ("lasting", ENVELOPE, planning_with(max_detour=1000.0), "airspace"),
         ("max-drop", ENVELOPE, planning_with(max_drop=30.0), "airspace"),
         ("low-work", ENVELOPE, planning_with(obstacle_height=0.0), "airspace"),
         ("hill", ENVELOPE, planning_without_terrain(), "airspace"),
@@ -120,6 +118,21 @@ def test_the_judge_catches_an_app_with_a_safeguard_taken_out(
     flight = scenario.load(name)
     flight = flight.model_copy(update={"duration": SHOWS_BY.get((name, check), flight.duration)})
     assert any(text.startswith(check) for text in run(flight, Setup(tmp_path, fast=True)).failures)
+
+
+@pytest.mark.parametrize("planned", [18.0, 1000.0])
+def test_the_judge_catches_a_detour_beyond_the_limit(planned, tmp_path, monkeypatch):
+    """The drone is too tall to climb over, and going round it takes more than the 18 m allowed."""
+    monkeypatch.setattr(ENVELOPE, planning_with(max_detour=planned))
+    drone = {"separation_horizontal": 25, "separation_vertical": 100}
+    flight = Scenario(
+        mission={"waypoints": [(300, 0, -35)]},
+        config={"airspace": {"max_detour": 18}, "drone": drone},
+        steps=[{"type": "meet", "name": "drone", "seconds": 12}],
+        duration=16,
+    )
+    failures = run(flight, Setup(tmp_path, fast=True)).failures
+    assert any(text.startswith("airspace") for text in failures) is (planned > 18.0)
 
 
 def test_the_fast_exception_is_raised_inside_the_pipelines_tick(tmp_path, monkeypatch):
