@@ -44,7 +44,7 @@ class Examination:
         return "the vehicle is armed" if self.armed else None
 
 
-async def examine(config: Config) -> Examination:
+def examine(config: Config) -> Examination:
     link.check_url(config.flight.connect)
     receivers = [Receiver(receiver) for receiver in config.traffic.receivers]
     terrain = TerrainLoader(config)
@@ -55,8 +55,8 @@ async def examine(config: Config) -> Examination:
     )
     start = set_up = math.inf
     datums = DatumCheck(config)
-    async with contextlib.aclosing(loop.ticks()) as ticks:
-        async for tick in ticks:
+    with contextlib.closing(loop.ticks()) as ticks:
+        for tick in ticks:
             vehicle, healths = tick.status.vehicle, tick.status.picture.receivers
             datums.tick(vehicle, tick.status.picture)
             now, start = vehicle.time, min(start, vehicle.time)

@@ -1,6 +1,5 @@
 """The writing half of `doctor --fix`: the file of old values, and the changes over the link."""
 
-import asyncio
 import itertools
 import os
 import time
@@ -39,7 +38,7 @@ def save_old_values(folder: Path, system: int, changes: Sequence[Change]) -> Pat
             return path
 
 
-async def write(flight: FlightSettings, changes: Sequence[Change]) -> dict[str, str | None]:
+def write(flight: FlightSettings, changes: Sequence[Change]) -> dict[str, str | None]:
     """For each parameter, what went wrong or None."""
     requests, outcomes = Requests(flight.system_id), dict[str, str | None]()
 
@@ -51,14 +50,13 @@ async def write(flight: FlightSettings, changes: Sequence[Change]) -> dict[str, 
             outcomes[change.name] = yield from parameters.write(requests, change)
 
     link, script = Link(flight.connect, flight.system_id, (), flight.component_id), each()
-    opener = asyncio.create_task(link.keep_open())
+    link.keep_open()
     try:
         while len(outcomes) < len(changes):
             inbox = [message for message, _ in link.received() if is_own(message, flight.system_id)]
             for message in requests.resume(script, time.monotonic(), inbox):
                 link.send(message)
-            await asyncio.sleep(TICK)
+            time.sleep(TICK)
     finally:
-        opener.cancel()
         link.close()
     return outcomes

@@ -1,6 +1,5 @@
 """Runs the pipeline against the real link, receivers and clock."""
 
-import asyncio
 import contextlib
 import gc
 import logging
@@ -8,7 +7,7 @@ import math
 import signal
 import sys
 import time
-from collections.abc import AsyncGenerator, Callable
+from collections.abc import Callable, Generator
 from typing import TYPE_CHECKING
 
 from companion.app import systemd
@@ -56,22 +55,23 @@ class Loop:
         """`relay` carries the link in `filter` mode."""
         self._config, self._pipeline, self._receivers = config, pipeline, receivers
         self._journal, self._terrain, self._muted = journal, terrain, muted
-        self._relay, self._stops = relay, 0
+        self._relay, self._stops, self._stops_taken = relay, 0, 0
 
     def stop(self) -> None:
+        """Asks the app to exit. A signal handler may call this in the middle of a tick."""
         self._stops += 1
 
-    async def ticks(self) -> AsyncGenerator[Tick, None]:
+    def ticks(self) -> Generator[Tick, None, None]:
         """Yields each tick once its messages are sent."""
         flight = self._config.flight
         observer = Observer(self._config, self._journal, self._pipeline.startup)
-        relay, opener = self._relay, None
+        relay = self._relay
         wanted = (*DECODERS, LOCAL_POSITION) if relay else DECODERS
         link = Link(flight.connect, flight.system_id, wanted, flight.component_id)
         if relay:
             relay.start(link.open_raw(relay.send))
         else:
-            opener = asyncio.create_task(link.keep_open())
+            link.keep_open()
         for receiver in self._receivers:
             receiver.start()
         try:
@@ -91,11 +91,10 @@ class Loop:
                 observer.tick(inputs, Tick(tick.status, tick.alert, tuple(sent)), pieces)
                 self._terrain.follow(tick.status.vehicle)
                 yield tick
-                due = max(due + TICK, time.monotonic())  # a late tick is not made up for
-                await asyncio.sleep(due - time.monotonic())
+                now = time.monotonic()
+                due = max(due + TICK, now)  # a late tick is not made up for
+                time.sleep(due - now)
         finally:
-            if opener:
-                opener.cancel()
             if relay:
                 relay.close()
             for receiver in self._receivers:
@@ -103,7 +102,8 @@ class Loop:
             link.close()
 
     def _inputs(self, link: Link) -> tuple[Inputs, list[Piece]]:
-        messages, (stops, self._stops) = list(link.received()), (self._stops, 0)
+        messages, stops = list(link.received()), self._stops - self._stops_taken
+        self._stops_taken += stops
         taken = [receiver.take() for receiver in self._receivers]
         pieces = [piece for some, _ in taken for piece in some]
         heard = [each for _, some in taken for each in some]
@@ -112,10 +112,10 @@ class Loop:
         return Inputs(time.monotonic(), messages, heard, stops, fault, *ground, program), pieces
 
 
-async def fly(config: Config, loop: Loop, journal: Journal, show: Callable[[Status], None]) -> None:
+def fly(config: Config, loop: Loop, journal: Journal, show: Callable[[Status], None]) -> None:
     """Until SIGTERM or SIGINT. An exception ends the setpoints with the app, and PX4 holds."""
     for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, loop.stop)
+        signal.signal(number, lambda *_: loop.stop())
     sys.setswitchinterval(0.001)  # a worker then keeps the loop waiting for 1 ms at a time, not 5
     gc.collect()
     gc.freeze()  # numba's objects would otherwise make each full collection outlast a tick
@@ -123,8 +123,8 @@ async def fly(config: Config, loop: Loop, journal: Journal, show: Callable[[Stat
     log.info("started in %s mode on %s", config.flight.mode, config.flight.connect)
     timing, logged, stopped = LoopTiming(journal), set[tuple[str, str]](), None
     set_up = math.inf
-    async with contextlib.aclosing(loop.ticks()) as ticks:
-        async for tick in ticks:
+    with contextlib.closing(loop.ticks()) as ticks:
+        for tick in ticks:
             status, now = tick.status, tick.status.vehicle.time
             show(status)
             if timing.tick(now, time.monotonic() - now):

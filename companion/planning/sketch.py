@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from companion.planning.risk import RiskCosts, Traffic
 
 CROWD_FUTURES = 800  # of all aircraft together; fewer are searched as they are

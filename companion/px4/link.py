@@ -4,11 +4,11 @@ Only mavsdk's direct plugin is used. Its Offboard plugin would resend the last s
 while Python hangs, which defeats PX4's failsafe, and its Transponder plugin drops the flags.
 """
 
-import asyncio
 import json
 import logging
 import re
 import socket
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -41,6 +41,7 @@ REPLIES = (
 )
 QUEUE_LENGTH = 512  # messages between two ticks; the oldest give way
 REOPEN_AFTER = 4.0  # s of silence after which a serial or TCP connection is opened afresh
+_FIELDS = json.JSONDecoder(strict=False)
 _URL = re.compile(
     r"(udpin|udpout|tcpin|tcpout)://([^:/]+):(\d{1,5})|serial(?:_flowcontrol)?://.+:\d+"
 )
@@ -73,7 +74,8 @@ class Link:
     ) -> None:
         """`traffic` names the messages that tell of other aircraft."""
         self._url, self._system, self._component = url, system, component
-        self._heard = 0.0
+        self._heard, self._closed = 0.0, threading.Event()
+        self._opener = threading.Thread(target=self._reopen_until_closed, name="link", daemon=True)
         # Apart, so that a flood of traffic cannot push out the vehicle's own state.
         self._own: deque[tuple[float, Any]] = deque(maxlen=QUEUE_LENGTH)
         self._traffic: deque[tuple[float, Any]] = deque(maxlen=QUEUE_LENGTH)
@@ -85,26 +87,28 @@ class Link:
         for name in {*STREAMS, *REPLIES, *traffic}:
             self._direct.subscribe_message(name, self._arrived)
 
-    async def keep_open(self) -> None:
+    def keep_open(self) -> None:
+        """Opens the connection on a thread of its own, and again whenever it has gone silent."""
+        self._opener.start()
+
+    def _reopen_until_closed(self) -> None:
         complained = False
-        while True:
+        while not self._closed.is_set():
             try:
-                handle = await asyncio.to_thread(
-                    self._sdk.add_any_connection_with_handle, self._url
-                )
+                handle = self._sdk.add_any_connection_with_handle(self._url)
             except Exception as error:  # mavsdk raises plain Exception here
                 if not complained:
                     log.warning("cannot open %s (%s); trying every second", self._url, error)
                 complained = True
-                await asyncio.sleep(1.0)
+                self._closed.wait(1.0)
                 continue
+            if self._url.startswith(("udp", "tcpin")):
+                return  # these do not break
             self._heard, complained = time.monotonic(), False
-            while (
-                self._url.startswith(("udp", "tcpin"))
-                or time.monotonic() - self._heard < REOPEN_AFTER
-            ):
-                await asyncio.sleep(0.5)
-            await asyncio.to_thread(self._sdk.remove_connection, handle)
+            while time.monotonic() - self._heard < REOPEN_AFTER:
+                if self._closed.wait(0.5):
+                    return
+            self._sdk.remove_connection(handle)
 
     def open_raw(self, send: Callable[[bytes], None]) -> Callable[[bytes], None]:
         """In place of `keep_open`, when another carries the bytes. Returns where to put them."""
@@ -119,7 +123,7 @@ class Link:
             for _ in range(len(queue)):
                 arrival, raw = queue.popleft()
                 try:
-                    fields = json.loads(raw.fields_json, strict=False)
+                    fields = _FIELDS.decode(raw.fields_json)
                 except ValueError:
                     continue
                 yield Message(raw.message_name, fields, raw.system_id, raw.component_id), arrival
@@ -139,6 +143,9 @@ class Link:
             log.debug("%s not sent: %s", message.name, error)  # the silence will show the cause
 
     def close(self) -> None:
+        self._closed.set()
+        if self._opener.is_alive():
+            self._opener.join()
         self._sdk.destroy()
         log_unsubscribe()
 

@@ -36,6 +36,9 @@ class Recorder:
         self._closing = threading.Event()
         self._epoch: float | None = None  # wall clock minus the app's, read once
         self._channels: dict[str, int] = {}
+        self._encoder = json.JSONEncoder(
+            separators=(",", ":"), default=_plain, check_circular=False
+        )
         self.path: Path | None = None
         self._thread = threading.Thread(target=self._record, name="recorder", daemon=True)
         self._thread.start()
@@ -109,7 +112,7 @@ class Recorder:
                 name, "jsonschema", json.dumps(foxglove.schema(topic, entry)).encode()
             )
             self._channels[topic] = writer.register_channel(f"/{topic}", "json", schema)
-        data = json.dumps(entry, separators=(",", ":"), default=_plain).encode()
+        data = self._encoder.encode(entry).encode()
         writer.add_message(self._channels[topic], stamp, data, stamp)
 
 

@@ -1,4 +1,3 @@
-import asyncio
 import json
 import sys
 from pathlib import Path
@@ -33,11 +32,11 @@ def command(
     if yes and not fix:
         raise InputError("--yes needs --fix")
     settings, doubts = flight_config(config, connect=connect)
-    found, fixes = asyncio.run(examine(settings)), dict[str, Any]()
+    found, fixes = examine(settings), dict[str, Any]()
     if fix:
         fixes = _fix(settings, found, yes, sys.stderr if as_json else sys.stdout)
         if fixes["backup"]:
-            found = asyncio.run(examine(settings))
+            found = examine(settings)
     findings = [*doubts, *found.findings, capacity(settings)]
     passed = all(finding.level != "fail" for finding in findings)
     if as_json:
@@ -71,7 +70,7 @@ def _fix(config: "Config", found: "Examination", yes: bool, out: TextIO) -> dict
     else:
         backup = str(fix.save_old_values(Path.cwd(), config.flight.system_id, changes))
         print(f"The old values are in {backup}.", file=out, flush=True)
-        for name, fault in asyncio.run(fix.write(config.flight, changes)).items():
+        for name, fault in fix.write(config.flight, changes).items():
             print(f"{name}: {f'NOT SET, {fault}' if fault else 'set and read back'}", file=out)
             if fault is None:
                 written.add(name)

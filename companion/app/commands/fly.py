@@ -1,4 +1,3 @@
-import asyncio
 import logging
 from contextlib import closing
 from typing import Annotated
@@ -49,4 +48,4 @@ def command(
             pipeline = Pipeline(settings, workers.in_thread, startup)
             ticking = loop.Loop(settings, pipeline, receivers, recorder, terrain, relay=relay)
             screen.watch()
-            asyncio.run(loop.fly(settings, ticking, recorder, show))
+            loop.fly(settings, ticking, recorder, show)

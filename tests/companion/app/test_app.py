@@ -119,8 +119,8 @@ def test_doctor_over_serial_says_what_to_change_and_changes_nothing(pty):
 @pytest.mark.parametrize(
     ("hang", "sent"), [(0.0, ["SETPOINT", "STATUSTEXT"]), (5.0, ["STATUSTEXT"])]
 )
-async def test_a_tick_that_hung_halfway_sends_no_command(monkeypatch, hang, sent):
-    clock, link, pipeline = [0.0], mock.Mock(keep_open=mock.AsyncMock()), mock.Mock()
+def test_a_tick_that_hung_halfway_sends_no_command(monkeypatch, hang, sent):
+    clock, link, pipeline = [0.0], mock.Mock(), mock.Mock()
     link.received.return_value = ()
     tick = mock.Mock(sent=(Message("SETPOINT", {}), Message("STATUSTEXT", {})))
     tick.status.output.commands = tick.sent[:1]
@@ -129,8 +129,8 @@ async def test_a_tick_that_hung_halfway_sends_no_command(monkeypatch, hang, sent
     monkeypatch.setattr(loop, "Link", lambda *_: link)
     monkeypatch.setattr(loop, "Observer", mock.Mock())
     running = loop.Loop(Config(), pipeline, [], NoJournal(), mock.Mock())
-    async with contextlib.aclosing(running.ticks()) as ticks:
-        await anext(ticks)
+    with contextlib.closing(running.ticks()) as ticks:
+        next(ticks)
     assert [call.args[0].name for call in link.send.call_args_list] == sent
 
 

@@ -21,7 +21,8 @@ async def test_a_tcp_link_is_opened_again_after_the_autopilot_closes_it():
 
     server = await asyncio.start_server(autopilot, "127.0.0.1", 0)
     link = Link(f"tcpout://127.0.0.1:{server.sockets[0].getsockname()[1]}", 1, ())
-    keeping, heard = asyncio.create_task(link.keep_open()), set()
+    link.keep_open()
+    heard = set()
 
     async def two_connections():
         while len(heard) < 2:
@@ -31,7 +32,6 @@ async def test_a_tcp_link_is_opened_again_after_the_autopilot_closes_it():
     try:
         await asyncio.wait_for(two_connections(), 60.0)
     finally:
-        keeping.cancel()
         link.close()
         server.close()
     assert min(heard) == 1 < max(heard)
