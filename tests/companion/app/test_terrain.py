@@ -165,7 +165,7 @@ def test_it_reads_again_for_a_longer_mission_and_after_a_failure(tmp_path, hill,
     jobs.finish()
     assert (loader.take(), loader.fault) == (None, UNREADABLE)
     raster(hill, slope())
-    loader.follow(replace(far, time=far.time + 31.0))
+    loader.follow(far._replace(time=far.time + 31.0))
     jobs.finish()
     grid = loader.take()
     assert grid.north + grid.cell * len(grid.heights) > 6800.0 and loader.fault is None
