@@ -190,6 +190,9 @@ class Plan:
     def commands(self) -> frozenset[int]:
         return frozenset(item.command for item in self.items)
 
+    def is_delay(self, number: int) -> bool:
+        return 0 <= number < len(self.items) and self.items[number].command == MavCmd.NAV_DELAY
+
     def fence_items(self) -> Iterator[Item]:
         for zone in self.zones:
             if zone.radius:

@@ -34,16 +34,19 @@ LONG_LEG, HOLD = 5, 7
 GAP = "NPVO survey will have a gap here"
 
 
-@pytest.fixture(scope="module")
-def reference(tmp_path_factory):
+def undisturbed(mission, folder):
     async def script(stage):
         bench = Bench(stage)
-        await bench.start(MISSION)
+        await bench.start(mission)
         await bench.take_off()
         await bench.until("the end", lambda: bench.mission_completed)
 
-    stage = Stage(Setup(tmp_path_factory.mktemp("work"), fast=True))
-    return asyncio.run(fly_reference(stage, script))
+    return asyncio.run(fly_reference(Stage(Setup(folder, fast=True)), script))
+
+
+@pytest.fixture(scope="module")
+def reference(tmp_path_factory):
+    return undisturbed(MISSION, tmp_path_factory.mktemp("work"))
 
 
 @pytest.fixture
@@ -123,6 +126,20 @@ def test_a_load_that_is_dropped_elsewhere_or_twice_fails(flight, reference):
     )
     flight.own.actions[:] = [(time, command)] * 2
     assert failed(flight, reference) == {"actions": "DO_GRIPPER came 2 times, not 1"}
+
+
+def test_a_picture_after_a_delay_may_come_wherever_px4_swung_during_it(tmp_path):
+    picture = Item("IMAGE_START_CAPTURE", (0, 0, 1))
+    mission = [MISSION[0], (20, 0, -20), Item("NAV_DELAY", (6,)), picture, (20, 30, -20)]
+    steady = undisturbed(mission, tmp_path)
+    swung = replace(steady, records=[deepcopy(steady.own)])
+    (taken,) = steady.own.pictures
+    swung.own.samples[:] = [
+        s._replace(position=(30.0, 0.0, -20.0)) if abs(s.time - taken) < 1.0 else s
+        for s in steady.own.samples
+    ]
+    assert not failed(steady, swung)
+    assert set(failed(swung, steady)) == {"actions", "pictures"}
 
 
 def test_an_alert_of_a_gap_excuses_only_the_legs_of_its_takeover(flight, reference):

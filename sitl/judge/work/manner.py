@@ -170,7 +170,8 @@ def _speed_faults(stretch: list[Pair]) -> Iterator[str]:
 def _heading(pair: Pair) -> Difference | None:
     """Off the path, a vehicle that faces its waypoint or its region of interest faces elsewhere."""
     sample = pair.sample
-    if pair.since < TURNED:
+    swinging = sample.mode == "mission" and pair.plan.is_delay(sample.item)  # as PX4 does there
+    if pair.since < TURNED or swinging:
         return None
     errors = [turn(match.heading, sample.heading) for match in pair.matches]
     cruising = pair.leg.fastest

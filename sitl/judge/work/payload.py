@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterator
+from itertools import takewhile
 
 import numpy as np
 
+from companion.model import Vector
 from sitl.judge.check import Check, without
 from sitl.judge.record import Flight, Sample, path_of
 from sitl.judge.work.told import Told
@@ -42,11 +44,24 @@ def _misplaced_actions(flight: Flight, reference: Flight, told: Told) -> Iterato
     done, due = _actions(flight), _actions(reference)
     for command in dict.fromkeys(command for command, _ in (*due, *done)):
         name = "a picture" if command == MavCmd.DO_DIGICAM_CONTROL else command_name(command)
-        here, there = ([s.position for c, s in each if c == command] for each in (done, due))
+        here, there = ([s for c, s in each if c == command] for each in (done, due))
+        errors = (_away(a, _places(reference, b)) for a, b in zip(here, there, strict=False))
         if len(here) > len(there) or (len(here) < len(there) and not told.gave_up):
             yield f"{name} came {len(here)} times, not {len(there)}"
-        elif (away := max(map(math.dist, here, there), default=0.0)) > SAME_PLACE:
+        elif (away := max(errors, default=0.0)) > SAME_PLACE:
             yield f"{name} came {away:.0f} m from its place"
+
+
+def _places(reference: Flight, action: Sample) -> list[Vector]:
+    """Returns where the action came, and where PX4 swung about during a NAV_DELAY just before."""
+    plan = reference.own.order_at(action.time).plan
+    earlier = (s for s in reversed(reference.samples()) if s.time < action.time - TOGETHER)
+    waiting = takewhile(lambda s: s.mode == "mission" and plan.is_delay(s.item), earlier)
+    return [action.position, *(sample.position for sample in waiting)]
+
+
+def _away(sample: Sample, places: list[Vector]) -> float:
+    return min(math.dist(sample.position, place) for place in places)
 
 
 def _missing_pictures(flight: Flight, reference: Flight, told: Told) -> Iterator[str]:
@@ -70,7 +85,8 @@ def _missing_pictures(flight: Flight, reference: Flight, told: Told) -> Iterator
         row_goes_on = any(math.dist(picture.position, p.position) < 1.5 * spacing for p in later)
         share = SHIFT if row_goes_on else LAST_SHIFT
         reach = SAME_PLACE if single else max(SAME_PLACE, share * spacing)
-        near = (each for each in taken if math.dist(picture.position, each.position) <= reach)
+        places = _places(reference, picture) if single else [picture.position]
+        near = (each for each in taken if _away(each, places) <= reach)
         slack = math.inf if _aims_at_itself(reference, picture) else SAME_PITCH
         if not any(abs(_pitch(each) - _pitch(picture)) <= slack for each in near):
             missing.append(picture.position)
