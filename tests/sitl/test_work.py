@@ -142,6 +142,17 @@ def test_a_picture_after_a_delay_may_come_wherever_px4_swung_during_it(tmp_path)
     assert set(failed(swung, steady)) == {"actions", "pictures"}
 
 
+def test_a_delay_counts_as_waited_while_px4_swings_about_its_waypoint(tmp_path):
+    mission = [MISSION[0], (20, 0, -20), Item("NAV_DELAY", (12,)), (20, 30, -20)]
+    steady = undisturbed(mission, tmp_path)
+    swung = replace(steady, records=[deepcopy(steady.own)])
+    swung.own.samples[:] = [
+        s._replace(position=(32.0, 0.0, -20.0)) if s.item == 2 else s for s in steady.own.samples
+    ]
+    assert not failed(swung, swung)
+    assert re.fullmatch(r"waited \d s at item 1, not 12 s", failed(swung, steady)["items"])
+
+
 def test_an_alert_of_a_gap_excuses_only_the_legs_of_its_takeover(flight, reference):
     lost = flight.own.pictures.pop(3)
     flight.own.alerts.append(Alert(flight.own.takeovers[0].start, GAP))

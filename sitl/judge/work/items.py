@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import dropwhile, groupby, pairwise, takewhile
 
 from companion.model import Vector
@@ -33,10 +33,12 @@ class Visit:
     any_height: bool = False
     wait: float = 0.0  # s
     passable: bool = False  # nothing happens there, so a manoeuvre may pass it by
+    swing: float = field(default=0.0, compare=False)  # m that PX4 strays in a NAV_DELAY there
 
-    def holds(self, position: Vector) -> bool:
+    def holds(self, position: Vector, waiting: bool = False) -> bool:
         at_height = self.any_height or abs(position[2] - self.place[2]) <= HEIGHT_SLACK
-        return at_height and ground_distance(position, self.place) <= self.radius
+        radius = max(self.radius, self.swing + SLACK) if waiting else self.radius
+        return at_height and ground_distance(position, self.place) <= radius
 
 
 def items_check(flight: Flight, reference: Flight, told: Told) -> Check:
@@ -59,6 +61,11 @@ def _visits(flight: Flight) -> list[Visit]:
     ]
     for (number, item), run in runs:
         order = own.orders[number]
+        if visits and order.plan.is_delay(item):
+            away = (
+                ground_distance(s.position, visits[-1].place) for s in run if s.mode == "mission"
+            )
+            visits[-1] = replace(visits[-1], swing=max(away, default=0.0))
         modes = {sample.mode for sample in run}
         returning = "return" in modes and "mission" not in modes and returns_along_mission(own)
         if order.goal:
@@ -118,7 +125,7 @@ def _missed(flight: Flight, due: Sequence[Visit], skips: int) -> Iterator[str]:
         stayed = sum(
             later.time - sample.time
             for sample, later in pairwise(samples[first:last])
-            if visit.holds(sample.position)
+            if visit.holds(sample.position, waiting=True)
         )
         if stayed < visit.wait - WAIT_SLACK:
             yield f"waited {stayed:.0f} s at {visit.name}, not {visit.wait:g} s"

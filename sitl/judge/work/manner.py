@@ -177,6 +177,8 @@ def _heading(pair: Pair) -> Difference | None:
     cruising = pair.leg.fastest
     for place in (*pair.plan.regions, cruising.target):
         if place and abs(turn(bearing(cruising.position, place), cruising.heading)) < HEADING:
+            if ground_distance(sample.position, place) < OVERHEAD:
+                return None  # PX4 turns round to face it if it overshoots, by however little
             errors.append(turn(bearing(sample.position, place), sample.heading))
     facing, due = sample.heading % 360.0, pair.matches[0].heading % 360.0
     words = f"facing {round(facing) % 360}° instead of {round(due) % 360}° {_where(sample)}"
