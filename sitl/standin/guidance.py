@@ -118,7 +118,8 @@ class Reference:
         flown = dot(minus(self._position, target.previous), along)
         abeam = plus(target.previous, along, flown)
         ahead = math.sqrt(max(LOOK_AHEAD**2 - math.dist(abeam, self._position) ** 2, 0.0))
-        return plus(abeam, along, ahead)
+        behind = flown > math.dist(target.position, target.previous)  # PX4 then turns back for it
+        return target.position if behind else plus(abeam, along, ahead)
 
 
 def stopping_point(position: Vector, velocity: Vector) -> Vector:
