@@ -22,6 +22,7 @@ from sitl.scenarios.mission_settings import MissionSettings
 from sitl.scenarios.scenario import Fault, Scenario
 
 ON_GROUND = 4.0  # s spent disarmed by a scenario that starts there
+AFTER_HAND_BACK = 2.0  # s flown on for its alerts, if the mission ends there
 ARRIVED, AT_REST = 2.5, 1.0  # m, m/s
 
 
@@ -57,7 +58,7 @@ class Player:
         self._scenario, self._stage, self._bench = scenario, stage, Bench(stage)
         self._pending = list(scenario.faults)
         self._steps_done = 0
-        self._first_takeover = math.inf
+        self._first_takeover, self._last_in_control = math.inf, -math.inf
         self._tasks: list[asyncio.Task[None]] = []
 
     async def play(self) -> None:
@@ -121,7 +122,8 @@ class Player:
         if self._pending or self._tasks:
             return False
         if scenario.expect.mission:
-            return all(map(stage.completed, stage.stations))
+            handed_back = stage.now - self._last_in_control > AFTER_HAND_BACK
+            return handed_back and all(map(stage.completed, stage.stations))
         return bool(scenario.steps)
 
     async def _take_off_all(self) -> None:
@@ -194,6 +196,7 @@ class Player:
         stage = self._stage
         if self._bench.vehicle.app_in_control:
             self._first_takeover = min(self._first_takeover, stage.now)
+            self._last_in_control = stage.now
         origins = {"start": stage.started, "takeover": self._first_takeover}
         for fault in [each for each in self._pending if stage.now >= origins[each.after] + each.at]:
             self._pending.remove(fault)
