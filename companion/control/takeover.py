@@ -127,8 +127,8 @@ class Takeover:
 
     def _overridden(self, facts: Facts, offboard_is_ours: bool) -> bool:
         """True if PX4 is in a mode that neither the takeover nor its route explains."""
-        vehicle, route = facts.vehicle, facts.intent.route
-        expected = self._interrupted, self._ending.resumption.mode, route and route.mode
+        vehicle, route, resumption = facts.vehicle, facts.intent.route, self._ending.resumption
+        expected = self._interrupted, resumption.mode, resumption.sequel, route and route.mode
         explained = offboard_is_ours if vehicle.mode is Mode.OFFBOARD else vehicle.mode in expected
         return vehicle.linked and (vehicle.failsafe or not explained)
 
@@ -153,7 +153,8 @@ class Takeover:
                 return [Notice.OFFBOARD_DENIED]
             case State.STANDBY if before.engaged:
                 self._holds_offboard &= not facts.by_gate
-                if Event.PROGRAM_LEFT not in events and vehicle.mode is resumption.mode:
+                resumed = vehicle.mode in (resumption.mode, resumption.sequel)
+                if resumed and Event.PROGRAM_LEFT not in events:
                     to_program = resumption.mode is Mode.OFFBOARD
                     told = Notice.PROGRAM_FLIES if to_program else Notice.HANDED_BACK
                     return [notice, told] if notice else [told]

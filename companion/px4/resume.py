@@ -19,6 +19,7 @@ from companion.px4.versions import release_of
 CLIMB_MARGIN = 0.5  # m; from 0.8 m below its next waypoint, PX4 first climbs straight up
 NEARLY_LEVEL = 1.5  # m above its leg to which that climb may take the vehicle
 AT_PLACE, AT_REST = 1.0, 0.5  # m and m/s
+DECELERATION, BRAKING_LAG = 3.0, 1.5  # m/s², and s for it to build up, with PX4's defaults
 OUT_OF_REACH = 15.0  # m from a waypoint at which PX4 will not take it as reached
 # PX4 keeps the last of these before the current item, and runs it again if it takes pictures.
 REPLAYED = (
@@ -34,6 +35,7 @@ class Resumption(NamedTuple):
     path: tuple[Waypoint, ...] = ()  # that PX4 then flies; none if it holds where it is
     entry: int | None = None  # the mission item that must be current when the mode starts
     item: int | None = None  # and the one that must be current from then on
+    sequel: Mode | None = None  # that PX4 goes on to by itself, maybe before it has shown `mode`
 
 
 def resume(
@@ -45,11 +47,20 @@ def resume(
     """
     if route.mode is Mode.OFFBOARD:
         return Resumption(Mode.OFFBOARD, setpoint.path) if setpoint else None
+    if _overshoots(ownship, route.next):
+        return None
     if route.mode is Mode.MISSION:
         return _mission(vehicle, ownship, route)
     if route.mode is Mode.RETURN:
         return _return(vehicle, ownship.position, route)
     return Resumption(route.mode, route.waypoints)
+
+
+def _overshoots(ownship: Ownship, waypoint: Waypoint) -> bool:
+    """True if the vehicle has to stop at the waypoint, and PX4 could no longer brake for it."""
+    speed = math.hypot(*ownship.velocity[:2])
+    room = math.dist(ownship.position[:2], waypoint.position[:2]) + AT_PLACE
+    return not waypoint.passable and speed * (BRAKING_LAG + speed / (2.0 * DECELERATION)) > room
 
 
 def _mission(vehicle: VehicleState, ownship: Ownship, route: Route) -> Resumption | None:
@@ -71,7 +82,17 @@ def _mission(vehicle: VehicleState, ownship: Ownship, route: Route) -> Resumptio
         path, climbs = (climb, *path), False
     replays = release_of(vehicle.setup.version).replays_items and _replayed(mission, progress.item)
     entry = _entry(mission, progress, position) if climbs or replays else progress.item
-    return Resumption(Mode.MISSION, path, entry, progress.item)
+    sequel = _sequel(mission, progress, position, route.next)
+    return Resumption(Mode.MISSION, path, entry, progress.item, sequel)
+
+
+def _sequel(mission: Mission, progress: Progress, position: Vector, goal: Waypoint) -> Mode | None:
+    """Returns the mode that follows the mission, if the vehicle is already at its last waypoint."""
+    if math.dist(position, goal.position) > OUT_OF_REACH:
+        return None
+    if len(mission.waypoints(progress, goal.speed, position)) > 1:
+        return None
+    return Mode.RETURN if mission.ends_in_return(progress) else Mode.HOLD
 
 
 def _entry(mission: Mission, progress: Progress, position: Vector) -> int:

@@ -245,6 +245,20 @@ def test_an_item_chosen_during_a_manoeuvre_is_the_one_resumed():
     assert mission.current == 0
 
 
+@pytest.mark.parametrize("sequel", [Mode.HOLD, Mode.RETURN])
+def test_a_mission_that_ends_before_a_heartbeat_shows_it_is_no_override(sequel):
+    rig = Rig()
+    vehicle, items = rig.autopilot.vehicle, [Item(Command.WAYPOINT, position=(90, 0, -60))]
+    items += [Item("NAV_RETURN_TO_LAUNCH")] * (sequel is Mode.RETURN)
+    upload(rig, protocol.MISSION, items)
+    rig.run(5.0).autopilot.vehicle.choose(Mode.MISSION)
+    drone_passes(rig, north=45.0, seconds=7)
+    assert rig.control == "active"
+    rig.passes = lambda message: message.name != "HEARTBEAT" or vehicle.mode is not Mode.MISSION
+    assert "NPVO handed back to mission" in rig.run(20.0).texts
+    assert (vehicle.mode, rig.control) == (sequel, "standby")
+
+
 def test_with_no_way_to_a_goal_it_ends_in_hold_and_says_so():
     wall = {"inclusion": True, "center": (0, 0), "radius": 40}
     flight = {"mode": "navigate", "goals": [(100, 0, -60), (0, 0, -60)]}

@@ -46,13 +46,21 @@ def resumed(vehicle, items, item, north, height=40.0, speed=5.0, **conditions):
 
 
 def test_a_level_or_descending_leg_is_resumed_anywhere(vehicle):
-    assert resumed(vehicle, [at(0), at(200)], 1, 100)[2:] == (1, 1)
-    assert resumed(vehicle, [at(0), at(200, 20)], 1, 100, 30)[2:] == (1, 1)
+    assert resumed(vehicle, [at(0), at(200)], 1, 100)[2:4] == (1, 1)
+    assert resumed(vehicle, [at(0), at(200, 20)], 1, 100, 30)[2:4] == (1, 1)
 
 
 def test_a_climbing_leg_is_resumed_only_at_its_top(vehicle):
     assert resumed(vehicle, [at(0), at(200, 80)], 1, 100, 60) is None
-    assert resumed(vehicle, [at(0), at(200, 80)], 1, 199, 79.8) is not None
+    assert resumed(vehicle, [at(0), at(200, 80)], 1, 199, 79.8, speed=0.5) is not None
+
+
+def test_px4_gets_the_vehicle_only_where_it_can_still_brake_for_a_stop(vehicle):
+    stopping, passing = [at(0), at(200, wait=15), at(300)], [at(0), at(200), at(300)]
+    assert resumed(vehicle, stopping, 1, 180) is not None
+    assert resumed(vehicle, stopping, 1, 197, speed=3.5) is None
+    assert resumed(vehicle, stopping, 1, 199.5, speed=0.5) is not None
+    assert resumed(vehicle, passing, 1, 197, speed=3.5) is not None
 
 
 def test_below_a_level_leg_px4_first_climbs_straight_up(vehicle):
@@ -74,7 +82,7 @@ def test_an_action_that_has_run_is_not_run_again_and_the_rest_waits_for_its_plac
 
 def test_a_survey_is_entered_at_another_item_so_that_px4_does_not_fly_back(vehicle):
     items = [at(0), at(50), TRIGGER, at(300)]
-    assert resumed(vehicle, items, 3, 150)[2:] == (1, 3)
+    assert resumed(vehicle, items, 3, 150)[2:4] == (1, 3)
 
 
 def test_the_path_follows_a_jump_as_often_as_px4_will(vehicle):
