@@ -57,12 +57,12 @@ async def test_a_climbing_leg_is_kept(bench):
 @pytest.mark.parametrize("ending", ["hold", "return"])
 async def test_a_mission_that_ends_as_it_is_handed_back_is_not_taken_for_an_override(bench, ending):
     last = [Item("NAV_RETURN_TO_LAUNCH")] if ending == "return" else []
-    await airborne(bench, 20, (10, 0, -20), (150, 0, -35), *last)
+    await airborne(bench, 20, (10, 0, -20), (150, 0, -55), *last)
     bench.meet("drone", 14)
     await hand_back(bench)
-    await bench.sleep(4)
+    await bench.until(ending, lambda: bench.vehicle.mode == ending, 15)
+    await bench.sleep(3)
     texts = [alert.text for alert in bench.alerts]
-    assert bench.vehicle.mode == ending
     assert any("handed back to mission" in text for text in texts), texts
     assert not any("overridden" in text for text in texts), texts
 
