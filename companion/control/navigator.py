@@ -151,7 +151,9 @@ class Navigator:
             return Route(Mode.HOLD, position, waypoints)
         if last.settling or last.control.state is State.RETURNING:
             return route  # then the changes of the current item are the app's own
-        if last.control.state is State.ENGAGING and vehicle.mode is route.mode:
+        # PX4 stops reporting its target in offboard, which a heartbeat may show only later.
+        px4_flies = vehicle.mode is route.mode and vehicle.target_position is not None
+        if last.control.state is State.ENGAGING and px4_flies:
             return self._reader.follow(vehicle, ownship, route)
         return self._reader.revise(vehicle, ownship, route)
 

@@ -10,7 +10,7 @@ from companion.model import Vector
 from companion.planning.shaping import shaped
 from companion.planning.situation import LEAST_MANOEUVRE
 from companion.px4.message import Message
-from companion.px4.protocol import Command, Commands, Mode
+from companion.px4.protocol import HEARTBEAT_ID, TARGET_ID, Command, Commands, Mode
 from companion.px4.resume import Resumption
 from companion.px4.state import VehicleState
 
@@ -21,7 +21,6 @@ MOST_MODE_REQUESTS, MODE_REQUEST_INTERVAL, MODE_REQUEST_TIMEOUT = 5, 0.5, 6.0  #
 FIRST_REQUEST_DELAY = 0.09  # s in which PX4 gets setpoints, or the app ends its downloads
 POLL_INTERVAL, FRESH_HEARTBEAT, ROUND_TRIP = 0.09, 0.25, 0.25  # s
 LONGEST_EASING = 3.0  # s to bring the velocity back to the program's
-HEARTBEAT_ID, TARGET_ID = 0, 87  # the second is POSITION_TARGET_GLOBAL_INT
 
 
 class Output:

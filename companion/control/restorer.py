@@ -4,10 +4,11 @@ import math
 from collections.abc import Sequence
 
 from companion.config import Config
+from companion.control.route_reader import SAME_PLACE
 from companion.px4 import restoring
 from companion.px4.message import Message
 from companion.px4.progress import Progress
-from companion.px4.protocol import Mode
+from companion.px4.protocol import TARGET_ID, Command, Mode
 from companion.px4.requests import Requests, Script
 from companion.px4.resume import Resumption
 from companion.px4.route import Route
@@ -16,6 +17,7 @@ from companion.px4.state import VehicleState
 LEVELLING_TIME = 0.6  # s after leaving a mission, by which PX4 has levelled the gimbal
 STARTING_TIME = 0.2  # s for PX4 to start a mode or an item, which resets the speed
 TARGET_TIME = 0.8  # s for PX4 to show where it flies to
+STOPPING_TIME = 4.0  # s of flight, within which lies the place where PX4 stops on entering Hold
 ITEM_WATCH, ITEM_PATIENCE = 1.5, 6.0  # s for which a wrong item may show, and is corrected
 CORRECTION_INTERVAL = 0.3  # s
 
@@ -105,9 +107,21 @@ class Restorer:
                 restored, waited = state, False
             elif resumption.item is None or not self.settling:
                 yield from requests.sleep(STARTING_TIME)
+                if resumption.mode is Mode.HOLD and (yield from self._sent_elsewhere()):
+                    break
                 waited = True
             yield
         self._camera, self.settling = None, False  # from here on PX4 stops the camera itself
+
+    def _sent_elsewhere(self) -> Script[bool]:
+        """True if PX4 is not stopping in Hold, but flies to a goto that is newer than the app's."""
+        requests, before = self._requests, self._vehicle.ownship
+        yield from requests.order(requests.commands.command(Command.REQUEST_MESSAGE, TARGET_ID))
+        target = self._vehicle.target_position
+        if before is None or target is None:
+            return False
+        stopping = SAME_PLACE + STOPPING_TIME * math.hypot(*before.velocity)
+        return math.dist(target[:2], before.position[:2]) > stopping  # Hold may begin with a climb
 
     def _set_camera(self, progress: Progress | None) -> None:
         if progress is not None and progress.trigger is not None:

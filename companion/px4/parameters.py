@@ -60,7 +60,7 @@ def write(requests: Requests, change: Change) -> Script[str | None]:
     for _ in range(ROUNDS):
         # The last heartbeat may be a second old, and the vehicle armed since.
         beat = yield from requests.ask(
-            requests.commands.command(Command.REQUEST_MESSAGE, 0),
+            requests.commands.command(Command.REQUEST_MESSAGE, protocol.HEARTBEAT_ID),
             lambda message: message.name == "HEARTBEAT",
             patience=HEARTBEAT_WAIT,
         )

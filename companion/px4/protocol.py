@@ -49,6 +49,7 @@ class Mode(Enum):
         return self.value[0] << 16 | self.value[1] << 24
 
 
+HEARTBEAT_ID, TARGET_ID = 0, 87  # of messages; the second is POSITION_TARGET_GLOBAL_INT
 AUTOMATIC_MODES = (Mode.MISSION, Mode.HOLD, Mode.RETURN)  # that the app guards
 
 

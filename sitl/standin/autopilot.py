@@ -71,9 +71,7 @@ class StandIn:
         self._advance(now)
         uptime = self._streams.uptime
         for name, rate in self._rates[link].items():
-            if name == "MOUNT_ORIENTATION" and self.vehicle.parameters["MNT_MODE_IN"] < 0:
-                continue  # PX4 runs no gimbal driver
-            if rate and uptime >= self._due[link, name] - 1e-6:
+            if rate and uptime >= self._due[link, name] - 1e-6 and self._streams.has(name):
                 self._due[link, name] = max(self._due[link, name] + 1.0 / rate, uptime)
                 self._say(link, name, **self._streams.fields(name))
         messages, self._outboxes[link] = self._outboxes[link], []
@@ -157,7 +155,8 @@ class StandIn:
             case Command.REBOOT if not vehicle.armed:
                 self.reboot()
             case Command.REQUEST_MESSAGE if name := _NAMES.get(int(first)):
-                self._say(link, name, **self._streams.fields(name))
+                if self._streams.has(name):
+                    self._say(link, name, **self._streams.fields(name))
             case Command.SET_MESSAGE_INTERVAL:
                 name = _NAMES.get(int(first))
                 if name not in RATES or name == "HEARTBEAT":

@@ -7,6 +7,7 @@ from typing import Any
 from companion.px4 import protocol
 from companion.px4.protocol import Mode
 from sitl.simulation.earth import Frame
+from sitl.standin.navigator import AUTOMATIC
 from sitl.standin.offboard import local_position
 from sitl.standin.vehicle import Vehicle
 
@@ -38,6 +39,12 @@ class Streams:
         self._vehicle, self._frame, self._qnh = vehicle, frame, qnh
         self.uptime = 0.0
         self.plan_ids = {protocol.MISSION: 0, protocol.FENCE: 0, protocol.RALLY: 0}
+
+    def has(self, name: str) -> bool:
+        """False while PX4 has nothing to put in that message, and so does not send it."""
+        if name == "MOUNT_ORIENTATION":
+            return self._vehicle.parameters["MNT_MODE_IN"] >= 0  # or no gimbal driver runs
+        return name != "POSITION_TARGET_GLOBAL_INT" or self._vehicle.mode in AUTOMATIC
 
     def fields(self, name: str) -> dict[str, Any]:
         make: Callable[[], dict[str, Any]] = getattr(self, f"_{name.lower()}")

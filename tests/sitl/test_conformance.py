@@ -235,6 +235,16 @@ async def test_a_delay_waits_wherever_the_vehicle_is(bench):
     assert bench.pictures[0].time - resumed == pytest.approx(8.0, abs=1.5)
 
 
+async def test_no_goal_is_reported_in_offboard(bench):
+    await fly(bench, (0, 0, -10))
+    await bench.goto((100, 0, -10))
+    await bench.sleep(3)
+    assert bench.vehicle.target == pytest.approx((100, 0, -10), abs=1.5)
+    await bench.offboard(velocity=(0, 0, 0))
+    await bench.sleep(3)
+    assert bench.vehicle.target is None
+
+
 async def test_entering_hold_forgets_a_goto(bench):
     await fly(bench, (0, 0, -10))
     await bench.goto((100, 0, -10), speed=2, heading=90)

@@ -95,3 +95,39 @@ def test_doctor_clears_a_return_at_the_height_that_px4_flies_it(tmp_path):
     upload(rig, protocol.MISSION, [*round_it, Item("NAV_RETURN_TO_LAUNCH")])
     _, clearance = coverage.terrain_findings(config, rig.run(5.0).status.vehicle, grid, None)
     assert clearance.level == "ok", clearance.detail
+
+
+def fly_until(rig, mode):
+    """Past a drone that hovers 70 m to the north, until the stand-in is in that mode."""
+    for tick in range(round(60.0 / TICK)):
+        if tick % 20 == 0:
+            hover(rig, north=70.0)
+        if rig.run(TICK).autopilot.vehicle.mode is mode:
+            return
+    pytest.fail(f"the stand-in never entered {mode}")
+
+
+def goto_taken_over():
+    rig = Rig().run(3.0)
+    goal = 150.0, 0.0, rig.autopilot.vehicle.body.position[2]
+    rig.autopilot.vehicle.navigator.go_to(goal, None, None)
+    fly_until(rig, Mode.OFFBOARD)
+    return rig, goal
+
+
+def test_a_goto_is_kept_when_the_heartbeats_that_show_offboard_are_lost():
+    rig, goal = goto_taken_over()
+    rig.passes = lambda message: message.name != "HEARTBEAT"
+    assert rig.run(2.2).control == "engaging"
+    rig.passes = lambda message: True
+    assert rig.run(1.0).control == "active"
+    assert rig.run(70.0).autopilot.vehicle.body.position == pytest.approx(goal, abs=1.0)
+
+
+@pytest.mark.parametrize("after", [0.05, 0.3, 1.0])
+def test_a_goto_that_follows_a_hand_back_is_not_overwritten(after):
+    rig, (_, _, level) = goto_taken_over()
+    fly_until(rig, Mode.HOLD)
+    vehicle, goal = rig.run(after).autopilot.vehicle, (120.0, 80.0, level)
+    vehicle.navigator.go_to(goal, None, None)
+    assert rig.run(40.0).autopilot.vehicle.body.position == pytest.approx(goal, abs=1.0)
