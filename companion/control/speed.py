@@ -5,6 +5,7 @@ import math
 from companion.px4.state import VehicleState
 
 STEADY_TIME, STEADY_TOLERANCE = 2.0, 0.04  # s and share: a speed that has settled
+LONGEST_GAP = 0.5  # s; after a longer one, such as a takeover, the speed must settle anew
 OTHER_SPEED = 0.1  # share by which a settled speed must differ from the plan's to be believed
 LEAST_SPEED = 0.5  # m/s
 # m/s up or down, from which the slope and not the order may be what sets the speed
@@ -14,6 +15,7 @@ STEEP_CLIMB = 0.9
 class SpeedWatch:
     def __init__(self) -> None:
         self._steady = math.inf, 0.0  # since when, and at what speed
+        self._watched = -math.inf  # when it last was
         self._seen: tuple[float, float] | None = None  # the planned speed, and the one flown for it
 
     def watch(self, vehicle: VehicleState, planned: float) -> None:
@@ -22,7 +24,8 @@ class SpeedWatch:
         if speed > self.speed_for(planned) * (1.0 + OTHER_SPEED):
             self._seen = None
         held_back = speed < LEAST_SPEED or (abs(down) > STEEP_CLIMB and speed < planned)
-        if held_back or abs(speed - before) > STEADY_TOLERANCE * before:
+        gap, self._watched = now - self._watched > LONGEST_GAP, now
+        if gap or held_back or abs(speed - before) > STEADY_TOLERANCE * before:
             self._steady = now, speed
         elif now - since > STEADY_TIME:
             differs = abs(speed - planned) > OTHER_SPEED * planned

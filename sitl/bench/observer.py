@@ -104,6 +104,7 @@ class Observer:
         in_this_mode = min(RECENT, now - telemetry.mode_since - 1e-6)
         target = telemetry.latest("POSITION_TARGET_GLOBAL_INT", now, in_this_mode)
         placed = target and target["alt"] is not None and abs(target["lat_int"]) <= 90e7
+        armed = telemetry.armed(now)  # on disarming after a return, PX4 may go back to offboard
         record.add(
             Sample(
                 now,
@@ -113,8 +114,8 @@ class Observer:
                 mode,
                 current["seq"] if current else 0,
                 PHASES.get(state["landed_state"] if state else 0, "on-ground"),
-                telemetry.armed(now),
-                mode == "offboard" and (self._changed or not self._program_flies),
+                armed,
+                armed and mode == "offboard" and (self._changed or not self._program_flies),
                 telemetry.failsafe(now),
                 (mount["pitch"] or 0.0, mount["yaw"] or 0.0) if mount else None,
                 frame.decoded(target["lat_int"], target["lon_int"], target["alt"])
