@@ -118,6 +118,16 @@ def test_a_lap_too_few_or_too_many_fails(flight, reference):
     )
 
 
+def test_an_item_that_passed_too_quickly_to_be_reported_is_not_a_lap(tmp_path):
+    mission = [MISSION[0], (0, 0, -20), (40, 0, -20), Item("DO_JUMP", (1, 1))]
+    flight = undisturbed(mission, tmp_path)
+    first = next(n for n, sample in enumerate(flight.own.samples) if sample.item == 2)
+    seen, unseen = (replace(flight, records=[deepcopy(flight.own)]) for _ in range(2))
+    for samples, item in ((seen.own.samples, 1), (unseen.own.samples, 0)):
+        samples[first - 20 : first] = [s._replace(item=item) for s in samples[first - 20 : first]]
+    assert not failed(seen, unseen)
+
+
 def test_a_load_that_is_dropped_elsewhere_or_twice_fails(flight, reference):
     ((time, command),) = flight.own.actions
     flight.own.actions[:] = [(time + 6.0, command)]

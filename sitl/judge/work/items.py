@@ -34,6 +34,7 @@ class Visit:
     wait: float = 0.0  # s
     passable: bool = False  # nothing happens there, so a manoeuvre may pass it by
     swing: float = field(default=0.0, compare=False)  # m that PX4 strays in a NAV_DELAY there
+    flown_to: bool = field(default=True, compare=False)  # the vehicle was not there already
 
     def holds(self, position: Vector, waiting: bool = False) -> bool:
         at_height = self.any_height or abs(position[2] - self.place[2]) <= HEIGHT_SLACK
@@ -75,7 +76,7 @@ def _visits(flight: Flight) -> list[Visit]:
         else:
             continue
         if any(visit.holds(sample.position) for sample in run) and visit not in visits[-1:]:
-            visits.append(visit)
+            visits.append(replace(visit, flown_to=not visit.holds(run[0].position)))
     return visits
 
 
@@ -142,8 +143,13 @@ def _arrived(sample: Sample, visit: Visit, before: Visit | None) -> bool:
 
 
 def _repeated(flight: Flight, due: Sequence[Visit]) -> Iterator[str]:
-    """PX4 itself goes back a waypoint when it resumes a mission that takes pictures."""
-    planned, made = (Counter((v.order, v.name) for v in each) for each in (due, _visits(flight)))
+    """PX4 itself goes back a waypoint when it resumes a mission that takes pictures.
+
+    An item at the place where the vehicle already is may pass too quickly for PX4 to report it.
+    """
+    planned, made = (
+        Counter((v.order, v.name) for v in each if v.flown_to) for each in (due, _visits(flight))
+    )
     allowed = len(flight.own.takeovers) if flight.own.pictures else 0
     for key, count in made.items():
         if planned[key] and count > planned[key] + allowed:
