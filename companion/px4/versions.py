@@ -36,6 +36,8 @@ class Release:
     signing: bool = False  # given a key, it ignores unsigned messages
     replays_items: bool = True  # on resuming a mission it goes back, and runs a camera item again
     any_inclusion: bool = False  # it is enough to be inside one of the fence's inclusion zones
+    # With RTL_TYPE 2, a return from offboard flies straight home at an altitude that was never set.
+    unsafe_mission_return: bool = False
 
 
 RELEASES = {
@@ -45,6 +47,7 @@ RELEASES = {
         link_exceptions=False,
         replays_items=False,
         any_inclusion=True,
+        unsafe_mission_return=True,
     ),
     (1, 15): Release(link_exceptions=False),
     (1, 16): Release(),

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from companion.config import Config
 from companion.px4 import versions
 from companion.px4.parameters import Change
+from companion.px4.returning import ALONG_THE_MISSION
 from companion.px4.state import Setup
 from companion.status.finding import Finding, Fixable, judged
 
@@ -30,6 +31,7 @@ def parameter_findings(config: Config, setup: Setup, has_sticks: bool) -> Iterat
     yield from _own_avoidance(setup)
     yield from _speeds(config, setup)
     yield from _loss_exceptions(setup)
+    yield from _return_type(setup)
     yield from (_missing(name, setup) for name in LIMITS if name not in values)
     yield from _forwarding(values)
     yield from _long_hover(setup, has_sticks)
@@ -126,6 +128,17 @@ def _loss_exceptions(setup: Setup) -> Iterator[Finding]:
             why = f", or beyond {radio} range a manoeuvre trips the {radio}-loss failsafe"
             short = not bits & EXCEPT_OFFBOARD
             yield _wanted(name, bits, bits | EXCEPT_OFFBOARD, why, fail=short and acts, warn=short)
+
+
+def _return_type(setup: Setup) -> Iterator[Finding]:
+    """There is no fix: the way home is the operator's to choose."""
+    if not versions.release_of(setup.version).unsafe_mission_return:
+        return
+    if (kind := setup.parameters.get(name := "RTL_TYPE")) is None:
+        yield _missing(name, setup)
+        return
+    advice = "choose another or update PX4, since a return from offboard can fly into the ground"
+    yield judged(name, f"{kind:g}", advice, fail=kind == ALONG_THE_MISSION)
 
 
 def _forwarding(values: Mapping[str, float]) -> Iterator[Finding]:

@@ -189,6 +189,8 @@ async def test_a_return_along_the_mission_goes_on_toward_home(bench):
         speed = Item("DO_CHANGE_SPEED", (1, 10))
         route = speed, (300, 0, -20), corner, (300, 200, -20)
         await airborne(bench, 20, *route, parameters={"RTL_TYPE": 2})
+        if any("check RTL_TYPE" in alert.text for alert in bench.alerts):
+            pytest.skip("on PX4 v1.14 the app does not take control with this kind of return")
         await bench.until("the last leg", lambda: bench.vehicle.item == 4)
         await bench.set_mode("return")
         await bench.until("the first leg", lambda: bench.vehicle.position[0] < 290)

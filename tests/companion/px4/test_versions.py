@@ -106,6 +106,14 @@ def test_the_newer_parameters(values, failed):
     assert list(faults(rig.run(3.0))) == failed
 
 
+@EACH
+def test_only_v14_gives_alerts_only_with_a_return_along_the_mission(version):
+    rig = Rig(plays=version)
+    rig.autopilot.vehicle.parameters["RTL_TYPE"] = 2
+    assert list(faults(rig.run(3.0))) == ["RTL_TYPE"] * (version == V14)
+    assert bool(conflict(rig, seconds=3)) == (version != V14)
+
+
 def test_a_negative_override_speed_is_off():
     rig = Rig(plays=V18)
     rig.autopilot.vehicle.parameters["MAN_OVERRIDE_SPD"] = -1.0
