@@ -4,12 +4,13 @@ import math
 
 from companion.control.speed import SpeedWatch
 from companion.model import Leg, Ownship, Vector
-from companion.px4 import returning
+from companion.px4 import returning, slopes
 from companion.px4.mission import Mission
 from companion.px4.progress import Progress
 from companion.px4.protocol import Mode
 from companion.px4.route import Route, Waypoint
 from companion.px4.state import VehicleState
+from companion.px4.versions import release_of
 
 SAME_PLACE = 3.0  # m
 NEAR_LEG, NEAR_LEG_HEIGHT = 12.0, 3.0  # m within which PX4 counts as flying a leg
@@ -38,7 +39,7 @@ class RouteReader:
         if mode is Mode.MISSION and mission and vehicle.mission_reached == len(mission.items) - 1:
             mode = Mode.HOLD  # resuming a finished mission would run its last item again
         target = vehicle.target_position or _blind_target(vehicle, ownship)
-        new_goto = mode is Mode.HOLD and route and math.dist(target, route.next.position) > NEAR_LEG
+        new_goto = mode is Mode.HOLD and route and math.dist(target, route.last.position) > NEAR_LEG
         if route is None or route.mode is not mode or new_goto:
             self._speed, self._ordered = SpeedWatch(), vehicle.time
         self._speed.watch(vehicle, self._planned_speed(vehicle, mode))
@@ -49,7 +50,7 @@ class RouteReader:
                 waypoints[0]._replace(position=target, wait=0.0, passable=True),
                 *waypoints,
             ]
-        return on_reference_leg(route, mode, waypoints, position)
+        return on_reference_leg(route, mode, as_flown(vehicle, position, waypoints), position)
 
     def revise(self, vehicle: VehicleState, ownship: Ownship, route: Route) -> Route:
         """Takes up a mission or an item that is new since PX4 last flew the route."""
@@ -68,6 +69,7 @@ class RouteReader:
             self._seen, waypoints = _mission_seen(vehicle), [Waypoint(*route.next[:2])]
         else:
             waypoints = self._waypoints(vehicle, route.mode, ownship.position, route.next.position)
+        waypoints = as_flown(vehicle, route.leg.nearest(ownship.position), waypoints)
         return redirected(route, route.mode, waypoints or [route.next], ownship.position)
 
     def _planned_speed(self, vehicle: VehicleState, mode: Mode) -> float:
@@ -120,6 +122,13 @@ class RouteReader:
         if waypoints and mission.ends_in_return(progress):
             waypoints += returning.way_home(vehicle, waypoints[-1].position)
         return waypoints
+
+
+def as_flown(vehicle: VehicleState, start: Vector, waypoints: list[Waypoint]) -> list[Waypoint]:
+    """Adds the bends that this release of PX4 flies on the way through those waypoints."""
+    if release_of(vehicle.setup.version).follows_slopes:
+        return waypoints
+    return slopes.height_first(start, waypoints)
 
 
 def on_reference_leg(

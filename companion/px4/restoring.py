@@ -16,11 +16,11 @@ STAY_PAUSED = (MavCmd.TRIGGER_BY_INTERVAL, MavCmd.TRIGGER_CONTROL)  # these do n
 
 def motion(vehicle: VehicleState, route: Route, system: int) -> list[Message]:
     """Returns the commands for the speed; in Hold, also for the goal and the heading."""
-    commands, waypoint = Commands(system), route.next
+    commands, goal = Commands(system), route.last
     if route.mode is Mode.HOLD and vehicle.frame is not None:
-        place = vehicle.frame.to_geodetic(waypoint.position)
-        return [commands.reposition(*place, waypoint.speed, waypoint.heading)]
-    return [commands.command(Command.CHANGE_SPEED, GROUND_SPEED, waypoint.speed, UNCHANGED)]
+        place = vehicle.frame.to_geodetic(goal.position)
+        return [commands.reposition(*place, goal.speed, goal.heading)]
+    return [commands.command(Command.CHANGE_SPEED, GROUND_SPEED, route.next.speed, UNCHANGED)]
 
 
 def aiming(vehicle: VehicleState, route: Route, system: int, component: int) -> list[Message]:

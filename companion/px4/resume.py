@@ -129,7 +129,7 @@ def _return(vehicle: VehicleState, position: Vector, route: Route) -> Resumption
         return Resumption(Mode.RETURN, route.waypoints, None, progress.item)
     # PX4 flies at the height that it has, unless it is too low. Its goal may be a rally point.
     *climb, above, _ = returning.way_home(vehicle, position)
-    goal = route.waypoints[-1].position
+    goal = route.last.position
     speed = route.next.speed
     rest = returning.landing_under((*goal[:2], above.position[2]), speed, vehicle.home)
     return Resumption(Mode.RETURN, (*climb, *rest))

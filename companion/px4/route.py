@@ -35,6 +35,10 @@ class Route:
         return self.waypoints[0]
 
     @property
+    def last(self) -> Waypoint:
+        return self.waypoints[-1]
+
+    @property
     def leg(self) -> Leg:
         return Leg(self.start, self.waypoints[0].position)
 

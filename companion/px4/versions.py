@@ -36,6 +36,7 @@ class Release:
     signing: bool = False  # given a key, it ignores unsigned messages
     replays_items: bool = True  # on resuming a mission it goes back, and runs a camera item again
     any_inclusion: bool = False  # it is enough to be inside one of the fence's inclusion zones
+    follows_slopes: bool = True  # otherwise it changes height at its full rate on any leg
     # With RTL_TYPE 2, a return from offboard flies straight home at an altitude that was never set.
     unsafe_mission_return: bool = False
 
@@ -52,7 +53,7 @@ RELEASES = {
     (1, 15): Release(link_exceptions=False),
     (1, 16): Release(),
     (1, 17): Release(),
-    (1, 18): Release(override=OVERRIDE_SPEED, signing=True),
+    (1, 18): Release(override=OVERRIDE_SPEED, signing=True, follows_slopes=False),
 }
 OLDEST, NEWEST = min(RELEASES), max(RELEASES)
 

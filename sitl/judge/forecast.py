@@ -8,6 +8,7 @@ import numpy as np
 
 from companion.model import Array
 from companion.px4.protocol import Mode
+from companion.px4.versions import Version
 from sitl.judge.record import Order, Record, Sample
 from sitl.scenarios.items import Item, MavCmd
 from sitl.simulation.vectors import ground_distance
@@ -22,7 +23,7 @@ GUIDANCE = ("MPC_", "NAV_ACC", "RTL_", "SIH_KDV")  # the parameters that shape a
 def path_ahead(record: Record, now: float, seconds: float) -> tuple[Array, Array]:
     """Returns times and positions. If the app is in control, it is taken to hand back now."""
     sample, order = record.sample_at(now), record.order_at(now)
-    vehicle = Vehicle()
+    vehicle = Vehicle(Version(*record.version)) if record.version else Vehicle()
     vehicle.parameters |= {k: v for k, v in record.parameters.items() if k.startswith(GUIDANCE)}
     positions = [sample.position]
     if sample.armed:

@@ -46,6 +46,7 @@ class Pace:
     cruise: float  # m/s
     take_off: float  # m/s
     acceptance: float  # m
+    height_first: bool  # the speed up or down does not depend on the slope
 
 
 class Reference:
@@ -92,6 +93,9 @@ class Reference:
             self._speed_before_turn, direction = speed, offset
         climb = pace.take_off if target.phase is Phase.TAKING_OFF else CLIMB
         vertical = min(DESCENT if offset[2] > 0.0 else climb, _braking_speed(abs(offset[2]), 0.0))
+        if pace.height_first:
+            north, east, _ = resized(level(direction), speed)
+            return north, east, math.copysign(vertical, offset[2])
         velocity = resized(direction, math.hypot(speed, vertical))
         if abs(offset[2]) < ALTITUDE_ACCEPTANCE:  # the last of the height must not slow a leg
             north, east, _ = resized(level(direction), speed)

@@ -103,7 +103,7 @@ class Navigator:
             if (item := self._stops[0].item) is not None:
                 self.mission.current = item
         cruise = min(self.speed or parameters["MPC_XY_CRUISE"], parameters["MPC_XY_VEL_MAX"])
-        pace = Pace(cruise, parameters["MPC_TKO_SPEED"], acceptance)
+        pace = Pace(cruise, parameters["MPC_TKO_SPEED"], acceptance, self._quirks.height_first)
         velocity = self._reference.step(self.target, position, pace, dt)
         return velocity, self._heading(position, acceptance)
 

@@ -10,6 +10,7 @@ class Quirks:
     any_inclusion: bool  # it is enough to be inside one of the fence's inclusion zones
     stalls_on_jump: bool  # a DO_JUMP that is made the current item is never carried out
     sinks_on_new_home: bool  # an item with no place then has its z taken for an altitude
+    height_first: bool  # it climbs or descends at its full rate, however gently a leg slopes
 
 
 def quirks_of(version: tuple[int, ...]) -> Quirks:
@@ -21,4 +22,5 @@ def quirks_of(version: tuple[int, ...]) -> Quirks:
         any_inclusion=not rewritten,
         stalls_on_jump=rewritten,
         sinks_on_new_home=(1, 16) <= release <= (1, 17),
+        height_first=release >= (1, 18),
     )

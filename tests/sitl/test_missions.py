@@ -40,6 +40,7 @@ async def same_work(bench, script):
     result = await bench.compare(script)
     assert result.takeovers, "the aircraft did not interrupt the flight"
     result.assert_passed()
+    return result
 
 
 @on_both
@@ -49,15 +50,15 @@ async def test_a_climbing_leg_is_kept(bench):
         bench.meet("drone", 16)
         await north_of(bench, 200)
 
-    await same_work(bench, flight)
-    assert bench.vehicle.height == pytest.approx(49.5, abs=4.0)
+    result = await same_work(bench, flight)
+    assert "heights" in {check.name for check in result.checks if check.judged}
 
 
 @on_both
 @pytest.mark.parametrize("ending", ["hold", "return"])
 async def test_a_mission_that_ends_as_it_is_handed_back_is_not_taken_for_an_override(bench, ending):
     last = [Item("NAV_RETURN_TO_LAUNCH")] if ending == "return" else []
-    await airborne(bench, 20, (10, 0, -20), (150, 0, -55), *last)
+    await airborne(bench, 20, (10, 0, -20), (130, 0, -100), *last)
     bench.meet("drone", 14)
     await hand_back(bench)
     await bench.until(ending, lambda: bench.vehicle.mode == ending, 15)
@@ -264,6 +265,27 @@ async def test_a_precision_landing_is_left_alone(bench):
 @on_both
 async def test_a_structure_scan_keeps_its_gimbal_pitch(bench):
     await same_work(bench, survey(Item("DO_SET_ROI_WPNEXT_OFFSET", (0, 0, 0, 0, -40, 0, 0))))
+
+
+@pytest.mark.parametrize("end", [(400, 0, -100), (400, 0, -15), (60, 0, -115)], ids=str)
+@pytest.mark.parametrize("by", ["mission", "goto"])
+def test_on_v18_a_leg_changes_its_height_first_and_is_guarded_there(by, end, tmp_path):
+    take_off, first = {"command": "NAV_TAKEOFF", "position": (0, 0, -55)}, {"position": (9, 0, -55)}
+    items = [take_off, first, {"position": end}] if by == "mission" else [take_off]
+    steps = [{"type": "goto", "position": end}] if by == "goto" else []
+    steps += [
+        {"type": "wait", "seconds": 3},
+        {"type": "meet", "name": "drone", "seconds": 12, "bearing": 90},
+        {"type": "wait", "until": "arrival" if by == "goto" else "mission-end"},
+    ]
+    expect = {"mission": False, "same_work": True}
+    scenario = Scenario.model_validate(
+        {"version": 1, "duration": 200, "mission": {"items": items}, "steps": steps}
+        | {"expect": expect}
+    )
+    result = run(scenario, Setup(tmp_path, fast=True, px4_version="1.18"))
+    assert result.takeovers
+    result.assert_passed()
 
 
 def test_on_v14_the_union_of_inclusion_fences_is_allowed(tmp_path):
