@@ -44,7 +44,8 @@ class Trajectory:
         if not self.waypoints:
             ends = np.outer((0.0, FOR_EVER), self.velocity)
             return Corners(np.array([0.0, FOR_EVER]), ends, [FOR_EVER], FOR_EVER)
-        times, points, departures, speed = [0.0], [self.start], list[float](), math.inf
+        times, points, departures = [0.0], [self.start], list[float]()
+        speed = _speed_toward(self.start, self.velocity, self.waypoints[0].position)
         for waypoint, following in zip(self.waypoints, [*self.waypoints[1:], None], strict=True):
             start, end = points[-1], waypoint.position
             turning = 0.0 if waypoint.wait else _corner_speed(start, end, following)
@@ -80,6 +81,12 @@ class Trajectory:
         vertical = min(vertical, max(waypoint.climb, 1e-3))
         level_time = math.dist(start[:2], end[:2]) / max(waypoint.speed, 1e-3)
         return length / max(level_time, abs(end[2] - start[2]) / vertical, 1e-9)
+
+
+def _speed_toward(start: Vector, velocity: Vector, end: Vector) -> float:
+    """Returns the part of the velocity that leads there, from which the vehicle has to speed up."""
+    along = sum(v * (to - at) for v, at, to in zip(velocity, start, end, strict=True))
+    return max(along / (math.dist(start, end) + 1e-9), 0.0)
 
 
 def _corner_speed(start: Vector, corner: Vector, following: Waypoint | None) -> float:

@@ -50,3 +50,10 @@ def test_the_risk_is_that_of_the_path_round_the_corner(east, north, turning):
         for waypoints in ((), route)
     ]
     assert risks[turning] > 0.7 > 0.3 > risks[not turning]
+
+
+@pytest.mark.parametrize("velocity", [(0.0, 0.0, 0.0), (-2.0, 0.0, 0.0), (0.0, 5.0, 0.0)])
+def test_a_vehicle_that_is_not_yet_on_its_way_has_to_speed_up(velocity):
+    waypoints = (Waypoint((500.0, 0.0, START[2]), 6.0),)
+    ((north, _, _),) = places(Trajectory(START, velocity, waypoints), 10.0)
+    assert north == pytest.approx(60.0 - 6.0**2 / (2.0 * 1.5))
