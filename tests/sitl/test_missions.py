@@ -52,6 +52,8 @@ async def test_a_climbing_leg_is_kept(bench):
 
     result = await same_work(bench, flight)
     assert "heights" in {check.name for check in result.checks if check.judged}
+    height_first = bench._stage.own.record.version >= (1, 18)
+    assert bench.vehicle.height == pytest.approx(90.0 if height_first else 49.5, abs=4.0)
 
 
 @on_both
