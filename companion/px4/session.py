@@ -9,7 +9,7 @@ from companion.px4.message import Message
 from companion.px4.mission import Mission
 from companion.px4.parameters import survey
 from companion.px4.plans import Plans
-from companion.px4.protocol import Command
+from companion.px4.protocol import TARGET_ID, Command
 from companion.px4.requests import Requests, Script
 from companion.px4.state import Setup
 from companion.px4.telemetry import Telemetry
@@ -20,7 +20,7 @@ STREAMS = {
     "EXTENDED_SYS_STATE": (245, 5.0),
     "ESTIMATOR_STATUS": (230, 2.0),
     "POSITION_TARGET_LOCAL_NED": (85, 5.0),
-    "POSITION_TARGET_GLOBAL_INT": (87, 2.0),
+    "POSITION_TARGET_GLOBAL_INT": (TARGET_ID, 2.0),
     "HOME_POSITION": (242, 0.5),
     "GPS_RAW_INT": (24, 1.0),
     "SCALED_PRESSURE": (29, 1.0),
