@@ -7,13 +7,7 @@ from companion.control.battery import Battery
 from companion.control.output import LONGEST_STEP
 from companion.control.program import ProgramState
 from companion.control.rejoin import AT_REST, ON_LEG, Attempts, Rejoin
-from companion.control.route_reader import (
-    BLIND_AIM,
-    RouteReader,
-    as_flown,
-    on_reference_leg,
-    redirected,
-)
+from companion.control.route_reader import BLIND_AIM, RouteReader, on_reference_leg, redirected
 from companion.control.supervisor import State
 from companion.control.values import ControlOutput, Intent, Notice, Phase
 from companion.model import Ownship, Vector
@@ -149,8 +143,7 @@ class Navigator:
             return Route(Mode.OFFBOARD, start, (Waypoint(goal, self._config.vehicle.max_speed),))
         if program.goto and route.mode is not Mode.OFFBOARD:
             self._navigating = False
-            path = as_flown(vehicle, route.leg.nearest(position), [program.goto])
-            return redirected(route, Mode.HOLD, path, position)
+            return redirected(vehicle, route, Mode.HOLD, [program.goto], position)
         if self._goals and route.mode is Mode.HOLD and last.control.state is State.ACTIVE:
             *on_the_way, final = (Waypoint(each, self._config.flight.speed) for each in self._goals)
             self._goals, self._goals_spent, self._navigating = (), True, True

@@ -1,6 +1,7 @@
 """Reads the route that PX4 is flying: a mission, a return, a goto or a hold."""
 
 import math
+from itertools import pairwise
 
 from companion.control.speed import SpeedWatch
 from companion.model import Leg, Ownship, Vector
@@ -46,11 +47,9 @@ class RouteReader:
         waypoints = self._waypoints(vehicle, mode, position, target)
         direct = mode is Mode.RETURN and not returning.mission_to_follow(vehicle)
         if mode is not Mode.HOLD and not direct and _climbs(position, target, waypoints[0]):
-            waypoints = [
-                waypoints[0]._replace(position=target, wait=0.0, passable=True),
-                *waypoints,
-            ]
-        return on_reference_leg(route, mode, as_flown(vehicle, position, waypoints), position)
+            overhead = waypoints[0]._replace(position=target, wait=0.0, passable=True)
+            waypoints = [overhead, *_as_flown(vehicle, target, waypoints)]
+        return on_reference_leg(route, mode, _as_flown(vehicle, position, waypoints), position)
 
     def revise(self, vehicle: VehicleState, ownship: Ownship, route: Route) -> Route:
         """Takes up a mission or an item that is new since PX4 last flew the route."""
@@ -69,8 +68,7 @@ class RouteReader:
             self._seen, waypoints = _mission_seen(vehicle), [Waypoint(*route.next[:2])]
         else:
             waypoints = self._waypoints(vehicle, route.mode, ownship.position, route.next.position)
-        waypoints = as_flown(vehicle, route.leg.nearest(ownship.position), waypoints)
-        return redirected(route, route.mode, waypoints or [route.next], ownship.position)
+        return redirected(vehicle, route, route.mode, waypoints or [route.next], ownship.position)
 
     def _planned_speed(self, vehicle: VehicleState, mode: Mode) -> float:
         follows = mode is Mode.MISSION or (
@@ -95,7 +93,8 @@ class RouteReader:
             return [Waypoint(target, speed, heading=vehicle.heading if turned else None)]
         along = mode is Mode.MISSION or returning.mission_to_follow(vehicle)
         if along and mission is not None and item is not None:
-            if self._read[0] != (sources := (mode, mission, item, self._progress, speed)):
+            sources = mode, mission, item, self._progress, speed, vehicle.setup.version
+            if self._read[0] != sources:
                 self._read = sources, self._along_mission(vehicle, mode, position, speed)
             return self._read[1] or [Waypoint(target, speed)]
         if mode is Mode.MISSION:
@@ -110,25 +109,30 @@ class RouteReader:
     def _along_mission(
         self, vehicle: VehicleState, mode: Mode, position: Vector, speed: float
     ) -> list[Waypoint]:
+        """Returns the waypoints ahead, with the bends of all legs but the first."""
         mission, progress = vehicle.setup.mission, self._progress
         assert mission is not None
         if mode is Mode.RETURN:
-            return returning.along_mission(vehicle, mission, vehicle.mission_item or 0, speed)
-        assert progress is not None
-        # A speed that was set from the ground lasts until the mission sets another.
-        waypoints = mission.waypoints(
-            progress._replace(speed=speed), vehicle.setup.cruise, position
-        )
-        if waypoints and mission.ends_in_return(progress):
-            waypoints += returning.way_home(vehicle, waypoints[-1].position)
-        return waypoints
+            waypoints = returning.along_mission(vehicle, mission, vehicle.mission_item or 0, speed)
+        else:
+            assert progress is not None
+            # A speed that was set from the ground lasts until the mission sets another.
+            waypoints = mission.waypoints(
+                progress._replace(speed=speed), vehicle.setup.cruise, position
+            )
+            if waypoints and mission.ends_in_return(progress):
+                waypoints += returning.way_home(vehicle, waypoints[-1].position)
+        path = waypoints[:1]
+        for before, waypoint in pairwise(waypoints):
+            path += _as_flown(vehicle, before.position, [waypoint])
+        return path
 
 
-def as_flown(vehicle: VehicleState, start: Vector, waypoints: list[Waypoint]) -> list[Waypoint]:
-    """Adds the bends that this release of PX4 flies on the way through those waypoints."""
+def _as_flown(vehicle: VehicleState, start: Vector, waypoints: list[Waypoint]) -> list[Waypoint]:
+    """Adds any bend that this release of PX4 flies on the way to the first waypoint."""
     if release_of(vehicle.setup.version).follows_slopes:
         return waypoints
-    return slopes.height_first(start, waypoints)
+    return slopes.height_first(start, waypoints[0]) + waypoints[1:]
 
 
 def on_reference_leg(
@@ -146,10 +150,14 @@ def on_reference_leg(
     return before if before is not None and route == before else route
 
 
-def redirected(route: Route, mode: Mode, waypoints: list[Waypoint], position: Vector) -> Route:
+def redirected(
+    vehicle: VehicleState, route: Route, mode: Mode, waypoints: list[Waypoint], position: Vector
+) -> Route:
     """Returns the route for a new order in a takeover. It starts on the old route."""
+    abeam = route.leg.nearest(position)
+    waypoints = _as_flown(vehicle, abeam, waypoints)
     same = math.dist(waypoints[0].position, route.next.position) < SAME_PLACE
-    return Route(mode, route.start if same else route.leg.nearest(position), tuple(waypoints))
+    return Route(mode, route.start if same else abeam, tuple(waypoints))
 
 
 def _mission_seen(vehicle: VehicleState) -> object:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from companion.model import Leg, Vector
-from companion.px4 import protocol
+from companion.px4 import protocol, slopes
 from companion.px4.message import Message
 from companion.px4.protocol import Command, Commands, Mode
 from companion.px4.route import Waypoint
@@ -144,11 +144,7 @@ def _setpoint(vehicle: VehicleState, here: Vector, goal: Axes, asked: Vector) ->
         north, east = here[0] + FOR_EVER * velocity[0], here[1] + FOR_EVER * velocity[1]
     if goal[2] is None or abs(asked[2]) > FEED_FORWARD:
         down = min(here[2] + FOR_EVER * velocity[2], max(vehicle.home[2], here[2]))
-    level_time = math.dist(here[:2], (north, east)) / (speed + 1e-9)
-    vertical_time = abs(down - here[2]) / (rate + 1e-9)
-    first = min(level_time, vertical_time)
-    across, up = first / (level_time + 1e-9), first / (vertical_time + 1e-9)
-    corner = (*Leg(here, (north, east, down)).at(across)[:2], here[2] + up * (down - here[2]))
+    corner = slopes.bend(Leg(here, (north, east, down)), speed, rate)
     path = tuple(Waypoint(each, speed, climb=rate) for each in (corner, (north, east, down)))
     return Setpoint(velocity, None if None in goal[:2] else (x, y, z), path)
 

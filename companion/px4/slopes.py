@@ -1,7 +1,6 @@
-"""How PX4 flies between two heights. Up to v1.17 it follows the straight line between them."""
+"""How PX4 flies between two heights, where it does not follow the straight line between them."""
 
 import math
-from collections.abc import Iterable
 
 from companion.model import Leg, Vector
 from companion.px4.route import Waypoint
@@ -10,21 +9,21 @@ CLIMB, DESCENT = 3.0, 1.5  # m/s: PX4's default MPC_Z_V_AUTO_UP and MPC_Z_V_AUTO
 LEAST_BEND = 1.5  # m from the straight line, below which a leg counts as straight
 
 
-def height_first(start: Vector, waypoints: Iterable[Waypoint]) -> list[Waypoint]:
-    """Returns the path of a release that climbs or descends at its full rate on any leg.
+def bend(leg: Leg, speed: float, rate: float) -> Vector:
+    """Returns where a vehicle turns that flies at `speed` over the ground and `rate` up or down.
 
-    Such a leg bends where it has its height, or over its waypoint if it gets there sooner.
+    That is where it has the height of the leg's end, or over that end if it gets there sooner.
     """
-    path = []
-    for waypoint in waypoints:
-        leg = Leg(start, waypoint.position)
-        drop = leg.end[2] - leg.start[2]
-        level_time = math.dist(leg.start[:2], leg.end[:2]) / waypoint.speed + 1e-9
-        vertical_time = max(drop / DESCENT, -drop / CLIMB) + 1e-9
-        first = min(level_time, vertical_time)
-        bend = *leg.at(first / level_time)[:2], leg.at(first / vertical_time)[2]
-        if math.dist(bend, leg.nearest(bend)) > LEAST_BEND:
-            path.append(waypoint._replace(position=bend, wait=0.0, passable=True, lands=False))
-        path.append(waypoint)
-        start = waypoint.position
-    return path
+    level_time = math.dist(leg.start[:2], leg.end[:2]) / (speed + 1e-9)
+    vertical_time = abs(leg.end[2] - leg.start[2]) / (rate + 1e-9)
+    first = min(level_time, vertical_time)
+    return *leg.at(first / (level_time + 1e-9))[:2], leg.at(first / (vertical_time + 1e-9))[2]
+
+
+def height_first(start: Vector, waypoint: Waypoint) -> list[Waypoint]:
+    """Returns the way there on a release that climbs or descends at its full rate on any leg."""
+    leg = Leg(start, waypoint.position)
+    corner = bend(leg, waypoint.speed, DESCENT if leg.end[2] > start[2] else CLIMB)
+    if math.dist(corner, leg.nearest(corner)) <= LEAST_BEND:
+        return [waypoint]
+    return [waypoint._replace(position=corner, wait=0.0, passable=True, lands=False), waypoint]

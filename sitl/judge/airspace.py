@@ -84,13 +84,8 @@ def _excess(flight: Flight, record: Record, fix: Fix) -> tuple[float, str]:
 def _rules(
     flight: Flight, record: Record, position: Vector, leg: Abeam
 ) -> Iterator[tuple[float, str]]:
-    """Metres by which each rule is broken. The route's own height is always allowed.
-
-    On a release that does not follow slopes, that is any height between the leg's ends.
-    """
+    """Metres by which each rule is broken. The route's own height is always allowed."""
     settings, height, route = flight.config.airspace, -position[2], -leg.point[2]
-    bent = record.version is not None and quirks_of(record.version).height_first
-    route, highest = sorted((-leg.leg.start[2], -leg.leg.end[2])) if bent else (route, route)
     here, under = _ground(flight, record, position), _ground(flight, record, leg.point)
     if here is None or under is None:
         here, floor = 0.0, min(max(settings.floor, route - settings.max_drop), route - TRACKING)
@@ -99,7 +94,7 @@ def _rules(
         floor = here + min(settings.floor, route - under - TRACKING)
         ceiling = here + settings.ceiling
     yield floor - height, "too low"
-    yield height - max(ceiling, highest + TRACKING), "too high"
+    yield height - max(ceiling, route + TRACKING), "too high"
     yield leg.distance - settings.max_detour, "beyond max_detour"
     low = here + settings.obstacle_height - height
     yield min(low, leg.distance - CORRIDOR), "into the obstacles"

@@ -8,10 +8,13 @@ from typing import NamedTuple
 from companion.model import Vector
 from sitl.judge.record import Flight, Order, Record, Sample
 from sitl.scenarios.items import MavCmd, Plan
-from sitl.simulation.vectors import STILL, plus
+from sitl.simulation.vectors import STILL, ground_distance, minus, plus
+from sitl.standin.guidance import CLIMB, DESCENT
+from sitl.standin.quirks import quirks_of
 from sitl.standin.returning import ALONG_THE_MISSION, THE_SHORTER_WAY_ALONG_IT
 
 RETURN_HEIGHT = 30.0  # m, PX4's default RTL_RETURN_ALT
+TOP_SPEED = 12.0  # m/s, PX4's default MPC_XY_VEL_MAX
 CORRIDOR = 50.0  # m from the route, within which a vehicle may be low
 MODE_LAG = 2.0  # s for which PX4 may still show the mode from before an order
 CELL = 10.0  # m that the vehicle may move before the nearby legs are looked for again
@@ -61,6 +64,7 @@ def fixes(flight: Flight, record: Record) -> Iterator[Fix]:
     """The whole flight. An order or a return changes the route, and a manoeuvre does not."""
     goals = flight.config.flight.goals if flight.config.flight.mode == "navigate" else ()
     legs: list[Leg] = []
+    height_first = record.version is not None and quirks_of(record.version).height_first
     sifted = None
     home, returning, last, before = STILL, False, None, None
     for sample in record.samples:
@@ -80,6 +84,7 @@ def fixes(flight: Flight, record: Record) -> Iterator[Fix]:
             key = legs, sample.item, round(position[0] / CELL), round(position[1] / CELL)
             if key != sifted:
                 sifted, (near, item) = key, _near(legs, sample)
+                near += [part for leg in near if height_first for part in _bent(leg)]
             route = sorted((abeam(leg, position) for leg in near), key=lambda each: each.distance)
             current = next((each for each in route if each.leg.item == item), None)
             yield Fix(sample, order, route, None if returning else current)
@@ -94,6 +99,20 @@ def _near(legs: list[Leg], sample: Sample) -> tuple[list[Leg], int]:
         leg for leg, away in zip(legs, distances, strict=True) if away <= reach or leg.item == item
     ]
     return kept, item
+
+
+def _bent(leg: Leg) -> Iterator[Leg]:
+    """The leg on a release that changes height at its full rate, flown at a crawl and at top speed.
+
+    At any speed that the mission or the operator sets, the vehicle is between these two ways.
+    """
+    start, end = leg.start, leg.end
+    drop, level_time = end[2] - start[2], ground_distance(start, end) / TOP_SPEED
+    vertical_time = max(drop / DESCENT, -drop / CLIMB)
+    if first := min(level_time, vertical_time):
+        north, east, _ = plus(start, minus(end, start), first / level_time)
+        for bend in (*start[:2], end[2]), (north, east, start[2] + drop * first / vertical_time):
+            yield from (Leg(start, bend), Leg(bend, end))
 
 
 def _asked_for(order: Order, sample: Sample, legs: list[Leg], end: float) -> list[Leg]:

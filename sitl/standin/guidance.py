@@ -93,13 +93,12 @@ class Reference:
             self._speed_before_turn, direction = speed, offset
         climb = pace.take_off if target.phase is Phase.TAKING_OFF else CLIMB
         vertical = min(DESCENT if offset[2] > 0.0 else climb, _braking_speed(abs(offset[2]), 0.0))
-        if pace.height_first:
-            north, east, _ = resized(level(direction), speed)
-            return north, east, math.copysign(vertical, offset[2])
         velocity = resized(direction, math.hypot(speed, vertical))
-        if abs(offset[2]) < ALTITUDE_ACCEPTANCE:  # the last of the height must not slow a leg
+        # On every release, the last of the height must not slow a leg.
+        if pace.height_first or abs(offset[2]) < ALTITUDE_ACCEPTANCE:
             north, east, _ = resized(level(direction), speed)
-            return north, east, math.copysign(min(abs(velocity[2]), vertical), offset[2])
+            rate = vertical if pace.height_first else min(abs(velocity[2]), vertical)
+            return north, east, math.copysign(rate, offset[2])
         # Whichever limit is met first scales the whole velocity, which so stays on a sloping leg.
         level_excess = math.hypot(*velocity[:2]) / max(speed, CREEP)
         return plus(STILL, velocity, 1.0 / max(level_excess, abs(velocity[2]) / vertical, 1.0))
