@@ -148,6 +148,22 @@ def test_px4s_climb_to_its_next_waypoint_is_not_excused():
     assert [outcome(run, "airspace") for run in runs] == ["passed", "failed"]
 
 
+@pytest.mark.parametrize(
+    ("start", "end", "place", "expected"),
+    [
+        (100, 200, (100, 0, -199), "passed"),
+        (200, 100, (100, 0, -180), "passed"),
+        (200, 100, (800, 0, -180), "failed"),
+    ],
+    ids=["climbs first", "descends first", "stays high"],
+)
+def test_on_v18_a_leg_is_judged_with_its_bend(start, end, place, expected):
+    site = {"mission": {"waypoints": [(10, 0, -start), (1000, 0, -end)]}}
+    run = recorded([("offboard", place)] * 2, site=site)
+    run.own.version = (1, 18, 0)
+    assert outcome(run, "airspace") == expected
+
+
 def flying(name, position, velocity, heard=-math.inf):
     """It is at that position at time 0."""
     return Aircraft(name, "drone", lambda times: position + np.outer(times, velocity), heard=heard)
