@@ -151,17 +151,19 @@ def test_px4s_climb_to_its_next_waypoint_is_not_excused():
 @pytest.mark.parametrize(
     ("start", "end", "place", "expected"),
     [
-        (100, 200, (100, 0, -199), "passed"),
-        (200, 100, (100, 0, -180), "passed"),
-        (200, 100, (800, 0, -180), "failed"),
+        (100, 200, (100, 0, -199), ["failed", "passed"]),
+        (200, 100, (100, 0, -180), ["passed", "passed"]),
+        (200, 100, (800, 0, -180), ["failed", "failed"]),
     ],
     ids=["climbs first", "descends first", "stays high"],
 )
 def test_on_v18_a_leg_is_judged_with_its_bend(start, end, place, expected):
     site = {"mission": {"waypoints": [(10, 0, -start), (1000, 0, -end)]}}
     run = recorded([("offboard", place)] * 2, site=site)
-    run.own.version = (1, 18, 0)
-    assert outcome(run, "airspace") == expected
+    run.own.samples = [sample._replace(item=3) for sample in run.own.samples]
+    for minor, verdict_there in zip((17, 18), expected, strict=True):
+        run.own.version = 1, minor, 0
+        assert outcome(run, "airspace") == verdict_there
 
 
 def flying(name, position, velocity, heard=-math.inf):
