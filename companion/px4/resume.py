@@ -17,7 +17,9 @@ from companion.px4.state import VehicleState
 from companion.px4.versions import release_of
 
 CLIMB_MARGIN = 0.5  # m; from 0.8 m below its next waypoint, PX4 first climbs straight up
-NEARLY_LEVEL = 1.5  # m above its leg to which that climb may take the vehicle
+# m that a leg may still rise. With more, even a vehicle that is on it could be low enough for that
+# climb, and PX4 would stop, turn round and fly back to where it got the vehicle.
+NEARLY_LEVEL = 0.3
 AT_PLACE, AT_REST = 1.0, 0.5  # m and m/s
 DECELERATION, BRAKING_LAG = 3.0, 1.5  # m/s², and s for it to build up, with PX4's defaults
 OUT_OF_REACH = 15.0  # m from a waypoint at which PX4 will not take it as reached

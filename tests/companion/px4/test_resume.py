@@ -55,6 +55,12 @@ def test_a_climbing_leg_is_resumed_only_at_its_top(vehicle):
     assert resumed(vehicle, [at(0), at(200, 80)], 1, 199, 79.8, speed=0.5) is not None
 
 
+def test_the_last_metre_of_a_gentle_climb_is_not_left_to_px4(vehicle):
+    """It would stop to climb that metre, and then fly back to where it began to brake."""
+    assert resumed(vehicle, [at(0), at(200, 44)], 1, 140, 42.8) is None
+    assert len(resumed(vehicle, [at(0), at(200, 44)], 1, 180, 43.6).path) == 1
+
+
 def test_px4_gets_the_vehicle_only_where_it_can_still_brake_for_a_stop(vehicle):
     stopping, passing = [at(0), at(200, wait=15), at(300)], [at(0), at(200), at(300)]
     assert resumed(vehicle, stopping, 1, 180) is not None
