@@ -4,6 +4,7 @@ from companion.avoidance.avoider import Avoider
 from companion.config import Config
 from companion.errors import InputError
 from companion.model import Decision, Forecast, Futures, Ownship, Report
+from companion.patterns.traffic_patterns import TrafficPatterns
 
 __all__ = [
     "Avoider",
@@ -14,4 +15,5 @@ __all__ = [
     "InputError",
     "Ownship",
     "Report",
+    "TrafficPatterns",
 ]

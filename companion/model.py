@@ -178,6 +178,8 @@ class Obstacle:
     """Its futures come from one position, and the report that will show its course is due."""
     levels: tuple[Band, ...] = ()
     """As in its report. The forecast and the futures are about the reported level."""
+    futures_at: Callable[[Array], Futures] | None = None
+    """Gives the same futures at other times."""
 
     @cached_property
     def forecast(self) -> Forecast:

@@ -8,6 +8,7 @@ from companion.avoidance.tracker import Tracker
 from companion.config import Config
 from companion.errors import InputError
 from companion.model import Array, Decision, Forecast, Futures, Ownship, Report, vector
+from companion.patterns.traffic_patterns import TrafficPatterns
 from companion.planning.airspace import Airspace
 from companion.planning.planner import make_planner
 from companion.planning.trajectory import Trajectory
@@ -17,14 +18,18 @@ from companion.traffic.track import Track
 class Avoider:
     """Reports in, safe velocities out. The same calls with the same seed give the same results."""
 
-    def __init__(self, config: Config | None = None, seed: int = 0) -> None:
+    def __init__(
+        self, config: Config | None = None, seed: int = 0, patterns: TrafficPatterns | None = None
+    ) -> None:
         if not isinstance(config, Config | None):
             raise InputError(f"config must be a Config, such as Config.load(path), not {config!r}")
         if not isinstance(seed, int | np.integer):
             raise InputError(f"seed must be a whole number, not {seed!r}")
-        config = config or Config()
+        if not isinstance(patterns, TrafficPatterns | None):
+            raise InputError(f"patterns must be TrafficPatterns, not {patterns!r}")
+        config, learner = config or Config(), patterns._learner if patterns else None
         self._airspace, self._planner = Airspace(config), make_planner(config)
-        self._tracker = Tracker(config, seed, self._planner.ahead)
+        self._tracker = Tracker(config, seed, self._planner.ahead, learner)
 
     def observe(self, report: Report) -> None:
         """Take in one report. Copies, late arrivals and wild positions are dealt with here."""

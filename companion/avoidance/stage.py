@@ -7,6 +7,7 @@ from companion.avoidance.tracker import Tracker
 from companion.avoidance.workers import Start, Step, Worker
 from companion.config import Config
 from companion.model import Obstacle, Ownship, Report
+from companion.patterns.learner import Learner
 from companion.planning.airspace import Airspace
 from companion.planning.planner import make_planner
 from companion.planning.situation import Situation
@@ -30,9 +31,9 @@ class Work(NamedTuple):
 class Avoidance:
     """It reads finished forecasts and never waits for a network. It lives as long as one home."""
 
-    def __init__(self, config: Config, start: Start) -> None:
+    def __init__(self, config: Config, start: Start, learner: Learner | None = None) -> None:
         self._planner = make_planner(config)
-        self._tracker = Tracker(config, config.flight.seed, self._planner.ahead)
+        self._tracker = Tracker(config, config.flight.seed, self._planner.ahead, learner)
         self._workers = {task: Worker(task, self._tracker, start) for task in TASKS}
         self._outlines: dict[str, tuple[Report, Obstacle]] = {}
 

@@ -5,6 +5,7 @@ from functools import partial
 
 from companion.config import Config
 from companion.model import Array, Kind, Obstacle, Ownship, Report
+from companion.patterns.learner import Learner
 from companion.prediction.forecaster import Forecaster
 from companion.traffic.table import TrackTable
 from companion.traffic.track import Track
@@ -16,15 +17,20 @@ HEAD_START = 2.0  # s before an aircraft can matter at which the work on it begi
 class Tracker:
     """Keeps every aircraft's track and forecast. It runs a network only when it is told to."""
 
-    def __init__(self, config: Config, seed: int, ahead: Mapping[Kind, Array]) -> None:
+    def __init__(
+        self, config: Config, seed: int, ahead: Mapping[Kind, Array], learner: Learner | None = None
+    ) -> None:
         """`ahead` are the seconds from a decision at which each kind's futures are wanted."""
-        self._ahead = ahead
+        self._ahead, self._learner = ahead, learner
         reach = {kind: float(seconds[-1]) + HEAD_START for kind, seconds in ahead.items()}
-        self.table, self.forecaster = TrackTable(config, reach), Forecaster(config, seed)
+        self.table = TrackTable(config, reach)
+        self.forecaster = Forecaster(config, seed, learner=learner)
         self._times: dict[Kind, Array] = {}
 
     def observe(self, report: Report) -> None:
         self.table.add(report)
+        if self._learner is not None:
+            self._learner.hear(report)
 
     def learn(self) -> None:
         """Does all the training that is due, for the aircraft that are near enough to matter."""
@@ -71,4 +77,5 @@ class Tracker:
             paths.spread,
             paths.times[0] == since and times[0] - since < NEXT_REPORT,
             report.levels,
+            paths.at,
         )

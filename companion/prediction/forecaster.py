@@ -4,7 +4,7 @@ import math
 import struct
 import zlib
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal
 from weakref import WeakKeyDictionary
@@ -12,6 +12,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from companion.config import Config
+from companion.patterns.learner import Learner
+from companion.patterns.quality import is_sound
+from companion.prediction import site
 from companion.prediction.default import DefaultPredictor
 from companion.prediction.features import LEAST_STEP
 from companion.prediction.network import TrainingNetwork
@@ -87,8 +90,15 @@ class Job:
 
 
 class Forecaster:
-    def __init__(self, config: Config, seed: int, predictor: Predictor | None = None) -> None:
-        self._config, self._seed = config, seed
+    def __init__(
+        self,
+        config: Config,
+        seed: int,
+        predictor: Predictor | None = None,
+        learner: Learner | None = None,
+    ) -> None:
+        """`learner` has what is known of the site's traffic."""
+        self._config, self._seed, self._learner = config, seed, learner
         self._predictor = predictor or PREDICTORS[config.prediction.method](config)
         self._states: WeakKeyDictionary[Track, _State] = WeakKeyDictionary()
         self._minor: set[Track] = set()
@@ -188,10 +198,14 @@ class Forecaster:
             )
         weights = state.network.weights if state.network else None
         forecast = partial(self._predictor.forecast, history, weights, state.outlook, rng)
-        count = self._count(track) if sample else 0
+        count, learner = self._count(track) if sample else 0, self._learner
+        known = (learner.memory, learner.placement) if learner and is_sound(track.newest) else None
 
         def run() -> tuple[Outlook, Paths | None]:
             outlook = forecast()
+            if known and outlook.futures:
+                futures = partial(site.futures, outlook.futures, *known, history)
+                outlook = replace(outlook, futures=futures)
             return outlook, outlook.futures(count) if count and outlook.futures else None
 
         return Job(task, track.newest.id, history.time, run, state)

@@ -37,20 +37,27 @@ class Paths:
 
     @classmethod
     def flown(
-        cls, kind: Kind, time: float, starts: Array, wanted: Array, weights: Array
+        cls,
+        kind: Kind,
+        time: float,
+        starts: Array,
+        wanted: Array,
+        weights: Array,
+        knots: Array | None = None,
     ) -> "Paths":
         """From `starts` (3, n) at `time`, as near the `wanted` velocities as that kind can fly."""
+        knots = KNOTS[kind] if knots is None else knots
         velocities = np.array(wanted, np.float32, order="C")
         north, east, down = velocities[0].mean(axis=1).tolist()
         limits = performance(kind, math.hypot(north, east, down), down)
         positions = np.empty_like(velocities)
         positions[0] = starts
-        _fly(KNOTS[kind], positions, velocities, limits)
+        _fly(knots, positions, velocities, limits)
         north, east, down = np.abs(
             positions[SURPRISE_KNOT].T - positions[SURPRISE_KNOT] @ weights
         ).T
         spread = float(np.hypot(north, east) @ weights), float(down @ weights)
-        return cls(time + KNOTS[kind], positions, velocities, weights, spread)
+        return cls(time + knots, positions, velocities, weights, spread)
 
     @classmethod
     def spanning(cls, tube: Tube, kind: Kind, radius: float, count: int) -> "Paths":
@@ -63,6 +70,18 @@ class Paths:
         places = forecast.centers[..., None] + spread
         velocities = np.gradient(places, knots, axis=0)
         return cls.flown(kind, tube.times[0], places[0], velocities, np.full(count, 1.0 / count))
+
+    def joined(self, other: "Paths", share: float) -> "Paths":
+        """Gives that share of the probability to `other`, whose knots may go on for longer."""
+        positions = _places(self.times, self.positions, self.velocities, other.times)
+        velocities = self.velocities[np.minimum(np.arange(len(other.times)), len(self.times) - 1)]
+        return Paths(
+            other.times,
+            np.concatenate([positions, other.positions], axis=2),
+            np.concatenate([velocities, other.velocities], axis=2),
+            np.concatenate([(1.0 - share) * self.weights, share * other.weights]),
+            self.spread,
+        )
 
     def at(self, times: Array) -> Futures:
         places = _places(self.times, self.positions, self.velocities, times)

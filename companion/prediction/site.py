@@ -1,0 +1,62 @@
+"""Adds to an aircraft's futures what those like it have done at this site before."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from companion.model import Array
+from companion.patterns import matching
+from companion.patterns.memory import CONTINUATION, Memory
+from companion.patterns.placement import Placement
+from companion.patterns.quality import MOST_SCATTER
+from companion.prediction.backends.simd import PADDING
+from companion.prediction.paths import KNOTS, Paths, normal_draws
+from companion.traffic.track import History
+
+MOST_SHARE = 0.9  # of the probability; the general forecast always keeps the rest
+EVEN_EVIDENCE = 0.4  # aircraft like this one, at which the site gets half of that share
+LEAST_SHARE = 0.05  # below which the site is left out
+SCATTER = np.array([2.0, 2.0, 0.2])  # m/s, since no aircraft repeats another's path exactly
+LEAST_SPAN = 0.9  # s of positions that show a course
+SITE_KNOTS = np.append(KNOTS["crewed"], np.linspace(KNOTS["crewed"][-1], CONTINUATION, 4)[1:])
+
+
+def futures(
+    general: Callable[[int], Paths],
+    memory: Memory,
+    placement: Placement,
+    history: History,
+    count: int,
+) -> Paths:
+    """Returns `count` futures, of which the site's analogues give up to half."""
+    trail = _trail(history)
+    if trail is None or history.noise > MOST_SCATTER:
+        return general(count)
+    rotation = placement.rotation
+    trail = trail @ rotation.T + placement.shift
+    found = matching.analogues(memory.table, trail)
+    share = MOST_SHARE * found.evidence / (found.evidence + EVEN_EVIDENCE) if found else 0.0
+    if found is None or share < LEAST_SHARE:
+        return general(count)
+    recalled = PADDING * math.ceil(0.5 * count * share / MOST_SHARE / PADDING)
+    wanted = rotation.T @ matching.continuations(memory.table, found, trail, SITE_KNOTS, recalled)
+    wanted[1:] += SCATTER[:, None] * normal_draws(recalled)
+    starts, weights = history.positions[-1, :, None], np.full(recalled, 1.0 / recalled)
+    site = Paths.flown("crewed", history.time, starts, wanted, weights, SITE_KNOTS)
+    return general(count - recalled).joined(site, share)
+
+
+def _trail(history: History) -> Array | None:
+    """Returns the positions that are compared, or None if the course is not yet known."""
+    times, positions = history.times, history.positions
+    wanted, span = history.time - matching.LAGS, history.time - times[0]
+    trail = np.column_stack([np.interp(wanted, times, axis, math.nan) for axis in positions.T])
+    if span < matching.LAGS[1]:
+        velocity = np.nan_to_num(history.velocities[-1])
+        if math.isnan(history.velocities[-1, 0]):
+            if span < LEAST_SPAN:
+                return None
+            velocity = (positions[-1] - positions[0]) / span
+        trail[1] = trail[0] - matching.LAGS[1] * velocity
+    return trail
