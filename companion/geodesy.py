@@ -20,6 +20,10 @@ class LocalFrame:
         self.latitude, self.longitude = latitude, longitude  # degrees
         self.altitude = altitude  # m above sea level
 
+    @property
+    def origin(self) -> Vector:
+        return self.latitude, self.longitude, self.altitude
+
     def to_local(self, latitude: float, longitude: float, altitude: float) -> Vector:
         bearing, _, distance = _WGS84.inv(self.longitude, self.latitude, longitude, latitude)
         angle = math.radians(bearing)

@@ -19,6 +19,8 @@ from companion.control.supervisor import State
 from companion.control.values import Facts
 from companion.geodesy import LocalFrame
 from companion.model import Fence
+from companion.patterns.learner import Learner
+from companion.patterns.memory import Memory
 from companion.planning.airspace import Airspace
 from companion.planning.terrain import Terrain, ground
 from companion.px4.autopilot import Autopilot, is_own
@@ -26,7 +28,7 @@ from companion.px4.message import Message
 from companion.px4.protocol import GROUND_STATION
 from companion.px4.state import VehicleState
 from companion.status.alerts import Alert
-from companion.status.announcer import Announcer
+from companion.status.announcer import Announcer, FileFaults
 from companion.status.checks import Checks
 from companion.status.finding import Finding, first_failure
 from companion.status.status import Status
@@ -57,6 +59,8 @@ class Inputs:
     terrain: Terrain | None = None  # newly read, about the home of the last tick
     terrain_fault: str | None = None
     program: Sequence[tuple[Message, float]] = ()  # its setpoints and requests for a mode
+    memory: Memory | None = None  # of the site's traffic, newly read
+    memory_fault: str | None = None
 
 
 class Tick(NamedTuple):
@@ -68,11 +72,13 @@ class Tick(NamedTuple):
 class Site:
     """All that is tied to one home position: the airspace, and the traffic in it."""
 
-    def __init__(self, config: Config, frame: LocalFrame | None, start: Start) -> None:
+    def __init__(
+        self, config: Config, frame: LocalFrame | None, start: Start, learner: Learner | None
+    ) -> None:
         self._config, self.frame = config, frame
         self._fence = Fence()
         self._terrain: Terrain | None = None
-        self.airspace, self.avoidance = Airspace(config), Avoidance(config, start)
+        self.airspace, self.avoidance = Airspace(config), Avoidance(config, start, learner)
 
     def update(self, fence: Fence | None, terrain: Terrain | None) -> None:
         """The last fence and terrain stay in force until there are others."""
@@ -87,12 +93,16 @@ class Pipeline:
         self._autopilot = Autopilot(config.flight, config.traffic.geoid)
         self._checks = Checks(config, self.startup.computer)
         self._surveillance, self._program = Surveillance(config), Program(config.flight.system_id)
-        self._site, self._flight = (
-            Site(config, None, start),
-            Flight(config, self.startup.goals_spent),
-        )
+        self._learner = Learner() if config.patterns.enabled else None  # it outlives a home
+        self._site = Site(config, None, start, self._learner)
+        self._flight = Flight(config, self.startup.goals_spent)
         self._announcer = Announcer(config)
         self._stop_by = math.inf  # when any manoeuvre must end, because the app is exiting
+
+    @property
+    def memory(self) -> Memory | None:
+        """What is now known of the site's traffic."""
+        return self._learner.memory if self._learner else None
 
     def tick(self, inputs: Inputs) -> Tick:
         now, last = inputs.now, self._flight.takeover.last
@@ -100,7 +110,7 @@ class Pipeline:
         resuming = last.control.state is State.RETURNING or last.settling
         vehicle, requests = self._autopilot.tick(now, own, resuming)
         findings = self._checks.tick(vehicle)
-        site = self._site_of(vehicle, inputs.terrain)
+        site = self._site_of(vehicle, inputs.terrain, inputs.memory)
         flight = self._flight = self._flight.current(vehicle)
         for _ in range(inputs.stops):  # asking again cuts a manoeuvre short
             self._stop_by = now + self._config.flight.shutdown_grace * (self._stop_by == math.inf)
@@ -117,16 +127,19 @@ class Pipeline:
         output = flight.takeover.tick(facts, failed, self._stop_by)
 
         status = Status(vehicle, picture, findings, intent, work, situation, output)
-        alert, told = self._announcer.tick(
-            status, self._stop_by < math.inf, inputs.log_fault, inputs.terrain_fault, stations
-        )
+        faults = FileFaults(inputs.log_fault, inputs.terrain_fault, inputs.memory_fault)
+        alert, told = self._announcer.tick(status, self._stop_by < math.inf, faults, stations)
         return Tick(status, alert, (*output.commands, *requests, *told))
 
-    def _site_of(self, vehicle: VehicleState, terrain: Terrain | None) -> Site:
-        if vehicle.frame is not self._site.frame:
+    def _site_of(
+        self, vehicle: VehicleState, terrain: Terrain | None, memory: Memory | None
+    ) -> Site:
+        if moved := vehicle.frame is not self._site.frame:
             if self._site.frame is not None:
                 terrain = None  # home moved in this very tick, so it is about the old one
-            self._site = Site(self._config, vehicle.frame, self._start)
+            self._site = Site(self._config, vehicle.frame, self._start, self._learner)
+        if self._learner and vehicle.frame and (moved or memory):
+            self._learner.move_to(vehicle.frame.origin, memory)
         self._site.update(vehicle.setup.fence, terrain)
         return self._site
 

@@ -9,6 +9,7 @@ from companion.avoidance.avoider import Avoider
 from companion.config import Config
 from companion.errors import InputError
 from companion.model import Leg, Ownship, Report
+from companion.patterns.traffic_patterns import TrafficPatterns
 from companion.planning.airspace import Airspace
 from companion.planning.fence import time_to_fence
 from companion.planning.limits import allowance
@@ -27,6 +28,7 @@ def warm_up(config: Config) -> Finding:
     _encounter(rehearsal, seconds)
     _use_airspace(config)
     _hear_noise(rehearsal)
+    _recall_pattern(rehearsal)
 
     learning, deciding = _encounter(
         config if config.prediction.backend == "numba" else rehearsal, 70
@@ -57,6 +59,15 @@ def _hear_noise(config: Config) -> None:
     for second in range(2):
         avoider.observe(Report("rehearsal", second, (50.0 * second, 0.0, -60.0), accuracy=500.0))
     avoider.futures("rehearsal", [2.0])
+
+
+def _recall_pattern(config: Config) -> None:
+    """The kernels that only an aircraft in a known pattern needs."""
+    avoider = Avoider(config, patterns=TrafficPatterns())
+    for name, start in (("first", 0), ("second", 100)):
+        for second in range(22):
+            avoider.observe(Report(name, start + second, (50.0 * second, 0.0, -60.0)))
+    avoider.futures("second", [130.0])
 
 
 def _encounter(config: Config, seconds: int) -> tuple[float, float]:

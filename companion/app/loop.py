@@ -11,6 +11,7 @@ from collections.abc import Callable, Generator
 from typing import TYPE_CHECKING
 
 from companion.app import systemd
+from companion.app.sites import SiteKeeper
 from companion.app.terrain import TerrainLoader
 from companion.config import Config
 from companion.pipeline import TICK, Inputs, Pipeline, Tick
@@ -51,11 +52,13 @@ class Loop:
         terrain: TerrainLoader,
         muted: tuple[str, ...] = (),
         relay: "Relay | None" = None,
+        sites: SiteKeeper | None = None,
     ) -> None:
-        """`relay` carries the link in `filter` mode."""
+        """`relay` carries the link in `filter` mode. Without `sites`, no learning is kept."""
         self._config, self._pipeline, self._receivers = config, pipeline, receivers
         self._journal, self._terrain, self._muted = journal, terrain, muted
         self._relay, self._stops, self._stops_taken = relay, 0, 0
+        self._sites = sites
 
     def stop(self) -> None:
         """Asks the app to exit. A signal handler may call this in the middle of a tick."""
@@ -90,6 +93,8 @@ class Loop:
                         sent.append(message)
                 observer.tick(inputs, Tick(tick.status, tick.alert, tuple(sent)), pieces)
                 self._terrain.follow(tick.status.vehicle)
+                if self._sites:
+                    self._sites.follow(tick.status.vehicle, self._pipeline.memory)
                 yield tick
                 now = time.monotonic()
                 due = max(due + TICK, now)  # a late tick is not made up for
@@ -109,7 +114,9 @@ class Loop:
         heard = [each for _, some in taken for each in some]
         ground, fault = (self._terrain.take(), self._terrain.fault), self._journal.fault
         program = self._relay.checkpoint.take() if self._relay else ()
-        return Inputs(time.monotonic(), messages, heard, stops, fault, *ground, program), pieces
+        memory = (self._sites.take(), self._sites.fault) if self._sites else (None, None)
+        now = time.monotonic()
+        return Inputs(now, messages, heard, stops, fault, *ground, program, *memory), pieces
 
 
 def fly(config: Config, loop: Loop, journal: Journal, show: Callable[[Status], None]) -> None:

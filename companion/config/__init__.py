@@ -9,6 +9,7 @@ from typing_extensions import Self
 
 from companion.config.flight import FlightSettings
 from companion.config.kinds import CrewedSettings, DroneSettings, KindSettings
+from companion.config.patterns import PatternSettings
 from companion.config.planning import (
     FLAT_TERRAIN,
     AirspaceSettings,
@@ -34,6 +35,7 @@ class Config(Settings):
     airspace: AirspaceSettings = AirspaceSettings()
     traffic: TrafficSettings = TrafficSettings()
     prediction: PredictionSettings = PredictionSettings()
+    patterns: PatternSettings = PatternSettings()
     planning: PlanningSettings = PlanningSettings()
     flight: FlightSettings = FlightSettings()
     status: StatusSettings = StatusSettings()

@@ -4,11 +4,12 @@ import math
 import struct
 import zlib
 from collections import OrderedDict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from companion.model import Report
+from companion.model import Report, Vector
 from companion.patterns.memory import PERIOD, STEP, Memory, Passage
 from companion.patterns.placement import Placement
 from companion.patterns.quality import is_flyable, is_sound
@@ -38,12 +39,30 @@ class _Followed:
 
 class Learner:
     def __init__(self, memory: Memory | None = None, placement: Placement | None = None) -> None:
-        self.memory, self.placement = memory or Memory(), placement or Placement()
+        """`placement` leads from the frame of the reports to the memory's."""
+        self._begin(memory or Memory(), placement or Placement())
+
+    def _begin(self, memory: Memory, placement: Placement) -> None:
+        self.memory, self.placement = memory, placement
         self._followed: OrderedDict[str, _Followed] = OrderedDict()  # the longest silent first
         self._numbers: OrderedDict[str, tuple[int, float]] = OrderedDict()  # and when last used
         self._count = max((each.aircraft for each in self.memory.passages), default=0)
         self._latest = -math.inf  # on the reports' clock
         self._offset = 0.0  # from that clock to the memory's
+
+    def move_to(self, home: Vector, stored: Memory | None = None) -> None:
+        """Reports now count from that place on Earth. At another site, it starts with nothing.
+
+        `stored` is what was learnt about there before, and takes the place of the present memory.
+        """
+        origin = (stored or self.memory).origin
+        placement = Placement.between(home, origin) if origin else None
+        if placement is None or not placement.within_site:
+            self._begin(Memory(home), Placement())
+        elif stored is not None:
+            self._begin(stored, placement)
+        else:
+            self.placement = placement
 
     def hear(self, report: Report) -> None:
         if report.kind != "crewed":
@@ -71,6 +90,11 @@ class Learner:
         passages = (self._passage(each, flying=False) for each in self._followed.values())
         return self.memory.with_passages(filter(None, passages))
 
+    def known_of(self, reports: Iterable[Report]) -> list[Passage]:
+        """Returns the passages that were learnt from those very reports."""
+        marks = {_fingerprint(r.id, r.time, self.placement.to_memory(r.position)) for r in reports}
+        return [each for each in self.memory.passages if each.fingerprint in marks]
+
     def _advance(self, time: float) -> None:
         """Ends the passages that have gone silent, and all of them if the clock has changed."""
         if not -LONGEST_GAP < time - self._latest < LONGEST_SILENCE:
@@ -94,7 +118,7 @@ class Learner:
         self._numbers[report.id] = number, report.time
         if len(self._numbers) > MOST_NUMBERED:
             self._numbers.popitem(last=False)
-        mark = fingerprint(report)
+        mark = _fingerprint(report.id, report.time, report.position)
         known = any(each.fingerprint == mark for each in self.memory.passages)
         followed = self._followed[report.id] = _Followed(Track(report), number, mark, known)
         followed.updated = report.time
@@ -131,7 +155,7 @@ class Learner:
         return Passage(np.rint(points).astype(np.int16), first + self._offset, *numbers, flying)
 
 
-def fingerprint(first: Report) -> int:
+def _fingerprint(name: str, time: float, position: Vector) -> int:
     """Marks the passage that begins with that report. The id cannot be read back from it."""
-    where = struct.pack("d2i", first.time, *(round(each / 1000.0) for each in first.position[:2]))
-    return zlib.crc32(first.id.encode(errors="replace") + where)
+    where = struct.pack("3d", time, position[0] // 1000.0, position[1] // 1000.0)
+    return zlib.crc32(name.encode(errors="replace") + where)

@@ -33,6 +33,10 @@ class Placement(NamedTuple):
         cos, sin = math.cos(self.turn), math.sin(self.turn)
         return np.array([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])
 
+    def then(self, other: "Placement") -> "Placement":
+        """Returns this one followed by the other."""
+        return Placement(self.turn + other.turn, other.to_memory(self.shift))
+
     def to_memory(self, position: Vector) -> Vector:
         cos, sin, (north, east, down) = math.cos(self.turn), math.sin(self.turn), position
         return (

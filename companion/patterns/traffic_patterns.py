@@ -35,13 +35,7 @@ class TrafficPatterns:
         except storage.DamagedError as error:
             warnings.warn(f"{error}; starting afresh", RuntimeWarning, stacklevel=2)
             return patterns
-        memory = replace(memory, origin=memory.origin or home)
-        placement = Placement.between(home, memory.origin) if home and memory.origin else None
-        if placement is not None and not placement.within_site:
-            raise InputError(
-                f"{path}: learnt at {memory.origin}, more than {SITE_RADIUS / 1000:g} km away"
-            )
-        patterns._learner = Learner(memory, placement)
+        patterns._learner = placed(memory, home, path)
         return patterns
 
     def learn(self, reports: Iterable[Report]) -> None:
@@ -55,6 +49,17 @@ class TrafficPatterns:
 
     def save(self, path: str | Path) -> None:
         storage.write(self._learner.finished(), Path(path))
+
+
+def placed(memory: Memory, home: Vector | None, name: object) -> Learner:
+    """Returns a learner for reports that count from `home`. A memory with no place gets that."""
+    if home is None or memory.origin is None:
+        return Learner(replace(memory, origin=memory.origin or home))
+    placement = Placement.between(home, memory.origin)
+    if not placement.within_site:
+        where = "{:.4f}, {:.4f}".format(*memory.origin)
+        raise InputError(f"{name}: learnt at {where}, over {SITE_RADIUS / 1000:g} km from home")
+    return Learner(memory, placement)
 
 
 def _place(origin: Iterable[float]) -> Vector:

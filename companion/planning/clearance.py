@@ -1,11 +1,11 @@
-"""How near a whole trajectory comes to the traffic, as a hand-back or a way back must know."""
+"""How near a whole trajectory comes to the traffic, as a hand-back or an advisory must know."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from companion.config import Config
-from companion.model import Kind
+from companion.model import Array, Kind, Obstacle
 from companion.planning import risk, scene
 from companion.planning.situation import Situation
 from companion.planning.trajectory import Trajectory
@@ -30,3 +30,18 @@ def exposure(
     segments = traffic.ahead.shape[1] - 1
     counts = np.array([round(segments * (shares[kind] if shares else 1.0)) for kind in scene.KINDS])
     return float((risk.risks_ahead(traffic, counts)[0] / tolerances(config)[traffic.kinds]).sum())
+
+
+def chances_ahead(
+    config: Config, situation: Situation, obstacles: Sequence[Obstacle], ahead: Array
+) -> list[float]:
+    """Returns each aircraft's probability of a loss of separation, if the vehicle is left alone.
+
+    Their futures are given at those seconds `ahead`, which may be beyond the planner's.
+    """
+    if not obstacles:
+        return []
+    ownship, trajectory, airspace, *_ = situation
+    times = dict.fromkeys(scene.KINDS, ahead)
+    traffic = scene.traffic_of(config, times, ownship, trajectory, airspace, obstacles)
+    return list(risk.risks_ahead(traffic)[0].tolist())

@@ -18,6 +18,7 @@ MOST_SHARE = 0.9  # of the probability; the general forecast always keeps the re
 EVEN_EVIDENCE = 0.4  # aircraft like this one, at which the site gets half of that share
 LEAST_SHARE = 0.05  # below which the site is left out
 SCATTER = np.array([2.0, 2.0, 0.2])  # m/s, since no aircraft repeats another's path exactly
+HANDOVER = 10.0  # s
 LEAST_SPAN = 0.9  # s of positions that show a course
 SITE_KNOTS = np.append(KNOTS["crewed"], np.linspace(KNOTS["crewed"][-1], CONTINUATION, 4)[1:])
 
@@ -42,9 +43,13 @@ def futures(
     recalled = PADDING * math.ceil(0.5 * count * share / MOST_SHARE / PADDING)
     wanted = rotation.T @ matching.continuations(memory.table, found, trail, SITE_KNOTS, recalled)
     wanted[1:] += SCATTER[:, None] * normal_draws(recalled)
+    own = general(count - recalled)
+    # The network knows best what the aircraft is doing now, and the site where that will lead.
+    early = np.exp(-KNOTS["crewed"] / HANDOVER)[:, None, None]
+    wanted[: len(early)] += early * (own.velocities[..., :recalled] - wanted[: len(early)])
     starts, weights = history.positions[-1, :, None], np.full(recalled, 1.0 / recalled)
     site = Paths.flown("crewed", history.time, starts, wanted, weights, SITE_KNOTS)
-    return general(count - recalled).joined(site, share)
+    return own.joined(site, share)
 
 
 def _trail(history: History) -> Array | None:

@@ -1,11 +1,15 @@
 """A tick's raw inputs as one entry of the log, and back."""
 
+import base64
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from companion.avoidance.workers import Step
 from companion.config import Config
 from companion.config.planning import FLAT_TERRAIN
+from companion.patterns import storage
+from companion.patterns.memory import Memory
 from companion.pipeline import Inputs
 from companion.prediction.forecaster import Task
 from companion.recording import grids
@@ -16,6 +20,16 @@ from companion.traffic.receivers import Backlog, Piece, decoded
 
 # One character for each byte. Unlike base64, it leaves text formats readable and compressible.
 BYTES = "latin-1"
+
+
+@dataclass(frozen=True, eq=False)
+class _PackedLater:
+    """The recorder calls `tolist` on its own thread, as for a terrain grid."""
+
+    memory: Memory
+
+    def tolist(self) -> str:
+        return base64.b64encode(storage.packed(self.memory)).decode()
 
 
 class InputWriter:
@@ -33,6 +47,8 @@ class InputWriter:
             "log_trouble": inputs.log_fault,
             "terrain": inputs.terrain and grids.PackedLater(inputs.terrain),
             "terrain_trouble": inputs.terrain_fault,
+            "memory": inputs.memory and _PackedLater(inputs.memory),
+            "memory_fault": inputs.memory_fault,
             "work": steps,
         }
         return {key: value for key, value in entry.items() if value}
@@ -73,4 +89,8 @@ class InputReader:
         if self._over_terrain:
             terrain = grids.unpacked(entry["terrain"]) if "terrain" in entry else None
             missing = entry.get("terrain_trouble")
-        return Inputs(entry["now"], messages, heard, stops, fault, terrain, missing, program)
+        memory = None
+        if "memory" in entry:
+            memory = storage.unpacked(base64.b64decode(entry["memory"]), "the log's site memory")
+        files = fault, terrain, missing, program, memory, entry.get("memory_fault")
+        return Inputs(entry["now"], messages, heard, stops, *files)

@@ -1,34 +1,29 @@
 """Tells of the crewed aircraft that may become a conflict, early enough for the pilot to act first.
 
-The planner looks 90 s ahead and acts at the last safe moment. This looks further, along straight
-lines and with a margin that grows, which is all that so long a look can support.
+It reads the same futures as the planner. It looks further ahead, and at a smaller probability.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from companion.config import Config
-from companion.model import Array, Vector, vertical_miss
+from companion.model import Array, Obstacle
+from companion.planning.clearance import chances_ahead
 from companion.planning.situation import Situation
 from companion.status import wording
 from companion.status.alerts import Alerts
 from companion.status.status import Status
 from companion.status.texts import Text
 from companion.status.wording import RelativePosition
-from companion.traffic.track import Track
 
 LOOK_INTERVAL = 1.0  # s
-VELOCITY_WINDOW, LEAST_WINDOW = 8.0, 1.5  # s of reports that give a velocity
-VEER_SHARE = 0.35  # m to either side for each metre that it flies
-VERTICAL_DRIFT = 1.0  # m/s by which it may climb or descend beyond what it does now
-TREND_TIME = 60.0  # s for which a climb or a descent may go on
-# m/s; an aircraft that could not reach our level at this rate is not followed
-STEEPEST_CLIMB = 15.0
+ADVISORY_RISK = 0.05  # the probability of losing well clear that is worth a word
+SETTLING_TIME = 3.0  # s of reports; the futures of a newer track allow for anything
 # s for which an advisory stands after its last cause, so that a circuit gets one
 ADVISORY_LINGER = 60.0
-ALTITUDE_NOISE = 16.0  # m: two steps of a transponder
 INSTANTS = 27
 REPEAT_INTERVAL, ADVISORY_INTERVAL = 30.0, 4.0  # s between two texts of one aircraft, and of any
 
@@ -36,75 +31,53 @@ REPEAT_INTERVAL, ADVISORY_INTERVAL = 30.0, 4.0  # s between two texts of one air
 class Advisory(NamedTuple):
     since: float
     caused: float  # when it last had a cause
-    place: RelativePosition
+    place: RelativePosition  # at that time
 
 
 class Advisor:
     def __init__(self, config: Config) -> None:
-        self._limits, self._ahead = (
-            config.crewed,
-            np.linspace(0.0, config.status.advisory, INSTANTS),
-        )
+        self._config, self._ahead = config, np.linspace(0.0, config.status.advisory, INSTANTS)
         self.looked = -math.inf
         self._standing: dict[str, Advisory] = {}
 
     def tick(self, situation: Situation) -> dict[str, Advisory]:
         """Returns those that stand, by aircraft. The planner's threats have one too."""
-        if self._ahead[-1] and situation.ownship.time - self.looked >= LOOK_INTERVAL - 1e-6:
-            self.looked, level = situation.ownship.time, situation.ownship.position[2]
-            reach = self._limits.separation_vertical + STEEPEST_CLIMB * TREND_TIME
-            tracks = [
-                track
-                for track in situation.tracks.values()
-                if track.kind == "crewed" and track.newest.vertical_miss(level) <= reach
-            ]
-            own = situation.trajectory.offsets_at(self._ahead) if tracks else self._ahead
-            found = {track.newest.id: self._look(track, situation, own) for track in tracks}
-            self._standing = {name: each for name, each in found.items() if each}
-        return self._standing
+        now = situation.ownship.time
+        if not self._ahead[-1] or now - self.looked < LOOK_INTERVAL - 1e-6:
+            return self._standing
+        self.looked = now
+        self._standing = standing = {
+            name: each
+            for name, each in self._standing.items()
+            if name in situation.tracks and now - each.caused <= ADVISORY_LINGER
+        }
+        aircraft = [
+            replace(each, futures=each.futures_at(now + self._ahead))
+            for each in situation.obstacles
+            if each.kind == "crewed"
+            and each.futures_at is not None
+            and situation.tracks[each.id].slope(SETTLING_TIME)[1] >= SETTLING_TIME
+        ]
+        chances = chances_ahead(self._config, situation, aircraft, self._ahead)
+        for each, chance in zip(aircraft, chances, strict=True):
+            likely = chance * self._config.crewed.caution >= ADVISORY_RISK
+            if likely or each.id in situation.decision.threats:
+                since = standing[each.id].since if each.id in standing else now
+                standing[each.id] = Advisory(since, now, self._place(each, situation))
+        return standing
 
-    def _look(self, track: Track, situation: Situation, own: Array) -> Advisory | None:
-        report, now, (velocity, span) = track.newest, situation.ownship.time, _velocity(track)
-        if velocity is None:
-            return None
-        places = np.outer(self._ahead + now - report.time, velocity) + report.position
-        offsets = places - situation.ownship.position - own
-        # The forecast of a new track allows for anything, and may name it a threat for a moment.
-        threat = report.id in situation.decision.threats and span >= VELOCITY_WINDOW
-        before = self._standing.get(report.id)
-        caused = before.caused if before else -math.inf
-        caused = now if threat or self._may_meet(track, offsets, velocity, own) else caused
-        if now - caused > ADVISORY_LINGER:
-            return None
-        north, east, down = offsets[0].tolist()
-        closing = velocity[0] - situation.desired[0], velocity[1] - situation.desired[1]
-        seconds = -(north * closing[0] + east * closing[1]) / (math.hypot(*closing) ** 2 + 1e-9)
-        up = wording.nearest_height(down, report.levels) if report.altitude_known else None
-        place = RelativePosition(north, east, up, min(max(seconds, 0.0), 999.0))
-        return Advisory(before.since if before else now, caused, place)
-
-    def _may_meet(self, track: Track, offsets: Array, velocity: Vector, own: Array) -> bool:
-        ahead, limits, report = self._ahead, self._limits, track.newest
-        reach = limits.separation_horizontal + VEER_SHARE * math.hypot(*velocity[:2]) * ahead
-        near = np.flatnonzero(np.hypot(offsets[:, 0], offsets[:, 1]) < reach)
-        if not len(near) or not report.altitude_known:
-            return bool(len(near))
-        # It may level off at any time, so every level on the way counts.
-        last = float(ahead[near[-1]])
-        change = velocity[2] * min(last, TREND_TIME)
-        swept = tuple((a + min(change, 0.0), b + max(change, 0.0)) for a, b in report.bands)
-        miss = min(vertical_miss(down - offsets[0, 2], swept) for down in own[near, 2].tolist())
-        return miss < limits.separation_vertical + VERTICAL_DRIFT * last
-
-
-def _velocity(track: Track) -> tuple[Vector | None, float]:
-    """Returns the aircraft's velocity, and the seconds of reports that there are to show it."""
-    (slope, span), report = track.slope(VELOCITY_WINDOW), track.newest
-    if span < LEAST_WINDOW or (report.velocity is not None and report.climb_known):
-        return report.velocity, span
-    # PX4 passes a climb of 0 on as unknown, so this aircraft is level unless it shows otherwise.
-    down = slope[2] if abs(slope[2]) * span > ALTITUDE_NOISE else 0.0
-    return (*(report.velocity or slope)[:2], down), span
+    def _place(self, aircraft: Obstacle, situation: Situation) -> RelativePosition:
+        """The time to the closest approach is that of the futures which come nearest."""
+        assert aircraft.futures is not None
+        own = situation.trajectory.offsets_at(self._ahead) + situation.ownship.position
+        offsets, weights = aircraft.futures.paths - own, aircraft.futures.weights
+        distances: Array = np.hypot(offsets[..., 0], offsets[..., 1])
+        misses = distances.min(axis=1) / self._config.crewed.separation_horizontal
+        nearness = weights * np.exp(misses.min() ** 2 - misses**2)
+        seconds = float(np.average(self._ahead[distances.argmin(axis=1)], weights=nearness))
+        north, east, down = (weights @ offsets[:, 0]).tolist()
+        up = wording.nearest_height(down, aircraft.levels) if aircraft.altitude_known else None
+        return RelativePosition(north, east, up, seconds)
 
 
 class AdvisoryNotices:
@@ -122,9 +95,10 @@ class AdvisoryNotices:
         if in_conflict:
             self._told |= dict.fromkeys(standing.keys() & situation.decision.threats, now)
         for name, advisory in sorted(standing.items(), key=lambda each: each[1].place.seconds):
-            pressing = advisory.caused == self._advisor.looked and advisory.place.seconds > 0.0
-            due = name not in self._told or (now - self._told[name] >= REPEAT_INTERVAL and pressing)
-            if due and now - self._last >= ADVISORY_INTERVAL:
+            again = now - self._told.get(name, math.inf) >= REPEAT_INTERVAL
+            due = name not in self._told or (again and advisory.place.seconds > LOOK_INTERVAL)
+            pressing = advisory.caused == self._advisor.looked
+            if due and pressing and now - self._last >= ADVISORY_INTERVAL:
                 words = wording.traffic_text(advisory.place, "advisory", self._units)
                 self._alerts.event(Text.ADVISORY, words=words)
                 self._told[name] = self._last = now

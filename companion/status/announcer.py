@@ -1,6 +1,7 @@
 """The last stage of a tick: what the others found in, words for the ground station out."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from companion.config import Config
 from companion.control.values import Phase
@@ -21,6 +22,14 @@ WORKERS = {"forecast": "forecaster", "train": "trainer"}
 REMINDERS = {Phase.WAITING: Text.STILL_WAITING, Phase.ON_ROUTE: Text.STILL_ON_ROUTE}
 
 
+class FileFaults(NamedTuple):
+    """What is wrong with each kind of file, in words for the operator."""
+
+    log: str | None
+    terrain: str | None
+    memory: str | None
+
+
 class Announcer:
     def __init__(self, config: Config) -> None:
         self._config, self._alerts = config, Alerts()
@@ -34,8 +43,7 @@ class Announcer:
         self,
         status: Status,
         exiting: bool,
-        log_fault: str | None,
-        terrain_fault: str | None,
+        faults: FileFaults,
         stations: Sequence[tuple[int, int]],
     ) -> tuple[Alert | None, list[Message]]:
         """Returns the alert that is due, if any, and all that goes to the ground station.
@@ -50,8 +58,9 @@ class Announcer:
         self._control(status)
         self._vehicle(status, started_up)
         self._equipment(status)
-        alerts.condition(log_fault, Text.LOG_FAULT, Text.LOG_GOOD)
-        alerts.condition(terrain_fault, Text.TERRAIN_FAULT, Text.TERRAIN_GOOD)
+        alerts.condition(faults.log, Text.LOG_FAULT, Text.LOG_GOOD)
+        alerts.condition(faults.terrain, Text.TERRAIN_FAULT, Text.TERRAIN_GOOD)
+        alerts.condition(faults.memory, Text.MEMORY_FAULT, Text.MEMORY_GOOD)
         self._protection.tick(status, started_up, exiting, stations)
         sent += self._map.tick(status)
         alert = alerts.next(now)

@@ -19,7 +19,7 @@ class Topic(IntEnum):
     WHERE, TRAFFIC, ADVISORY, NO_BEARING, ALARM, INHIBIT = (auto() for _ in range(6))
     CONTROL, OFFBOARD, ROUTE, SURVEY, GOALS, MISSION, REMINDER = (auto() for _ in range(7))
     READY, PROGRAM, EXIT, LINK, POSITION, BATTERY = (auto() for _ in range(6))
-    CONFIGURATION, RECEIVER, LOG, TERRAIN, WORKER = (auto() for _ in range(5))
+    CONFIGURATION, RECEIVER, LOG, TERRAIN, WORKER, MEMORY = (auto() for _ in range(6))
 
 
 # These are said again for a ground station that may have missed them: always, or while they warn.
@@ -105,6 +105,8 @@ class Text(Enum):
     LOG_GOOD = Topic.LOG, _INFO, "recording again"
     TERRAIN_FAULT = Topic.TERRAIN, _WARNING, "{fault}"
     TERRAIN_GOOD = Topic.TERRAIN, _INFO, "terrain known again"
+    MEMORY_FAULT = Topic.MEMORY, _WARNING, "{fault}"
+    MEMORY_GOOD = Topic.MEMORY, _INFO, "site memory saved"
     WORKER_FAULT = Topic.WORKER, _WARNING, "{name} {fault}, restarting"
     WORKER_GOOD = Topic.WORKER, _INFO, "{name} running again"
 

@@ -14,6 +14,7 @@ import tomli_w
 
 from companion.app.checkpoint import Checkpoint
 from companion.app.loop import FAREWELL_TIME
+from companion.app.sites import SiteKeeper
 from companion.app.terrain import TerrainLoader
 from companion.channels import LOOPBACK, Address, Channel
 from companion.config import Config
@@ -126,6 +127,7 @@ class InProcessApp:
 
     def __init__(self, config: Config) -> None:
         self._terrain = TerrainLoader(config, partial(at_once, "terrain"))
+        self._sites = SiteKeeper(config, at_once)
         self._config, self._recorder = config, Recorder(config, patient=True)
         fault_injection.keep_injected_errors_quiet()
         self._trainer = fault_injection.Trainer(at_once)
@@ -160,7 +162,8 @@ class InProcessApp:
         pieces, self._data = [Piece(RECEIVER, now, data, False) for data in self._data], []
         heard = self._backlog.tick(decoded(self._decoder, piece) for piece in pieces)
         fault, program = self._recorder.fault, self._checkpoint.take()
-        inputs = Inputs(now, self._waiting, heard, self._stops, fault, *ground, program)
+        memory = self._sites.take(), self._sites.fault
+        inputs = Inputs(now, self._waiting, heard, self._stops, fault, *ground, program, *memory)
         self._waiting, self._stops, self._trainer.now = [], 0, lambda: now
         try:
             # Only around this tick, because another vehicle's app may share the process.
@@ -172,6 +175,7 @@ class InProcessApp:
         self._checkpoint.gate = tick.status.output.gate
         self._observer.tick(inputs, tick, pieces)
         self._terrain.follow(tick.status.vehicle)
+        self._sites.follow(tick.status.vehicle, self._pipeline.memory)
         if tick.status.output.stopped:
             self._exit_at = min(self._exit_at, now + FAREWELL_TIME)
         sender = self._config.flight.system_id, self._config.flight.component_id
@@ -193,6 +197,7 @@ class InProcessApp:
             self._trainer.fault, self._trainer.until = fault, now + duration
 
     def close(self) -> None:
+        self._sites.close()
         self._recorder.close()
         self.log = self._recorder.path
 

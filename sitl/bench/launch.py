@@ -1,8 +1,10 @@
 """Starts the autopilots and the apps that a flight needs."""
 
+import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from companion.channels import LOOPBACK
@@ -102,5 +104,17 @@ def _app(conditions: Conditions, config: Config, setup: Setup, needs: Needs, sys
     if setup.connect and setup.connect.startswith("serial"):
         flight["trim_streams"] = True
     recording = {"directory": setup.out.resolve() / f"logs-{system}"}
-    config = config.changed({"flight": flight, "recording": recording})
+    patterns = {"directory": _own_sites(config, setup.out.resolve() / f"sites-{system}")}
+    config = config.changed({"flight": flight, "recording": recording, "patterns": patterns})
     return InProcessApp(config) if setup.fast else ProcessApp(config, setup.out, needs.breakable)
+
+
+def _own_sites(config: Config, folder: Path) -> Path:
+    """A run learns into a copy, so that simulated traffic never gets into a real site's memory."""
+    for earlier in folder.glob("*.npz"):
+        earlier.unlink()
+    named = config.patterns.directory
+    for file in named.expanduser().glob("*.npz") if named else ():
+        folder.mkdir(parents=True, exist_ok=True)
+        shutil.copy(file, folder)
+    return folder

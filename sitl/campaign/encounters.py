@@ -12,6 +12,7 @@ from companion.config import Config
 from companion.config.planning import ZoneSettings
 from companion.errors import InputError
 from companion.model import Array, Kind, Vector, vector
+from companion.patterns.placement import Placement
 from sitl.prior import defects, flights
 from sitl.traffic.glitches import repaired
 from sitl.traffic.intruders import Intruder
@@ -28,6 +29,7 @@ FENCED = 0.2  # share of encounters flown inside a fence
 CORRIDOR = {"drone": (20.0, 60.0), "crewed": (700.0, 1500.0)}  # m from the leg to that fence
 FAIR_START = 2.0  # × the separation: an intruder that starts closer has already been met
 TRIES = 500
+UNMOVED = Placement()
 # The share of encounters of each sort.
 MIX: dict[tuple[Kind, Geometry], float] = {
     ("drone", "collision"): 0.5,
@@ -49,6 +51,7 @@ class Encounter:
     speed: float
     intruder: Intruder
     zones: tuple[ZoneSettings, ...]
+    placement: Placement = UNMOVED  # from here back to where the track was recorded
 
     @property
     def duration(self) -> float:
@@ -80,13 +83,14 @@ def draw(index: int, seed: int, config: Config, tracks: list[RecordedTrack]) -> 
             raise InputError(
                 f"the {kind} tracks give no encounter that starts outside the separation"
             )
-        source, path, glitch = _piece(rng, kind, [t for t in usable if t.kind == kind], times)
+        source, path, glitch, turn = _piece(rng, kind, [t for t in usable if t.kind == kind], times)
         offset = rng.uniform(-0.3, 0.3, 3) * limits.collision_horizontal
         offset[2] *= limits.collision_vertical / limits.collision_horizontal
         if geometry == "miss":
             bearing = rng.uniform(0.0, 2.0 * math.pi)
             offset[:2] = rng.uniform(*MISS[kind]) * np.array([math.cos(bearing), math.sin(bearing)])
-        path += leg[meeting] + offset - path[meeting]
+        shift = leg[meeting] + offset - path[meeting]
+        path += shift
         apart = np.linalg.norm((path - leg)[:, :2], axis=1)
         fair = apart[: meeting // 6].min() > FAIR_START * limits.separation_horizontal
         known = not glitch[meeting].any()  # a bridge is no place to aim a collision at
@@ -106,8 +110,9 @@ def draw(index: int, seed: int, config: Config, tracks: list[RecordedTrack]) -> 
         position=vector(path[0]),
         glitch=_sampled(glitch) if glitch.any() else None,
     )
+    back = Placement(0.0, vector(-shift)).then(Placement(-turn))
     return Encounter(
-        index, int(rng.integers(2**31)), geometry, source, height, speed, intruder, zones
+        index, int(rng.integers(2**31)), geometry, source, height, speed, intruder, zones, back
     )
 
 
@@ -117,8 +122,8 @@ def _sampled(points: Array) -> Sampled:
 
 def _piece(
     rng: Generator, kind: Kind, tracks: list[RecordedTrack], times: Array
-) -> tuple[str, Array, Array]:
-    """A stretch of one flight at `times`, turned to a random heading, and its glitches."""
+) -> tuple[str, Array, Array, float]:
+    """A stretch of one flight at `times`, turned by a random angle; its glitches; that angle."""
     if tracks:
         track = tracks[rng.integers(len(tracks))]
         truth = repaired(track)
@@ -130,7 +135,7 @@ def _piece(
         rng.uniform(0.0, 2.0 * math.pi),
     )
     path = _turned(truth, start + times, angle)
-    return track.id, path, _turned(track, start + times, angle) - path
+    return track.id, path, _turned(track, start + times, angle) - path, angle
 
 
 def _turned(track: RecordedTrack, times: Array, angle: float) -> Array:

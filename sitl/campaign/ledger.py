@@ -74,7 +74,7 @@ class Ledger:
             "config": {
                 key: value
                 for key, value in settings.items()
-                if key not in ("flight", "traffic", "recording")
+                if key not in ("flight", "traffic", "recording", "patterns")
             },
             "expect": {"mission": False},
             "intruders": [encounter.intruder.model_dump(mode="json", exclude_none=True)],

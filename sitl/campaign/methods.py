@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 from companion.config import Config
 from companion.model import Decision, Ownship, Vector, vector
+from companion.patterns.learner import Learner
+from companion.patterns.memory import Memory
+from companion.patterns.placement import Placement
 from companion.planning.airspace import Airspace
 from sitl.campaign.pilots import App, Baseline, Pilot
 from sitl.campaign.straight_vo import StraightVo
@@ -61,6 +64,11 @@ def _strict(config: Config) -> App:
 class Method(NamedTuple):
     pilot: Callable[[Config], Pilot]
     period: float = 0.2  # s between decisions
+
+
+def knowing(memory: Memory, placement: Placement) -> Method:
+    """Returns the default method at a site of which that much is known. It goes on learning."""
+    return Method(lambda config: App(config, Learner(memory, placement)))
 
 
 METHODS = {

@@ -12,7 +12,7 @@ from companion.model import Array, Decision, Kind
 from companion.recording.approach import APPROACH_STEP, closest_approach, resampled, separations
 from sitl.campaign.encounters import Encounter, Geometry
 from sitl.campaign.flying import STEP, Flight, fly
-from sitl.campaign.methods import METHODS
+from sitl.campaign.methods import METHODS, Method
 from sitl.simulation.airspace import airspace_kept
 
 MANOEUVRE = 1.0  # m/s from v_des
@@ -43,12 +43,12 @@ def configured(config: Config, encounter: Encounter) -> Config:
     return config.changed({"airspace": {"zones": encounter.zones}})
 
 
-def flown(encounter: Encounter, method: str, config: Config) -> Flight:
+def flown(encounter: Encounter, method: Method, config: Config) -> Flight:
     flight = Flight((0.0, 0.0, -encounter.height), encounter.goal, encounter.speed)
     fly(
         [flight],
         [encounter.intruder],
-        METHODS[method],
+        method,
         configured(config, encounter),
         encounter.duration,
         encounter.seed,
@@ -56,8 +56,11 @@ def flown(encounter: Encounter, method: str, config: Config) -> Flight:
     return flight
 
 
-def outcome(encounter: Encounter, method: str, config: Config) -> Outcome:
-    flight, intruder = flown(encounter, method, config), encounter.intruder
+def outcome(
+    encounter: Encounter, method: str, config: Config, variant: Method | None = None
+) -> Outcome:
+    """A `variant` is flown in place of the method of that name."""
+    flight, intruder = flown(encounter, variant or METHODS[method], config), encounter.intruder
     times, positions = flight.times, np.array(flight.positions)
     offsets, limits = intruder.positions(times) - positions, config.of(intruder.kind)
     approach = closest_approach(intruder.name, intruder.kind, times, offsets, config)

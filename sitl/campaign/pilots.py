@@ -6,6 +6,7 @@ from typing import Protocol
 from companion.avoidance.stage import Avoidance
 from companion.config import Config
 from companion.model import Decision, Ownship, Report, Vector
+from companion.patterns.learner import Learner
 from companion.planning.airspace import Airspace
 from companion.planning.situation import Situation
 from companion.planning.trajectory import Trajectory
@@ -22,8 +23,8 @@ class Pilot(Protocol):
 class App:
     """The flight app's own stage. Its background work takes no time."""
 
-    def __init__(self, config: Config) -> None:
-        self._stage, self._airspace = Avoidance(config, at_once), Airspace(config)
+    def __init__(self, config: Config, learner: Learner | None = None) -> None:
+        self._stage, self._airspace = Avoidance(config, at_once, learner), Airspace(config)
 
     def hear(self, now: float, reports: Sequence[Report]) -> None:
         self._stage.tick(now, reports, None, None, self._airspace)

@@ -1,7 +1,7 @@
 import json
-import math
 import sys
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,7 +16,6 @@ from sitl.support.progress import progress
 from sitl.support.workers import ProcessesOption, SchedulerOption, workers
 
 if TYPE_CHECKING:
-    from companion.geodesy import LocalFrame
     from sitl.site.study import Figures
 
 
@@ -52,6 +51,14 @@ def command(
     method: Annotated[
         str, typer.Option(metavar="NAME", help="One of the campaign's methods, or none.")
     ] = "default",
+    learn: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="PATH",
+            help="Other traffic to learn first, or a site's memory (.npz).  "
+            "[default: the traffic before each sortie]",
+        ),
+    ] = None,
     seed: Annotated[int, typer.Option(min=0)] = 0,
     plot: Annotated[Path, typer.Option(metavar="FILE")] = Path("out/site.png"),
     config: ConfigOption = None,
@@ -65,7 +72,7 @@ def command(
     from companion.app.terrain import names_files
     from sitl.campaign.methods import METHODS, NEEDS
     from sitl.scenarios.missions import read_plan
-    from sitl.site import loading
+    from sitl.site import learning, loading
     from sitl.site import route as routes
     from sitl.site.ground import terrain_under
     from sitl.site.plot import check_format, draw
@@ -88,7 +95,11 @@ def command(
     check_format(plot)
     plan = None if mission is None else read_plan(mission)
     if plan is None:
-        ends = routes.LINE if line is None else _numbers("--line", line, "NORTH,EAST,NORTH,EAST")
+        ends = (
+            routes.LINE
+            if line is None
+            else loading.numbers("--line", line, "NORTH,EAST,NORTH,EAST")
+        )
         route = routes.line(
             ends, routes.HEIGHT if height is None else height, speed or routes.SPEED
         )
@@ -96,73 +107,80 @@ def command(
         route, settings = routes.of_mission(plan, speed), loading.with_fence(settings, plan)
     if not (route.points and names_files(settings)):  # before the traffic, which is slow to read
         loading.check_route(route, settings)
-    recorded = loading.read_traffic(traffic, None if home is None else _frame(home), plan, kind)
+    recorded = loading.read_traffic(traffic, loading.frame_of(home), plan, kind)
     stretches, frame = recorded.stretches, recorded.home
     terrain, cautions = terrain_under(route, frame, settings)
     if terrain is not None:
         loading.check_route(route, settings, terrain)
     notes = [*recorded.notes, *cautions, *loading.doubts(stretches, route, settings)]
+    learns = name == "default" and settings.patterns.enabled
+    if learn and not learns:
+        raise InputError("--learn needs the default method, and patterns.enabled")
+    known = None
+    if learn:
+        known, remarks = learning.from_files(learn, loading.frame_of(home), recorded.home, kind)
+        notes += [*remarks, *learning.overlaps(stretches, known)]
     for note in notes:
         print(note, file=sys.stderr)
     count = sum(len(starts(stretch, sortie)) for stretch in stretches)
-    with workers(scheduler, processes) as pool, progress("Flying", count) as advance:
-        figures, flown = study(
-            stretches, route, METHODS[name], settings, sortie, seed, pool, advance, terrain
+    total = count * (1 + learns)
+    with workers(scheduler, processes) as pool, progress("Flying", total) as advance:
+        run = partial(
+            study, stretches, route, METHODS[name], settings, sortie, seed, pool, advance, terrain
         )
+        unlearnt = run()[0] if learns else None
+        figures, flown = run(learning.Lessons(known) if learns else None)
     draw(stretches, route, settings, figures, flown, plot)
     place = frame and [frame.latitude, frame.longitude, frame.altitude]
     if as_json:
         given = {"method": name, "home": place, "route": route.points, "notes": notes}
-        print(json.dumps({**asdict(figures), **given, "plot": str(plot)}))
+        compared = {"without_learning": unlearnt and asdict(unlearnt)}
+        print(json.dumps({**asdict(figures), **compared, **given, "plot": str(plot)}))
         return
-    _show(figures)
+    _show(figures, unlearnt)
     if place:
         print("Home: {:.6f}, {:.6f}, {:.0f} m above sea level".format(*place))
     print(f"Plot: {plot}")
 
 
-def _numbers(option: str, text: str, form: str) -> tuple[float, ...]:
-    try:
-        numbers = tuple(float(part) for part in text.replace("\u2212", "-").split(","))
-    except ValueError:
-        numbers = ()
-    if len(numbers) != len(form.split(",")) or not all(map(math.isfinite, numbers)):
-        raise InputError(f"{option} must be the numbers {form}, not '{text}'")
-    return numbers
+def _column(figures: "Figures") -> list[object]:
+    lead = figures.advisory_lead
+    return [
+        f"{100 * figures.manoeuvring_share:.1f} %",
+        f"{100 * figures.off_route_share:.1f} %",
+        f"{figures.takeovers_per_hour:.1f}",
+        f"{figures.advisories_per_hour:.1f}",
+        f"{lead.median_s:.0f} s" if lead else "-",
+        f"{100 * lead.in_time_share:.0f} %" if lead else "-",
+        f"{figures.furthest_detour_m:.0f} m",
+        figures.separation_losses.with_avoidance,
+        figures.collisions.with_avoidance,
+    ]
 
 
-def _frame(text: str) -> "LocalFrame":
-    from companion.geodesy import LocalFrame
-
-    latitude, longitude, altitude = _numbers("--home", text, "LATITUDE,LONGITUDE,ALTITUDE")
-    if abs(latitude) > 90.0 or abs(longitude) > 180.0:
-        raise InputError(f"--home: {latitude}, {longitude} is not a latitude and longitude")
-    return LocalFrame(latitude, longitude, altitude)
-
-
-def _show(figures: "Figures") -> None:
+def _show(figures: "Figures", unlearnt: "Figures | None") -> None:
     from sitl.site.study import IN_TIME
     from sitl.support import tables
 
-    lead = figures.advisory_lead
-    tables.show(
-        ("figure", "with avoidance", "without"),
-        [
-            ("time manoeuvring", f"{100 * figures.manoeuvring_share:.1f} %", "-"),
-            ("time off the route", f"{100 * figures.off_route_share:.1f} %", "-"),
-            ("takeovers per hour", f"{figures.takeovers_per_hour:.1f}", "-"),
-            ("advisories per hour", f"{figures.advisories_per_hour:.1f}", "-"),
-            ("advisory's lead, median", f"{lead.median_s:.0f} s" if lead else "-", "-"),
-            (
-                f"lead of {IN_TIME:g} s or more",
-                f"{100 * lead.in_time_share:.0f} %" if lead else "-",
-                "-",
-            ),
-            ("furthest detour", f"{figures.furthest_detour_m:.0f} m", "-"),
-            ("losses of separation", *asdict(figures.separation_losses).values()),
-            ("collisions", *asdict(figures.collisions).values()),
+    columns: dict[str, list[object]] = {
+        "figure": [
+            "time manoeuvring",
+            "time off the route",
+            "takeovers per hour",
+            "advisories per hour",
+            "advisory's lead, median",
+            f"lead of {IN_TIME:g} s or more",
+            "furthest detour",
+            "losses of separation",
+            "collisions",
         ],
-    )
+        "with avoidance": _column(figures),
+    }
+    if unlearnt is not None:
+        columns["without learning"] = _column(unlearnt)
+    blind = figures.separation_losses.without_avoidance, figures.collisions.without_avoidance
+    columns["without avoidance"] = [*["-"] * (len(columns["figure"]) - len(blind)), *blind]
+    tables.show(list(columns), list(zip(*columns.values(), strict=True)))
     print(
         f"Hours flown: {figures.hours:.2f}. Sorties: {figures.sorties}. Passes: {figures.passes}."
     )

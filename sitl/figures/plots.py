@@ -34,7 +34,7 @@ def predictors(rows: Sequence[Row], gamma: float, path: Path, bins: Sequence[Bin
         panel.tick_params(labelbottom=False)
     for column, kind in enumerate(KINDS):
         if own_bins := [each for each in bins if each.kind == kind]:
-            _reliability(figure.add_subplot(grid[3, column]), own_bins)
+            reliability(figure.add_subplot(grid[3, column]), own_bins, kind)
     for panel, key, title in zip(
         panels,
         ("error_ratio", "coverage", "radius_m"),
@@ -61,7 +61,7 @@ def predictors(rows: Sequence[Row], gamma: float, path: Path, bins: Sequence[Bin
     save(figure, path)
 
 
-def _reliability(panel: Any, bins: Sequence[Bin]) -> None:
+def reliability(panel: Any, bins: Sequence[Bin], name: str) -> None:
     """On square-root axes, which spread out the small probabilities."""
     panel.plot([0, 1], [0, 1], color="0.4", linewidth=1, linestyle="--")
     forecast, observed = np.sqrt([(each.forecast, each.observed) for each in bins]).T
@@ -76,7 +76,7 @@ def _reliability(panel: Any, bins: Sequence[Bin]) -> None:
         ylim=(0, 1),
         xlabel="forecast probability of entering a separation cylinder",
         ylabel="share that entered",
-        title=f"Reliability, {bins[0].kind} (with the events in each bin)",
+        title=f"Reliability, {name} (with the events in each bin)",
     )
 
 

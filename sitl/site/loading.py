@@ -31,6 +31,26 @@ class Traffic:
     notes: list[str]  # for the operator
 
 
+def numbers(option: str, text: str, form: str) -> tuple[float, ...]:
+    try:
+        values = tuple(float(part) for part in text.replace("\u2212", "-").split(","))
+    except ValueError:
+        values = ()
+    if len(values) != len(form.split(",")) or not all(map(math.isfinite, values)):
+        raise InputError(f"{option} must be the numbers {form}, not '{text}'")
+    return values
+
+
+def frame_of(home: str | None) -> LocalFrame | None:
+    """Reads the option --home."""
+    if home is None:
+        return None
+    latitude, longitude, altitude = numbers("--home", home, "LATITUDE,LONGITUDE,ALTITUDE")
+    if abs(latitude) > 90.0 or abs(longitude) > 180.0:
+        raise InputError(f"--home: {latitude}, {longitude} is not a latitude and longitude")
+    return LocalFrame(latitude, longitude, altitude)
+
+
 def read_traffic(
     paths: Iterable[Path],
     origin: LocalFrame | None = None,

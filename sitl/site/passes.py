@@ -16,14 +16,19 @@ MISSED, MIN_GAP, MAX_GAP = 3.0, 5.0, 30.0
 AWAY = 2.0  # × the horizontal separation from the route, beyond which a return is a new pass
 
 
-def passes(track: RecordedTrack, route: Route, config: Config) -> Iterator[RecordedTrack]:
-    """They do not depend on where the vehicle flies, so every method is judged on the same ones."""
+def unbroken(track: RecordedTrack) -> Iterator[RecordedTrack]:
+    """Cuts the track wherever the aircraft vanished."""
     intervals = np.diff(track.times)
     gap = np.clip(MISSED * np.median(intervals), MIN_GAP, MAX_GAP) if len(intervals) else MAX_GAP
     breaks = np.flatnonzero(intervals > gap) + 1
-    for times, positions in zip(
-        np.split(track.times, breaks), np.split(track.positions, breaks), strict=True
-    ):
+    parts = zip(np.split(track.times, breaks), np.split(track.positions, breaks), strict=True)
+    return (RecordedTrack(track.id, track.kind, times, positions) for times, positions in parts)
+
+
+def passes(track: RecordedTrack, route: Route, config: Config) -> Iterator[RecordedTrack]:
+    """They do not depend on where the vehicle flies, so every method is judged on the same ones."""
+    for heard in unbroken(track):
+        times, positions = heard.times, heard.positions
         distances = route.distances(positions[:, :2])
         near = np.flatnonzero(distances < AWAY * config.of(track.kind).separation_horizontal)
         turns = [

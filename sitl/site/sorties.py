@@ -13,8 +13,9 @@ from companion.model import Array, Report
 from companion.planning.terrain import Terrain
 from companion.recording.approach import Approach, resampled, separations
 from sitl.campaign.flying import LATENCY, STEP, fly_among
-from sitl.campaign.methods import METHODS, Method
+from sitl.campaign.methods import METHODS, Method, knowing
 from sitl.site.advisories import AdvisoryLog
+from sitl.site.learning import Knowledge, Lessons
 from sitl.site.passes import approach, passes
 from sitl.site.route import Route, patrol
 from sitl.site.traffic import Stretch
@@ -36,6 +37,7 @@ class Sortie:
     seed: int  # no two sorties of a study have the same
     reports: list[Report]
     passes: dict[int, RecordedTrack]  # by their number in the stretch
+    known: Knowledge | None  # of the site as it begins to listen; None if it does not learn
 
 
 @dataclass(frozen=True)
@@ -65,13 +67,21 @@ class Flown:
 
 
 def cut(
-    stretches: Sequence[Stretch], route: Route, config: Config, minutes: float, seed: int
+    stretches: Sequence[Stretch],
+    route: Route,
+    config: Config,
+    minutes: float,
+    seed: int,
+    lessons: Lessons | None = None,
 ) -> Iterator[Sortie]:
     """One after another from the start of each stretch. Its last takes the time that is left."""
     for number, stretch in enumerate(stretches):
         paths = [path for track in stretch.tracks() for path in passes(track, route, config)]
         times = [report.time for report in stretch.reports]
-        for start in starts(stretch, minutes):
+        beginnings = starts(stretch, minutes)
+        listening = [start - LISTENING for start in beginnings]
+        knowledge = lessons.before(stretch, listening) if lessons else [None] * len(listening)
+        for start, known in zip(beginnings, knowledge, strict=True):
             end = min(start + 60.0 * minutes, stretch.end)
             heard = slice(
                 bisect.bisect_left(times, start - LISTENING), bisect.bisect_left(times, end)
@@ -87,6 +97,7 @@ def cut(
                     for index, path in enumerate(paths)
                     if path.times[0] <= end and path.times[-1] >= start
                 },
+                known,
             )
             seed += 1
 
@@ -113,7 +124,7 @@ def fly_sortie(
     blind: Array,
     terrain: Terrain | None = None,
 ) -> Flown:
-    advisories = AdvisoryLog(config)
+    advisories, method = AdvisoryLog(config), knowing(*sortie.known) if sortie.known else method
     flight = replace(patrol(route, sortie.duration), watch=advisories.watch)
     arrivals = ((report.time + LATENCY, report) for report in sortie.reports)
     fly_among([flight], arrivals, method, config, sortie.duration, sortie.seed, terrain)

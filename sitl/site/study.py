@@ -9,6 +9,7 @@ from companion.config import Config
 from companion.model import Kind
 from companion.planning.terrain import Terrain
 from sitl.campaign.methods import Method
+from sitl.site.learning import Lessons
 from sitl.site.route import Route
 from sitl.site.sorties import MINUTES, Flown, Pass, blind_path, cut, fly_sortie
 from sitl.site.traffic import Stretch
@@ -74,15 +75,19 @@ def study(
     pool: Workers | None = None,
     advance: Callable[[], None] = lambda: None,
     terrain: Terrain | None = None,
+    lessons: Lessons | None = None,
 ) -> tuple[Figures, list[Flown]]:
-    """Each sortie gets a new pilot, with `seed` plus the sortie's number as its seed."""
+    """Each sortie gets a new pilot, with `seed` plus the sortie's number as its seed.
+
+    With `lessons`, that is the default method's pilot, and it knows the site as far as they say.
+    """
     longest = min(60.0 * minutes, max(stretch.end - stretch.start for stretch in stretches))
     blind = blind_path(route, config, longest, terrain)
     fly = partial(
         fly_sortie, route=route, method=method, config=config, blind=blind, terrain=terrain
     )
-    flown = []
-    for each in (pool or Workers(None, 1)).map(fly, cut(stretches, route, config, minutes, seed)):
+    flown, sorties = [], cut(stretches, route, config, minutes, seed, lessons)
+    for each in (pool or Workers(None, 1)).map(fly, sorties):
         flown.append(each)
         advance()
     return figures(stretches, flown), flown

@@ -18,6 +18,7 @@ def command(
     """Watch the traffic and avoid it, until SIGTERM or Ctrl-C."""
     from companion.app import computer, display, loop, workers
     from companion.app.goals import GoalsMarker
+    from companion.app.sites import SiteKeeper
     from companion.app.terrain import TerrainLoader
     from companion.pipeline import Pipeline, Startup
     from companion.px4 import link
@@ -44,8 +45,10 @@ def command(
             screen.status = status
             goals.update(status.intent.goals_spent)
 
-        with closing(Recorder(settings)) as recorder:
+        with closing(Recorder(settings)) as recorder, closing(SiteKeeper(settings)) as sites:
             pipeline = Pipeline(settings, workers.in_thread, startup)
-            ticking = loop.Loop(settings, pipeline, receivers, recorder, terrain, relay=relay)
+            ticking = loop.Loop(
+                settings, pipeline, receivers, recorder, terrain, relay=relay, sites=sites
+            )
             screen.watch()
             loop.fly(settings, ticking, recorder, show)
