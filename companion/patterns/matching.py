@@ -18,6 +18,7 @@ Indices = NDArray[np.int64]
 LAGS = np.array([0.0, 4.0, 16.0])  # s ago at which two aircraft's positions are compared
 LAST, EARLIER = 2, 8  # the same, in points
 WORST_MISMATCH = 24.0
+FULL_LIKENESS = 0.4  # from which an earlier aircraft counts as just like this one
 PERIOD_VOTES = 3.0  # aircraft that all the traffic of one period counts as, at most
 LAST_LEG = 5  # points that give the course on which a passage goes on after its end
 
@@ -36,7 +37,7 @@ class Scales(NamedTuple):
 
 SCALES = Scales()
 TAIL = 0.4  # of the weights: the larger, the more a poor match counts
-SHARPENING = 1.0  # how much the best matches are favoured, as the evidence grows
+SHARPENING = 0.7  # how much the best matches are favoured, as the evidence grows
 PACE = 0.5  # power of the ratio of speeds, by which a continuation is flown faster or slower
 VELOCITY_FADE, HEIGHT_FADE = 50.0, 125.0  # s in which it forgets how the two aircraft differed
 
@@ -56,7 +57,8 @@ def analogues(table: Table, trail: Array) -> Analogues | None:
     (points, passages), (mismatches, distances) = found.T[:2].astype(np.int64), found.T[2:]
     groups = table.aircraft[passages], table.periods[passages]
     likeness = np.exp(-0.5 * (mismatches + np.square(distances / SCALES.evidence)))
-    evidence = float(_votes(likeness * table.freshness[passages], *groups).sum())
+    likeness = np.minimum(likeness / FULL_LIKENESS, 1.0) * table.freshness[passages]
+    evidence = float(_votes(likeness, *groups).sum())
     power = (1.0 + SHARPENING * math.log1p(evidence)) / TAIL
     weights = (1.0 + 0.5 * TAIL * mismatches) ** -power * table.freshness[passages]
     weights = _votes(weights, *groups)

@@ -71,15 +71,19 @@ class Paths:
         velocities = np.gradient(places, knots, axis=0)
         return cls.flown(kind, tube.times[0], places[0], velocities, np.full(count, 1.0 / count))
 
-    def joined(self, other: "Paths", share: float) -> "Paths":
-        """Gives that share of the probability to `other`, whose knots may go on for longer."""
+    def joined(self, other: "Paths", kept: Array) -> "Paths":
+        """Each of these keeps that share of its weight, and the `other` futures get the rest.
+
+        Their knots may go on for longer.
+        """
+        weights = kept * self.weights
         positions = _places(self.times, self.positions, self.velocities, other.times)
         velocities = self.velocities[np.minimum(np.arange(len(other.times)), len(self.times) - 1)]
         return Paths(
             other.times,
             np.concatenate([positions, other.positions], axis=2),
             np.concatenate([velocities, other.velocities], axis=2),
-            np.concatenate([(1.0 - share) * self.weights, share * other.weights]),
+            np.concatenate([weights, (1.0 - weights.sum()) * other.weights]),
             self.spread,
         )
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from companion.model import Array
 from companion.patterns import matching
@@ -14,11 +15,13 @@ from companion.prediction.backends.simd import PADDING
 from companion.prediction.paths import KNOTS, Paths, normal_draws
 from companion.traffic.track import History
 
-MOST_SHARE = 0.9  # of the probability; the general forecast always keeps the rest
-EVEN_EVIDENCE = 0.4  # aircraft like this one, at which the site gets half of that share
+MOST_SHARE = 0.95  # of each general future's probability, that the site may take
+STEADY_SHARE = 0.125  # of the general futures: those that hold course and height lose nothing
+STEADY_KNOT = 12  # at which that is judged, about a minute ahead
+CYLINDER = np.array([1.0, 1.0, 8.0])  # well clear is eight times as wide as it is tall
 LEAST_SHARE = 0.05  # below which the site is left out
 SCATTER = np.array([2.0, 2.0, 0.2])  # m/s, since no aircraft repeats another's path exactly
-HANDOVER = 10.0  # s
+HANDOVER = 10.0  # s in which a continuation takes over from the general forecast
 LEAST_SPAN = 0.9  # s of positions that show a course
 SITE_KNOTS = np.append(KNOTS["crewed"], np.linspace(KNOTS["crewed"][-1], CONTINUATION, 4)[1:])
 
@@ -37,7 +40,7 @@ def futures(
     rotation = placement.rotation
     trail = trail @ rotation.T + placement.shift
     found = matching.analogues(memory.table, trail)
-    share = MOST_SHARE * found.evidence / (found.evidence + EVEN_EVIDENCE) if found else 0.0
+    share = MOST_SHARE * found.evidence / (found.evidence + 1.0) if found else 0.0
     if found is None or share < LEAST_SHARE:
         return general(count)
     recalled = PADDING * math.ceil(0.5 * count * share / MOST_SHARE / PADDING)
@@ -49,7 +52,21 @@ def futures(
     wanted[: len(early)] += early * (own.velocities[..., :recalled] - wanted[: len(early)])
     starts, weights = history.positions[-1, :, None], np.full(recalled, 1.0 / recalled)
     site = Paths.flown("crewed", history.time, starts, wanted, weights, SITE_KNOTS)
-    return own.joined(site, share)
+    return own.joined(site, np.where(_steady(own), 1.0, 1.0 - share))
+
+
+def _steady(general: Paths) -> NDArray[np.bool_]:
+    """Marks the futures that come nearest to flying straight and level.
+
+    That is the usual way to leave a pattern, and nothing shows it until the turn fails to come.
+    They weigh more than the planner tolerates, so no memory can hide a plain collision course.
+    """
+    level = general.velocities[0] @ general.weights * (1.0, 1.0, 0.0)
+    moved = (general.positions[STEADY_KNOT] - general.positions[0]).T
+    misses = np.square((moved - level * KNOTS["crewed"][STEADY_KNOT]) * CYLINDER).sum(axis=1)
+    steady = np.zeros(len(misses), bool)
+    steady[np.argsort(misses, kind="stable")[: round(STEADY_SHARE * len(misses))]] = True
+    return steady
 
 
 def _trail(history: History) -> Array | None:
