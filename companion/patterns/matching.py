@@ -26,20 +26,22 @@ LAST_LEG = 5  # points that give the course on which a passage goes on after its
 class Scales(NamedTuple):
     """A difference of one scale adds 1 to the mismatch between two aircraft."""
 
-    position: float = 1000.0  # m
+    position: float = 600.0  # m
     height: float = 80.0  # m
     velocity: float = 10.0  # m/s
     turn: float = 12.0  # m/s by which the velocity has changed since the earlier lag
     climb: float = 3.0  # m/s
     unseen: float = 1.0  # added if only one of the two had been heard at the earlier lag
-    evidence: float = 350.0  # m; only an aircraft that was this near shows a pattern here
+    evidence: float = 500.0  # m; only an aircraft that was this near shows a pattern here
 
 
 SCALES = Scales()
 TAIL = 0.4  # of the weights: the larger, the more a poor match counts
-SHARPENING = 0.7  # how much the best matches are favoured, as the evidence grows
+SHARPENING = 1.2  # how much the best matches are favoured, as the evidence grows
 PACE = 0.5  # power of the ratio of speeds, by which a continuation is flown faster or slower
-VELOCITY_FADE, HEIGHT_FADE = 50.0, 125.0  # s in which it forgets how the two aircraft differed
+# s in which a continuation forgets how the two aircraft differed. Aircraft that begin a little
+# apart end at the same runway.
+VELOCITY_FADE, POSITION_FADE = 30.0, 50.0
 
 
 class Analogues(NamedTuple):
@@ -161,13 +163,12 @@ def _flown(
             at = match + pace * time / STEP
             start, end = (int(at), int(at) + 1) if at < last else (last - LAST_LEG, last)
             share = (at - start) / (end - start)
+            apart = math.exp(-((time / POSITION_FADE) ** 2))
+            drift = time * math.exp(-time / VELOCITY_FADE)
             for axis in range(3):
                 there = points[start, axis] * (1.0 - share) + points[end, axis] * share
+                there += apart * (trail[0, axis] - points[match, axis])
                 if axis < 2:
-                    gain = velocity[axis] - pace * theirs[axis]
-                    there += gain * time * math.exp(-time / VELOCITY_FADE)
-                else:  # aircraft that begin at different heights end at the same runway
-                    above = trail[0, 2] - points[match, 2]
-                    there += above * (math.exp(-time / HEIGHT_FADE) - 1.0)
-                moved[index, axis, number] = there - points[match, axis]
+                    there += drift * (velocity[axis] - pace * theirs[axis])
+                moved[index, axis, number] = there - trail[0, axis]
     return moved

@@ -20,8 +20,8 @@ STEADY_SHARE = 0.125  # of the general futures: those that hold course and heigh
 STEADY_KNOT = 12  # at which that is judged, about a minute ahead
 CYLINDER = np.array([1.0, 1.0, 8.0])  # well clear is eight times as wide as it is tall
 LEAST_SHARE = 0.05  # below which the site is left out
-SCATTER = np.array([2.0, 2.0, 0.2])  # m/s, since no aircraft repeats another's path exactly
-HANDOVER = 10.0  # s in which a continuation takes over from the general forecast
+SCATTER = np.array([1.5, 1.5, 0.15])  # m/s, since no aircraft repeats another's path exactly
+HANDOVER = 5.0  # s in which a continuation takes over from the general forecast
 LEAST_SPAN = 0.9  # s of positions that show a course
 SITE_KNOTS = np.append(KNOTS["crewed"], np.linspace(KNOTS["crewed"][-1], CONTINUATION, 4)[1:])
 

@@ -20,7 +20,7 @@ from companion.status.texts import Text
 from companion.status.wording import RelativePosition
 
 LOOK_INTERVAL = 1.0  # s
-ADVISORY_RISK = 0.05  # the probability of losing well clear that is worth a word
+ADVISORY_RISK = 0.06  # the probability of losing well clear that is worth a word
 SETTLING_TIME = 3.0  # s of reports; the futures of a newer track allow for anything
 # s for which an advisory stands after its last cause, so that a circuit gets one
 ADVISORY_LINGER = 60.0
