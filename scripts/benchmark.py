@@ -35,8 +35,23 @@ def against(
         results += whole_app.compare(old, revisions.CHECKOUT, airliners, 2 * turns)
     except InputError as error:
         raise typer.BadParameter(str(error)) from None
+    _show_ratios(revision, "this checkout", results)
+
+
+@app.command()
+def patterns(
+    airliners: Annotated[int, typer.Option(min=1)] = 300,
+    airplanes: Annotated[int, typer.Option(min=1)] = 5,
+    seconds: Annotated[int, typer.Option(min=1, help="Of flight, for each measure.")] = 60,
+) -> None:
+    """The whole app's CPU time with a full site memory, as ratios to one that does not learn."""
+    times = whole_app.cost_of_memory(revisions.CHECKOUT, airliners, airplanes, seconds)
+    _show_ratios("not learning", "a full memory", list(times))
+
+
+def _show_ratios(first: str, second: str, results: list[tuple[str, float, float]]) -> None:
     tables.show(
-        ("measure", revision, "this checkout", "ratio"),
+        ("measure", first, second, "ratio"),
         [
             (title, f"{1e3 * before:.1f} ms", f"{1e3 * after:.1f} ms", f"{after / before:.2f}")
             for title, before, after in results

@@ -1,4 +1,4 @@
-"""The CPU time of the real `npvo fly` of two revisions, which fly side by side (Linux)."""
+"""The CPU time of two real `npvo fly`, which fly side by side (Linux)."""
 
 import os
 import subprocess
@@ -11,13 +11,14 @@ from pathlib import Path
 
 from companion.channels import LOOPBACK, Address, Channel
 from companion.errors import InputError
+from companion.patterns import storage
 from companion.px4 import protocol
 from companion.px4.message import Message
 from companion.px4.protocol import Mode
 from sitl.bench import gdl90
 from sitl.bench.ports import Port, free_port
 from sitl.bench.stage import FULL_BATTERY, PARAMETERS
-from sitl.performance import workloads
+from sitl.performance import circuit, workloads
 from sitl.performance.revisions import ONE_THREAD
 from sitl.scenarios.items import Item, MavCmd
 from sitl.simulation.earth import HOME
@@ -39,12 +40,12 @@ def process_seconds(pid: int) -> float:
 class Flight:
     """One revision's app guards a mission on the stand-in. It has a receiver and keeps a log."""
 
-    def __init__(self, tree: Path, stack: ExitStack) -> None:
+    def __init__(self, tree: Path, stack: ExitStack, settings: str = "") -> None:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         link, receiver = (f"{LOOPBACK}:{free_port()}" for _ in range(2))
         (config := folder / "app.toml").write_text(
             f'[flight]\nconnect = "udpin://{link}"\n[recording]\ndirectory = "{folder}"\n'
-            f'[[traffic.receivers]]\nformat = "gdl90"\nsource = "udp://{receiver}"\n'
+            f'[[traffic.receivers]]\nformat = "gdl90"\nsource = "udp://{receiver}"\n{settings}'
         )
         command = [sys.executable, "-P", "-m", "companion", "fly", "--config", str(config)]
         environment = os.environ | ONE_THREAD | {"PYTHONPATH": str(tree)}
@@ -73,27 +74,50 @@ class Flight:
             self._feed.write(data)
 
 
-def compare(
-    old: Path, new: Path, airliners: int, seconds: int
-) -> Iterator[tuple[str, float, float]]:
-    """Yields each measure with its CPU seconds for a second of flight, in both trees."""
+Times = Iterator[
+    tuple[str, float, float]
+]  # each measure, and both apps' CPU for a second of flight
+
+
+def compare(old: Path, new: Path, airliners: int, seconds: int) -> Times:
+    """Measures the apps of two revisions."""
     with ExitStack() as stack:
-        flights = [Flight(tree, stack) for tree in (old, new)]
-        limit = time.monotonic() + STARTING
-        while not all(flight.ready for flight in flights):
-            if time.monotonic() > limit or any(each.app.poll() is not None for each in flights):
-                raise InputError("one of the two revisions could not run the app")
-            _fly(flights, workloads.distant_airliners(0), 1.0)
-        for title, count in (("an empty sky", 0), (f"{airliners} distant airliners", airliners)):
-            traffic = workloads.distant_airliners(count)
-            _fly(flights, traffic, min(SETTLING, seconds))
-            before = [process_seconds(flight.app.pid) for flight in flights]
-            _fly(flights, traffic, seconds)
-            first, second = (
-                (process_seconds(flight.app.pid) - start) / seconds
-                for flight, start in zip(flights, before, strict=True)
-            )
-            yield f"A second of the whole app with {title}", first, second
+        yield from _measure([Flight(old, stack), Flight(new, stack)], _skies(airliners), seconds)
+
+
+def cost_of_memory(tree: Path, airliners: int, airplanes: int, seconds: int) -> Times:
+    """Measures an app that does not learn its site, and one whose memory is full."""
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        storage.write(
+            circuit.full_memory((HOME.latitude, HOME.longitude, HOME.altitude)), folder / "full.npz"
+        )
+        both = "enabled = false", f'directory = "{folder}"'
+        flights = [Flight(tree, stack, f"[patterns]\n{setting}\n") for setting in both]
+        skies = {f"{airplanes} airplanes in the circuit": circuit.airplanes(airplanes)}
+        yield from _measure(flights, _skies(airliners) | skies, seconds)
+
+
+def _skies(airliners: int) -> dict[str, workloads.Traffic]:
+    counts = {"an empty sky": 0, f"{airliners} distant airliners": airliners}
+    return {title: workloads.distant_airliners(count) for title, count in counts.items()}
+
+
+def _measure(flights: list[Flight], skies: dict[str, workloads.Traffic], seconds: int) -> Times:
+    limit = time.monotonic() + STARTING
+    while not all(flight.ready for flight in flights):
+        if time.monotonic() > limit or any(each.app.poll() is not None for each in flights):
+            raise InputError("one of the two apps could not run")
+        _fly(flights, workloads.distant_airliners(0), 1.0)
+    for title, traffic in skies.items():
+        _fly(flights, traffic, min(SETTLING, seconds))
+        before = [process_seconds(flight.app.pid) for flight in flights]
+        _fly(flights, traffic, seconds)
+        first, second = (
+            (process_seconds(flight.app.pid) - start) / seconds
+            for flight, start in zip(flights, before, strict=True)
+        )
+        yield f"A second of the whole app with {title}", first, second
 
 
 def _fly(flights: Sequence[Flight], traffic: workloads.Traffic, seconds: float) -> None:

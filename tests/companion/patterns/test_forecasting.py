@@ -1,0 +1,112 @@
+"""What a site's memory does to the futures, and to the vehicle that acts on them."""
+
+import math
+
+import numpy as np
+import pytest
+
+from companion import Avoider, Config, InputError, Ownship, TrafficPatterns
+from tests.companion.patterns import circuits
+from tests.companion.patterns.circuits import (
+    STRAIGHT_ON,
+    UNDER_THE_PATTERN,
+    chance_of_the_turn,
+    futures,
+    learnt,
+    path,
+    traffic,
+    turned,
+)
+
+CONFIG = Config(airspace={"terrain": "flat"})
+
+
+def hover(place, positions, patterns):
+    """Returns the closest approach over well clear, and the seconds spent manoeuvring."""
+    avoider, own, velocity = Avoider(CONFIG, 0, patterns), np.array(place), np.zeros(3)
+    closest, manoeuvring = math.inf, 0
+    for report in circuits.reports("new", 1e5, positions):
+        avoider.observe(report)
+        decision = avoider.decide(Ownship(report.time, own, velocity), (0.0, 0.0, 0.0))
+        north, east, down = np.abs(report.position - own)
+        closest = min(closest, max(math.hypot(north, east) / 610.0, down / 76.0))
+        manoeuvring += decision.status != "clear"
+        velocity = (velocity + decision.velocity) / 2.0
+        own = own + velocity
+    return closest, manoeuvring
+
+
+def test_the_futures_expect_the_turn_more_with_each_aircraft():
+    chances = [chance_of_the_turn(learnt(traffic(count))) for count in (0, 1, 4, 12)]
+    assert chances == sorted(chances)
+    assert chances[0] < 0.1 < 0.7 < chances[-1]
+
+
+def test_the_weights_are_probabilities_and_the_general_forecast_keeps_a_share():
+    patterns = learnt(traffic(60))
+    found = futures(patterns)
+    assert found.weights.sum() == pytest.approx(1.0)
+    assert found.weights.min() > 0.0
+    assert found.weights @ (found.paths[:, -1, 0] > 2000.0) > 0.125
+
+
+def test_an_avoider_goes_on_learning():
+    patterns = TrafficPatterns()
+    avoider = Avoider(patterns=patterns)
+    for report in traffic():
+        avoider.observe(report)
+    assert chance_of_the_turn(patterns) == chance_of_the_turn(learnt(traffic())) > 0.7
+
+
+def test_a_turn_toward_the_vehicle_is_met_in_time():
+    place = (1400.0, *UNDER_THE_PATTERN[1:])
+    assert hover(place, path(), None)[0] < 1.0 < hover(place, path(), learnt(traffic()))[0]
+
+
+def wandering(seed):
+    return turned(path(seed, turn=(seed * 67) % 240 - 120.0, north=seed * 90.0), seed * 47.0)
+
+
+MISLEADING = {
+    "an aircraft leaves the pattern": (path, path(turn=0.0), STRAIGHT_ON),
+    "the runway has changed": (lambda seed: path(seed)[::-1], path(51), UNDER_THE_PATTERN),
+    "the site has no pattern": (wandering, path(51), UNDER_THE_PATTERN),
+    "the memory is from another place": (
+        lambda seed: path(seed, turn=-90.0, north=700.0),
+        path(51),
+        UNDER_THE_PATTERN,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", MISLEADING)
+def test_a_misleading_memory_keeps_well_clear_with_no_more_manoeuvring(case):
+    make, positions, place = MISLEADING[case]
+    _, without = hover(place, positions, None)
+    closest, manoeuvring = hover(place, positions, learnt(traffic(30, make)))
+    assert closest > 1.0
+    assert manoeuvring <= 1.05 * without  # which the random draws alone can add
+
+
+def test_one_aircraft_cannot_take_a_region_over():
+    assert 0.2 < chance_of_the_turn(learnt(traffic(30, name="N1"))) < 0.5
+
+
+def test_a_flood_of_false_aircraft_neither_takes_over_nor_wipes_out_the_rest():
+    false = traffic(300, lambda seed: path(seed, turn=-90.0), apart=2.0, name="X{}")
+    assert chance_of_the_turn(learnt(traffic() + circuits.later(false, 9600.0))) > 0.5
+
+
+@pytest.mark.parametrize("doubt", [{"levels": [(0, 0), (-47, -47)]}, {"kind": "drone"}])
+def test_a_doubtful_aircraft_or_a_drone_is_not_compared_with_the_pattern(doubt):
+    known, unknown = futures(learnt(traffic()), **doubt), futures(None, **doubt)
+    np.testing.assert_array_equal(known.paths, unknown.paths)
+
+
+def test_wrong_arguments_are_named():
+    with pytest.raises(InputError, match="patterns must be TrafficPatterns"):
+        Avoider(patterns="site.npz")
+    with pytest.raises(InputError, match="learn takes Reports"):
+        TrafficPatterns().learn([(0.0, 0.0, 0.0)])
+    with pytest.raises(InputError, match="not a latitude"):
+        TrafficPatterns((147.0, 8.0, 0.0))
