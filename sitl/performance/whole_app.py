@@ -74,9 +74,7 @@ class Flight:
             self._feed.write(data)
 
 
-Times = Iterator[
-    tuple[str, float, float]
-]  # each measure, and both apps' CPU for a second of flight
+Times = Iterator[tuple[str, float, float]]  # each measure, and both apps' CPU time for a second
 
 
 def compare(old: Path, new: Path, airliners: int, seconds: int) -> Times:
