@@ -53,7 +53,8 @@ class Analogues(NamedTuple):
 
 def analogues(table: Table, trail: Array) -> Analogues | None:
     """`trail` holds the aircraft's positions at the LAGS. The last is NaN if it is too new."""
-    found = _search(table.points, table.starts, table.ends, trail, SCALES)
+    found = np.empty((len(table.points) // 4 + len(table.ends), 4))
+    found = found[: _search(table.points, table.starts, table.ends, trail, SCALES, found)]
     if not len(found):
         return None
     (points, passages), (mismatches, distances) = found.T[:2].astype(np.int64), found.T[2:]
@@ -87,12 +88,21 @@ def _limited(weights: Array, groups: Indices, most: float) -> Array:
     return limited
 
 
-@numba.njit(cache=True, nogil=True)
+# It allocates nothing, since counting references to the arrays would take most of its time.
+@numba.njit(cache=True, nogil=True, _nrt=False, error_model="numpy", fastmath={"arcp"})
 def _search(
-    points: NDArray[np.int16], starts: Indices, ends: Indices, trail: Array, scales: Scales
-) -> Array:
-    """Returns the point, passage, mismatch and distance of the best match of each visit."""
-    found, count = np.empty((len(points) // 4 + len(ends), 4)), 0
+    points: NDArray[np.int16],
+    starts: Indices,
+    ends: Indices,
+    trail: Array,
+    scales: Scales,
+    found: Array,
+) -> int:
+    """Fills `found` with the point, passage, mismatch and distance of each visit's best match.
+
+    Returns the number of visits.
+    """
+    count = 0
     for passage in range(len(ends)):
         first, best = starts[passage], WORST_MISMATCH
         for point in range(first, ends[passage] + 1):
@@ -107,7 +117,7 @@ def _search(
                 best = found[count, 2] = mismatch
                 found[count, 0], found[count, 1] = point, passage
                 found[count, 3] = math.sqrt(north * north + east * east)
-    return found[:count]
+    return count
 
 
 @numba.njit(cache=True, nogil=True, inline="always")
@@ -121,6 +131,8 @@ def _motion_mismatch(
         moved = float(points[last + LAST, axis]) - points[last, axis]
         faster = (moved - trail[0, axis] + trail[1, axis]) / LAGS[1]
         mismatch += (faster / scales.velocity) ** 2
+        if mismatch >= WORST_MISMATCH:
+            return mismatch
         if both:
             moved = float(points[last, axis]) - points[point - EARLIER, axis]
             before = (moved - trail[1, axis] + trail[2, axis]) / (LAGS[2] - LAGS[1])
