@@ -23,6 +23,7 @@ from companion.recording.recorder import CLOSING, log_directory
 
 SAVE_INTERVAL = 120.0  # s
 MOST_SITES = 32
+OWN_FILES = "site*.npz"  # no other file in the folder is ever renamed or deleted
 CLOCK_SET = 1.7e9  # s since 1970; a file that is dated earlier was written with no clock
 DAMAGED, UNREADABLE = "site memory damaged: starting afresh", "site memory cannot be read"
 UNSAVED = "site memory cannot be saved"
@@ -46,13 +47,12 @@ def find(directory: Path, home: Vector) -> Stored:
     for path in sorted(directory.glob("*.npz")):
         try:
             memory = storage.read(path)
-        except storage.DamagedError as error:
-            log.warning("%s; it is kept as %s.damaged", error, path.name)
-            path.replace(f"{path}.damaged")
-            fault = DAMAGED
         except InputError as error:
             log.warning("%s", error)
-            fault = UNREADABLE
+            damaged = isinstance(error, storage.DamagedError) and path.match(OWN_FILES)
+            if damaged:
+                path.replace(f"{path}.damaged")
+            fault = DAMAGED if damaged else UNREADABLE
         else:
             if memory.origin is None:
                 log.warning("%s is not used, because it was learnt with no home", path)
@@ -71,7 +71,7 @@ def find(directory: Path, home: Vector) -> Stored:
 def keep(memory: Memory, path: Path) -> None:
     """Saves it, and makes room by deleting the sites that have gone longest without traffic."""
     storage.write(memory, path)
-    others = [each for each in path.parent.glob("site*.npz") if each != path]
+    others = [each for each in path.parent.glob(OWN_FILES) if each != path]
     for old in sorted(others, key=lambda each: -each.stat().st_mtime)[MOST_SITES - 1 :]:
         old.unlink()
 

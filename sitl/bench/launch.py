@@ -1,6 +1,5 @@
 """Starts the autopilots and the apps that a flight needs."""
 
-import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -111,10 +110,12 @@ def _app(conditions: Conditions, config: Config, setup: Setup, needs: Needs, sys
 
 def _own_sites(config: Config, folder: Path) -> Path:
     """A run learns into a copy, so that simulated traffic never gets into a real site's memory."""
+    named = config.patterns.directory  # which may be this very folder, from an earlier run
+    files = named.expanduser().glob("*.npz") if named else ()
+    copies = {file.name: file.read_bytes() for file in files}
     for earlier in folder.glob("*.npz"):
         earlier.unlink()
-    named = config.patterns.directory
-    for file in named.expanduser().glob("*.npz") if named else ():
+    for name, data in copies.items():
         folder.mkdir(parents=True, exist_ok=True)
-        shutil.copy(file, folder)
+        (folder / name).write_bytes(data)
     return folder

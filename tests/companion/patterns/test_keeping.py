@@ -87,6 +87,12 @@ def test_a_damaged_file_is_announced_and_set_aside(config, tmp_path):
     assert (tmp_path / "sites" / "site.npz.damaged").read_bytes() == b"cut short"
 
 
+def test_another_programs_file_is_left_alone(tmp_path):
+    (file := tmp_path / "weights.npz").write_bytes(b"something else")
+    assert sites.find(tmp_path, PLACE).fault == "site memory cannot be read"
+    assert list(tmp_path.iterdir()) == [file]
+
+
 def test_each_home_finds_its_own_site_and_idle_time_ages_it(tmp_path):
     near, far = (LocalFrame(*PLACE).to_geodetic((north, 0.0, 0.0)) for north in (9e3, 40e3))
     storage.write(memory_of(traffic(2), Memory(PLACE)), file := tmp_path / "a.npz")
