@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from companion.model import Report, Vector
+from companion.model import Array, Report, Vector
 from companion.patterns.memory import PERIOD, STEP, Memory, Passage
 from companion.patterns.placement import Placement
 from companion.patterns.quality import is_flyable, is_sound
@@ -20,6 +20,7 @@ LONGEST_GAP = 60.0  # s without a report; a touch-and-go hides an airplane for l
 REPORT_SPACING = 0.9  # s between the reports that are kept
 SHORTEST_PASSAGE = 20.0  # s
 UPDATE_INTERVAL = 30.0  # s after which more of a passage is added
+SAME_POINT = 2.0  # m that rounding and a change of home can add
 MOST_FOLLOWED, MOST_NUMBERED = 64, 1024  # aircraft
 SAME_VISIT = 6.0 * 3600.0  # s of silence after which an aircraft gets a new serial number
 BREAK = 3600.0  # s that are taken to lie between two recordings whose clocks are not the same
@@ -31,7 +32,7 @@ class _Followed:
     track: Track  # which keeps the wild reports out
     aircraft: int
     fingerprint: int
-    known: bool  # this recording has been learnt before
+    earlier: list[Passage]  # with that fingerprint, any of which may be this very flight
     rows: list[tuple[float, float, float, float]] = field(default_factory=list)
     passage: Passage | None = None  # as the memory now has it
     updated: float = -math.inf
@@ -92,8 +93,9 @@ class Learner:
 
     def known_of(self, reports: Iterable[Report]) -> list[Passage]:
         """Returns the passages that were learnt from those very reports."""
-        marks = {_fingerprint(r.id, r.time, self.placement.to_memory(r.position)) for r in reports}
-        return [each for each in self.memory.passages if each.fingerprint in marks]
+        places = {_fingerprint(each): self.placement.to_memory(each.position) for each in reports}
+        marked = (each for each in self.memory.passages if each.fingerprint in places)
+        return [each for each in marked if _begins_with(each, np.array([places[each.fingerprint]]))]
 
     def _advance(self, time: float) -> None:
         """Ends the passages that have gone silent, and all of them if the clock has changed."""
@@ -118,9 +120,9 @@ class Learner:
         self._numbers[report.id] = number, report.time
         if len(self._numbers) > MOST_NUMBERED:
             self._numbers.popitem(last=False)
-        mark = _fingerprint(report.id, report.time, report.position)
-        known = any(each.fingerprint == mark for each in self.memory.passages)
-        followed = self._followed[report.id] = _Followed(Track(report), number, mark, known)
+        mark = _fingerprint(report)
+        earlier = [each for each in self.memory.passages if each.fingerprint == mark]
+        followed = self._followed[report.id] = _Followed(Track(report), number, mark, earlier)
         followed.updated = report.time
         return followed
 
@@ -145,17 +147,24 @@ class Learner:
 
     def _passage(self, followed: _Followed, flying: bool) -> Passage | None:
         first, last = followed.rows[0][0], followed.rows[-1][0]
-        if followed.known or last - first < SHORTEST_PASSAGE:
-            return None
-        if not is_flyable(rows := np.array(followed.rows)):
+        if last - first < SHORTEST_PASSAGE or not is_flyable(rows := np.array(followed.rows)):
             return None
         times = np.arange(first, last + 1e-6, STEP)
         points = np.column_stack([np.interp(times, rows[:, 0], axis) for axis in rows.T[1:]])
+        if any(_begins_with(each, points) for each in followed.earlier):
+            return None
         numbers = followed.aircraft, followed.fingerprint
         return Passage(np.rint(points).astype(np.int16), first + self._offset, *numbers, flying)
 
 
-def _fingerprint(name: str, time: float, position: Vector) -> int:
-    """Marks the passage that begins with that report. The id cannot be read back from it."""
-    where = struct.pack("3d", time, position[0] // 1000.0, position[1] // 1000.0)
-    return zlib.crc32(name.encode(errors="replace") + where)
+def _fingerprint(report: Report) -> int:
+    """Marks the passage that begins with that report, whose id and time are not kept.
+
+    Files that count ids and seconds from zero share many, so a match still needs the same path.
+    """
+    return zlib.crc32(report.id.encode(errors="replace") + struct.pack("d", report.time))
+
+
+def _begins_with(passage: Passage, points: Array) -> bool:
+    shared = min(len(passage.points), len(points))
+    return bool(np.abs(passage.points[:shared] - points[:shared]).max() < SAME_POINT)

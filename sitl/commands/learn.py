@@ -65,8 +65,8 @@ def command(
     frame, notes = recorded.home, recorded.notes
     known = placed(before, frame.origin if frame else None, patterns)
     known = learning.learnt(recorded.stretches, known)
-    memory, old = known.memory, {each.fingerprint for each in before.passages}
-    added = sum(each.fingerprint not in old for each in memory.passages)
+    memory = known.memory
+    added = sum(each.began > before.clock for each in memory.passages)
     if added:
         storage.write(memory, patterns)
         if memory.origin is None:

@@ -25,7 +25,8 @@ def draw(memory: Memory, reliability: Mapping[str, Sequence[Bin]], path: Path) -
     grid = figure.add_gridspec(2, 1 + bool(checked), width_ratios=(2, 1)[: 1 + bool(checked)])
     _map(figure, figure.add_subplot(grid[:, 0]), memory)
     for row, (name, bins) in enumerate(checked.items()):
-        plots.reliability(figure.add_subplot(grid[row, 1]), bins, name)
+        plots.reliability(panel := figure.add_subplot(grid[row, 1]), bins, name)
+        panel.tick_params(axis="x", rotation=90)
     plots.save(figure, path)
 
 

@@ -82,4 +82,4 @@ def overlaps(stretches: Iterable[Stretch], known: Learner) -> Iterator[str]:
     """Yields a note for each stretch that has been learnt."""
     for stretch in stretches:
         if count := len(known.known_of(stretch.reports)):
-            yield f"{stretch.name}: {count} passages were learnt from it, and are not used on it."
+            yield f"{stretch.name}: it was learnt, so {count} passages are not used on it."

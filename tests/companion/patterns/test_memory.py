@@ -57,6 +57,12 @@ def test_a_recording_is_not_learnt_twice():
     assert len(memory_of(traffic(3), once).passages) == len(once.passages) == 3
 
 
+def test_another_flight_with_the_same_id_and_times_is_learnt():
+    first, other = (reports("a0", 0.0, path(turn=turn)) for turn in (90.0, -90.0))
+    assert len(memory_of(other, memory_of(first)).passages) == 2
+    assert Learner(memory_of(first)).known_of(reports("a0", 0.0, path(north=30.0))) == []
+
+
 def test_a_clock_that_starts_again_loses_nothing():
     memory = memory_of(later(traffic(3), 1.7e9) + traffic(3, name="M{}"))
     assert len(memory.passages) == 6
