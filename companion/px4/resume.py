@@ -59,10 +59,17 @@ def resume(
 
 
 def _overshoots(ownship: Ownship, waypoint: Waypoint) -> bool:
-    """True if the vehicle has to stop at the waypoint, and PX4 could no longer brake for it."""
+    """True if the vehicle has to stop at the waypoint, and PX4 might not brake enough for it.
+
+    Before a delay, PX4 slows only as much as the turn onto the next leg needs. From near the
+    waypoint, a small offset from the leg changes that turn, and it may fly far past.
+    """
     speed = math.hypot(*ownship.velocity[:2])
-    room = math.dist(ownship.position[:2], waypoint.position[:2]) + AT_PLACE
-    return not waypoint.passable and speed * (BRAKING_LAG + speed / (2.0 * DECELERATION)) > room
+    distance = math.dist(ownship.position[:2], waypoint.position[:2])
+    if waypoint.wait and AT_PLACE < distance < OUT_OF_REACH:
+        return True
+    braking = speed * (BRAKING_LAG + speed / (2.0 * DECELERATION))
+    return not waypoint.passable and braking > distance + AT_PLACE
 
 
 def _mission(vehicle: VehicleState, ownship: Ownship, route: Route) -> Resumption | None:

@@ -69,6 +69,14 @@ def test_px4_gets_the_vehicle_only_where_it_can_still_brake_for_a_stop(vehicle):
     assert resumed(vehicle, passing, 1, 197, speed=3.5) is not None
 
 
+def test_the_last_metres_before_a_delay_are_not_left_to_px4_at_any_speed(vehicle):
+    """It would speed up for the next leg, and wait well beyond the waypoint."""
+    items = [at(0), at(200), Item("NAV_DELAY", (8,)), PICTURE, at(300)]
+    assert resumed(vehicle, items, 1, 194, speed=1.0) is None
+    assert resumed(vehicle, items, 1, 180, speed=1.0) is not None
+    assert resumed(vehicle, items, 1, 199.5, speed=0.2) is not None
+
+
 def test_below_a_level_leg_px4_first_climbs_straight_up(vehicle):
     path = resumed(vehicle, [at(0), at(200)], 1, 100, 25).path
     assert path[0].position == pytest.approx((100, 0, -40), abs=0.1)
