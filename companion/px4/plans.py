@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 from companion.px4 import protocol
 from companion.px4.message import Message
+from companion.px4.progress import MavCmd
 from companion.px4.protocol import Mode
 from companion.px4.requests import Requests, Script
 from companion.px4.telemetry import Telemetry
@@ -30,6 +31,8 @@ QUIET_DISARMED = 10.0  # nothing needs the plans yet, so a slow radio gets more 
 FIRST_IDS = 1.2  # s to wait for the plans' ids, without which both would be downloaded twice
 BLIND_REFRESH = 30.0  # s between downloads of the fence from a PX4 that does not announce changes
 BLIND_REFRESH_OFFBOARD = 3.0  # s, for the mission while the app may be steering by it
+# m from a waypoint and from the vehicle, and s for which PX4's target must stay so far from both
+ELSEWHERE, DISAGREEMENT_TIME = 30.0, 3.0
 ITEM_KEYS = ("command", "frame", "param1", "param2", "param3", "param4", "x", "y", "z")
 NO_MISSION = 65535  # MISSION_CURRENT's total, from a PX4 that announces changes
 
@@ -54,6 +57,7 @@ class Plans:
         self._ids: tuple[int, ...] | None = None
         self._disturbed = -math.inf  # when there was last a sign of another's transfer
         self._failed = -math.inf
+        self._agreed = -math.inf  # when PX4's target last gave no reason to doubt the copy
 
     def listen(
         self, now: float, inbox: Sequence[Message], overheard: Sequence[Message], resuming: bool
@@ -74,6 +78,11 @@ class Plans:
                 if message["seq"] < self._item and self._mission_unannounced():
                     busy, self._mission_time = True, -math.inf  # a new mission starts again
                 self._item = message["seq"]
+        if not self._flies_elsewhere(now):
+            self._agreed = now
+        elif now - self._agreed > DISAGREEMENT_TIME:
+            busy, self.mission = True, None  # a download under way would mix the two missions
+            self.mission_changes += 1
         if busy:
             self._disturbed = now
         if self.mission is not None and self._mission_replaced():
@@ -98,6 +107,23 @@ class Plans:
     def _mission_replaced(self) -> bool:
         """True if the copy is no longer the mission that PX4 flies."""
         return self._announced_mission() != self._mission_id
+
+    def _flies_elsewhere(self, now: float) -> bool:
+        """True if PX4 is not making for the copy's current waypoint, nor climbing where it is.
+
+        Where PX4 announces no change, this shows one long before a long download would.
+        """
+        telemetry, frame = self._telemetry, self._telemetry.frame
+        if not (self._mission_unannounced() and telemetry.mode(now) is Mode.MISSION):
+            return False
+        target, own = telemetry.target_position(now), telemetry.ownship(now)
+        if not (frame and target and own and self.mission and self._item < len(self.mission)):
+            return False
+        item = self.mission[self._item]
+        if item["command"] != MavCmd.WAYPOINT or abs(item["x"]) > 90e7:
+            return False
+        places = frame.to_local(item["x"] * 1e-7, item["y"] * 1e-7, 0.0), own.position
+        return all(math.dist(place[:2], target[:2]) > ELSEWHERE for place in places)
 
     def _mission_unannounced(self) -> bool:
         return not release_of(self._telemetry.version).announces_plans

@@ -12,6 +12,7 @@ from companion.px4.autopilot import Autopilot, is_own
 from companion.px4.message import Message
 from companion.px4.protocol import FENCE, MISSION, RALLY, Command
 from companion.px4.requests import Requests
+from companion.px4.versions import Version
 from companion.px4.wire import complete
 from sitl.bench.autopilots import GROUND_STATION, Px4
 from sitl.bench.station import NO_AUTOPILOT
@@ -177,6 +178,26 @@ def test_a_transfer_that_is_overheard_is_left_alone():
     router.app_sent.clear()
     assert router.run(upload(router.ground, plan(100)))
     assert not any(m.name.startswith("MISSION") for m in router.app_sent)
+
+
+def test_on_v114_a_copy_that_px4_does_not_fly_is_dropped_before_the_next_download_ends():
+    def upload_on_another_link(north):
+        items = (Item("NAV_WAYPOINT", position=(north, 5.0 * n, -110.0)) for n in range(400))
+        fields = (item.fields(HOME) | {"seq": n} for n, item in enumerate(items))
+        autopilot.store(MISSION, [complete(Message("MISSION_ITEM_INT", each)) for each in fields])
+
+    autopilot = hovering_stand_in(plays=Version(1, 14))
+    router, vehicle = Router(autopilot), autopilot.vehicle
+    upload_on_another_link(900.0)
+    router.until(lambda: router.setup and router.setup.mission)
+    vehicle.choose(protocol.Mode.MISSION)
+    router.wait(plans.BLIND_REFRESH + 5.0)  # it climbs, flies on, and is being read again
+    assert router.setup.mission and router.setup.mission_changes == 0
+    upload_on_another_link(-900.0)
+    router.until(lambda: router.setup.mission is None, 5.0)
+    router.until(lambda: router.setup.mission)
+    assert [round(place[0]) for place in router.setup.mission.places.values()] == [-900] * 400
+    assert router.setup.mission_changes == 1
 
 
 def test_empty_plans_are_not_polled():
