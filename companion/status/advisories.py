@@ -21,7 +21,9 @@ from companion.status.wording import RelativePosition
 
 LOOK_INTERVAL = 1.0  # s
 ADVISORY_RISK = 0.06  # the probability of losing well clear that is worth a word
-SETTLING_TIME = 3.0  # s of reports; the futures of a newer track allow for anything
+# s of reports from which that probability counts in full. Over fewer, a step of 25 ft in the
+# altitude reads as a steep descent, and the futures of a first position allow for anything.
+SETTLING_TIME = 10.0
 # s for which an advisory stands after its last cause, so that a circuit gets one
 ADVISORY_LINGER = 60.0
 INSTANTS = 27
@@ -54,14 +56,13 @@ class Advisor:
         aircraft = [
             replace(each, futures=each.futures_at(now + self._ahead))
             for each in situation.obstacles
-            if each.kind == "crewed"
-            and each.futures_at is not None
-            and situation.tracks[each.id].slope(SETTLING_TIME)[1] >= SETTLING_TIME
+            if each.kind == "crewed" and each.futures_at is not None
         ]
         chances = chances_ahead(self._config, situation, aircraft, self._ahead)
         for each, chance in zip(aircraft, chances, strict=True):
-            likely = chance * self._config.crewed.caution >= ADVISORY_RISK
-            if likely or each.id in situation.decision.threats:
+            settled = min(situation.tracks[each.id].slope(SETTLING_TIME)[1] / SETTLING_TIME, 1.0)
+            likely = settled * chance * self._config.crewed.caution >= ADVISORY_RISK
+            if likely or (settled == 1.0 and each.id in situation.decision.threats):
                 since = standing[each.id].since if each.id in standing else now
                 standing[each.id] = Advisory(since, now, self._place(each, situation))
         return standing

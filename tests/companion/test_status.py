@@ -5,15 +5,20 @@ import re
 
 import pytest
 
-from companion import Config
+from companion import Config, Ownship, Report
 from companion.pipeline import Inputs
+from companion.planning.airspace import Airspace
+from companion.planning.trajectory import Trajectory
 from companion.px4 import wire
 from companion.px4.message import Message
 from companion.px4.protocol import Mode
 from companion.status import wording
+from companion.status.advisories import Advisor
 from companion.status.alerts import ROOM
 from companion.traffic.formats import mavlink
 from sitl.bench import gdl90
+from sitl.campaign.pilots import App
+from sitl.simulation.vectors import STILL
 from sitl.standin.autopilot import GROUND
 from tests.companion.traffic.senders import LEVEL, garmin, head_on, listening, play
 from tests.companion.traffic.test_formats import nmea
@@ -99,10 +104,10 @@ def test_an_advisory_comes_well_before_the_takeover():
 @pytest.mark.parametrize(
     ("seconds", "settings"),
     [
-        (inbound(6000.0, 8, east=3000.0), {}),
-        (inbound(6000.0, 8, altitude=LEVEL + 300.0), {}),
-        (inbound(-2000.0, 8), {}),
-        (inbound(6000.0, 8), {"status": {"advisory": 0}}),
+        (inbound(6000.0, 14, east=3000.0), {}),
+        (inbound(6000.0, 14, altitude=LEVEL + 300.0), {}),
+        (inbound(-2000.0, 14), {}),
+        (inbound(6000.0, 14), {"status": {"advisory": 0}}),
     ],
     ids=["abeam", "above", "leaving", "turned off"],
 )
@@ -110,6 +115,19 @@ def test_harmless_traffic_gets_no_advisory(seconds, settings):
     rig = listening("gdl90", settings=settings)
     play(rig, seconds)
     assert [text for text in rig.texts if "traffic" in text] == []
+
+
+@pytest.mark.parametrize(("height", "first"), [(365.0, None), (60.0, 2)])
+def test_a_new_track_is_advised_of_at_once_only_if_the_danger_is_plain(height, first):
+    """The airplane reports no climb, and the error of its first altitudes looks like a descent."""
+    config, advised = Config(), []
+    app, advisor, hover = App(config), Advisor(config), (0.0, 0.0, -60.0)
+    for time, error in enumerate([0.0, 3.0, 2.0, 8.0, 0.0, 2.0, 1.0, 0.0, -2.0, 0.0, 1.0, 0.0]):
+        place, velocity = (4000.0 - 55.0 * time, 0.0, error - height), (-55.0, 0.0, 0.0)
+        app.hear(time, [Report("N1", time, place, velocity, climb_known=False)])
+        own, trajectory = Ownship(time, hover, STILL), Trajectory(hover, STILL)
+        advised += [time] * len(advisor.tick(app.assess(own, trajectory, Airspace(config))))
+    assert min(advised, default=None) == first
 
 
 def with_a_ground_station(rig, seconds, system=255):
