@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -103,6 +104,13 @@ def test_a_saved_memory_forecasts_the_same_and_names_nobody(tmp_path):
         assert archive["version"] == 1
     again = TrafficPatterns.load(file)
     np.testing.assert_array_equal(futures(again).paths, futures(patterns).paths)
+
+
+def test_a_file_of_version_1_opens_whole():
+    file = Path(__file__).parents[2] / "data" / "site-v1.npz"
+    memory = storage.read(file)
+    assert (memory.origin, [len(each.points) for each in memory.passages]) == (HOME, [95] * 4)
+    assert chance_of_the_turn(TrafficPatterns.load(file)) > 0.6
 
 
 def test_the_pattern_stays_in_its_place_when_home_moves(tmp_path):
