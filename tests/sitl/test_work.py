@@ -163,6 +163,21 @@ def test_a_delay_counts_as_waited_while_px4_swings_about_its_waypoint(tmp_path):
     assert re.fullmatch(r"waited \d s at item 1, not 12 s", failed(swung, steady)["items"])
 
 
+@pytest.mark.parametrize(("lasts", "expected"), [(4.0, set()), (20.0, {"heading", "speeds"})])
+def test_px4_may_come_out_of_a_delay_facing_any_way_but_not_stay_so(tmp_path, lasts, expected):
+    mission = [MISSION[0], (20, 0, -20), Item("NAV_DELAY", (12,)), (20, 100, -20)]
+    steady = undisturbed(mission, tmp_path)
+    swung = replace(steady, records=[deepcopy(steady.own)])
+    first, *_, last = (sample.time for sample in steady.own.samples if sample.item == 2)
+    swung.own.samples[:] = [
+        s._replace(heading=200.0, velocity=(0.0, 8.0, 0.0))
+        if first <= s.time < last + lasts
+        else s._replace(app_in_control=5.0 < s.position[0] < 10.0)
+        for s in steady.own.samples
+    ]
+    assert set(failed(swung, steady)) == expected
+
+
 def test_an_alert_of_a_gap_excuses_only_the_legs_of_its_takeover(flight, reference):
     lost = flight.own.pictures.pop(3)
     flight.own.alerts.append(Alert(flight.own.takeovers[0].start, GAP))

@@ -48,6 +48,12 @@ class Pair(NamedTuple):
     leg: Leg
     distance: float  # m from the reference's path, on the map
     plan: Plan
+    swung: float  # when PX4 last swung about its waypoint in a NAV_DELAY, never twice alike
+
+    @property
+    def steady_for(self) -> float:
+        """The seconds that the speed and the heading have had to become the leg's own."""
+        return min(self.since, self.sample.time - self.swung)
 
 
 Difference = tuple[float, str]  # its size in units of the tolerance, and words for it
@@ -82,7 +88,7 @@ def _stretches(flight: Flight, reference: Flight) -> Iterator[list[Pair]]:
         (aircraft.heard, flight.started + approach.time + PASSED)
         for aircraft, approach in zip(flight.aircraft, approaches(flight), strict=True)
     ]
-    handed_back, mode = None, ""
+    handed_back, swung, mode = None, -math.inf, ""
     for (key, in_control), run in groupby(
         flight.samples(), lambda sample: (_key(flight, sample), sample.app_in_control)
     ):
@@ -90,6 +96,8 @@ def _stretches(flight: Flight, reference: Flight) -> Iterator[list[Pair]]:
         if in_control:  # the leg is that of the mode which was interrupted
             handed_back = samples[-1].time
             key = _key(flight, samples[0]._replace(mode=mode))
+        elif key[1] == "mission" and order.plan.is_delay(key[2]):
+            swung = samples[-1].time
         mode = key[1]
         # A program that sends velocities has no path to be compared with, nor has an unasked hold.
         pathless = order.velocity or (mode == "hold" and order.mode != "hold")
@@ -97,7 +105,7 @@ def _stretches(flight: Flight, reference: Flight) -> Iterator[list[Pair]]:
             continue
         points = np.array([sample.position[:2] for sample in legs[key]])
         leg = Leg(legs[key], points, max(legs[key], key=lambda sample: sample.speed))
-        pairs = [_pair(s, s.time - handed_back, leg, order.plan) for s in samples[::EVERY]]
+        pairs = [_pair(s, s.time - handed_back, leg, order.plan, swung) for s in samples[::EVERY]]
         if not in_control:
             yield pairs
             continue
@@ -115,14 +123,14 @@ def _app_flies_the_leg(pair: Pair, meetings: Sequence[tuple[float, float]]) -> b
     return onward and not any(heard <= sample.time <= passed for heard, passed in meetings)
 
 
-def _pair(sample: Sample, since: float, leg: Leg, plan: Plan) -> Pair:
+def _pair(sample: Sample, since: float, leg: Leg, plan: Plan, swung: float) -> Pair:
     points = leg.points
     distances = np.linalg.norm(points - sample.position[:2], axis=1)
     nearest = int(distances.argmin())
     # Measured from the nearest point, so that far from the path the matches do not spread out.
     near = np.flatnonzero(np.linalg.norm(points - points[nearest], axis=1) <= NEARBY)
     matches = [leg.samples[index] for index in (nearest, *near[::EVERY])]
-    return Pair(sample, since, matches, leg, float(distances[nearest]), plan)
+    return Pair(sample, since, matches, leg, float(distances[nearest]), plan, swung)
 
 
 def _lasting(
@@ -154,7 +162,7 @@ def _height(pair: Pair) -> Difference:
 
 def _speed_faults(stretch: list[Pair]) -> Iterator[str]:
     """Compares top speeds, since a leg that is joined late also speeds up and slows elsewhere."""
-    pairs = [pair for pair in stretch if pair.since >= SLOWED]
+    pairs = [pair for pair in stretch if pair.steady_for >= SLOWED]
     if not pairs:
         return
     flown, due = max(pair.sample.speed for pair in pairs), pairs[0].leg.fastest.speed
@@ -170,8 +178,7 @@ def _speed_faults(stretch: list[Pair]) -> Iterator[str]:
 def _heading(pair: Pair) -> Difference | None:
     """Off the path, a vehicle that faces its waypoint or its region of interest faces elsewhere."""
     sample = pair.sample
-    swinging = sample.mode == "mission" and pair.plan.is_delay(sample.item)  # as PX4 does there
-    if pair.since < TURNED or swinging:
+    if pair.steady_for < TURNED:
         return None
     errors = [turn(match.heading, sample.heading) for match in pair.matches]
     cruising = pair.leg.fastest
