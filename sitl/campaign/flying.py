@@ -48,6 +48,11 @@ class Flight:
         return STEP * np.arange(len(self.positions), dtype=float)
 
     @property
+    def changes(self) -> Array:
+        """The velocity that was decided on at each step, less v_des."""
+        return np.array([decision.velocity for decision in self.decisions]) - self.desired
+
+    @property
     def takeovers(self) -> list[tuple[float, float]]:
         """When each began and ended, in seconds."""
         changes = STEP * np.flatnonzero(np.diff([False, *self.in_control, False]))

@@ -1,61 +1,29 @@
 """A campaign's folder: the outcomes so far, to resume from, and each failure as a scenario."""
 
-import hashlib
-import json
 from collections.abc import Sequence
-from dataclasses import asdict
-from importlib.metadata import version
 from pathlib import Path
 
 import tomli_w
 
 from companion.config import Config
-from companion.errors import InputError
 from sitl.campaign.encounters import Encounter
+from sitl.campaign.outcome_file import OutcomeFile, read_lines
 from sitl.campaign.outcomes import Outcome, configured
 from sitl.traffic.tracks import RecordedTrack
 
-VERSION = 1
 RUN_UP = 50.0  # m in which the vehicle of a scenario gets up to speed
 
 
-class Ledger:
-    """A line of JSON for each flight, under a first line that says which campaign it is."""
-
+class Ledger(OutcomeFile[Outcome]):
     def __init__(
         self, folder: Path, seed: int, config: Config, tracks: Sequence[RecordedTrack]
     ) -> None:
-        self._path, self._failures = folder / "outcomes.jsonl", folder / "failures"
-        digest = hashlib.sha256(config.model_dump_json().encode())
+        inputs = [config.model_dump_json().encode()]
         for track in tracks:
-            digest.update(
-                f"{track.id} {track.kind}".encode()
-                + track.times.tobytes()
-                + track.positions.tobytes()
-            )
-        header = {
-            "version": VERSION,
-            "program": version("npvo-companion"),
-            "seed": seed,
-            "inputs": digest.hexdigest(),
-        }
-        folder.mkdir(parents=True, exist_ok=True)
-        data = self._path.read_bytes() if self._path.exists() else b""
-        whole = data[: data.rfind(b"\n") + 1]  # an interruption may have cut the last line
-        if whole and _header(self._path, whole) != header:
-            raise InputError(
-                f"{folder} holds a campaign with another seed, tracks, settings or program; "
-                "choose another --out"
-            )
-        self.outcomes = {(o.index, o.method): o for o in read_outcomes(self._path)} if whole else {}
-        with self._path.open("ab") as file:
-            file.truncate(len(whole))
-            file.write(b"" if whole else json.dumps(header).encode() + b"\n")
-
-    def add(self, outcome: Outcome) -> None:
-        with self._path.open("a") as file:
-            file.write(json.dumps(asdict(outcome)) + "\n")
-        self.outcomes[outcome.index, outcome.method] = outcome
+            named = f"{track.id} {track.kind}".encode()
+            inputs += named, track.times.tobytes(), track.positions.tobytes()
+        super().__init__(folder, seed, inputs, Outcome)
+        self._failures = folder / "failures"
 
     def keep_failure(self, encounter: Encounter, config: Config) -> None:
         settings = configured(config, encounter).model_dump(
@@ -85,18 +53,5 @@ class Ledger:
         )
 
 
-def _header(path: Path, data: bytes) -> object:
-    try:
-        return json.loads(data.partition(b"\n")[0])
-    except ValueError:
-        raise InputError(f"{path}: line 1: not a campaign's outcomes") from None
-
-
 def read_outcomes(path: Path) -> list[Outcome]:
-    outcomes = []
-    for number, line in enumerate(path.read_bytes().split(b"\n")[1:-1], 2):
-        try:
-            outcomes.append(Outcome(**json.loads(line)))
-        except (TypeError, ValueError):
-            raise InputError(f"{path}: line {number}: not an outcome") from None
-    return outcomes
+    return read_lines(path, Outcome)

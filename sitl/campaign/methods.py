@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from companion.config import Config
@@ -11,6 +12,7 @@ from companion.patterns.memory import Memory
 from companion.patterns.placement import Placement
 from companion.planning.airspace import Airspace
 from sitl.campaign.pilots import App, Baseline, Pilot
+from sitl.campaign.reactions import Reaction
 from sitl.campaign.straight_vo import StraightVo
 from sitl.scenarios.builtin import PAPER_CONFIG
 
@@ -73,6 +75,8 @@ def knowing(memory: Memory, placement: Placement) -> Method:
 
 METHODS = {
     "none": Method(Baseline),
+    "hold": Method(partial(Reaction, descends=False)),
+    "descend": Method(partial(Reaction, descends=True)),
     "orca": Method(Orca),
     "straight-vo": Method(StraightVo),
     "paper": Method(_paper, 0.5),  # the rate at which the paper ran

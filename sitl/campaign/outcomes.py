@@ -64,7 +64,7 @@ def outcome(
     times, positions = flight.times, np.array(flight.positions)
     offsets, limits = intruder.positions(times) - positions, config.of(intruder.kind)
     approach = closest_approach(intruder.name, intruder.kind, times, offsets, config)
-    changes = np.array([decision.velocity for decision in flight.decisions]) - flight.desired
+    changes = flight.changes
     sizes = np.linalg.norm(changes, axis=1)
     infeasible = np.array([decision.status == "infeasible" for decision in flight.decisions])
     progress = encounter.goal[0] - math.dist(positions[-1], encounter.goal)

@@ -1,7 +1,6 @@
 """Flies whatever a campaign's ledger does not yet hold."""
 
-import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from companion.config import Config
 from sitl.campaign.encounters import Encounter, draw
@@ -26,13 +25,9 @@ def run_campaign(
     advance: Callable[[], None],
 ) -> None:
     """An encounter carries its intruder's path, so that a worker needs none of the track files."""
-    missing = [flight for flight in wanted if flight not in ledger.outcomes]
-
-    def jobs() -> Iterator[tuple[Encounter, list[str], Config]]:
-        for index, flights in itertools.groupby(missing, lambda flight: flight[0]):
-            yield draw(index, seed, config, tracks), [method for _, method in flights], config
-
-    for outcomes in pool.map(_fly, jobs()):
+    missing = ledger.missing(wanted)
+    jobs = ((draw(index, seed, config, tracks), methods, config) for index, methods in missing)
+    for outcomes in pool.map(_fly, jobs):
         for each in outcomes:
             if each.method == "default" and (each.separation_lost or each.airspace_broken):
                 ledger.keep_failure(draw(each.index, seed, config, tracks), config)

@@ -79,7 +79,7 @@ class StraightVo(Baseline):
         margin, separation = self._margins[track.kind], self.config.of(track.kind)
         ahead = np.linspace(0.0, margin.look_ahead, INSTANTS + 1)[1:]
         since = ahead + ownship.time - track.newest.time
-        other = np.outer(_velocity(track, margin.window), since)
+        other = np.outer(velocity_of(track, margin.window), since)
         other += np.subtract(track.newest.position, ownship.position)[:, None]
         north, east, down = self._paths(ownship, limits, velocities, ahead)
         radius = margin.factor * separation.separation_horizontal + margin.spread * ahead
@@ -112,7 +112,8 @@ class StraightVo(Baseline):
         )
 
 
-def _velocity(track: Track, window: float) -> Array:
+def velocity_of(track: Track, window: float) -> Array:
+    """Returns the reported velocity, or else the mean over that many seconds."""
     history = track.history
     earlier = max(int(np.searchsorted(history.times, history.time - window + 0.1)) - 1, 0)
     span = history.time - history.times[earlier]

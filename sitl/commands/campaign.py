@@ -6,10 +6,9 @@ from typing import Annotated
 import typer
 
 from companion.app.cli import ConfigOption, JsonOption, load_config
-from companion.errors import InputError
 from sitl.evaluation.options import KindOption
 from sitl.support.choices import chosen
-from sitl.support.flat import FlatOption, levelled
+from sitl.support.flat import FlatOption, levelled, placeless
 from sitl.support.progress import progress
 from sitl.support.workers import ProcessesOption, SchedulerOption, workers
 
@@ -24,7 +23,7 @@ def command(
     methods: Annotated[
         str | None,
         typer.Option(
-            help="Some of orca,straight-vo,paper,constant-velocity,strict,default.  "
+            help="Some of hold,descend,orca,straight-vo,paper,constant-velocity,strict,default.  "
             "[default: all that are installed]"
         ),
     ] = None,
@@ -39,7 +38,6 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Fly seeded Monte Carlo encounters with each method, and compare them."""
-    from companion.app.terrain import names_files
     from sitl.campaign.ledger import Ledger
     from sitl.campaign.methods import METHODS, NEEDS
     from sitl.campaign.running import run_campaign
@@ -48,12 +46,7 @@ def command(
     from sitl.support import tables
     from sitl.traffic.tracks import read_all
 
-    settings = levelled(load_config(config), flat)
-    if names_files(settings):
-        raise InputError(
-            "a campaign's encounters have no place on Earth, so airspace.terrain cannot be a "
-            "file; give --flat for level ground, or leave the setting out for unknown ground"
-        )
+    settings = placeless(levelled(load_config(config), flat))
     recorded = read_all(tracks or [], kind)
     names = list(dict.fromkeys(["none", *chosen(methods, list(METHODS), NEEDS)]))
     ledger = Ledger(out, seed, settings, recorded)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from companion.model import Array, Vector
+from companion.model import Array, Leg, Vector
 from companion.px4.protocol import Command
 from sitl.campaign.flying import Flight
 from sitl.scenarios.items import Plan
@@ -60,12 +60,19 @@ def of_mission(plan: Plan, speed: float | None = None) -> Route:
     return Route(tuple(points), tuple(speeds[1:]))
 
 
-def patrol(route: Route, duration: float) -> Flight:
-    """Returns a mission that flies the route to and fro, for at least that many seconds."""
+def patrol(route: Route, duration: float, phase: float = 0.0) -> Flight:
+    """Returns a mission that flies the route to and fro, for at least that many seconds.
+
+    It starts where that share of the time for one lap has passed.
+    """
     out = list(zip(route.points[1:], route.speeds, strict=True))
-    back = list(zip(route.points[-2::-1], route.speeds[::-1], strict=True))
-    legs = zip(route.points[:-1], route.points[1:], route.speeds, strict=True)
-    lap = 2.0 * sum(math.dist(start, end) / speed for start, end, speed in legs)
-    laps = math.ceil(duration / max(lap, SHORTEST_LAP)) + 1 if lap else 0
-    first, *onward = (out + back) * laps or out
-    return Flight(route.points[0], *first, onward)
+    stops = out + list(zip(route.points[-2::-1], route.speeds[::-1], strict=True))
+    legs = [Leg(*ends) for ends in itertools.pairwise([route.points[0], *(s[0] for s in stops)])]
+    seconds = np.array([math.dist(*leg) / stop[1] for leg, stop in zip(legs, stops, strict=True)])
+    if not (lap := seconds.sum()):
+        return Flight(route.points[0], *out[0], out[1:])
+    left = np.cumsum(seconds) - phase * lap
+    number = int((left > 0.0).argmax())
+    laps = math.ceil(duration / max(lap, SHORTEST_LAP)) + 1
+    first, *onward = (stops * laps)[number:]
+    return Flight(legs[number].at(float(1.0 - left[number] / seconds[number])), *first, onward)

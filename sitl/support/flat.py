@@ -6,6 +6,7 @@ import typer
 
 from companion.config import Config
 from companion.config.planning import FLAT_TERRAIN
+from companion.errors import InputError
 
 FlatOption = Annotated[
     bool, typer.Option("--flat", help='The ground is known to be level: airspace.terrain = "flat".')
@@ -14,3 +15,15 @@ FlatOption = Annotated[
 
 def levelled(config: Config, flat: bool) -> Config:
     return config.changed({"airspace": {"terrain": FLAT_TERRAIN}}, "--flat") if flat else config
+
+
+def placeless(config: Config) -> Config:
+    """Returns the settings, if they suit encounters that have no place on Earth."""
+    from companion.app.terrain import names_files
+
+    if names_files(config):
+        raise InputError(
+            "a campaign's encounters have no place on Earth, so airspace.terrain cannot be a "
+            "file; give --flat for level ground, or leave the setting out for unknown ground"
+        )
+    return config

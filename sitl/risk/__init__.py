@@ -1,0 +1,1 @@
+"""Risk ratios by the standard method: encounter models, weighted encounters and ADS-B errors."""

@@ -1,0 +1,146 @@
+"""Writes a study's report: one HTML file that needs nothing else, and prints on paper."""
+
+import base64
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from html import escape
+from importlib.metadata import version
+from pathlib import Path
+from string import Template
+
+import numpy as np
+import tomli_w
+from matplotlib.figure import Figure
+
+from sitl.campaign.statistics import Estimate
+from sitl.risk.assumptions import assumptions
+from sitl.risk.outcomes import Study
+from sitl.risk.ratios import (
+    ENCOUNTERS_FOR_LIMITS,
+    LIMITS,
+    POOLED,
+    Checkpoint,
+    Ratio,
+    Summary,
+    verdict,
+)
+from sitl.support import tables
+
+EVENTS = {"nmac": "Near mid-air collision", "well_clear": "Loss of well clear"}
+METHOD_TITLES = {
+    "default": "This app",
+    "straight-vo": "Straight-line velocity obstacle",
+    "hold": "Hold, as PX4 can",
+    "descend": "Descend, as PX4 can",
+}
+FLOWN_SETTINGS = {"gamma", "vehicle", "airspace", "crewed", "planning", "prediction"}
+COMPARISON = ("NMAC ratio", "Well clear ratio", "Needless, %", "Effort, m", "Detour, m")
+
+Row = Sequence[object]
+
+
+def comparison(summary: Summary) -> list[str]:
+    """Returns the cells under COMPARISON."""
+    return [
+        _text(summary.nmac.ratio, 3),
+        _text(summary.well_clear.ratio, 3),
+        _text(summary.needless, 0, 100.0),
+        _text(summary.effort_m, 0),
+        _text(summary.detour_m, 0),
+    ]
+
+
+def write_report(
+    study: Study, summaries: Sequence[Summary], checkpoints: Sequence[Checkpoint], path: Path
+) -> None:
+    """The first of the `summaries` is the one that the report is about."""
+    subject, settings = summaries[0], study.config.model_dump(mode="json", exclude_none=True)
+    own = [each for each in summaries if each.method == subject.method]
+    too_few = (
+        f"The limits are meant for {ENCOUNTERS_FOR_LIMITS:,} encounters or more, and this study "
+        "has fewer."
+    )
+    page = Template(Path(__file__).with_name("report.html").read_text("utf-8")).substitute(
+        subject=escape(_title(subject.method)),
+        program=version("npvo-companion"),
+        encounters=f"{subject.encounters:,}",
+        work=escape(study.work.description),
+        too_few=too_few * (subject.encounters < ENCOUNTERS_FOR_LIMITS),
+        ratios=_table(
+            (
+                *("Event", "Traffic", "Risk ratio", "Limit", "Against the limit"),
+                *("Unresolved", "Induced", "Events with, and without"),
+            ),
+            _ratio_rows(own),
+        ),
+        convergence=_convergence_plot(checkpoints),
+        costs=_table(
+            (
+                *("Traffic", "Near passes", *COMPARISON[2:]),
+                *("One detour in 20 exceeds, m", "Furthest, m", "Envelope broken"),
+            ),
+            map(_cost_row, own),
+        ),
+        methods=_table(
+            ("Method", *COMPARISON),
+            ([_title(s.method), *comparison(s)] for s in summaries if s.model == POOLED),
+        ),
+        assumptions="\n".join(
+            f"<h3>{heading}</h3><ul>{''.join(f'<li>{escape(each)}</li>' for each in lines)}</ul>"
+            for heading, lines in assumptions(study).items()
+        ),
+        settings=escape(tomli_w.dumps({k: v for k, v in settings.items() if k in FLOWN_SETTINGS})),
+    )
+    path.write_text(page, "utf-8")
+
+
+def _title(method: str) -> str:
+    return METHOD_TITLES.get(method, method)
+
+
+def _text(estimate: Estimate | None, decimals: int, scale: float = 1.0) -> str:
+    if estimate is None:
+        return "-"
+    return Estimate(*(scale * each for each in vars(estimate).values())).text(decimals)
+
+
+def _ratio_rows(summaries: Sequence[Summary]) -> Iterator[Row]:
+    for key, event in EVENTS.items():
+        for summary in summaries:
+            found: Ratio = getattr(summary, key)
+            yield (
+                *(event, summary.model, _text(found.ratio, 3)),
+                *(f"{LIMITS[key]:.2f}", verdict(found.ratio, LIMITS[key])),
+                *(tables.number(found.unresolved, 3), tables.number(found.induced, 3)),
+                f"{found.events} and {found.events_without}",
+            )
+
+
+def _cost_row(summary: Summary) -> Row:
+    detours = (tables.number(m, 0) for m in (summary.long_detour_m, summary.furthest_detour_m))
+    passes, broken = summary.near_passes, summary.airspace_broken
+    return summary.model, passes, *comparison(summary)[2:], *detours, broken
+
+
+def _table(headings: Row, rows: Iterable[Row]) -> str:
+    def line(tag: str, cells: Row) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+    return "\n".join(["<table>", line("th", headings), *(line("td", r) for r in rows), "</table>"])
+
+
+def _convergence_plot(checkpoints: Sequence[Checkpoint]) -> str:
+    """Returns a PNG picture in Base64."""
+    figure, file = Figure((10, 3.2), layout="constrained"), io.BytesIO()
+    for panel, (key, event) in zip(figure.subplots(1, 2), EVENTS.items(), strict=True):
+        known = [(each.encounters, getattr(each, key)) for each in checkpoints]
+        rows = [(count, each.value, each.low, each.high) for count, each in known if each]
+        counts, values, lows, highs = np.reshape(rows, (-1, 4)).T
+        panel.fill_between(counts, lows, highs, alpha=0.25, label="95 % interval")
+        panel.plot(counts, values, ".-", label="risk ratio")
+        panel.axhline(LIMITS[key], color="0.3", linestyle="--", label="limit")
+        top = 1.3 * max(LIMITS[key], *highs[-1:], 0.0)
+        panel.set(title=event, xlabel="encounters", xlim=(0, None), ylim=(0, top))
+    figure.legend(*panel.get_legend_handles_labels(), loc="outside right center")
+    figure.savefig(file, format="png", dpi=130)
+    return base64.b64encode(file.getvalue()).decode()
