@@ -116,7 +116,7 @@ def _measures() -> Iterator[str]:
     )
     yield (
         f"Intervals are 95 %, from {ratios.RESAMPLES:,} resamplings of the encounters. For events, "
-        "the upper end is raised to the exact binomial one if that is higher. They cover chance "
+        "each is widened to hold the exact binomial interval too. They cover chance "
         "alone, and a rare induced event that was never drawn can lie outside them."
     )
     yield (

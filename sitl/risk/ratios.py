@@ -87,8 +87,8 @@ def event_quotient(weights: Array, above: Array, below: Array) -> Estimate | Non
     """As `quotient`, for events that happen or do not.
 
     Resampling cannot show how often an event happens that was never seen, and makes too little of
-    one that was seldom seen. So the interval reaches at least as high as the exact binomial one,
-    for as many equal encounters as the weighted ones are worth.
+    one that was seldom seen. So the interval is at least as wide as the exact binomial one, for
+    as many equal encounters as the weighted ones are worth.
     """
     if (found := quotient(weights, above, below)) is None:
         return None
@@ -96,7 +96,7 @@ def event_quotient(weights: Array, above: Array, below: Array) -> Estimate | Non
     worth = round(counted.sum() ** 2 / np.square(counted).sum())
     exact = share(min(round(found.value * worth), worth), worth)
     assert exact is not None
-    return Estimate(found.value, found.low, max(found.high, exact.high))
+    return Estimate(found.value, min(found.low, exact.low), max(found.high, exact.high))
 
 
 def _ratio(pairs: Pairs, event: str) -> Ratio:
