@@ -161,6 +161,6 @@ def test_an_old_ledger_opens_whole_and_is_neither_judged_nor_extended(tmp_path):
         ("default", None, "the bound describes strict only"),
     }
     # Its outcomes came from another planner, so this program must not add its own to them.
-    with pytest.raises(InputError, match="another seed, tracks, settings or program"):
+    with pytest.raises(InputError, match="another seed, traffic, settings or program"):
         ledger.Ledger(tmp_path, 0, Config(), [])
     assert path.read_bytes() == OLD_LEDGER.read_bytes()
