@@ -93,9 +93,9 @@ def command(
         "assumptions": assumptions(study),
         "report": str(page),
     }
-    (out / "summary.json").write_text(json.dumps(document))
+    (out / "summary.json").write_text(text := json.dumps(document))
     if as_json:
-        print(json.dumps(document))
+        print(text)
         return
     rows = [(each.model, each.method, *report.comparison(each)) for each in summaries]
     limits = (f"{limit:.2f}" for limit in ratios.LIMITS.values())

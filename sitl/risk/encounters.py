@@ -13,13 +13,13 @@ import numpy as np
 from numpy.random import Generator
 
 from companion.config import Config
-from companion.config.kinds import CrewedSettings
 from companion.errors import InputError
 from companion.model import Array
 from sitl.risk.model_file import Model
 from sitl.risk.sampler import draw_tracks
 
-STANDARD = CrewedSettings()  # its cylinders judge every encounter, whatever the app is set to keep
+JUDGE = Config()  # its cylinders judge every encounter, whatever the app is set to keep
+STANDARD = JUDGE.crewed
 NEAR_PASS = (1500.0, 120.0)  # m sideways and in height, within which a manoeuvre may be needless
 LEAD, DURATION = 120, 180  # s from the first report to the closest approach, and to the end
 FAIR_START = 2.0 * STANDARD.separation_horizontal  # m; a nearer aircraft has already been met

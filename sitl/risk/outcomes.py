@@ -13,7 +13,7 @@ from sitl.campaign.flying import LATENCY, STEP, Flight, fly_among
 from sitl.campaign.methods import METHODS
 from sitl.campaign.outcomes import MANOEUVRE
 from sitl.risk import encounters, surveillance
-from sitl.risk.encounters import DURATION, NEAR_PASS
+from sitl.risk.encounters import DURATION, JUDGE, NEAR_PASS
 from sitl.risk.model_file import Model
 from sitl.risk.ownship import Work
 from sitl.risk.surveillance import Errors
@@ -22,7 +22,6 @@ from sitl.site.route import Route
 
 UNAIDED = "none"  # the method whose events every ratio is divided by
 SECONDS = np.arange(DURATION + 1.0)
-JUDGE = Config()  # it has the standard cylinders
 
 
 @dataclass(frozen=True)
