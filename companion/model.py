@@ -98,6 +98,8 @@ class Report:
     """Metres over the ground within which it truly is 95 times in 100; 0 if not given."""
     levels: tuple[Band, ...] = ()
     """If the altitude is in doubt, each band in which the aircraft may be, down from `position`."""
+    delay: float = 0.0
+    """The most seconds by which the measurement may be older than `time`."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.id, str):
@@ -108,9 +110,10 @@ class Report:
         object.__setattr__(self, "position", vector(self.position, "Report.position"))
         if self.velocity is not None:
             object.__setattr__(self, "velocity", vector(self.velocity, "Report.velocity"))
-        if not (isinstance(self.accuracy, Real) and 0.0 <= self.accuracy < math.inf):
-            raise InputError(f"Report.accuracy must be 0 or more metres, not {self.accuracy!r}")
-        object.__setattr__(self, "accuracy", float(self.accuracy))
+        for name, unit in (("accuracy", "metres"), ("delay", "seconds")):
+            if not (isinstance(value := getattr(self, name), Real) and 0.0 <= value < math.inf):
+                raise InputError(f"Report.{name} must be 0 or more {unit}, not {value!r}")
+            object.__setattr__(self, name, float(value))
         object.__setattr__(self, "levels", _bands(self.levels))
 
     @property

@@ -99,6 +99,12 @@ def strata(seed: int, *shape: int) -> Array:
 
 
 @cache
+def uniform_draws(count: int) -> Array:
+    """(count,) between 0 and 1"""
+    return strata(1, count)
+
+
+@cache
 def normal_draws(count: int) -> Array:
     """(3, count)"""
     draws: Array = ndtri(strata(0, 3, count))

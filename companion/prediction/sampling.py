@@ -49,6 +49,7 @@ def futures(head: Decoder, present: Present, habit: Habit | None, count: int) ->
     wanted = rotation @ velocities
     if speed_doubt:  # the same draws, since a filter that is too far ahead is also too fast
         wanted[:, :2] += speed_doubt * paths.normal_draws(count)[:2]
+    starts += wanted[0] * history.delay * paths.uniform_draws(count)  # it may be further on
     return Paths.flown(kind, history.time, starts, wanted, weights)
 
 

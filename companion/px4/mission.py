@@ -33,11 +33,9 @@ class Mission:
 
     def position_of(self, item: Message, before: Vector) -> Vector:
         """An item that gives no latitude and longitude happens above or below `before`."""
-        latitude, longitude = item["x"] * 1e-7, item["y"] * 1e-7
-        down = self._frame.altitude - self.altitude_of(item)
-        if abs(latitude) > 90.0 or latitude == longitude == 0.0:
-            return before[0], before[1], down
-        return (*self._frame.to_local(latitude, longitude, 0.0)[:2], down)
+        located = coordinates(item)
+        north, east, _ = before if located is None else self._frame.to_local(*located, 0.0)
+        return north, east, self._frame.altitude - self.altitude_of(item)
 
     def altitude_of(self, item: Message) -> float:
         """Returns the item's altitude above sea level."""
@@ -142,6 +140,12 @@ class Mission:
                 jumps = {**progress.jumps, number: taken + 1}
                 progress = progress._replace(item=round(jump["param1"] or 0.0), jumps=jumps)
         return progress
+
+
+def coordinates(item: Message) -> tuple[float, float] | None:
+    """Returns the item's latitude and longitude, or None if it gives none."""
+    latitude, longitude = item["x"] * 1e-7, item["y"] * 1e-7
+    return None if abs(latitude) > 90.0 or latitude == longitude == 0.0 else (latitude, longitude)
 
 
 def _completed(waypoint: Waypoint, after: Progress) -> Waypoint:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 from companion.px4 import protocol
 from companion.px4.message import Message
+from companion.px4.mission import coordinates
 from companion.px4.progress import MavCmd
 from companion.px4.protocol import Mode
 from companion.px4.requests import Requests, Script
@@ -120,9 +121,9 @@ class Plans:
         if not (frame and target and own and self.mission and self._item < len(self.mission)):
             return False
         item = self.mission[self._item]
-        if item["command"] != MavCmd.WAYPOINT or abs(item["x"]) > 90e7:
+        if item["command"] != MavCmd.WAYPOINT or (located := coordinates(item)) is None:
             return False
-        places = frame.to_local(item["x"] * 1e-7, item["y"] * 1e-7, 0.0), own.position
+        places = frame.to_local(*located, 0.0), own.position
         return all(math.dist(place[:2], target[:2]) > ELSEWHERE for place in places)
 
     def _mission_unannounced(self) -> bool:

@@ -23,7 +23,7 @@ from companion.traffic.picture import TrafficPicture
 from companion.traffic.receivers import Piece
 
 VERSION = 2
-DOUBTS = ("accuracy", "levels")
+DOUBTS = ("accuracy", "levels", "delay")
 FORECASTS = 8  # aircraft whose forecasts are written each second; replay can make the others
 # of those, the first that are written with all their futures while there are threats
 AIRCRAFT_IN_FULL = 3

@@ -16,7 +16,7 @@ from companion.traffic.altitude import Altimeter, Ground, Levels, Source
 from companion.traffic.echo import Trail
 from companion.traffic.sighting import MAX_AIRCRAFT, Sighting
 from companion.traffic.surface import SurfaceJudge
-from companion.traffic.timestamps import Timestamper
+from companion.traffic.timestamps import UNSEEN_DELAY, Timestamper
 
 HANDOVER_TIME = 2.5  # s of silence after which another receiver takes an aircraft over
 TWIN_GATES = {"drone": (4.0, 4.0), "crewed": (60.0, 30.0)}  # m, level and vertical
@@ -111,6 +111,7 @@ class Fusion:
             sighting.climb is not None,
             sighting.accuracy or 0.0,
             levels.doubt if levels and levels.bands else (),
+            UNSEEN_DELAY if sighting.clock is None else 0.0,
         )
         aircraft.echo = self._trail.evidence(
             aircraft.echo, arrival - aircraft.heard, report, sighting

@@ -12,6 +12,9 @@ CLOCK_JUMP = 10.0  # s that make a sender's clock count as restarted
 CLOCK_DRIFT = 0.02  # s per s by which a sender's clock may fall behind ours
 FROZEN_CLOCK = 2.0  # s after which a moving aircraft's unchanging clock is ignored
 HOUR = 3600.0
+# s by which a position with no time stamp may be older than it seems. ADS-B is allowed this much
+# latency that it does not make up for (14 CFR 91.227).
+UNSEEN_DELAY = 0.6
 
 
 class Timestamper:

@@ -29,6 +29,7 @@ class History:
     velocities: Array  # (n, 3) as reported, NaN where not
     error: float = 0.0  # m on each level axis: the standard error that the sender states
     noise: float = 0.0  # m, likewise: the scatter of coarse positions, and 0 for fine ones
+    delay: float = 0.0  # s by which the positions may be older than their times
 
     @property
     def time(self) -> float:
@@ -58,7 +59,7 @@ class Track:
         rows = self._rows
         columns = rows[:, 0].copy(), rows[:, 1:4].copy(), rows[:, 4:].copy()
         noise = self._noise.coarseness(self.newest)
-        return History(self.kind, *columns, stated_error(self.newest), noise)
+        return History(self.kind, *columns, stated_error(self.newest), noise, self.newest.delay)
 
     def slope(self, seconds: float) -> tuple[Vector, float]:
         """Returns the mean velocity over that long, or as long as there is, and over how long."""

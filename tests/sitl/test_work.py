@@ -98,6 +98,23 @@ def test_a_leg_that_is_flown_in_another_way_fails(flight, reference, change, exp
     assert set(failed(flight, reference)) == expected
 
 
+def test_a_row_of_pictures_may_cut_a_corner_but_not_leave_it_out(tmp_path):
+    mission = [MISSION[0], (20, 0, -20), (100, 0, -20), (100, 90, -20)]
+    reference = undisturbed(mission, tmp_path)
+
+    def taken_at(*places):
+        flight = replace(reference, records=[deepcopy(reference.own)])
+        path = np.array([sample.position[:2] for sample in flight.own.samples])
+        nearest = (np.linalg.norm(path - place, axis=1).argmin() for place in places)
+        flight.own.pictures[:] = [flight.own.samples[index].time for index in nearest]
+        return flight
+
+    row = [(60, 0), (80, 0), (100, 0), (100, 20), (100, 40)]
+    shifted = taken_at((66, 0), (86, 0), (100, 14), (100, 34))
+    assert not failed(shifted, taken_at(*row))
+    assert set(failed(taken_at(*row[:2], *row[3:]), taken_at(*row))) == {"pictures"}
+
+
 def test_a_wait_that_is_cut_short_fails(flight, reference):
     samples = flight.own.samples
     waiting = [each for each in samples if each.item == HOLD and each.position[1] > 38]

@@ -14,8 +14,9 @@ from sitl.scenarios.items import MavCmd, command_name
 
 SAME_PLACE = 5.0  # m
 SAME_PITCH = 15.0  # degrees
-SHIFT = 0.65  # share of their spacing by which a row of pictures may have moved along its line
-LAST_SHIFT = 0.95  # the same for the last of a row, which has no neighbour beyond it
+# Shares of a row's spacing: the allowance on top of what a shift along its line explains, and the
+# most in any case, so that a picture's neighbours can never stand in for it.
+SHIFT_SLACK, MOST_SHIFT = 0.15, 0.95
 TOGETHER = 0.5  # s within which a picture is the result of a command
 
 
@@ -78,13 +79,7 @@ def _missing_pictures(flight: Flight, reference: Flight, told: Told) -> Iterator
         if picture.item in told.gaps:
             continue
         single = any(abs(picture.time - time) <= TOGETHER for time in singles)
-        others = (*due[max(index - 2, 0) : index], *due[index + 1 : index + 3])
-        apart = (math.dist(picture.position, other.position) for other in others)
-        spacing = min((each for each in apart if each > SAME_PLACE), default=0.0)
-        later = due[index + 1 : index + 2]
-        row_goes_on = any(math.dist(picture.position, p.position) < 1.5 * spacing for p in later)
-        share = SHIFT if row_goes_on else LAST_SHIFT
-        reach = SAME_PLACE if single else max(SAME_PLACE, share * spacing)
+        reach = SAME_PLACE if single else max(SAME_PLACE, _reach([p.position for p in due], index))
         places = _places(reference, picture) if single else [picture.position]
         near = (each for each in taken if _away(each, places) <= reach)
         slack = math.inf if _aims_at_itself(reference, picture) else SAME_PITCH
@@ -96,6 +91,23 @@ def _missing_pictures(flight: Flight, reference: Flight, told: Told) -> Iterator
             f"{len(missing)} of {len(due)} are missing or look elsewhere, "
             f"the first {north:.0f} m north and {east:.0f} m east"
         )
+
+
+def _reach(row: list[Vector], index: int) -> float:
+    """Returns how far the nearest picture may be from that one, in a row that has shifted.
+
+    PX4 counts the spacing as the crow flies, so two pictures can cut a corner. They are then half a
+    spacing from it over the sine of half its angle, which on a straight line is just half.
+    """
+    place, others = row[index], (*row[max(index - 2, 0) : index], *row[index + 1 : index + 3])
+    apart = (math.dist(place, other) for other in others)
+    spacing = min((each for each in apart if each > SAME_PLACE), default=0.0)
+    if index + 1 == len(row) or math.dist(place, after := row[index + 1]) >= 1.5 * spacing:
+        return MOST_SHIFT * spacing  # the last of a row has no neighbour beyond it
+    before = row[max(index - 1, 0)]
+    along = math.dist(before, place) + math.dist(place, after)
+    sine = (math.dist(before, after) + 1e-9) / (along + 1e-9)
+    return min(0.5 / sine + SHIFT_SLACK, MOST_SHIFT) * spacing
 
 
 def _aims_at_itself(flight: Flight, picture: Sample) -> bool:

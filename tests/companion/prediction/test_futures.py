@@ -46,6 +46,20 @@ def miss(avoider, time, truth):
     return np.quantile(distances, 0.5, weights=futures.weights, method="inverted_cdf")
 
 
+def test_an_aircraft_whose_reports_may_be_late_may_be_that_much_further_on():
+    starts = []
+    for delay in (0.0, 0.6):
+        avoider = Avoider(Config())
+        for time in range(20):
+            avoider.observe(Report("a", time, (20.0 * time, 0, -60), None, "drone", delay=delay))
+        starts.append(avoider.futures("a", [19.0]).paths[:, 0])
+    further = starts[1] - starts[0]
+    assert np.quantile(further[:, 0], (0.0, 0.5, 1.0)) == pytest.approx((0, 6, 12), abs=1.0)
+    assert np.abs(further[:, 1:]).mean() < 0.5
+    with pytest.raises(InputError, match=r"Report\.delay must be 0 or more seconds"):
+        Report("a", 0.0, (0, 0, 0), delay=-1.0)
+
+
 def assert_flyable(futures, limits, slack):
     step = futures.times[1] - futures.times[0]
     velocities = np.diff(futures.paths, axis=1) / step

@@ -272,6 +272,12 @@ def test_a_senders_clock_takes_out_jitter_and_a_wrong_one_does_not_hide_the_airc
     assert sky.hear(30.0, 900.0, name="GPS time", clock=12.0, clock_is_utc=True).time == 30.0
 
 
+def test_a_position_with_no_time_stamp_may_be_older_than_it_seems():
+    sky = Sky()
+    assert sky.hear(10.0, 900.0).delay == 0.6
+    assert sky.hear(10.0, 2000.0, name="B", clock=500.0).delay == 0.0
+
+
 def test_ground_vehicles_and_parked_aircraft_get_no_well_clear_cylinder():
     sky = Sky()
     assert (
