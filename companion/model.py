@@ -111,7 +111,8 @@ class Report:
         if self.velocity is not None:
             object.__setattr__(self, "velocity", vector(self.velocity, "Report.velocity"))
         for name, unit in (("accuracy", "metres"), ("delay", "seconds")):
-            if not (isinstance(value := getattr(self, name), Real) and 0.0 <= value < math.inf):
+            value = getattr(self, name)
+            if not (isinstance(value, Real) and 0.0 <= float(value) < math.inf):
                 raise InputError(f"Report.{name} must be 0 or more {unit}, not {value!r}")
             object.__setattr__(self, name, float(value))
         object.__setattr__(self, "levels", _bands(self.levels))

@@ -6,10 +6,10 @@ This is forecasting by analogues. `docs/method.md` gives the method, and how its
 import math
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from companion.kernels import compiled
 from companion.model import Array
 from companion.patterns.memory import STEP, Table
 
@@ -73,7 +73,7 @@ def _votes(weights: Array, aircraft: Indices, periods: Indices) -> Array:
     return _limited(_limited(weights, aircraft, 1.0), periods, PERIOD_VOTES)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _limited(weights: Array, groups: Indices, most: float) -> Array:
     """Scales each group's weights down, until they add up to `most` times its largest."""
     order, limited, first = np.argsort(groups), weights.copy(), 0
@@ -89,7 +89,7 @@ def _limited(weights: Array, groups: Indices, most: float) -> Array:
 
 
 # It allocates nothing, since counting references to the arrays would take most of its time.
-@numba.njit(cache=True, nogil=True, _nrt=False, error_model="numpy", fastmath={"arcp"})
+@compiled(nogil=True, _nrt=False, error_model="numpy", fastmath={"arcp"})
 def _search(
     points: NDArray[np.int16],
     starts: Indices,
@@ -120,7 +120,7 @@ def _search(
     return count
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
+@compiled(nogil=True, inline="always")
 def _motion_mismatch(
     points: NDArray[np.int16], first: int, point: int, trail: Array, scales: Scales
 ) -> float:
@@ -155,7 +155,7 @@ def continuations(table: Table, found: Analogues, trail: Array, knots: Array, co
     return velocities
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _flown(
     points: NDArray[np.int16],
     matches: Indices,

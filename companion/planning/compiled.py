@@ -1,22 +1,10 @@
-"""How the planner's kernels are compiled.
+"""How the planner's kernels are compiled."""
 
-numba's cache does not notice a change in another file, so delete `__pycache__` after editing one
-of this package's kernels.
-"""
+from functools import partial
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from companion.kernels import compiled
 
-import numba
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-def _compiler(**options: Any) -> Callable[[Function], Function]:
-    options = {"fastmath": {"contract", "arcp"}} | options
-    decorator = numba.njit(cache=True, error_model="numpy", **options)
-    return cast(Callable[[Function], Function], decorator)
-
+_compiler = partial(compiled, error_model="numpy", fastmath={"contract", "arcp"})
 
 kernel = _compiler()
 # For those that allocate nothing: counting references would take longer than their sums.

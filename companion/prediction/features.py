@@ -8,10 +8,10 @@ as a residual to constant velocity in those same units.
 
 import math
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from companion.kernels import compiled
 from companion.model import Array
 
 KNOTS = np.array([1.0, 2, 3, 4, 5, 6, 7, 8, 9, 10, 14, 20, 27, 36, 47, 60])  # s ahead
@@ -27,7 +27,7 @@ SCALE_LAGS = 12  # the most recent lags set the scale
 COS, SIN, VELOCITY, SCALE, FRAME = 0, 1, 2, 5, 8
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def pick_steps(times: Array, most: int) -> NDArray[np.int64]:
     """Indices of up to `most` reports at least LEAST_STEP apart, ending with the newest."""
     steps = np.empty(most, np.int64)
@@ -39,20 +39,20 @@ def pick_steps(times: Array, most: int) -> NDArray[np.int64]:
     return steps[most - count :].copy()
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _position(times: Array, positions: Array, time: float, axis: int) -> float:
     after = min(max(int(np.searchsorted(times, time)), 1), len(times) - 1)
     share = (time - times[after - 1]) / (times[after] - times[after - 1])
     return float(positions[after - 1, axis] * (1.0 - share) + positions[after, axis] * share)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _mean_velocity(times: Array, positions: Array, start: float, end: float, axis: int) -> float:
     change = _position(times, positions, end, axis) - _position(times, positions, start, axis)
     return change / (end - start)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def encode(
     times: Array, positions: Array, velocities: Array, steps: NDArray[np.int64], crewed: bool
 ) -> tuple[NDArray[np.float32], Array]:
@@ -122,13 +122,13 @@ def encode(
     return inputs, frames
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _squash(value: float) -> float:
     """Nearly the identity up to 2, and never beyond 5."""
     return value / math.sqrt(1.0 + 0.04 * value * value)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def targets(
     times: Array, positions: Array, starts: Array, origins: Array, frames: Array
 ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:

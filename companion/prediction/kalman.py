@@ -5,16 +5,16 @@ The network would read that noise as manoeuvring. Fine positions are left as the
 
 import math
 
-import numba
 import numpy as np
 
+from companion.kernels import compiled
 from companion.model import Array, Kind
 
 AGILITY: dict[Kind, float] = {"drone": 1.0, "crewed": 0.5}  # m²/s³ of white acceleration
 ANY_SPEED: dict[Kind, float] = {"drone": 10.0, "crewed": 60.0}  # m/s on each axis, a priori
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def filtered(
     times: Array, positions: Array, noise: float, agility: float, any_speed: float
 ) -> tuple[Array, float, float]:
@@ -53,7 +53,7 @@ def filtered(
     return result, math.sqrt(p), math.sqrt(v)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _advanced(p: float, c: float, v: float, span: float, q: float) -> tuple[float, float, float]:
     return (
         p + span * (2.0 * c + span * (v + q * span / 3.0)),

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from functools import cache
 
-import numba
 import numpy as np
 from scipy.special import ndtri
 
+from companion.kernels import compiled
 from companion.model import Array, Futures, Kind
 from companion.prediction.network import Floats
 from companion.prediction.tube import Tube
@@ -111,7 +111,7 @@ def normal_draws(count: int) -> Array:
     return draws
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@compiled(nogil=True, error_model="numpy")
 def _fly(knots: Array, positions: Floats, velocities: Floats, limits: Performance) -> None:
     """Hold the velocities to the limits, and fill in the positions after the first."""
     v = velocities
@@ -140,7 +140,7 @@ def _fly(knots: Array, positions: Floats, velocities: Floats, limits: Performanc
                 positions[k, axis, n] = positions[k - 1, axis, n] + moved
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _places(knots: Array, positions: Floats, velocities: Floats, times: Array) -> Floats:
     places = np.empty((len(times), 3, positions.shape[2]), np.float32)
     for index, time in enumerate(times):

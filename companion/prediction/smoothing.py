@@ -3,6 +3,9 @@
 Dead reckoning on the reported velocities gives the shape of the path. What is left of the
 positions is then an offset that changes slowly, plus their noise. It is smoothed as hard as best
 predicts the next report. A velocity that the positions plainly contradict is dropped.
+
+An offset may also wander, by the sender's admitted error or by the summed noise of its velocities.
+That is not motion, so the shape then comes from the velocities alone, after `trend.py`.
 Coarse positions with no velocity go to `kalman.py`.
 """
 
@@ -10,11 +13,12 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
+from companion.kernels import compiled
 from companion.model import Array
-from companion.prediction import kalman
+from companion.prediction import kalman, trend
+from companion.traffic.noise import MOST_REPORTS, scatter
 from companion.traffic.track import History
 
 GAINS = np.array([0.0, 0.05, 0.12, 0.25, 0.5])  # of the smoother; 0 is a plain mean
@@ -22,6 +26,9 @@ WORTHWHILE_ERROR = 0.9  # share of each position's own squared error below which
 # The positions contradict the velocity if, over the last seconds, they drift from it by this many
 # m/s and this share of the speed, and by that many standard errors.
 DRIFT_WINDOW, ALLOWED_DRIFT, DRIFT_SHARE, SURE_SCORE = 8.0, 1.5, 0.3, 6.0
+WANDER = 2.0  # standard errors within which an offset's changes count as error
+NOISY_VELOCITY = 0.5  # m/s; a drone's velocity changes by as much in earnest, and is left alone
+STIFFNESS = 5.0  # λ of the trend filter, for each m/s of noise
 
 
 class Smoothed(NamedTuple):
@@ -40,8 +47,10 @@ def smoothed(history: History) -> Smoothed:
     )
     removed, doubt = np.zeros(3), np.zeros(3)
     if not math.isnan(velocities[-1, 0]):
+        velocities, summed = _steadied(history)
+        admitted = np.array([1.0, 1.0, 0.0]) * (coarse and max(coarse, history.error))
         positions, velocities, removed, doubt = _smooth(
-            history.times, positions, velocities, coarse
+            history.times, positions, velocities, coarse, WANDER * np.hypot(admitted, summed)
         )
     speed_doubt = 0.0
     if coarse and not removed[:2].any() and len(positions) > 1:
@@ -54,11 +63,31 @@ def smoothed(history: History) -> Smoothed:
     )
 
 
-@numba.njit(cache=True, nogil=True)
+def _steadied(history: History) -> tuple[Array, Array]:
+    """Returns the velocities without their noise, if there is enough of it to matter.
+
+    Also returns the metres on each axis that this noise adds up to, in dead reckoning.
+    """
+    times, velocities, summed = history.times, history.velocities.copy(), np.zeros(3)
+    if history.kind == "drone":
+        return velocities, summed
+    for axes, fit in (([0, 1], trend.in_ramps), ([2, 2], trend.in_steps)):
+        known = ~np.isnan(velocities[:, axes[0]])
+        rows = np.column_stack([times, velocities[:, axes]])[known]
+        if (noise := scatter(rows[-MOST_REPORTS:])) > NOISY_VELOCITY:
+            velocities[np.ix_(known, axes)] = fit(rows[:, 0], rows[:, 1:], STIFFNESS * noise)
+            summed[axes] = noise * np.linalg.norm(np.diff(rows[:, 0]))
+    return velocities, summed
+
+
+@compiled(nogil=True)
 def _smooth(
-    times: Array, positions: Array, velocities: Array, coarse: float
+    times: Array, positions: Array, velocities: Array, coarse: float, wander: Array
 ) -> tuple[Array, Array, Array, Array]:
-    """`coarse` is the noise that the level positions are known to have, or 0."""
+    """`coarse` is the noise that the level positions are known to have, or 0.
+
+    `wander` is how far the offset may stray on each axis and still be error.
+    """
     result, believed, removed, doubt = positions.copy(), velocities.copy(), np.zeros(3), np.zeros(3)
     speed = math.sqrt(np.nansum(velocities[-1] ** 2))
     for axis in range(3):
@@ -83,20 +112,22 @@ def _smooth(
         errors = np.array([_follow(offsets, gain)[1] for gain in GAINS])
         best = errors.argmin()
         # A few reports cannot show which to believe, and a velocity is the more exact as a rule.
-        if least or errors[best] < (WORTHWHILE_ERROR + 2.0 / len(times)) * _follow(offsets, 1.0)[1]:
+        helps = errors[best] < (WORTHWHILE_ERROR + 2.0 / len(times)) * _follow(offsets, 1.0)[1]
+        wanders = offsets.std() < wander[axis]
+        if least or helps or wanders:
             gain = max(GAINS[best], 1.0 / len(times))
             levels = _follow(offsets, GAINS[best])[0]
             for index in range(len(times) - 2, -1, -1):  # and back, so the past gains too
                 levels[index] += (1.0 - max(gain, 1.0 / (index + 1))) * (
                     levels[index + 1] - levels[index]
                 )
-            result[:, axis] = reckoned + levels
+            result[:, axis] = reckoned + (np.full_like(levels, levels[-1]) if wanders else levels)
             variance = errors[best] / (len(times) - 1)
             removed[axis], doubt[axis] = math.sqrt(variance), math.sqrt(variance * gain)
     return result, believed, removed, doubt
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _drifts(times: Array, offsets: Array, allowed: float, noise: float) -> bool:
     """True if the slope of a line through the latest offsets is surely more than `allowed`."""
     first = min(int(np.searchsorted(times, times[-1] - DRIFT_WINDOW)), len(times) - 4)
@@ -108,7 +139,7 @@ def _drifts(times: Array, offsets: Array, allowed: float, noise: float) -> bool:
     return bool(abs(slope) > max(allowed, SURE_SCORE * math.sqrt(scatter / (ago * ago).sum())))
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _follow(values: Array, gain: float) -> tuple[Array, float]:
     """Exponential smoothing, and the summed squares of its errors one step ahead."""
     levels, error = values.copy(), 0.0

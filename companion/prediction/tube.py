@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 
+from companion.kernels import compiled
 from companion.model import Array, Forecast
 
 
@@ -29,7 +29,7 @@ class Tube:
         return bool(np.isfinite(self.centers).all() and np.isfinite(self.roots).all())
 
 
-@numba.njit(cache=True)
+@compiled()
 def _ellipsoids(knots: Array, centers: Array, roots: Array, times: Array) -> tuple[Array, Array]:
     """Past the last knot the centre flies on and the ellipsoid grows in proportion."""
     places, shapes = np.empty((len(times), 3)), np.zeros((len(times), 3, 3))

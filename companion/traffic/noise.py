@@ -3,9 +3,9 @@
 import math
 from collections import deque
 
-import numba
 import numpy as np
 
+from companion.kernels import compiled
 from companion.model import Array, Kind, Report
 
 RADIUS_95 = 2.45  # standard errors that hold 95 % of the positions on a plane
@@ -41,7 +41,7 @@ class NoiseMeter:
         return noise if noise > COARSE[newest.kind] else 0.0
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def scatter(rows: Array) -> float:
     """The standard deviation of positions in rows of time, north and east, or NaN from too few.
 

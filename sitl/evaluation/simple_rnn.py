@@ -1,8 +1,8 @@
 """The paper's first rival as a backend: h = tanh([z_x ⊙ x, z_h ⊙ h, 1] · gates), same head."""
 
-import numba
 import numpy as np
 
+from companion.kernels import compiled
 from companion.prediction.network import (
     ADAM_DECAYS,
     ADAM_EPSILON,
@@ -13,7 +13,7 @@ from companion.prediction.network import (
 )
 
 
-@numba.njit(cache=True)
+@compiled()
 def _forward(gates: Floats, inputs: Floats, masks: Floats) -> tuple[Floats, Floats]:
     """What the gates read at each step, and the hidden states; both end with a one."""
     steps, width = inputs.shape
@@ -29,7 +29,7 @@ def _forward(gates: Floats, inputs: Floats, masks: Floats) -> tuple[Floats, Floa
     return rows, states
 
 
-@numba.njit(cache=True)
+@compiled()
 def _backward(recurrent: Floats, states: Floats, masks: Floats, gradient: Floats) -> None:
     """Turns the head's gradient at the hidden states into that at the sums, in place."""
     hidden = len(recurrent)

@@ -2,9 +2,9 @@
 
 import math
 
-import numba
 import numpy as np
 
+from companion.kernels import compiled
 from companion.model import Array, Vector
 
 GRAVITY = 9.81  # m/s²
@@ -37,7 +37,7 @@ class Multirotor:
         )
 
 
-@numba.njit(cache=True)
+@compiled()
 def _step(
     start: Vector, speed: Vector, inner: Array, wanted: Vector, drag: float, duration: float
 ) -> tuple[Vector, Vector]:

@@ -7,13 +7,13 @@ of the step before, and a one for the bias.
 
 from typing import Any
 
-import numba
 import numpy as np
 
+from companion.kernels import compiled
 from companion.prediction.backends.simd import WIDTH, clip, load, repeat, sqrt, store, zeros
 from companion.prediction.network import ADAM_DECAYS, ADAM_EPSILON, Floats
 
-kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
+kernel = compiled(nogil=True, error_model="numpy")
 
 
 @kernel
