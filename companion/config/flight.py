@@ -19,6 +19,7 @@ class FlightSettings(Settings):
     component_id: int = Field(191, ge=2, le=255)  # the app's own; 1 is the autopilot's
     allow_newer_px4: bool = False  # take control of a PX4 newer than any that the app knows
     trim_streams: bool | None = None  # turn off streams the app does not need; unset: on serial
+    switch_channel: int | None = Field(None, ge=5, le=18)  # RC: low is `advise`, high is `mode`
     goals: tuple[Vector, ...] = ()  # north, east, down from home; for `navigate`
     speed: PositiveFloat = 5.0  # m/s between goals
     resume_survey: bool = True  # go back to where a camera mission left its line

@@ -15,6 +15,7 @@ def inhibit_of(
     reasons = {
         Inhibit.NO_LINK: not vehicle.linked,
         Inhibit.ADVISE_MODE: config.flight.mode == "advise",
+        Inhibit.SWITCHED_OFF: vehicle.switch is False,
         Inhibit.FAILED_CHECK: check_failed,
         Inhibit.STARTING: not vehicle.setup.complete,
         Inhibit.NOT_IN_FLIGHT: not vehicle.airborne,

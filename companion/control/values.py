@@ -41,6 +41,7 @@ class Inhibit(Enum):
 
     NO_LINK = auto()
     ADVISE_MODE = auto()
+    SWITCHED_OFF = auto()
     FAILED_CHECK = auto()
     STARTING = auto()
     NOT_IN_FLIGHT = auto()

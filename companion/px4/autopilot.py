@@ -8,7 +8,8 @@ from companion.px4 import protocol
 from companion.px4.message import Message
 from companion.px4.session import Session
 from companion.px4.state import VehicleState
-from companion.px4.telemetry import Telemetry
+from companion.px4.switch import Switch
+from companion.px4.telemetry import SLOW_TIMEOUT, Telemetry
 
 
 def is_own(message: Message, system: int) -> bool:
@@ -22,9 +23,16 @@ class Autopilot:
         trim = settings.trim_streams
         if trim is None:  # in `filter` mode the user's program may need those streams
             trim = settings.connect.startswith("serial") and settings.mode != "filter"
-        self._component = settings.component_id
+        self._component, channel = settings.component_id, settings.switch_channel
         self._telemetry = Telemetry(geoid)
-        self._session = Session(settings.system_id, self._telemetry, trim)
+        self._session = Session(settings.system_id, self._telemetry, trim, bool(channel))
+        self._switch = Switch(channel) if channel else None
+        self._neighbours: dict[int, float] = {}  # when each was last heard
+
+    def overhear(self, heartbeat: Message, arrival: float) -> None:
+        """Takes in a heartbeat that is not the configured autopilot's."""
+        if heartbeat.component == protocol.AUTOPILOT_COMPONENT:
+            self._neighbours[heartbeat.system] = arrival
 
     def tick(
         self, now: float, messages: Iterable[tuple[Message, float]], resuming: bool = False
@@ -69,5 +77,7 @@ class Autopilot:
             mission_reached=int(reached["seq"]) if reached else None,
             setup=self._session.setup(),
             replies=tuple(replies),
+            switch=self._switch.tick(now, telemetry) if self._switch else None,
+            neighbours=tuple(s for s, at in self._neighbours.items() if now - at < SLOW_TIMEOUT),
         )
         return state, requests

@@ -4,6 +4,7 @@ Only mavsdk's direct plugin is used. Its Offboard plugin would resend the last s
 while Python hangs, which defeats PX4's failsafe, and its Transponder plugin drops the flags.
 """
 
+import errno
 import json
 import logging
 import re
@@ -49,7 +50,8 @@ _URL = re.compile(
 log = logging.getLogger(__name__)
 
 
-def check_url(url: str) -> None:
+def check_url(url: str, patient: bool = False) -> None:
+    """If `patient`, an address may be one that this computer does not have yet, as at boot."""
     match = _URL.fullmatch(url)
     if not match or (match[3] and not 0 < int(match[3]) < 65536):
         raise InputError(
@@ -61,7 +63,9 @@ def check_url(url: str) -> None:
             try:
                 probe.bind((match[2], int(match[3])))
             except OSError as error:
-                raise InputError(f"cannot listen on {url}: {error.strerror}") from None
+                absent = error.errno == errno.EADDRNOTAVAIL or isinstance(error, socket.gaierror)
+                if not (patient and absent):
+                    raise InputError(f"cannot listen on {url}: {error.strerror}") from None
 
 
 class Link:

@@ -12,6 +12,7 @@ from companion.px4.plans import Plans
 from companion.px4.protocol import TARGET_ID, Command
 from companion.px4.requests import Requests, Script
 from companion.px4.state import Setup
+from companion.px4.switch import LOSS_TIME
 from companion.px4.telemetry import Telemetry
 
 # Message id and Hz. Together these take under 2 kB/s of the 11.5 that 115200 baud carries.
@@ -27,6 +28,7 @@ STREAMS = {
     "SYS_STATUS": (1, 1.0),
     "SYSTEM_TIME": (2, 0.5),
 }
+SWITCH_STREAMS = {"RC_CHANNELS": (65, 5.0), "SYS_STATUS": (1, 4.0)}  # if there is a switch
 # What fills PX4's onboard link: attitude, IMU, odometry, servos and the like.
 UNNEEDED_STREAMS = (30, 31, 105, 331, 32, 36, 83, 65, 74, 111, 132, 141, 62, 106, 231, 290, 291)
 PARAMETERS = (
@@ -68,8 +70,12 @@ PARAMETER_REFRESH = 10.0  # s in which every parameter is reread
 
 
 class Session:
-    def __init__(self, system: int, telemetry: Telemetry, trim_streams: bool) -> None:
+    def __init__(
+        self, system: int, telemetry: Telemetry, trim_streams: bool, has_switch: bool = False
+    ) -> None:
         self._telemetry, self._trim = telemetry, trim_streams
+        self._streams = STREAMS | SWITCH_STREAMS if has_switch else STREAMS
+        self._parameters = (*PARAMETERS, LOSS_TIME) if has_switch else PARAMETERS
         self._requests = Requests(system)
         self._scripts: tuple[Script[None], ...] = ()
         self._boots = telemetry.boots
@@ -131,9 +137,9 @@ class Session:
         yield from self._await_an_answer()
         for message_id in UNNEEDED_STREAMS if self._trim else ():
             yield from requests.set_rate(message_id, 0.0)
-        for message_id, rate in STREAMS.values():
+        for message_id, rate in self._streams.values():
             yield from requests.set_rate(message_id, rate)
-        watched = (*PARAMETERS, *VARYING_PARAMETERS)
+        watched = (*self._parameters, *VARYING_PARAMETERS)
         self._lacking = frozenset((yield from survey(requests, watched + PORT_PARAMETERS, values)))
         yield from requests.sleep(FIRST_MESSAGES)
         self._settings_read = True

@@ -86,6 +86,8 @@ class VehicleState(NamedTuple):
     mission_reached: int | None  # the last item that was reached in the present mode
     setup: Setup
     replies: tuple[Message, ...]  # to the app or to everyone, during this tick
+    switch: bool | None = None  # whether the pilot's is on; None if there is none or it is unheard
+    neighbours: tuple[int, ...] = ()  # the system ids of the other autopilots that are heard
 
     @property
     def linked(self) -> bool:

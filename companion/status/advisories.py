@@ -27,7 +27,7 @@ SETTLING_TIME = 10.0
 # s for which an advisory stands after its last cause, so that a circuit gets one
 ADVISORY_LINGER = 60.0
 INSTANTS = 27
-REPEAT_INTERVAL, ADVISORY_INTERVAL = 30.0, 4.0  # s between two texts of one aircraft, and of any
+REPEAT_INTERVAL, ADVISORY_INTERVAL = 30.0, 8.0  # s between two texts of one aircraft, and of any
 
 
 class Advisory(NamedTuple):
@@ -88,18 +88,20 @@ class AdvisoryNotices:
         self._last = -math.inf
 
     def tick(self, status: Status, in_conflict: bool) -> None:
-        """A conflict's own texts take the place of its aircraft's advisory."""
+        """Each is told once, and only the soonest again. A conflict's own texts come instead."""
         if (situation := status.situation) is None:
             return
         now, standing = status.vehicle.time, self._advisor.tick(situation)
         self._told = {name: time for name, time in self._told.items() if name in standing}
         if in_conflict:
             self._told |= dict.fromkeys(standing.keys() & situation.decision.threats, now)
-        for name, advisory in sorted(standing.items(), key=lambda each: each[1].place.seconds):
-            again = now - self._told.get(name, math.inf) >= REPEAT_INTERVAL
-            due = name not in self._told or (again and advisory.place.seconds > LOOK_INTERVAL)
-            pressing = advisory.caused == self._advisor.looked
-            if due and pressing and now - self._last >= ADVISORY_INTERVAL:
-                words = wording.traffic_text(advisory.place, "advisory", self._units)
-                self._alerts.event(Text.ADVISORY, words=words)
-                self._told[name] = self._last = now
+        pressing = [name for name, each in standing.items() if each.caused == self._advisor.looked]
+        pressing.sort(key=lambda name: standing[name].place.seconds)
+        coming = [name for name in pressing if standing[name].place.seconds > LOOK_INTERVAL]
+        due = [name for name in pressing if name not in self._told]
+        if coming and not in_conflict and now - self._last >= REPEAT_INTERVAL:
+            due += [coming[0]] * (now - self._told.get(coming[0], now) >= REPEAT_INTERVAL)
+        if due and now - self._last >= ADVISORY_INTERVAL:
+            words = wording.traffic_text(standing[due[0]].place, "advisory", self._units)
+            self._alerts.event(Text.ADVISORY, words=words)
+            self._told[due[0]] = self._last = now

@@ -50,6 +50,11 @@ class Alerts:
     def repeat(self, subject: Subject) -> None:
         self._again.add(subject)
 
+    def imply(self, topic: Topic) -> None:
+        """Another text says as much, so how that topic now stands is no news."""
+        if (subject := (topic, None)) in self.current:
+            self._told[subject] = self._last, self.current[subject]
+
     def end(self, topic: Topic) -> None:
         """That no longer stands, so it will be news when it next does."""
         if self.current.pop((topic, None), None) is not None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from companion.config import Config
+from companion.config.flight import FlightSettings
 from companion.px4 import protocol, versions
 from companion.px4.state import Datum, Setup, VehicleState
 from companion.status.bandwidth import rate_advice
@@ -25,6 +26,8 @@ class _Facts(NamedTuple):
     position_rate: int  # Hz
     position_fault: str | None
     datums: tuple[Datum, ...]  # in which its altitude is known
+    switch: bool | None
+    neighbours: tuple[int, ...]
 
 
 class Checks:
@@ -46,6 +49,8 @@ class Checks:
             math.floor(vehicle.position_rate),
             vehicle.position_fault,
             tuple(vehicle.reference.altitudes) if vehicle.reference else (),
+            vehicle.switch,
+            vehicle.neighbours,
         )
         if facts != self._facts:
             self._facts = facts
@@ -58,7 +63,11 @@ def _vehicle_findings(config: Config, vehicle: _Facts) -> Iterator[Finding]:
     system = config.flight.system_id
     if vehicle.kind is None:
         advice = f"check the cable, {config.flight.connect} and flight.system_id"
-        yield judged("link", f"no heartbeat from system {system}", advice, fail=True)
+        found = f"no heartbeat from system {system}"
+        if heard := " or ".join(map(str, sorted(vehicle.neighbours))):
+            found += f", but one from system {heard.replace(' or ', ' and ')}"
+            advice = f"if that is your vehicle, set flight.system_id to {heard}"
+        yield judged("link", found, advice, fail=True)
         return
     yield Finding("link", "ok", f"system {system} on {config.flight.connect}")
     autopilot, airframe = vehicle.kind
@@ -83,6 +92,18 @@ def _vehicle_findings(config: Config, vehicle: _Facts) -> Iterator[Finding]:
     found = "not reported" if level is None else f"{level:.0%} left"
     yield judged("battery", found, "without it, no detour is limited by it", warn=level is None)
     yield from _telemetry_findings(config, vehicle)
+    if config.flight.switch_channel:
+        yield _switch_finding(config.flight, vehicle)
+
+
+def _switch_finding(flight: FlightSettings, vehicle: _Facts) -> Finding:
+    channel = f"RC channel {flight.switch_channel}"
+    if vehicle.switch is None:
+        found = f"{channel} has not been heard low or high, so the app is in {flight.mode} mode"
+        return judged("switch", found, "turn the transmitter on, and move the switch", warn=True)
+    if vehicle.switch:
+        return Finding("switch", "ok", f"{channel} is on: {flight.mode} mode")
+    return judged("switch", f"{channel} is off", "the app only advises until it is on", warn=True)
 
 
 def _version_finding(config: Config, version: versions.Version | None) -> Finding:

@@ -18,6 +18,7 @@ LEVEL_GROUND_RANGE = 5000.0  # m from home within which the ground is taken to b
 BELOW = 30.0  # m under it that nothing can be
 COMPARABLE_HEIGHT = 600.0  # m from our level within which temperature leaves pressure altitude true
 CLUE_AGE = 2.0  # s
+MOST_AIRCRAFT = 1000  # whose last altitude is remembered
 FITTING_SHARE = 0.9  # of the clues that a datum must fit
 
 OWN_FIX, OWN_ECHO = "its own altitude", "our own aircraft in its reports"
@@ -61,7 +62,10 @@ class DatumCheck:
                         self._add(altimeter, receiver, source, kind, fits)
                 elif sighting.altitudes:
                     datum, altitude = next(iter(sighting.altitudes.items()))
+                    self._trusted.pop(sighting.id, None)  # so that the oldest stays first
                     self._trusted[sighting.id] = receiver, arrival, altimeter.down(altitude, datum)
+                    if len(self._trusted) > MOST_AIRCRAFT:
+                        del self._trusted[next(iter(self._trusted))]
 
     def findings(self) -> Iterator[Finding]:
         for receiver, source in self._sources.items():

@@ -6,23 +6,23 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from companion.model import Obstacle
+from companion.status import wording
+from companion.status.headline import headline
 from companion.status.status import Status
 
 NEAREST = 6  # aircraft listed
-DOUBTFUL = 30.0  # m between the levels at which an aircraft may be, beyond which both are shown
 STYLES = {"ok": "green", "waiting": "yellow", "silent": "bold red", "faulty": "bold red"}
 
 
 def panel(status: Status) -> RenderableType:
     situation, vehicle = status.situation, status.vehicle
-    reason = status.reason or (None if situation else "no valid position")
+    level, title, why = headline(status)
     head = Text.assemble(
         "link ",
         ("down", "bold red") if not vehicle.linked else ("up", "green"),
         f"   PX4 {vehicle.mode.name.lower() if vehicle.linked else '-'}"
         f"   app {status.output.control.state.name.lower()}   ",
-        (f"alerts only: {reason}", "yellow") if reason else ("guarding", "green"),
+        (f"{title.lower()}: {why}", "green" if level == "ok" else "yellow"),
     )
     receivers = Text("receivers: ")
     for name, health in status.picture.receivers.items():
@@ -43,7 +43,7 @@ def panel(status: Status) -> RenderableType:
             obstacle.kind,
             f"{math.hypot(north, east):.0f} m",
             f"{math.degrees(math.atan2(east, north)) % 360:03.0f}°",
-            _height(obstacle, down),
+            wording.heights(obstacle, down, "metres"),
             Text(situation.decision.status if conflict else "", "bold red"),
         )
     empty = (
@@ -52,12 +52,3 @@ def panel(status: Status) -> RenderableType:
         else Text("no traffic heard")
     )
     return Group(head, receivers, table if offsets else empty)
-
-
-def _height(obstacle: Obstacle, down: float) -> str:
-    top, bottom = obstacle.level_range
-    if not obstacle.altitude_known:
-        return "unknown"
-    if bottom - top > DOUBTFUL:
-        return f"{-down - bottom:+.0f} to {-down - top:+.0f} m"
-    return f"{-down:+.0f} m"

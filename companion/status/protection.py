@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 
 from companion.config import Config
+from companion.config.flight import AppMode
 from companion.control.values import Inhibit
 from companion.px4.protocol import Mode
 from companion.status.alerts import Alerts
@@ -24,6 +25,7 @@ class Protection:
         self._stations: dict[tuple[int, int], float] = {}  # when each was last heard
         self._protected = -math.inf  # when the vehicle last was
         self._repeated: float | None = None
+        self._switch: bool | None = None
         self._greet_at, self._armed, self._flown = math.inf, True, False
 
     def tick(
@@ -32,7 +34,8 @@ class Protection:
         """`stations` are the ids of the ground stations whose heartbeats came in this tick."""
         vehicle, alerts, output = status.vehicle, self._alerts, status.output
         self._flown = vehicle.airborne or (self._flown and vehicle.armed and not vehicle.landed)
-        unprotected = _why_unprotected(status) if self._flown and self._mode != "advise" else None
+        mode = "advise" if vehicle.switch is False else self._mode
+        unprotected = _why_unprotected(status) if self._flown and mode != "advise" else None
         self._protected = self._protected if unprotected else vehicle.time
         program_flies = vehicle.airborne and vehicle.mode is Mode.OFFBOARD
         program_flies &= output.gate.velocity is not None or not output.holds_offboard
@@ -52,20 +55,20 @@ class Protection:
             if started_up:
                 alerts.set(Text.ALERTS_ONLY, check=failed)
         elif unprotected is None:
-            alerts.set(self._ready(status, started_up), mode=self._mode)
+            alerts.set(_ready(status, started_up, mode), mode=mode)
         elif vehicle.time - self._protected > HEARTBEAT_LAG:
             alerts.set(unprotected, reason=status.reason)
+        self._tell_of_switch(vehicle.switch, mode)
         self._repeat_if_due(status, stations)
 
-    def _ready(self, status: Status, started_up: bool) -> Text:
-        healths = status.picture.receivers.values()
-        waiting = any(each.state == "waiting" for each in healths)
-        if healths and not any(each.listening for each in healths) and (started_up or not waiting):
-            return Text.NO_RECEIVER_YET if waiting else Text.NO_RECEIVER
-        if self._mode == "advise":
-            return Text.READY_TO_ADVISE
-        unread = status.vehicle.mode is Mode.MISSION and status.vehicle.setup.mission is None
-        return Text.READING_MISSION if unread and status.vehicle.armed else Text.READY
+    def _tell_of_switch(self, switch: bool | None, mode: AppMode) -> None:
+        """To hear it on for the first time changes nothing."""
+        before, self._switch = self._switch, switch
+        if (switch is False) != (before is False):
+            self._alerts.event(Text.SWITCHED_ON if switch else Text.SWITCHED_OFF, mode=mode)
+            ready = self._alerts.current.get((Topic.READY, None))
+            if ready is not None and ready.severity is Severity.INFO:
+                self._alerts.imply(Topic.READY)
 
     def _repeat_if_due(self, status: Status, stations: Iterable[tuple[int, int]]) -> None:
         now, was_armed, current = status.vehicle.time, self._armed, self._alerts.current
@@ -85,13 +88,25 @@ class Protection:
                 self._greet_at = min(self._greet_at, now + GREETING_DELAY)
             self._stations[ids] = now
         interval = WARNING_INTERVAL if warnings and self._armed else math.inf
-        interval = interval if self._stations else UNHEARD_INTERVAL
+        if not (self._stations or status.output.control.engaged):  # a takeover has its reminders
+            interval = UNHEARD_INTERVAL
         if self._repeated is None or interval == math.inf:
             self._repeated = now
         if now - self._repeated >= interval or now >= self._greet_at or self._armed > was_armed:
             self._repeated, self._greet_at = now, math.inf
             for subject in standing:
                 self._alerts.repeat(subject)
+
+
+def _ready(status: Status, started_up: bool, mode: AppMode) -> Text:
+    healths = status.picture.receivers.values()
+    waiting = any(each.state == "waiting" for each in healths)
+    if healths and not any(each.listening for each in healths) and (started_up or not waiting):
+        return Text.NO_RECEIVER_YET if waiting else Text.NO_RECEIVER
+    if mode == "advise":
+        return Text.READY_TO_ADVISE
+    unread = status.vehicle.mode is Mode.MISSION and status.vehicle.setup.mission is None
+    return Text.READING_MISSION if unread and status.vehicle.armed else Text.READY
 
 
 def _why_unprotected(status: Status) -> Text | None:

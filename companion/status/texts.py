@@ -18,7 +18,7 @@ class Topic(IntEnum):
 
     WHERE, TRAFFIC, ADVISORY, NO_BEARING, ALARM, INHIBIT = (auto() for _ in range(6))
     CONTROL, OFFBOARD, ROUTE, SURVEY, GOALS, MISSION, REMINDER = (auto() for _ in range(7))
-    READY, PROGRAM, EXIT, LINK, POSITION, BATTERY = (auto() for _ in range(6))
+    SWITCH, READY, PROGRAM, EXIT, LINK, POSITION, BATTERY = (auto() for _ in range(7))
     CONFIGURATION, RECEIVER, LOG, TERRAIN, WORKER, MEMORY = (auto() for _ in range(6))
 
 
@@ -28,7 +28,6 @@ REPEATED_WARNINGS = {Topic.EXIT, Topic.POSITION, Topic.BATTERY, Topic.CONFIGURAT
 REPEATED_WARNINGS |= {Topic.RECEIVER, Topic.LOG, Topic.TERRAIN}
 
 _CRITICAL, _WARNING, _INFO = Severity
-_CHOICES = "wait, Return, Land or sticks"
 
 
 class Text(Enum):
@@ -68,11 +67,13 @@ class Text(Enum):
     SURVEY_GAP = Topic.SURVEY, _WARNING, "survey will have a gap here"
     GOALS_SPENT = Topic.GOALS, _WARNING, "restarted in flight: goals not flown"
     MISSION_REPLACED = Topic.MISSION, _INFO, "mission replaced ({count})"
-    STILL_AVOIDING = Topic.REMINDER, _WARNING, "avoiding {seconds}s: " + _CHOICES
-    STILL_WAITING = Topic.REMINDER, _WARNING, "waiting {seconds}s: " + _CHOICES
+    STILL_AVOIDING = Topic.REMINDER, _WARNING, "avoiding {seconds}s so far, traffic still near"
+    STILL_WAITING = Topic.REMINDER, _WARNING, "waiting {seconds}s so far for traffic to pass"
     STILL_REJOINING = Topic.REMINDER, _WARNING, "rejoining route, {seconds}s in control"
     STILL_ON_ROUTE = Topic.REMINDER, _WARNING, "flying route for PX4, {seconds}s in control"
 
+    SWITCHED_ON = Topic.SWITCH, _WARNING, "switched on: {mode} mode"
+    SWITCHED_OFF = Topic.SWITCH, _WARNING, "switched off: advise mode, not protected"
     READY = Topic.READY, _INFO, "ready, {mode} mode"
     READY_TO_ADVISE = Topic.READY, _INFO, "ready, advise mode: not protected"
     READING_MISSION = Topic.READY, _INFO, "ready, but still reading the mission"
@@ -114,6 +115,7 @@ class Text(Enum):
 INHIBITS = {
     Inhibit.NO_LINK: "no link",
     Inhibit.ADVISE_MODE: "advise mode",
+    Inhibit.SWITCHED_OFF: "switched off",
     Inhibit.FAILED_CHECK: "check {check}",
     Inhibit.STARTING: "starting up",
     Inhibit.NOT_IN_FLIGHT: "not in flight",

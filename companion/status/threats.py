@@ -21,7 +21,10 @@ REPORT, MOVE = 1, 4  # MAV_COLLISION_ACTION
 ADSB, TELEMETRY = 0, 1  # MAV_COLLISION_SRC
 COLLISION_INTERVAL = 1.0  # s between COLLISION messages
 CONFLICT_LINGER = 3.0  # s for which a conflict stands after its last sign
-NEW_ACTION_INTERVAL, SAME_ACTION_INTERVAL = 5.0, 15.0  # s after which it is described again
+# s after which a conflict is described again: if another aircraft has become the worst; and if the
+# vehicle now does something else, or is not avoiding, so that the pilot must know where to look.
+NEW_AIRCRAFT_INTERVAL, SAME_AIRCRAFT_INTERVAL = 12.0, 20.0
+NOT_AVOIDING = "not avoiding"
 
 
 class Threat(NamedTuple):
@@ -33,7 +36,8 @@ class Threat(NamedTuple):
 class ThreatNotices:
     def __init__(self, alerts: Alerts, units: Units) -> None:
         self._alerts, self._units = alerts, units
-        self._described: tuple[float, Threat | None, str] = -math.inf, None, ""
+        self._described: tuple[float, Threat, str] | None = None  # when, what, and the action
+        self._named: dict[str, int] = {}  # those of this conflict, with the worst level told
         self._worst: tuple[Threat, Situation] | None = None  # and when it was last seen
         self._sent: tuple[float, Threat | None] = -math.inf, None
         self._aircraft = set[str]()  # of this conflict
@@ -51,29 +55,28 @@ class ThreatNotices:
             threat = Threat(situation.decision.threats[0], level, action)
             self._worst = threat, situation
             self._aircraft.update(situation.decision.threats)
-            self._describe(threat, situation)
-            text = Text.NO_SAFE_VELOCITY if level == HIGH else Text.CONFLICT
-            self._alerts.set(text, name=picture.label(threat.name))
+            self._describe(threat, situation, picture.label(threat.name))
         elif self._worst and self.standing and now - self._worst[1].ownship.time > CONFLICT_LINGER:
-            self._worst = Threat(self._worst[0].name), self._worst[1]
             lost = situation is None or any(_is_lost(name, now, picture) for name in self._aircraft)
-            self._aircraft.clear()
-            self._described = -math.inf, None, ""
-            self._alerts.end(Topic.WHERE)
-            self._alerts.set(Text.TRAFFIC_LOST if lost else Text.CLEAR)
+            # A pause between two manoeuvres is not the end of a conflict.
+            paused = status.output.control.engaged and not status.output.calm
+            if lost or not paused:
+                self._worst = Threat(self._worst[0].name), self._worst[1]
+                self._aircraft, self._named, self._described = set(), {}, None
+                self._alerts.end(Topic.WHERE)
+                self._alerts.set(Text.TRAFFIC_LOST if lost else Text.CLEAR)
         due = now - self._sent[0] >= COLLISION_INTERVAL
         if self._worst is None or self._worst[0] == self._sent[1] or not due:
             return []
         self._sent = now, self._worst[0]
         return [_collision(*self._worst)]
 
-    def _describe(self, threat: Threat, situation: Situation) -> None:
-        """Says where to look and what the vehicle does, never faster than a voice can say it."""
-        now, (then, before, did) = situation.ownship.time, self._described
+    def _describe(self, threat: Threat, situation: Situation, label: str) -> None:
+        """Says where to look for the worst aircraft and what the vehicle does, if that is news."""
+        now = situation.ownship.time
         doing = wording.action(situation.desired, situation.decision.velocity)
-        doing = doing if threat.action == MOVE else "not avoiding"
-        interval = SAME_ACTION_INTERVAL if doing == did else NEW_ACTION_INTERVAL
-        if now - then < (interval if threat == before else TOPIC_INTERVAL):
+        doing = doing if threat.action == MOVE else NOT_AVOIDING
+        if self._described and now - self._described[0] < self._interval(threat, doing):
             return
         obstacle = next(each for each in situation.obstacles if each.id == threat.name)
         north, east, down = (obstacle.forecast.centers[0] - situation.ownship.position).tolist()
@@ -83,6 +86,21 @@ class ThreatNotices:
         text = Text.WHERE_URGENT if threat.level == HIGH else Text.WHERE
         self._alerts.event(text, words=wording.traffic_text(place, doing, self._units))
         self._described = now, threat, doing
+        if threat.level > self._named.get(threat.name, NONE):
+            self._named[threat.name] = threat.level
+            text = Text.NO_SAFE_VELOCITY if threat.level == HIGH else Text.CONFLICT
+            self._alerts.event(text, name=label)
+
+    def _interval(self, threat: Threat, doing: str) -> float:
+        """Returns how long after the last description this one is worth the pilot's attention."""
+        assert self._described is not None
+        _, before, did = self._described
+        worse = threat.level == HIGH and self._named.get(threat.name) != HIGH
+        if worse or threat.action != before.action:
+            return TOPIC_INTERVAL
+        if threat.name != before.name:
+            return NEW_AIRCRAFT_INTERVAL
+        return SAME_AIRCRAFT_INTERVAL if doing != did or doing == NOT_AVOIDING else math.inf
 
 
 def _is_lost(name: str, now: float, picture: TrafficPicture) -> bool:

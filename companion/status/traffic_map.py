@@ -6,6 +6,7 @@ import math
 from companion.config import Config
 from companion.config.traffic import AUTOPILOT
 from companion.geodesy import LocalFrame
+from companion.planning.situation import Situation
 from companion.px4.message import Message
 from companion.status.status import Status
 from companion.traffic.formats import mavlink
@@ -14,37 +15,48 @@ from companion.traffic.track import Track
 
 AIRCRAFT_ON_MAP = 4  # they take turns
 OLDEST_REPORT = 15.0  # s; QGroundControl ignores an older one
+# QGroundControl has no way to take an aircraft off its map, but it does take a new call sign.
+STALE = "STALE"
 
 
 class TrafficMap:
     def __init__(self, config: Config) -> None:
         self._rate, self._due = config.status.map_rate, -math.inf
-        self._sent: dict[str, float] = {}
+        self._sent: dict[str, tuple[float, Message]] = {}  # the last message of each, and when
 
     def tick(self, status: Status) -> list[Message]:
         now, frame, situation = status.vehicle.time, status.vehicle.frame, status.situation
-        if not self._rate or frame is None or situation is None or now < self._due:
+        if not self._rate or now < self._due:
             return []
-        self._due, tracks = now + 1.0 / self._rate - 1e-6, situation.tracks
-        names = (  # PX4 passes its own traffic on by itself
-            name
-            for name, contact in status.picture.contacts.items()
-            if contact.receiver != AUTOPILOT
-            and name in tracks
-            and now - tracks[name].newest.time < OLDEST_REPORT
-        )
-
-        def urgency(name: str) -> tuple[bool, float]:
-            distance = math.dist(tracks[name].newest.position, situation.ownship.position)
-            return name not in situation.decision.threats, distance
-
-        shown = heapq.nsmallest(AIRCRAFT_ON_MAP, names, urgency)
-        self._sent = {name: self._sent.get(name, -math.inf) for name in shown}
-        if not shown:
+        self._due = now + 1.0 / self._rate - 1e-6
+        shown = _nearest(status, situation) if situation else []
+        turns = dict.fromkeys(shown, -math.inf) | {n: time for n, (time, _) in self._sent.items()}
+        if not turns:
             return []
-        name = min(shown, key=self._sent.__getitem__)
-        self._sent[name] = now
-        return [_message(tracks[name], status.picture.label(name), frame, now)]
+        name = min(turns, key=turns.__getitem__)
+        if situation is None or frame is None or name not in shown:
+            _, last = self._sent.pop(name)
+            return [Message(last.name, last.fields | {"callsign": STALE})]
+        message = _message(situation.tracks[name], status.picture.label(name), frame, now)
+        self._sent[name] = now, message
+        return [message]
+
+
+def _nearest(status: Status, situation: Situation) -> list[str]:
+    now, tracks = status.vehicle.time, situation.tracks
+    names = (  # PX4 passes its own traffic on by itself
+        name
+        for name, contact in status.picture.contacts.items()
+        if contact.receiver != AUTOPILOT
+        and name in tracks
+        and now - tracks[name].newest.time < OLDEST_REPORT
+    )
+
+    def urgency(name: str) -> tuple[bool, float]:
+        distance = math.dist(tracks[name].newest.position, situation.ownship.position)
+        return name not in situation.decision.threats, distance
+
+    return heapq.nsmallest(AIRCRAFT_ON_MAP, names, urgency)
 
 
 def _message(track: Track, label: str, frame: LocalFrame, now: float) -> Message:

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from companion.config.status import Units
-from companion.model import Band, Vector
+from companion.model import Band, Obstacle, Vector
 from companion.status.alerts import ROOM
 from companion.traffic.self_report import Alarm
 from companion.traffic.sighting import FOOT
@@ -13,6 +13,7 @@ NAUTICAL_MILE = 1852.0  # m
 COMPASS_POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 WORDS = {"N": "north", "E": "east", "S": "south", "W": "west"}
 LEVEL_CHANGE, VERTICAL_CHANGE = 0.5, 0.3  # m/s that are worth a word
+DOUBTFUL = 30.0  # m between the levels at which an aircraft may be, beyond which both are shown
 STRAIGHT = math.cos(math.radians(30.0))
 
 
@@ -68,6 +69,16 @@ def height(up: float | None, units: Units) -> str:
         return "alt?"
     size, name = (FOOT, "ft") if units == "feet" else (1.0, "m")
     return f"{round(_two_figures(up / size)):+d}{name}"
+
+
+def heights(obstacle: Obstacle, down: float, units: Units) -> str:
+    """Says how far above us an aircraft is, or between which heights if that is in doubt."""
+    top, bottom = obstacle.level_range
+    if not obstacle.altitude_known:
+        return "height unknown"
+    if bottom - top > DOUBTFUL:
+        return f"{height(-down - bottom, units)} to {height(-down - top, units)}"
+    return height(-down, units)
 
 
 def action(desired: Vector, velocity: Vector) -> str:

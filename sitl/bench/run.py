@@ -164,6 +164,8 @@ class Player:
                 await bench.set_mode(**arguments)
             case steps.SetSpeed():
                 await bench.set_speed(**arguments)
+            case steps.SetSwitch():
+                await bench.set_switch(**arguments)
             case steps.Goto():
                 await bench.goto(**arguments)
             case steps.Offboard():

@@ -157,6 +157,14 @@ class Bench:
         await self._exchange(own.ground.command(order, "the change of speed"))
         own.record.orders[-1] = replace(own.record.orders[-1], speed=speed)
 
+    async def set_switch(self, on: bool) -> None:
+        """Moves the transmitter's switch on the app's `flight.switch_channel`."""
+        own, on = self._own, _valid(steps.SetSwitch, on=on).on
+        if (channel := self._stage.config.flight.switch_channel) is None:
+            raise InputError("the app has no switch: set flight.switch_channel in its config")
+        own.switch = channel, on
+        await self._switch_on_sticks()
+
     async def goto(
         self,
         position: Vector,

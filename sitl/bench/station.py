@@ -24,6 +24,7 @@ NO_AUTOPILOT = 8  # MAV_AUTOPILOT
 POLL = 0.2  # s between heartbeats asked of the autopilot, to time its changes of mode
 BROADCASTS = {"HEARTBEAT": 1.0, "GLOBAL_POSITION_INT": 0.2}  # s between those that others hear
 STICK_PERIOD = 0.05  # s
+CHANNELS, LOW, MIDDLE, HIGH = 18, 1000, 1500, 2000  # of the transmitter, and their pulses in µs
 
 Result = TypeVar("Result")
 
@@ -45,6 +46,7 @@ class Station:
         self._observer = Observer(self.record, self.ground, self.program, app_component)
         self._scripts: list[Script[None]] = []
         self.sticks: tuple[int, int] | None = None
+        self.switch: tuple[int, bool] | None = None  # its channel, and whether it is on
         self.overheard: list[Message] = []  # from other vehicles, for the app
         self._sent: dict[str, float] = {}
 
@@ -77,6 +79,7 @@ class Station:
     def stand_down(self) -> None:
         """Ends the record and all that was under way, and cuts the app off from the autopilot."""
         self._observer.recording, self.app, self.sticks = False, None, None
+        self.switch = None
         self._scripts.clear()
         self.program.stop()
 
@@ -104,9 +107,20 @@ class Station:
             self.send(Message("HEARTBEAT", kind | {"mavlink_version": 3}))
         if self.ground.telemetry.armed(now) and self._due("poll", now, POLL):
             self.send(self.ground.requests.commands.command(Command.REQUEST_MESSAGE, 0))
-        if self.sticks is not None and self._due("sticks", now, STICK_PERIOD):
+        if self._due("sticks", now, STICK_PERIOD):
+            self._transmit(self.relay.active("rc-loss", now))
+
+    def _transmit(self, lost: bool) -> None:
+        """The worst receiver is played: on losing its link, it flips the switch."""
+        system = self.autopilot.system
+        if self.sticks is not None and not lost:
             sticks = {"x": self.sticks[0], "y": self.sticks[1], "z": 500}
-            self.send(Message("MANUAL_CONTROL", sticks | {"target": self.autopilot.system}))
+            self.send(Message("MANUAL_CONTROL", sticks | {"target": system}))
+        if self.switch is not None:
+            channel, on = self.switch
+            pulses = {f"chan{number}_raw": MIDDLE for number in range(1, CHANNELS + 1)}
+            pulses[f"chan{channel}_raw"] = HIGH if on != lost else LOW
+            self.send(Message("RC_CHANNELS_OVERRIDE", pulses | {"target_system": system}))
 
     def _carry_onboard(self, now: float) -> None:
         """The program speaks through an app in `filter` mode, and otherwise straight to PX4."""

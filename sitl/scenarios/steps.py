@@ -19,7 +19,7 @@ LinkFault = Literal[
     "position-reset",
     "fixed-wing",
 ]
-Injectable = AppFault | LinkFault | Literal["sticks", "traffic-silence"]
+Injectable = AppFault | LinkFault | Literal["sticks", "rc-loss", "traffic-silence"]
 Event = Literal["arrival", "mission-end", "landing", "takeover", "hand-back"]
 
 
@@ -57,6 +57,13 @@ class SetMode(Settings):
 class SetSpeed(Settings):
     type: Literal["speed"] = "speed"
     speed: PositiveFloat  # m/s
+
+
+class SetSwitch(Settings):
+    """Moves the switch on the app's `flight.switch_channel`."""
+
+    type: Literal["switch"] = "switch"
+    on: bool
 
 
 class Goto(Settings):
@@ -114,6 +121,6 @@ class Inject(Settings):
 
 
 Step = Annotated[
-    Wait | TakeOff | SetMode | SetSpeed | Goto | Offboard | Meet | Inject,
+    Wait | TakeOff | SetMode | SetSpeed | SetSwitch | Goto | Offboard | Meet | Inject,
     Field(discriminator="type"),
 ]

@@ -211,6 +211,9 @@ class StandIn:
     def _on_manual_control(self, link: str, message: Message) -> None:
         self.vehicle.move_sticks(message["x"] / 1000.0, message["y"] / 1000.0)
 
+    def _on_rc_channels_override(self, link: str, message: Message) -> None:
+        self._streams.channels = {k: v for k, v in message.fields.items() if k.startswith("chan")}
+
     def _on_adsb_vehicle(self, link: str, message: Message) -> None:
         copy = {name: _SHIFTED_MARKERS.get(value, value) for name, value in message.fields.items()}
         for each in self._outboxes:

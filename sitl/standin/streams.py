@@ -15,6 +15,7 @@ GEOID = 47.0  # m from the ellipsoid up to sea level, so that mixing the two up 
 NEARBY_TARGET = 2.0  # s after a resume for which the global target is only a point nearby
 EMPTY, FULL = 14400, 16200  # mV, of four cells
 QUADROTOR, STANDBY = 2, 3
+RC_RECEIVER = 0x10000  # MAV_SYS_STATUS_SENSOR
 OFFICIAL = 255  # FIRMWARE_VERSION_TYPE
 RATES = {  # Hz
     "HEARTBEAT": 1.0,
@@ -31,6 +32,7 @@ RATES = {  # Hz
     "LOCAL_POSITION_NED": 2.0,
     "HIL_STATE_QUATERNION": 1.0,
     "MOUNT_ORIENTATION": 0.0,
+    "RC_CHANNELS": 5.0,
 }
 
 
@@ -38,10 +40,13 @@ class Streams:
     def __init__(self, vehicle: Vehicle, frame: Frame, qnh: float) -> None:
         self._vehicle, self._frame, self._qnh = vehicle, frame, qnh
         self.uptime = 0.0
+        self.channels: dict[str, int] = {}  # the receiver's, by their fields' names
         self.plan_ids = {protocol.MISSION: 0, protocol.FENCE: 0, protocol.RALLY: 0}
 
     def has(self, name: str) -> bool:
         """False while PX4 has nothing to put in that message, and so does not send it."""
+        if name == "RC_CHANNELS":
+            return bool(self.channels)
         if name == "MOUNT_ORIENTATION":
             return self._vehicle.parameters["MNT_MODE_IN"] >= 0  # or no gimbal driver runs
         return name != "POSITION_TARGET_GLOBAL_INT" or self._vehicle.mode in AUTOMATIC
@@ -136,9 +141,13 @@ class Streams:
     def _estimator_status(self) -> dict[str, Any]:
         return {"flags": 0x37F}
 
+    def _rc_channels(self) -> dict[str, Any]:
+        return self.channels | {"chancount": len(self.channels)}
+
     def _sys_status(self) -> dict[str, Any]:
         left = self._vehicle.battery
         return {
+            "onboard_control_sensors_present": RC_RECEIVER * self._vehicle.has_sticks,
             "voltage_battery": round(EMPTY + left * (FULL - EMPTY)),
             "battery_remaining": round(100 * left),
         }

@@ -18,6 +18,7 @@ from sitl.standin.quirks import quirks_of
 PARAMETERS: dict[str, float] = {
     "COM_OBL_RC_ACT": 0,
     "COM_OF_LOSS_T": 1.0,
+    "COM_RC_LOSS_T": 0.5,
     "NAV_TRAFF_AVOID": 1,
     "COM_RCL_EXCEPT": 0,
     "MPC_XY_VEL_MAX": 12.0,
@@ -77,8 +78,13 @@ class Vehicle:
         self._offboard_turn_rate = 0.0
         self._offboard_age = math.inf
         self._sticks: tuple[float, float] | None = None
+        self._sticks_age = math.inf
         self._breached = self._fence_failsafe = False
         self._unchecked = 0.0
+
+    @property
+    def has_sticks(self) -> bool:
+        return self._sticks_age < self.parameters["COM_RC_LOSS_T"]
 
     @property
     def failsafe(self) -> bool:
@@ -133,7 +139,7 @@ class Vehicle:
         self._offboard_age = 0.0
 
     def move_sticks(self, forward: float, right: float) -> None:
-        before, self._sticks = self._sticks, (forward, right)
+        before, self._sticks, self._sticks_age = self._sticks, (forward, right), 0.0
         value, bit = self.parameters[self.release.override], 2 if self.mode is Mode.OFFBOARD else 1
         by_speed = self.release.override == versions.OVERRIDE_SPEED
         allowed = value >= 0.0 if by_speed else int(value) & bit
@@ -142,6 +148,7 @@ class Vehicle:
 
     def step(self, dt: float) -> None:
         self._offboard_age += dt
+        self._sticks_age += dt
         self.mode_age += dt
         if not self.armed:
             self.battery = 1.0

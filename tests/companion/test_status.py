@@ -229,6 +229,16 @@ def test_the_nearest_reach_the_map_within_their_share_and_in_a_form_that_px4_ign
     assert not crowd(listening("gdl90", settings={"status": {"map_rate": 0}}), 2)
 
 
+def test_an_aircraft_that_is_no_longer_sent_is_marked_as_stale_on_the_map():
+    rig = listening("gdl90")
+    crowd(rig, 6)
+    sent = [message for message in rig.run(30.0).sent if message.name == "ADSB_VEHICLE"]
+    last = {message["ICAO_address"]: message for message in sent}
+    assert {message["callsign"] for message in last.values()} == {"STALE"}
+    assert sum(message["callsign"] == "STALE" for message in sent) == len(last) >= 4
+    assert max(message["tslc"] for message in sent) <= 15  # or QGroundControl would ignore it
+
+
 def test_what_is_sent_for_the_map_is_not_heard_back():
     rig, heard = listening("gdl90", settings={"traffic": {"autopilot_silent_after": 2.0}}), []
     rig.passes = lambda message: heard.append(message.name) or True
