@@ -2,7 +2,9 @@
 
 import codecs
 import difflib
+import logging
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
@@ -25,6 +27,8 @@ _TOML_WORDS = {
     "union_tag_not_found": "needs a type",
     **dict.fromkeys(("dict_type", "model_type", "model_attributes_type"), "should be a table"),
 }
+
+log = logging.getLogger(__name__)
 
 
 class Settings(BaseModel):
@@ -117,7 +121,15 @@ def read_text(path: str | Path) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}: line {line}: not readable as text; save it as UTF-8") from None
+    if encoding == "cp1252":
+        _warn_of_guess(str(path))
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+@cache
+def _warn_of_guess(path: str) -> None:
+    advice = "if a name comes out wrong, save it as UTF-8"
+    log.warning("%s is not UTF-8, so it is read as Windows-1252; %s", path, advice)
 
 
 def has_mark(head: bytes) -> bool:

@@ -1,5 +1,6 @@
 import contextlib
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -14,6 +15,14 @@ from companion.recording.recorder import Recorder
 from sitl.bench.ports import free_port
 from tests.companion.traffic.test_fusion import GEOID, LEVEL, adsb
 from tests.helpers import Rig
+
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
 
 # Property tests are seeded, and never judged by the clock.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -45,6 +54,15 @@ def pytest_generate_tests(metafunc):
         reason = "set PX4_BUILD to a PX4 SITL build folder to fly against real PX4"
         needs_px4 = pytest.mark.skipif(not os.environ.get("PX4_BUILD"), reason=reason)
         metafunc.parametrize("bench_autopilot", ["fast", pytest.param("px4", marks=needs_px4)])
+
+
+@pytest.fixture
+def browser():
+    program = shutil.which("chromium") or pytest.skip("chromium is not installed")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=QUIET)
+        yield browser
+        browser.close()
 
 
 @pytest.fixture

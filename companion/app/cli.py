@@ -25,11 +25,18 @@ ConfigOption = Annotated[
 ConnectOption = Annotated[
     str | None, typer.Option("--connect", metavar="URL", help="Instead of flight.connect.")
 ]
+PageOption = Annotated[
+    bool, typer.Option("--page", help="Serve the live page, as page.enabled does.")
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
 
 
 def load_config(path: Path | None) -> Config:
     return Config() if path is None else Config.load(path)
+
+
+def with_page(config: Config, wanted: bool) -> Config:
+    return config.changed({"page": {"enabled": True}}) if wanted else config
 
 
 def flight_config(path: Path | None, **flight: object) -> tuple[Config, list[Finding]]:

@@ -18,12 +18,19 @@ MOST_SAMPLES = 4000  # on one leg, at most
 
 
 def terrain_findings(
-    config: Config, vehicle: VehicleState, grid: Terrain | None, fault: str | None
+    config: Config,
+    vehicle: VehicleState,
+    grid: Terrain | None,
+    fault: str | None,
+    refusal: str | None = None,
 ) -> Iterator[Finding]:
     if config.airspace.terrain is None:
         yield Finding("terrain", "ok", f"none is set, so {fallback(config)}")
     elif not names_files(config):
         yield Finding("terrain", "ok", "taken as flat: the floor and ceiling count from home")
+    elif refusal:
+        advice = f"convert it to metres above sea level; meanwhile {fallback(config)}"
+        yield judged("terrain", refusal, advice, fail=True)
     elif grid is None:
         found = fault or ("not read in time" if vehicle.frame else "no home position yet")
         advice = "get a model with a height at home" if fault == NO_HOME else "run doctor again"

@@ -2,22 +2,18 @@
 
 import contextlib
 import math
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from companion.app import computer, workers
-from companion.app.coverage import terrain_findings
 from companion.app.loop import Loop
+from companion.app.surroundings import Surroundings
 from companion.app.terrain import TerrainLoader
-from companion.channels import Address
 from companion.config import Config
 from companion.pipeline import Pipeline
 from companion.px4 import link
 from companion.recording.journal import NoJournal
 from companion.status.checks import VERSION, Checks
-from companion.status.datum_check import DatumCheck
-from companion.status.finding import Finding, Fixable, judged
-from companion.traffic.health import ReceiverHealth
+from companion.status.finding import Finding, Fixable
 from companion.traffic.receivers import Receiver
 
 # The ground station must not take this for the app.
@@ -54,11 +50,11 @@ def examine(config: Config) -> Examination:
         config, Pipeline(advisory, workers.in_thread), receivers, NoJournal(), terrain, MUTED
     )
     start = set_up = math.inf
-    datums = DatumCheck(config)
+    surroundings = Surroundings(config, terrain, receivers)
     with contextlib.closing(loop.ticks()) as ticks:
         for tick in ticks:
             vehicle, healths = tick.status.vehicle, tick.status.picture.receivers
-            datums.tick(vehicle, tick.status.picture)
+            surroundings.tick(tick.status)
             now, start = vehicle.time, min(start, vehicle.time)
             set_up = min(set_up, now if vehicle.setup.complete else math.inf)
             unheard = not vehicle.linked and now - start > LINK_TIMEOUT
@@ -72,47 +68,8 @@ def examine(config: Config) -> Examination:
     vehicle = vehicle._replace(setup=replace(vehicle.setup, complete=True))
     findings = [
         *Checks(config).tick(vehicle),
-        *terrain_findings(config, vehicle, terrain.grid, terrain.fault),
-        *_receiver_findings(config, healths, receivers),
-        *datums.findings(),
+        *surroundings.of_terrain(vehicle),
+        *surroundings.of_traffic(tick.status),
         headroom,
     ]
     return Examination(findings, vehicle.armed)
-
-
-def _receiver_findings(
-    config: Config, healths: Mapping[str, ReceiverHealth], receivers: list[Receiver]
-) -> Iterator[Finding]:
-    if not healths:
-        advice = (
-            "only traffic on the autopilot link is heard; "
-            "add [[traffic.receivers]] or set traffic.autopilot_silent_after"
-        )
-        yield judged("receivers", "none is watched", advice, warn=True)
-    by_name = {receiver.name: receiver for receiver in receivers}
-    urls = {receiver.label: receiver.source for receiver in config.traffic.receivers}
-    for name, health in healths.items():
-        found = "heard" if health.state == "ok" else "silent"
-        advice = "check its power, its address and its format"
-        if receiver := by_name.get(name):
-            decoder = receiver.decoder
-            found = receiver.failure or f"{decoder.frames} frames, {decoder.corrupt} corrupt"
-        if health.fault:
-            found, advice = f"it {health.fault}", "check its antennas, settings and firmware"
-        elif health.listening:
-            advice = "it is connected, so the sky may be empty; try again with an aircraft near"
-        elif port := _loopback_port(urls.get(name, "")):
-            advice = (
-                f"{urls[name]} listens on loopback, so it hears only this computer; "
-                f"for a receiver on Wi-Fi or Ethernet write udp://0.0.0.0:{port}"
-            )
-        yield judged(
-            f"receiver {name}", found, advice, fail=not health.listening, warn=health.state != "ok"
-        )
-
-
-def _loopback_port(url: str) -> int | None:
-    if not url.startswith(("udp://", "udpin://")):
-        return None
-    address = Address.parse(url)
-    return address.number if address.place.startswith(("127.", "localhost")) else None

@@ -18,17 +18,19 @@ from scipy import ndimage
 from typing_extensions import Self
 
 from companion.app.area import Area
+from companion.app.plausibility import check_height
 from companion.errors import InputError
 from companion.geodesy import LocalFrame
 from companion.model import Array
 from companion.planning.terrain import Terrain
+from companion.traffic.sighting import FOOT
 
 DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".hgt": "SRTMHGT"}
 NODES = 1000  # along the grid's longer side, at most
 HEIGHT_STEP = 0.125  # m that heights are rounded up to, so that the log can compress them
 STRIP = 2_000_000  # pixels in memory at a time
 LOWEST, HIGHEST = -500.0, 9000.0  # m; beyond these is a mark for a void, declared or not
-FOOT, SURVEY_FOOT = 0.3048, 1200.0 / 3937.0
+SURVEY_FOOT = 1200.0 / 3937.0
 UNITS = (
     dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0)
     | dict.fromkeys(("ft", "foot", "feet", "international foot"), FOOT)
@@ -191,11 +193,15 @@ class Elevation:
             raise InputError(f"airspace.terrain: found no .tif, .tiff or .hgt file at {path}")
 
     def grid(self, home: LocalFrame, area: Area) -> Terrain | None:
-        """None if the model has no height at home, since nothing then ties it to the vehicle."""
+        """None if the model has no height at home, since nothing then ties it to the vehicle.
+
+        Raises `WrongHeightError` if that height cannot be right.
+        """
         sheets = [sheet for sheet in _sheets(self._tiles, home) if sheet.touches(area)]
         origin = np.zeros((1, 1))
         if not sheets or math.isnan(at_home := _highest(sheets, origin, origin, 0.0)[0, 0]):
             return None
+        check_height(float(at_home), home.altitude)
         # Half a pixel, so that interpolating a second time takes little off the summits.
         finest = 0.5 / max(float(sheet.density().max()) for sheet in sheets)
         cell = max(finest, max(area.north - area.south, area.east - area.west) / NODES)

@@ -16,9 +16,9 @@ from companion.app.terrain import TerrainLoader
 from companion.config import Config
 from companion.pipeline import TICK, Inputs, Pipeline, Tick
 from companion.px4.link import Link
+from companion.px4.session import SWITCH_STREAMS
 from companion.px4.setpoints import LOCAL_POSITION
 from companion.recording.journal import Journal, LoopTiming, Observer
-from companion.status.status import Status
 from companion.status.texts import Severity
 from companion.traffic.formats.mavlink import DECODERS
 from companion.traffic.receivers import Piece, Receiver
@@ -69,7 +69,8 @@ class Loop:
         flight = self._config.flight
         observer = Observer(self._config, self._journal, self._pipeline.startup)
         relay = self._relay
-        wanted = (*DECODERS, LOCAL_POSITION) if relay else DECODERS
+        wanted = (*DECODERS, LOCAL_POSITION) if relay else (*DECODERS,)
+        wanted = (*wanted, *SWITCH_STREAMS) if flight.switch_channel else wanted
         link = Link(flight.connect, flight.system_id, wanted, flight.component_id)
         if relay:
             relay.start(link.open_raw(relay.send))
@@ -119,7 +120,7 @@ class Loop:
         return Inputs(now, messages, heard, stops, fault, *ground, program, *memory), pieces
 
 
-def fly(config: Config, loop: Loop, journal: Journal, show: Callable[[Status], None]) -> None:
+def fly(config: Config, loop: Loop, journal: Journal, show: Callable[[Tick], None]) -> None:
     """Until SIGTERM or SIGINT. An exception ends the setpoints with the app, and PX4 holds."""
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: loop.stop())
@@ -133,7 +134,7 @@ def fly(config: Config, loop: Loop, journal: Journal, show: Callable[[Status], N
     with contextlib.closing(loop.ticks()) as ticks:
         for tick in ticks:
             status, now = tick.status, tick.status.vehicle.time
-            show(status)
+            show(tick)
             if timing.tick(now, time.monotonic() - now):
                 systemd.notify("WATCHDOG=1")
                 set_up = min(set_up, now) if status.vehicle.setup.complete else math.inf

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from companion.app import workers
 from companion.app.area import LEAST_GRID_MARGIN, Area, area_about
+from companion.app.plausibility import WrongHeightError
 from companion.config import Config
 from companion.config.planning import FLAT_TERRAIN
 from companion.geodesy import LocalFrame
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 RETRY_INTERVAL = 30.0  # s after a failure
 NO_HOME, UNREADABLE = "no terrain: model does not cover home", "terrain file cannot be read"
+WRONG_HEIGHT = "no terrain: wrong height at home"
 
 log = logging.getLogger(__name__)
 
@@ -74,6 +76,7 @@ class TerrainLoader:
         self._now = self._retry_at = -math.inf
         self.grid: Terrain | None = None  # the last one taken for the present home
         self.fault: str | None = None
+        self.refusal: str | None = None  # why the model's heights cannot be right, in full
 
     @property
     def busy(self) -> bool:
@@ -86,7 +89,12 @@ class TerrainLoader:
         reading, self._reading = self._reading, None
         if self._area is None:  # home moved meanwhile
             return None
-        if error := reading.exception():
+        error, self.refusal = reading.exception(), None
+        if isinstance(error, WrongHeightError):
+            log.warning("%s: %s", WRONG_HEIGHT, error)
+            self.grid, self.fault, self.refusal = None, WRONG_HEIGHT, str(error)
+            return None
+        if error:
             log.warning("%s: %s", UNREADABLE, error.__cause__ or error)
             self._area, self._retry_at, self.fault = None, self._now + RETRY_INTERVAL, UNREADABLE
             return None

@@ -9,6 +9,7 @@ from typing_extensions import Self
 
 from companion.config.flight import FlightSettings
 from companion.config.kinds import CrewedSettings, DroneSettings, KindSettings
+from companion.config.page import PageSettings
 from companion.config.patterns import PatternSettings
 from companion.config.planning import (
     FLAT_TERRAIN,
@@ -39,6 +40,7 @@ class Config(Settings):
     planning: PlanningSettings = PlanningSettings()
     flight: FlightSettings = FlightSettings()
     status: StatusSettings = StatusSettings()
+    page: PageSettings = PageSettings()
     recording: RecordingSettings = RecordingSettings()
 
     @model_validator(mode="after")

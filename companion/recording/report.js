@@ -1,26 +1,12 @@
 "use strict";
-// Draws the report. Call signs come from the air: the page gets them through textContent, and
-// Plotly, which reads tags in its labels, through plain().
+// Draws the report, with drawing.js.
 const data = JSON.parse(document.getElementById("data").textContent);
-const $ = (id) => document.getElementById(id);
-const plain = (text) => text.replace(/[&<>%]/g, (c) => `&#${c.charCodeAt(0)};`);
-const OWN = "#1f5fbf", CHOSEN = "#14713d", DANGER = "#b3261e";
 const PALETTE = ["#d9480f", "#862e9c", "#0b7285", "#a07d00", "#c2255c", "#5c940d", "#6b4f3a"];
 const OPTIONS = { displaylogo: false, responsive: true, showSendToCloud: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] };
 const drawn = data.aircraft.filter((aircraft) => aircraft.track);
 const colour = (name) => PALETTE[drawn.findIndex((a) => a.name === name) % PALETTE.length] ?? "#777";
 const percent = (share) => `${(100 * share).toFixed(share < 0.1 ? 1 : 0)} %`;
 const heights = (downs) => downs.map((down) => -down);
-
-function table(id, headings, rows) {
-  const head = $(id).createTHead().insertRow(), body = $(id).createTBody();
-  for (const heading of headings) head.appendChild(document.createElement("th")).textContent = heading;
-  for (const [style, ...cells] of rows) {
-    const row = body.insertRow();
-    row.className = style;
-    for (const cell of cells) row.insertCell().textContent = cell;
-  }
-}
 
 function summary() {
   const { bench } = data, lost = data.aircraft.some((a) => a.ratio < 1);
@@ -53,27 +39,6 @@ function summary() {
   table("alerts", [], data.alerts.map(([time, severity, text]) => [severity, `${time.toFixed(1)} s`, severity, text]));
 }
 
-const line = (x, y, color, more = {}) => ({ x, y, mode: "lines", showlegend: false, hoverinfo: "skip", line: { color, width: 1.3 }, ...more });
-const marks = (x, y, color, symbol, size, more = {}) => ({ x, y, mode: "markers", showlegend: false, marker: { color, symbol, size }, hoverinfo: "x+y", ...more });
-// Many thin lines as one trace, with a null between each and the next.
-const bundle = (paths, color) => line(...[0, 1].map((i) => paths.flatMap((path) => [...path[i], null])), "", { name: "futures", opacity: 0.55, line: { color, width: 0.7 } });
-const named = (name) => ({ name: plain(name), showlegend: true });
-const axis = (text, more = {}) => ({ title: { text, standoff: 4 }, zeroline: false, automargin: true, ...more });
-const layout = (height, xaxis, yaxis, more = {}) => ({
-  height, xaxis, yaxis, margin: { l: 55, r: 10, t: 34, b: 42 }, legend: { orientation: "h", y: 1, yanchor: "bottom" }, ...more,
-});
-
-function ellipse(x, y, xx, xy, yy) {
-  const a = Math.sqrt(xx) || 1e-3, b = xy / a, c = Math.sqrt(Math.max(yy - b * b, 0));
-  const angles = Array.from({ length: 41 }, (_, i) => i * Math.PI / 20);
-  return [angles.map((t) => x + a * Math.cos(t)), angles.map((t) => y + b * Math.cos(t) + c * Math.sin(t))];
-}
-
-function extent(values) {
-  const low = Math.min(...values), high = Math.max(...values), pad = 0.08 * (high - low) + 8;
-  return [low - pad, high + pad];
-}
-
 function views(moment) {
   const [times, north, east, down] = data.own, [n, e, d] = moment.position;
   const plan = [line(east, north, OWN, named("ownship")), marks([e], [n], OWN, "diamond", 11)];
@@ -85,11 +50,7 @@ function views(moment) {
   const side = [line(ahead(pick(north), pick(east)), heights(pick(down)), OWN), marks([0], [-d], OWN, "diamond", 11)];
   const seen = { east: [e], north: [n], ahead: [0], up: [-d] };
   for (const a of drawn) plan.push(line(a.track[2], a.track[1], colour(a.name), { opacity: 0.45, ...named(a.label) }));
-  for (const zone of data.zones) {
-    const [[zn, ze]] = zone.points, ring = [...zone.points, zone.points[0]];
-    const [x, y] = zone.radius ? ellipse(ze, zn, zone.radius ** 2, 0, zone.radius ** 2) : [ring.map((p) => p[1]), ring.map((p) => p[0])];
-    plan.push(line(x, y, "", { line: { color: "#444", dash: "dash", width: 1 } }));
-  }
+  plan.push(...data.zones.map(fence));
   for (const a of moment.aircraft) {
     const tint = colour(a.name), shade = { fill: "toself", fillcolor: `${tint}12`, line: { color: tint, width: 0.8 } };
     const inView = !moment.threats.length || moment.threats.includes(a.name);
@@ -117,7 +78,7 @@ function views(moment) {
   }
   const range = (values) => ($("follow").checked ? { range: extent(values) } : { autorange: true });
   const band = data.band.map((y) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { color: "#444", dash: "dash", width: 1 } }));
-  Plotly.react("plan", plan, layout(460, axis("east (m)", range(seen.east)), axis("north (m)", { scaleanchor: "x", ...range(seen.north) })), OPTIONS);
+  Plotly.react("plan", plan, planLayout(460, "m", range(seen.east), range(seen.north)), OPTIONS);
   Plotly.react("side", side, layout(270, axis("ahead (m)", range(seen.ahead)), axis("height (m)", range(seen.up)), { shapes: band }), OPTIONS);
 }
 

@@ -24,6 +24,7 @@ def write_report(log: Path, out: Path, bench: dict[str, Any] | None = None) -> N
     scripts = (
         f'<script id="data" type="application/json">{data}</script>\n'
         f"<script>{get_plotlyjs()}</script>\n"
+        f"<script>{(_HERE / 'drawing.js').read_text('utf-8')}</script>\n"
         f"<script>{(_HERE / 'report.js').read_text('utf-8')}</script>"
     )
     out.parent.mkdir(parents=True, exist_ok=True)

@@ -13,6 +13,7 @@ from typing import Protocol
 import tomli_w
 
 from companion.app.checkpoint import Checkpoint
+from companion.app.live import LivePage
 from companion.app.loop import FAREWELL_TIME
 from companion.app.sites import SiteKeeper
 from companion.app.terrain import TerrainLoader
@@ -127,7 +128,7 @@ class InProcessApp:
 
     def __init__(self, config: Config) -> None:
         self._terrain = TerrainLoader(config, partial(at_once, "terrain"))
-        self._sites = SiteKeeper(config, at_once)
+        self._sites, self._page = SiteKeeper(config, at_once), LivePage(config, self._terrain)
         self._config, self._recorder = config, Recorder(config, patient=True)
         fault_injection.keep_injected_errors_quiet()
         self._trainer = fault_injection.Trainer(at_once)
@@ -176,6 +177,7 @@ class InProcessApp:
         self._observer.tick(inputs, tick, pieces)
         self._terrain.follow(tick.status.vehicle)
         self._sites.follow(tick.status.vehicle, self._pipeline.memory)
+        self._page.tick(tick)
         if tick.status.output.stopped:
             self._exit_at = min(self._exit_at, now + FAREWELL_TIME)
         sender = self._config.flight.system_id, self._config.flight.component_id
@@ -197,6 +199,7 @@ class InProcessApp:
             self._trainer.fault, self._trainer.until = fault, now + duration
 
     def close(self) -> None:
+        self._page.close()
         self._sites.close()
         self._recorder.close()
         self.log = self._recorder.path

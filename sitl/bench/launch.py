@@ -80,7 +80,8 @@ def stations(
     for number, (name, home, its_plan, has_app) in enumerate(vehicles, 1):
         autopilot = _autopilot(number, home, config, setup)
         stack.callback(autopilot.close)
-        app = _app(conditions, config, setup, needs, autopilot.system) if has_app else None
+        its_config = config if number == 1 else config.changed({"page": {"enabled": False}})
+        app = _app(conditions, its_config, setup, needs, autopilot.system) if has_app else None
         if app is not None:
             stack.callback(app.close)
         yield Station(name, autopilot, app, its_plan, config.flight.component_id)

@@ -75,6 +75,9 @@ def fly(name: str, setup: "Setup") -> tuple["Result", str | None]:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # then PX4 and the app are ended too
     loaded = scenario.load(name)
     setup.check_scenario(loaded)
+    if (page := loaded.app_config(setup.config).page).enabled:
+        setup.need_local_app("it is to serve the live page")
+        print(f"Watch it at {page.url}", file=sys.stderr)
     with display.live(Path(name).stem, setup) as watch:
         result = run(loaded, setup, watch)
     report = write_report(result, setup.out, Path(name).stem)

@@ -1,4 +1,4 @@
-from companion.app.cli import JsonOption
+from companion.app.cli import JsonOption, PageOption
 from sitl.bench import options
 from sitl.commands import run
 
@@ -11,6 +11,7 @@ def command(
     as_json: JsonOption = False,
     px4_version: options.VersionOption = None,
     stand_in: options.StandInOption = False,
+    page: PageOption = False,
 ) -> None:
     """Fly a mission through traffic, in about a minute and a half."""
     run.command(
@@ -22,4 +23,5 @@ def command(
         as_json=as_json,
         px4_version=px4_version,
         stand_in=stand_in,
+        page=page,
     )

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from companion.app.cli import ConfigOption, JsonOption
+from companion.app.cli import ConfigOption, JsonOption, PageOption, with_page
 from companion.config import Config
 from sitl.bench import options
 
@@ -23,11 +23,13 @@ def command(
     as_json: JsonOption = False,
     px4_version: options.VersionOption = None,
     stand_in: options.StandInOption = False,
+    page: PageOption = False,
 ) -> None:
     """Fly a scenario and judge it; exit 1 if it fails."""
     from sitl.bench.setup import Setup
 
     folder, base = out or Path("out", Path(scenario).stem), Config.load(config) if config else None
+    base = with_page(base or Config(), page) if page else base
     setup = Setup(
         folder, px4, connect, fast, base, avoid, remote_app, allow_real_vehicle, px4_version
     )

@@ -28,6 +28,7 @@ def command(
     """
     from companion.app.capacity import capacity
     from companion.app.doctor import examine
+    from companion.app.service import service_findings
 
     if yes and not fix:
         raise InputError("--yes needs --fix")
@@ -37,7 +38,7 @@ def command(
         fixes = _fix(settings, found, yes, sys.stderr if as_json else sys.stdout)
         if fixes["backup"]:
             found = examine(settings)
-    findings = [*doubts, *found.findings, capacity(settings)]
+    findings = [*doubts, *found.findings, *service_findings(config, settings), capacity(settings)]
     passed = all(finding.level != "fail" for finding in findings)
     if as_json:
         checks = [{"name": f.name, "level": f.level, "detail": f.detail} for f in findings]

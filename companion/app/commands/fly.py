@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from companion.app.cli import ConfigOption, ConnectOption, flight_config
+from companion.app.cli import ConfigOption, ConnectOption, PageOption, flight_config, with_page
 from companion.config.flight import AppMode
 
 
@@ -14,36 +14,45 @@ def command(
     mode: Annotated[
         AppMode | None, typer.Option(case_sensitive=False, help="Instead of flight.mode.")
     ] = None,
+    page: PageOption = False,
 ) -> None:
     """Watch the traffic and avoid it, until SIGTERM or Ctrl-C."""
     from companion.app import computer, display, loop, workers
     from companion.app.goals import GoalsMarker
+    from companion.app.live import LivePage
     from companion.app.sites import SiteKeeper
     from companion.app.terrain import TerrainLoader
-    from companion.pipeline import Pipeline, Startup
+    from companion.pipeline import Pipeline, Startup, Tick
     from companion.px4 import link
     from companion.recording.recorder import Recorder
-    from companion.status.status import Status
     from companion.traffic.receivers import Receiver
 
     settings, doubts = flight_config(config, connect=connect, mode=mode)
-    link.check_url(settings.flight.connect)
+    settings, log = with_page(settings, page), logging.getLogger(__name__)
+    link.check_url(settings.flight.connect, patient=True)
     relay = None
     if settings.flight.mode == "filter" and settings.flight.serve:
         from companion.app.relay import Relay  # only this mode needs pymavlink
 
-        link.check_url(settings.flight.serve)
+        link.check_url(settings.flight.serve, patient=True)
         relay = Relay(settings.flight)
     receivers = [Receiver(receiver) for receiver in settings.traffic.receivers]
     terrain = TerrainLoader(settings)
-    with display.Display() as screen, closing(GoalsMarker(settings)) as goals:
+    with (
+        display.Display() as screen,
+        closing(GoalsMarker(settings)) as goals,
+        closing(LivePage(settings, terrain, receivers)) as live,
+    ):
+        if settings.page.enabled:
+            log.info("the live page is at %s", settings.page.url)
         for finding in doubts:  # now, since with the defaults there may never be a link
-            logging.getLogger(__name__).warning("%s", finding.detail)
+            log.warning("%s", finding.detail)
         startup = Startup((*doubts, computer.warm_up(settings)), goals.spent)
 
-        def show(status: Status) -> None:
-            screen.status = status
-            goals.update(status.intent.goals_spent)
+        def show(tick: Tick) -> None:
+            screen.status = tick.status
+            goals.update(tick.status.intent.goals_spent)
+            live.tick(tick)
 
         with closing(Recorder(settings)) as recorder, closing(SiteKeeper(settings)) as sites:
             pipeline = Pipeline(settings, workers.in_thread, startup)

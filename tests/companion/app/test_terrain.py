@@ -8,6 +8,7 @@ import pytest
 
 from companion.app import coverage
 from companion.app.area import Area
+from companion.app.surroundings import Surroundings
 from companion.app.terrain import NO_HOME, UNREADABLE, TerrainLoader
 from companion.app.workers import complete
 from companion.config import Config
@@ -49,7 +50,7 @@ def raster(path, heights, cell=50.0, corner=(-2025.0, 2025.0), crs=LOCAL, unit=N
 
 def slope():
     """It rises 1 in 10 to the east, and home is the middle pixel."""
-    return np.tile(500.0 + 5.0 * np.arange(81), (81, 1))
+    return np.tile(300.0 + 5.0 * np.arange(81), (81, 1))
 
 
 def over(path):
@@ -85,12 +86,23 @@ class Jobs(list):
         complete(*self.pop())
 
 
-@pytest.mark.parametrize(("unit", "rise"), [(None, 50.0), ("ft", 15.24)])
-def test_heights_count_from_home_in_the_files_unit(tmp_path, unit, rise):
-    grid = Elevation(raster(tmp_path / "a.tif", slope(), unit=unit)).grid(HOME, NEAR)
+@pytest.mark.parametrize(("unit", "base", "rise"), [(None, 0.0, 50.0), ("ft", 1100.0, 15.24)])
+def test_heights_count_from_home_in_the_files_unit(tmp_path, unit, base, rise):
+    grid = Elevation(raster(tmp_path / "a.tif", base + slope(), unit=unit)).grid(HOME, NEAR)
     assert grid.cell <= 50.0
     assert ground(grid, 0.0, 0.0) == pytest.approx(0.0, abs=0.01)
     assert ground(grid, 300.0, 500.0) == pytest.approx(rise, abs=0.2)
+
+
+def test_a_file_in_feet_that_does_not_say_so_is_not_used_and_fails_doctor(tmp_path, vehicle):
+    config, jobs = over(raster(tmp_path / "a.tif", slope() / 0.3048)), Jobs()
+    loader = TerrainLoader(config, jobs)
+    loader.follow(vehicle)
+    jobs.finish()
+    assert (loader.take(), loader.fault) == (None, "no terrain: wrong height at home")
+    (finding,) = Surroundings(config, loader).of_terrain(vehicle)
+    assert finding.level == "fail"
+    assert "home at 1640 m, and the autopilot at 489 m; they seem to be in feet" in finding.detail
 
 
 def test_no_height_is_made_up_beside_a_void_or_beyond_the_edge(tmp_path):
@@ -106,7 +118,7 @@ def test_no_height_is_made_up_beside_a_void_or_beyond_the_edge(tmp_path):
 def test_tiles_join_across_the_date_line(tmp_path):
     raster(tmp_path / "w.tif", slope()[:, :40], 0.001, (179.96, 0.04), "EPSG:4326")
     raster(tmp_path / "e.tif", slope()[:, 40:], 0.001, (-180.0, 0.04), "EPSG:4326")
-    grid = Elevation(str(tmp_path)).grid(LocalFrame(0.0, 179.999, 0.0), NEAR)
+    grid = Elevation(str(tmp_path)).grid(LocalFrame(0.0, 179.999, 500.0), NEAR)
     assert np.isfinite(grid.heights).all()
     assert ground(grid, 0.0, 556.6) == pytest.approx(25.0, abs=0.2)
 
@@ -115,15 +127,15 @@ def test_an_srtm_tile_and_its_voids(tmp_path):
     heights = np.full((1201, 1201), 400, ">i2")
     heights[594], heights[606] = 450, -32768  # 556 m north and south
     heights.tofile(tmp_path / "N47E008.hgt")
-    grid = Elevation(str(tmp_path)).grid(LocalFrame(47.5, 8.5, 0.0), NEAR)
+    grid = Elevation(str(tmp_path)).grid(LocalFrame(47.5, 8.5, 400.0), NEAR)
     assert ground(grid, 556.0, 0.0) > 40.0
     assert math.isnan(ground(grid, -556.0, 0.0))
 
 
 def test_a_coarser_grid_keeps_the_highest_ground_and_the_voids(tmp_path, monkeypatch):
     monkeypatch.setattr("companion.app.elevation.NODES", 40)
-    heights = np.full((1001, 1001), 100.0)
-    heights[333, 777], heights[700, 200] = 180.0, -1.0
+    heights = np.full((1001, 1001), 500.0)
+    heights[333, 777], heights[700, 200] = 580.0, -1.0
     grid = Elevation(raster(tmp_path / "a.tif", heights, 2.0, (-1001.0, 1001.0))).grid(HOME, NEAR)
     assert ground(grid, 334.0, 554.0) == pytest.approx(80.0)
     assert math.isnan(ground(grid, -400.0, -600.0))

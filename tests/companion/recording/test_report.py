@@ -1,8 +1,6 @@
-import shutil
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from companion import Config
 from companion.recording import snapshots
@@ -13,35 +11,22 @@ from companion.recording.report import write_report
 from companion.recording.summary import summarise
 from tests.helpers import cli
 
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 CALL_SIGN = "</script><b>x<img src=x>"
 WITHOUT_FUTURES = Path(__file__).parents[2] / "data" / "without-futures.mcap"
 
 
 @pytest.fixture
-def page():
+def page(browser):
     """Fails the test if the page throws or asks the network for anything."""
-    program = shutil.which("chromium") or pytest.skip("chromium is not installed")
-    with sync_playwright() as playwright:
-        browser, faults = playwright.chromium.launch(executable_path=program, args=QUIET), []
-        page = browser.new_context(offline=True).new_page()
-        page.on("pageerror", faults.append)
-        page.on(
-            "request",
-            lambda request: (
-                request.url.startswith(("data:", "blob:"))
-                or request.url.endswith(".html")
-                or faults.append(request.url)
-            ),
-        )
-        yield page
-        browser.close()
+    page, faults = browser.new_context(offline=True).new_page(), []
+
+    def requested(request):
+        if not (request.url.startswith(("data:", "blob:")) or request.url.endswith(".html")):
+            faults.append(request.url)
+
+    page.on("pageerror", faults.append)
+    page.on("request", requested)
+    yield page
     assert faults == []
 
 

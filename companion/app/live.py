@@ -1,0 +1,64 @@
+"""Keeps the live page supplied from the loop."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Sequence
+from functools import partial
+
+from companion.app.surroundings import Surroundings
+from companion.app.terrain import TerrainLoader
+from companion.config import Config
+from companion.page.publisher import Publisher
+from companion.page.state import state_of
+from companion.pipeline import Tick
+from companion.px4.state import VehicleState
+from companion.status.alerts import Alert
+from companion.status.finding import Finding
+from companion.traffic.receivers import Receiver
+
+UPDATE_INTERVAL = 0.5  # s
+ALERTS_SHOWN = 12
+UNCHECKED = Finding("terrain", "warn", "it changed in flight, and is checked again on the ground")
+
+
+class LivePage:
+    """It does nothing unless the configuration asks for the page."""
+
+    def __init__(
+        self, config: Config, terrain: TerrainLoader, receivers: Sequence[Receiver] = ()
+    ) -> None:
+        self._config, self._terrain = config, terrain
+        self._publisher = Publisher(config.page) if config.page.enabled else None
+        self._surroundings = Surroundings(config, terrain, receivers)
+        self._alerts: deque[tuple[float, Alert]] = deque(maxlen=ALERTS_SHOWN)
+        self._updated = -math.inf
+        self._ground: tuple[tuple[object, ...], list[Finding]] = (), []  # its sources, and checks
+
+    def tick(self, tick: Tick) -> None:
+        if self._publisher is None:
+            return
+        status = tick.status
+        self._surroundings.tick(status)
+        if tick.alert is not None:
+            self._alerts.append((status.vehicle.time, tick.alert))
+        if (now := time.monotonic()) - self._updated >= UPDATE_INTERVAL:
+            self._updated = now
+            findings = self._of_terrain(status.vehicle) + self._surroundings.of_traffic(status)
+            self._publisher.offer(
+                partial(state_of, self._config, status, [*self._alerts], findings)
+            )
+
+    def close(self) -> None:
+        if self._publisher is not None:
+            self._publisher.close()
+
+    def _of_terrain(self, vehicle: VehicleState) -> list[Finding]:
+        """Going over a model takes longer than a tick, so that is done only while disarmed."""
+        grid, mission = self._terrain.grid, vehicle.setup.mission
+        sources = id(grid), self._terrain.fault, vehicle.frame, mission and mission.items
+        if sources != self._ground[0]:
+            if grid is not None and (vehicle.armed or not vehicle.linked):
+                return [UNCHECKED]
+            self._ground = sources, self._surroundings.of_terrain(vehicle)
+        return self._ground[1]

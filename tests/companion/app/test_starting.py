@@ -1,0 +1,133 @@
+"""The app starts whatever happened to the board, or says why not."""
+
+import errno
+import os
+import pwd
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from companion import Config, InputError
+from companion.app import service
+from companion.app.plausibility import WrongHeightError, check_height
+from companion.px4 import link, wire
+from companion.px4.message import Message
+from sitl.scenarios.builtin import CONFIG_DIRECTORY
+from tests.helpers import Rig, cli
+
+KERNEL = """
+from companion.kernels import compiled
+
+@compiled()
+def double(x):
+    return 2 * x
+
+print(double(21), "loaded" if sum(double._cache_hits.values()) else "compiled")
+"""
+
+
+def test_kernels_survive_a_power_cut_and_folders_that_cannot_be_written(tmp_path):
+    (script := tmp_path / "kernel.py").write_text(KERNEL)
+    (wall := tmp_path / "wall").touch()  # not even root can make a folder in a file
+    installed, own = tmp_path / "installed", tmp_path / "own"
+
+    def run(cache, user_cache=own):
+        places = {"NUMBA_CACHE_DIR": str(cache), "XDG_CACHE_HOME": str(user_cache)}
+        done = subprocess.run(
+            [sys.executable, script], capture_output=True, text=True, env=os.environ | places
+        )
+        return done.stdout.strip() or done.stderr, done.stderr
+
+    assert run(installed) == ("42 compiled", "")
+    (file,) = installed.iterdir()
+    whole = file.read_bytes()
+    for damaged in (b"", whole[:-900] + bytes(400) + whole[-500:]):
+        file.write_bytes(damaged)
+        assert run(installed) == ("42 compiled", "")
+    assert run(installed, wall) == ("42 loaded", "")
+    (own / "npvo").mkdir(parents=True)
+    file.rename(own / "npvo" / file.name)
+    assert run(wall / "cache") == ("42 loaded", "")
+    result, warning = run(wall / "cache", wall)
+    assert result == "42 compiled"
+    assert f"cannot write to {wall / 'cache'} or {wall / 'npvo'}" in warning
+
+
+def test_an_address_that_is_not_up_yet_is_waited_for_by_fly_and_named_by_doctor(monkeypatch):
+    def bind(*_):
+        raise OSError(errno.EADDRNOTAVAIL, os.strerror(errno.EADDRNOTAVAIL))
+
+    monkeypatch.setattr(socket.socket, "bind", bind)
+    link.check_url("udpin://127.0.0.1:14540", patient=True)
+    with pytest.raises(InputError, match=r"cannot listen on .*: Cannot assign"):
+        link.check_url("udpin://127.0.0.1:14540")
+
+
+def test_the_service_restarts_after_any_exit_and_sees_home():
+    lines = (CONFIG_DIRECTORY / "npvo.service").read_text().splitlines()
+    assert {"Restart=always", "StartLimitIntervalSec=0", "ProtectHome=read-only"} <= set(lines)
+    assert not any(line.startswith("RestartPrevent") for line in lines)
+
+
+def test_doctor_reads_files_as_the_service_would(tmp_path, monkeypatch):
+    (home := tmp_path / "pi").mkdir(0o700)
+    (home / "dem.tif").touch(0o644)
+    (path := tmp_path / "npvo.toml").write_text('[airspace]\nterrain = "pi/dem.tif"')
+    path.chmod(0o644)
+    user = pwd.struct_passwd(("npvo", "", 54321, 54321, "", "/var/lib/npvo", ""))
+    monkeypatch.setattr(pwd, "getpwnam", lambda _: user)
+    monkeypatch.setattr(service, "_has_access_list", lambda place: tmp_path.is_relative_to(place))
+
+    def found():
+        return [(f.level, f.detail) for f in service.service_findings(path, Config.load(path))]
+
+    assert found() == []
+    monkeypatch.setattr(service, "CONFIGURATION", path)
+    monkeypatch.setattr(service, "PRIVATE_FOLDERS", (home,))
+    assert "dem.tif is in a temporary folder" in found()[0][1]
+    monkeypatch.setattr(service, "PRIVATE_FOLDERS", ())
+    ((level, detail),) = found()
+    assert (level, detail.partition(":")[0]) == ("fail", f"the user npvo may not read {home}")
+    home.chmod(0o755)
+    assert found()[0][0] == "ok"
+    monkeypatch.setenv("HOME", str(home))
+    path.write_text('[airspace]\nterrain = "~/dem.tif"')
+    assert found()[0][1].startswith("to the service, the ~ in ~/dem.tif is /var/lib/npvo")
+
+
+@pytest.mark.parametrize(
+    ("model", "home", "cause"),
+    [
+        (1601.0, 488.0, "seem to be in feet"),
+        (66.0, 20.0, "seem to be in feet"),
+        (149.0, 488.0, "seem to be in metres"),
+        (0.0, 488.0, "at 0 m, and the autopilot at 488 m$"),
+    ],
+)
+def test_a_terrain_model_that_cannot_be_right_is_refused(model, home, cause):
+    with pytest.raises(WrongHeightError, match=cause):
+        check_height(model, home)
+
+
+@pytest.mark.parametrize(("model", "home"), [(500.0, 488.0), (535.0, 488.0), (-28.0, 5.0), (3, -9)])
+def test_errors_and_another_datum_are_allowed_for(model, home):
+    assert check_height(model, home) is None
+
+
+def test_the_link_check_names_the_system_that_is_heard():
+    rig = Rig(system=3)
+    rig.extra.append(wire.complete(Message("HEARTBEAT", {"type": 6}, 255, 190)))
+    (finding,) = rig.run(2.0).status.findings
+    assert finding.detail == (
+        "no heartbeat from system 1, but one from system 3: "
+        "if that is your vehicle, set flight.system_id to 3"
+    )
+
+
+def test_a_file_that_is_taken_for_windows_1252_says_so():
+    Path("a.toml").write_bytes('# Zürich\n[flight]\nconnect = "x"'.encode("cp1252"))
+    said = cli("npvo", "fly", "--config", "a.toml", code=2).stderr
+    assert "a.toml is not UTF-8, so it is read as Windows-1252" in said
