@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from companion.errors import InputError
-from sitl.performance import filter_delay, kernels, revisions, soak, whole_app
+from sitl.performance import browsers, filter_delay, kernels, long_day, revisions, soak, whole_app
 from sitl.support import tables
 
 app = typer.Typer(help=__doc__, add_completion=False, no_args_is_help=True)
@@ -65,6 +65,18 @@ def whole(
 ) -> None:
     """The whole app among 32 intruders, in real time."""
     tables.show(("measure", "result"), list(soak.measure(minutes, out, px4)))
+
+
+@app.command()
+def day(hours: Annotated[int, typer.Option(min=1)] = 24) -> None:
+    """One app's memory and log over many flights and changing traffic, in simulated time."""
+    tables.show(long_day.Hour._fields, list(long_day.measure(hours)))
+
+
+@app.command()
+def page(seconds: float = 60.0, clients: Annotated[int, typer.Option(min=1)] = 50) -> None:
+    """The gaps between setpoints while browsers of the live page are eager, slow or stuck."""
+    tables.show(browsers.TITLES, list(browsers.measure(seconds, clients)))
 
 
 @app.command("filter")

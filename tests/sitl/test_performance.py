@@ -1,11 +1,13 @@
 import subprocess
+from contextlib import closing
 from itertools import islice
 
 import pytest
 
 from companion import Avoider
 from companion.errors import InputError
-from sitl.performance import revisions, workloads
+from companion.recording.reader import Log
+from sitl.performance import long_day, revisions, workloads
 
 # A package whose clock moves only when it decides, so that its times are exact.
 PACKAGE = """
@@ -58,3 +60,15 @@ def test_the_real_avoider_runs_the_workloads(crowd):
     assert len(list(islice(workloads.flight_seconds(avoider, traffic), 2))) == 2
     assert len(next(workloads.decision_times(avoider, traffic, 3))) == 3
     assert next(traffic)[0].time == workloads.FULL_HISTORY + 3
+
+
+def test_the_long_day_flies_and_logs(tmp_path):
+    with closing(long_day.Day(tmp_path)) as day:
+        day.fly(range(90))
+    figures = day.figures(0)
+    assert (figures.flights, figures.aircraft > 0, figures.memory_mb > 50) == (1, True, True)
+    heights = [
+        -entry["ownship"]["position"][2]
+        for _, entry in Log(next(tmp_path.glob("*.mcap"))).entries("decision")
+    ]
+    assert max(heights) == pytest.approx(50.0, abs=2.0)
