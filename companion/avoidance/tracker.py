@@ -78,4 +78,5 @@ class Tracker:
             paths.times[0] == since and times[0] - since < NEXT_REPORT,
             report.levels,
             paths.at,
+            paths.height_spread,
         )

@@ -37,6 +37,7 @@ LIKELY_LOSS = 0.5  # a loss of separation on the best velocity is real danger ab
 STRICT_WAIT, STRICT_RELEASE, STRICT_ESCAPE = 0.12, 0.18, 4.0
 FINER_ROUNDS = 3  # of the search
 NEVER = np.full(len(KINDS), -math.inf)
+Flags = NDArray[np.bool_]
 
 
 class _Manoeuvre(NamedTuple):
@@ -48,7 +49,7 @@ class _Manoeuvre(NamedTuple):
 
 class _Conflict(NamedTuple):
     threats: list[int]  # indices of obstacles, soonest first
-    pressing: NDArray[np.bool_]  # for each kind, whether it calls for a manoeuvre now
+    pressing: Flags  # for each kind, whether it calls for a manoeuvre now
     urgent_at: Array
     ellipsoids: npvo.Scene | None = None  # that `strict` must clear
 
@@ -59,10 +60,8 @@ class DefaultPlanner:
         self._last: _Manoeuvre | None = None
         self._detour = -math.inf, Detour()  # it outlasts the pauses between manoeuvres
         self.ahead = scene.look_ahead(config)
-        waits, _, weights = np.array([tuning.TUNING[kind] for kind in KINDS]).T
-        cautions = np.array([config.of(kind).caution for kind in KINDS])
         self._horizons = np.array([config.of(kind).horizon for kind in KINDS])
-        self._waits, self._risk_weights = waits * self._horizons, weights * cautions
+        self._waits = self._horizons * [tuning.TUNING[kind].wait for kind in KINDS]
         self.tolerances = tuning.tolerances(config)
         horizons_ahead = np.array([self.ahead[kind] for kind in KINDS]) / self._horizons[:, None]
         self._fades = np.exp(-horizons_ahead / tuning.DISCOUNT)
@@ -92,13 +91,15 @@ class DefaultPlanner:
             conflict = self._balanced_conflict(
                 ownship, trajectory, airspace, obstacles, traffic, last
             )
-        names = tuple(obstacles[index].id for index in conflict.threats)
+        threats = [obstacles[index] for index in conflict.threats]
+        names = tuple(each.id for each in threats)
         if not (names and conflict.pressing.any()):
             return Decision(desired, "clear", names, chance)
 
-        costs, ellipsoids = self._costs(bare, traffic, conflict.pressing), conflict.ellipsoids
+        costs = self._costs(threats, bare, traffic, conflict.pressing)
+        ellipsoids = conflict.ellipsoids
         previous, commitment = (last.velocity, tuning.COMMITMENT) if last else (desired, 0.0)
-        side = _side(ownship, obstacles[conflict.threats[0]])
+        side = _side(ownship, threats[0])
         preference = Preference(desired, previous, commitment, side)
         cheapest = partial(_cheapest, sketch_of(traffic, costs), traffic, ellipsoids, costs)
         then, detour = self._detour
@@ -172,9 +173,9 @@ class DefaultPlanner:
         pressing = known and not search.has_escape(ellipsoids, desired, wait, STRICT_ESCAPE)
         return _Conflict(threats, np.full(len(KINDS), pressing), NEVER, ellipsoids)
 
-    def _weighed(self, traffic: Traffic, chances: Array) -> NDArray[np.bool_]:
+    def _weighed(self, traffic: Traffic, chances: Array) -> Flags:
         """Obstacles come most threatening first, so the rest have time to come into the count."""
-        weighed: NDArray[np.bool_] = chances >= self.tolerances[traffic.kinds]
+        weighed: Flags = chances >= self.tolerances[traffic.kinds]
         for kind in range(len(KINDS)):
             weighed[np.flatnonzero(traffic.kinds == kind)[:MOST_WEIGHED]] = True
         return weighed
@@ -182,13 +183,19 @@ class DefaultPlanner:
     def _horizon(self, traffic: Traffic, threats: list[int]) -> float:
         return float(self._horizons[traffic.kinds[threats]].max(initial=0.0))
 
-    def _costs(self, bare: Traffic, traffic: Traffic, pressing: NDArray[np.bool_]) -> RiskCosts:
+    def _costs(
+        self, threats: Sequence[Obstacle], bare: Traffic, traffic: Traffic, pressing: Flags
+    ) -> RiskCosts:
+        # All of one kind count the same, or one aircraft's separation would be given up for a
+        # little more room from another.
+        weights = np.array([tuning.risk_weight(self._config, kind, threats) for kind in KINDS])
         # A kind that can wait counts no more than one that cannot, or dodging a drone would turn
         # into running from a distant airplane.
-        weights = np.minimum(self._risk_weights, self._risk_weights[pressing].max())
+        weights = np.minimum(weights, weights[pressing].max())
         growth = (traffic.cylinders[:, :2] / bare.cylinders[:, :2]).prod(axis=1)
         worth = weights[traffic.kinds] * growth**tuning.AGILITY
-        return RiskCosts(worth, self._fades, tuning.SOFT_EDGE, tuning.COLLISION_WEIGHT)
+        climbing = tuning.CLIMB_COST if pressing[KINDS.index("crewed")] else 0.0
+        return RiskCosts(worth, self._fades, tuning.SOFT_EDGE, tuning.COLLISION_WEIGHT, climbing)
 
 
 def _padded(traffic: Traffic, obstacles: Sequence[Obstacle]) -> Traffic:

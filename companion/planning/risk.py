@@ -50,6 +50,7 @@ class RiskCosts(NamedTuple):
     fades: Array  # (kinds, knots): the share of that in the segment that starts there
     soft_edge: float
     collision: float
+    climbing: float  # for each m/s of climb beyond v_des
 
 
 @vectorised

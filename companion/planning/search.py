@@ -193,7 +193,8 @@ def _best_of(
     best, lowest = preference.desired, math.inf
     for index in range(len(velocities)):
         velocity = _row(velocities, index)
-        price = cost(preference, velocity)
+        climb = max(preference.desired[2] - velocity[2], 0.0)
+        price = cost(preference, velocity) + costs.climbing * climb
         if price < lowest:
             manoeuvre(traffic, paths, velocity)
             # Where much is at stake, a change of side must also cut the danger by a share.

@@ -1,11 +1,13 @@
 """Every tuned value of the default planner. `docs/results.md` says on which flights."""
 
+import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from companion.config import Config
-from companion.model import Array, Kind
+from companion.model import Array, Kind, Obstacle
 
 
 class Tuning(NamedTuple):
@@ -15,15 +17,24 @@ class Tuning(NamedTuple):
     tolerance: float
     """The probability of losing separation that is too high; `caution` divides it. It bounds the
     NPVO, and the futures that waiting may leave with no escape."""
-    risk_weight: float
+    steady_weight: float
     """λ: m/s of manoeuvre that a certain loss of separation is worth; `caution` multiplies it."""
+    restless_weight: float
+    """λ for an aircraft whose height is hard to foresee."""
 
 
 TUNING: dict[Kind, Tuning] = {
-    "drone": Tuning(wait=0.25, tolerance=0.01, risk_weight=28.0),
-    # Getting 600 m away takes most of a minute, so it is worth the full speed.
-    "crewed": Tuning(wait=0.65, tolerance=0.07, risk_weight=5000.0),
+    "drone": Tuning(wait=0.25, tolerance=0.01, steady_weight=28.0, restless_weight=28.0),
+    # Getting 600 m away takes most of a minute, so a restless aircraft is worth the full speed.
+    # A steady one is given the room that it needs. With less, some plain collision courses fail.
+    "crewed": Tuning(wait=0.65, tolerance=0.07, steady_weight=200.0, restless_weight=5000.0),
 }
+# m of doubt about its height, some 70 s ahead, up to which an aircraft is steady, and from which
+# it is restless. Between them λ grows as a power.
+STEADY_HEIGHT, RESTLESS_HEIGHT = 60.0, 90.0
+# Further cost of each m/s of climb away from a crewed aircraft, whose pilot expects a drone to go
+# down. The futures descend more often than they climb, so a smaller cost would not tip the choice.
+CLIMB_COST = 4.0
 # Horizons over which a loss comes to count e times less: later reports leave time to act.
 DISCOUNT = 0.7
 # Share of the futures' early spread that is added to the cylinders. No planner can dodge what an
@@ -44,6 +55,15 @@ PERSISTENCE = 0.07
 # also the cost of a m/s to the left or across the other's level, which parts two vehicles that
 # both avoid.
 COMMITMENT = 0.2
+
+
+def risk_weight(config: Config, kind: Kind, threats: Iterable[Obstacle]) -> float:
+    """Returns λ for that kind, which the most restless threat of the kind sets."""
+    doubt = max((each.height_doubt for each in threats if each.kind == kind), default=math.inf)
+    doubt = min(max(doubt, STEADY_HEIGHT), RESTLESS_HEIGHT)
+    share = math.log(doubt / STEADY_HEIGHT, RESTLESS_HEIGHT / STEADY_HEIGHT)
+    steady, restless = TUNING[kind].steady_weight, TUNING[kind].restless_weight
+    return config.of(kind).caution * steady * math.pow(restless / steady, share)
 
 
 def tolerances(config: Config) -> Array:

@@ -19,6 +19,7 @@ KNOTS: dict[Kind, Array] = {
     "crewed": np.array([0.0, 2, 5, 9, 14, 19, 24, 29, 34, 39, 44, 50, 56, 63, 71, 80, 90, 100]),
 }
 SURPRISE_KNOT = 3  # the knot by which a surprise is too late to dodge
+FAR_KNOT = 14  # the knot at which the spread in height is measured
 # A drone is acted on at a smaller probability, which takes more samples to see.
 COUNT: dict[Kind, int] = {"drone": 256, "crewed": 128}
 
@@ -31,9 +32,8 @@ class Paths:
     positions: Floats  # (k, 3, n)
     velocities: Floats  # (k, 3, n)
     weights: Array  # (n,)
-    spread: tuple[
-        float, float
-    ]  # m, the mean level and vertical deviation at the knot SURPRISE_KNOT
+    spread: tuple[float, float]  # m, the mean level and vertical deviation at SURPRISE_KNOT
+    height_spread: float  # m, the standard deviation of the heights at FAR_KNOT
 
     @classmethod
     def flown(
@@ -57,7 +57,8 @@ class Paths:
             positions[SURPRISE_KNOT].T - positions[SURPRISE_KNOT] @ weights
         ).T
         spread = float(np.hypot(north, east) @ weights), float(down @ weights)
-        return cls(time + knots, positions, velocities, weights, spread)
+        height_spread = float(positions[FAR_KNOT, 2].std())
+        return cls(time + knots, positions, velocities, weights, spread, height_spread)
 
     @classmethod
     def spanning(cls, tube: Tube, kind: Kind, radius: float, count: int) -> "Paths":
@@ -85,6 +86,7 @@ class Paths:
             np.concatenate([velocities, other.velocities], axis=2),
             np.concatenate([weights, (1.0 - weights.sum()) * other.weights]),
             self.spread,
+            self.height_spread,
         )
 
     def at(self, times: Array) -> Futures:

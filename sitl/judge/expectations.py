@@ -21,7 +21,7 @@ DEFAULT_SPEED = 5.0  # m/s
 ON_LINE, OVERLAP = 5.0, 1.3  # m from a survey line; × the spacing, beyond which there is a gap
 TURNING, FACING = 8.0, 15.0  # s after a hand-back; degrees
 REMINDER, LATE = 30.0, 3.0  # s
-REMINDERS = ("Return, Land or sticks", "s in control")
+REMINDERS = ("traffic still near", "for traffic to pass", "s in control")
 
 
 def expected_checks(flight: Flight, expect: Expect) -> Iterator[Check]:

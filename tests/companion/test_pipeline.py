@@ -348,10 +348,10 @@ def test_the_live_view_shows_traffic_as_plain_text_and_silence_as_unknown():
     rig = Rig(Config(traffic={"autopilot_silent_after": 2.0})).run(3.0)
     assert "traffic unknown" in shown(rig)
     adsb(rig, 0.0, 9000.0, LEVEL + GEOID + 100.0, altitude_type=1, callsign="[red]X")
-    assert ["[red]X", "crewed", "9000", "m", "090°", "+100", "to", "+147", "m"] in [
+    assert ["[red]X", "crewed", "9000", "m", "090°", "+100m", "to", "+150m"] in [
         line.split() for line in shown(rig.run(0.1)).splitlines()
     ]
-    assert "link up   PX4 hold   app standby   guarding" in shown(rig)
+    assert "link up   PX4 hold   app standby   protected" in shown(rig)
 
 
 NAVIGATE = Config(flight={"mode": "navigate", "goals": [(300, 0, -60)]})

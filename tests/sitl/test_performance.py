@@ -62,7 +62,8 @@ def test_the_real_avoider_runs_the_workloads(crowd):
     assert next(traffic)[0].time == workloads.FULL_HISTORY + 3
 
 
-def test_the_long_day_flies_and_logs(tmp_path):
+def test_the_long_day_flies_and_logs(tmp_path, monkeypatch):
+    monkeypatch.setattr(long_day, "NIGHT", 5.0)  # so that the first minutes have some traffic
     with closing(long_day.Day(tmp_path)) as day:
         day.fly(range(90))
     figures = day.figures(0)

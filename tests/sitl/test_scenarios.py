@@ -46,7 +46,7 @@ def test_without_avoidance_the_demo_loses_separation_and_fails(where, tmp_path):
 
 @pytest.mark.parametrize("avoid", [True, False])
 def test_a_real_flight_on_a_collision_course(shared_data, where, avoid, tmp_path):
-    track = {"type": "track", "file": shared_data / "tracks" / "multirotor_04.csv", "start": 60}
+    track = {"type": "track", "file": shared_data / "tracks" / "multirotor_04.csv", "start": 50}
     intruder = {"name": "real", "position": (120, 0, -30), "time": 25.5, "motion": track}
     flight = Scenario(mission={"waypoints": [(220, 0, -30)]}, intruders=[intruder])
     result = run(flight, Setup(tmp_path, avoid=avoid, **where))

@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from companion import Config, Ownship, Report
-from companion.model import Fence, Zone
+from companion.model import Fence, Obstacle, Zone
+from companion.planning import tuning
 from companion.planning.airspace import Airspace
 from companion.planning.shaping import shaped
 from sitl.campaign.flying import Flight, fly_among
@@ -39,6 +40,26 @@ def test_a_collision_course_is_avoided_without_dithering_and_the_leg_goes_on(vel
     assert flight.positions[-1][0] > 200.0
     big = np.linalg.norm(changes(flight), axis=1) > 1.0
     assert reversals(flight.times[big], changes(flight)[big]) <= 1
+
+
+@pytest.mark.parametrize(("height", "ceiling"), [(60.0, 120.0), (150.0, 290.0)])
+def test_where_descending_is_as_safe_as_climbing_it_descends(height, ceiling):
+    airplane = straight("a", (450.0, 0.0, -height), 90.0, (-45, 0, 0), kind="crewed")
+    config = Config(airspace={"terrain": "flat", "ceiling": ceiling})
+    flight, (approach,) = fly_leg([airplane], config, height, duration=95.0, goal=2000.0)
+    heights = -np.array(flight.positions)[:, 2]
+    assert approach.ratio > 1.0
+    assert heights.min() < height - 20.0 < heights.max() < height + 3.0
+
+
+def test_only_a_restless_aircraft_is_worth_the_full_speed():
+    def weight(*spreads, **more):
+        threats = [Obstacle("a", "crewed", None, height_spread=each, **more) for each in spreads]
+        return tuning.risk_weight(Config(), "crewed", threats)
+
+    assert weight(10.0) == weight(50.0) < weight(75.0) < weight(100.0) == weight(10.0, 100.0)
+    assert weight(10.0, altitude_known=False) == weight(100.0)
+    assert weight(10.0, levels=((-100.0, 100.0),)) == weight(100.0)
 
 
 def test_an_airplane_that_passes_well_overhead_is_left_alone():

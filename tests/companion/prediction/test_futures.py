@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from companion import Avoider, Config, InputError, Ownship, Report
-from companion.prediction import sampling
+from companion.prediction import sampling, trend
 from companion.prediction.default import DefaultPredictor
 from companion.prediction.paths import COUNT, KNOTS, Paths
 from companion.traffic.performance import performance
@@ -162,6 +162,33 @@ def test_position_noise_with_an_exact_velocity_is_not_read_as_manoeuvring(kind, 
     flight, time = line(SPEED[kind]), NOW + 0.5 * HORIZON[kind]
     clean, noisy = (miss(heard(flight, kind, noise=n), time, flight(time)[0]) for n in (0, noise))
     assert noisy < 1.5 * clean + noise
+
+
+def spread_with_errors(flight, drift, velocity_noise):
+    """The futures' spread a minute ahead, given a position error that drifts."""
+    avoider, rng, error = Avoider(Config()), np.random.default_rng(1), np.zeros(3)
+    for time in range(80):
+        position, velocity = flight(time)
+        error[:2] += rng.normal(0.0, drift, 2)
+        said = position + error, rng.normal(velocity, velocity_noise)
+        avoider.observe(Report("a", time, *said, accuracy=30.0 * drift))
+    places = avoider.futures("a", [139.0]).paths[:, 0, :2]
+    return np.linalg.norm(places.std(axis=0))
+
+
+def test_a_drifting_position_and_a_noisy_velocity_are_not_read_as_manoeuvring():
+    clean, poor = (spread_with_errors(line(50.0), *errors) for errors in ((0.1, 0.1), (6, 1.2)))
+    assert poor < 1.4 * clean
+
+
+def test_the_trend_filter_takes_out_noise_and_keeps_the_start_of_a_manoeuvre():
+    times, rng = np.arange(60.0), np.random.default_rng(0)
+    ramp, step = np.maximum(times - 45.0, 0.0) * 2.0, np.where(times < 45.0, 0.0, 5.0)
+    for fit, truth in ((trend.in_ramps, ramp), (trend.in_steps, step)):
+        noisy = rng.normal(truth, 1.0)[:, None]
+        errors = fit(times, noisy, 5.0)[:, 0] - truth
+        assert np.sqrt(np.mean(errors**2)) < 0.5
+        assert abs(errors[-1]) < 1.0
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import pytest
 
 from companion import Config
 from companion.app.cli import flight_config
-from companion.app.doctor import _receiver_findings
+from companion.app.surroundings import _receiver_findings
 from companion.pipeline import Startup
 from companion.px4 import wire
 from companion.px4.message import Message
