@@ -31,7 +31,7 @@ TUNING: dict[Kind, Tuning] = {
 }
 # m of doubt about its height, some 70 s ahead, up to which an aircraft is steady, and from which
 # it is restless. Between them λ grows as a power.
-STEADY_HEIGHT, RESTLESS_HEIGHT = 60.0, 90.0
+STEADY_HEIGHT, RESTLESS_HEIGHT = 55.0, 75.0
 # Further cost of each m/s of climb away from a crewed aircraft, whose pilot expects a drone to go
 # down. The futures descend more often than they climb, so a smaller cost would not tip the choice.
 CLIMB_COST = 4.0

@@ -57,7 +57,7 @@ def test_only_a_restless_aircraft_is_worth_the_full_speed():
         threats = [Obstacle("a", "crewed", None, height_spread=each, **more) for each in spreads]
         return tuning.risk_weight(Config(), "crewed", threats)
 
-    assert weight(10.0) == weight(50.0) < weight(75.0) < weight(100.0) == weight(10.0, 100.0)
+    assert weight(10.0) == weight(50.0) < weight(65.0) < weight(100.0) == weight(10.0, 100.0)
     assert weight(10.0, altitude_known=False) == weight(100.0)
     assert weight(10.0, levels=((-100.0, 100.0),)) == weight(100.0)
 
