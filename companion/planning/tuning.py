@@ -1,4 +1,4 @@
-"""Every tuned value of the default planner. `docs/results.md` says on which flights."""
+"""The values that the `balanced` policy was tuned by. `docs/results.md` says on which flights."""
 
 import math
 from collections.abc import Iterable
