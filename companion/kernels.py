@@ -51,8 +51,7 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         self._source = Path(function.__code__.co_filename)
         self._name = f"{function.__module__}.{function.__qualname__}"
-        state = self._source.stat()
-        self._stamp = repr((state.st_mtime, state.st_size, numba.__version__)).encode()
+        self._stamp = _stamp(self._source)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
@@ -82,6 +81,12 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
         variant = repr((signature, codegen.magic_tuple(), sys.implementation.cache_tag))
         name = f"{self._name}-{hashlib.sha256(variant.encode()).hexdigest()[:12]}.kernel"
         return [folder / name for folder in folders(self._source)]
+
+
+@cache
+def _stamp(source: Path) -> bytes:
+    """A file's date would not do, since copying a card or an install changes it."""
+    return hashlib.sha256(source.read_bytes() + numba.__version__.encode()).digest()
 
 
 def _written(path: Path, data: bytes) -> bool:

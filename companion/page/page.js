@@ -30,7 +30,7 @@ function words() {
   const receivers = state.receivers.map(([name, listening, text]) => [listening ? "" : "fail", name, text]);
   table("receivers", [], orElse(receivers, "warn", "None is watched, so silence may be a fault"));
   const rows = (...levels) => levels.flatMap((level) => state.checks.filter((check) => check[0] === level))
-    .map(([level, name, detail]) => [level, level.toUpperCase(), name, detail]);
+    .map(([level, name, detail]) => [level, level.toUpperCase(), `${name}: ${detail}`]);
   table("checks", [], rows("fail", "warn"));
   table("passed", [], rows("ok"));
   $("passed-count").textContent = `${rows("ok").length} checks pass`;

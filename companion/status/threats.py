@@ -96,7 +96,8 @@ class ThreatNotices:
         assert self._described is not None
         _, before, did = self._described
         worse = threat.level == HIGH and self._named.get(threat.name) != HIGH
-        if worse or threat.action != before.action:
+        reverses = {doing.split()[0], did.split()[0]} == {"climbing", "descending"}
+        if worse or reverses or threat.action != before.action:
             return TOPIC_INTERVAL
         if threat.name != before.name:
             return NEW_AIRCRAFT_INTERVAL

@@ -167,15 +167,10 @@ def test_the_demo_runs_from_a_wheel_away_from_the_checkout(tmp_path):
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path)
-    for kernel in (
-        path for package in ("companion", "sitl") for path in (ROOT / package).rglob("*.nb[ic]")
-    ):
-        source = kernel.parents[1] / (
-            kernel.name.partition(".")[0] + ".py"
-        )  # spares compiling again
-        (tmp_path / kernel.parent.relative_to(ROOT)).mkdir(exist_ok=True)
-        shutil.copy2(kernel, tmp_path / kernel.relative_to(ROOT))
-        shutil.copystat(source, tmp_path / source.relative_to(ROOT))
+    for package in ("companion", "sitl"):
+        for kernel in (ROOT / package).rglob("*.kernel"):  # spares compiling again
+            (tmp_path / kernel.parent.relative_to(ROOT)).mkdir(exist_ok=True)
+            shutil.copy(kernel, tmp_path / kernel.relative_to(ROOT))
     where = subprocess.run(
         [sys.executable, "-c", "import sitl.scenarios.builtin as b; print(b.CONFIG_DIRECTORY)"],
         capture_output=True,
