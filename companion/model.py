@@ -186,6 +186,8 @@ class Obstacle:
     """Gives the same futures at other times."""
     height_spread: float = math.inf
     """How far its futures part in height in the end, in m, whatever the site's memory expects."""
+    site_share: float = 0.0
+    """The share of its futures' weight that comes from the site's memory."""
 
     @cached_property
     def forecast(self) -> Forecast:

@@ -79,4 +79,5 @@ class Tracker:
             report.levels,
             paths.at,
             paths.height_spread,
+            paths.site_share,
         )

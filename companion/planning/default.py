@@ -61,7 +61,6 @@ class DefaultPlanner:
         self._detour = -math.inf, Detour()  # it outlasts the pauses between manoeuvres
         self.ahead = scene.look_ahead(config)
         self._horizons = np.array([config.of(kind).horizon for kind in KINDS])
-        self._waits = self._horizons * [tuning.TUNING[kind].wait for kind in KINDS]
         self.tolerances = tuning.tolerances(config)
         horizons_ahead = np.array([self.ahead[kind] for kind in KINDS]) / self._horizons[:, None]
         self._fades = np.exp(-horizons_ahead / tuning.DISCOUNT)
@@ -138,12 +137,14 @@ class DefaultPlanner:
         if shares.sum() >= 1.0:  # each alone may be tolerable: then name the worst
             found = np.flatnonzero(shares >= min(shares.max(), 1.0))
             threats = found[np.lexsort((-shares[found], times[found]))].tolist()
+            named = [obstacles[index] for index in threats]
+            waits = [tuning.wait(self._config, kind, named) for kind in KINDS]
             drone, crewed = (
                 traffic.limits._replace(envelope=airspace.envelope_about(trajectory.leg_at(wait)))
-                for wait in self._waits.tolist()
+                for wait in waits
             )
             heading = math.atan2(trajectory.velocity[1], trajectory.velocity[0])
-            waiting = risk.risks_of_waiting(traffic, heading, self._waits, (drone, crewed))
+            waiting = risk.risks_of_waiting(traffic, heading, np.array(waits), (drone, crewed))
             waiting[[self._course_can_wait(ownship, each) for each in obstacles]] = 0.0
             unsafe = np.bincount(traffic.kinds, waiting, len(KINDS)) >= self.tolerances
             urgent_at = np.where(unsafe, ownship.time, urgent_at)

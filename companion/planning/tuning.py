@@ -29,6 +29,9 @@ TUNING: dict[Kind, Tuning] = {
     # A steady one is given the room that it needs. With less, some plain collision courses fail.
     "crewed": Tuning(wait=0.65, tolerance=0.07, steady_weight=200.0, restless_weight=5000.0),
 }
+# Share of the wait that is not needed for an aircraft whose futures all come from the site's
+# memory, since it has less left to show.
+FORESIGHT = 0.35
 # m of doubt about its height, some 70 s ahead, up to which an aircraft is steady, and from which
 # it is restless. Between them λ grows as a power.
 STEADY_HEIGHT, RESTLESS_HEIGHT = 55.0, 75.0
@@ -64,6 +67,12 @@ def risk_weight(config: Config, kind: Kind, threats: Iterable[Obstacle]) -> floa
     share = math.log(doubt / STEADY_HEIGHT, RESTLESS_HEIGHT / STEADY_HEIGHT)
     steady, restless = TUNING[kind].steady_weight, TUNING[kind].restless_weight
     return config.of(kind).caution * steady * math.pow(restless / steady, share)
+
+
+def wait(config: Config, kind: Kind, threats: Iterable[Obstacle]) -> float:
+    """Returns that kind's wait in seconds, which the least familiar threat of the kind sets."""
+    known = min((each.site_share for each in threats if each.kind == kind), default=0.0)
+    return config.of(kind).horizon * TUNING[kind].wait * (1.0 - FORESIGHT * known)
 
 
 def tolerances(config: Config) -> Array:

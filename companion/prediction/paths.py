@@ -34,6 +34,7 @@ class Paths:
     weights: Array  # (n,)
     spread: tuple[float, float]  # m, the mean level and vertical deviation at SURPRISE_KNOT
     height_spread: float  # m, the standard deviation of the heights at FAR_KNOT
+    site_share: float = 0.0  # of the weight, on futures from the site's memory
 
     @classmethod
     def flown(
@@ -73,20 +74,22 @@ class Paths:
         return cls.flown(kind, tube.times[0], places[0], velocities, np.full(count, 1.0 / count))
 
     def joined(self, other: "Paths", kept: Array) -> "Paths":
-        """Each of these keeps that share of its weight, and the `other` futures get the rest.
+        """Each of these keeps that share of its weight, and the site's futures get the rest.
 
         Their knots may go on for longer.
         """
         weights = kept * self.weights
+        rest = 1.0 - float(weights.sum())
         positions = _places(self.times, self.positions, self.velocities, other.times)
         velocities = self.velocities[np.minimum(np.arange(len(other.times)), len(self.times) - 1)]
         return Paths(
             other.times,
             np.concatenate([positions, other.positions], axis=2),
             np.concatenate([velocities, other.velocities], axis=2),
-            np.concatenate([weights, (1.0 - weights.sum()) * other.weights]),
+            np.concatenate([weights, rest * other.weights]),
             self.spread,
             self.height_spread,
+            rest,
         )
 
     def at(self, times: Array) -> Futures:

@@ -84,6 +84,16 @@ def test_a_conflict_says_where_to_look_and_then_what_the_vehicle_does(units, pla
     )
 
 
+@pytest.mark.parametrize(("then", "texts"), [("descending west", 2), ("climbing west", 1)])
+def test_a_climb_that_becomes_a_descent_is_told_at_once(monkeypatch, then, texts):
+    rig = listening("gdl90")
+    monkeypatch.setattr(
+        wording, "action", lambda *_: then if "s: climbing" in "".join(rig.texts) else "climbing"
+    )
+    play(rig, inbound(3200.0, 10))
+    assert sum("s: climbing" in text or "s: descending" in text for text in rig.texts) == texts
+
+
 def test_a_long_conflict_is_described_again_but_not_in_a_stream():
     rig = listening("gdl90", settings={"flight": {"mode": "advise"}})
     play(rig, inbound(3000.0, 50))

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from companion import Avoider, Config, InputError, Ownship, TrafficPatterns
+from companion.planning import tuning
 from tests.companion.patterns import circuits
 from tests.companion.patterns.circuits import (
     STRAIGHT_ON,
@@ -61,6 +62,14 @@ def test_an_avoider_goes_on_learning():
 def test_a_turn_toward_the_vehicle_is_met_in_time():
     place = (1400.0, *UNDER_THE_PATTERN[1:])
     assert hover(place, path(), None)[0] < 1.0 < hover(place, path(), learnt(traffic()))[0]
+
+
+def test_a_familiar_aircraft_is_avoided_later_and_still_kept_well_clear_of(monkeypatch):
+    place = (1400.0, *UNDER_THE_PATTERN[1:])
+    closest, manoeuvring = hover(place, path(), learnt(traffic()))
+    monkeypatch.setattr(tuning, "FORESIGHT", 0.0)
+    assert closest > 1.0
+    assert manoeuvring < hover(place, path(), learnt(traffic()))[1]
 
 
 def wandering(seed):
