@@ -46,7 +46,7 @@ class Patience:
         """Returns None while it can, and then what to say if the route cannot be resumed."""
         now, mission = facts.vehicle.time, facts.vehicle.setup.mission
         if now - self._moved > (STUCK_PATIENCE if mission else DOWNLOAD_PATIENCE):
-            return Notice.WAY_NOT_CLEAR
+            return Notice.WAY_NOT_CLEAR if mission else Notice.CANNOT_RESUME
         unable = inhibited if facts.situation else now - self._seen > BLIND_PATIENCE
         return Notice.CANNOT_RESUME if must_exit or unable else None
 

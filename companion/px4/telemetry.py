@@ -201,7 +201,10 @@ class Telemetry:
         if self.frame is None or (
             self.landed(time) and math.hypot(*self.frame.to_local(*home)) > HOME_MOVED
         ):
-            self.frame, self._own = LocalFrame(*home), None
+            before, self.frame = self.frame, LocalFrame(*home)
+            if before and self._own:
+                position = self.frame.to_local(*before.to_geodetic(self._own.position))
+                self._own = Ownship(self._own.time, position, self._own.velocity)
         self.home = self.frame.to_local(*home)
 
 

@@ -21,6 +21,7 @@ from companion.pipeline import TICK
 from companion.px4 import protocol
 from companion.px4.message import Message
 from companion.px4.protocol import Mode
+from companion.px4.wire import complete
 from sitl.bench import gdl90
 from sitl.bench.apps import RECEIVER, InProcessApp
 from sitl.bench.stage import FULL_BATTERY, PARAMETERS, STICK_OVERRIDE
@@ -105,7 +106,8 @@ def _take_off(autopilot: StandIn, rng: Generator) -> None:
         *(Item(MavCmd.NAV_WAYPOINT, position=place) for place in places),
         Item(MavCmd.NAV_LAND, position=(*rng.uniform(-30.0, 30.0, 2), 0.0)),
     ]
-    autopilot.store(protocol.MISSION, [Message("MISSION_ITEM_INT", i.fields(HOME)) for i in items])
+    fields = (item.fields(HOME) | {"seq": number} for number, item in enumerate(items))
+    autopilot.store(protocol.MISSION, [complete(Message("MISSION_ITEM_INT", f)) for f in fields])
     vehicle.choose(Mode.MISSION)
     vehicle.arm()
 

@@ -291,6 +291,17 @@ def test_being_blind_does_not_end_the_conflict_in_which_it_was_overridden(monkey
     assert rig.control == "yielded"
 
 
+def test_a_home_that_moves_on_the_ground_is_no_loss_of_position():
+    rig = Rig()
+    vehicle = rig.autopilot.vehicle
+    vehicle.place((30.0, 0.0, 0.0))
+    vehicle.disarm()
+    assert rig.run(7.0).status.vehicle.ownship.position[0] == pytest.approx(30.0, abs=0.1)
+    vehicle.navigator.home = 30.0, 0.0, 0.0
+    assert {rig.run(0.05).status.vehicle.position_fault for _ in range(80)} == {None}
+    assert rig.status.vehicle.ownship.position[0] == pytest.approx(0.0, abs=0.1)
+
+
 def test_px4s_distance_fence_follows_a_home_that_is_moved_in_flight():
     rig = Rig()
     rig.autopilot.vehicle.parameters |= {"GF_MAX_HOR_DIST": 300.0, "GF_MAX_VER_DIST": 80.0}

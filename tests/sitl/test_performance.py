@@ -68,8 +68,7 @@ def test_the_long_day_flies_and_logs(tmp_path, monkeypatch):
         day.fly(range(90))
     figures = day.figures(0)
     assert (figures.flights, figures.aircraft > 0, figures.memory_mb > 50) == (1, True, True)
-    heights = [
-        -entry["ownship"]["position"][2]
-        for _, entry in Log(next(tmp_path.glob("*.mcap"))).entries("decision")
-    ]
+    log = Log(next(tmp_path.glob("*.mcap")))
+    assert len([entry for _, entry in log.entries("forecasts")][-1]["waypoints"]) > 1
+    heights = [-entry["ownship"]["position"][2] for _, entry in log.entries("decision")]
     assert max(heights) == pytest.approx(50.0, abs=2.0)
