@@ -1,7 +1,6 @@
 """The scripted aircraft: when each comes on, where it truly is, and which reports are due."""
 
 import math
-from collections import deque
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -12,32 +11,27 @@ from sitl.judge.record import Aircraft
 from sitl.traffic.intruders import Intruder
 
 CORNER = 3.0  # m before a waypoint at which the next leg begins, because autopilots cut corners
-FIRST_BATCH = (
-    120.0  # s of reports that are made at first; each later batch is as long as all before
-)
 
 
 class Scripted:
     """An intruder that has come on. Its own clock read `first` at that moment."""
 
     def __init__(self, intruder: Intruder, number: int, now: float, seed: int) -> None:
-        self.intruder, self.number, self._seed, self._appeared = intruder, number, seed, now
+        self.intruder, self.number, self._appeared = intruder, number, now
         first = intruder.cue.time if intruder.cue else 0.0
         self._zero = now - first
-        self._made_until, self._waiting = first, deque[Report]()
+        self._coming = (each for each in intruder.transmissions(seed) if each[0].time >= first)
+        self._next = next(self._coming)
 
     def positions(self, times: Array) -> Array:
         return self.intruder.positions(times - self._zero)
 
     def due(self, now: float) -> Iterator[Report]:
         """The reports that arrive by now, each once."""
-        clock, intruder = now - self._zero, self.intruder
-        if clock >= self._made_until:
-            start, self._made_until = self._made_until, max(2.0 * clock, clock + FIRST_BATCH)
-            made = intruder.reports(self._made_until, self._seed)
-            self._waiting += (report for report in made if report.time >= start)
-        while self._waiting and self._waiting[0].time + intruder.latency <= clock:
-            yield self._waiting.popleft()
+        while self._next[0].time + self.intruder.latency <= now - self._zero:
+            (report, heard), self._next = self._next, next(self._coming)
+            if heard:
+                yield report
 
     def aircraft(self) -> Aircraft:
         intruder = self.intruder

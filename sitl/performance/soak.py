@@ -50,9 +50,10 @@ def crowd(seconds: float) -> Scenario:
 
 def measure(minutes: float, out: Path, px4: Path | None) -> Iterator[tuple[str, str]]:
     samples: list[tuple[float, float, float]] = []  # time, CPU seconds, MB
+    stages: list[Stage] = []
 
     def watch(stage: Stage) -> None:
-        app = stage.own.app
+        app, stages[:] = stage.own.app, [stage]
         due = not samples or stage.now - samples[-1][0] >= SAMPLE
         if stage.phase == "flying" and due and isinstance(app, ProcessApp):
             fields = Path(f"/proc/{app.pid}/stat").read_text().rpartition(")")[2].split()
@@ -74,6 +75,8 @@ def measure(minutes: float, out: Path, px4: Path | None) -> Iterator[tuple[str, 
         "Longest gap between setpoints, at the autopilot",
         f"{1e3 * (result.longest_setpoint_gap or math.nan):.0f} ms",
     )
+    flown = stages[0].own.record.setpoints
+    yield "Setpoints streamed for", f"{(flown[-1] - flown[0]) / 60.0:.1f} of {minutes:g} minutes"
     yield "Longest tick", f"{1e3 * max(entry['busy'] for _, entry in log.entries('timing')):.0f} ms"
     yield "CPU", f"{(cpu[-1] - cpu[0]) / (times[-1] - times[0]):.2f} of a core"
     fifths = ", ".join(f"{part.max():.0f}" for part in np.array_split(memory, 5) if len(part))

@@ -1,5 +1,8 @@
 """A scripted aircraft: its true path, and the imperfect reports that it sends."""
 
+import math
+from collections.abc import Iterator
+from itertools import count
 from typing import Literal
 
 import numpy as np
@@ -10,6 +13,7 @@ from companion.files import Settings
 from companion.model import Array, Kind, Report, Vector
 from sitl.traffic.motions import Motion, Sampled
 
+BATCH = 128  # reports that are worked out together
 VELOCITY_WINDOW = 0.4  # s over which a reported velocity is measured
 
 
@@ -57,19 +61,19 @@ class Intruder(Settings):
 
     def reports(self, duration: float, seed: int) -> list[Report]:
         """What it sends in `duration` seconds. Each arrives `latency` after its own time."""
-        # One stream per defect, so that a longer flight starts with the same reports.
+        return [report for report, heard in self.transmissions(seed, duration) if heard]
+
+    def transmissions(self, seed: int, duration: float = math.inf) -> Iterator[tuple[Report, bool]]:
+        """Yields each report, and whether it arrives. A long flight never waits for many."""
+        # One stream per defect, so that the size of a batch changes nothing.
         noise, loss = np.random.default_rng([seed, *self.name.encode()]).spawn(2)
-        times = np.arange(self.heard_from, duration, 1.0 / self.rate)
-        positions = self._measured(times) + noise.normal(0.0, self.noise, (len(times), 3))
-        velocities = (
-            self._measured(times) - self._measured(times - VELOCITY_WINDOW)
-        ) / VELOCITY_WINDOW
-        heard = loss.random(len(times)) >= self.loss
-        return [
-            Report(
-                self.name, time, position, velocity if self.reports_velocity else None, self.kind
-            )
-            for time, position, velocity in zip(
-                times[heard], positions[heard], velocities[heard], strict=True
-            )
-        ]
+        for first in count(0, BATCH):
+            times = self.heard_from + np.arange(first, first + BATCH) / self.rate
+            if not len(times := times[times < duration]):
+                return
+            measured = self._measured(times)
+            positions = measured + noise.normal(0.0, self.noise, (len(times), 3))
+            velocities = (measured - self._measured(times - VELOCITY_WINDOW)) / VELOCITY_WINDOW
+            for index, heard in enumerate((loss.random(len(times)) >= self.loss).tolist()):
+                velocity = velocities[index] if self.reports_velocity else None
+                yield Report(self.name, times[index], positions[index], velocity, self.kind), heard
