@@ -68,7 +68,7 @@ class Autopilot:
             home=telemetry.home,
             reference=telemetry.reference(now),
             position_fault=telemetry.position_fault(now),
-            position_rate=telemetry.position_rate(now),
+            position_rate=telemetry.position_rate(),
             target_velocity=telemetry.target_velocity(now),
             target_position=telemetry.target_position(now),
             heading=telemetry.heading,

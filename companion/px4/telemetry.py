@@ -36,7 +36,7 @@ class Telemetry:
         self.local_origin = Origin()
         self.mode_since = self.last_heard = -math.inf
         self._latest: dict[str, tuple[float, Message]] = {}
-        self._position_times: deque[float] = deque(maxlen=200)
+        self._position_gaps: deque[float] = deque(maxlen=200)
         self._own: Ownship | None = None
         self._jumped = -math.inf
         self.datums = OwnDatums(geoid)
@@ -132,12 +132,15 @@ class Telemetry:
         left = status["battery_remaining"] if status and known else -1
         return left / 100.0 if left >= 0 else None
 
-    def position_rate(self, now: float) -> float:
-        """Over RATE_WINDOW, or since the positions began if that is less."""
-        recent = self._position_times
-        while recent and now - recent[0] > RATE_WINDOW:
-            recent.popleft()
-        return len(recent) / max(now - recent[0], POSITION_TIMEOUT) if recent else 0.0
+    def position_rate(self) -> float:
+        """Over the last RATE_WINDOW of positions, leaving out the longest silence.
+
+        An outage makes the position stale, and must not also fail the rate once it is over.
+        """
+        gaps = self._position_gaps
+        if len(gaps) < 2:
+            return len(gaps) / POSITION_TIMEOUT
+        return (len(gaps) - 1) / max(sum(gaps) - max(gaps), POSITION_TIMEOUT)
 
     def position_fault(self, now: float) -> str | None:
         if self._own is None:
@@ -170,7 +173,7 @@ class Telemetry:
 
     def _position(self, message: Message, time: float) -> bool:
         """False for a message that is no newer than the last."""
-        _, last = self._latest.get(message.name, (0.0, None))
+        heard, last = self._latest.get(message.name, (time, None))
         elapsed = (message["time_boot_ms"] - last["time_boot_ms"]) / 1000.0 if last else math.inf
         if -1.0 < elapsed <= 0.0:
             return False
@@ -178,7 +181,10 @@ class Telemetry:
             self.boots += 1
             self.parameters.clear()
             self._own = self.version = None
-        self._position_times.append(time)
+        gaps = self._position_gaps
+        gaps.append(time - heard)
+        while sum(gaps) - max(gaps) > RATE_WINDOW:
+            gaps.popleft()
         heading = message.fields.get("hdg", UNKNOWN_HEADING)
         self.heading = None if heading == UNKNOWN_HEADING else math.radians(heading / 100.0)
         latitude, longitude = message["lat"] * 1e-7, message["lon"] * 1e-7

@@ -291,6 +291,14 @@ def test_being_blind_does_not_end_the_conflict_in_which_it_was_overridden(monkey
     assert rig.control == "yielded"
 
 
+def test_a_manoeuvre_goes_on_after_a_short_outage_of_the_position():
+    rig = Rig().run(3.0)
+    assert conflict(rig, seconds=3)
+    rig.passes = lambda message: message.name != "GLOBAL_POSITION_INT"
+    rig.run(3.0).passes = lambda message: True
+    assert {rig.run(0.05).control for _ in range(20)} == {"active"}
+
+
 def test_a_home_that_moves_on_the_ground_is_no_loss_of_position():
     rig = Rig()
     vehicle = rig.autopilot.vehicle
