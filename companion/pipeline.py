@@ -151,11 +151,10 @@ class Pipeline:
         for message, arrival in messages:
             if is_own(message, self._config.flight.system_id):
                 own.append((message, arrival))
-                continue
-            if message.name == "HEARTBEAT":
+            elif message.name == "HEARTBEAT":
                 self._autopilot.overhear(message, arrival)
-            if message.name == "HEARTBEAT" and message["type"] == GROUND_STATION:
-                stations.append((message.system, message.component))
+                if message["type"] == GROUND_STATION:
+                    stations.append((message.system, message.component))
             elif message.name in mavlink.DECODERS and not mavlink.is_for_the_map(message):
                 news = SelfReport(discarded=mavlink.unusable(message))
                 heard.append(Heard(AUTOPILOT, arrival, mavlink.decode(message), news))

@@ -16,7 +16,7 @@ from companion.app.terrain import TerrainLoader
 from companion.config import Config
 from companion.pipeline import TICK, Inputs, Pipeline, Tick
 from companion.px4.link import Link
-from companion.px4.session import SWITCH_STREAMS
+from companion.px4.session import streams_for
 from companion.px4.setpoints import LOCAL_POSITION
 from companion.recording.journal import Journal, LoopTiming, Observer
 from companion.status.texts import Severity
@@ -69,8 +69,7 @@ class Loop:
         flight = self._config.flight
         observer = Observer(self._config, self._journal, self._pipeline.startup)
         relay = self._relay
-        wanted = (*DECODERS, LOCAL_POSITION) if relay else (*DECODERS,)
-        wanted = (*wanted, *SWITCH_STREAMS) if flight.switch_channel else wanted
+        wanted = [*streams_for(flight), *DECODERS, *([LOCAL_POSITION] if relay else [])]
         link = Link(flight.connect, flight.system_id, wanted, flight.component_id)
         if relay:
             relay.start(link.open_raw(relay.send))

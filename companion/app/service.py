@@ -30,7 +30,7 @@ def service_findings(path: Path | None, config: Config) -> Iterator[Finding]:
     names = {config.airspace.terrain, config.prediction.weights} - {None, FLAT_TERRAIN}
     files = [path, *sorted(Path(str(name)) for name in names)]
     faults = [fault for file in files if (fault := _fault(file.resolve(), user))]
-    written = Config.parse(read_toml(path), path)
+    written = Config.parse(read_toml(path), path)  # in `config`, a ~ has become the caller's home
     for name in filter(None, (written.airspace.terrain, written.prediction.weights)):
         faults += [f"to the service, the ~ in {name} is {user.pw_dir}"] * name.startswith("~")
     advice = f"the service would not start; put it in {user.pw_dir}, and name it in full"

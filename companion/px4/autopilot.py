@@ -25,7 +25,7 @@ class Autopilot:
             trim = settings.connect.startswith("serial") and settings.mode != "filter"
         self._component, channel = settings.component_id, settings.switch_channel
         self._telemetry = Telemetry(geoid)
-        self._session = Session(settings.system_id, self._telemetry, trim, bool(channel))
+        self._session = Session(settings, self._telemetry, trim)
         self._switch = Switch(channel) if channel else None
         self._neighbours: dict[int, float] = {}  # when each was last heard
 
@@ -68,7 +68,7 @@ class Autopilot:
             home=telemetry.home,
             reference=telemetry.reference(now),
             position_fault=telemetry.position_fault(now),
-            position_rate=telemetry.position_rate(),
+            position_rate=telemetry.position_rate,
             target_velocity=telemetry.target_velocity(now),
             target_position=telemetry.target_position(now),
             heading=telemetry.heading,

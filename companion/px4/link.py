@@ -73,10 +73,10 @@ class Link:
         self,
         url: str,
         system: int,
-        traffic: Iterable[str],
+        wanted: Iterable[str],
         component: int = protocol.COMPANION_COMPONENT,
     ) -> None:
-        """`traffic` names the messages that tell of other aircraft."""
+        """`wanted` names the messages to hear besides the usual streams and the replies."""
         self._url, self._system, self._component = url, system, component
         self._heard, self._closed = 0.0, threading.Event()
         self._opener = threading.Thread(target=self._reopen_until_closed, name="link", daemon=True)
@@ -88,7 +88,7 @@ class Link:
         identity.system_id, identity.component_id = system, component
         self._sdk = Mavsdk(identity)  # which sends our heartbeat
         self._direct = MavlinkDirectServer(self._sdk.server_component())
-        for name in {*STREAMS, *REPLIES, *traffic}:
+        for name in {*STREAMS, *REPLIES, *wanted}:
             self._direct.subscribe_message(name, self._arrived)
 
     def keep_open(self) -> None:

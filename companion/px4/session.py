@@ -3,6 +3,7 @@
 It changes nothing on the autopilot but the rates of this link's streams.
 """
 
+from companion.config.flight import FlightSettings
 from companion.px4 import versions
 from companion.px4.fence import fence_of, zones_of
 from companion.px4.message import Message
@@ -69,14 +70,16 @@ FIRST_MESSAGES = 0.6  # s for the streams to begin
 PARAMETER_REFRESH = 10.0  # s in which every parameter is reread
 
 
+def streams_for(settings: FlightSettings) -> dict[str, tuple[int, float]]:
+    """Returns the streams that the app asks for and listens to."""
+    return STREAMS | SWITCH_STREAMS if settings.switch_channel else STREAMS
+
+
 class Session:
-    def __init__(
-        self, system: int, telemetry: Telemetry, trim_streams: bool, has_switch: bool = False
-    ) -> None:
-        self._telemetry, self._trim = telemetry, trim_streams
-        self._streams = STREAMS | SWITCH_STREAMS if has_switch else STREAMS
-        self._parameters = (*PARAMETERS, LOSS_TIME) if has_switch else PARAMETERS
-        self._requests = Requests(system)
+    def __init__(self, settings: FlightSettings, telemetry: Telemetry, trim_streams: bool) -> None:
+        self._telemetry, self._trim, self._streams = telemetry, trim_streams, streams_for(settings)
+        self._parameters = (*PARAMETERS, LOSS_TIME) if settings.switch_channel else PARAMETERS
+        self._requests = Requests(settings.system_id)
         self._scripts: tuple[Script[None], ...] = ()
         self._boots = telemetry.boots
         self._settings_read = False  # the first pass over streams and parameters is done

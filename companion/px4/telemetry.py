@@ -36,6 +36,7 @@ class Telemetry:
         self.local_origin = Origin()
         self.mode_since = self.last_heard = -math.inf
         self._latest: dict[str, tuple[float, Message]] = {}
+        self.position_rate = 0.0  # Hz
         self._position_gaps: deque[float] = deque(maxlen=200)
         self._own: Ownship | None = None
         self._jumped = -math.inf
@@ -132,16 +133,6 @@ class Telemetry:
         left = status["battery_remaining"] if status and known else -1
         return left / 100.0 if left >= 0 else None
 
-    def position_rate(self) -> float:
-        """Over the last RATE_WINDOW of positions, leaving out the longest silence.
-
-        An outage makes the position stale, and must not also fail the rate once it is over.
-        """
-        gaps = self._position_gaps
-        if len(gaps) < 2:
-            return len(gaps) / POSITION_TIMEOUT
-        return (len(gaps) - 1) / max(sum(gaps) - max(gaps), POSITION_TIMEOUT)
-
     def position_fault(self, now: float) -> str | None:
         if self._own is None:
             return "unknown"
@@ -181,10 +172,7 @@ class Telemetry:
             self.boots += 1
             self.parameters.clear()
             self._own = self.version = None
-        gaps = self._position_gaps
-        gaps.append(time - heard)
-        while sum(gaps) - max(gaps) > RATE_WINDOW:
-            gaps.popleft()
+        self._count_position(time - heard)
         heading = message.fields.get("hdg", UNKNOWN_HEADING)
         self.heading = None if heading == UNKNOWN_HEADING else math.radians(heading / 100.0)
         latitude, longitude = message["lat"] * 1e-7, message["lon"] * 1e-7
@@ -200,6 +188,17 @@ class Telemetry:
             self._jumped = time
         self._own = Ownship(time, position, velocity)
         return True
+
+    def _count_position(self, gap: float) -> None:
+        """The rate is over the last RATE_WINDOW of positions, leaving out the longest silence.
+
+        An outage makes the position stale, and must not also fail the rate once it is over.
+        """
+        gaps = self._position_gaps
+        gaps.append(gap)
+        while (span := sum(gaps) - max(gaps)) > RATE_WINDOW:
+            gaps.popleft()
+        self.position_rate = max(len(gaps) - 1, 1) / max(span, POSITION_TIMEOUT)
 
     def _home(self, message: Message, time: float) -> None:
         """The origin follows home on the ground only, so that nothing shifts in flight."""
