@@ -5,6 +5,8 @@ within the look-ahead, the vehicle would be in a cylinder of
 
     radius = factor · horizontal separation + spread · t
     half height = factor · vertical separation + rise · t.
+
+`caution` multiplies all that this adds to the separation.
 """
 
 import math
@@ -29,6 +31,10 @@ class Margin(NamedTuple):
     rise: float  # m/s
     window: float  # s of positions that give the velocity, where none is reported
 
+    def times(self, caution: float) -> "Margin":
+        factor = 1.0 + caution * (self.factor - 1.0)
+        return self._replace(factor=factor, spread=caution * self.spread, rise=caution * self.rise)
+
 
 # Chosen in campaigns on the odd-numbered recorded tracks.
 MARGINS: dict[Kind, Margin] = {
@@ -50,7 +56,10 @@ _NEAR = np.unique(np.concatenate([nudge * _COMPASS[::3] for nudge in NUDGES]), a
 class StraightVo(Baseline):
     def __init__(self, config: Config, margins: Mapping[Kind, Margin] = MARGINS) -> None:
         super().__init__(config)
-        self._margins, self._airspace = margins, Airspace(config)
+        self._margins = {
+            kind: each.times(config.of(kind).caution) for kind, each in margins.items()
+        }
+        self._airspace = Airspace(config)
         self._last: Vector | None = None
 
     def decide(self, ownship: Ownship, desired: Vector, airspace: Airspace) -> Decision:

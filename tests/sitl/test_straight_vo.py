@@ -16,8 +16,8 @@ from sitl.traffic.tracks import RecordedTrack
 DESIRED = (5.0, 0.0, 0.0)
 
 
-def decision(north, east, down, time=0.0, **more):
-    pilot = StraightVo(Config())
+def decision(north, east, down, time=0.0, caution=1.0, **more):
+    pilot = StraightVo(Config().changed({"drone": {"caution": caution}}))
     pilot.hear(
         0.0, [Report("a", 0.0, (north, east, down - 60.0), (-5.0, 0.0, 0.0), "drone", **more)]
     )
@@ -29,6 +29,12 @@ def test_the_margin_grows_with_look_ahead_time():
     assert decision(90.0, 42.0, 0.0).threats == ("a",)
     passing = decision(20.0, 42.0, 0.0)
     assert (passing.velocity, passing.status) == (DESIRED, "clear")
+
+
+def test_caution_scales_the_margin_but_not_the_separation():
+    assert decision(90.0, 42.0, 0.0, caution=0.5).status == "clear"
+    assert decision(20.0, 42.0, 0.0, caution=2.0).status != "clear"
+    assert decision(90.0, 14.0, 0.0, caution=0.01).status == "avoiding"
 
 
 def test_height_separates_only_if_it_is_known():
