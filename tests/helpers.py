@@ -6,13 +6,11 @@ import subprocess
 import sys
 import threading
 import time
-from dataclasses import replace
 
 import numpy as np
 
 from companion import Config
 from companion.pipeline import TICK, Inputs, Pipeline
-from companion.px4 import protocol
 from companion.px4.message import Message
 from companion.px4.wire import Reader, Writer, complete
 from companion.recording.approach import closest_approach
@@ -24,6 +22,7 @@ from sitl.campaign.flying import Flight, fly
 from sitl.campaign.methods import METHODS
 from sitl.simulation.earth import Frame
 from sitl.standin.autopilot import GROUND, ONBOARD, StandIn
+from sitl.standin.streams import unflagged
 from sitl.standin.vehicle import DEFAULT_VERSION
 from sitl.support.workers import at_once
 from sitl.traffic.intruders import Intruder
@@ -176,8 +175,4 @@ def serving(autopilot, read, write, alter=lambda message: message):
 
 def as_real(message):
     """For `serving`: takes away all that shows the stand-in to be a simulation."""
-    if message.name == "HEARTBEAT":
-        return replace(
-            message, fields=message.fields | {"base_mode": message["base_mode"] & ~protocol.HIL}
-        )
-    return None if message.name == "HIL_STATE_QUATERNION" else message
+    return None if message.name == "HIL_STATE_QUATERNION" else unflagged(message)

@@ -3,8 +3,7 @@ from typing import Annotated
 
 import typer
 
-from companion.app.cli import ConfigOption, JsonOption, PageOption, with_page
-from companion.config import Config
+from companion.app.cli import ConfigOption, JsonOption, PageOption, load_config, with_page
 from sitl.bench import options
 
 
@@ -28,8 +27,7 @@ def command(
     """Fly a scenario and judge it; exit 1 if it fails."""
     from sitl.bench.setup import Setup
 
-    folder, base = out or Path("out", Path(scenario).stem), Config.load(config) if config else None
-    base = with_page(base or Config(), page) if page else base
+    folder, base = out or Path("out", Path(scenario).stem), with_page(load_config(config), page)
     setup = Setup(
         folder, px4, connect, fast, base, avoid, remote_app, allow_real_vehicle, px4_version
     )

@@ -27,11 +27,12 @@ def measure(seconds: float, count: int) -> Iterator[tuple[str, ...]]:
     scenario = soak.crowd(SETTLING + len(KINDS) * seconds + 1.0)
     config = scenario.config | {"page": {"enabled": True, "port": port}}
     turns: list[tuple[str, float, Popen[str]]] = []  # each kind, its start, and its process
-    stages: list[Stage] = []
+    flown: list[float] = []  # when each setpoint reached the autopilot
     with ExitStack() as stack:
 
         def watch(stage: Stage) -> None:
-            stages[:] = [stage]
+            nonlocal flown
+            flown = stage.own.record.setpoints
             due = stage.now >= stage.started + SETTLING + turn * len(turns)
             if due and len(turns) < ROUNDS * len(KINDS):
                 kind = KINDS[len(turns) % len(KINDS)]
@@ -42,7 +43,7 @@ def measure(seconds: float, count: int) -> Iterator[tuple[str, ...]]:
 
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         run(scenario.model_copy(update={"config": config}), Setup(folder), watch)
-        times = np.array(stages[0].own.record.setpoints)
+        times = np.array(flown)
         for kind in KINDS:
             own = [(start, process) for name, start, process in turns if name == kind]
             within = np.any([(start < times) & (times <= start + turn) for start, _ in own], axis=0)

@@ -25,9 +25,11 @@ from companion.px4.wire import complete
 from sitl.bench import gdl90
 from sitl.bench.apps import RECEIVER, InProcessApp
 from sitl.bench.stage import FULL_BATTERY, PARAMETERS, STICK_OVERRIDE
+from sitl.performance.process import resident_mb
 from sitl.scenarios.items import Item, MavCmd
 from sitl.simulation.earth import HOME
 from sitl.standin.autopilot import GROUND, ONBOARD, StandIn
+from sitl.standin.streams import unflagged
 
 HOUR = 3600  # s
 TURNAROUND = 900.0  # s on the ground between flights
@@ -141,12 +143,11 @@ class Day:
                 self._tick(second + TICK * tick)
 
     def figures(self, hour: int) -> Hour:
-        memory = int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
         log, site = (
             sum(file.stat().st_size for file in self._folder.glob(pattern))
             for pattern in ("*.mcap", "*.npz")
         )
-        sizes = map(round, (memory / 1e6, log / 1e6, site / 1e3, 1e3 * self._gap))
+        sizes = map(round, (resident_mb(os.getpid()), log / 1e6, site / 1e3, 1e3 * self._gap))
         return Hour(hour, self._flights, self._aircraft, self._takeovers, *sizes)
 
     def close(self) -> None:
@@ -155,7 +156,9 @@ class Day:
     def _tick(self, now: float) -> None:
         autopilot = self._autopilot
         autopilot.receive(GROUND, now)
-        for message in self._app.exchange(now, autopilot.receive(ONBOARD, now)):
+        # The app would not save what it learns of a site from an autopilot that is simulated.
+        heard = [unflagged(message) for message in autopilot.receive(ONBOARD, now)]
+        for message in self._app.exchange(now, heard):
             autopilot.send(ONBOARD, message)
             if message.name == "STATUSTEXT":
                 self._takeovers += message["text"].endswith("has control")

@@ -1,7 +1,6 @@
 """Flies the real `npvo fly` among 32 intruders for a long time, and watches the process (Linux)."""
 
 import math
-import os
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,7 +12,7 @@ from sitl.bench.apps import ProcessApp
 from sitl.bench.run import run
 from sitl.bench.setup import Setup
 from sitl.bench.stage import Stage
-from sitl.performance.whole_app import process_seconds
+from sitl.performance.process import cpu_seconds, resident_mb
 from sitl.scenarios.scenario import Scenario
 
 INTRUDERS, SIDE, HEIGHT = 32, 500.0, -60.0  # the ownship circles a square of this side
@@ -50,15 +49,14 @@ def crowd(seconds: float) -> Scenario:
 
 def measure(minutes: float, out: Path, px4: Path | None) -> Iterator[tuple[str, str]]:
     samples: list[tuple[float, float, float]] = []  # time, CPU seconds, MB
-    stages: list[Stage] = []
+    flown: list[float] = []  # when each setpoint reached the autopilot
 
     def watch(stage: Stage) -> None:
-        app, stages[:] = stage.own.app, [stage]
+        nonlocal flown
+        app, flown = stage.own.app, stage.own.record.setpoints
         due = not samples or stage.now - samples[-1][0] >= SAMPLE
         if stage.phase == "flying" and due and isinstance(app, ProcessApp):
-            fields = Path(f"/proc/{app.pid}/stat").read_text().rpartition(")")[2].split()
-            cpu = process_seconds(app.pid)
-            samples.append((stage.now, cpu, int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 1e6))
+            samples.append((stage.now, cpu_seconds(app.pid), resident_mb(app.pid)))
 
     started = time.monotonic()
     result = run(crowd(60.0 * minutes), Setup(out, px4), watch)
@@ -75,7 +73,6 @@ def measure(minutes: float, out: Path, px4: Path | None) -> Iterator[tuple[str, 
         "Longest gap between setpoints, at the autopilot",
         f"{1e3 * (result.longest_setpoint_gap or math.nan):.0f} ms",
     )
-    flown = stages[0].own.record.setpoints
     yield "Setpoints streamed for", f"{(flown[-1] - flown[0]) / 60.0:.1f} of {minutes:g} minutes"
     yield "Longest tick", f"{1e3 * max(entry['busy'] for _, entry in log.entries('timing')):.0f} ms"
     yield "CPU", f"{(cpu[-1] - cpu[0]) / (times[-1] - times[0]):.2f} of a core"

@@ -19,6 +19,7 @@ from sitl.bench import gdl90
 from sitl.bench.ports import Port, free_port
 from sitl.bench.stage import FULL_BATTERY, PARAMETERS
 from sitl.performance import circuit, workloads
+from sitl.performance.process import cpu_seconds
 from sitl.performance.revisions import ONE_THREAD
 from sitl.scenarios.items import Item, MavCmd
 from sitl.simulation.earth import HOME
@@ -29,12 +30,6 @@ MISSION = [
 ]
 STARTING, SETTLING = 600.0, 15.0  # s: at most, with kernels to compile; and before each measure
 SLICES = 20  # in which a second's reports are sent
-
-
-def process_seconds(pid: int) -> float:
-    """Returns the CPU time that all threads of a process have used."""
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 class Flight:
@@ -109,10 +104,10 @@ def _measure(flights: list[Flight], skies: dict[str, workloads.Traffic], seconds
         _fly(flights, workloads.distant_airliners(0), 1.0)
     for title, traffic in skies.items():
         _fly(flights, traffic, min(SETTLING, seconds))
-        before = [process_seconds(flight.app.pid) for flight in flights]
+        before = [cpu_seconds(flight.app.pid) for flight in flights]
         _fly(flights, traffic, seconds)
         first, second = (
-            (process_seconds(flight.app.pid) - start) / seconds
+            (cpu_seconds(flight.app.pid) - start) / seconds
             for flight, start in zip(flights, before, strict=True)
         )
         yield f"A second of the whole app with {title}", first, second

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from companion.px4 import protocol
+from companion.px4.message import Message
 from companion.px4.protocol import Mode
 from sitl.simulation.earth import Frame
 from sitl.standin.navigator import AUTOMATIC
@@ -157,3 +159,11 @@ class Streams:
             "capabilities": 0x601C,  # MAVLink 2, fences, integer missions, bytewise parameters
             "flight_sw_version": int.from_bytes(bytes((*self._vehicle.version, OFFICIAL)), "big"),
         }
+
+
+def unflagged(message: Message) -> Message:
+    """Takes from a heartbeat the flag that shows the autopilot to be simulated."""
+    if message.name != "HEARTBEAT":
+        return message
+    real = {"base_mode": message["base_mode"] & ~protocol.HIL}
+    return replace(message, fields=message.fields | real)
