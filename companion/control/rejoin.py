@@ -22,6 +22,9 @@ LEAST_PROGRESS = 30.0  # m nearer to the waypoint
 HELD_UP_TIME, CHASED_TIME = 45.0, 20.0
 HELD_UP_BY_DRONES = 100.0  # s; by then the planner has tried to get round them on both sides
 CLEAR_FOR = 5.0  # s for which the way on must be clear before it leaves again
+# Horizons for which the way back must be clear. In the first moment that it is, it only grazes the
+# separation: the vehicle would climb toward an airplane that is still overhead.
+WAY_BACK_MARGIN = 0.1
 MOST_ATTEMPTS, SAME_STRETCH = 3, 30.0  # to go back to one place; m within which it is the same
 OCCUPIED_WITHIN, WAITING_WITHIN = 1.3, 6.0  # × the separation: from a waypoint, and from us to it
 OCCUPIED_PATIENCE = 10.0  # s before an occupied waypoint is given up
@@ -46,7 +49,7 @@ class Rejoin:
         self._goal, self._nearest = route.next.position, math.inf  # at the last progress
         self.progressed = self._blocked = self._now = ownship.time
         self._chased, self._waits_at = 0.0, ownship.position
-        self._occupied_since = math.inf
+        self._occupied_since, self._crossed = math.inf, -math.inf
         self._notices: list[Notice] = []
 
     def tick(
@@ -94,20 +97,33 @@ class Rejoin:
                 phase, self._blocked = Phase.WAITING, now
             elif phase is Phase.WAITING and now - self._blocked > CLEAR_FOR:
                 phase = Phase.PASSING
-        if situation.manoeuvring or phase is Phase.WAITING or (phase is Phase.PASSING and not calm):
+        if situation.manoeuvring or phase is Phase.WAITING:
+            return phase
+        barred = phase is Phase.PASSING and self._way_back_barred(
+            route, ownship, airspace, situation
+        )
+        if phase is Phase.PASSING and not calm:
             return phase
         if self._is_back(route, ownship, airspace):
             self.go_back_to = None
             return Phase.ON_ROUTE
-        if phase is Phase.PASSING:
-            # The way back may cross the aircraft that is still being passed.
-            risk = exposure(config, situation, self._way_back(route, ownship, airspace))
-            if risk >= 1.0 and risk > exposure(config, situation, situation.trajectory):
-                if self.go_back_to is not None and now - self.progressed > HELD_UP_TIME:
-                    self._give_up_going_back()
-                return phase
+        if barred:
+            if self.go_back_to is not None and now - self.progressed > HELD_UP_TIME:
+                self._give_up_going_back()
+            return phase
         stays_on = phase is Phase.ON_ROUTE and self._near(route, ownship)
         return Phase.ON_ROUTE if stays_on else Phase.REJOINING
+
+    def _way_back_barred(
+        self, route: Route, ownship: Ownship, airspace: Airspace, situation: Situation
+    ) -> bool:
+        """True while it crosses the aircraft that is being passed, and for a little longer."""
+        config, now = self._config, ownship.time
+        risk = exposure(config, situation, self._way_back(route, ownship, airspace))
+        if risk >= 1.0 and risk > exposure(config, situation, situation.trajectory):
+            self._crossed = now
+        horizon = max((config.of(each.kind).horizon for each in situation.obstacles), default=0.0)
+        return now - self._crossed <= WAY_BACK_MARGIN * horizon
 
     def _held_up(self, situation: Situation) -> bool:
         """True once the traffic has long kept the vehicle from getting any nearer."""

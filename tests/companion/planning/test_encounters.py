@@ -53,6 +53,19 @@ def test_a_level_airplane_is_not_met_by_a_climb_to_the_ceiling(height, ceiling, 
     assert heights.max() < highest
 
 
+def test_after_a_descent_the_vehicle_does_not_climb_toward_an_airplane_that_is_still_overhead():
+    def place(time):
+        return np.array([400.0 - 60.0 * (time - 70.0), 0.0 * time, -140.0 + 0.0 * time]).T
+
+    reports = [Report("a", time, place(time), (-60, 0, 0), "crewed") for time in range(-20, 100)]
+    flight = Flight((0.0, 0.0, -100.0), (2000.0, 0.0, -100.0), 5.0)
+    arrivals, config = [(r.time + 0.4, r) for r in reports], Config(airspace={"terrain": "flat"})
+    fly_among([flight], arrivals, METHODS["default"], config, 100.0, 0)
+    north, east, down = (place(flight.times) - flight.positions).T
+    assert np.abs(down[np.hypot(north, east) < 610.0]).min() > 85.0  # 76 m are to be kept
+    assert flight.positions[-1][2] == pytest.approx(-100.0, abs=1.0)
+
+
 def test_only_a_restless_aircraft_is_worth_the_full_speed():
     def weight(*spreads, **more):
         threats = [Obstacle("a", "crewed", None, height_spread=each, **more) for each in spreads]
