@@ -1,7 +1,7 @@
 """The values that the `balanced` policy was tuned by. `docs/results.md` says on which flights."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +11,11 @@ from companion.model import Array, Kind, Obstacle
 
 
 class Tuning(NamedTuple):
-    wait: float
+    steady_wait: float
     """Horizons after which an escape must still work. Each future gets its own best escape, so
     this covers the time that an aircraft takes to show which one it flies."""
+    restless_wait: float
+    """The same for an aircraft whose height is hard to foresee, which has more to show."""
     tolerance: float
     """The probability of losing separation that is too high; `caution` divides it. It bounds the
     NPVO, and the futures that waiting may leave with no escape."""
@@ -24,16 +26,28 @@ class Tuning(NamedTuple):
 
 
 TUNING: dict[Kind, Tuning] = {
-    "drone": Tuning(wait=0.25, tolerance=0.01, steady_weight=28.0, restless_weight=28.0),
+    "drone": Tuning(
+        steady_wait=0.25,
+        restless_wait=0.25,
+        tolerance=0.01,
+        steady_weight=28.0,
+        restless_weight=28.0,
+    ),
     # Getting 600 m away takes most of a minute, so a restless aircraft is worth the full speed.
     # A steady one is given the room that it needs. With less, some plain collision courses fail.
-    "crewed": Tuning(wait=0.65, tolerance=0.07, steady_weight=200.0, restless_weight=5000.0),
+    "crewed": Tuning(
+        steady_wait=0.55,
+        restless_wait=0.65,
+        tolerance=0.07,
+        steady_weight=200.0,
+        restless_weight=5000.0,
+    ),
 }
-# Share of the wait that is not needed for an aircraft whose futures all come from the site's
+# Share of the restless wait that is not needed for an aircraft whose futures all come from the site's
 # memory, since it has less left to show.
 FORESIGHT = 0.35
 # m of doubt about its height, some 70 s ahead, up to which an aircraft is steady, and from which
-# it is restless. Between them λ grows as a power.
+# it is restless. Between them the wait grows in proportion, and λ as a power.
 STEADY_HEIGHT, RESTLESS_HEIGHT = 55.0, 75.0
 # Further cost of each m/s of climb away from a crewed aircraft, whose pilot expects a drone to go
 # down. The futures descend more often than they climb, so a smaller cost would not tip the choice.
@@ -60,19 +74,26 @@ PERSISTENCE = 0.07
 COMMITMENT = 0.2
 
 
-def risk_weight(config: Config, kind: Kind, threats: Iterable[Obstacle]) -> float:
-    """Returns λ for that kind, which the most restless threat of the kind sets."""
+def _restlessness(kind: Kind, threats: Sequence[Obstacle]) -> float:
+    """Returns 0 for steady threats of that kind, up to 1 if any is restless."""
     doubt = max((each.height_doubt for each in threats if each.kind == kind), default=math.inf)
     doubt = min(max(doubt, STEADY_HEIGHT), RESTLESS_HEIGHT)
-    share = math.log(doubt / STEADY_HEIGHT, RESTLESS_HEIGHT / STEADY_HEIGHT)
+    return math.log(doubt / STEADY_HEIGHT, RESTLESS_HEIGHT / STEADY_HEIGHT)
+
+
+def risk_weight(config: Config, kind: Kind, threats: Sequence[Obstacle]) -> float:
+    """Returns λ for that kind, which the most restless threat of the kind sets."""
+    share = _restlessness(kind, threats)
     steady, restless = TUNING[kind].steady_weight, TUNING[kind].restless_weight
     return config.of(kind).caution * steady * math.pow(restless / steady, share)
 
 
-def wait(config: Config, kind: Kind, threats: Iterable[Obstacle]) -> float:
-    """Returns that kind's wait in seconds, which the least familiar threat of the kind sets."""
+def wait(config: Config, kind: Kind, threats: Sequence[Obstacle]) -> float:
+    """Returns that kind's wait in seconds. It is shorter if all its threats are steady or known."""
+    steady, restless = TUNING[kind].steady_wait, TUNING[kind].restless_wait
     known = min((each.site_share for each in threats if each.kind == kind), default=0.0)
-    return config.of(kind).horizon * TUNING[kind].wait * (1.0 - FORESIGHT * known)
+    by_motion = steady + (restless - steady) * _restlessness(kind, threats)
+    return config.of(kind).horizon * min(by_motion, restless * (1.0 - FORESIGHT * known))
 
 
 def tolerances(config: Config) -> Array:

@@ -76,6 +76,15 @@ def test_only_a_restless_aircraft_is_worth_the_full_speed():
     assert weight(10.0, levels=((-100.0, 100.0),)) == weight(100.0)
 
 
+def test_a_steady_or_a_known_aircraft_is_left_longer_but_the_two_do_not_add_up():
+    def wait(spread, known=0.0):
+        threat = Obstacle("a", "crewed", None, height_spread=spread, site_share=known)
+        return tuning.wait(Config(), "crewed", [threat])
+
+    assert wait(10.0) < wait(65.0) < wait(100.0)
+    assert wait(10.0, known=1.0) == wait(100.0, known=1.0) < wait(100.0)
+
+
 def test_an_airplane_that_passes_well_overhead_is_left_alone():
     for reports_velocity in (True, False):
         above = (500.0, 0.0, -365.0)
