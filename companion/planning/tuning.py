@@ -43,8 +43,8 @@ TUNING: dict[Kind, Tuning] = {
         restless_weight=5000.0,
     ),
 }
-# Share of the restless wait that is not needed for an aircraft whose futures all come from the site's
-# memory, since it has less left to show.
+# Share of the restless wait that is not needed for an aircraft whose futures all come from the
+# site's memory, since it has less left to show.
 FORESIGHT = 0.35
 # m of doubt about its height, some 70 s ahead, up to which an aircraft is steady, and from which
 # it is restless. Between them the wait grows in proportion, and λ as a power.

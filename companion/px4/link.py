@@ -4,11 +4,14 @@ Only mavsdk's direct plugin is used. Its Offboard plugin would resend the last s
 while Python hangs, which defeats PX4's failsafe, and its Transponder plugin drops the flags.
 """
 
+import contextlib
 import errno
 import json
 import logging
+import os
 import re
 import socket
+import termios
 import threading
 import time
 from collections import deque
@@ -68,6 +71,21 @@ def check_url(url: str, patient: bool = False) -> None:
                     raise InputError(f"cannot listen on {url}: {error.strerror}") from None
 
 
+def _stop_spinning(device: str) -> None:
+    """Makes a serial port say "nothing yet" when it is empty, and not "end of file".
+
+    As mavsdk 4.1 sets the port up, it reads again at once and for ever, which takes a whole core.
+    """
+    with contextlib.suppress(OSError, termios.error):  # a port that has gone is opened afresh
+        port = os.open(device, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
+        try:
+            *flags, controls = termios.tcgetattr(port)
+            controls[termios.VMIN] = 1
+            termios.tcsetattr(port, termios.TCSANOW, [*flags, controls])
+        finally:
+            os.close(port)
+
+
 class Link:
     def __init__(
         self,
@@ -108,6 +126,8 @@ class Link:
                 continue
             if self._url.startswith(("udp", "tcpin")):
                 return  # these do not break
+            if self._url.startswith("serial"):
+                _stop_spinning(self._url.partition("://")[2].rpartition(":")[0])
             self._heard, complained = time.monotonic(), False
             while time.monotonic() - self._heard < REOPEN_AFTER:
                 if self._closed.wait(0.5):

@@ -1,7 +1,10 @@
-"""The mavsdk connection, against a loopback server."""
+"""The mavsdk connection, against a loopback server and a pseudo-terminal."""
 
 import asyncio
 import itertools
+import os
+import termios
+import time
 
 from pymavlink.dialects.v20 import common
 
@@ -35,3 +38,19 @@ async def test_a_tcp_link_is_opened_again_after_the_autopilot_closes_it():
         link.close()
         server.close()
     assert min(heard) == 1 < max(heard)
+
+
+def test_a_serial_port_is_left_so_that_reading_it_empty_waits(pty):
+    """If that read gave "end of file", mavsdk would repeat it without a pause."""
+    device, _, write = pty
+    link, sender = Link(f"serial://{device}:115200", 1, ()), common.MAVLink(None, 1, 1)
+    link.keep_open()
+    deadline = time.monotonic() + 60.0
+    while not list(link.received()) and time.monotonic() < deadline:
+        write(sender.heartbeat_encode(2, 12, 0, 0, 3).pack(sender))
+        time.sleep(0.05)
+    link.close()
+    port = os.open(device, os.O_RDWR | os.O_NOCTTY)
+    *_, speed, controls = termios.tcgetattr(port)
+    os.close(port)
+    assert (speed, controls[termios.VMIN]) == (termios.B115200, 1)
