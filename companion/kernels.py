@@ -2,8 +2,8 @@
 
 numba's own cache fails for good on a file that a power cut has emptied, and uses no folder that it
 cannot write to. Here each kernel is one file with a checksum, and any fault means compiling again.
-A change in another file is not noticed, so delete `__pycache__` after editing a kernel that other
-files call.
+So does a change in its source, or in any of the project's files that the source imports, since a
+kernel holds its own copy of the kernels and constants that it uses.
 """
 
 import contextlib
@@ -11,6 +11,7 @@ import hashlib
 import logging
 import os
 import pickle
+import re
 import sys
 import uuid
 from collections.abc import Callable
@@ -22,6 +23,7 @@ import numba
 from numba.core import caching, compiler, serialize
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +53,7 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         self._source = Path(function.__code__.co_filename)
         self._name = f"{function.__module__}.{function.__qualname__}"
-        self._stamp = _stamp(self._source)
+        self._stamp = _stamp(self._source, function.__module__)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
@@ -84,9 +86,23 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
 
 
 @cache
-def _stamp(source: Path) -> bytes:
+def _stamp(source: Path, module: str) -> bytes:
     """A file's date would not do, since copying a card or an install changes it."""
-    return hashlib.sha256(source.read_bytes() + numba.__version__.encode()).digest()
+    root, packages = source.parents[module.count(".")], {__package__, module.partition(".")[0]}
+    texts, unread = dict[Path, str](), {source}
+    while unread:
+        path = unread.pop()
+        texts[path] = path.read_text("utf-8")
+        for origin, names in _IMPORT.findall(texts[path]):
+            if origin.partition(".")[0] in packages:
+                unread |= _files(root.joinpath(*origin.split(".")), names) - texts.keys()
+    return hashlib.sha256(repr((sorted(texts.values()), numba.__version__)).encode()).digest()
+
+
+def _files(origin: Path, names: str) -> set[Path]:
+    """Returns the files that `from origin import names` reads."""
+    inside = (origin / f"{name}.py" for name in ("__init__", *re.findall(r"\w+", names)))
+    return {file for file in (origin.with_suffix(".py"), *inside) if file.is_file()}
 
 
 def _written(path: Path, data: bytes) -> bool:

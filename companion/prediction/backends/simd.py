@@ -1,8 +1,7 @@
 """A numba type for 8 or 16 floats at once.
 
 The networks' loops are too short for LLVM to vectorise well by itself. It lowers these explicit
-vectors to AVX on x86 and to NEON on ARM. numba does not notice when an imported file changes,
-so delete `__pycache__` after editing this one.
+vectors to AVX on x86 and to NEON on ARM.
 """
 
 import operator

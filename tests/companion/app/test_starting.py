@@ -20,25 +20,30 @@ from tests.helpers import Rig, cli
 
 KERNEL = """
 from companion.kernels import compiled
+from program.middle import (
+    FACTOR,
+)
 
 @compiled()
 def double(x):
-    return 2 * x
+    return FACTOR * x
 
 print(double(21), "loaded" if sum(double._cache_hits.values()) else "compiled")
 """
 
 
-def test_kernels_survive_a_power_cut_and_folders_that_cannot_be_written(tmp_path):
-    (script := tmp_path / "kernel.py").write_text(KERNEL)
+def test_kernels_survive_a_power_cut_an_upgrade_and_folders_that_cannot_be_written(tmp_path):
+    (program := tmp_path / "program").mkdir()
+    (program / "kernel.py").write_text(KERNEL)
+    (program / "middle.py").write_text("from program import limits\nFACTOR = limits.FACTOR")
+    (program / "limits.py").write_text("FACTOR = 2")
     (wall := tmp_path / "wall").touch()  # not even root can make a folder in a file
     installed, own = tmp_path / "installed", tmp_path / "own"
 
     def run(cache, user_cache=own):
         places = {"NUMBA_CACHE_DIR": str(cache), "XDG_CACHE_HOME": str(user_cache)}
-        done = subprocess.run(
-            [sys.executable, script], capture_output=True, text=True, env=os.environ | places
-        )
+        command, env = [sys.executable, "-c", "import program.kernel"], os.environ | places
+        done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, env=env)
         return done.stdout.strip() or done.stderr, done.stderr
 
     assert run(installed) == ("42 compiled", "")
@@ -54,6 +59,8 @@ def test_kernels_survive_a_power_cut_and_folders_that_cannot_be_written(tmp_path
     result, warning = run(wall / "cache", wall)
     assert result == "42 compiled"
     assert f"cannot write to {wall / 'cache'} or {wall / 'npvo'}" in warning
+    (program / "limits.py").write_text("FACTOR = 20")
+    assert run(installed) == ("420 compiled", "")
 
 
 def test_an_address_that_is_not_up_yet_is_waited_for_by_fly_and_named_by_doctor(monkeypatch):
