@@ -8,7 +8,7 @@ from companion.control.route_reader import SAME_PLACE
 from companion.px4 import restoring
 from companion.px4.message import Message
 from companion.px4.progress import Progress
-from companion.px4.protocol import TARGET_ID, Command, Mode
+from companion.px4.protocol import HEARTBEAT_ID, TARGET_ID, Command, Mode
 from companion.px4.requests import Requests, Script
 from companion.px4.resume import Resumption
 from companion.px4.route import Route
@@ -20,6 +20,7 @@ TARGET_TIME = 0.8  # s for PX4 to show where it flies to
 STOPPING_TIME = 4.0  # s of flight, within which lies the place where PX4 stops on entering Hold
 ITEM_WATCH, ITEM_PATIENCE = 1.5, 6.0  # s for which a wrong item may show, and is corrected
 CORRECTION_INTERVAL = 0.3  # s
+GOTO_TRIES = 3
 
 
 class Restorer:
@@ -50,6 +51,7 @@ class Restorer:
     def aim(self, vehicle: VehicleState, route: Route) -> None:
         """The gimbal is aimed again early in a takeover, so that it has time to get there."""
         self._scripts.pop("restore", None)
+        self.settling = False
         self._send("gimbal", restoring.aiming(vehicle, route, *self._ids), LEVELLING_TIME)
 
     def photograph(self, route: Route | None) -> None:
@@ -62,10 +64,12 @@ class Restorer:
     def hand_back(self, resumption: Resumption, resumed: bool, began: float) -> None:
         """Follows a hand-back that `began` then. `resumed` is false if another mode was chosen."""
         self._start("item", self._keep_item(resumption, began))
-        if resumed and resumption.path and resumption.mode is not Mode.OFFBOARD:
+        restores = resumed and bool(resumption.path) and resumption.mode is not Mode.OFFBOARD
+        holds = resumption.mode is Mode.HOLD
+        if restores:
             self.settling = True
-            self._start("restore", self._restore(resumption))
-        else:
+            self._start("restore", self._restore_goto() if holds else self._restore(resumption))
+        if holds or not restores:
             self.photograph(None)
 
     def _keep_item(self, resumption: Resumption, began: float) -> Script[None]:
@@ -92,7 +96,7 @@ class Restorer:
     def _restore(self, resumption: Resumption) -> Script[None]:
         """A change of the current item undoes the commands or outdates them, so they go again."""
         requests, restored, waited = self._requests, None, False
-        while self._vehicle.mode is resumption.mode and (route := self._route) is not None:
+        while route := self._route_in(resumption.mode):
             keeping = "item" in self._scripts
             self.settling = keeping and self._vehicle.mission_item != resumption.item
             self.settling |= resumption.item is None
@@ -101,27 +105,51 @@ class Restorer:
                     yield from requests.sleep(TARGET_TIME * self.settling)
                     break
             elif waited:
-                self._send("motion", restoring.motion(self._vehicle, route, self._ids[0]))
+                self._send("speed", [restoring.speed(route, self._ids[0])])
                 self._send("gimbal", restoring.aiming(self._vehicle, route, *self._ids))
                 self._set_camera(route.next.progress if route.mode is Mode.MISSION else None)
                 restored, waited = state, False
             elif resumption.item is None or not self.settling:
                 yield from requests.sleep(STARTING_TIME)
-                if resumption.mode is Mode.HOLD and (yield from self._sent_elsewhere()):
-                    break
                 waited = True
             yield
         self._camera, self.settling = None, False  # from here on PX4 stops the camera itself
 
-    def _sent_elsewhere(self) -> Script[bool]:
-        """True if PX4 is not stopping in Hold, but flies to a goto that is newer than the app's."""
-        requests, before = self._requests, self._vehicle.ownship
+    def _restore_goto(self) -> Script[None]:
+        """A goto also chooses Hold, so each try waits for fresh word of the mode and the target."""
+        requests = self._requests
+        yield from requests.sleep(STARTING_TIME)
+        for _ in range(GOTO_TRIES):
+            answered = yield from self._ask_how_it_flies()
+            route, frame = self._route_in(Mode.HOLD), self._vehicle.frame
+            if route is None or frame is None or self._sent_elsewhere():
+                break
+            goto = restoring.goto(frame, route, self._ids[0])
+            if answered and (yield from requests.order(goto, tries=1)) is not None:
+                yield from requests.sleep(TARGET_TIME)
+                break
+        self.settling = False
+
+    def _route_in(self, mode: Mode) -> Route | None:
+        """Returns the route, if it is still flown in that mode. A mission may just have ended."""
+        route = self._route
+        return route if route and route.mode is mode and self._vehicle.mode is mode else None
+
+    def _ask_how_it_flies(self) -> Script[bool]:
+        """Asks for a heartbeat, and then for PX4's target. True if a new heartbeat has come."""
+        requests, asked = self._requests, self._requests.now
+        heartbeat = requests.commands.command(Command.REQUEST_MESSAGE, HEARTBEAT_ID)
+        yield from requests.ask(heartbeat, lambda _: self._vehicle.heartbeat_time > asked)
         yield from requests.order(requests.commands.command(Command.REQUEST_MESSAGE, TARGET_ID))
-        target = self._vehicle.target_position
-        if before is None or target is None:
+        return self._vehicle.heartbeat_time > asked
+
+    def _sent_elsewhere(self) -> bool:
+        """True if PX4 is not stopping in Hold, but flies to a goto that is newer than the app's."""
+        ownship, target = self._vehicle.ownship, self._vehicle.target_position
+        if ownship is None or target is None:
             return False
-        stopping = SAME_PLACE + STOPPING_TIME * math.hypot(*before.velocity)
-        return math.dist(target[:2], before.position[:2]) > stopping  # Hold may begin with a climb
+        stopping = SAME_PLACE + STOPPING_TIME * math.hypot(*ownship.velocity)
+        return math.dist(target[:2], ownship.position[:2]) > stopping  # Hold may begin with a climb
 
     def _set_camera(self, progress: Progress | None) -> None:
         if progress is not None and progress.trigger is not None:

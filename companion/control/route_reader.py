@@ -7,7 +7,7 @@ from companion.control.speed import SpeedWatch
 from companion.model import Leg, Ownship, Vector
 from companion.px4 import returning, slopes
 from companion.px4.mission import Mission
-from companion.px4.progress import Progress
+from companion.px4.progress import MavCmd, Progress
 from companion.px4.protocol import Mode
 from companion.px4.route import Route, Waypoint
 from companion.px4.state import VehicleState
@@ -27,7 +27,8 @@ class RouteReader:
         self._progress: Progress | None = None  # of the mission
         self._mission: Mission | None = None  # that the route was last read from
         self._mission_changes = 0
-        self._began = -math.inf, (0.0, 0.0, 0.0)  # when PX4's present mode did, and where
+        # Which mode PX4 began last and when, and where the vehicle was.
+        self._began = (Mode.OTHER, -math.inf), (0.0, 0.0, 0.0)
         self._ordered = -math.inf  # when the vehicle was given its present mode or goto
         self._read: tuple[object, list[Waypoint]] = None, []  # a mission's, and what from
         self._seen: object = None  # the mission and its current item, when they were last read
@@ -35,10 +36,11 @@ class RouteReader:
     def follow(self, vehicle: VehicleState, ownship: Ownship, route: Route | None) -> Route:
         """Returns the route while PX4 flies it. `route` is that of the tick before."""
         mode, position, mission = vehicle.mode, ownship.position, vehicle.setup.mission
-        if self._began[0] != vehicle.mode_since:
-            self._began = vehicle.mode_since, position
         if mode is Mode.MISSION and mission and vehicle.mission_reached == len(mission.items) - 1:
-            mode = Mode.HOLD  # resuming a finished mission would run its last item again
+            # A heartbeat shows the next mode later, and resuming would run the last item again.
+            mode = Mode.RETURN if mission.items[-1]["command"] == MavCmd.RETURN else Mode.HOLD
+        if self._began[0] != (mode, vehicle.mode_since):
+            self._began = (mode, vehicle.mode_since), position
         target = vehicle.target_position or _blind_target(vehicle, ownship)
         new_goto = mode is Mode.HOLD and route and math.dist(target, route.last.position) > NEAR_LEG
         if route is None or route.mode is not mode or new_goto:

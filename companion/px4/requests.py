@@ -48,10 +48,10 @@ class Requests:
                         return message
         return None
 
-    def order(self, request: Message) -> Script[int | None]:
+    def order(self, request: Message, tries: int = 3) -> Script[int | None]:
         """Send a command. The result is its MAV_RESULT, or None if there was no answer."""
         reply = yield from self.ask(
-            request, lambda m: m.name == "COMMAND_ACK" and m["command"] == request["command"]
+            request, lambda m: m.name == "COMMAND_ACK" and m["command"] == request["command"], tries
         )
         return None if reply is None else int(reply["result"])
 

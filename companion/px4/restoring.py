@@ -1,5 +1,6 @@
 """The commands that put back what PX4 forgets on leaving a mode."""
 
+from companion.geodesy import LocalFrame
 from companion.px4 import protocol
 from companion.px4.message import Message
 from companion.px4.progress import MavCmd
@@ -14,13 +15,15 @@ LOCATED = (MavCmd.ROI_LOCATION, MavCmd.ROI)  # these name a place on the Earth
 STAY_PAUSED = (MavCmd.TRIGGER_BY_INTERVAL, MavCmd.TRIGGER_CONTROL)  # these do not end PX4's pause
 
 
-def motion(vehicle: VehicleState, route: Route, system: int) -> list[Message]:
-    """Returns the commands for the speed; in Hold, also for the goal and the heading."""
-    commands, goal = Commands(system), route.last
-    if route.mode is Mode.HOLD and vehicle.frame is not None:
-        place = vehicle.frame.to_geodetic(goal.position)
-        return [commands.reposition(*place, goal.speed, goal.heading)]
-    return [commands.command(Command.CHANGE_SPEED, GROUND_SPEED, route.next.speed, UNCHANGED)]
+def speed(route: Route, system: int) -> Message:
+    """Returns the command for the speed of a mission or a return."""
+    return Commands(system).command(Command.CHANGE_SPEED, GROUND_SPEED, route.next.speed, UNCHANGED)
+
+
+def goto(frame: LocalFrame, route: Route, system: int) -> Message:
+    """Returns the command for Hold's goal, speed and heading. It also puts PX4 into Hold."""
+    goal = route.last
+    return Commands(system).reposition(*frame.to_geodetic(goal.position), goal.speed, goal.heading)
 
 
 def aiming(vehicle: VehicleState, route: Route, system: int, component: int) -> list[Message]:

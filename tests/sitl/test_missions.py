@@ -57,14 +57,16 @@ async def test_a_climbing_leg_is_kept(bench):
 
 
 @on_both
-@pytest.mark.parametrize("ending", ["hold", "return"])
-async def test_a_mission_that_ends_as_it_is_handed_back_is_not_taken_for_an_override(bench, ending):
+@pytest.mark.parametrize(("ending", "wait"), [("hold", 0), ("return", 0), ("return", 1.1)])
+async def test_a_mission_that_ends_as_it_is_handed_back_ends_as_planned(bench, ending, wait):
+    top = Item("NAV_WAYPOINT", (wait,), (130, 0, -100))
     last = [Item("NAV_RETURN_TO_LAUNCH")] if ending == "return" else []
-    await airborne(bench, 20, (10, 0, -20), (130, 0, -100), *last)
+    await airborne(bench, 20, (10, 0, -20), top, *last)
     bench.meet("drone", 14)
     await hand_back(bench)
     await bench.until(ending, lambda: bench.vehicle.mode == ending, 15)
     await bench.sleep(3)
+    assert bench.vehicle.mode == ending
     texts = [alert.text for alert in bench.alerts]
     assert any("handed back to mission" in text for text in texts), texts
     assert not any("overridden" in text for text in texts), texts

@@ -89,7 +89,7 @@ SHOWS_BY = {
 @pytest.mark.parametrize(
     ("name", "target", "broken", "check"),
     [
-        ("hand-back", "companion.px4.restoring.motion", lambda *_: [AT_CRUISE], "resumes"),
+        ("hand-back", "companion.px4.restoring.speed", lambda *_: AT_CRUISE, "resumes"),
         ("hand-back", f"{CONTROL}.restorer.Restorer._keep_item", lambda *_: iter(()), "resumes"),
         ("geofence", "companion.px4.session.zones_of", lambda *_: (), "airspace"),
         ("pilot-override", "companion.control.conflict.KEEP_OUT", -1.0, "lets_go"),

@@ -131,3 +131,63 @@ def test_a_goto_that_follows_a_hand_back_is_not_overwritten(after):
     vehicle, goal = rig.run(after).autopilot.vehicle, (120.0, 80.0, level)
     vehicle.navigator.go_to(goal, None, None)
     assert rig.run(40.0).autopilot.vehicle.body.position == pytest.approx(goal, abs=1.0)
+
+
+def test_a_mode_that_is_chosen_just_after_a_hand_back_is_not_undone_by_the_goto():
+    rig, _ = goto_taken_over()
+    fly_until(rig, Mode.HOLD)
+    while rig.control != "standby":
+        rig.run(TICK)
+    rig.passes = lambda message: message.name != "HEARTBEAT"
+    vehicle = rig.run(0.1).autopilot.vehicle
+    vehicle.move_sticks(0.0, 0.0)
+    assert vehicle.choose(Mode.POSITION)
+    rig.run(1.0).passes = lambda message: True
+    rig.run(3.0)
+    assert vehicle.mode is Mode.POSITION
+
+
+def test_a_goto_is_sent_again_if_it_is_lost_after_a_hand_back():
+    rig, goal = goto_taken_over()
+    send, lost = rig.autopilot.send, []
+
+    def lose_the_first(link, message):
+        if message.fields.get("command") == protocol.Command.REPOSITION and not lost:
+            lost.append(message)
+        else:
+            send(link, message)
+
+    rig.autopilot.send = lose_the_first
+    fly_until(rig, Mode.HOLD)
+    assert rig.run(40.0).autopilot.vehicle.body.position == pytest.approx(goal, abs=1.0)
+    assert lost
+
+
+def test_a_return_that_ends_a_mission_is_known_before_a_heartbeat_shows_it():
+    rig = Rig().run(3.0)
+    vehicle = rig.autopilot.vehicle
+    items = [Item("NAV_WAYPOINT", position=(60, 0, -60)), Item("NAV_RETURN_TO_LAUNCH")]
+    upload(rig, protocol.MISSION, items)
+    rig.run(3.0)
+    vehicle.choose(Mode.MISSION)
+    rig.passes = lambda message: message.name != "HEARTBEAT" or vehicle.mode is Mode.MISSION
+    while vehicle.mode is Mode.MISSION:
+        rig.run(TICK)
+    status = rig.run(0.5).status
+    assert status.vehicle.mode is Mode.MISSION
+    assert status.intent.route.mode is Mode.RETURN
+    assert status.intent.route.last.position[:2] == pytest.approx((0.0, 0.0), abs=1.0)
+
+
+def test_a_takeover_that_follows_a_hand_back_at_once_reads_its_route_again():
+    rig, _ = goto_taken_over()
+    fly_until(rig, Mode.HOLD)
+    while not rig.status.output.settling:
+        rig.run(TICK)
+    north, east, _ = rig.autopilot.vehicle.body.position
+    for second in range(3):
+        drone = {"altitude_type": 1, "emitter_type": 14, "heading": 18000, "hor_velocity": 800}
+        adsb(rig, north + 30.0 - 8.0 * second, east, LEVEL + GEOID, ICAO_address=7, **drone)
+        rig.run(1.0)
+    assert rig.control == "active"
+    assert not rig.status.output.settling
