@@ -92,12 +92,13 @@ class Navigator:
         else:
             trajectory = rejoin.trajectory(route, ownship, airspace)
         flies_leg = phase in (Phase.REJOINING, Phase.ON_ROUTE)
+        goals_done = self._goals_done(route, ownship, airspace, trajectory)
         return intent._replace(
             airspace=airspace,
             trajectory=trajectory,
             route=route,
             phase=phase,
-            may_resume=rejoin.go_back_to is None and self._goals_done(route, ownship),
+            may_resume=rejoin.go_back_to is None and goals_done,
             held_up_for=vehicle.time - rejoin.progressed,
             heading=heading.on_route(vehicle, route, ownship.position) if flies_leg else None,
             has_goals=self._navigating,
@@ -179,13 +180,19 @@ class Navigator:
         may_hover = route.mode is Mode.RETURN and not vehicle.setup.parameters.get("RTL_PLD_MD")
         return route.waypoints[1].lands and not may_hover
 
-    def _goals_done(self, route: Route, ownship: Ownship) -> bool:
+    def _goals_done(
+        self, route: Route, ownship: Ownship, airspace: Airspace, trajectory: Trajectory | None
+    ) -> bool:
         """True unless the app is navigating, and has not yet come to rest at its last goal."""
-        if not self._navigating:
+        if not self._navigating or trajectory is None:
             return not (self._goals and route.mode is Mode.HOLD)
         margins = self._config.airspace.fence_margin, self._config.airspace.vertical_margin
         there = math.dist(ownship.position, route.next.position) < ON_LEG + math.hypot(*margins)
-        return len(route.waypoints) == 1 and there and math.hypot(*ownship.velocity) < AT_REST / 2.0
+        if len(route.waypoints) > 1 or not there:
+            return False
+        # The vehicle also stands still for a moment where it turns back from an overshoot.
+        wanted = airspace.limit(ownship, trajectory.velocity)
+        return max(math.hypot(*ownship.velocity), math.hypot(*wanted)) < AT_REST / 2.0
 
 
 def _ahead(position: Vector, velocity: Vector, seconds: float) -> Vector:

@@ -1,5 +1,6 @@
 """What the scenarios do not show. Each of those is run by tests/sitl/test_scenarios.py."""
 
+import math
 from contextlib import closing
 from itertools import count, pairwise
 
@@ -395,6 +396,17 @@ def test_after_a_landing_a_restarted_app_may_fly_the_goals():
     rig.extra.append(Message("EXTENDED_SYS_STATE", {"landed_state": protocol.ON_GROUND}, 1, 1))
     assert not rig.run(0.05).status.intent.goals_spent
     assert rig.run(3.0).control == "active"
+
+
+def test_the_turning_point_of_an_overshoot_is_not_taken_for_the_last_goal():
+    goal = (60, 0, -60)
+    rig = Rig(Config(flight={"mode": "navigate", "goals": [goal]})).run(6.0)
+    assert rig.control == "active"
+    for _ in range(600):
+        if rig.run(0.05).control != "active":
+            break
+    assert rig.control == "returning"
+    assert math.dist(rig.status.situation.ownship.position, goal) < 1.0
 
 
 def test_a_second_skipped_waypoint_is_told_too():
