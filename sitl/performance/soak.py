@@ -1,5 +1,6 @@
 """Flies the real `npvo fly` among 32 intruders for a long time, and watches the process (Linux)."""
 
+import gc
 import math
 import time
 from collections.abc import Iterator
@@ -50,20 +51,29 @@ def crowd(seconds: float) -> Scenario:
 def measure(minutes: float, out: Path, px4: Path | None) -> Iterator[tuple[str, str]]:
     samples: list[tuple[float, float, float]] = []  # time, CPU seconds, MB
     flown: list[float] = []  # when each setpoint reached the autopilot
+    relayed: list[float] = []  # when the bench passed messages between the two
 
     def watch(stage: Stage) -> None:
         nonlocal flown
         app, flown = stage.own.app, stage.own.record.setpoints
+        if stage.phase != "flying":
+            return
+        relayed.append(stage.now)
         due = not samples or stage.now - samples[-1][0] >= SAMPLE
-        if stage.phase == "flying" and due and isinstance(app, ProcessApp):
+        if due and isinstance(app, ProcessApp):
             samples.append((stage.now, cpu_seconds(app.pid), resident_mb(app.pid)))
 
     started = time.monotonic()
-    result = run(crowd(60.0 * minutes), Setup(out, px4), watch)
+    gc.disable()  # a full collection in the bench would hold up the setpoints that it passes on
+    try:
+        result = run(crowd(60.0 * minutes), Setup(out, px4), watch)
+    finally:
+        gc.enable()
     times, cpu, memory = np.array(samples).T
     log = Log(Path(result.log or ""))
     first_tick = next(log.entries("control"))[1]["now"]
     ready = next(entry["now"] for _, entry in log.entries("alert") if "ready" in entry["text"])
+    timing = [entry for _, entry in log.entries("timing")]
     yield "Autopilot", result.autopilot_version
     yield (
         "Start to first tick; to ready, with the autopilot booting",
@@ -73,8 +83,10 @@ def measure(minutes: float, out: Path, px4: Path | None) -> Iterator[tuple[str, 
         "Longest gap between setpoints, at the autopilot",
         f"{1e3 * (result.longest_setpoint_gap or math.nan):.0f} ms",
     )
+    yield "Longest gap between the app's ticks", f"{1e3 * max(t['gap'] for t in timing):.0f} ms"
+    yield "Longest pause of the bench's relay", f"{1e3 * np.diff(relayed).max():.0f} ms"
     yield "Setpoints streamed for", f"{(flown[-1] - flown[0]) / 60.0:.1f} of {minutes:g} minutes"
-    yield "Longest tick", f"{1e3 * max(entry['busy'] for _, entry in log.entries('timing')):.0f} ms"
+    yield "Longest tick", f"{1e3 * max(t['busy'] for t in timing):.0f} ms"
     yield "CPU", f"{(cpu[-1] - cpu[0]) / (times[-1] - times[0]):.2f} of a core"
     fifths = ", ".join(f"{part.max():.0f}" for part in np.array_split(memory, 5) if len(part))
     yield "Resident memory, peak in each fifth", f"{fifths} MB"
