@@ -15,6 +15,7 @@ from mcap.writer import Writer
 from companion.config import Config
 from companion.recording import foxglove, quota
 from companion.recording.journal import VERSION
+from companion.recording.mcap_writer import new_writer
 
 FLUSH_INTERVAL = 0.5  # s between writes to the disk, so that a power cut loses less than a second
 MOST_WAITING = 20_000  # entries that may wait for a slow disk before new ones are dropped
@@ -77,7 +78,7 @@ class Recorder:
             self._queue.clear()
 
     def _fill(self, file: IO[bytes], room: quota.Quota) -> None:
-        writer = Writer(file)
+        writer = new_writer(file)
         writer.start(library=quota.SIGNATURE)
         header = {
             "version": VERSION,
