@@ -180,6 +180,12 @@ class Sheet:
         return mosaic
 
 
+def tile_files(path: Path) -> list[Path]:
+    """Returns the files that make up the model. A folder's other files are left alone."""
+    files = sorted(path.glob("[!.]*")) if path.is_dir() else [path]
+    return [file for file in files if file.suffix.lower() in DRIVERS]
+
+
 class Elevation:
     """A file, or the files in a folder. Making one checks that they can all be read."""
 
@@ -187,8 +193,7 @@ class Elevation:
         path = Path(name).expanduser().absolute()
         if not path.exists():
             raise InputError(f"airspace.terrain: there is no file or folder {path}")
-        files = sorted(path.glob("[!.]*")) if path.is_dir() else [path]
-        self._tiles = [Tile.of(file) for file in files if file.suffix.lower() in DRIVERS]
+        self._tiles = [Tile.of(file) for file in tile_files(path)]
         if not self._tiles:
             raise InputError(f"airspace.terrain: found no .tif, .tiff or .hgt file at {path}")
 

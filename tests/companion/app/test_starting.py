@@ -103,6 +103,13 @@ def test_doctor_reads_files_as_the_service_would(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(home))
     path.write_text('[airspace]\nterrain = "~/dem.tif"')
     assert found()[0][1].startswith("to the service, the ~ in ~/dem.tif is /var/lib/npvo")
+    pytest.importorskip("rasterio")
+    path.write_text('[airspace]\nterrain = "pi"')
+    (home / "lost+found").mkdir(0o700)  # as on a mounted card; the app opens only the tiles
+    (home / "notes.txt").symlink_to("nowhere")
+    assert found()[0][0] == "ok"
+    (home / "east.hgt").touch(0o600)
+    assert found()[0][1].startswith(f"the user npvo may not read {home / 'east.hgt'}")
 
 
 @pytest.mark.parametrize(
