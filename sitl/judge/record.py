@@ -17,6 +17,7 @@ from sitl.scenarios.items import Plan
 from sitl.simulation.vectors import STILL
 
 WARNING = 4  # MAV_SEVERITY, in which lower is worse
+LAST_ACTION = 0.5  # s for the last item to take effect: PX4 reports the end before its picture
 
 
 class Sample(NamedTuple):
@@ -84,7 +85,7 @@ class Record:
     pace: float = 1.0  # seconds on the autopilot's clock for each of the bench's
     orders: list[Order] = field(default_factory=list)
     reached: set[int] = field(default_factory=set)  # items, since the mission was last started
-    mission_completed: bool = False
+    mission_ended: float = math.inf  # when PX4 came to the end of the mission
     pictures: list[float] = field(default_factory=list)  # when the camera was triggered
     actions: list[tuple[float, int]] = field(default_factory=list)  # commands for the payload
     alerts: list[Alert] = field(default_factory=list)
@@ -105,16 +106,21 @@ class Record:
             for span in spans([sample.app_in_control for sample in samples])
         ]
 
+    @property
+    def mission_completed(self) -> bool:
+        return bool(self.samples) and self.samples[-1].time >= self.mission_ended + LAST_ACTION
+
     def restart_mission(self) -> None:
         self.reached.clear()
-        self.mission_completed = False
+        self.mission_ended = math.inf
 
     def add(self, sample: Sample) -> None:
         """Takes the newest sample, in place of any other of the same time."""
         if self.samples and self.samples[-1].time == sample.time:
             self.samples.pop()
         self.samples.append(sample)
-        self.mission_completed = self.mission_completed or self._mission_ends(sample)
+        if self.mission_ended == math.inf and self._mission_ends(sample):
+            self.mission_ended = sample.time
 
     def _mission_ends(self, sample: Sample) -> bool:
         order = self.orders[-1]

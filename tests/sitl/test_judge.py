@@ -52,6 +52,18 @@ def from_the_app(name, **fields):
     return wire.complete(Message(name, fields, 1, protocol.COMPANION_COMPONENT))
 
 
+def test_a_mission_is_over_only_when_its_last_picture_has_had_time_to_come():
+    record = recorded([MISSION] * 2).own
+    record.reached.add(len(record.orders[-1].plan.items) - 1)
+    over = []
+    for after in (0.0, 0.1, 1.0):  # PX4's camera driver looks for commands every 50 ms
+        record.add(Sample(END + after, CRUISE, mode="hold"))
+        over.append(record.mission_completed)
+    assert over == [False, False, True]
+    record.restart_mission()
+    assert not record.mission_completed
+
+
 @pytest.mark.parametrize("remote", [False, True])
 @pytest.mark.parametrize("name", ["separation", "airspace", "addressing", "lets_go", "alert"])
 def test_a_check_with_nothing_to_look_at_is_not_judged(name, remote):
