@@ -6,23 +6,11 @@ import struct
 from functools import cache
 from typing import Any
 
-from pymavlink.dialects.v20 import all as dialect
-
+from companion.px4.dialect import dialect
 from companion.px4.message import Message
 
 _START = re.compile(b"[\xfd\xfe]")
 _CLASSES = {kind.msgname: kind for kind in dialect.mavlink_map.values()}
-# pymavlink's MISSION_CURRENT stops short of the ids by which PX4 announces a changed plan.
-_CURRENT = struct.Struct("<HHBBIII")
-_CURRENT_FIELDS = (
-    "seq",
-    "total",
-    "mission_state",
-    "mission_mode",
-    "mission_id",
-    "fence_id",
-    "rally_points_id",
-)
 TLOG_STAMP = 8  # bytes before each frame of a telemetry log
 
 
@@ -68,9 +56,6 @@ class Reader:
         if decoded.get_msgId() not in dialect.mavlink_map:
             return None
         fields = {name: getattr(decoded, name) for name in decoded.fieldnames}
-        if decoded.get_type() == "MISSION_CURRENT":
-            payload = frame[10 if frame[0] == 0xFD else 6 :][: frame[1]].ljust(_CURRENT.size, b"\0")
-            fields = dict(zip(_CURRENT_FIELDS, _CURRENT.unpack_from(payload), strict=True))
         for name, value in fields.items():
             if isinstance(value, float) and not math.isfinite(value):
                 fields[name] = None
@@ -102,11 +87,7 @@ class Writer:
             values.append(
                 math.nan if value is None else value.encode() if isinstance(value, str) else value
             )
-        kind = _CLASSES[message.name]
-        if message.name == "MISSION_CURRENT":
-            data = bytes(kind(values[0])._pack(codec, kind.crc_extra, _CURRENT.pack(*values)))
-        else:
-            data = bytes(kind(*values).pack(codec))
+        data = bytes(_CLASSES[message.name](*values).pack(codec))
         codec.seq = (codec.seq + 1) % 256
         return data
 
@@ -121,8 +102,6 @@ def complete(message: Message) -> Message:
 
 @cache
 def _blank(name: str) -> dict[str, Any]:
-    if name == "MISSION_CURRENT":
-        return dict.fromkeys(_CURRENT_FIELDS, 0)
     kind = _CLASSES[name]
     return {
         field: "" if type_name == "char" else (0,) * kind.array_lengths[order] or 0
