@@ -26,11 +26,17 @@ PARAMETERS: dict[str, float] = {
     "MPC_Z_VEL_MAX_DN": 1.5,
     "MPC_XY_CRUISE": 5.0,
     "MPC_TKO_SPEED": 1.5,
+    "MPC_LAND_SPEED": 0.7,
+    "MIS_DIST_1WP": 10000.0,
     "NAV_ACC_RAD": 2.0,
     "GF_MAX_HOR_DIST": 0.0,
     "GF_MAX_VER_DIST": 0.0,
     "COM_LOW_BAT_ACT": 0,
     "BAT_CRIT_THR": 0.07,
+    "BAT_EMERGEN_THR": 0.05,
+    "COM_FAIL_ACT_T": 5.0,
+    "COM_ARM_AUTH_REQ": 0,
+    "COM_ARM_AUTH_ID": 10,
     "SIM_BAT_DRAIN": 60.0,  # s from full to empty
     "SIM_BAT_MIN_PCT": 50.0,
     "TRIG_MODE": 0,
@@ -39,6 +45,8 @@ PARAMETERS: dict[str, float] = {
     "RTL_PLD_MD": 0,
     "RTL_TYPE": 0,
     "RTL_RETURN_ALT": 30.0,
+    "RTL_CONE_ANG": 45,
+    "RTL_MIN_DIST": 10.0,
     "NAV_DLL_ACT": 0,
     "NAV_RCL_ACT": 2,
     "MAV_0_FORWARD": 1,
@@ -62,6 +70,8 @@ class Vehicle:
         self.parameters = PARAMETERS | {override: OVERRIDE_DEFAULTS[override]}
         if self.release.link_exceptions:
             self.parameters[versions.LINK_EXCEPTIONS] = 0
+        if version < (1, 16):
+            self.parameters["MIS_DIST_1WP"] = 900.0
         self.warning = False  # a failsafe whose action is only to warn
         self.body = Multirotor((0.0, 0.0, 0.0))
         self._quirks = quirks_of(version)
