@@ -17,6 +17,7 @@ from companion.px4.protocol import RELATIVE_FRAMES, Command
 from sitl.simulation.earth import Frame
 
 SEA_LEVEL_FRAMES, NO_FRAME, ABOVE_HOME = (0, 5), 2, 6  # MAV_FRAME
+RALLY_FRAMES = {5: 0, 6: 3}  # PX4 stores a rally point in either, but flies only to the second
 PICTURE_SPACING = 25.0  # m, in a mission that is made from waypoints
 Parameters = tuple[float | None, ...]
 
@@ -37,6 +38,7 @@ class MavCmd(IntEnum):
     DO_CHANGE_SPEED = 178
     DO_SET_HOME = 179
     DO_SET_ACTUATOR = 187
+    DO_LAND_START = 189
     DO_SET_ROI_LOCATION = 195
     DO_SET_ROI_WPNEXT_OFFSET = 196
     DO_SET_ROI_NONE = 197
@@ -50,6 +52,7 @@ class MavCmd(IntEnum):
     IMAGE_START_CAPTURE = 2000
     IMAGE_STOP_CAPTURE = 2001
     DO_TRIGGER_CONTROL = 2003
+    NAV_RALLY_POINT = 5100
     DO_WINCH = 42600
 
 
@@ -169,12 +172,13 @@ class Item:
 
 @dataclass(frozen=True)
 class Plan:
-    """A mission, and the fence that is stored with it."""
+    """A mission, and the fence and the rally points that are stored with it."""
 
     items: tuple[Item, ...] = ()
     zones: tuple[Zone, ...] = ()
     # Latitude, longitude and altitude of a file's home. The altitude is 0 if the file has none.
     home: Vector | None = field(default=None, compare=False)
+    rally: tuple[Vector, ...] = ()  # where a return may land; down is that of the ground there
 
     @cached_property
     def stops(self) -> dict[int, Vector]:
@@ -201,6 +205,10 @@ class Plan:
                 command = Command.INCLUSION_VERTEX if zone.inclusion else Command.EXCLUSION_VERTEX
             for north, east in zone.points:
                 yield Item(command, (zone.radius or len(zone.points), 0, 0, 0), (north, east, 0.0))
+
+    def rally_items(self) -> Iterator[Item]:
+        for point in self.rally:
+            yield Item(MavCmd.NAV_RALLY_POINT, (0, 0, 0, 0), point)
 
 
 def checked(items: Sequence[Item]) -> tuple[Item, ...]:

@@ -17,29 +17,46 @@ MAX_SPEED, MAX_CLIMB, MAX_DESCENT = 12.0, 3.0, 1.5  # m/s, PX4's defaults
 HORIZONTAL = (1.8, 0.4, 0.2, 0.07)
 VERTICAL = (4.0, 2.0, 0.0, 0.02)
 MAX_ACCELERATION = GRAVITY  # m/s² at 45° of tilt
+CALM = 0.0, 0.0
 
 
 class Multirotor:
     def __init__(
-        self, position: Vector, velocity: Vector = (0.0, 0.0, 0.0), drag: float = LOW_DRAG
+        self,
+        position: Vector,
+        velocity: Vector = (0.0, 0.0, 0.0),
+        drag: float = LOW_DRAG,
+        wind: tuple[float, float] = CALM,
     ) -> None:
-        self.position, self.velocity, self.drag = position, velocity, drag
+        """`wind` is the air's speed to the north and to the east. It acts through the drag."""
+        self.position = position
+        self.velocity = velocity
+        self.drag = drag
+        self.wind = wind
         self.max_speed = MAX_SPEED
-        self._inner = np.tile(np.multiply(velocity, drag), (3, 1))  # in trim
+        through_air = np.subtract(velocity, (*wind, 0.0))
+        self._inner = np.tile(through_air * drag, (3, 1))  # in trim
 
     def step(self, setpoint: Vector, duration: float) -> None:
         """Follow a velocity setpoint for `duration` seconds."""
         north, east, down = setpoint
         scale = self.max_speed / max(math.hypot(north, east), self.max_speed)
         wanted = north * scale, east * scale, min(max(down, -MAX_CLIMB), MAX_DESCENT)
+        air = float(self.wind[0]), float(self.wind[1]), 0.0
         self.position, self.velocity = _step(
-            self.position, self.velocity, self._inner, wanted, float(self.drag), duration
+            self.position, self.velocity, self._inner, wanted, float(self.drag), air, duration
         )
 
 
 @compiled()
 def _step(
-    start: Vector, speed: Vector, inner: Array, wanted: Vector, drag: float, duration: float
+    start: Vector,
+    speed: Vector,
+    inner: Array,
+    wanted: Vector,
+    drag: float,
+    air: Vector,
+    duration: float,
 ) -> tuple[Vector, Vector]:
     """`inner` holds the integrators, and the acceleration after each of the two lags."""
     position, velocity, asks = np.array(start), np.array(speed), np.empty(3)
@@ -50,7 +67,7 @@ def _step(
         for axis in range(3):
             gain, _, derivative, _ = HORIZONTAL if axis < 2 else VERTICAL
             asks[axis] = gain * (wanted[axis] - velocity[axis]) + integral[axis]
-            asks[axis] -= derivative * (thrust[axis] - drag * velocity[axis])
+            asks[axis] -= derivative * (thrust[axis] - drag * (velocity[axis] - air[axis]))
         tilt = MAX_ACCELERATION / max(math.hypot(asks[0], asks[1]), MAX_ACCELERATION)
         for axis in range(3):
             gain, integral_gain, _, lag = HORIZONTAL if axis < 2 else VERTICAL
@@ -60,6 +77,6 @@ def _step(
             blend = -math.expm1(-dt / lag)
             asked[axis] += blend * (ask - asked[axis])
             thrust[axis] += blend * (asked[axis] - thrust[axis])
-            velocity[axis] += dt * (thrust[axis] - drag * velocity[axis])
+            velocity[axis] += dt * (thrust[axis] - drag * (velocity[axis] - air[axis]))
             position[axis] += dt * velocity[axis]
     return (position[0], position[1], position[2]), (velocity[0], velocity[1], velocity[2])

@@ -11,7 +11,7 @@ from companion.px4.protocol import Command, Mode
 from companion.px4.versions import Version
 from sitl.scenarios.items import Item, MavCmd
 from sitl.simulation.earth import Frame
-from sitl.standin import offboard
+from sitl.standin import authorisation, offboard
 from sitl.standin.fence import zones_in
 from sitl.standin.streams import RATES, Streams
 from sitl.standin.transfers import Transfers
@@ -20,7 +20,11 @@ from sitl.standin.vehicle import DEFAULT_VERSION, Vehicle
 GROUND, ONBOARD = "ground", "onboard"
 DENIED, UNSUPPORTED, FAILED = 2, 3, 4  # MAV_RESULT
 LONG_MISSION = 500  # items, from which a download and a resume together time the storage out
-_NAMES = {wire.message_id(name): name for name in (*RATES, "AUTOPILOT_VERSION")}
+_NAMES = {  # of the messages that can be asked for
+    wire.message_id(name): name
+    for name in (*RATES, "AUTOPILOT_VERSION")
+    if name != "CURRENT_EVENT_SEQUENCE"
+}
 UNSIGNED = ("HEARTBEAT", "RADIO_STATUS", "ADSB_VEHICLE", "COLLISION")  # taken in spite of a key
 # PX4's copy of an ADSB_VEHICLE has been through floats.
 _SHIFTED_MARKERS = {65535: 65534, 32767: 32766, 2**31 - 1: -(2**31)}
@@ -45,6 +49,7 @@ class StandIn:
         parameters, self.vehicle = self.vehicle.parameters, Vehicle(self.vehicle.version)
         self.vehicle.parameters.update(parameters)
         self._streams = Streams(self.vehicle, self._home, self._qnh)
+        self._authorisation = authorisation.Authorisation()
         self._rates = {link: dict(RATES) for link in self._outboxes}
         self._due: dict[tuple[str, str], float] = defaultdict(float)
         self._transfers = {link: Transfers(self._plans, self.store) for link in self._outboxes}
@@ -64,7 +69,7 @@ class StandIn:
             handle := getattr(self, f"_on_{message.name.lower()}", None)
         ):
             handle(link, message)
-        if target != self.system and message.name != "HEARTBEAT":
+        if target != self.system:
             self._outboxes[ONBOARD if link == GROUND else GROUND].append(message)
 
     def receive(self, link: str, now: float) -> list[Message]:
@@ -84,13 +89,16 @@ class StandIn:
         elapsed, self._now = 0.0 if self._now is None else now - self._now, now
         if elapsed <= 0.0:
             return
-        self._streams.uptime += elapsed
+        self._streams.advance(elapsed)
+        if self._authorisation.is_overdue(self._streams.uptime):
+            self._end_authorisation(granted=False)
         navigator = self.vehicle.navigator
         camera = navigator.camera
         taken = camera.pictures
         pieces = int(elapsed / 0.06) + 1
         for _ in range(pieces):
             self.vehicle.step(elapsed / pieces)
+        self._announce_failsafes()
         current, reached = self._streams.fields("MISSION_CURRENT"), navigator.mission.reached
         for link in self._outboxes:
             for item in reached:
@@ -112,6 +120,14 @@ class StandIn:
         reached.clear()
         navigator.issued.clear()
 
+    def _announce_failsafes(self) -> None:
+        notices = self.vehicle.failsafes.notices
+        for notice in notices:
+            event = self._streams.events.add(notice, self._streams.uptime)
+            for link in self._outboxes:
+                self._say(link, "EVENT", **event)
+        notices.clear()
+
     def _say(self, link: str, name: str, /, **fields: Any) -> None:
         self._outboxes[link].append(
             wire.complete(Message(name, fields, self.system, protocol.AUTOPILOT_COMPONENT))
@@ -124,16 +140,51 @@ class StandIn:
             **fields | {"target_system": request.system, "target_component": request.component},
         )
 
+    def _on_heartbeat(self, link: str, message: Message) -> None:
+        if message["type"] == protocol.GROUND_STATION:
+            self.vehicle.hear_ground_station()
+
+    def _on_request_event(self, link: str, message: Message) -> None:
+        for reply in self._streams.events.answer(message):
+            self._say(link, reply.name, **reply.fields)
+
     def _on_command_long(self, link: str, message: Message) -> None:
-        self._answer(
-            link,
-            message,
-            "COMMAND_ACK",
-            command=message["command"],
-            result=self._obey(link, message),
-        )
+        if message["command"] == Command.ARM and message["param1"] and self._needs_permission():
+            self._ask_permission(link, message)
+        else:
+            self._acknowledge(link, message, self._obey(link, message))
 
     _on_command_int = _on_command_long
+
+    def _acknowledge(self, link: str, command: Message, result: int) -> None:
+        self._answer(link, command, "COMMAND_ACK", command=command["command"], result=result)
+
+    def _needs_permission(self) -> bool:
+        required = self.vehicle.parameters["COM_ARM_AUTH_REQ"] and not self.vehicle.armed
+        return bool(required) and not self._authorisation.is_granted(self._streams.uptime)
+
+    def _ask_permission(self, link: str, command: Message) -> None:
+        parameters = self.vehicle.parameters
+        deadline = self._streams.uptime + parameters["COM_ARM_AUTH_TO"]
+        if self._authorisation.wait(link, command, deadline):
+            authoriser = int(parameters["COM_ARM_AUTH_ID"])
+            for each in self._outboxes:
+                self._say(
+                    each, "COMMAND_LONG", command=authorisation.REQUEST, target_system=authoriser
+                )
+
+    def _on_command_ack(self, link: str, message: Message) -> None:
+        if message["target_system"] != self.system:
+            return
+        granted = self._authorisation.hear(message, self._streams.uptime)
+        if granted is not None:
+            self._end_authorisation(granted)
+
+    def _end_authorisation(self, granted: bool) -> None:
+        if granted:
+            self.vehicle.arm()
+        for link, command in self._authorisation.end():
+            self._acknowledge(link, command, protocol.ACCEPTED if granted else protocol.REJECTED)
 
     def _obey(self, link: str, message: Message) -> int:
         vehicle = self.vehicle
@@ -146,6 +197,12 @@ class StandIn:
                 vehicle.arm()
             case Command.ARM:
                 vehicle.disarm()
+            case MavCmd.NAV_TAKEOFF:
+                self._take_off(message)
+            case MavCmd.NAV_LAND:
+                vehicle.choose(Mode.LAND)
+            case MavCmd.NAV_RETURN_TO_LAUNCH:
+                vehicle.choose(Mode.RETURN)
             case Command.REPOSITION if message.name == "COMMAND_INT" and second == 1.0:
                 self._go_to(message)
             case MavCmd.DO_SET_HOME if first:  # to where the vehicle is
@@ -176,11 +233,22 @@ class StandIn:
             return protocol.REJECTED
         downloading = any(t.sends_mission(self._streams.uptime) for t in self._transfers.values())
         if resumes and downloading and len(mission.items) >= LONG_MISSION:
-            mission.finished = True
-            mission.begin(vehicle.body.position)
+            mission.drop(vehicle.body.position)
             for link in self._outboxes:
                 self._say(link, "STATUSTEXT", severity=2, text="No valid mission available")
         return protocol.ACCEPTED
+
+    def _take_off(self, command: Message) -> None:
+        """The altitude is above sea level. Only NaN means "here", and 0, 0 does not."""
+        north, east, down = self.vehicle.body.position
+        latitude, longitude, altitude = self._as_item(command).parameters[4:]
+        if latitude is not None and longitude is not None and abs(latitude) <= 90.0:
+            north, east, _ = self._home.to_local(latitude, longitude, 0.0)
+        if altitude is None:
+            down -= self.vehicle.parameters["MIS_TAKEOFF_ALT"]
+        else:
+            down = self._home.altitude - altitude
+        self.vehicle.take_off((north, east, down))
 
     def _go_to(self, command: Message) -> None:
         """DO_REPOSITION takes its heading in radians."""
@@ -255,6 +323,8 @@ class StandIn:
             self.vehicle.navigator.mission_changed(self.vehicle.body.position)
         elif plan == protocol.FENCE:
             self.vehicle.zones = list(zones_in(parsed))
+        elif plan == protocol.RALLY:
+            self.vehicle.navigator.rally = [item.position for item in parsed if item.position]
 
     def _on_mission_set_current(self, link: str, message: Message) -> None:
         mission = self.vehicle.navigator.mission

@@ -10,8 +10,9 @@ from sitl.simulation.vectors import STILL, dot, ground_distance, level, minus, p
 # PX4's defaults.
 ACCELERATION, JERK = 3.0, 4.0  # m/s² and m/s³: MPC_ACC_HOR and MPC_JERK_AUTO
 CORNERING = 0.5  # share of that acceleration which a corner may use: MPC_XY_TRAJ_P
-CLIMB, DESCENT, LANDING_SPEED = 3.0, 1.5, 0.7  # m/s
+CLIMB, DESCENT = 3.0, 1.5  # m/s
 SLOWING, SLOWED = 10.0, 5.0  # m above home, between which a landing slows down
+LIFTED = 10.0  # m above home, from which a take-off climbs at the full rate: MPC_LAND_ALT1
 POSITION_GAIN = 0.95  # 1/s: MPC_XY_P
 LARGEST_LAG = 1.3  # m by which the vehicle may trail the reference; fitted to PX4's simulator
 ALTITUDE_ACCEPTANCE = 0.8  # m: NAV_MC_ALT_RAD
@@ -45,6 +46,7 @@ class Target:
 class Pace:
     cruise: float  # m/s
     take_off: float  # m/s
+    landing: float  # m/s
     acceptance: float  # m
     height_first: bool  # the speed up or down does not depend on the slope
 
@@ -83,7 +85,7 @@ class Reference:
         if target.phase is Phase.LANDING:
             share = min(max((-position[2] - SLOWED) / (SLOWING - SLOWED), 0.0), 1.0)
             north, east, _ = resized(level(offset), speed)
-            return north, east, LANDING_SPEED + share * (DESCENT - LANDING_SPEED)
+            return north, east, pace.landing + share * (DESCENT - pace.landing)
         heading_there = dot(resized(level(self._velocity), 1.0), resized(level(offset), 1.0))
         moving = math.hypot(*self._velocity[:2]) > 0.2
         if moving and away > pace.acceptance and heading_there < ALIGNED:
@@ -91,7 +93,8 @@ class Reference:
             direction = minus(self._aim(target), self._position)
         else:
             self._speed_before_turn, direction = speed, offset
-        climb = pace.take_off if target.phase is Phase.TAKING_OFF else CLIMB
+        lifting = target.phase is Phase.TAKING_OFF and -position[2] < LIFTED
+        climb = pace.take_off if lifting else CLIMB
         vertical = min(DESCENT if offset[2] > 0.0 else climb, _braking_speed(abs(offset[2]), 0.0))
         velocity = resized(direction, math.hypot(speed, vertical))
         # On every release, the last of the height must not slow a leg.

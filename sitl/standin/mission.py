@@ -15,6 +15,7 @@ MOST_JUMPS = 10  # in a row, without another item between them
 HEADING_ACCEPTANCE = 12.0  # degrees: MIS_YAW_ERR
 PRECISION_REQUIRED = 2.0  # NAV_LAND's second parameter
 SEARCH_HEIGHT, SEARCH_TIME = 10.0, 10.0  # m and s, to look for a beacon that is never found
+GROUND_TIME = 2.0  # s from touching down until a mission goes on
 TRIGGERS = (
     MavCmd.DO_SET_CAM_TRIGG_DIST,
     MavCmd.DO_TRIGGER_CONTROL,
@@ -30,6 +31,7 @@ class Stage(Enum):
     CLIMB = auto()
     MOVE_TO_LAND = auto()
     SEARCH = auto()
+    LANDED = auto()
     ITEM = auto()
 
 
@@ -51,6 +53,12 @@ class Mission:
         self.jumps = Counter[int]()  # how often each DO_JUMP has been taken
         self._left_at: int | None = None
 
+    @property
+    def goes_on(self) -> bool:
+        """False once it is over, or has landed at its last item."""
+        at_the_end = self._stage is Stage.LANDED and self.current + 1 == len(self.items)
+        return not (self.finished or at_the_end)
+
     def choose(self, number: int) -> None:
         """Makes an item the current one. A DO_JUMP either uses up a repeat, or stalls for good."""
         stalls = self._quirks.stalls_on_jump
@@ -67,6 +75,22 @@ class Mission:
 
     def leave(self) -> None:
         self._left_at = self.current
+
+    def drop(self, position: Vector) -> None:
+        """PX4 has found the mission invalid, and holds."""
+        self.finished = True
+        self.begin(position)
+
+    def starts_within(self, distance: float, position: Vector) -> bool:
+        """PX4's check of the first waypoint. A distance of 0 or less turns it off."""
+        first = next((item.place for item in self.items if item.place), position)
+        return distance <= 0.0 or ground_distance(first, position) < distance
+
+    def touch_down(self, position: Vector) -> None:
+        if self.target.phase is Phase.LANDING:
+            self._enter(Stage.LANDED, Target(position))
+            if not self.goes_on:
+                self.reached.append(self.current)
 
     def rewind_if_flown(self) -> None:
         """Before a new flight, a mission that has got to its last item starts again."""
@@ -119,6 +143,9 @@ class Mission:
         item, target = self.items[self.current], self.target
         if self._stage is Stage.CLIMB:
             return position[2] - target.position[2] <= ALTITUDE_ACCEPTANCE
+        if self._stage is Stage.LANDED:
+            self.waited += dt
+            return self.waited >= GROUND_TIME
         if target.phase is Phase.LANDING or item.command == MavCmd.DO_JUMP:
             return False
         if item.place and item.command == MavCmd.NAV_WAYPOINT:
@@ -136,8 +163,8 @@ class Mission:
             self._start_item()
         elif self._stage is Stage.MOVE_TO_LAND and item.param(2) == PRECISION_REQUIRED:
             self._enter(Stage.SEARCH, Target((*above[:2], -SEARCH_HEIGHT)))
-        elif self._stage is not Stage.ITEM:
-            self._enter(Stage.ITEM, Target(above, phase=Phase.LANDING))
+        elif self._stage in (Stage.MOVE_TO_LAND, Stage.SEARCH):
+            self._enter(Stage.ITEM, Target(item.place or above, phase=Phase.LANDING))
         else:
             self.reached.append(self.current)
             following = self._through_jumps(self.current + 1, self.jumps)
@@ -153,6 +180,9 @@ class Mission:
         if item.place is None:
             self._enter(Stage.ITEM, replace(self.target, phase=Phase.FLYING))
             self._issue(item)
+        elif self._takes_off_again(item, previous):
+            above = (*previous[:2], item.place[2])
+            self._enter(Stage.CLIMB, Target(above, phase=Phase.TAKING_OFF))
         elif item.command == MavCmd.NAV_LAND:
             self._enter(Stage.MOVE_TO_LAND, Target((*item.place[:2], previous[2])))
         else:
@@ -161,6 +191,11 @@ class Mission:
             heading = None if item.command == MavCmd.NAV_TAKEOFF else item.parameters[3]
             start = previous if ground_distance(previous, item.place) > 0.1 else None
             self._enter(Stage.ITEM, Target(item.place, start, following, heading))
+
+    def _takes_off_again(self, item: Item, previous: Vector) -> bool:
+        """After a landing on the way, whether it climbs straight up before it flies on."""
+        on_the_ground = previous[2] == 0.0
+        return on_the_ground and self._quirks.climbs_as_take_off and item.command != MavCmd.NAV_LAND
 
     def _enter(self, stage: Stage, target: Target) -> None:
         self._stage, self.target, self._arrived, self.waited = stage, target, False, 0.0

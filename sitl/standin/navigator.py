@@ -1,6 +1,6 @@
 """The stand-in's automatic modes: which target each flies to, and what a change of mode forgets."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from companion.model import Vector
 from companion.px4.protocol import Mode
@@ -8,12 +8,19 @@ from sitl.scenarios.items import Item, MavCmd
 from sitl.simulation.multirotor import Multirotor
 from sitl.simulation.vectors import STILL, bearing, ground_distance
 from sitl.standin import payload
-from sitl.standin.guidance import Pace, Phase, Reference, Target, stopping_point
+from sitl.standin.guidance import (
+    ALTITUDE_ACCEPTANCE,
+    Pace,
+    Phase,
+    Reference,
+    Target,
+    stopping_point,
+)
 from sitl.standin.mission import Mission
 from sitl.standin.quirks import Quirks
 from sitl.standin.returning import Stop, way_home
 
-AUTOMATIC = (Mode.MISSION, Mode.HOLD, Mode.RETURN, Mode.LAND)
+AUTOMATIC = (Mode.MISSION, Mode.HOLD, Mode.RETURN, Mode.LAND, Mode.TAKEOFF)
 ON_THE_GROUND = 0.1  # m
 
 
@@ -24,6 +31,8 @@ class Navigator:
         self.camera, self.gimbal = payload.Camera(), payload.Gimbal()
         self.issued: list[Item] = []  # the mission's commands that are not yet announced
         self.home = STILL
+        self.rally: Sequence[Vector] = ()
+        self.take_off_goal: Vector | None = None  # of a command; the next take-off uses it up
         self.speed: float | None = None  # None is MPC_XY_CRUISE
         self.wants: Mode | None = None  # the mode that the mission hands over to
         self._mode = Mode.HOLD
@@ -42,6 +51,7 @@ class Navigator:
             self.mission.leave()
             self.camera.pause()
         finished = before is Mode.MISSION and self.mission.finished
+        climbed = before is Mode.TAKEOFF and self.wants is Mode.HOLD
         if (before is Mode.MISSION or mode is Mode.RETURN) and self._quirks.levels_gimbal:
             self.gimbal.level()
         if before not in AUTOMATIC or position[2] > -ON_THE_GROUND:
@@ -49,16 +59,22 @@ class Navigator:
         self._mode, self.speed, self.wants = mode, None, None
         if mode is Mode.MISSION:
             self._roi = None
-            self.mission.resume(position, landed=position[2] > -ON_THE_GROUND)
+            self._resume_mission(position)
+        elif mode is Mode.TAKEOFF:
+            self._stops = [Stop(self._take_off_target(position))]
         elif mode is Mode.RETURN:
             item = self.mission.current if before is Mode.MISSION else None
-            self._stops = way_home(position, self.home, self._parameters, self.mission.items, item)
+            self._stops = way_home(
+                position, self.home, self._parameters, self.mission.items, item, self.rally
+            )
             if (first := self._stops[0].item) is not None:  # along the mission, and at its speed
                 self.mission.current = first
                 for speed in self.mission.last((MavCmd.DO_CHANGE_SPEED,)):
                     self.obey(speed, payload.AUTOPILOT)
         elif mode is Mode.HOLD and finished:
             self._stops = [Stop(self.mission.target)]
+        elif mode is Mode.HOLD and climbed:
+            self._stops = [Stop(Target(self.target.position))]
         else:
             phase = Phase.LANDING if mode is Mode.LAND else Phase.FLYING
             self._stops = [Stop(Target(stopping_point(position, velocity), phase=phase))]
@@ -67,6 +83,11 @@ class Navigator:
         """Takes up a vehicle that was put in the air by hand."""
         self._reference = Reference(body.position, body.velocity)
         self._stops = [Stop(Target(stopping_point(body.position, body.velocity)))]
+
+    def touch_down(self, body: Multirotor) -> None:
+        self._reference = Reference(body.position, STILL)
+        if self._mode is Mode.MISSION:
+            self.mission.touch_down(body.position)
 
     def go_to(self, position: Vector, speed: float | None, heading: float | None) -> None:
         """In Hold."""
@@ -97,15 +118,40 @@ class Navigator:
         if self._mode is Mode.MISSION:
             self.mission.step(position, heading, acceptance, dt)
             self.wants = self.wants or (Mode.HOLD if self.mission.finished else None)
+        elif self._mode is Mode.TAKEOFF:
+            if position[2] - self.target.position[2] <= ALTITUDE_ACCEPTANCE:
+                self.wants = Mode.HOLD
         else:
             if len(self._stops) > 1 and self.target.reached(position, acceptance):
                 del self._stops[0]
             if (item := self._stops[0].item) is not None:
                 self.mission.current = item
         cruise = min(self.speed or parameters["MPC_XY_CRUISE"], parameters["MPC_XY_VEL_MAX"])
-        pace = Pace(cruise, parameters["MPC_TKO_SPEED"], acceptance, self._quirks.height_first)
+        pace = Pace(
+            cruise=cruise,
+            take_off=parameters["MPC_TKO_SPEED"],
+            landing=parameters["MPC_LAND_SPEED"],
+            acceptance=acceptance,
+            height_first=self._quirks.height_first,
+        )
         velocity = self._reference.step(self.target, position, pace, dt)
         return velocity, self._heading(position, acceptance)
+
+    def _resume_mission(self, position: Vector) -> None:
+        mission = self.mission
+        checks = self._quirks.checks_mission_on_resuming
+        if checks and not mission.starts_within(self._parameters["MIS_DIST_1WP"], position):
+            mission.drop(position)
+        else:
+            mission.resume(position, landed=position[2] > -ON_THE_GROUND)
+
+    def _take_off_target(self, position: Vector) -> Target:
+        """Without a command it climbs MIS_TAKEOFF_ALT from where it is. It never descends."""
+        usual = (*position[:2], position[2] - self._parameters["MIS_TAKEOFF_ALT"])
+        north, east, down = self.take_off_goal or usual
+        self.take_off_goal = None
+        phase = Phase.TAKING_OFF if position[2] > -ON_THE_GROUND else Phase.FLYING
+        return Target((north, east, min(down, position[2])), phase=phase)
 
     def _heading(self, position: Vector, acceptance: float) -> float | None:
         target = self.target

@@ -9,8 +9,16 @@ from sitl.scenarios.items import Item, MavCmd
 from sitl.simulation.vectors import ground_distance
 from sitl.standin.guidance import ALTITUDE_ACCEPTANCE, Phase, Target
 
-ALONG_THE_MISSION, THE_SHORTER_WAY_ALONG_IT = 2, 4  # RTL_TYPE
-CONE = 10.0  # m from home, within which the climb is no higher than the distance: RTL_MIN_DIST
+# RTL_TYPE. With 0, it is the nearest of home and the rally points.
+ANYWHERE_BUT_HOME = 1
+ALONG_THE_MISSION = 2
+THE_NEAREST_OF_ALL = 3
+THE_SHORTER_WAY_ALONG_IT = 4
+
+NEARER = 2.0  # m by which a destination must beat the best one so far
+AT_HOME = 10.0  # m from home, within which a rally point is passed over
+
+Places = list[tuple[int | None, Vector]]  # each with its item's number, if it has one
 
 
 class Stop(NamedTuple):
@@ -24,35 +32,102 @@ def way_home(
     parameters: Mapping[str, float],
     items: Sequence[Item],
     item: int | None,
+    rally: Sequence[Vector] = (),
 ) -> list[Stop]:
-    """`item` is the one that was being flown to, or None if the mode before was not Mission."""
+    """Returns the stops of a return that starts there. The last one is the landing.
+
+    `item` is the one that was being flown to, or None if the mode before was not Mission.
+    """
     places = {number: each.place for number, each in enumerate(items) if each.place}
+    pattern = _landing_pattern(items)
     kind = parameters["RTL_TYPE"]
-    if kind not in (ALONG_THE_MISSION, THE_SHORTER_WAY_ALONG_IT) or not places:
-        away = ground_distance(position, home)
-        least = min(parameters["RTL_RETURN_ALT"], away if away < CONE else math.inf)
-        down = min(position[2], home[2] - least)
-        return _through(position, [(None, (*home[:2], down))])
-    # From any other mode, PX4 starts at the nearest item of the whole mission.
-    nearest = min(places, key=lambda number: math.dist(places[number], position))
-    behind, ahead = (nearest, nearest) if item is None else (max(item - 1, 0), item)
-    landing = next((n for n in places if items[n].command == MavCmd.NAV_LAND), None)
+    if item is not None and pattern and pattern[0] < item <= pattern[-1]:
+        # A mission that is well into its landing goes on with it, whatever the type.
+        rest: Places = [(n, places[n]) for n in pattern if n >= item]
+        return _landing_at_the_last(position, position[2], rest)
+    if kind in (ALONG_THE_MISSION, THE_SHORTER_WAY_ALONG_IT):
+        if places:
+            landing = pattern[-1] if pattern else None
+            return _along_the_mission(position, home, kind, places, landing, item)
+        rally = ()
+    destination: Places = [(None, home)]
+    distance = math.inf if kind == ANYWHERE_BUT_HOME else ground_distance(position, home)
+    others: list[Places] = [
+        [(None, point)] for point in rally if ground_distance(point, home) > AT_HOME
+    ]
+    if pattern and kind in (ANYWHERE_BUT_HOME, THE_NEAREST_OF_ALL):
+        others.insert(0, [(n, places[n]) for n in pattern])
+    for other in others:
+        away = ground_distance(position, other[-1][1])
+        if away + NEARER < distance:
+            destination = other
+            distance = away
+    level = _return_level(position, destination[-1][1], parameters)
+    return _landing_at_the_last(position, level, destination)
+
+
+def _landing_pattern(items: Sequence[Item]) -> list[int]:
+    """The items with a place from DO_LAND_START to the first landing, or that landing alone."""
+    commands = [item.command for item in items]
+    if MavCmd.NAV_LAND not in commands:
+        return []
+    landing = commands.index(MavCmd.NAV_LAND)
+    marked = MavCmd.DO_LAND_START in commands[:landing]
+    start = commands.index(MavCmd.DO_LAND_START) if marked else landing
+    return [number for number in range(start, landing + 1) if items[number].place]
+
+
+def _return_level(position: Vector, destination: Vector, parameters: Mapping[str, float]) -> float:
+    """The down coordinate at which to fly back. Close by, a cone makes the climb smaller."""
+    height = parameters["RTL_RETURN_ALT"]
+    away = ground_distance(position, destination)
+    acceptance = parameters["NAV_ACC_RAD"]
+    if parameters["RTL_CONE_ANG"] > 0:
+        if away <= acceptance:
+            height = min(height, 2.0 * away)
+        elif away <= parameters["RTL_MIN_DIST"]:
+            half_angle = math.radians(min(parameters["RTL_CONE_ANG"], 89.0))
+            height = min(height, max(away / math.tan(half_angle), 2.0 * acceptance))
+    return min(position[2], destination[2] - height)
+
+
+def _along_the_mission(
+    position: Vector,
+    home: Vector,
+    kind: float,
+    places: dict[int, Vector],
+    landing: int | None,
+    item: int | None,
+) -> list[Stop]:
+    if item is None:
+        # From any other mode, PX4 starts at the nearest item of the whole mission.
+        ahead = min(places, key=lambda number: math.dist(places[number], position))
+        behind = ahead
+    else:
+        ahead = item
+        behind = max(item - 1, 0)
+    way: Places
     if landing is not None and (kind == ALONG_THE_MISSION or landing - ahead <= ahead):
-        onward = [(n, place) for n, place in places.items() if ahead <= n < landing]
-        down = onward[-1][1][2] if onward else position[2]
-        return _through(position, [*onward, (landing, (*places[landing][:2], down))])
-    back = [(n, place) for n, place in reversed(places.items()) if n <= behind]
-    down = back[-1][1][2] if back else position[2]
-    return _through(position, [*back, (None, (*home[:2], down))])
+        way = [(n, place) for n, place in places.items() if ahead <= n < landing]
+        way.append((landing, places[landing]))
+    else:
+        way = [(n, place) for n, place in reversed(places.items()) if n <= behind]
+        way.append((None, home))
+    level = way[0][1][2] if len(way) > 1 else position[2]
+    return _landing_at_the_last(position, level, way)
 
 
-def _through(position: Vector, places: Sequence[tuple[int | None, Vector]]) -> list[Stop]:
-    """Climbs to the first place's height, flies through them all, and lands under the last."""
-    item, first = places[0]
-    climbs = position[2] - first[2] > ALTITUDE_ACCEPTANCE
-    start = (*position[:2], first[2]) if climbs else position
-    points = [start, *(place for _, place in places), None]
-    stops = [Stop(Target(start), item)] if climbs else []
-    for index, (item, place) in enumerate(places):
+def _landing_at_the_last(position: Vector, level: float, places: Places) -> list[Stop]:
+    """Climbs to that level, flies through the places, and comes in level over the last."""
+    *before, (last_item, ground) = places
+    over = (*ground[:2], before[-1][1][2] if before else level)
+    flown = [*before, (last_item, over)]
+    stops = []
+    start = position
+    if position[2] - level > ALTITUDE_ACCEPTANCE:
+        start = (*position[:2], level)
+        stops.append(Stop(Target(start), places[0][0]))
+    points = [start, *(place for _, place in flown), None]
+    for index, (item, place) in enumerate(flown):
         stops.append(Stop(Target(place, points[index], points[index + 2]), item))
-    return [*stops, Stop(Target(places[-1][1], phase=Phase.LANDING))]
+    return [*stops, Stop(Target(ground, phase=Phase.LANDING))]

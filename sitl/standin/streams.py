@@ -9,6 +9,9 @@ from companion.px4 import protocol
 from companion.px4.message import Message
 from companion.px4.protocol import Mode
 from sitl.simulation.earth import Frame
+from sitl.standin.events import Events
+from sitl.standin.guidance import Phase
+from sitl.standin.hazards import Cause, battery_level
 from sitl.standin.navigator import AUTOMATIC
 from sitl.standin.offboard import local_position
 from sitl.standin.vehicle import Vehicle
@@ -18,6 +21,13 @@ NEARBY_TARGET = 2.0  # s after a resume for which the global target is only a po
 EMPTY, FULL = 14400, 16200  # mV, of four cells
 QUADROTOR, STANDBY = 2, 3
 RC_RECEIVER = 0x10000  # MAV_SYS_STATUS_SENSOR
+HEALTH_REPORT = 2.0  # s between the reports from which SYS_STATUS takes that bit
+CHARGE_STATES = {  # MAV_BATTERY_CHARGE_STATE
+    None: 1,
+    Cause.LOW_BATTERY: 2,
+    Cause.CRITICAL_BATTERY: 3,
+    Cause.EMERGENCY_BATTERY: 4,
+}
 OFFICIAL = 255  # FIRMWARE_VERSION_TYPE
 RATES = {  # Hz
     "HEARTBEAT": 1.0,
@@ -35,6 +45,9 @@ RATES = {  # Hz
     "HIL_STATE_QUATERNION": 1.0,
     "MOUNT_ORIENTATION": 0.0,
     "RC_CHANNELS": 5.0,
+    "BATTERY_STATUS": 0.5,
+    "WIND_COV": 1.0,
+    "CURRENT_EVENT_SEQUENCE": 1.0 / 3.0,
 }
 
 
@@ -42,8 +55,17 @@ class Streams:
     def __init__(self, vehicle: Vehicle, frame: Frame, qnh: float) -> None:
         self._vehicle, self._frame, self._qnh = vehicle, frame, qnh
         self.uptime = 0.0
+        self.events = Events(vehicle.quirks)
+        self._reported_sticks = False
+        self._next_health_report = 0.0
         self.channels: dict[str, int] = {}  # the receiver's, by their fields' names
         self.plan_ids = {protocol.MISSION: 0, protocol.FENCE: 0, protocol.RALLY: 0}
+
+    def advance(self, elapsed: float) -> None:
+        self.uptime += elapsed
+        if self.uptime >= self._next_health_report:
+            self._next_health_report = self.uptime + HEALTH_REPORT
+            self._reported_sticks = self._vehicle.has_sticks
 
     def has(self, name: str) -> bool:
         """False while PX4 has nothing to put in that message, and so does not send it."""
@@ -51,6 +73,8 @@ class Streams:
             return bool(self.channels)
         if name == "MOUNT_ORIENTATION":
             return self._vehicle.parameters["MNT_MODE_IN"] >= 0  # or no gimbal driver runs
+        if name == "WIND_COV":
+            return any(self._vehicle.wind)
         return name != "POSITION_TARGET_GLOBAL_INT" or self._vehicle.mode in AUTOMATIC
 
     def fields(self, name: str) -> dict[str, Any]:
@@ -65,7 +89,7 @@ class Streams:
             "base_mode": 1 | protocol.HIL | protocol.ARMED * vehicle.armed,
             "custom_mode": vehicle.mode.custom,
             "system_status": protocol.CRITICAL
-            if vehicle.failsafe or (vehicle.warning and vehicle.release.warns_as_failsafe)
+            if vehicle.is_critical
             else protocol.ACTIVE
             if vehicle.armed
             else STANDBY,
@@ -120,9 +144,14 @@ class Streams:
 
     def _position_target_global_int(self) -> dict[str, Any]:
         vehicle = self._vehicle
-        nearby = vehicle.mode is Mode.MISSION and vehicle.mode_age < NEARBY_TARGET
-        target = vehicle.body.position if nearby else vehicle.navigator.target.position
-        return dict(zip(("lat_int", "lon_int", "alt"), self._frame.encoded(target), strict=True))
+        target = vehicle.navigator.target
+        resumed = vehicle.mode is Mode.MISSION and vehicle.mode_age < NEARBY_TARGET
+        nearby = resumed and target.phase is Phase.FLYING
+        place = vehicle.body.position if nearby else target.position
+        latitude, longitude, altitude = self._frame.encoded(place)
+        if vehicle.mode is Mode.LAND:
+            altitude = 0.0  # it aims at sea level, wherever the ground is
+        return {"lat_int": latitude, "lon_int": longitude, "alt": altitude}
 
     def _mission_current(self) -> dict[str, Any]:
         mission = self._vehicle.navigator.mission
@@ -149,10 +178,22 @@ class Streams:
     def _sys_status(self) -> dict[str, Any]:
         left = self._vehicle.battery
         return {
-            "onboard_control_sensors_present": RC_RECEIVER * self._vehicle.has_sticks,
+            "onboard_control_sensors_present": RC_RECEIVER if self._reported_sticks else 0,
             "voltage_battery": round(EMPTY + left * (FULL - EMPTY)),
             "battery_remaining": round(100 * left),
         }
+
+    def _battery_status(self) -> dict[str, Any]:
+        left = self._vehicle.battery
+        level = battery_level(left, self._vehicle.parameters)
+        return {"battery_remaining": round(100 * left), "charge_state": CHARGE_STATES[level]}
+
+    def _wind_cov(self) -> dict[str, Any]:
+        north, east = self._vehicle.wind
+        return {"time_usec": round(1e6 * self.uptime), "wind_x": north, "wind_y": east}
+
+    def _current_event_sequence(self) -> dict[str, Any]:
+        return self.events.current()
 
     def _autopilot_version(self) -> dict[str, Any]:
         return {

@@ -46,9 +46,19 @@ def test_offboard_needs_setpoints_fails_safe_without_them_and_comes_back_unasked
         True,
     )
     assert run(vehicle, 0.1, (3.0, 0.0, 0.0)) is Mode.OFFBOARD
+
+
+@pytest.mark.parametrize(
+    ("version", "mode"), [(Version(1, 16), Mode.POSITION), (Version(1, 17), Mode.RETURN)], ids=str
+)
+def test_with_no_pilot_to_fall_back_on_it_sinks_or_from_v17_returns(version, mode):
+    vehicle = hovering_stand_in(plays=version).vehicle
     vehicle.parameters["COM_OBL_RC_ACT"] = 0
-    assert run(vehicle, 8.0) is Mode.POSITION
-    assert vehicle.body.velocity[2] == pytest.approx(0.45, abs=0.05)
+    run(vehicle, 0.2, (0.0, 0.0, 0.0))
+    vehicle.choose(Mode.OFFBOARD)
+    assert run(vehicle, 8.0) is mode
+    if mode is Mode.POSITION:
+        assert vehicle.body.velocity[2] == pytest.approx(0.45, abs=0.05)
 
 
 def test_the_fence_acts_only_after_a_breach_and_offboard_overrides_it():
