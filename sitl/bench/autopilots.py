@@ -145,7 +145,7 @@ class External:
 
     def send(self, link: str, message: Message) -> None:
         self._port.send(message)
-        if not message.fields.get("target_system") and message.name != "HEARTBEAT":
+        if not message.fields.get("target_system"):
             self._inboxes[ONBOARD if link == GROUND else GROUND].append(message)
 
     def receive(self, link: str, now: float) -> list[Message]:

@@ -11,7 +11,7 @@ from companion.px4.message import Message
 from companion.px4.protocol import Command, Mode
 from companion.px4.requests import Requests, Script
 from companion.px4.telemetry import Telemetry
-from sitl.scenarios.items import Plan
+from sitl.scenarios.items import RALLY_FRAMES, MavCmd, Plan
 from sitl.simulation.earth import Frame
 from sitl.simulation.vectors import STILL, minus
 
@@ -35,6 +35,7 @@ UNWATCHED = (
     "SERVO_OUTPUT_RAW",
 )
 UPLOAD_REPLIES = ("MISSION_REQUEST", "MISSION_REQUEST_INT", "MISSION_ACK")
+PLAN_NAMES = {protocol.MISSION: "mission", protocol.FENCE: "fence", protocol.RALLY: "rally points"}
 UPLOAD_TRIES = 25  # for each message, since PX4 can fall silent for seconds over a long mission
 BOOT_TIME, ARMING_TIME, LANDING_TIME = 60.0, 40.0, 900.0  # s at most
 
@@ -129,11 +130,14 @@ class GroundStation:
             )
             yield from self._set(protocol.parameter_fields(name, typed))
 
-    def upload(self, plan: Plan, fence: bool = True) -> Script[None]:
-        parts = {protocol.FENCE: tuple(plan.fence_items()), protocol.MISSION: plan.items}
+    def upload(self, plan: Plan, fence: bool = True, rally: bool = True) -> Script[None]:
+        parts = {}
+        if fence:
+            parts[protocol.FENCE] = tuple(plan.fence_items())
+        if rally:
+            parts[protocol.RALLY] = tuple(plan.rally_items())
+        parts[protocol.MISSION] = plan.items
         for kind, items in parts.items():
-            if kind == protocol.FENCE and not fence:
-                continue
             if kind not in self._original_plans:
                 before = yield from self.requests.download(kind)
                 if before is None:
@@ -158,14 +162,14 @@ class GroundStation:
                 "current": int(number == 0),
                 "mission_type": kind,
             }
+            if kind == protocol.RALLY:
+                fields["frame"] = RALLY_FRAMES.get(fields["frame"], fields["frame"])
             message = commands.to_autopilot("MISSION_ITEM_INT", **fields)
         if reply is None or reply.fields.get("type") != protocol.ACCEPTED:
             cause = (
                 "no answer" if reply is None else f"MAV_MISSION_RESULT {reply.fields.get('type')}"
             )
-            raise InputError(
-                f"system {self.system} did not take the {('mission', 'fence')[kind]}: {cause}"
-            )
+            raise InputError(f"system {self.system} did not take the {PLAN_NAMES[kind]}: {cause}")
 
     def set_mode(self, mode: Mode) -> Script[int | None]:
         return self.requests.order(self.requests.commands.set_mode(mode))
@@ -180,6 +184,21 @@ class GroundStation:
         requests = self.requests
         requests.outbox.append(requests.commands.to_autopilot("MISSION_SET_CURRENT", seq=0))
         yield from self.arm(Mode.MISSION)
+
+    def climb(self, height: float) -> Script[None]:
+        """Arms in Takeoff mode, which climbs to that height above home and then holds."""
+        home = self.telemetry.latest("HOME_POSITION", self.now, math.inf)
+        assert home is not None
+        altitude = home["altitude"] / 1e3 + height
+        unset = (None,) * 6
+        order = self.requests.commands.command(MavCmd.NAV_TAKEOFF, *unset, altitude)
+        yield from self.command(order, "the take-off")
+        yield from self.arm()
+
+    def battery(self) -> float | None:
+        """The share that the autopilot says is left."""
+        status = self.telemetry.latest("SYS_STATUS", self.now, math.inf)
+        return None if status is None else status["battery_remaining"] / 100.0
 
     def arm(self, mode: Mode | None = None) -> Script[None]:
         """PX4's health can drop for a moment on the ground, so this keeps trying."""

@@ -30,6 +30,7 @@ class Needs:
 
     receiver: bool = False  # a GDL 90 receiver of the app's own
     sticks: bool = False  # a transmitter, which PX4 must hear before it allows Position mode
+    transmitter: bool = False  # one that PX4 has heard by the time that it arms
     breakable: bool = True  # an app into which faults can be injected
 
 

@@ -58,6 +58,7 @@ class Player:
         self._scenario, self._stage, self._bench = scenario, stage, Bench(stage)
         self._pending = list(scenario.faults)
         self._steps_done = 0
+        self._others_wait = scenario.starts == "disarmed"  # for the ownship's first take-off
         self._first_takeover, self._last_in_control = math.inf, -math.inf
         self._tasks: list[asyncio.Task[None]] = []
 
@@ -66,7 +67,7 @@ class Player:
         await stage.set_up(scenario, scenario.plan(), self._needs())
         stage.phase = "taking off"
         try:
-            if scenario.starts != "on-ground":
+            if scenario.starts in ("airborne", "cruising"):
                 await self._take_off_all()
             stage.begin()
             for intruder in scenario.intruders:
@@ -111,6 +112,7 @@ class Player:
         return Needs(
             receiver=any(intruder.via == "gdl90" for intruder in scenario.intruders),
             sticks=not faults.isdisjoint(("sticks", "position")),
+            transmitter="rc-loss" in faults,
             breakable=not faults.isdisjoint(FROM_INSIDE),
         )
 
@@ -156,10 +158,12 @@ class Player:
             case steps.Wait():
                 timeout = math.inf if step.seconds is None else step.seconds
                 await self._stage.wait(self._condition(step), timeout)
+            case steps.Arm():
+                await bench.arm()
             case steps.TakeOff():
-                if step.mission:
-                    await bench.upload(step.mission.file or step.mission.plan().items)
-                await bench.take_off()
+                await self._take_off(step)
+            case steps.Battery():
+                await bench.drain_battery(**arguments)
             case steps.SetMode():
                 await bench.set_mode(**arguments)
             case steps.SetSpeed():
@@ -175,6 +179,15 @@ class Player:
             case steps.Inject():
                 await bench.inject(**arguments)
 
+    async def _take_off(self, step: steps.TakeOff) -> None:
+        if step.mission:
+            await self._bench.upload(step.mission.file or step.mission.plan().items)
+        if self._others_wait:
+            self._others_wait = False
+            for station in self._stage.stations[1:]:
+                self._meanwhile(self._stage.take_off(station))
+        await self._bench.take_off(height=step.height, wait=step.wait)
+
     def _condition(self, wait: steps.Wait) -> Callable[[], bool]:
         bench, own = self._bench, self._stage.own
 
@@ -187,7 +200,10 @@ class Player:
             None: lambda: False,
             "arrival": arrived,
             "mission-end": lambda: bench.mission_completed,
+            "lift-off": lambda: bench.vehicle.armed and bench.vehicle.phase != "on-ground",
+            "descent": lambda: bench.vehicle.phase == "landing",
             "landing": lambda: not bench.vehicle.armed,
+            "failsafe": lambda: bench.vehicle.failsafe,
             "takeover": lambda: bench.vehicle.app_in_control,
             "hand-back": lambda: not bench.vehicle.app_in_control,
         }

@@ -38,7 +38,9 @@ Value = TypeVar("Value")
 
 MODE_SHOWN = 2.0  # s for which PX4's heartbeat is awaited after a change of mode
 PRIMING, OFFBOARD_TRIES = 0.3, 5  # s of setpoints before each request for offboard
-STICKS_HEARD = 1.0  # s
+FAST_DRAIN = 1.0  # s from full to empty, which is the least that PX4 takes
+DRAINED = 0.011  # of a full battery, by which PX4's report may differ from the level
+DRAIN_TIME = 30.0  # s at most
 STICK_PUSH, STICK_STEPS, STICK_TIME = 900, 6, 1.0  # to the right; in so many steps; held for s
 
 
@@ -97,7 +99,10 @@ class Bench:
         config: Table | None = None,
         parameters: Mapping[str, float] | None = None,
         zones: Sequence[Table] = (),
+        rally: Sequence[Vector] = (),
         hills: Sequence[Table] = (),
+        wind: tuple[float, float] = (0.0, 0.0),
+        transmitter: bool = False,
         reboot: bool = False,
         seed: int = 0,
     ) -> None:
@@ -105,8 +110,18 @@ class Bench:
 
         An autopilot that is armed, or does not show itself to be a simulation, is left untouched.
         """
-        given = {"config": config or {}, "parameters": parameters or {}}
-        conditions = _valid(Conditions, **given, zones=zones, hills=hills, reboot=reboot, seed=seed)
+        conditions = _valid(
+            Conditions,
+            config=config or {},
+            parameters=parameters or {},
+            zones=zones,
+            rally=rally,
+            hills=hills,
+            wind=wind,
+            transmitter=transmitter,
+            reboot=reboot,
+            seed=seed,
+        )
         plan = conditions.fenced(_plan(mission) if mission else Plan())
         await self._stage.set_up(conditions, plan, Needs())
         self._stage.begin()
@@ -114,15 +129,17 @@ class Bench:
     async def upload(self, mission: Mission) -> None:
         """Replaces the mission: items, plain waypoints, or a .plan or WPL 110 file.
 
-        The fence is replaced too if the file has one.
+        The fence and the rally points are each replaced too if the file has any.
         """
-        own, plan = self._own, _plan(mission)
-        plan = (
-            self._stage.conditions.fenced(plan)
-            if plan.zones
-            else replace(plan, zones=own.plan.zones)
+        own = self._own
+        given = _plan(mission)
+        merged = self._stage.conditions.fenced(given)
+        zones = merged.zones if given.zones else own.plan.zones
+        rally = merged.rally if given.rally else own.plan.rally
+        plan = replace(given, zones=zones, rally=rally)
+        await self._exchange(
+            own.ground.upload(plan, fence=zones != own.plan.zones, rally=rally != own.plan.rally)
         )
-        await self._exchange(own.ground.upload(plan, fence=plan.zones != own.plan.zones))
         last = own.record.orders[-1]
         own.record.orders.append(replace(last, time=self.time, plan=plan, overrides=False))
         own.record.restart_mission()
@@ -136,15 +153,35 @@ class Bench:
         await self._exchange(self._own.ground.arm())
         await self._stage.wait(lambda: self.vehicle.armed, MODE_SHOWN)
 
-    async def take_off(self) -> None:
-        """Arms, starts the mission from its first item, and waits until it has climbed."""
-        await self._stage.take_off(self._own)
+    async def take_off(self, *, height: float | None = None, wait: bool = True) -> None:
+        """Arms, starts the mission from its first item, and waits until it has climbed.
+
+        With `height`, it climbs to that in Takeoff mode instead, and ends in Hold. Without
+        `wait`, it returns as soon as the vehicle climbs.
+        """
+        asked = _valid(steps.TakeOff, height=height, wait=wait)
+        await self._stage.take_off(self._own, asked.height, asked.wait)
+
+    async def drain_battery(self, level: float) -> None:
+        """Runs the simulated battery down to that share of a full one, where it then stays."""
+        ground = self._own.ground
+        level = _valid(steps.Battery, level=level).level
+        if not self.vehicle.armed:
+            raise InputError("a simulated battery is full while disarmed: take off first")
+        self._stage.injections.append(Injection(self.time, "battery"))
+        await self.set_parameters({"SIM_BAT_MIN_PCT": 100.0 * level, "SIM_BAT_DRAIN": FAST_DRAIN})
+
+        def drained() -> bool:
+            left = ground.battery()
+            return left is not None and abs(left - level) < DRAINED
+
+        await self.until(f"a battery at {level:.0%}", drained, DRAIN_TIME)
 
     async def set_mode(self, mode: ModeName) -> None:
         """Chooses a mode from the ground, as the pilot would."""
         own, mode = self._own, _valid(steps.SetMode, mode=mode).mode
         if mode == "position":
-            await self._switch_on_sticks()
+            await self._stage.switch_on_sticks()
         own.order(mode)
         if await self._exchange(own.ground.set_mode(Mode[mode.upper()])) != protocol.ACCEPTED:
             raise InputError(f"the autopilot refused {mode} mode")
@@ -163,7 +200,7 @@ class Bench:
         if (channel := self._stage.config.flight.switch_channel) is None:
             raise InputError("the app has no switch: set flight.switch_channel in its config")
         own.switch = channel, on
-        await self._switch_on_sticks()
+        await self._stage.switch_on_sticks()
 
     async def goto(
         self,
@@ -254,8 +291,8 @@ class Bench:
         asked = _valid(steps.Inject, fault=fault, duration=duration, count=count)
         fault, lasting = asked.fault, asked.duration or math.inf
         stage.setup.check_fault(fault)
-        if fault == "sticks":
-            await self._switch_on_sticks()
+        if fault in ("sticks", "rc-loss"):
+            await self._stage.switch_on_sticks()
         stage.injections.append(Injection(self.time, fault, lasting))
         if fault == "sticks":
             own.order("position")
@@ -324,11 +361,6 @@ class Bench:
 
     async def _exchange(self, script: Script[Value]) -> Value:
         return await self._stage.outcome(self._own.run(script))
-
-    async def _switch_on_sticks(self) -> None:
-        if self._own.sticks is None:
-            self._own.sticks = (0, 0)
-            await self.sleep(STICKS_HEARD)
 
 
 def _push_sticks(station: Station, seconds: float) -> Script[None]:

@@ -24,7 +24,7 @@ from sitl.bench import launch
 from sitl.bench.apps import App
 from sitl.bench.launch import Needs
 from sitl.bench.receiver import Receiver
-from sitl.bench.setup import Setup
+from sitl.bench.setup import Setup, UnsupportedError
 from sitl.bench.sky import Sky
 from sitl.bench.station import Station
 from sitl.bench.timeouts import seen
@@ -45,9 +45,18 @@ PARAMETERS = {"COM_OBL_RC_ACT": 5, "MPC_TKO_SPEED": 3.0, "NAV_ACC_RAD": 2.0}
 STICK_OVERRIDE = {"COM_RC_OVERRIDE": 3}
 # PX4's simulated battery is half empty after 30 s, which would shorten every scenario's detours.
 FULL_BATTERY = {"SIM_BAT_MIN_PCT": 100.0}
-ROUTE_PARAMETERS = ("MPC_XY_CRUISE", "RTL_TYPE", "RTL_RETURN_ALT")  # that the judge must know
+ROUTE_PARAMETERS = (  # that the judge must know
+    "MPC_XY_CRUISE",
+    "MPC_LAND_SPEED",
+    "RTL_TYPE",
+    "RTL_RETURN_ALT",
+    "RTL_CONE_ANG",
+    "RTL_MIN_DIST",
+)
 APP_START = 240.0  # s at most, which includes compiling the kernels
 TAKE_OFF, AT_HEIGHT = 120.0, 1.5  # s at most; m
+CLIMBING = 0.3  # m/s
+STICKS_HEARD = 1.0  # s
 REBOOT = 3.0  # s
 LIVE_TICK = 0.01  # s
 AT_GOAL = 3.0  # m
@@ -120,7 +129,10 @@ class Stage:
             self.own.autopilot.reboot()
             await self.sleep(REBOOT)
             await self._prepare_all("setting up again")
-        self.own.sticks = (0, 0) if needs.sticks else None
+        if conditions.transmitter or needs.transmitter:
+            await self.switch_on_sticks()
+        elif needs.sticks:
+            self.own.sticks = (0, 0)
         self.sky.follow(self._goals or list(plan.stops.values()))
 
     def begin(self) -> None:
@@ -159,17 +171,48 @@ class Stage:
         await self.wait(future.done)
         return future.result()
 
-    async def take_off(self, station: Station) -> None:
-        """Starts the mission from its first item, and waits for the height of its first place."""
+    async def switch_on_sticks(self) -> None:
+        """Returns once the autopilot has heard the transmitter."""
+        if self.own.sticks is None:
+            self.own.sticks = (0, 0)
+            await self.sleep(STICKS_HEARD)
+
+    async def take_off(
+        self, station: Station, height: float | None = None, wait: bool = True
+    ) -> None:
+        """Climbs to that height in Takeoff mode, or else starts the mission from its first item.
+
+        It returns at the height of the climb, or without `wait` as soon as the climb has begun.
+        """
+        samples = station.record.samples
+        if height is None:
+            goal = await self._start_mission(station)
+        else:
+            goal = (*samples[-1].position[:2], -height)
+            station.order("hold", by_pilot=False, goal=goal)
+            await self.outcome(station.run(station.ground.climb(height)))
+
+        def done() -> bool:
+            sample = samples[-1]
+            lifted = sample.armed and sample.phase != "on-ground"
+            if not wait and lifted and sample.velocity[2] < -CLIMBING:
+                return True
+            if height is not None:
+                return lifted and sample.mode == "hold" and sample.height > height - AT_HEIGHT
+            return sample.height > -goal[2] - AT_HEIGHT
+
+        if not await self.wait(done, TAKE_OFF):
+            raise InputError(f"waited {TAKE_OFF:g} s for the take-off, but {seen(station.record)}")
+
+    async def _start_mission(self, station: Station) -> Vector:
+        """Returns its first place."""
         stops = station.plan.stops
         if not stops:
             raise InputError("there is no mission to take off with: upload one first")
         station.order("mission", by_pilot=False)
         await self.outcome(station.run(station.ground.launch()))
         station.record.restart_mission()
-        height, samples = -stops[min(stops)][2], station.record.samples
-        if not await self.wait(lambda: samples[-1].height > height - AT_HEIGHT, TAKE_OFF):
-            raise InputError(f"waited {TAKE_OFF:g} s for the take-off, but {seen(station.record)}")
+        return stops[min(stops)]
 
     def completed(self, station: Station) -> bool:
         if station is self.own and self.config.flight.mode == "navigate":
@@ -309,12 +352,24 @@ class Stage:
             yield from ground.thin_streams()
         yield from ground.set_parameters(FULL_BATTERY | STICK_OVERRIDE, optional=True)
         yield from ground.set_parameters(PARAMETERS | (self.conditions.parameters if own else {}))
+        if any(self.conditions.wind):
+            yield from self._set_wind(station)
         for name in ROUTE_PARAMETERS:
             yield from ground.requests.read_parameter(name)
         yield from ground.upload(station.plan)
         station.record.parameters = ground.telemetry.parameters
         station.record.version = ground.telemetry.version
         station.relay.until["link-drop"] = -math.inf
+
+    def _set_wind(self, station: Station) -> Script[None]:
+        """PX4's parameters give the wind that comes from the north and from the east."""
+        ground = station.ground
+        if (yield from ground.requests.read_parameter("SIH_WIND_N")) is None:
+            raise UnsupportedError(
+                f"it has wind, which PX4's simulator has only from v1.18; this is {ground.version}"
+            )
+        north, east = self.conditions.wind
+        yield from ground.set_parameters({"SIH_WIND_N": -north, "SIH_WIND_E": -east})
 
     async def _await_app(self, station: Station, since: float) -> None:
         record = station.record

@@ -21,6 +21,8 @@ from sitl.scenarios.items import Plan
 from sitl.standin.autopilot import GROUND, ONBOARD
 
 NO_AUTOPILOT = 8  # MAV_AUTOPILOT
+ADSB_MODULE = 27  # MAV_TYPE
+ADSB_COMPONENT = 156
 POLL = 0.2  # s between heartbeats asked of the autopilot, to time its changes of mode
 BROADCASTS = {"HEARTBEAT": 1.0, "GLOBAL_POSITION_INT": 0.2}  # s between those that others hear
 STICK_PERIOD = 0.05  # s
@@ -80,6 +82,7 @@ class Station:
         """Ends the record and all that was under way, and cuts the app off from the autopilot."""
         self._observer.recording, self.app, self.sticks = False, None, None
         self.switch = None
+        self.relay.until.pop("ground-link-loss", None)
         self._scripts.clear()
         self.program.stop()
 
@@ -103,12 +106,21 @@ class Station:
 
     def _send_routine(self, now: float) -> None:
         if self._due("heartbeat", now, 1.0):
-            kind = {"type": protocol.GROUND_STATION, "autopilot": NO_AUTOPILOT}
-            self.send(Message("HEARTBEAT", kind | {"mavlink_version": 3}))
+            self._send_heartbeats(now)
         if self.ground.telemetry.armed(now) and self._due("poll", now, POLL):
             self.send(self.ground.requests.commands.command(Command.REQUEST_MESSAGE, 0))
         if self._due("sticks", now, STICK_PERIOD):
             self._transmit(self.relay.active("rc-loss", now))
+
+    def _send_heartbeats(self, now: float) -> None:
+        """The bench is the ground station, and also the ADS-B module on the autopilot."""
+        common = {"autopilot": NO_AUTOPILOT, "mavlink_version": 3}
+        if not self.relay.active("ground-link-loss", now):
+            self.send(Message("HEARTBEAT", common | {"type": protocol.GROUND_STATION}))
+        if not self.relay.active("traffic-silence", now):
+            fields = common | {"type": ADSB_MODULE, "system_status": protocol.ACTIVE}
+            beat = Message("HEARTBEAT", fields, self.autopilot.system, ADSB_COMPONENT)
+            self.autopilot.send(GROUND, wire.complete(beat))
 
     def _transmit(self, lost: bool) -> None:
         """The worst receiver is played: on losing its link, it flips the switch."""

@@ -129,13 +129,24 @@ def _from_json(path: Path, text: str) -> Plan:
                     bool(entry["inclusion"]), (home.to_local(latitude, longitude, 0.0)[:2],), radius
                 )
             )
+        place = f"{path}: rallyPoints"
+        points = document.get("rallyPoints", {}).get("points", [])
+        rally = tuple(_rally_point(place, point, home) for point in points)
     except InputError:
         raise
     except KeyError as error:
         raise InputError(f"{place}: the key {error} is missing") from None
     except (AttributeError, TypeError, ValueError) as error:
         raise InputError(f"{place}: not a QGroundControl plan: {error}") from None
-    return Plan(tuple(items), tuple(zones), _origin(home))
+    return Plan(tuple(items), tuple(zones), _origin(home), rally)
+
+
+def _rally_point(place: str, point: list[float], home: Frame) -> Vector:
+    """Its altitude counts from home."""
+    latitude, longitude, height = map(float, point)
+    _check_coordinates(place, latitude, longitude)
+    north, east, _ = home.to_local(latitude, longitude, 0.0)
+    return north, east, -height
 
 
 def _origin(frame: Frame) -> Vector:

@@ -59,6 +59,9 @@ class Conditions(Settings):
 
     seed: int = Field(0, ge=0)
     zones: tuple[ZoneSettings, ...] = ()  # the fence that is stored on the autopilot
+    rally: tuple[Vector, ...] = ()  # the rally points that are stored on it
+    wind: tuple[float, float] = (0.0, 0.0)  # m/s at which the air moves north and east
+    transmitter: bool = False  # the pilot's is on from before arming
     hills: tuple[Hill, ...] = ()  # the app is given a terrain file of them
     parameters: dict[str, int | float] = Field({})  # set on the autopilot
     reboot: bool = False  # restart the autopilot once the app is ready, before the flight
@@ -67,8 +70,9 @@ class Conditions(Settings):
     vehicles: tuple[OtherVehicle, ...] = Field((), max_length=4)
 
     def fenced(self, plan: Plan) -> Plan:
-        """That mission, with these zones added to its own fence."""
-        return Plan(plan.items, (*plan.zones, *(zone.zone() for zone in self.zones)))
+        """That mission, with these zones and rally points added to its own."""
+        zones = (*plan.zones, *(zone.zone() for zone in self.zones))
+        return Plan(plan.items, zones, rally=(*plan.rally, *self.rally))
 
     def app_config(self, given: Config | None = None, origin: object = "config") -> Config:
         """The scenario's file, under the settings that are `given`, under its own table."""
@@ -85,7 +89,8 @@ class Scenario(Conditions):
     description: str = ""
     duration: PositiveFloat = 120.0  # s at most
     # Time 0: after the take-off; before arming; or passing over home after the first waypoint.
-    starts: Literal["airborne", "on-ground", "cruising"] = "airborne"
+    # "disarmed" is before arming too, but leaves the take-off to the steps.
+    starts: Literal["airborne", "on-ground", "cruising", "disarmed"] = "airborne"
     mission: MissionSettings
     intruders: tuple[Intruder, ...] = ()
     steps: tuple[Step, ...] = ()  # carried out in turn, from time 0
@@ -98,6 +103,12 @@ class Scenario(Conditions):
         names = [*(i.name for i in self.intruders), *(v.name for v in self.vehicles), *met]
         if twice := [name for name in names if names.count(name) > 1]:
             raise ValueError(f"two aircraft are called '{twice[0]}'")
+        return self
+
+    @model_validator(mode="after")
+    def _somebody_starts(self) -> Self:
+        if self.starts == "disarmed" and not self.steps:
+            raise ValueError("starts = 'disarmed' needs steps, such as a take-off")
         return self
 
     @model_validator(mode="after")

@@ -19,8 +19,18 @@ LinkFault = Literal[
     "position-reset",
     "fixed-wing",
 ]
-Injectable = AppFault | LinkFault | Literal["sticks", "rc-loss", "traffic-silence"]
-Event = Literal["arrival", "mission-end", "landing", "takeover", "hand-back"]
+GroundFault = Literal["sticks", "rc-loss", "ground-link-loss", "traffic-silence"]
+Injectable = AppFault | LinkFault | GroundFault
+Event = Literal[
+    "arrival",
+    "mission-end",
+    "lift-off",
+    "descent",
+    "landing",
+    "failsafe",
+    "takeover",
+    "hand-back",
+]
 
 
 def _in_the_air(position: Vector | None) -> Vector | None:
@@ -44,9 +54,20 @@ class Wait(Settings):
         return self
 
 
+class Arm(Settings):
+    type: Literal["arm"] = "arm"
+
+
 class TakeOff(Settings):
     type: Literal["take-off"] = "take-off"
     mission: MissionSettings | None = None  # unset: the same one again
+    height: PositiveFloat | None = None  # m; climbs to it in Takeoff mode, and starts no mission
+    wait: bool = True  # false: the step ends as soon as the vehicle climbs
+
+
+class Battery(Settings):
+    type: Literal["battery"] = "battery"
+    level: float = Field(ge=0.0, le=1.0)  # the share that is left
 
 
 class SetMode(Settings):
@@ -121,6 +142,16 @@ class Inject(Settings):
 
 
 Step = Annotated[
-    Wait | TakeOff | SetMode | SetSpeed | SetSwitch | Goto | Offboard | Meet | Inject,
+    Wait
+    | Arm
+    | TakeOff
+    | Battery
+    | SetMode
+    | SetSpeed
+    | SetSwitch
+    | Goto
+    | Offboard
+    | Meet
+    | Inject,
     Field(discriminator="type"),
 ]
