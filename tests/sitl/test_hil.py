@@ -36,11 +36,11 @@ reports_velocity = true
     ids=["local", "remote"],
 )
 def test_the_script_flies_over_serial_writes_junit_and_puts_the_vehicle_back(
-    pty, tmp_path, monkeypatch, text, options, skipped
+    pty, tmp_path, text, options, skipped
 ):
-    monkeypatch.setattr(guidance, "LANDING_SPEED", guidance.DESCENT)
     (device, read, write), autopilot = pty, StandIn(1, HOME)
     autopilot.vehicle.parameters["RTL_RETURN_ALT"] = 3.0
+    autopilot.vehicle.parameters["MPC_LAND_SPEED"] = guidance.DESCENT
     before = dict(autopilot.vehicle.parameters)
     (tmp_path / "short.toml").write_text(text)
     path = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
