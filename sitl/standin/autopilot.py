@@ -304,6 +304,8 @@ class StandIn:
     def _on_param_set(self, link: str, message: Message) -> None:
         parameters, name = self.vehicle.parameters, message["param_id"]
         if name in parameters and (value := protocol.parameter_value(message)) is not None:
+            if parameters[name] != value:
+                self.vehicle.failsafes.parameters_changed()
             parameters[name] = type(parameters[name])(value)
             self._on_param_request_read(link, message)
 

@@ -51,6 +51,10 @@ class Failsafe:
         """While this is true and there is no hazard, an update would change nothing."""
         return not (self.action or self._hazards or self._hold_left or self._hold_used)
 
+    def parameters_changed(self) -> None:
+        """A change of any parameter gives the first hold its full time back."""
+        self._hold_used = 0.0
+
     def mode(self, intended: Mode) -> Mode:
         return MODES.get(self.action, intended)
 

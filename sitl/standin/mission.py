@@ -15,7 +15,7 @@ MOST_JUMPS = 10  # in a row, without another item between them
 HEADING_ACCEPTANCE = 12.0  # degrees: MIS_YAW_ERR
 PRECISION_REQUIRED = 2.0  # NAV_LAND's second parameter
 SEARCH_HEIGHT, SEARCH_TIME = 10.0, 10.0  # m and s, to look for a beacon that is never found
-GROUND_TIME = 2.0  # s from touching down until a mission goes on
+GROUND_TIME = 0.5  # s from a landing until the mission goes on
 TRIGGERS = (
     MavCmd.DO_SET_CAM_TRIGG_DIST,
     MavCmd.DO_TRIGGER_CONTROL,
@@ -55,9 +55,9 @@ class Mission:
 
     @property
     def goes_on(self) -> bool:
-        """False once it is over, or has landed at its last item."""
-        at_the_end = self._stage is Stage.LANDED and self.current + 1 == len(self.items)
-        return not (self.finished or at_the_end)
+        """False once it is over, or is landing at its last item."""
+        landing = self.target.phase is Phase.LANDING or self._stage is Stage.LANDED
+        return not (self.finished or (landing and self.current + 1 == len(self.items)))
 
     def choose(self, number: int) -> None:
         """Makes an item the current one. A DO_JUMP either uses up a repeat, or stalls for good."""

@@ -13,6 +13,7 @@ from sitl.simulation.vectors import STILL, ground_distance, turn
 from sitl.standin.failsafe import Failsafe
 from sitl.standin.guidance import Phase
 from sitl.standin.hazards import Action, Cause, Troubles, battery_level, hazards_of
+from sitl.standin.land_detector import LandDetector
 from sitl.standin.navigator import AUTOMATIC, ON_THE_GROUND, Navigator
 from sitl.standin.parameters import defaults_of
 from sitl.standin.quirks import quirks_of
@@ -22,7 +23,6 @@ SINK = 0.45  # m/s in Position mode with no sticks
 STICK_SPEED, STICK_OVERRIDE = 5.0, 0.1  # m/s at full stick; the move in one message that overrides
 FENCE_CHECK = 0.2  # s
 HEARTBEAT_LASTS = 2.5  # s for which a ground station counts as heard, before COM_DL_LOSS_T starts
-LEAST_DESCENT = 0.275  # m/s that must be asked for, or a touch of the ground is not noticed
 TURN_RATE = 60.0  # degrees a second: MPC_YAWRAUTO_MAX
 LANDED_STATES = {Phase.TAKING_OFF: protocol.TAKING_OFF, Phase.LANDING: protocol.LANDING}
 
@@ -45,8 +45,7 @@ class Vehicle:
         self.mode = Mode.HOLD  # that is flown, which a failsafe can make another
         self.mode_age = 0.0
         self.setpoint: Vector = (0.0, 0.0, 0.0)
-        self._landed = True  # as PX4's land detector has it
-        self._has_flown = False  # since arming
+        self._ground = LandDetector()
         self._offboard: Vector = (0.0, 0.0, 0.0)
         self._offboard_heading: float | None = None
         self._offboard_turn_rate = 0.0
@@ -81,7 +80,8 @@ class Vehicle:
 
     @property
     def landed_state(self) -> int:
-        if not self.armed or (self._landed and self.body.position[2] > -ON_THE_GROUND):
+        low = self.body.position[2] > -ON_THE_GROUND
+        if not self.armed or (low and self._ground.landed):
             return protocol.ON_GROUND
         phase = self.navigator.target.phase if self.mode in AUTOMATIC else Phase.FLYING
         return LANDED_STATES.get(phase, protocol.IN_AIR)
@@ -99,8 +99,7 @@ class Vehicle:
 
     def disarm(self) -> None:
         self.armed = False
-        self._landed = True
-        self._has_flown = False
+        self._ground = LandDetector()
         self._worst_battery = None
         self.failsafes.reset()
         self.navigator.start(Mode.OTHER, self.body)
@@ -178,16 +177,12 @@ class Vehicle:
         self.body.drag = self.parameters["SIH_KDV"]
         self.body.max_speed = self.parameters["MPC_XY_VEL_MAX"]
         self.body.wind = self.wind if self.body.position[2] < -ON_THE_GROUND else CALM
-        self.body.step(self.setpoint, dt)
+        self.body.step(STILL if self._ground.is_spooling else self.setpoint, dt)
         if heading is not None:
             most = TURN_RATE * dt
             self.heading += min(max(turn(self.heading, heading), -most), most)
         self.navigator.camera.move(self.body.position)
-        if self.body.position[2] < -ON_THE_GROUND:
-            self._landed = False
-            self._has_flown = True
-        else:
-            self._meet_ground()
+        self._meet_ground(dt)
 
     def _sticks_override(self) -> bool:
         value = self.parameters[self.release.override]
@@ -218,16 +213,16 @@ class Vehicle:
             return (STICK_SPEED * forward, STICK_SPEED * right, 0.0 if self._sticks else SINK), None
         return self.navigator.step(self.body.position, self.heading, dt)
 
-    def _meet_ground(self) -> None:
+    def _meet_ground(self, dt: float) -> None:
         """A vehicle that has landed disarms, unless its mission goes on."""
         north, east, down = self.body.position
         if down > 0.0:
             self.body = Multirotor((north, east, 0.0))
-            if self.setpoint[2] >= LEAST_DESCENT and not self._landed:
-                self._landed = True
-                self.navigator.touch_down(self.body)
-        in_mission = self.mode is Mode.MISSION and self.navigator.mission.goes_on
-        if self._landed and self._has_flown and not in_mission:
+        ground = self._ground
+        goes_on = self.mode is Mode.MISSION and self.navigator.mission.goes_on
+        if ground.update(down, self.setpoint[2], dt, at_once=not goes_on):
+            self.navigator.touch_down(self.body)
+        if ground.landed and ground.has_flown and not goes_on:
             self.disarm()
 
     def _offboard_lost(self) -> bool:

@@ -145,15 +145,12 @@ async def test_an_emergency_battery_ends_the_takeover_of_a_critical_one(bench):
     await keeps(bench, "offboard", failsafe=release(bench) < (1, 15), seconds=4)
     await bench.drain_battery(0.04)
     await shows(bench, "land", failsafe=True)
-    *critical, (ending, intended, action, delay, cause), landing = failsafes(events)
-    assert critical == [
+    assert failsafes(events) == [
         ("_hold", "mission", Action.RETURN, 5, Cause.CRITICAL_BATTERY),
         ("", "mission", Action.RETURN, Cause.CRITICAL_BATTERY),
+        ("_hold", "offboard", Action.LAND, 5, Cause.EMERGENCY_BATTERY),
+        ("", "offboard", Action.LAND, Cause.EMERGENCY_BATTERY),
     ]
-    assert (ending, intended, action) == ("_hold", "offboard", Action.LAND)
-    assert cause == Cause.EMERGENCY_BATTERY
-    assert 1 <= delay <= 3  # the first hold has used up the time, which comes back slowly
-    assert landing == ("", "offboard", Action.LAND, Cause.EMERGENCY_BATTERY)
 
 
 async def test_a_lost_transmitter_only_warns_in_a_chosen_return_until_offboard_is_asked_for(bench):
@@ -181,6 +178,20 @@ async def test_lost_setpoints_return_without_a_hold_and_their_return_ends_that(b
     program.repeat(setpoint, 0.05)
     await shows(bench, "offboard", failsafe=False, timeout=2)
     assert failsafes(events) == [("_generic", "offboard", Action.RETURN)]
+
+
+async def test_a_second_hold_soon_after_the_first_is_shorter(bench):
+    events = await fly(bench, transmitter=True)
+    await bench.inject("rc-loss", duration=7)
+    await shows(bench, "return", failsafe=True)
+    await bench.sleep(3)
+    await bench.set_mode("mission")
+    await bench.sleep(4)
+    await bench.inject("rc-loss")
+    await shows(bench, "return", failsafe=True)
+    first, second = (told[3] for told in failsafes(events) if told[0] == "_hold")
+    assert first == 5
+    assert second == 2
 
 
 async def test_events_can_be_asked_for_again(bench):
