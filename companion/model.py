@@ -81,6 +81,18 @@ class Leg(NamedTuple):
         return self.at(min(max(self.share_at(position), 0.0), 1.0))
 
 
+class Column(Leg):
+    """The leg of a take-off or a landing: straight up from the ground, or straight down to it."""
+
+    @property
+    def foot(self) -> Vector:
+        return max(self, key=lambda place: place[2])
+
+    @property
+    def height(self) -> float:
+        return abs(self.end[2] - self.start[2])
+
+
 @dataclass(frozen=True, slots=True)
 class Report:
     """Where another aircraft was at `time`, the moment of measurement rather than of arrival."""

@@ -14,6 +14,7 @@ from companion.avoidance.workers import Start
 from companion.config import Config
 from companion.config.traffic import AUTOPILOT
 from companion.control.flight import Flight
+from companion.control.memo import Memo, Unfinished
 from companion.control.program import Program
 from companion.control.supervisor import State
 from companion.control.values import Facts
@@ -25,12 +26,13 @@ from companion.planning.airspace import Airspace
 from companion.planning.terrain import Terrain, ground
 from companion.px4.autopilot import Autopilot, is_own
 from companion.px4.message import Message
-from companion.px4.protocol import GROUND_STATION
+from companion.px4.protocol import AUTOPILOT_COMPONENT, GROUND_STATION, TRAFFIC_RECEIVERS
 from companion.px4.state import VehicleState
 from companion.status.alerts import Alert
 from companion.status.announcer import Announcer, FileFaults
 from companion.status.checks import Checks
 from companion.status.finding import Finding, first_failure
+from companion.status.pace import Pace
 from companion.status.status import Status
 from companion.traffic.formats import mavlink
 from companion.traffic.picture import Heard, Surveillance
@@ -45,6 +47,7 @@ class Startup:
 
     computer: tuple[Finding, ...] = ()
     goals_spent: bool = False  # an earlier run began the goals, and has seen no landing since
+    unfinished: Unfinished | None = None  # by that run
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,10 +95,12 @@ class Pipeline:
         self._config, self._start, self.startup = config, start, startup or Startup()
         self._autopilot = Autopilot(config.flight, config.traffic.geoid)
         self._checks = Checks(config, self.startup.computer)
+        self._pace = Pace()
         self._surveillance, self._program = Surveillance(config), Program(config.flight.system_id)
         self._learner = Learner() if config.patterns.enabled else None  # it outlives a home
         self._site = Site(config, None, start, self._learner)
-        self._flight = Flight(config, self.startup.goals_spent)
+        self.memo = Memo(self.startup.goals_spent, self.startup.unfinished)  # for a restart
+        self._flight = Flight(config, self.memo)
         self._announcer = Announcer(config)
         self._stop_by = math.inf  # when any manoeuvre must end, because the app is exiting
 
@@ -109,7 +114,9 @@ class Pipeline:
         own, heard, stations = self._sorted(inputs.messages)
         resuming = last.control.state is State.RETURNING or last.settling
         vehicle, requests = self._autopilot.tick(now, own, resuming)
-        findings = self._checks.tick(vehicle)
+        program = self._program.tick(vehicle, inputs.program)
+        vehicle = self._program.explain(vehicle)
+        findings = (*self._checks.tick(vehicle), *self._pace.tick(now))
         site = self._site_of(vehicle, inputs.terrain, inputs.memory)
         flight = self._flight = self._flight.current(vehicle)
         for _ in range(inputs.stops):  # asking again cuts a manoeuvre short
@@ -117,7 +124,6 @@ class Pipeline:
 
         heights = partial(ground, site.airspace.terrain)
         picture = self._surveillance.tick(vehicle, [*heard, *inputs.heard], heights)
-        program = self._program.tick(vehicle, inputs.program)
         intent = flight.navigator.tick(vehicle, program, site.airspace, flight.takeover.last)
         work, situation = site.avoidance.tick(
             now, picture.reports, vehicle.ownship, intent.trajectory, intent.airspace
@@ -125,6 +131,7 @@ class Pipeline:
         failed = first_failure(findings) is not None
         facts = Facts(vehicle, program, intent, situation)
         output = flight.takeover.tick(facts, failed, self._stop_by)
+        self.memo = flight.memo(vehicle)
 
         status = Status(vehicle, picture, findings, intent, work, situation, output)
         faults = FileFaults(inputs.log_fault, inputs.terrain_fault, inputs.memory_fault)
@@ -155,7 +162,17 @@ class Pipeline:
                 self._autopilot.overhear(message, arrival)
                 if message["type"] == GROUND_STATION:
                     stations.append((message.system, message.component))
+                elif message["type"] in TRAFFIC_RECEIVERS and self._is_on_board(message):
+                    heard.append(Heard(AUTOPILOT, arrival, (), SelfReport()))
             elif message.name in mavlink.DECODERS and not mavlink.is_for_the_map(message):
                 news = SelfReport(discarded=mavlink.unusable(message))
-                heard.append(Heard(AUTOPILOT, arrival, mavlink.decode(message), news))
+                # Another autopilot's telemetry shows nothing of a receiver.
+                received = (
+                    message.component != AUTOPILOT_COMPONENT or message.name == "ADSB_VEHICLE"
+                )
+                heard.append(Heard(AUTOPILOT, arrival, mavlink.decode(message), news, received))
         return own, heard, stations
+
+    def _is_on_board(self, message: Message) -> bool:
+        """A module may send as system 0 or 1, whatever the vehicle's id."""
+        return message.system in (0, 1, self._config.flight.system_id)

@@ -42,13 +42,13 @@ def with_page(config: Config, wanted: bool) -> Config:
 def flight_config(path: Path | None, **flight: object) -> tuple[Config, list[Finding]]:
     """Returns the file or the defaults, with the [flight] settings that were given as options.
 
-    A file with nothing set is valid, but gets a warning: it is more likely what a power cut left.
+    A file with nothing set is most likely what a power cut left, so nobody has chosen its limits.
     """
     config, findings = load_config(path), []
     if path is not None and not config.model_fields_set:
-        found = f"{path} is empty, so the app is in guard mode with no receivers"
+        found = f"{path} is empty, so the app gives alerts only"
         advice = "restore the file, or write version = 1 in it"
-        findings.append(judged(CONFIGURATION, found, advice, warn=True))
+        findings.append(judged(CONFIGURATION, found, advice, fail=True))
     given = {key: value for key, value in flight.items() if value is not None}
     return config.changed({"flight": given}, "options") if given else config, findings
 

@@ -15,13 +15,14 @@ from companion.planning.fence import time_to_fence
 from companion.planning.limits import allowance
 from companion.planning.terrain import FLAT, ground
 from companion.status.finding import Finding, judged
+from companion.status.pace import ADVICE
 
 # s for a decision about one aircraft: beyond them the loop would be late, and could not go on.
 SLOW_DECISION, MAX_DECISION = 0.04, 0.1
 
 
-def warm_up(config: Config) -> Finding:
-    """Fly a head-on encounter in memory. It calls every kernel, so none is compiled in flight."""
+def warm_up(config: Config) -> None:
+    """Flies a head-on encounter in memory. It calls every kernel, so none is compiled in flight."""
     seconds = config.prediction.steps + 4
     # The torch backend compiles nothing of its own, and a full round of it takes seconds.
     rehearsal = config.changed({"prediction": {"iterations": 1}})
@@ -30,13 +31,17 @@ def warm_up(config: Config) -> Finding:
     _hear_noise(rehearsal)
     _recall_pattern(rehearsal)
 
-    learning, deciding = _encounter(
-        config if config.prediction.backend == "numba" else rehearsal, 70
-    )
+
+def headroom(config: Config) -> Finding:
+    """Measures how long the work of a conflict takes. In flight, the real ticks are judged."""
+    warm_up(config)
+    if config.prediction.backend != "numba":
+        config = config.changed({"prediction": {"iterations": 1}})
+    learning, deciding = _encounter(config, 70)
     return judged(
         "CPU",
         f"a decision takes {1000 * deciding:.1f} ms, and a training round {1000 * learning:.1f} ms",
-        "stop other programs, or use a faster board",
+        ADVICE,
         fail=deciding > MAX_DECISION,
         warn=deciding > SLOW_DECISION,
     )
@@ -90,6 +95,6 @@ def _encounter(config: Config, seconds: int) -> tuple[float, float]:
 
 if __name__ == "__main__":  # the set-up scripts fill numba's cache with this
     try:
-        print(warm_up(Config.load(sys.argv[1]) if len(sys.argv) > 1 else Config()).detail)
+        print(headroom(Config.load(sys.argv[1]) if len(sys.argv) > 1 else Config()).detail)
     except InputError as error:
         sys.exit(str(error))

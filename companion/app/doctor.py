@@ -16,8 +16,8 @@ from companion.status.checks import VERSION, Checks
 from companion.status.finding import Finding, Fixable
 from companion.traffic.receivers import Receiver
 
-# The ground station must not take this for the app.
-MUTED = ("STATUSTEXT", "COLLISION", "ADSB_VEHICLE")
+# Neither the ground station nor PX4's arm authorisation must take this for the app.
+MUTED = ("STATUSTEXT", "COLLISION", "ADSB_VEHICLE", "COMMAND_ACK")
 LINK_TIMEOUT, LONGEST_EXAMINATION = 6.0, 30.0  # s
 LISTENING_TIME = 4.5  # s: enough for the telemetry's rate, and for a receiver to show a fault
 
@@ -44,7 +44,7 @@ def examine(config: Config) -> Examination:
     link.check_url(config.flight.connect)
     receivers = [Receiver(receiver) for receiver in config.traffic.receivers]
     terrain = TerrainLoader(config)
-    headroom = computer.warm_up(config)
+    headroom = computer.headroom(config)
     advisory = config.changed({"flight": {"mode": "advise"}})
     loop = Loop(
         config, Pipeline(advisory, workers.in_thread), receivers, NoJournal(), terrain, MUTED

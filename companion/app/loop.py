@@ -26,8 +26,8 @@ from companion.traffic.receivers import Piece, Receiver
 if TYPE_CHECKING:
     from companion.app.relay import Relay
 
-# s from a tick's start after which its commands are not sent. If it hung halfway, PX4 may have
-# failed safe meanwhile, and one setpoint would bring offboard back.
+# s from a tick's start after which its commands are not sent. If it hung halfway, they rest on
+# old news: a request for a mode could undo what the pilot has chosen meanwhile.
 COMMAND_DEADLINE = 0.3
 FAREWELL_TIME = 1.2  # s after handing back, for the last alerts to leave
 SLOW_STREAMS = 2.5  # s after the set-up by which each has come, and may be checked
@@ -120,7 +120,7 @@ class Loop:
 
 
 def fly(config: Config, loop: Loop, journal: Journal, show: Callable[[Tick], None]) -> None:
-    """Until SIGTERM or SIGINT. An exception ends the setpoints with the app, and PX4 holds."""
+    """Until SIGTERM or SIGINT. An exception ends the setpoints with the app, and PX4 fails safe."""
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: loop.stop())
     sys.setswitchinterval(0.001)  # a worker then keeps the loop waiting for 1 ms at a time, not 5

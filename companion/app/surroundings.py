@@ -42,10 +42,10 @@ def _receiver_findings(
 ) -> Iterator[Finding]:
     if not healths:
         advice = (
-            "only traffic on the autopilot link is heard; "
-            "add [[traffic.receivers]] or set traffic.autopilot_silent_after"
+            "the app cannot tell an empty sky from a dead receiver, and says that it does not "
+            "protect; add [[traffic.receivers]], or have PX4 forward its module's heartbeat"
         )
-        yield judged("receivers", "none is watched", advice, warn=True)
+        yield judged("receivers", "none is heard", advice, warn=True)
     by_name = {receiver.name: receiver for receiver in receivers}
     urls = {receiver.label: receiver.source for receiver in config.traffic.receivers}
     for name, health in healths.items():

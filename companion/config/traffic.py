@@ -10,13 +10,16 @@ from companion.files import Settings
 Format = Literal["mavlink", "sbs", "beast", "avr", "aircraft-json", "gdl90", "flarm"]
 DatumSetting = Literal["auto", "sea-level", "ellipsoid", "pressure"]
 AUTOPILOT = "autopilot"  # the name under which traffic on the autopilot link is heard
+SILENT_AFTER = 10.0  # s
 
 
 class ReceiverSettings(Settings):
     format: Format
     source: str = Field(min_length=1)  # a URL or a file
     name: str = ""  # shown in alerts; the format by default
-    silent_after: PositiveFloat = 10.0  # s without a valid frame before the operator is told
+    silent_after: PositiveFloat = (
+        SILENT_AFTER  # s without a valid frame before the operator is told
+    )
     datum: DatumSetting = "auto"  # what its geometric altitudes really are; in GDL 90, all of them
 
     @property
@@ -26,8 +29,8 @@ class ReceiverSettings(Settings):
 
 class TrafficSettings(Settings):
     receivers: tuple[ReceiverSettings, ...] = ()
-    # s; for a receiver on the autopilot. 0 is for none, or for one that is quiet in an empty sky.
-    autopilot_silent_after: NonNegativeFloat = 0.0
+    # s; for a receiver on the autopilot. Unset, it is watched once it has been heard; 0 is never.
+    autopilot_silent_after: NonNegativeFloat | None = None
     autopilot_datum: DatumSetting = "auto"  # as a receiver's `datum`
     geoid: float | None = Field(None, ge=-110.0, le=90.0)  # m, if the vehicle's GNSS does not say
     own_ids: tuple[str, ...] = ()  # our own ICAO address, Remote ID serial or call sign

@@ -1,6 +1,7 @@
 """What the ticks of one takeover add up to, and of the time for which the app then keeps out."""
 
 import math
+from collections.abc import Iterable
 
 from companion.planning.situation import Situation
 
@@ -15,6 +16,15 @@ class Conflict:
         self._aircraft: set[str] = set()  # that a manoeuvre was for
         self._threatened = self._manoeuvred = -math.inf
         self._engaged = self._lasted = now
+
+    @property
+    def aircraft(self) -> tuple[str, ...]:
+        return tuple(sorted(self._aircraft))
+
+    def recall(self, now: float, aircraft: Iterable[str]) -> None:
+        """Takes up the conflict of an earlier run of the app."""
+        self._aircraft.update(aircraft)
+        self._threatened = self._manoeuvred = now
 
     def note(self, now: float, situation: Situation | None, engaged: bool) -> None:
         threats = situation.decision.threats if situation else ()

@@ -19,7 +19,7 @@ from companion.px4.returning import way_home
 # a crewed aircraft leaves time for another takeover.
 SOON: dict[Kind, float] = {"drone": 1.0, "crewed": 0.4}
 WELL_CLEAR = 0.3  # share of the tolerable risk; at the very limit it would soon take over again
-BLIND_PATIENCE = 3.0  # s for which the vehicle stands still while the own position is lost
+LONGEST_GAP = 1.0  # s between two ticks with a position
 STUCK_PATIENCE, DOWNLOAD_PATIENCE = 30.0, 180.0  # s of standing still that traffic does not explain
 MOVING_SPEED = 0.5  # m/s
 LOW_BATTERY_PATIENCE = 10.0  # s for which a low battery waits for traffic
@@ -28,6 +28,7 @@ LOW_BATTERY_PATIENCE = 10.0  # s for which a low battery waits for traffic
 class Ending(NamedTuple):
     resumption: Resumption
     notice: Notice | None = None  # None if the route is resumed
+    unfinished: bool = False  # it holds only until the app can go on
 
 
 class Patience:
@@ -36,26 +37,34 @@ class Patience:
     def __init__(self, now: float) -> None:
         self._seen = self._moved = now
 
-    def note(self, situation: Situation, intent: Intent) -> None:
-        self._seen = situation.ownship.time
+    def note(self, situation: Situation, intent: Intent, active: bool) -> None:
+        """Only the time counts for which the app has had the vehicle and known where it is."""
+        now = situation.ownship.time
         explained = situation.decision.threats or intent.phase is Phase.WAITING
-        if explained or math.hypot(*situation.ownship.velocity) > MOVING_SPEED:
-            self._moved = self._seen
+        moving = math.hypot(*situation.ownship.velocity) > MOVING_SPEED
+        if explained or moving or not active or now - self._seen > LONGEST_GAP:
+            self._moved = now
+        self._seen = now
 
     def run_out(self, facts: Facts, must_exit: bool, inhibited: bool) -> Notice | None:
-        """Returns None while it can, and then what to say if the route cannot be resumed."""
+        """Returns the notice to give if the takeover must end now, or None if it can wait."""
+        if must_exit:
+            return Notice.CANNOT_RESUME
+        if facts.situation is None:
+            return None
         now, mission = facts.vehicle.time, facts.vehicle.setup.mission
         if now - self._moved > (STUCK_PATIENCE if mission else DOWNLOAD_PATIENCE):
-            return Notice.WAY_NOT_CLEAR if mission else Notice.CANNOT_RESUME
-        unable = inhibited if facts.situation else now - self._seen > BLIND_PATIENCE
-        return Notice.CANNOT_RESUME if must_exit or unable else None
+            return Notice.WAY_NOT_CLEAR
+        return Notice.CANNOT_RESUME if inhibited else None
 
 
-def ending(config: Config, facts: Facts, calm: bool, forced: Notice | None) -> Ending | None:
+def ending(
+    config: Config, facts: Facts, calm: bool, forced: Notice | None, must_return: bool
+) -> Ending | None:
     """Returns how the takeover ends now, or None if it goes on. A `forced` one always ends."""
     intent, situation = facts.intent, facts.situation
     if forced:
-        return last_resort(config, facts, forced)
+        return last_resort(config, facts, forced, must_return)
     if situation is None:
         return None
     resumption = _resumption(facts, situation) if calm and intent.phase is Phase.ON_ROUTE else None
@@ -66,16 +75,24 @@ def ending(config: Config, facts: Facts, calm: bool, forced: Notice | None) -> E
     return _return_home(config, facts, situation) if held_up else None
 
 
-def last_resort(config: Config, facts: Facts, notice: Notice) -> Ending:
-    """Ends a takeover wherever the vehicle is. The app may not be there for a later conflict."""
-    if (situation := facts.situation) is None:
-        return Ending(Resumption(Mode.HOLD), notice)
-    if resumption := _resumption(facts, situation):
-        within = facts.intent.phase is Phase.ON_ROUTE or _keeps_envelope(situation, resumption)
-        if within and _exposure(config, situation, resumption) < 1.0:
-            return Ending(resumption)
-        notice = Notice.WAY_NOT_CLEAR
-    return _return_home(config, facts, situation) or Ending(Resumption(Mode.HOLD), notice)
+def last_resort(config: Config, facts: Facts, notice: Notice, must_return: bool) -> Ending:
+    """Ends a takeover wherever the vehicle is. The app may not be there for a later conflict.
+
+    If the vehicle `must_return`, a hold would cancel the failsafe that brings it home.
+    """
+    # A fault may end, and the app may be restarted. Being stuck or switched off is for a person.
+    unfinished = notice is Notice.CANNOT_RESUME and facts.vehicle.switch is not False
+    home = None
+    if (situation := facts.situation) is not None:
+        if resumption := _resumption(facts, situation):
+            within = facts.intent.phase is Phase.ON_ROUTE or _keeps_envelope(situation, resumption)
+            if within and _exposure(config, situation, resumption) < 1.0:
+                return Ending(resumption)
+            notice = Notice.WAY_NOT_CLEAR
+        home = _return_home(config, facts, situation)
+    if must_return:
+        return Ending(Resumption(Mode.RETURN))
+    return home or Ending(Resumption(Mode.HOLD), notice, unfinished)
 
 
 def _resumption(facts: Facts, situation: Situation) -> Resumption | None:
@@ -87,7 +104,8 @@ def _resumption(facts: Facts, situation: Situation) -> Resumption | None:
 
 def _return_home(config: Config, facts: Facts, situation: Situation) -> Ending | None:
     """Returns a return, if the battery demands one and its whole way is clear."""
-    if not facts.intent.battery_demands_return:
+    route = facts.intent.route
+    if not facts.intent.battery_demands_return or (route and route.next.lands):
         return None
     home = Resumption(Mode.RETURN, tuple(way_home(facts.vehicle, situation.ownship.position)))
     clear = _keeps_airspace(situation, home) and _exposure(config, situation, home) < 1.0
@@ -102,7 +120,8 @@ def _exposure(
 ) -> float:
     """Returns the risk on PX4's path, over the risk that is tolerated."""
     ownship = situation.ownship
-    path = Trajectory(ownship.position, ownship.velocity, resumption.path, vehicle=config.vehicle)
+    leg = situation.trajectory.leg
+    path = Trajectory(ownship.position, ownship.velocity, resumption.path, leg, 1, config.vehicle)
     return exposure(config, situation, path, shares)
 
 

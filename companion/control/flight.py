@@ -1,23 +1,58 @@
 """All that control remembers between ticks. It is built afresh for each flight."""
 
+import math
+
 from companion.config import Config
+from companion.control.memo import Memo, Unfinished
 from companion.control.navigator import Navigator
 from companion.control.takeover import Takeover
 from companion.px4.state import VehicleState
 
+MEMO_INTERVAL = 1.0  # s after which the memo is renewed, if the state of control is the same
+
 
 class Flight:
-    def __init__(self, config: Config, goals_spent: bool = False) -> None:
-        """`goals_spent` says that an earlier run of the app began the goals on this flight."""
+    def __init__(self, config: Config, memo: Memo | None = None) -> None:
+        """`memo` is from an earlier run of the app."""
         self._config = config
-        self.navigator, self.takeover = Navigator(config, goals_spent), Takeover(config)
+        self._earlier = memo.unfinished if memo else None
+        self._memo = memo or Memo()
+        self._noted = -math.inf
+        self.navigator = Navigator(config, self._memo.goals_spent)
+        self.takeover = Takeover(config)
+        self._control = self.takeover.last.control  # when the memo was last renewed
         self._phase = True, False  # armed and landed; an app that starts in the air changes neither
 
     def current(self, vehicle: VehicleState) -> "Flight":
         """Returns this flight, or a new one on arming, lifting off, touching down or disarming."""
         phase = vehicle.armed, vehicle.landed
-        if not vehicle.linked or phase == self._phase:
-            return self
-        flight = Flight(self._config)
-        flight._phase = phase
-        return flight
+        if vehicle.linked and phase != self._phase:
+            flight = Flight(self._config)
+            flight._phase = phase
+            return flight
+        if self._earlier and vehicle.linked and vehicle.frame and vehicle.ownship:
+            earlier, self._earlier = self._earlier.moved_to(vehicle.frame), None
+            if earlier.is_of_this_flight(vehicle):
+                self.navigator.take_up(vehicle, earlier)
+                self.takeover.take_up(vehicle, earlier)
+        return self
+
+    def memo(self, vehicle: VehicleState) -> Memo:
+        """Returns what a restart would need now."""
+        control = self.takeover.last.control
+        due = control != self._control or vehicle.time - self._noted >= MEMO_INTERVAL
+        if due and self._earlier is None:
+            self._control = control
+            self._noted = vehicle.time
+            self._memo = Memo(self.navigator.goals_spent, self._unfinished(vehicle))
+        return self._memo
+
+    def _unfinished(self, vehicle: VehicleState) -> Unfinished | None:
+        last, frame = self.takeover.last, vehicle.frame
+        if frame is None or last.control.denied:
+            return None
+        blank = Unfinished((frame.latitude, frame.longitude, frame.altitude), vehicle.uptime)
+        if last.kept_out:
+            return self.takeover.noted(blank)
+        routed = self.navigator.noted(vehicle, blank) if last.control.engaged else None
+        return routed and self.takeover.noted(routed)

@@ -3,18 +3,23 @@
 import math
 
 from companion.config import Config
+from companion.control import columns
+from companion.control.authority import may_interrupt
 from companion.control.battery import Battery
+from companion.control.memo import Left, Unfinished
 from companion.control.output import LONGEST_STEP
 from companion.control.program import ProgramState
 from companion.control.rejoin import AT_REST, ON_LEG, Attempts, Rejoin
 from companion.control.route_reader import BLIND_AIM, RouteReader, on_reference_leg, redirected
 from companion.control.supervisor import State
 from companion.control.values import ControlOutput, Intent, Notice, Phase
-from companion.model import Ownship, Vector
+from companion.model import Column, Ownship, Vector
 from companion.planning.airspace import Airspace
+from companion.planning.envelope import CORRIDOR, OVER_SPOT
 from companion.planning.trajectory import Trajectory
 from companion.px4 import heading
 from companion.px4.protocol import AUTOMATIC_MODES, Mode
+from companion.px4.returning import way_home
 from companion.px4.route import Route, Waypoint
 from companion.px4.state import VehicleState
 
@@ -25,48 +30,74 @@ DEFAULT_ACCEPTANCE = 2.0  # m: NAV_ACC_RAD
 class Navigator:
     def __init__(self, config: Config, goals_spent: bool) -> None:
         """`goals_spent` says that an earlier run of the app began the goals on this flight."""
-        self._config, self._reader, self._battery = config, RouteReader(), Battery(config)
+        self._config = config
+        self._reader = RouteReader(config.airspace.floor)
+        self._battery = Battery(config)
         goals = config.flight.goals if config.flight.mode == "navigate" else ()
         self._goals = () if goals_spent else goals  # that are still to be begun
-        self._goals_spent = goals_spent
+        self.goals_spent = goals_spent  # they were begun or cancelled on this flight
         self._spent_untold = bool(goals) and goals_spent
-        self._navigating, self._attempts = False, Attempts()
+        self._navigating = False
+        self._attempts = Attempts()
         self._route: Route | None = None
         self._rejoin: Rejoin | None = None
         self._arrived = math.inf  # when PX4 got to the next waypoint
         self._time = -math.inf
+        self._notices: list[Notice] = []
+
+    def take_up(self, vehicle: VehicleState, unfinished: Unfinished) -> None:
+        """Goes on with the route of an earlier run of the app."""
+        if unfinished.left is Left.TO_A_PERSON or vehicle.ownship is None:
+            return
+        self._route = self._reader.take_up(vehicle, unfinished)
+        self._navigating = unfinished.navigating
+        self._rejoin = Rejoin(self._config, self._route, vehicle.ownship, self._attempts)
+        self._rejoin.phase = Phase.PASSING
+        self._rejoin.go_back_to = unfinished.work_left_at
+
+    def noted(self, vehicle: VehicleState, unfinished: Unfinished) -> Unfinished | None:
+        """Adds what `take_up` needs. A program's route needs nothing, since it goes on sending."""
+        route, mission = self._route, vehicle.setup.mission
+        if route is None or route.mode is Mode.OFFBOARD:
+            return None
+        unfinished = unfinished.with_route(route).changed(
+            mission=mission.digest if mission else None,
+            work_left_at=self._rejoin.work_left_at(route) if self._rejoin else None,
+            navigating=self._navigating,
+        )
+        return self._reader.still_owed(unfinished)
 
     def tick(
         self, vehicle: VehicleState, program: ProgramState, airspace: Airspace, last: ControlOutput
     ) -> Intent:
         """`last` is what the takeover made of the tick before."""
         ownship, engaged = vehicle.ownship, last.control.engaged
-        if last.kept_out and self._goals:
-            self._goals, self._goals_spent = (), True
+        self._notices = []
+        if last.kept_out and not last.control.denied and self._goals:
+            self._goals, self.goals_spent = (), True
         if not engaged:
             self._rejoin, self._navigating = None, False
         if ownship is None:
-            return Intent(airspace, route=self._route, goals_spent=self._goals_spent)
+            return Intent(airspace, route=self._route)
         if engaged and self._route is not None:
-            self._route = self._route_in_takeover(vehicle, ownship, program, self._route, last)
-        elif not last.settling or vehicle.mode is not last.hands_back_to:
-            self._route = self._route_left_alone(vehicle, ownship, program, last)
+            self._route = self._route_in_takeover(vehicle, ownship, program, airspace, last)
+        elif not last.settling or vehicle.mode is not last.hands_back_to or vehicle.failsafe:
+            self._route = self._route_left_alone(vehicle, ownship, program, airspace, last)
         self._time = vehicle.time
         allowance = self._battery.tick(vehicle, self._route, ownship.position)
         if self._route is not None:
             airspace = airspace.about(self._route.leg, allowance.reach)
-        notices = (Notice.GOALS_SPENT,) * (self._spent_untold and vehicle.airborne)
-        self._spent_untold &= not vehicle.airborne
+        if self._spent_untold and vehicle.airborne and not engaged:
+            self._notices.append(Notice.GOALS_SPENT)
+            self._spent_untold = False
         intent = Intent(
             airspace,
             self._trajectory_left_alone(vehicle, ownship, program),
             self._route,
-            landing=self._lands(vehicle),
             battery_low=allowance.low,
             battery_demands_return=allowance.demands_return,
-            has_goals=bool(self._goals) and vehicle.mode is Mode.HOLD,
-            goals_spent=self._goals_spent,
-            notices=notices,
+            has_goals=bool(self._goals) and vehicle.mode is Mode.HOLD and not vehicle.failsafe,
+            notices=tuple(self._notices),
         )
         if engaged and self._route is not None:
             return self._in_control(vehicle, ownship, program, self._route, intent, last)
@@ -106,16 +137,21 @@ class Navigator:
         )
 
     def _route_left_alone(
-        self, vehicle: VehicleState, ownship: Ownship, program: ProgramState, last: ControlOutput
+        self,
+        vehicle: VehicleState,
+        ownship: Ownship,
+        program: ProgramState,
+        airspace: Airspace,
+        last: ControlOutput,
     ) -> Route | None:
         before, position = self._route, ownship.position
-        if program.flies and program.setpoint and not last.holds_offboard:
+        if program.flies and program.setpoint and not (last.holds_offboard or vehicle.failsafe):
             goal = program.setpoint.goal or _ahead(position, program.setpoint.velocity, BLIND_AIM)
             waypoint = Waypoint(goal, self._config.vehicle.max_speed)
             return on_reference_leg(before, Mode.OFFBOARD, [waypoint], position)
-        if vehicle.mode not in AUTOMATIC_MODES or not vehicle.airborne:
+        if not (vehicle.airborne and (vehicle.mode in AUTOMATIC_MODES or _guarded(vehicle))):
             return None
-        route = self._reader.follow(vehicle, ownship, before)
+        route = self._reader.follow(vehicle, ownship, before, airspace.terrain)
         radius = vehicle.setup.parameters.get("NAV_ACC_RAD", DEFAULT_ACCEPTANCE) + ARRIVAL_MARGIN
         if before is None or math.dist(route.next.position[:2], before.next.position[:2]) > ON_LEG:
             self._arrived = math.inf
@@ -128,12 +164,16 @@ class Navigator:
         vehicle: VehicleState,
         ownship: Ownship,
         program: ProgramState,
-        route: Route,
+        airspace: Airspace,
         last: ControlOutput,
     ) -> Route:
-        """Takes up the goals, and any order that has come since the takeover began."""
-        position, setpoint = ownship.position, program.setpoint
+        """Takes up the goals, and any order or failsafe that has come since the takeover began."""
+        route, position, setpoint = self._route, ownship.position, program.setpoint
+        assert route is not None
         self._arrived = math.inf  # PX4 starts a wait again
+        if vehicle.failsafe or last.control.state is State.SUSPENDED:
+            self._reader.overlook(vehicle)
+            return self._route_in_failsafe(vehicle, ownship, route, airspace, last)
         if program.claims or (route.mode is Mode.OFFBOARD and not program.leaving):
             self._navigating, goal = False, route.next.position
             if setpoint and setpoint.goal:
@@ -147,7 +187,7 @@ class Navigator:
             return redirected(vehicle, route, Mode.HOLD, [program.goto], position)
         if self._goals and route.mode is Mode.HOLD and last.control.state is State.ACTIVE:
             *on_the_way, final = (Waypoint(each, self._config.flight.speed) for each in self._goals)
-            self._goals, self._goals_spent, self._navigating = (), True, True
+            self._goals, self.goals_spent, self._navigating = (), True, True
             waypoints = *(each._replace(passable=True) for each in on_the_way), final
             return Route(Mode.HOLD, position, waypoints)
         if last.settling or last.control.state is State.RETURNING:
@@ -155,8 +195,48 @@ class Navigator:
         # PX4 stops reporting its target in offboard, which a heartbeat may show only later.
         px4_flies = vehicle.mode is route.mode and vehicle.target_position is not None
         if last.control.state is State.ENGAGING and px4_flies:
-            return self._reader.follow(vehicle, ownship, route)
+            return self._reader.follow(vehicle, ownship, route, airspace.terrain)
         return self._reader.revise(vehicle, ownship, route)
+
+    def _route_in_failsafe(
+        self,
+        vehicle: VehicleState,
+        ownship: Ownship,
+        route: Route,
+        airspace: Airspace,
+        last: ControlOutput,
+    ) -> Route:
+        """A failsafe that the app may interrupt replaces the route, unlike one of its making."""
+        position, failsafe = ownship.position, vehicle.failsafe
+        if failsafe and _guarded(vehicle) and failsafe.mode is not route.mode:
+            self._navigating, self._rejoin = False, None
+            abeam = route.leg.nearest(position)
+            way = way_home(vehicle, abeam)
+            if failsafe.mode is Mode.HOLD:
+                way = [Waypoint(abeam, vehicle.setup.cruise)]
+            way[-1:] = [columns.on_the_ground(vehicle, airspace.terrain, way[-1])]
+            if isinstance(route.leg, Column) and len(way) == 2:  # it comes down where it went up
+                return on_reference_leg(route, failsafe.mode, way[1:], position)
+            return redirected(vehicle, route, failsafe.mode, way, position)
+        comes_down = vehicle.mode in (Mode.RETURN, Mode.LAND)
+        suspended = last.control.state is State.SUSPENDED
+        if suspended and comes_down and self._out_of_reach(vehicle, position, route, airspace):
+            if route.mode is not vehicle.mode:
+                self._notices.append(Notice.TOO_FAR_TO_RESUME)
+            self._navigating, self._rejoin = False, None
+            return self._reader.follow(vehicle, ownship, None, airspace.terrain)
+        return route
+
+    def _out_of_reach(
+        self, vehicle: VehicleState, position: Vector, route: Route, airspace: Airspace
+    ) -> bool:
+        """True if PX4 has taken the vehicle so far, or so low, that no manoeuvre could have."""
+        here = airspace.about(route.leg).band(position)
+        if isinstance(route.leg, Column) and here.distance < OVER_SPOT:
+            return False
+        floor = here.open_floor if here.distance > CORRIDOR else here.floor
+        too_low = vehicle.landing and -position[2] < floor - self._config.airspace.vertical_margin
+        return too_low or here.distance > self._config.airspace.max_detour
 
     def _trajectory_left_alone(
         self, vehicle: VehicleState, ownship: Ownship, program: ProgramState
@@ -165,20 +245,22 @@ class Navigator:
         if route and route.mode is Mode.OFFBOARD and (setpoint := program.setpoint):
             path = setpoint.path
             return Trajectory(position, setpoint.velocity, path, route.leg, len(path), settings)
-        if route is None or self._lands(vehicle):
+        if vehicle.landed:
+            middle = (self._config.airspace.floor + self._config.airspace.ceiling) / 2.0
+            launch = self._reader.launch(vehicle, position, middle)
+            leg = launch[0].leg_from(position)
+            return Trajectory(position, (0.0, 0.0, -launch[0].climb), launch, leg, 1, settings)
+        velocity = vehicle.target_velocity or ownship.velocity
+        hovers = route and route.next.lands and not vehicle.landing and velocity[2] < columns.MOVING
+        if route is None or hovers:  # as in a search for a beacon
             return Trajectory(position, ownship.velocity)
         waited = max(vehicle.time - self._arrived, 0.0)
-        first = route.next._replace(wait=max(route.next.wait - waited, 0.0))
-        velocity = vehicle.target_velocity or ownship.velocity
-        return Trajectory(position, velocity, (first, *route.waypoints[1:]), route.leg, 1, settings)
-
-    def _lands(self, vehicle: VehicleState) -> bool:
-        """True over a landing place. PX4 does not show a precision landing as a landing."""
-        route = self._route
-        if route is None or self._arrived == math.inf or len(route.waypoints) != 2:
-            return False
-        may_hover = route.mode is Mode.RETURN and not vehicle.setup.parameters.get("RTL_PLD_MD")
-        return route.waypoints[1].lands and not may_hover
+        ahead = [route.next._replace(wait=max(route.next.wait - waited, 0.0)), *route.waypoints[1:]]
+        holds = vehicle.failsafe.holds_until - vehicle.time if vehicle.failsafe else 0.0
+        if holds > 0.0:
+            stop = Waypoint(vehicle.target_position or position, route.next.speed, holds)
+            return Trajectory(position, velocity, [stop, *ahead], route.leg, 2, settings)
+        return Trajectory(position, velocity, ahead, route.leg, 1, settings)
 
     def _goals_done(
         self, route: Route, ownship: Ownship, airspace: Airspace, trajectory: Trajectory | None
@@ -193,6 +275,10 @@ class Navigator:
         # The vehicle also stands still for a moment where it turns back from an overshoot.
         wanted = airspace.limit(ownship, trajectory.velocity)
         return max(math.hypot(*ownship.velocity), math.hypot(*wanted)) < AT_REST / 2.0
+
+
+def _guarded(vehicle: VehicleState) -> bool:
+    return vehicle.failsafe is not None and may_interrupt(vehicle.failsafe)
 
 
 def _ahead(position: Vector, velocity: Vector, seconds: float) -> Vector:

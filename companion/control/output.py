@@ -3,18 +3,22 @@
 import math
 
 from companion.config import Config
+from companion.control.authority import may_interrupt
 from companion.control.gate import Gate
+from companion.control.program import MODE_LAG
+from companion.control.reckoning import Reckoning
 from companion.control.supervisor import Control, State
 from companion.control.values import Facts
 from companion.model import Vector
 from companion.planning.shaping import shaped
 from companion.planning.situation import LEAST_MANOEUVRE
+from companion.px4.failsafe import Failsafe
 from companion.px4.message import Message
 from companion.px4.protocol import HEARTBEAT_ID, TARGET_ID, Command, Commands, Mode
 from companion.px4.resume import Resumption
 from companion.px4.state import VehicleState
 
-STALL_SHARE = 0.8  # share of COM_OF_LOSS_T without a setpoint after which steering must not go on
+STALL_SHARE = 0.8  # share of COM_OF_LOSS_T without a setpoint after which PX4 may have failed safe
 LONGEST_STEP = 0.2  # s that one tick counts for
 TURN_GAIN, FASTEST_TURN = 1.5, math.radians(60.0)  # 1/s, and rad/s as in PX4's missions
 MOST_MODE_REQUESTS, MODE_REQUEST_INTERVAL, MODE_REQUEST_TIMEOUT = 5, 0.5, 6.0  # s, s
@@ -34,30 +38,54 @@ class Output:
 
     def begin(self, now: float) -> None:
         self._velocity: Vector = (0.0, 0.0, 0.0)  # PX4 would follow a step as hard as it can
-        self._started = self._sent = now
+        self._started = self._steered = self._sent = now
+        self._reckoning = Reckoning()
+        self._lapsed = -math.inf  # when PX4 last had reason to call the setpoints lost
+        self.streaming_since = math.inf  # without a break
         self.asked_for_offboard = False
 
     def tick(
-        self, facts: Facts, before: Control, control: Control, resumption: Resumption
+        self, facts: Facts, before: Control, control: Control, resumption: Resumption, probes: bool
     ) -> list[Message]:
-        """Returns the setpoint and the requests that this state calls for."""
-        vehicle, commands, requests = facts.vehicle, self._commands, self.requests
+        """Returns the setpoint and the requests that this state calls for.
+
+        A suspended takeover has setpoints only if it `probes`, to see whether they end a failsafe.
+        """
+        vehicle, commands = facts.vehicle, self._commands
         self.easing = control.state is State.RETURNING and resumption.mode is Mode.OFFBOARD
         if not control.engaged:
             return []
-        followed = control.state is not State.ENGAGING or (facts.by_gate and before.engaged)
-        self._steer(facts, followed)
-        sent = requests.poll(vehicle.time)
-        if control.steering and not facts.by_gate:
+        followed = control.state in (State.ACTIVE, State.RETURNING)
+        followed |= facts.by_gate and before.flying and control.flying
+        stalled = self.stalled(vehicle)
+        steers = self._steer(facts, followed) and control.steering and (control.flying or probes)
+        if stalled or not steers or (before.flying and not control.flying):
+            self.streaming_since = math.inf
+        if stalled or not steers or facts.situation is None:
+            self._lapsed = vehicle.time
+        sent = self.requests.poll(vehicle.time)
+        if steers:
+            self._sent = vehicle.time
+            self.streaming_since = min(self.streaming_since, vehicle.time)
+        if steers and not facts.by_gate:
             rate = turn_rate(vehicle.heading, facts.intent.heading)
             sent.insert(0, commands.setpoint(self._velocity, rate))
+        return [*sent, *self._mode_requests(facts, before, control, resumption)]
+
+    def _mode_requests(
+        self, facts: Facts, before: Control, control: Control, resumption: Resumption
+    ) -> list[Message]:
+        """PX4 takes any of these as a takeover of its failsafe, whatever that is."""
+        vehicle, commands, requests = facts.vehicle, self._commands, self.requests
+        failsafe = vehicle.failsafe
+        sent = []
         if control.state is State.ENGAGING and not facts.by_gate:
             if not before.engaged:  # a goto may be newer than PX4's last word of it
                 sent.append(commands.command(Command.REQUEST_MESSAGE, TARGET_ID))
-            if requests.take_turn(vehicle):
+            if (not failsafe or may_interrupt(failsafe)) and requests.take_turn(vehicle):
                 sent.append(commands.set_mode(Mode.OFFBOARD))
                 self.asked_for_offboard = True
-        leaving = control.state is State.RETURNING and not self.easing
+        leaving = control.state is State.RETURNING and not self.easing and not failsafe
         if leaving and vehicle.mode is Mode.OFFBOARD and requests.take_turn(vehicle):
             if resumption.entry is not None and resumption.entry != vehicle.mission_item:
                 sent.append(commands.set_current(resumption.entry))
@@ -66,8 +94,10 @@ class Output:
 
     def gate(self, facts: Facts, control: Control, holds_offboard: bool) -> Gate:
         """A program streams before it asks for offboard, which would fight the app's own stream."""
-        if facts.by_gate and control.steering:
+        if facts.by_gate and control.steering and self._sent == facts.vehicle.time:
             return Gate(facts.vehicle.time, self._velocity)
+        if control.state is State.SUSPENDED and not facts.vehicle.failsafe:
+            return Gate(facts.vehicle.time)
         flies = control.state in (State.ENGAGING, State.ACTIVE)
         return Gate(facts.vehicle.time, None, control.engaged or holds_offboard, flies)
 
@@ -86,18 +116,32 @@ class Output:
         answered = vehicle.acknowledged
         through = answered if answered > self._started else vehicle.last_heard
         limit = STALL_SHARE * min(vehicle.setup.offboard_timeout, 1.0)
-        return vehicle.time - min(self._sent, through) > limit
+        return vehicle.time - min(self._steered, through) > limit
 
-    def _steer(self, facts: Facts, followed: bool) -> None:
-        """Until the setpoints are `followed`, each starts from the vehicle's own velocity."""
-        (vehicle, program, _, situation), wanted = facts, (0.0, 0.0, 0.0)
-        if situation is not None:
-            wanted = situation.airspace.limit(situation.ownship, situation.decision.velocity)
-            self._velocity = self._velocity if followed else situation.ownship.velocity
+    def explains(self, failsafe: Failsafe, vehicle: VehicleState) -> bool:
+        """True if the setpoints or the position were lost at about the time when it began."""
+        return self.stalled(vehicle) or self._lapsed > failsafe.since - MODE_LAG
+
+    def replaced(self, vehicle: VehicleState) -> bool:
+        """True if PX4 is still in offboard long after the app's last setpoint, so by another's."""
+        return vehicle.heartbeat_time - self._sent > vehicle.setup.offboard_timeout + MODE_LAG
+
+    def _steer(self, facts: Facts, followed: bool) -> bool:
+        """Works out the next setpoint. Returns False if the position has been lost for too long.
+
+        Until the setpoints are `followed`, each starts from the vehicle's own velocity.
+        """
+        vehicle, program, _, situation = facts
+        gap, self._steered = vehicle.time - self._steered, vehicle.time
+        wanted = self._reckoning.velocity(vehicle.time, situation, self._velocity)
+        if wanted is None:
+            return False
+        if situation is not None and (not followed or gap > vehicle.setup.offboard_timeout):
+            self._velocity = situation.ownship.velocity
         if self.easing and program.setpoint:
             wanted = program.setpoint.velocity
-        elapsed, self._sent = min(vehicle.time - self._sent, LONGEST_STEP), vehicle.time
-        self._velocity = shaped(self._velocity, wanted, elapsed, self._vehicle)
+        self._velocity = shaped(self._velocity, wanted, min(gap, LONGEST_STEP), self._vehicle)
+        return True
 
 
 def turn_rate(heading: float | None, wanted: float | None) -> float:

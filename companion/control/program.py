@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from companion.px4 import setpoints
+from companion.px4.failsafe import Cause
 from companion.px4.message import Message
 from companion.px4.protocol import Command, Commands, Mode
 from companion.px4.route import Waypoint
@@ -15,6 +16,8 @@ MODE_LAG = 1.5  # s within which a heartbeat shows a mode that was asked for
 # s beyond COM_OF_LOSS_T, after which an offboard flight is not this program's
 PROGRAM_TIMEOUT = 2.0
 ORIGIN_REQUEST_INTERVAL = 0.5  # s
+GOTO_SHOWN = 0.5  # s within which the app's polls show the Hold that a goto has brought
+SAME_MOMENT = 0.3  # s
 
 
 class ProgramState(NamedTuple):
@@ -25,6 +28,7 @@ class ProgramState(NamedTuple):
     setpoint: Setpoint | None = None
     goto: Waypoint | None = None  # that it has sent since the last tick
     requests: tuple[Message, ...] = ()  # for PX4, by which its setpoints are placed
+    obeyed: bool = False  # PX4 itself has just accepted a goto of its
 
 
 class Program:
@@ -35,6 +39,8 @@ class Program:
         self._message: Message | None = None
         self._heard = self._asked = self._requested = -math.inf
         self._asked_offboard = False
+        self._sender: tuple[int, int] | None = None  # its ids, once it has sent a goto
+        self._obeyed = -math.inf
 
     def tick(self, vehicle: VehicleState, sent: Sequence[tuple[Message, float]]) -> ProgramState:
         """`sent` are the program's messages since the last tick, with their times."""
@@ -45,9 +51,13 @@ class Program:
             elif (offboard := setpoints.asks_for_offboard(message)) is not None:
                 self._asked, self._asked_offboard, claims = arrival, offboard, offboard
                 goto = setpoints.goto_of(message, vehicle)
+                self._sender = (message.system, message.component) if goto else None
+        if any(setpoints.accepts_goto(each, self._sender) for each in vehicle.overheard):
+            self._obeyed = now
+        obeyed = self._sender is not None and now - self._obeyed < GOTO_SHOWN
         silence, limit = now - self._heard, vehicle.setup.offboard_timeout
         if self._message is None or silence >= limit + PROGRAM_TIMEOUT:
-            return ProgramState(leaving=True, goto=goto)
+            return ProgramState(leaving=True, goto=goto, obeyed=obeyed)
         just_asked = now - self._asked < MODE_LAG
         pending = just_asked and self._asked_offboard and vehicle.mode_since < self._asked
         steerable = setpoints.is_trajectory(self._message)
@@ -62,4 +72,15 @@ class Program:
             setpoints.read(self._message, vehicle) if steerable else None,
             goto,
             (self._request,) if due and vehicle.linked else (),
+            obeyed,
         )
+
+    def explain(self, vehicle: VehicleState) -> VehicleState:
+        """Names a failsafe that began just as PX4 must have missed the program's setpoints."""
+        failsafe = vehicle.failsafe
+        if failsafe is None or failsafe.cause is not Cause.UNNAMED:
+            return vehicle
+        missed = self._heard + vehicle.setup.offboard_timeout
+        if abs(failsafe.since - missed) > SAME_MOMENT:
+            return vehicle
+        return vehicle._replace(failsafe=failsafe._replace(cause=Cause.PROGRAM_STOPPED))

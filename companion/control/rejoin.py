@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from companion.config import Config
 from companion.control.values import ControlOutput, Notice, Phase
 from companion.control.way_back import WayBack
-from companion.model import Obstacle, Ownship, Vector
+from companion.model import Column, Obstacle, Ownship, Vector
 from companion.planning.airspace import Airspace
 from companion.planning.clearance import exposure
 from companion.planning.situation import Situation
@@ -28,6 +28,7 @@ WAY_BACK_MARGIN = 0.1
 MOST_ATTEMPTS, SAME_STRETCH = 3, 30.0  # to go back to one place; m within which it is the same
 OCCUPIED_WITHIN, WAITING_WITHIN = 1.3, 6.0  # × the separation: from a waypoint, and from us to it
 OCCUPIED_PATIENCE = 10.0  # s before an occupied waypoint is given up
+LONGEST_GAP = 1.0  # s between two ticks with a position
 
 
 @dataclass
@@ -49,6 +50,7 @@ class Rejoin:
         self._goal, self._nearest = route.next.position, math.inf  # at the last progress
         self.progressed = self._blocked = self._now = ownship.time
         self._chased, self._waits_at = 0.0, ownship.position
+        self._steered = ownship  # in the last tick
         self._occupied_since, self._crossed = math.inf, -math.inf
         self._notices: list[Notice] = []
 
@@ -58,6 +60,7 @@ class Rejoin:
         """Moves on to the next phase and waypoint. Returns what is left of the route."""
         self._notices, position, situation = [], ownship.position, last.situation
         self._way.note(position)
+        self._note_lapse(route, ownship, last)
         passed = (1.0 - route.leg.share_at(position)) * math.dist(*route.leg) < PASSED_WITHIN
         if passed and route.next.passable and self.go_back_to is None:
             route = route.onward()
@@ -68,6 +71,19 @@ class Rejoin:
             self._note_progress(route, ownship, situation.manoeuvring)
             self.phase = self._next_phase(route, ownship, airspace, situation, last.calm)
         return route, self._notices
+
+    def work_left_at(self, route: Route) -> Vector | None:
+        """Returns the place from which the route would have to be taken up after a fault."""
+        working = self.phase is Phase.ON_ROUTE and self._leaves_a_gap(route)
+        return route.leg.nearest(self._steered.position) if working else self.go_back_to
+
+    def _note_lapse(self, route: Route, ownship: Ownship, last: ControlOutput) -> None:
+        """While the app does not steer, PX4's failsafe may take the vehicle off its route."""
+        lapsed = not last.control.flying or ownship.time - self._steered.time > LONGEST_GAP
+        if lapsed and self.phase is Phase.ON_ROUTE:
+            self.go_back_to = self.work_left_at(route)
+            self.phase = Phase.PASSING
+        self._steered = ownship
 
     def trajectory(self, route: Route, ownship: Ownship, airspace: Airspace) -> Trajectory:
         if self.phase is Phase.WAITING:
@@ -143,7 +159,8 @@ class Rejoin:
         at_rest = math.hypot(*ownship.velocity) < AT_REST
         if self.go_back_to is not None and (not at_rest or route.next.progress is None):
             return False  # PX4 would carry its speed on; and an unknown mission is waited for
-        if math.dist(position[:2], place[:2]) < ON_LEG and abs(position[2] - place[2]) < AT_HEIGHT:
+        level = abs(position[2] - place[2]) < AT_HEIGHT or route.next.lands
+        if math.dist(position[:2], place[:2]) < ON_LEG and level:
             return True
         # The route may lie within the margin of the fence or the ceiling.
         wanted = self._way_back(route, ownship, airspace).velocity
@@ -152,7 +169,7 @@ class Rejoin:
     def _leaves_a_gap(self, route: Route) -> bool:
         """True if work may be going on along the leg, so that no part of it may be left out."""
         progress = route.next.progress
-        if route.mode is not Mode.MISSION:
+        if route.mode is not Mode.MISSION or isinstance(route.leg, Column):
             return False
         surveying = progress and progress.trigger and self._config.flight.resume_survey
         return progress is None or progress.unknown or bool(surveying)
@@ -190,10 +207,10 @@ class Rejoin:
         if now - self._occupied_since <= OCCUPIED_PATIENCE:
             return route
         self._occupied_since = math.inf
-        if route.next.passable:
+        if route.next.passable and not route.next.takes_off:
             self._notices.append(Notice.WAYPOINT_SKIPPED)
             return replace(route.onward(), start=route.leg.nearest(position))
-        if route.mode is Mode.HOLD:
+        if route.mode is Mode.HOLD and not route.next.takes_off:
             self._notices.append(Notice.GOAL_OCCUPIED)
             return Route(Mode.HOLD, position, (Waypoint(position, route.next.speed),))
         self._notices.append(Notice.WAYPOINT_OCCUPIED)

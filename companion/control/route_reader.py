@@ -1,15 +1,20 @@
-"""Reads the route that PX4 is flying: a mission, a return, a goto or a hold."""
+"""Reads the route that PX4 is flying: a take-off, a mission, a goto, a return or a landing."""
 
 import math
+from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
+from companion.control import columns
+from companion.control.memo import Unfinished
 from companion.control.speed import SpeedWatch
-from companion.model import Leg, Ownship, Vector
+from companion.model import Column, Leg, Ownship, Vector
+from companion.planning.terrain import Terrain
 from companion.px4 import returning, slopes
 from companion.px4.mission import Mission
 from companion.px4.progress import MavCmd, Progress
-from companion.px4.protocol import Mode
-from companion.px4.route import Route, Waypoint
+from companion.px4.protocol import LANDING_MODES, Mode
+from companion.px4.route import Route, Waypoint, landing_under
 from companion.px4.state import VehicleState
 from companion.px4.versions import release_of
 
@@ -21,8 +26,18 @@ TURNING_TIME = 4.0  # s after which the nose points where a goto asked
 BLIND_AIM = 20.0  # s of flight to aim ahead while PX4's target is unknown
 
 
+class Seen(NamedTuple):
+    """What a route that follows the mission depends on."""
+
+    unread: bool | None = None
+    changes: int = 0
+    item: int | None = None
+
+
 class RouteReader:
-    def __init__(self) -> None:
+    def __init__(self, floor: float) -> None:
+        """Below the `floor`, a hover over the pad is still part of the take-off."""
+        self._floor = floor
         self._speed = SpeedWatch()
         self._progress: Progress | None = None  # of the mission
         self._mission: Mission | None = None  # that the route was last read from
@@ -31,57 +46,122 @@ class RouteReader:
         self._began = (Mode.OTHER, -math.inf), (0.0, 0.0, 0.0)
         self._ordered = -math.inf  # when the vehicle was given its present mode or goto
         self._read: tuple[object, list[Waypoint]] = None, []  # a mission's, and what from
-        self._seen: object = None  # the mission and its current item, when they were last read
+        self._seen = Seen()  # when the route was last read
+        self._owed: Unfinished | None = None  # by an earlier run, until the mission has been read
 
-    def follow(self, vehicle: VehicleState, ownship: Ownship, route: Route | None) -> Route:
+    def follow(
+        self, vehicle: VehicleState, ownship: Ownship, route: Route | None, terrain: Terrain
+    ) -> Route:
         """Returns the route while PX4 flies it. `route` is that of the tick before."""
-        mode, position, mission = vehicle.mode, ownship.position, vehicle.setup.mission
-        if mode is Mode.MISSION and mission and vehicle.mission_reached == len(mission.items) - 1:
-            # A heartbeat shows the next mode later, and resuming would run the last item again.
-            mode = Mode.RETURN if mission.items[-1]["command"] == MavCmd.RETURN else Mode.HOLD
+        mode, position = _mode_flown(vehicle), ownship.position
+        self._owed = None
         if self._began[0] != (mode, vehicle.mode_since):
             self._began = (mode, vehicle.mode_since), position
-        target = vehicle.target_position or _blind_target(vehicle, ownship)
+        target = vehicle.target_position or _blind_target(vehicle, ownship, route)
         new_goto = mode is Mode.HOLD and route and math.dist(target, route.last.position) > NEAR_LEG
         if route is None or route.mode is not mode or new_goto:
             self._speed, self._ordered = SpeedWatch(), vehicle.time
         self._speed.watch(vehicle, self._planned_speed(vehicle, mode))
         waypoints = self._waypoints(vehicle, mode, position, target)
-        direct = mode is Mode.RETURN and not returning.mission_to_follow(vehicle)
-        if mode is not Mode.HOLD and not direct and _climbs(position, target, waypoints[0]):
+        if self._flies_items(vehicle, mode) and _climbs(position, target, waypoints[0]):
             overhead = waypoints[0]._replace(position=target, wait=0.0, passable=True)
             waypoints = [overhead, *_as_flown(vehicle, target, waypoints)]
+        waypoints = columns.marked(vehicle, position, waypoints, route, self._floor)
+        waypoints[-1:] = [columns.on_the_ground(vehicle, terrain, waypoints[-1])]
+        if waypoints[0].takes_off:
+            return Route(mode, columns.pad_of(vehicle), tuple(waypoints))
         return on_reference_leg(route, mode, _as_flown(vehicle, position, waypoints), position)
+
+    def launch(self, vehicle: VehicleState, position: Vector, height: float) -> list[Waypoint]:
+        """Returns the start of the mission from the ground, or without one, a climb to `height`."""
+        mission, speed = vehicle.setup.mission, vehicle.setup.cruise
+        ahead: list[Waypoint] = []
+        if mission is not None and mission.places:
+            item = vehicle.mission_item or 0
+            item = 0 if item >= max(mission.places) else item  # a flown mission starts again
+            if self._read[0] != (sources := (mission, item)):
+                self._read = sources, mission.waypoints(mission.progress_at(item), speed, position)
+            ahead = self._read[1]
+        if ahead and ahead[0].position[2] < position[2] - CLIMBS_FROM:
+            height = position[2] - ahead[0].position[2]
+        else:
+            ahead = []
+        top = Waypoint((*position[:2], position[2] - height), speed)
+        return [columns.taking_off(vehicle, top), *ahead]
+
+    def take_up(self, vehicle: VehicleState, unfinished: Unfinished) -> Route:
+        """Returns the route of an earlier run of the app. `revise` completes it."""
+        self._seen, self._owed = _seen(vehicle), unfinished
+        return unfinished.route()
+
+    def still_owed(self, unfinished: Unfinished) -> Unfinished:
+        """Keeps a mission's progress for yet another restart, while it has not been read again."""
+        owed = self._owed
+        if owed is None or unfinished.mode != owed.mode or owed.mode != Mode.MISSION.name:
+            return unfinished
+        place = replace(unfinished.places[0], item=owed.places[0].item)
+        return unfinished.changed(places=(place,), jumps=owed.jumps, mission=owed.mission)
+
+    def overlook(self, vehicle: VehicleState) -> None:
+        """A failsafe's return moves the current item, which is then nobody's order."""
+        self._seen = self._seen._replace(item=vehicle.mission_item)
 
     def revise(self, vehicle: VehicleState, ownship: Ownship, route: Route) -> Route:
         """Takes up a mission or an item that is new since PX4 last flew the route."""
-        mission = vehicle.setup.mission
-        follows = route.mode is Mode.RETURN and returning.mission_to_follow(vehicle)
-        self._progress = route.next.progress if route.mode is Mode.MISSION else self._progress
-        if not (route.mode is Mode.MISSION or follows):
+        mission, position = vehicle.setup.mission, ownship.position
+        replaced = mission is not None and self._seen[:2] != _seen(vehicle)[:2]
+        if route.mode is Mode.RETURN and replaced and returning.needs_mission(vehicle):
+            self._seen = _seen(vehicle)
+            way = returning.way_home(vehicle, route.leg.nearest(position))
+            return (
+                route if route.next.lands else redirected(vehicle, route, route.mode, way, position)
+            )
+        if route.mode is not Mode.MISSION:
             return route
-        if self._seen == _mission_seen(vehicle):
+        self._progress = route.next.progress
+        if self._owed and mission is None:
+            self.overlook(vehicle)
+            return route
+        if self._owed and mission:
+            self._recall(vehicle, mission, self._owed)
+        if self._seen == _seen(vehicle):
             # PX4 corrects home's altitude in flight, and the mission's heights move with it.
-            if mission in (None, self._mission) or route.mode is Mode.RETURN or not self._progress:
+            if mission in (None, self._mission) or not self._progress:
                 return route
-            self._mission, speed = mission, route.next.speed
-            waypoints = self._along_mission(vehicle, route.mode, ownship.position, speed)
+            self._mission = mission
+            waypoints = self._along_mission(vehicle, route.mode, position, route.next.speed)
+            if isinstance(route.leg, Column):
+                first = route.next._replace(progress=self._progress)
+                return replace(route, waypoints=(first,) if first.lands else (first, *waypoints))
         elif mission is None:  # the old item numbers mean nothing now
-            self._seen, waypoints = _mission_seen(vehicle), [Waypoint(*route.next[:2])]
+            self._seen, waypoints = _seen(vehicle), [Waypoint(*route.next[:2])]
         else:
-            waypoints = self._waypoints(vehicle, route.mode, ownship.position, route.next.position)
-        return redirected(vehicle, route, route.mode, waypoints or [route.next], ownship.position)
+            waypoints = self._waypoints(vehicle, route.mode, position, route.next.position)
+        return redirected(vehicle, route, route.mode, waypoints or [route.next], position)
+
+    def _recall(self, vehicle: VehicleState, mission: Mission, owed: Unfinished) -> None:
+        """An earlier run may have passed waypoints that PX4 has not counted."""
+        self._owed, item = None, owed.places[0].item
+        if item is not None and mission.digest == owed.mission:
+            self._seen = _seen(vehicle)
+            self._mission_changes = vehicle.setup.mission_changes
+            self._progress = mission.progress_at(item)._replace(jumps=dict(owed.jumps))
+        else:
+            self._seen = Seen()
+
+    def _flies_items(self, vehicle: VehicleState, mode: Mode) -> bool:
+        if mode is Mode.RETURN:
+            return returning.mission_to_follow(vehicle, self._began[1]) is not None
+        return mode is Mode.MISSION
 
     def _planned_speed(self, vehicle: VehicleState, mode: Mode) -> float:
-        follows = mode is Mode.MISSION or (
-            mode is Mode.RETURN and returning.mission_to_follow(vehicle)
-        )
-        return (follows and self._progress and self._progress.speed) or vehicle.setup.cruise
+        set_speed = self._progress.speed if self._progress else None
+        return (self._flies_items(vehicle, mode) and set_speed) or vehicle.setup.cruise
 
     def _waypoints(
         self, vehicle: VehicleState, mode: Mode, position: Vector, target: Vector
     ) -> list[Waypoint]:
-        self._seen = _mission_seen(vehicle)
+        self._seen = _seen(vehicle)
         mission, item = vehicle.setup.mission, vehicle.mission_item
         if mode is Mode.MISSION and mission is not None and item is not None:
             replaced = self._mission_changes != vehicle.setup.mission_changes
@@ -93,20 +173,25 @@ class RouteReader:
         if mode is Mode.HOLD:
             turned = vehicle.time - self._ordered > TURNING_TIME
             return [Waypoint(target, speed, heading=vehicle.heading if turned else None)]
-        along = mode is Mode.MISSION or returning.mission_to_follow(vehicle)
-        if along and mission is not None and item is not None:
+        if mode in LANDING_MODES:
+            return landing_under((*target[:2], position[2]), speed, vehicle.home)
+        if mode is Mode.RETURN and vehicle.mode is not Mode.RETURN:  # PX4 is about to begin it
+            return returning.way_home(vehicle, position)
+        if self._flies_items(vehicle, mode) and mission is not None and item is not None:
             sources = mode, mission, item, self._progress, speed, vehicle.setup.version
             if self._read[0] != sources:
                 self._read = sources, self._along_mission(vehicle, mode, position, speed)
-            return self._read[1] or [Waypoint(target, speed)]
+            return list(self._read[1]) or [Waypoint(target, speed)]
         if mode is Mode.MISSION:
             return [Waypoint(target, speed)]
-        home = vehicle.home
+        goal = returning.destination(vehicle, self._began[1])
+        if vehicle.target_position is None and not vehicle.landing:
+            return returning.way_home(vehicle, position)
         at_start = math.dist(target[:2], self._began[1][:2]) < BRAKING_DISTANCE
-        if at_start and math.dist(target[:2], home[:2]) > SAME_PLACE:
-            rest = returning.landing_under((*home[:2], target[2]), speed, home)
+        if at_start and math.dist(target[:2], goal[:2]) > SAME_PLACE and not vehicle.landing:
+            rest = returning.arrival(vehicle, (*goal[:2], target[2]), speed)
             return [Waypoint(target, speed, passable=True), *rest]
-        return returning.landing_under(target, speed, home)
+        return returning.arrival(vehicle, target, speed)
 
     def _along_mission(
         self, vehicle: VehicleState, mode: Mode, position: Vector, speed: float
@@ -115,7 +200,9 @@ class RouteReader:
         mission, progress = vehicle.setup.mission, self._progress
         assert mission is not None
         if mode is Mode.RETURN:
-            waypoints = returning.along_mission(vehicle, mission, vehicle.mission_item or 0, speed)
+            waypoints = returning.along_mission(
+                vehicle, mission, vehicle.mission_item or 0, speed, position
+            )
         else:
             assert progress is not None
             # A speed that was set from the ground lasts until the mission sets another.
@@ -132,7 +219,8 @@ class RouteReader:
 
 def _as_flown(vehicle: VehicleState, start: Vector, waypoints: list[Waypoint]) -> list[Waypoint]:
     """Adds any bend that this release of PX4 flies on the way to the first waypoint."""
-    if release_of(vehicle.setup.version).follows_slopes:
+    vertical = waypoints[0].lands or waypoints[0].takes_off
+    if vertical or release_of(vehicle.setup.version).follows_slopes:
         return waypoints
     return slopes.height_first(start, waypoints[0]) + waypoints[1:]
 
@@ -142,7 +230,10 @@ def on_reference_leg(
 ) -> Route:
     """Returns a route whose leg starts where the last one did or ended, if the vehicle is on it."""
     goal, start = waypoints[0].position, position
-    if before is not None:
+    if waypoints[0].lands:  # the leg is the whole descent, which begins straight above the spot
+        begun = before is not None and before.next.lands
+        start = *goal[:2], min(position[2], before.start[2] if before and begun else math.inf)
+    elif before is not None:
         same = math.dist(goal, before.next.position) < SAME_PLACE
         leg = Leg(before.start if same else before.next.position, goal)
         abeam = leg.nearest(position)
@@ -162,8 +253,20 @@ def redirected(
     return Route(mode, route.start if same else abeam, tuple(waypoints))
 
 
-def _mission_seen(vehicle: VehicleState) -> object:
-    return vehicle.setup.mission is None, vehicle.setup.mission_changes, vehicle.mission_item
+def _seen(vehicle: VehicleState) -> Seen:
+    return Seen(vehicle.setup.mission is None, vehicle.setup.mission_changes, vehicle.mission_item)
+
+
+def _mode_flown(vehicle: VehicleState) -> Mode:
+    """Returns the mode that a takeover would have to give back."""
+    mode, mission = vehicle.mode, vehicle.setup.mission
+    if vehicle.failsafe and vehicle.failsafe.mode in (Mode.HOLD, Mode.RETURN, Mode.LAND):
+        return vehicle.failsafe.mode  # PX4 holds first, and forgets the rest if it is interrupted
+    if mode is Mode.MISSION and mission and vehicle.mission_reached == len(mission.items) - 1:
+        # A heartbeat shows the next mode later, and resuming would run the last item again.
+        return Mode.RETURN if mission.items[-1]["command"] == MavCmd.RETURN else Mode.HOLD
+    # Takeoff mode ends in Hold, and if it were begun again it would climb by its height again.
+    return Mode.HOLD if mode is Mode.TAKEOFF else mode
 
 
 def _climbs(position: Vector, target: Vector, waypoint: Waypoint) -> bool:
@@ -173,7 +276,10 @@ def _climbs(position: Vector, target: Vector, waypoint: Waypoint) -> bool:
     return overhead and elsewhere and position[2] - target[2] > CLIMBS_FROM
 
 
-def _blind_target(vehicle: VehicleState, ownship: Ownship) -> Vector:
+def _blind_target(vehicle: VehicleState, ownship: Ownship, route: Route | None) -> Vector:
+    """Returns a place to stand in for PX4's target, until it has said what that is."""
+    if route and route.next.takes_off and vehicle.mode is Mode.HOLD:
+        return route.next.position
     (north, east, down), velocity = ownship.position, ownship.velocity
-    ahead = 0.0 if vehicle.mode is Mode.HOLD else BLIND_AIM
+    ahead = BLIND_AIM if vehicle.mode in (Mode.MISSION, Mode.RETURN) else 0.0
     return north + ahead * velocity[0], east + ahead * velocity[1], down

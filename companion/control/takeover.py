@@ -4,84 +4,125 @@ import math
 
 from companion.config import Config
 from companion.control import supervisor
+from companion.control.authority import inhibit_of, may_interrupt
 from companion.control.conflict import Conflict
 from companion.control.ending import Ending, Patience, ending, last_resort
-from companion.control.inhibits import inhibit_of
+from companion.control.handover import Handover
+from companion.control.memo import Left, Unfinished
 from companion.control.output import Output
 from companion.control.program import MODE_LAG
 from companion.control.restorer import Restorer
 from companion.control.supervisor import Control, Event, State
-from companion.control.values import ControlOutput, Facts, Notice, Phase
+from companion.control.values import ControlOutput, Facts, Inhibit, Notice, Phase
 from companion.px4.protocol import Mode
 from companion.px4.resume import Resumption
 from companion.px4.state import VehicleState
 
+RETRY_AFTER = 2.0  # s after PX4 has denied offboard
+# A suspended takeover still sends setpoints in a failsafe. They end only one that their lack began.
+IN_A_FAILSAFE = (Inhibit.FAILSAFE, Inhibit.EMERGENCY)
+
 
 class Takeover:
     def __init__(self, config: Config) -> None:
-        self._config, self._output, self._restorer = config, Output(config), Restorer(config)
+        self._config = config
+        self._output = Output(config)
+        self._restorer = Restorer(config)
         self.last = ControlOutput()
-        self._holds_offboard, self._last_engaged = False, -math.inf
+        self._holds_offboard = False
+        self._last_engaged = -math.inf
+        self._must_return = False  # the return is a failsafe's, so no hold may take its place
         self._begin(-math.inf, Mode.OTHER)
 
     def _begin(self, now: float, interrupted: Mode) -> None:
-        self._conflict, self._patience = Conflict(now), Patience(now)
-        self._interrupted, self._ending = interrupted, Ending(Resumption(interrupted))
+        self._conflict = Conflict(now)
+        self._patience = Patience(now)
+        self._handover = Handover(self._output, interrupted)
+        self._ending = Ending(Resumption(interrupted))
         self._interrupted_at = math.inf  # by the first manoeuvre
         self._output.begin(now)
+
+    def take_up(self, vehicle: VehicleState, unfinished: Unfinished) -> None:
+        """Goes on from where an earlier run of the app was."""
+        self._begin(vehicle.time, Mode.OTHER)
+        self._conflict.recall(vehicle.time, unfinished.aircraft)
+        self._must_return = unfinished.must_return
+        state = State.YIELDED
+        if unfinished.left is not Left.TO_A_PERSON:
+            state = State.SUSPENDED
+            self._holds_offboard = True
+            self._handover.take_up(vehicle, unfinished)
+        self.last = ControlOutput(Control(state), calm=False, holds_offboard=self._holds_offboard)
+
+    def noted(self, unfinished: Unfinished) -> Unfinished:
+        """Adds what `take_up` needs."""
+        return self._handover.noted(unfinished, self.last.control.state).changed(
+            aircraft=self._conflict.aircraft, must_return=self._must_return
+        )
 
     def tick(
         self, facts: Facts, check_failed: bool = False, stop_by: float = math.inf
     ) -> ControlOutput:
         """`stop_by` is when any manoeuvre must end, if the app has been told to exit."""
         vehicle, program, intent, situation = facts
-        now, before, exiting = vehicle.time, self.last.control, stop_by < math.inf
+        before = self.last.control
+        exiting = stop_by < math.inf
         inhibit = inhibit_of(self._config, facts, self.last, check_failed)
+        able = situation is not None and not exiting
+        probes = able and inhibit in (None, *IN_A_FAILSAFE) and vehicle.failsafe is not None
         calm = self._note(facts, before)
-        events = self._events(facts, inhibit is not None or situation is None or exiting)
+        events = self._events(facts, inhibit, able)
         chosen = None
-        if before.state is State.ACTIVE:
-            must_exit = now >= stop_by or (exiting and intent.has_goals and calm)
+        if before.state is State.ACTIVE and not vehicle.failsafe:
+            must_exit = vehicle.time >= stop_by or (exiting and intent.has_goals and calm)
             notice = self._patience.run_out(facts, must_exit, inhibit is not None)
-            chosen = ending(self._config, facts, calm, notice)
+            chosen = ending(self._config, facts, calm, notice, self._must_return)
         control = supervisor.step(before, events | {Event.FINISHED} if chosen else events)
 
         notices = list(intent.notices)
         if control != before:
             if control.state is State.RETURNING:
-                self._ending = chosen or last_resort(self._config, facts, Notice.CANNOT_RESUME)
+                self._ending = chosen or last_resort(
+                    self._config, facts, Notice.CANNOT_RESUME, self._must_return
+                )
             notices += self._enter(facts, before, control, events)
-        commands = self._output.tick(facts, before, control, self._ending.resumption)
-        if control.state in (State.ENGAGING, State.ACTIVE):
+        commands = self._output.tick(facts, before, control, self._ending.resumption, probes)
+        if control.engaged and control.state is not State.RETURNING:
             on_route = intent.phase is Phase.ON_ROUTE and calm
             self._restorer.photograph(intent.route if on_route else None)
         commands += self._restorer.tick(vehicle, intent.route)
-        notices += [Notice.WRONG_ITEM] * self._restorer.failed
+        if self._restorer.failed:
+            notices.append(Notice.WRONG_ITEM)
         self._note_offboard(facts, control)
+        active = control.state is State.ACTIVE
         self.last = ControlOutput(
-            control,
-            inhibit,
-            (*commands, *program.requests),
-            self._output.gate(facts, control, self._holds_offboard),
-            tuple(notices),
-            self._ending.resumption.mode,
-            max(now - self._interrupted_at, 0.0) if control.state is State.ACTIVE else 0.0,
-            calm,
-            self._restorer.settling,
-            self._holds_offboard,
-            exiting and not (control.engaged or self._restorer.busy),
-            situation,
+            control=control,
+            inhibit=inhibit,
+            commands=(*commands, *program.requests),
+            gate=self._output.gate(facts, control, self._holds_offboard),
+            notices=tuple(notices),
+            hands_back_to=self._ending.resumption.mode,
+            interrupted_for=max(vehicle.time - self._interrupted_at, 0.0) if active else 0.0,
+            calm=calm,
+            settling=self._restorer.settling,
+            holds_offboard=self._holds_offboard,
+            stopped=exiting and not (control.flying or self._restorer.busy),
+            situation=situation,
         )
         return self.last
 
     def _note(self, facts: Facts, control: Control) -> bool:
         """Adds this tick to the takeover's history. Returns whether the traffic has passed."""
         vehicle, _, intent, situation = facts
+        if vehicle.failsafe and may_interrupt(vehicle.failsafe):
+            self._must_return = vehicle.failsafe.mode is Mode.RETURN
+        elif intent.route and intent.route.mode is not Mode.RETURN:
+            self._must_return = False
         if control.state is not State.STANDBY:
             self._conflict.note(vehicle.time, situation, control.engaged)
         if situation is None or not control.engaged:
             return situation is not None
-        self._patience.note(situation, intent)
+        self._patience.note(situation, intent, control.state is State.ACTIVE)
         calm = self._conflict.calm(situation)
         if situation.manoeuvring:
             self._interrupted_at = min(self._interrupted_at, vehicle.time)
@@ -100,8 +141,10 @@ class Takeover:
         elif vehicle.linked and not vehicle.failsafe:
             self._holds_offboard = False
 
-    def _events(self, facts: Facts, inhibited: bool) -> set[Event]:
-        (vehicle, program, intent, situation), control = facts, self.last.control
+    def _events(self, facts: Facts, inhibit: Inhibit | None, able: bool) -> set[Event]:
+        vehicle, _, intent, situation = facts
+        control = self.last.control
+        inhibited = inhibit is not None or not able
         manoeuvring = situation is not None and situation.manoeuvring
         ours = self._holds_offboard or (facts.by_gate and control.engaged)
         conditions = {
@@ -111,36 +154,23 @@ class Takeover:
         }
         if control.state is State.YIELDED:
             superseded = not inhibited and situation and self._conflict.superseded(situation)
-            conditions[Event.CONFLICT_OVER] = bool(superseded) or self._conflict.over(vehicle.time)
+            retries = control.denied and vehicle.time - self._last_engaged > RETRY_AFTER
+            over = self._conflict.over(vehicle.time)
+            conditions[Event.CONFLICT_OVER] = bool(superseded) or retries or over
         elif control.engaged:
-            left = facts.by_gate and (program.leaving or not program.steerable)
-            easing = facts.by_gate and self._output.easing
-            conditions |= {
-                Event.OVERRIDDEN: not left and self._overridden(facts, ours),
-                Event.STALLED: control.steering and self._output.stalled(vehicle),
-                Event.PROGRAM_LEFT: left,
-                Event.RELEASED: self._output.released(facts),
-                Event.TIMED_OUT: self._output.requests.timed_out(vehicle.time),
-                Event.CALLED_OFF: program.claims or (easing and manoeuvring and not inhibited),
-            }
+            conditions |= self._handover.events(facts, control, self._ending, ours, inhibited)
         return {event for event, holds in conditions.items() if holds}
-
-    def _overridden(self, facts: Facts, offboard_is_ours: bool) -> bool:
-        """True if PX4 is in a mode that neither the takeover nor its route explains."""
-        vehicle, route, resumption = facts.vehicle, facts.intent.route, self._ending.resumption
-        expected = self._interrupted, resumption.mode, resumption.sequel, route and route.mode
-        explained = offboard_is_ours if vehicle.mode is Mode.OFFBOARD else vehicle.mode in expected
-        return vehicle.linked and (vehicle.failsafe or not explained)
 
     def _enter(
         self, facts: Facts, before: Control, control: Control, events: set[Event]
     ) -> list[Notice]:
         """Starts a new state. Returns what the operator is to be told of it."""
-        vehicle, route, (resumption, notice) = facts.vehicle, facts.intent.route, self._ending
+        vehicle, route = facts.vehicle, facts.intent.route
+        resumption, notice = self._ending.resumption, self._ending.notice
         if before.engaged and not control.engaged:
             self._let_go(vehicle, before, control)
         self._output.requests.restart(vehicle.time)
-        stuck_in_offboard = events >= {Event.TIMED_OUT, Event.OFFBOARD}
+        self._handover.enter(vehicle, control.state)
         match control.state:
             case State.ENGAGING if not before.engaged:
                 self._begin(vehicle.time, vehicle.mode)
@@ -151,16 +181,22 @@ class Takeover:
                 return [Notice.STEERS_PROGRAM if facts.by_gate else Notice.HAS_CONTROL]
             case State.RETURNING if control.denied:
                 return [Notice.OFFBOARD_DENIED]
+            case State.SUSPENDED if vehicle.failsafe:
+                return [Notice.SETPOINTS_STOPPED]
+            case State.SUSPENDED if notice:
+                return [notice]
             case State.STANDBY if before.engaged:
                 self._holds_offboard &= not facts.by_gate
                 resumed = vehicle.mode in (resumption.mode, resumption.sequel)
-                if resumed and Event.PROGRAM_LEFT not in events:
+                if before.state is State.RETURNING and resumed and Event.CANCELLED not in events:
                     to_program = resumption.mode is Mode.OFFBOARD
                     told = Notice.PROGRAM_FLIES if to_program else Notice.HANDED_BACK
                     return [notice, told] if notice else [told]
-            case State.YIELDED if Event.STALLED in events or stuck_in_offboard:
+                if vehicle.failsafe:
+                    return [Notice.FAILSAFE_FLIES]
+            case State.YIELDED if events >= {Event.TIMED_OUT, Event.OFFBOARD}:
                 return [Notice.SETPOINTS_STOPPED]
-            case State.YIELDED if not before.denied:
+            case State.YIELDED if not control.denied:
                 return [Notice.OVERRIDDEN]
         return []
 
@@ -168,6 +204,6 @@ class Takeover:
         """Nothing is restored unless the app had the vehicle, and itself chose to give it back."""
         resumption = self._ending.resumption
         resumed = control.state is State.STANDBY and vehicle.mode is resumption.mode
-        if before.state is not State.RETURNING or not self._holds_offboard:
+        if before.state is not State.RETURNING or not self._holds_offboard or vehicle.failsafe:
             resumption = Resumption(Mode.HOLD)
         self._restorer.hand_back(resumption, resumed, self._output.requests.since)

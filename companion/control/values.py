@@ -24,6 +24,7 @@ class Notice(Enum):
     PROGRAM_FLIES = auto()
     OVERRIDDEN = auto()
     SETPOINTS_STOPPED = auto()
+    FAILSAFE_FLIES = auto()
     OFFBOARD_DENIED = auto()
     WAY_NOT_CLEAR = auto()
     CANNOT_RESUME = auto()
@@ -34,6 +35,7 @@ class Notice(Enum):
     GOAL_OCCUPIED = auto()
     SURVEY_GAP = auto()
     GOALS_SPENT = auto()
+    TOO_FAR_TO_RESUME = auto()
 
 
 class Inhibit(Enum):
@@ -44,8 +46,10 @@ class Inhibit(Enum):
     SWITCHED_OFF = auto()
     FAILED_CHECK = auto()
     STARTING = auto()
-    NOT_IN_FLIGHT = auto()
-    LANDING = auto()
+    ON_GROUND = auto()
+    LIFTING_OFF = auto()
+    TOUCHING_DOWN = auto()
+    EMERGENCY = auto()
     FAILSAFE = auto()
     UNGUARDED_MODE = auto()
     SETPOINTS_WITHHELD = auto()
@@ -73,11 +77,9 @@ class Intent(NamedTuple):
     may_resume: bool = False  # handing back now would leave no work of the app's undone
     held_up_for: float = 0.0  # s without getting nearer to the next waypoint
     heading: float | None = None  # radians from north that the nose should turn to
-    landing: bool = False
     battery_low: bool = False
     battery_demands_return: bool = False
     has_goals: bool = False  # `navigate` is flying to its goals, or wants to begin
-    goals_spent: bool = False  # they were begun or cancelled on this flight
     notices: tuple[Notice, ...] = ()
 
 

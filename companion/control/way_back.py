@@ -3,16 +3,17 @@
 import math
 
 from companion.config.planning import VehicleSettings
-from companion.model import Leg, Ownship, Vector
+from companion.model import Column, Leg, Ownship, Vector
 from companion.planning.airspace import Airspace
 from companion.planning.envelope import CORRIDOR
 from companion.planning.guidance import toward
-from companion.planning.trajectory import Trajectory
+from companion.planning.trajectory import SLOW_ZONE, Trajectory
 from companion.px4.route import Route, Waypoint
 
 CRUMB_SPACING, MOST_CRUMBS = 10.0, 200  # m
 LEAD_TIME = 1.5  # s of flight along the leg, at least, at which the vehicle aims to join it
 INSIDE_CORRIDOR = 0.8 * CORRIDOR  # m from the leg, from where it descends below the obstacles
+ON_SPOT = 1.5  # m from the spot of a take-off or a landing, within which it climbs or descends
 
 
 class WayBack:
@@ -57,6 +58,8 @@ class WayBack:
     ) -> Trajectory:
         position, leg = ownship.position, route.leg
         speed = min(route.next.speed, self._vehicle.max_speed)
+        if isinstance(leg, Column) and not wait:
+            return self._in_column(route, ownship, airspace, leg)
         lead_in = [] if aim == leg.end and not wait else [Waypoint(aim, speed, wait)]
         here = airspace.band(position)
         if airspace.blocked(position, aim) and not airspace.blocked(*leg):  # PX4's own leg may be
@@ -70,3 +73,33 @@ class WayBack:
         velocity = toward(position, aim, speed, self._vehicle, beyond)
         waypoints = (*lead_in, route.next._replace(speed=speed), *route.waypoints[1:])
         return Trajectory(position, velocity, waypoints, leg, len(lead_in) + 1, self._vehicle)
+
+    def _in_column(
+        self, route: Route, ownship: Ownship, airspace: Airspace, column: Column
+    ) -> Trajectory:
+        """Flies level to above the spot of a take-off or a landing, and only then up or down."""
+        position, goal = ownship.position, route.next
+        speed = min(goal.speed, self._vehicle.max_speed)
+        lean = math.dist(column.start[:2], column.end[:2])
+        if math.dist(position[:2], goal.position[:2]) > ON_SPOT + lean:
+            return self._to_column(route, ownship, airspace, speed)
+        north, east, _ = toward(position, (*goal.position[:2], position[2]), speed, self._vehicle)
+        *_, down = toward(position, (*position[:2], goal.position[2]), speed, self._vehicle)
+        if column.foot[2] - position[2] < SLOW_ZONE:
+            down = math.copysign(min(abs(down), goal.climb), down)
+        return Trajectory(position, (north, east, down), route.waypoints, column, 1, self._vehicle)
+
+    def _to_column(
+        self, route: Route, ownship: Ownship, airspace: Airspace, speed: float
+    ) -> Trajectory:
+        position, spot = ownship.position, route.next.position
+        here = airspace.band(position)
+        floor = here.open_floor if here.distance > CORRIDOR else here.floor
+        aim = *spot[:2], min(position[2], -floor)
+        lead_in = [Waypoint(aim, speed)]
+        if airspace.blocked(position, aim):
+            aim = next((each for each in self._crumbs if not airspace.blocked(position, each)), aim)
+            lead_in.insert(0, Waypoint(aim, speed))
+        velocity = toward(position, aim, speed, self._vehicle)
+        waypoints = (*lead_in, *route.waypoints)
+        return Trajectory(position, velocity, waypoints, route.leg, len(lead_in) + 1, self._vehicle)

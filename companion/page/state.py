@@ -34,7 +34,7 @@ def state_of(
     return {
         "headline": headline(status)._asdict(),
         "activity": activity(status),
-        "conflict": situation is not None and situation.manoeuvring,
+        "conflict": situation is not None and situation.in_conflict,
         "readings": _readings(config, status),
         "feet": config.status.units == "feet",
         "own": situation and _own(situation),

@@ -1,13 +1,12 @@
 """A memory as bytes, and as a file that a power cut leaves whole."""
 
-import contextlib
 import io
-import os
 from pathlib import Path
 
 import numpy as np
 
 from companion.errors import InputError
+from companion.files import write_whole
 from companion.patterns.matching import LAST_LEG
 from companion.patterns.memory import MOST_POINTS, PERIOD, Memory, Passage
 
@@ -79,22 +78,4 @@ def read(path: Path) -> Memory:
 
 
 def write(memory: Memory, path: Path) -> None:
-    """The old file stays until the new one is whole on the disk."""
-    data, path = packed(memory), path.resolve()
-    unfinished = path.with_name(f".{path.name}.new")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with unfinished.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file)
-        unfinished.replace(path)
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
-    except OSError as error:
-        with contextlib.suppress(OSError):
-            unfinished.unlink()
-        raise InputError(f"{path}: {error.strerror}") from None
+    write_whole(path, packed(memory))

@@ -52,9 +52,9 @@ class Airspace:
     def about(self, leg: Leg | None, reach: float = math.inf) -> Self:
         """Returns this airspace with the envelope about that leg, at most `reach` metres wide."""
         reach, other = min(reach, self._settings.max_detour), self._last_about
-        if (leg, reach) == (self._leg, self.reach):
+        if self._is_about(leg, reach):
             return self
-        if other is None or (leg, reach) != (other._leg, other.reach):
+        if other is None or not other._is_about(leg, reach):
             self._last_about = None
             other = copy.copy(self)
             other._leg, other.reach, other._limits = leg, reach, None
@@ -62,7 +62,11 @@ class Airspace:
         return other
 
     def envelope_about(self, leg: Leg | None) -> Envelope:
-        return self._envelope if leg in (None, self._leg) else self._new_envelope(leg)
+        same = leg is None or self._is_about(leg, self.reach)
+        return self._envelope if same else self._new_envelope(leg)
+
+    def _is_about(self, leg: Leg | None, reach: float) -> bool:
+        return (type(leg), leg, reach) == (type(self._leg), self._leg, self.reach)
 
     def _new_envelope(self, leg: Leg | None) -> Envelope:
         return envelope.envelope_of(

@@ -2,19 +2,23 @@
 
 Low down, the vehicle keeps to a narrow corridor about its route, where the operator has looked
 for obstacles. It may go further only above `obstacle_height`. The route itself is always inside.
+In a take-off or a landing, the vehicle stays over its spot for as long as it is below that height.
 """
 
 import math
 from typing import NamedTuple
 
 from companion.config.planning import AirspaceSettings
-from companion.model import Leg, Vector
+from companion.model import Column, Leg, Vector
 from companion.planning.compiled import leaf
 from companion.planning.terrain import Terrain, ground
 
 CORRIDOR = 50.0  # m from the route, below the obstacle height
 ROUTE_HEIGHT_SPAN = 10.0  # m of a leg, each way, whose heights count as the route's at a place
 MARGIN_SLACK = 0.8  # share of the vertical margin that may be lost before the vehicle counts as low
+LOWEST_HOVER = 3.0  # m above the spot of a take-off or a landing
+OVER_SPOT = 6.0  # m from that spot
+STAYING = 1.0  # m/s over the ground, below which the vehicle stays over it
 
 
 class Envelope(NamedTuple):
@@ -32,6 +36,7 @@ class Envelope(NamedTuple):
     max_drop: float
     slack: float
     terrain: Terrain
+    spot_floor: float = math.inf  # over the spot of a take-off or a landing; else infinite
 
 
 class Band(NamedTuple):
@@ -52,6 +57,8 @@ def envelope_of(
     reach: float = math.inf,
 ) -> Envelope:
     """`reach` is how many metres from the leg the battery allows."""
+    if isinstance(leg, Column):
+        return _about_column(settings, fence_ceiling, terrain, leg, reach)
     margin, origin = settings.vertical_margin, (0.0, 0.0, 0.0)
     start, goal = leg or (origin, origin)
     wide = min(settings.max_detour, reach)
@@ -68,6 +75,27 @@ def envelope_of(
         max(settings.max_drop - margin, 0.0),
         MARGIN_SLACK * margin,
         terrain,
+        math.inf,
+    )
+
+
+def _about_column(
+    settings: AirspaceSettings,
+    fence_ceiling: float | None,
+    terrain: Terrain,
+    column: Column,
+    reach: float,
+) -> Envelope:
+    """Away from the spot, the floor is the obstacles' height, or else a lower column's top."""
+    north, east, down = column.foot
+    clear = min(settings.obstacle_height + settings.vertical_margin, column.height)
+    clear = max(clear, settings.floor + settings.vertical_margin)
+    top = north, east, down - max(column.height, clear)
+    ground_known = not math.isnan(ground(terrain, float(north), float(east)))
+    return envelope_of(settings, fence_ceiling, terrain, Leg(top, top), reach)._replace(
+        floor=float(clear if ground_known else clear - down),
+        max_drop=math.inf,
+        spot_floor=float(min(LOWEST_HOVER, column.height) - down),
     )
 
 
@@ -109,3 +137,14 @@ def band(envelope: Envelope, north: float, east: float) -> Band:
         rise * share - e.start[2] if length > 2.0 * ROUTE_HEIGHT_SPAN else -e.goal[2],
         math.sqrt((north - on_north) ** 2 + (east - on_east) ** 2),
     )
+
+
+@leaf
+def is_over_spot(envelope: Envelope, here: Band) -> bool:
+    return envelope.spot_floor < math.inf and here.distance <= OVER_SPOT
+
+
+@leaf
+def is_confined_to_spot(envelope: Envelope, here: Band, height: float) -> bool:
+    """True if the vehicle is taking off or landing, and too low to move sideways."""
+    return is_over_spot(envelope, here) and height < here.floor - envelope.slack

@@ -12,7 +12,14 @@ import numpy as np
 
 from companion.model import Array, Vector
 from companion.planning.compiled import kernel, leaf
-from companion.planning.envelope import Band, Envelope, band
+from companion.planning.envelope import (
+    STAYING,
+    Band,
+    Envelope,
+    band,
+    is_confined_to_spot,
+    is_over_spot,
+)
 
 LEVEL_GAIN, VERTICAL_GAIN = 0.5, 0.9  # m/s allowed per metre of room
 BRAKING = 0.5  # share of the vehicle's acceleration that is counted on
@@ -23,6 +30,7 @@ PROBES = (5.0, 10.0, 20.0, 35.0, 55.0)  # m ahead at which the ground is
 FORESIGHT = 5.0  # s along the present velocity
 SECONDS_AHEAD = (0.5, 1.0, 2.0, 3.0, FORESIGHT)
 CLIMB_SHARE = 0.6  # of the vehicle's climb and descent that is counted on over sloping ground
+SPOT_PLAY = 0.3  # m by which a vehicle that is held over its spot may be off it
 
 
 class Limits(NamedTuple):
@@ -67,7 +75,10 @@ def within_envelope(
     """
     here, height = band(envelope, at[0], at[1]), -at[2]
     planes, roams, passing = np.empty((0, 3)), False, 0
-    if envelope.routed:
+    confined = is_confined_to_spot(envelope, here, height)
+    if confined:
+        planes = _corridor(envelope, agility, SPOT_PLAY, at, (0.0, 0.0, 0.0))
+    elif envelope.routed:
         planes = _corridor(envelope, agility, envelope.narrow - margins[0], at, velocity)
         speeds = planes[:, 0] * velocity[0] + planes[:, 1] * velocity[1]
         low = height < here.open_floor - envelope.slack and here.distance <= envelope.narrow
@@ -80,12 +91,16 @@ def within_envelope(
             passing = int((planes[:, 2] < agility.speed).sum())
         planes = np.concatenate((planes, _slopes(envelope, agility, not low, here, at)))
     floor = here.open_floor if roams else here.floor
+    staying = is_over_spot(envelope, here) and math.hypot(velocity[0], velocity[1]) < STAYING
+    vertical = confined or staying
+    if vertical:
+        floor = envelope.spot_floor
     climb = _vertical(agility, here.ceiling - height, -velocity[2], margins[1], envelope.routed)
     descent = _vertical(agility, height - floor, velocity[2], margins[1], envelope.routed)
     for seconds in SECONDS_AHEAD:  # rising ground, or a falling ceiling, is met in good time
         there = band(envelope, at[0] + seconds * velocity[0], at[1] + seconds * velocity[1])
         coming = there.open_floor if roams else there.floor
-        if coming > floor:
+        if coming > floor and not vertical:
             descent = min(descent, (height - coming) / seconds)
         if there.ceiling < here.ceiling:
             climb = min(climb, (there.ceiling - height) / seconds)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from companion.model import Array, Vector
 from companion.planning.compiled import leaf
-from companion.planning.envelope import band
+from companion.planning.envelope import STAYING, band, is_confined_to_spot, is_over_spot
 from companion.planning.fence import time_to_fence
 from companion.planning.limits import FORESIGHT, VERTICAL_GAIN, Limits
 
@@ -136,12 +136,22 @@ def _confine(path: Array, ahead: Array, limits: Limits, wait: float) -> None:
     at, envelope = limits.position, limits.envelope
     north, east, height, here = 0.0, 0.0, -at[2], band(envelope, at[0], at[1])
     last = path[0, 0], path[0, 1], path[0, 2]
+    confined = False
     for knot in range(1, len(ahead)):
         span, asked = ahead[knot] - ahead[knot - 1], (path[knot, 0], path[knot, 1], path[knot, 2])
         step, last = (asked[0] - last[0], asked[1] - last[1], last[2] - asked[2]), asked
         if ahead[knot] <= wait:
             north, east, height = asked[0], asked[1], -at[2] - asked[2]
             here = band(envelope, at[0] + north, at[1] + east)
+            continue
+        eased = min(1.0, VERTICAL_GAIN * span / (1.0 + 0.5 * VERTICAL_GAIN * span))
+        # An escape that begins low down does not count on a dash once it has climbed.
+        confined = confined or is_confined_to_spot(envelope, here, height)
+        staying = is_over_spot(envelope, here) and math.hypot(step[0], step[1]) < STAYING * span
+        if confined or staying:
+            down = min((envelope.spot_floor - height) * eased, limits.max_climb * span)
+            height += max(min(step[2], max((here.ceiling - height) * eased, 0.0)), down)
+            path[knot, 0], path[knot, 1], path[knot, 2] = north, east, -height - at[2]
             continue
         there = band(envelope, at[0] + north + step[0], at[1] + east + step[1])
         low = max(height, height + 0.5 * step[2]) < here.open_floor - envelope.slack
@@ -161,7 +171,6 @@ def _confine(path: Array, ahead: Array, limits: Limits, wait: float) -> None:
         north, east = north + share * step[0], east + share * step[1]
         here = there if share == 1.0 else band(envelope, at[0] + north, at[1] + east)
         floor = here.open_floor if outside else here.floor
-        eased = min(1.0, VERTICAL_GAIN * span / (1.0 + 0.5 * VERTICAL_GAIN * span))
         up, down = (here.ceiling - height) * eased, (floor - height) * eased
         if not envelope.routed:  # outside the band on the operator's orders: only no further
             up, down = max(up, 0.0), min(down, 0.0)

@@ -22,6 +22,7 @@ HORIZONS_AHEAD: dict[Kind, float] = {"drone": 1.0, "crewed": 1.5}
 # m and share added to a cylinder, for curves between knots
 CURVE_MARGIN, CURVE_MARGIN_SHARE = 0.3, 0.02
 ANY_LEVEL = 1e5  # m, the half-height for an aircraft of unknown altitude
+OUT_OF_REACH = 10.0 * ANY_LEVEL  # m down, where a vehicle that has landed is put
 
 
 def look_ahead(config: Config) -> dict[Kind, Array]:
@@ -56,6 +57,9 @@ def traffic_of(
     response, times = _response(config, ownship), np.array([ahead[kind] for kind in KINDS])
     undisturbed, corners = np.empty((times.size, 3)), trajectory.corners
     follow_corners(undisturbed, times.ravel(), response, *corners[:2], corners.first_arrival)
+    paths_ahead = undisturbed.reshape(*times.shape, 3)
+    if corners.touchdown < math.inf:
+        paths_ahead[:, 1:, 2][times[:, :-1] >= corners.touchdown] = OUT_OF_REACH
     return Traffic(
         paths,
         boxes,
@@ -64,7 +68,7 @@ def traffic_of(
         _cylinders(config, obstacles, [depth for _, depth in layers]).astype(np.float32),
         np.array([KINDS.index(obstacle.kind) for obstacle in obstacles]),
         times,
-        undisturbed.reshape(*times.shape, 3),
+        paths_ahead,
         response,
         airspace.limits(ownship),
     )

@@ -31,6 +31,11 @@ class Situation(NamedTuple):
         change = math.dist(self.decision.velocity, self.desired)
         return self.decision.status != "clear" and change > LEAST_MANOEUVRE
 
+    @property
+    def in_conflict(self) -> bool:
+        """True also if no velocity is safe, and none is better than the desired one."""
+        return self.manoeuvring or self.decision.status == "infeasible"
+
     def closing(self, names: Set[str]) -> bool:
         """True if any of these aircraft is coming nearer."""
         state = self.ownship.position, self.ownship.velocity

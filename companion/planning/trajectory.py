@@ -17,6 +17,7 @@ ACCELERATION = 1.5  # m/s², on average, with which the vehicle speeds up and sl
 CORNERING = 3.0  # m²/s²: the square of the speed at which PX4 takes a right angle
 TIMED_FOR = 200.0  # s ahead, after which no further waypoint is read
 FOR_EVER = 1e4  # s
+SLOW_ZONE = 8.5  # m above the ground, below which PX4 takes off and lands at a speed of their own
 
 
 class Corners(NamedTuple):
@@ -26,6 +27,7 @@ class Corners(NamedTuple):
     offsets: Array  # (n, 3) from the vehicle
     departures: list[float]  # the time at which each waypoint is left
     first_arrival: float
+    touchdown: float = math.inf  # from then on it is on the ground, where no traffic matters
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,11 @@ class Trajectory:
         for waypoint, following in zip(self.waypoints, [*self.waypoints[1:], None], strict=True):
             start, end = points[-1], waypoint.position
             turning = 0.0 if waypoint.wait else _corner_speed(start, end, following)
-            stretches, speed = _stretches(start, end, speed, self._cruise(start, waypoint), turning)
+            if waypoint.lands or waypoint.takes_off:
+                stretches, speed = self._vertical_stretches(start, waypoint), 0.0
+            else:
+                cruise = self._cruise(start, waypoint)
+                stretches, speed = _stretches(start, end, speed, cruise, turning)
             for share, seconds in stretches:
                 times.append(times[-1] + seconds)
                 points.append(Leg(start, end).at(share))
@@ -59,7 +65,9 @@ class Trajectory:
             if times[-1] > TIMED_FOR:
                 break
         arrival = departures[0] - min(self.waypoints[0].wait, FOR_EVER)
-        return Corners(np.array(times), np.subtract(points, self.start), departures, arrival)
+        touchdown = departures[-1] if self.waypoints[len(departures) - 1].lands else math.inf
+        offsets = np.subtract(points, self.start)
+        return Corners(np.array(times), offsets, departures, arrival, touchdown)
 
     def offsets_at(self, seconds: Array) -> Array:
         """Returns where the vehicle will be at those times from now, relative to where it is."""
@@ -72,7 +80,20 @@ class Trajectory:
         index = min(bisect_left(departures, seconds), len(departures) - 1)
         if self.leg is None or index < self.on_leg:
             return self.leg
-        return Leg(self.waypoints[index - 1].position, self.waypoints[index].position)
+        return self.waypoints[index].leg_from(self.waypoints[index - 1].position)
+
+    def _vertical_stretches(self, start: Vector, waypoint: Waypoint) -> list[tuple[float, float]]:
+        """Returns a take-off or a landing as `_stretches` would. `climb` holds near the ground."""
+        length = math.dist(start, waypoint.position) + 1e-9
+        if waypoint.lands:
+            full, slow = self.vehicle.max_descent, min(length, SLOW_ZONE)
+        else:
+            climbed = self.leg.start[2] - start[2] if self.leg else 0.0
+            full, slow = self.vehicle.max_climb, min(length, max(SLOW_ZONE - climbed, 0.0))
+        parts = [(slow, min(waypoint.climb, full)), (length - slow, full)]
+        (first, first_rate), (second, second_rate) = reversed(parts) if waypoint.lands else parts
+        stretches = [(first / length, first / first_rate), (1.0, second / second_rate)]
+        return [each for each in stretches if each[1] > 1e-3]
 
     def _cruise(self, start: Vector, waypoint: Waypoint) -> float:
         """Returns the speed along a leg, which on a steep one the climb or the descent limits."""

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from companion.config.flight import FlightSettings
 from companion.px4 import protocol
+from companion.px4.failsafe_watch import FailsafeWatch
 from companion.px4.message import Message
 from companion.px4.session import Session
 from companion.px4.state import VehicleState
@@ -26,6 +27,7 @@ class Autopilot:
         self._component, channel = settings.component_id, settings.switch_channel
         self._telemetry = Telemetry(geoid)
         self._session = Session(settings, self._telemetry, trim)
+        self._failsafes = FailsafeWatch(settings.system_id, self._telemetry)
         self._switch = Switch(channel) if channel else None
         self._neighbours: dict[int, float] = {}  # when each was last heard
 
@@ -44,11 +46,13 @@ class Autopilot:
         telemetry, replies, overheard = self._telemetry, [], []
         for message, arrival in messages:
             telemetry.hear(message, arrival)
+            self._failsafes.hear(message, arrival)
             if message.fields.get("target_component", 0) in (0, self._component):
                 replies.append(message)
             else:
                 overheard.append(message)
         requests = self._session.tick(now, replies, overheard, resuming)
+        failsafe, questions = self._failsafes.tick(now)
         reached = telemetry.latest("MISSION_ITEM_REACHED", now, now - telemetry.mode_since)
         current = telemetry.latest("MISSION_CURRENT", now, math.inf)
         state = VehicleState(
@@ -59,7 +63,7 @@ class Autopilot:
             last_heard=telemetry.last_heard,
             mode=telemetry.mode(now),
             mode_since=telemetry.mode_since,
-            failsafe=telemetry.failsafe(now),
+            failsafe=failsafe,
             airborne=telemetry.airborne(now),
             landed=telemetry.landed(now),
             has_sticks=telemetry.has_sticks(now),
@@ -79,5 +83,10 @@ class Autopilot:
             replies=tuple(replies),
             switch=self._switch.tick(now, telemetry) if self._switch else None,
             neighbours=tuple(s for s, at in self._neighbours.items() if now - at < SLOW_TIMEOUT),
+            landing=telemetry.landing(now),
+            pad=telemetry.pad,
+            wind=telemetry.wind(now),
+            uptime=telemetry.uptime,
+            overheard=tuple(overheard),
         )
-        return state, requests
+        return state, [*questions, *requests]

@@ -24,10 +24,11 @@ def _define(name: str, number: int, crc_extra: int, **fields: str) -> None:
 
         def __init__(self, *values: Any) -> None:
             super().__init__(number, name)
-            vars(self).update(zip(fields, values, strict=True))
+            for field, value in zip(fields, values, strict=True):
+                setattr(self, field, value)
 
         def pack(self, mav: Any, force_mavlink1: bool = False) -> Any:
-            flat = []
+            flat: list[int] = []
             for field, size in zip(fields, sizes, strict=True):
                 value = getattr(self, field)
                 flat += value if size > 1 else [value]

@@ -1,11 +1,11 @@
-"""PX4's geofence, from its plan items and its parameters."""
+"""PX4's geofence and rally points, from its plan items and its parameters."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
 from companion.geodesy import LocalFrame
 from companion.model import Fence, Vector, Zone
 from companion.px4.message import Message
-from companion.px4.protocol import Command
+from companion.px4.protocol import RELATIVE_FRAMES, Command
 
 
 def fence_of(
@@ -33,3 +33,10 @@ def zones_of(items: Sequence[Message], frame: LocalFrame) -> Iterator[Zone]:
                 if len(set(corners)) >= 3:
                     yield Zone(inclusion, tuple(corners))
                 corners = []
+
+
+def rally_points_of(items: Sequence[Message], frame: LocalFrame, home: Vector) -> Iterator[Vector]:
+    for item in items:
+        if item["command"] == Command.RALLY_POINT:
+            base = frame.altitude - home[2] if item["frame"] in RELATIVE_FRAMES else 0.0
+            yield frame.to_local(item["x"] * 1e-7, item["y"] * 1e-7, base + (item["z"] or 0.0))

@@ -29,6 +29,7 @@ from mavsdk.plugins.mavlink_direct_server import (
 from companion.errors import InputError
 from companion.px4 import protocol
 from companion.px4.autopilot import is_own
+from companion.px4.events import EVENT_MESSAGES
 from companion.px4.message import Message
 from companion.px4.plans import TRANSFER_MESSAGES
 from companion.px4.session import STREAMS
@@ -41,6 +42,8 @@ REPLIES = (
     "MISSION_CURRENT",
     "MISSION_ITEM_REACHED",
     "STATUSTEXT",
+    "COMMAND_LONG",
+    *EVENT_MESSAGES,
     *TRANSFER_MESSAGES,
 )
 QUEUE_LENGTH = 512  # messages between two ticks; the oldest give way

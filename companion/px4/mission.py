@@ -1,6 +1,7 @@
 """A downloaded mission, read as PX4 flies it: through its jumps, waits and changes of speed."""
 
 import math
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
@@ -16,6 +17,7 @@ HEADED = (MavCmd.WAYPOINT, MavCmd.LOITER_UNLIMITED)  # their fourth parameter is
 MOST_JUMPS = 10  # that PX4 follows in a row
 MOST_ITEMS_BETWEEN_REPORTS = 40  # a current item that is further on was chosen by somebody
 MOST_ITEMS_AHEAD = 400  # that are read into waypoints
+ITEM_KEYS = ("command", "frame", "param1", "param2", "param3", "param4", "x", "y", "z")
 
 
 class Mission:
@@ -30,6 +32,18 @@ class Mission:
             if item["command"] in PLACES:
                 places[number] = last = self.position_of(item, last)
         return places
+
+    @cached_property
+    def digest(self) -> int:
+        return zlib.crc32(repr(contents(self.items)).encode())
+
+    def first(self, command: MavCmd) -> int | None:
+        """Returns the number of the first such item."""
+        return self._firsts.get(command)
+
+    @cached_property
+    def _firsts(self) -> Mapping[int, int]:
+        return {item["command"]: number for number, item in reversed(list(enumerate(self.items)))}
 
     def position_of(self, item: Message, before: Vector) -> Vector:
         """An item that gives no latitude and longitude happens above or below `before`."""
@@ -121,7 +135,9 @@ class Mission:
         place = self.places[progress.item]
         level = Waypoint((place[0], place[1], before[2]), speed, progress=progress)
         if command == MavCmd.LAND:
-            return [level, level._replace(position=(*place[:2], self._home[2]), lands=True)]
+            # PX4 ignores the item's height. One above home is often only a planner's default.
+            ground = *place[:2], max(place[2], self._home[2])
+            return [level, level._replace(position=ground, lands=True)]
         waypoint = level._replace(position=place)
         if command == MavCmd.LOITER_TO_ALTITUDE:
             return [level._replace(passable=True), waypoint]
@@ -140,6 +156,11 @@ class Mission:
                 jumps = {**progress.jumps, number: taken + 1}
                 progress = progress._replace(item=round(jump["param1"] or 0.0), jumps=jumps)
         return progress
+
+
+def contents(items: Sequence[Message]) -> list[list[object]]:
+    """Leaves out the mark on the current item, which moves as the mission is flown."""
+    return [[item[key] for key in ITEM_KEYS] for item in items]
 
 
 def coordinates(item: Message) -> tuple[float, float] | None:

@@ -1,4 +1,4 @@
-"""Keeps copies of the autopilot's fence and mission, without getting in a ground station's way.
+"""Keeps copies of PX4's mission, fence and rally points, without getting in a ground station's way.
 
 One MAVLink instance of PX4 runs one transfer at a time, and refuses an upload while it serves a
 download. A router hides what PX4 and the ground station address to each other, so their transfers
@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from companion.px4 import protocol
 from companion.px4.message import Message
-from companion.px4.mission import coordinates
+from companion.px4.mission import contents, coordinates
 from companion.px4.progress import MavCmd
 from companion.px4.protocol import Mode
 from companion.px4.requests import Requests, Script
@@ -34,7 +34,6 @@ BLIND_REFRESH = 30.0  # s between downloads of the fence from a PX4 that does no
 BLIND_REFRESH_OFFBOARD = 3.0  # s, for the mission while the app may be steering by it
 # m from a waypoint and from the vehicle, and s for which PX4's target must stay so far from both
 ELSEWHERE, DISAGREEMENT_TIME = 30.0, 3.0
-ITEM_KEYS = ("command", "frame", "param1", "param2", "param3", "param4", "x", "y", "z")
 NO_MISSION = 65535  # MISSION_CURRENT's total, from a PX4 that announces changes
 
 
@@ -51,7 +50,8 @@ class Plans:
         self.fence_items: list[Message] | None = None
         self.mission: tuple[Message, ...] | None = None
         self.fence_asked = False
-        self._fence_id = 0
+        self.rally_items: list[Message] = []
+        self._fence_ids: tuple[int, int] | None = None
         self._mission_id: tuple[int, int] | None = None
         self._fence_time = self._mission_time = -math.inf
         self._item = 0
@@ -101,7 +101,7 @@ class Plans:
                     self._cancel(message["mission_type"])
             if self._quiet() and self._fence_due():
                 yield from self._read_fence()
-            elif self._quiet() and (self.mission is None or self._mission_due()):
+            if self._quiet() and (self.mission is None or self._mission_due()):
                 yield from self._read_mission()
             yield
 
@@ -138,10 +138,14 @@ class Plans:
         return now - self._mission_time > pause
 
     def _fence_due(self) -> bool:
-        fence_id, (mission_id, total) = self._announced("fence_id") or 0, self._announced_mission()
-        blind = not (fence_id or mission_id or total == NO_MISSION)
+        ids = self._announced_fence()
+        mission_id, total = self._announced_mission()
+        blind = not (any(ids) or mission_id or total == NO_MISSION)
         old = self._requests.now - self._fence_time > BLIND_REFRESH
-        return self.fence_items is None or fence_id != self._fence_id or (blind and old)
+        return ids != self._fence_ids or (blind and old)
+
+    def _announced_fence(self) -> tuple[int, int]:
+        return self._announced("fence_id") or 0, self._announced("rally_points_id") or 0
 
     def _announced(self, key: str) -> int | None:
         current = self._telemetry.latest("MISSION_CURRENT", self._requests.now, math.inf)
@@ -157,16 +161,23 @@ class Plans:
         return now - self._disturbed >= wait and now - self._failed >= QUIET_BEFORE_DOWNLOAD
 
     def _read_fence(self) -> Script[None]:
-        fence_id, start = self._announced("fence_id") or 0, self._requests.now
-        if (items := (yield from self._download(protocol.FENCE))) is not None:
-            self.fence_items, self._fence_id, self._fence_time = items, fence_id, self._requests.now
+        """The rally points are read with it."""
+        ids, start = self._announced_fence(), self._requests.now
+        items = yield from self._download(protocol.FENCE)
+        if items is not None:
+            self.fence_items = items
+            rally = yield from self._download(protocol.RALLY)
+            if rally is not None:
+                self.rally_items = rally
+                self._fence_ids = ids
+                self._fence_time = self._requests.now
         self.fence_asked |= items is not None or self._disturbed < start  # giving way is no fault
 
     def _read_mission(self) -> Script[None]:
         mission_id = self._announced_mission()
         if (items := (yield from self._download(protocol.MISSION))) is not None:
             if self.mission is not None:
-                self.mission_changes += _contents(items) != _contents(self.mission)
+                self.mission_changes += contents(items) != contents(self.mission)
             self.mission, self._mission_id = tuple(items), mission_id
             self._mission_time = self._requests.now
 
@@ -197,8 +208,3 @@ class Plans:
                 "MISSION_ACK", type=protocol.CANCELLED, mission_type=plan
             )
         )
-
-
-def _contents(items: Sequence[Message]) -> list[list[object]]:
-    """Without the mark on the current item, which moves as the mission is flown."""
-    return [[item[key] for key in ITEM_KEYS] for item in items]

@@ -11,6 +11,7 @@ AUTOPILOT_COMPONENT, COMPANION_COMPONENT = 1, 191
 PX4 = 12  # MAV_AUTOPILOT
 MULTICOPTERS = frozenset({2, 13, 14, 15, 29, 35, 43})  # MAV_TYPE
 GROUND_STATION = 6  # MAV_TYPE
+TRAFFIC_RECEIVERS = frozenset({27, 32})  # MAV_TYPE: ADS-B and FLARM
 ARMED, HIL = 128, 32  # MAV_MODE_FLAG
 ACTIVE, CRITICAL = 4, 5  # MAV_STATE; PX4 shows a failsafe as critical
 ON_GROUND, IN_AIR, TAKING_OFF, LANDING = 1, 2, 3, 4  # MAV_LANDED_STATE
@@ -19,7 +20,7 @@ CANCELLED = 15  # MAV_MISSION_RESULT
 INTEGER_PARAMETER, FLOAT_PARAMETER = 6, 9  # MAV_PARAM_TYPE
 RELATIVE_FRAMES = (3, 6)  # MAV_FRAME, altitude above home
 MISSION_FRAME = 2  # MAV_FRAME of an item that names no place
-ACCEPTED, REJECTED = 0, 1  # MAV_RESULT
+ACCEPTED, REJECTED, DENIED = 0, 1, 2  # MAV_RESULT
 VELOCITY_AND_YAW_RATE = 0b0101_1100_0111  # type mask: ignore position, acceleration and yaw
 
 
@@ -34,6 +35,7 @@ class Mode(Enum):
     MISSION = (4, 4)
     RETURN = (4, 5)
     LAND = (4, 6)
+    PRECISION_LAND = (4, 9)
     OFFBOARD = (6, 0)
     OTHER = (0, 0)
 
@@ -50,7 +52,9 @@ class Mode(Enum):
 
 
 HEARTBEAT_ID, TARGET_ID = 0, 87  # of messages; the second is POSITION_TARGET_GLOBAL_INT
-AUTOMATIC_MODES = (Mode.MISSION, Mode.HOLD, Mode.RETURN)  # that the app guards
+LANDING_MODES = (Mode.LAND, Mode.PRECISION_LAND)
+# The app guards these.
+AUTOMATIC_MODES = (Mode.TAKEOFF, Mode.MISSION, Mode.HOLD, Mode.RETURN, *LANDING_MODES)
 
 
 class Command(IntEnum):
@@ -65,10 +69,12 @@ class Command(IntEnum):
     ARM = 400
     SET_MESSAGE_INTERVAL = 511
     REQUEST_MESSAGE = 512
+    AUTHORISE_ARMING = 3001
     INCLUSION_VERTEX = 5001
     EXCLUSION_VERTEX = 5002
     INCLUSION_CIRCLE = 5003
     EXCLUSION_CIRCLE = 5004
+    RALLY_POINT = 5100
 
 
 class Commands:

@@ -10,7 +10,7 @@ from companion.model import Ownship, Vector
 from companion.px4 import returning
 from companion.px4.mission import Mission
 from companion.px4.progress import MavCmd, Progress, takes_a_few_pictures
-from companion.px4.protocol import Mode
+from companion.px4.protocol import LANDING_MODES, Mode
 from companion.px4.route import Route, Waypoint
 from companion.px4.setpoints import Setpoint
 from companion.px4.state import VehicleState
@@ -51,6 +51,9 @@ def resume(
         return Resumption(Mode.OFFBOARD, setpoint.path) if setpoint else None
     if _overshoots(ownship, route.next):
         return None
+    landing = route.mode in LANDING_MODES or route.next.lands
+    if landing and not _is_over(ownship.position, route.last):
+        return None  # Land mode lands where it begins, and any other would move sideways low down
     if route.mode is Mode.MISSION:
         return _mission(vehicle, ownship, route)
     if route.mode is Mode.RETURN:
@@ -130,15 +133,28 @@ def _replayed(mission: Mission, item: int) -> int | None:
 
 
 def _return(vehicle: VehicleState, position: Vector, route: Route) -> Resumption | None:
-    if vehicle.setup.mission is None and returning.follows_missions(vehicle):
+    """PX4 begins a return afresh. The app flies on for as long as that would lead elsewhere."""
+    if vehicle.setup.mission is None and returning.needs_mission(vehicle):
         return None
-    if (mission := returning.mission_to_follow(vehicle)) and (progress := route.next.progress):
-        if returning.nearest_item(mission, position) != progress.item:
-            return None  # PX4 would first fly to the nearest
-        return Resumption(Mode.RETURN, route.waypoints, None, progress.item)
-    # PX4 flies at the height that it has, unless it is too low. Its goal may be a rally point.
-    *climb, above, _ = returning.way_home(vehicle, position)
-    goal = route.last.position
-    speed = route.next.speed
-    rest = returning.landing_under((*goal[:2], above.position[2]), speed, vehicle.home)
-    return Resumption(Mode.RETURN, (*climb, *rest))
+    way = returning.way_home(vehicle, position)
+    path = tuple(each._replace(speed=route.next.speed) for each in way)
+    spot = route.last
+    if spot.lands and _is_over(position, spot):
+        straight_down = all(_is_over(position, each) for each in path)
+        if straight_down and path[0].position[2] > position[2] - CLIMB_MARGIN:
+            return Resumption(Mode.RETURN, (spot,))
+        if route.next.lands or len(route.waypoints) == 2:
+            return Resumption(Mode.LAND, (spot,))
+    if math.dist(path[-1].position[:2], spot.position[:2]) > OUT_OF_REACH:
+        return None
+    mission = returning.mission_to_follow(vehicle, position)
+    if mission is None or route.next.progress is None:
+        return Resumption(Mode.RETURN, path)
+    item = route.next.progress.item
+    if returning.entry_item(vehicle, mission, position) != item:
+        return None
+    return Resumption(Mode.RETURN, path, None, item)
+
+
+def _is_over(position: Vector, waypoint: Waypoint) -> bool:
+    return math.dist(position[:2], waypoint.position[:2]) < AT_PLACE

@@ -5,67 +5,143 @@ import math
 from companion.model import Vector
 from companion.px4.mission import Mission
 from companion.px4.progress import MavCmd, Progress
-from companion.px4.route import Waypoint
+from companion.px4.route import Waypoint, landing_under
 from companion.px4.state import VehicleState
 
-ALONG_THE_MISSION, SHORTER_WAY_ALONG_THE_MISSION = 2, 4  # RTL_TYPE
-DEFAULT_RETURN_HEIGHT = 30.0  # m: RTL_RETURN_ALT
-NEAR_HOME = 10.0  # m within which PX4 climbs no higher than its distance: RTL_MIN_DIST
+# RTL_TYPE
+ANYWHERE_BUT_HOME = 1
+ALONG_THE_MISSION = 2
+NEAREST_OF_ALL = 3
+SHORTER_WAY_ALONG_THE_MISSION = 4
+RALLY_POINTS_ONLY = 5
+
+DEFAULTS = {"RTL_RETURN_ALT": 30.0, "RTL_CONE_ANG": 45.0, "RTL_MIN_DIST": 10.0, "NAV_ACC_RAD": 2.0}
+AT_HOME = 10.0  # m, within which PX4 ignores a rally point
+NEARER = 2.0  # m by which a destination must be nearer than the one before it, to be chosen
 
 
-def follows_missions(vehicle: VehicleState) -> bool:
-    kind = vehicle.setup.parameters.get("RTL_TYPE")
-    return kind in (ALONG_THE_MISSION, SHORTER_WAY_ALONG_THE_MISSION)
+def needs_mission(vehicle: VehicleState) -> bool:
+    """True if the way home depends on the mission."""
+    return _kind(vehicle) not in (0, RALLY_POINTS_ONLY)
 
 
-def mission_to_follow(vehicle: VehicleState) -> Mission | None:
-    """Returns the mission if a return would follow it, and None if it would fly straight."""
+def hovers_at_the_end(vehicle: VehicleState) -> bool:
+    return vehicle.setup.parameters.get("RTL_LAND_DELAY", 0.0) < 0.0
+
+
+def mission_to_follow(vehicle: VehicleState, position: Vector) -> Mission | None:
+    """Returns the mission if a return from there would fly its items, and otherwise None."""
     mission = vehicle.setup.mission
-    return mission if follows_missions(vehicle) and mission and mission.places else None
+    if not (mission and mission.places):
+        return None
+    if _retraces(vehicle):
+        return mission
+    landing = _pattern_landing(vehicle)
+    return mission if landing and destination(vehicle, position) == landing else None
+
+
+def destination(vehicle: VehicleState, position: Vector) -> Vector:
+    """Returns the nearest of home, the mission's landing and the rally points, by RTL_TYPE."""
+    kind, home = _kind(vehicle), vehicle.home
+    chosen = position if kind == RALLY_POINTS_ONLY else home
+    least = math.dist(position[:2], home[:2])
+    if kind in (ANYWHERE_BUT_HOME, RALLY_POINTS_ONLY):
+        least = math.inf
+    rally = [each for each in vehicle.setup.rally if math.dist(each[:2], home[:2]) > AT_HOME]
+    for place in filter(None, (_pattern_landing(vehicle), *rally)):
+        distance = math.dist(position[:2], place[:2])
+        if distance + NEARER < least:
+            chosen, least = place, distance
+    return chosen
 
 
 def way_home(vehicle: VehicleState, position: Vector) -> list[Waypoint]:
     """Returns what PX4 flies if Return is chosen there, while it is not in Mission mode."""
-    speed, home = vehicle.setup.cruise, vehicle.home
-    if mission := mission_to_follow(vehicle):
-        return along_mission(vehicle, mission, nearest_item(mission, position), speed)
-    least = vehicle.setup.parameters.get("RTL_RETURN_ALT", DEFAULT_RETURN_HEIGHT)
-    away = math.dist(position[:2], home[:2])
-    down = min(position[2], home[2] - (min(least, away) if away < NEAR_HOME else least))
-    climb = [Waypoint((*position[:2], down), speed, passable=True)] if down < position[2] else []
-    return [*climb, *landing_under((*home[:2], down), speed, home)]
+    speed = vehicle.setup.cruise
+    mission = mission_to_follow(vehicle, position)
+    if mission and _retraces(vehicle):
+        return along_mission(
+            vehicle, mission, entry_item(vehicle, mission, position), speed, position
+        )
+    goal = destination(vehicle, position)
+    down = min(position[2], goal[2] - _least_height(vehicle, math.dist(position[:2], goal[:2])))
+    top = *position[:2], down
+    climb = [Waypoint(top, speed, passable=True)] if down < position[2] else []
+    if mission:
+        item = entry_item(vehicle, mission, position)
+        return [*climb, *along_mission(vehicle, mission, item, speed, top)]
+    return [*climb, *arrival(vehicle, (*goal[:2], down), speed)]
 
 
-def nearest_item(mission: Mission, position: Vector) -> int:
+def arrival(vehicle: VehicleState, place: Vector, speed: float) -> list[Waypoint]:
+    """Returns the end of a straight return, from the place above its destination."""
+    above, descent = landing_under(place, speed, vehicle.home)
+    return [above] if hovers_at_the_end(vehicle) else [above, descent]
+
+
+def entry_item(vehicle: VehicleState, mission: Mission, position: Vector) -> int:
+    """Returns the waypoint at which a return that follows the mission begins."""
     places = mission.places
-    return min(places, key=lambda number: math.dist(places[number], position))
+    if _retraces(vehicle):
+        return min(places, key=lambda number: math.dist(places[number], position))
+    start = _landing_start(mission)
+    return min((number for number in places if number >= start), default=max(places))
 
 
 def along_mission(
-    vehicle: VehicleState, mission: Mission, item: int, speed: float
+    vehicle: VehicleState, mission: Mission, item: int, speed: float, position: Vector
 ) -> list[Waypoint]:
     """Returns the way from that item on: forward to the mission's landing, or else backward."""
-    commands = [each["command"] for each in mission.items]
-    landing = commands.index(MavCmd.LAND) if MavCmd.LAND in commands else None
-    if landing is not None:
-        first = commands.index(MavCmd.LAND_START) if MavCmd.LAND_START in commands else landing
-        shorter = vehicle.setup.parameters.get("RTL_TYPE") == SHORTER_WAY_ALONG_THE_MISSION
-        landing = None if shorter and first - item >= item else landing
+    landing = mission.first(MavCmd.LAND)
+    if _kind(vehicle) == SHORTER_WAY_ALONG_THE_MISSION and _landing_start(mission) - item >= item:
+        landing = None
     if landing is None:
-        numbers, end = [n for n in reversed(list(mission.places)) if n <= item], vehicle.home
+        numbers = [n for n in reversed(list(mission.places)) if n <= item]
+        end = vehicle.home
     else:
-        numbers, end = [n for n in mission.places if item <= n < landing], mission.places[landing]
+        numbers = [n for n in mission.places if item <= n < landing]
+        end = mission.places[landing]
     waypoints = [
         Waypoint(mission.places[number], speed, passable=True, progress=Progress(number))
         for number in numbers
     ]
-    ownship = vehicle.ownship
-    last = waypoints[-1].position if waypoints else ownship.position if ownship else end
+    last = waypoints[-1].position if waypoints else position
     above, descent = landing_under((*end[:2], last[2]), speed, vehicle.home)
     final = landing if landing is not None else min(mission.places)
     return [*waypoints, above._replace(progress=Progress(final)), descent]
 
 
-def landing_under(place: Vector, speed: float, home: Vector) -> list[Waypoint]:
-    """Returns the place, and the descent from it to home's level."""
-    return [Waypoint(place, speed), Waypoint((*place[:2], home[2]), speed, lands=True)]
+def _kind(vehicle: VehicleState) -> float:
+    return vehicle.setup.parameters.get("RTL_TYPE", 0)
+
+
+def _retraces(vehicle: VehicleState) -> bool:
+    return _kind(vehicle) in (ALONG_THE_MISSION, SHORTER_WAY_ALONG_THE_MISSION)
+
+
+def _pattern_landing(vehicle: VehicleState) -> Vector | None:
+    """Returns where the mission lands, if a return may go straight to its landing pattern."""
+    mission = vehicle.setup.mission
+    if mission is None or _kind(vehicle) not in (ANYWHERE_BUT_HOME, NEAREST_OF_ALL):
+        return None
+    landing = mission.first(MavCmd.LAND)
+    return None if landing is None else mission.places[landing]
+
+
+def _landing_start(mission: Mission) -> int:
+    numbers = mission.first(MavCmd.LAND_START), mission.first(MavCmd.LAND)
+    return min((number for number in numbers if number is not None), default=len(mission.items))
+
+
+def _least_height(vehicle: VehicleState, distance: float) -> float:
+    """Returns the least height of a return above its destination. Nearby, a cone limits it."""
+    values = {name: vehicle.setup.parameters.get(name, usual) for name, usual in DEFAULTS.items()}
+    full, angle = values["RTL_RETURN_ALT"], values["RTL_CONE_ANG"]
+    if angle <= 0.0:
+        return full
+    if distance <= values["NAV_ACC_RAD"]:
+        return min(2.0 * distance, full)
+    if distance > values["RTL_MIN_DIST"]:
+        return full
+    cone = distance / math.tan(math.radians(min(angle, 89.0)))
+    return min(max(cone, 2.0 * values["NAV_ACC_RAD"]), full)

@@ -2,11 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
-from companion.model import Leg, Vector
+from companion.model import Column, Leg, Vector
 from companion.px4.progress import Progress
 from companion.px4.protocol import Mode
 
@@ -20,6 +18,11 @@ class Waypoint(NamedTuple):
     lands: bool = False  # the way there is the descent to the ground
     progress: Progress | None = None  # of the mission, while it flies there
     climb: float = math.inf  # m/s up or down, on the way there, unless the vehicle is slower
+    takes_off: bool = False  # the way there is the climb from the ground
+
+    def leg_from(self, start: Vector) -> Leg:
+        kind = Column if self.lands or self.takes_off else Leg
+        return kind(start, self.position)
 
 
 @dataclass(frozen=True)
@@ -40,19 +43,13 @@ class Route:
 
     @property
     def leg(self) -> Leg:
-        return Leg(self.start, self.waypoints[0].position)
-
-    @cached_property
-    def seconds_to_landing(self) -> float:
-        """The time from the next waypoint to the place above a landing, or infinity if none."""
-        seconds = 0.0
-        for waypoint, following in pairwise(self.waypoints):
-            if following.lands:
-                return seconds
-            seconds += waypoint.wait
-            seconds += math.dist(waypoint.position, following.position) / following.speed
-        return math.inf
+        return self.next.leg_from(self.start)
 
     def onward(self) -> "Route":
         """Returns the route that is left once the next waypoint has been passed."""
         return Route(self.mode, self.next.position, self.waypoints[1:])
+
+
+def landing_under(place: Vector, speed: float, home: Vector) -> list[Waypoint]:
+    """Returns the place, and the descent from it to home's level."""
+    return [Waypoint(place, speed), Waypoint((*place[:2], home[2]), speed, lands=True)]

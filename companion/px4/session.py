@@ -4,8 +4,9 @@ It changes nothing on the autopilot but the rates of this link's streams.
 """
 
 from companion.config.flight import FlightSettings
+from companion.model import Vector
 from companion.px4 import versions
-from companion.px4.fence import fence_of, zones_of
+from companion.px4.fence import fence_of, rally_points_of, zones_of
 from companion.px4.message import Message
 from companion.px4.mission import Mission
 from companion.px4.parameters import survey
@@ -28,10 +29,11 @@ STREAMS = {
     "SCALED_PRESSURE": (29, 1.0),
     "SYS_STATUS": (1, 1.0),
     "SYSTEM_TIME": (2, 0.5),
+    "WIND_COV": (231, 0.5),
 }
 SWITCH_STREAMS = {"RC_CHANNELS": (65, 5.0), "SYS_STATUS": (1, 4.0)}  # if there is a switch
 # What fills PX4's onboard link: attitude, IMU, odometry, servos and the like.
-UNNEEDED_STREAMS = (30, 31, 105, 331, 32, 36, 83, 65, 74, 111, 132, 141, 62, 106, 231, 290, 291)
+UNNEEDED_STREAMS = (30, 31, 105, 331, 32, 36, 83, 65, 74, 111, 132, 141, 62, 106, 290, 291)
 PARAMETERS = (
     "COM_OBL_RC_ACT",
     "COM_OF_LOSS_T",
@@ -51,7 +53,7 @@ PARAMETERS = (
     "MPC_YAW_MODE",
     "RTL_TYPE",
     "RTL_RETURN_ALT",
-    "RTL_PLD_MD",
+    "MPC_TKO_SPEED",
 )
 # These depend on the release or the build. Development builds lie between releases, so all are
 # asked for whatever the version.
@@ -61,6 +63,12 @@ VARYING_PARAMETERS = (
     versions.LINK_EXCEPTIONS,
     versions.DAA_ENABLED,
     *versions.DAA_ACTIONS,
+    versions.FIRST_WAYPOINT_RANGE,
+    "BAT_EMERGEN_THR",
+    "RTL_CONE_ANG",
+    "RTL_MIN_DIST",
+    "RTL_LAND_DELAY",
+    "MPC_LAND_SPEED",
 )
 # PX4 takes these up only when it starts, so they are not reread.
 PORT_PARAMETERS = tuple(f"MAV_{n}_{key}" for n in range(3) for key in ("CONFIG", "FORWARD"))
@@ -84,6 +92,7 @@ class Session:
         self._boots = telemetry.boots
         self._settings_read = False  # the first pass over streams and parameters is done
         self._ignored = False
+        self._armed = False  # when PX4 was last heard
         self._lacking = frozenset[str]()
         self._plans = Plans(self._requests, telemetry)
         self._setup: Setup | None = None
@@ -92,11 +101,18 @@ class Session:
     def tick(
         self, now: float, inbox: list[Message], overheard: list[Message], resuming: bool
     ) -> list[Message]:
-        if self._telemetry.heartbeat(now) is None or self._boots != self._telemetry.boots:
-            self._scripts, self._boots = (), self._telemetry.boots
-            self._settings_read = self._ignored = False
-            self._plans.forget()
+        rebooted = self._boots != self._telemetry.boots
+        if rebooted or self._telemetry.heartbeat(now) is None:
+            self._scripts = ()
+            self._boots = self._telemetry.boots
+            self._ignored = False
+            if (
+                rebooted or not self._armed
+            ):  # one that is in flight will be the same when it is back
+                self._settings_read = False
+                self._plans.forget()
             return []
+        self._armed = self._telemetry.armed(now)
         self._plans.listen(now, inbox, overheard, resuming)
         self._scripts = self._scripts or (self._follow_settings(), self._plans.follow())
         return [
@@ -109,7 +125,7 @@ class Session:
         complete = self._ignored or (self._settings_read and plans.fence_asked)
         sources = (
             (complete, self._ignored, self._lacking, telemetry.version),
-            (plans.fence_items, plans.mission, plans.mission_changes),
+            (plans.fence_items, plans.rally_items, plans.mission, plans.mission_changes),
             (telemetry.frame, telemetry.home),
         )
         if self._setup is None or (sources, telemetry.parameters) != self._sources:
@@ -121,6 +137,9 @@ class Session:
                 fence = fence_of(zones, parameters, telemetry.home, union)
             if plans.mission is not None and telemetry.frame is not None:
                 mission = Mission(plans.mission, telemetry.frame, telemetry.home)
+            rally: tuple[Vector, ...] = ()
+            if telemetry.frame is not None:
+                rally = tuple(rally_points_of(plans.rally_items, telemetry.frame, telemetry.home))
             self._sources = sources, parameters
             self._setup = Setup(
                 complete,
@@ -132,6 +151,7 @@ class Session:
                 telemetry.version,
                 self._lacking,
                 not self._ignored,
+                rally,
             )
         return self._setup
 

@@ -176,3 +176,11 @@ def _velocity(message: Message) -> Axes:
 def _unmasked(message: Message, names: tuple[str, ...], first_bit: int) -> Axes:
     mask = message["type_mask"]
     return tuple(None if mask >> bit & 1 else message[n] for bit, n in enumerate(names, first_bit))
+
+
+def accepts_goto(message: Message, sender: tuple[int, int] | None) -> bool:
+    """True if PX4 tells the program with those ids that it flies to its goto."""
+    if message.name != "COMMAND_ACK" or message["command"] != Command.REPOSITION:
+        return False
+    addressee = message["target_system"], message["target_component"]
+    return addressee == sender and message["result"] == protocol.ACCEPTED

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from companion.geodesy import LocalFrame
 from companion.model import Fence, Ownship, Vector
+from companion.px4.failsafe import Failsafe
 from companion.px4.message import Message
 from companion.px4.mission import Mission
 from companion.px4.protocol import ARMED, Mode
@@ -39,11 +40,30 @@ class Setup:
     version: Version | None = None  # None if PX4 has not said
     lacking: frozenset[str] = frozenset()  # parameters that this PX4 does not have
     answers: bool = True  # False if PX4 is heard but ignores the app
+    rally: tuple[Vector, ...] = ()
 
     @property
     def cruise(self) -> float:
         """The speed in m/s at which PX4 flies where nothing sets another."""
         return self.parameters.get("MPC_XY_CRUISE") or DEFAULT_CRUISE
+
+    @property
+    def take_off_speed(self) -> float:
+        return self.parameters.get("MPC_TKO_SPEED", 1.5)
+
+    @property
+    def landing_speed(self) -> float:
+        return self.parameters.get("MPC_LAND_SPEED", 0.7)
+
+    @property
+    def critical_battery(self) -> float:
+        """The share that is left when PX4 returns."""
+        return self.parameters.get("BAT_CRIT_THR", 0.07)
+
+    @property
+    def empty_battery(self) -> float:
+        """The share that is left when PX4 lands where it is."""
+        return self.parameters.get("BAT_EMERGEN_THR", 0.05)
 
     @property
     def offboard_timeout(self) -> float:
@@ -68,8 +88,8 @@ class VehicleState(NamedTuple):
     last_heard: float
     mode: Mode
     mode_since: float
-    failsafe: bool
-    airborne: bool  # in the air, and neither taking off nor landing
+    failsafe: Failsafe | None  # None also for one that only warns
+    airborne: bool  # from lift-off to touchdown
     landed: bool
     has_sticks: bool
     battery: float | None  # share that is left
@@ -88,6 +108,11 @@ class VehicleState(NamedTuple):
     replies: tuple[Message, ...]  # to the app or to everyone, during this tick
     switch: bool | None = None  # whether the pilot's is on; None if there is none or it is unheard
     neighbours: tuple[int, ...] = ()  # the system ids of the other autopilots that are heard
+    landing: bool = False  # PX4 is descending to land
+    pad: Vector | None = None  # where it took off; None if the app did not see that
+    wind: tuple[float, float] | None = None  # m/s with which the air moves north and east
+    uptime: float = -math.inf  # s on PX4's clock
+    overheard: tuple[Message, ...] = ()  # to other programs, during this tick
 
     @property
     def linked(self) -> bool:

@@ -7,7 +7,8 @@ from companion.px4.telemetry import Telemetry
 LOW, HIGH = range(800, 1301), range(1700, 2201)  # µs; anything else changes nothing
 CHANNELS_TIMEOUT = 1.0  # s
 LOSS_TIME = "COM_RC_LOSS_T"  # the parameter: s without a signal after which PX4 calls it lost
-DEFAULT_LOSS_TIME, REPORTING_TIME = 0.5, 0.5  # s; and s for PX4 to say so
+DEFAULT_LOSS_TIME = 0.5  # s
+REPORTING_TIME = 2.2  # s for PX4 to say so: it renews that bit of SYS_STATUS every 2 s
 
 
 class Switch:

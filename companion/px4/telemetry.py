@@ -18,6 +18,7 @@ SLOW_TIMEOUT = 5.0  # s, for streams that come about once a second
 JUMP = 3.0  # m that the velocity does not explain, which is an estimator reset
 RESET_SETTLING = 2.0  # s of distrust after one
 HOME_MOVED = 1.0  # m
+STANDING = 0.2  # m/s up or down; PX4 shows a lift-off only a moment after it
 NEEDED_ESTIMATES = 2 | 4 | 16 | 32  # ESTIMATOR_STATUS_FLAGS: both velocities, both positions
 RC_RECEIVER = 0x10000  # MAV_SYS_STATUS_SENSOR
 UNKNOWN_HEADING = 65535
@@ -32,6 +33,8 @@ class Telemetry:
         self.version: Version | None = None
         self.boots = 0  # restarts of the autopilot seen
         self.home: Vector = (0.0, 0.0, 0.0)  # PX4's, which may be moved from the origin in flight
+        self.pad: Vector | None = None  # where the vehicle was last seen on the ground
+        self.uptime = -math.inf  # s on PX4's clock, at its last position
         self.heading: float | None = None  # radians from north
         self.local_origin = Origin()
         self.mode_since = self.last_heard = -math.inf
@@ -94,18 +97,30 @@ class Telemetry:
         beat = self.heartbeat(now)
         status = beat["system_status"] if beat else 0
         if status == protocol.CRITICAL and release_of(self.version).warns_as_failsafe:
-            # No failsafe that acts flies in these two. In Hold or Return there is no telling.
+            # No failsafe that acts flies in these two. In any other, only its events can tell.
             return self.mode(now) not in (Mode.MISSION, Mode.OFFBOARD)
         return bool(status >= protocol.CRITICAL)
 
     def airborne(self, now: float) -> bool:
-        """In the air, and neither taking off nor landing."""
-        state = self.latest("EXTENDED_SYS_STATE", now)
-        return self.armed(now) and state is not None and state["landed_state"] == protocol.IN_AIR
+        flying = protocol.TAKING_OFF, protocol.IN_AIR, protocol.LANDING
+        return self.armed(now) and self._landed_state(now) in flying
+
+    def landing(self, now: float) -> bool:
+        return self._landed_state(now) == protocol.LANDING
 
     def landed(self, now: float) -> bool:
+        return self._landed_state(now) == protocol.ON_GROUND
+
+    def _landed_state(self, now: float) -> int | None:
         state = self.latest("EXTENDED_SYS_STATE", now)
-        return state is not None and state["landed_state"] == protocol.ON_GROUND
+        return int(state["landed_state"]) if state else None
+
+    def wind(self, now: float) -> tuple[float, float] | None:
+        """Returns how the air moves, in m/s north and east, if PX4 estimates that."""
+        wind = self.latest("WIND_COV", now)
+        if wind is None or None in (wind["wind_x"], wind["wind_y"]):
+            return None
+        return float(wind["wind_x"]), float(wind["wind_y"])
 
     def target_velocity(self, now: float) -> Vector | None:
         target = self.latest("POSITION_TARGET_LOCAL_NED", now, TARGET_TIMEOUT)
@@ -172,6 +187,7 @@ class Telemetry:
             self.boots += 1
             self.parameters.clear()
             self._own = self.version = None
+        self.uptime = message["time_boot_ms"] / 1000.0
         self._count_position(time - heard)
         heading = message.fields.get("hdg", UNKNOWN_HEADING)
         self.heading = None if heading == UNKNOWN_HEADING else math.radians(heading / 100.0)
@@ -187,6 +203,8 @@ class Telemetry:
         ):
             self._jumped = time
         self._own = Ownship(time, position, velocity)
+        if self.landed(time) and abs(velocity[2]) < STANDING:
+            self.pad = position
         return True
 
     def _count_position(self, gap: float) -> None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 OVERRIDE_BITS, OVERRIDE_SPEED = "COM_RC_OVERRIDE", "MAN_OVERRIDE_SPD"
 LINK_EXCEPTIONS = "COM_DLL_EXCEPT"
+FIRST_WAYPOINT_RANGE = "MIS_DIST_1WP"
 # PX4's own detect-and-avoid is a build option, so no version number tells whether it is there.
 DAA_ENABLED = "DAA_EN"
 DAA_ACTIONS = tuple(f"DAA_LVL_{level}_ACT" for level in ("LOW", "MED", "HIGH", "CRIT"))
@@ -39,6 +40,8 @@ class Release:
     follows_slopes: bool = True  # otherwise it changes height at its full rate on any leg
     # With RTL_TYPE 2, a return from offboard flies straight home at an altitude that was never set.
     unsafe_mission_return: bool = False
+    # On each resume it drops a mission whose first waypoint is beyond MIS_DIST_1WP by then.
+    rechecks_first_waypoint: bool = False
 
 
 RELEASES = {
@@ -50,7 +53,7 @@ RELEASES = {
         any_inclusion=True,
         unsafe_mission_return=True,
     ),
-    (1, 15): Release(link_exceptions=False),
+    (1, 15): Release(link_exceptions=False, rechecks_first_waypoint=True),
     (1, 16): Release(),
     (1, 17): Release(),
     (1, 18): Release(override=OVERRIDE_SPEED, signing=True, follows_slopes=False),

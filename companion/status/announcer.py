@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from companion.config import Config
-from companion.control.values import Phase
+from companion.control.values import Inhibit, Phase
 from companion.px4.message import Message
 from companion.status import wording
 from companion.status.advisories import AdvisoryNotices
 from companion.status.alerts import Alert, Alerts
 from companion.status.finding import CONFIGURATION
+from companion.status.launch import LaunchAdvice
 from companion.status.protection import Protection
 from companion.status.status import Status
 from companion.status.texts import Text, Topic
@@ -36,6 +37,7 @@ class Announcer:
         self._threats = ThreatNotices(self._alerts, config.status.units)
         self._advisories = AdvisoryNotices(config, self._alerts)
         self._protection, self._map = Protection(config, self._alerts), TrafficMap(config)
+        self._launch = LaunchAdvice(config.flight.system_id, self._alerts)
         self._started: float | None = None
         self._reminders = 0
 
@@ -61,6 +63,7 @@ class Announcer:
         alerts.condition(faults.log, Text.LOG_FAULT, Text.LOG_GOOD)
         alerts.condition(faults.terrain, Text.TERRAIN_FAULT, Text.TERRAIN_GOOD)
         alerts.condition(faults.memory, Text.MEMORY_FAULT, Text.MEMORY_GOOD)
+        sent += self._launch.tick(status)
         self._protection.tick(status, started_up, exiting, stations)
         sent += self._map.tick(status)
         alert = alerts.next(now)
@@ -73,7 +76,11 @@ class Announcer:
             alerts.event(Text[notice.name], mode=mode)
         if not (output.control.engaged or output.kept_out):
             alerts.condition(None, Text.OFFBOARD_DENIED, Text.MAY_ASK_AGAIN)
-        if self._threats.standing and output.inhibit:
+        if self._threats.standing and output.inhibit not in (
+            None,
+            Inhibit.ON_GROUND,
+            Inhibit.LIFTING_OFF,
+        ):
             alerts.set(Text.NOT_AVOIDING, reason=status.reason)
         else:
             alerts.end(Topic.INHIBIT)

@@ -4,9 +4,9 @@ from typing import Literal, NamedTuple
 
 from companion.control.supervisor import State
 from companion.control.values import Inhibit, Phase
-from companion.px4.protocol import Mode
 from companion.status import wording
 from companion.status.finding import first_failure
+from companion.status.launch import is_launch_threatened
 from companion.status.status import Status
 
 PHASES = {
@@ -27,22 +27,24 @@ def headline(status: Status) -> Headline:
     vehicle, output = status.vehicle, status.output
     healths = status.picture.receivers
     deaf = [name for name, health in healths.items() if not health.listening]
-    waits = output.inhibit is Inhibit.NOT_IN_FLIGHT and (vehicle.landed or not vehicle.armed)
+    waits = output.inhibit is Inhibit.ON_GROUND and (vehicle.landed or not vehicle.armed)
     failed = first_failure(status.findings)
     causes = {
         "no link to PX4": not vehicle.linked,
         "the app is exiting": output.stopped,
         f"own position {vehicle.position_fault}": bool(vehicle.position_fault),
         f"the check '{failed}' fails": output.inhibit is Inhibit.FAILED_CHECK,
-        "taking off": output.inhibit is Inhibit.NOT_IN_FLIGHT and vehicle.mode is Mode.TAKEOFF,
+        "recovering from a fault": output.control.state is State.SUSPENDED,
         f"{status.reason}": output.inhibit is not None and not waits,
         "kept out of this conflict": output.kept_out,
-        "no receiver works": bool(deaf) and len(deaf) == len(healths),
+        "no receiver works": status.picture.deaf,
     }
     if why := next((cause for cause, holds in causes.items() if holds), None):
         return Headline("fail", "Not protected", why)
     doubts = [f"receiver {name} does not work" for name in deaf]
     doubts += ["battery low, so short detours only"] * status.intent.battery_low
+    if waits and is_launch_threatened(status):
+        return Headline("fail", "Do not launch", "the take-off would meet traffic")
     if waits:
         return Headline("warn", "On the ground", "; ".join([*doubts, "protected once it flies"]))
     if doubts:
@@ -54,11 +56,11 @@ def activity(status: Status) -> str:
     """Says who flies, and what for."""
     vehicle, situation, state = status.vehicle, status.situation, status.output.control.state
     conflict = None
-    if situation is not None and situation.manoeuvring:
+    if situation is not None and situation.in_conflict:
         conflict = status.picture.label(situation.decision.threats[0])
         if situation.decision.status == "infeasible":
             conflict += " (no safe velocity)"
-    if not status.output.control.engaged:
+    if not status.output.control.flying:
         flying = f"PX4 is in {vehicle.mode.name.lower()} mode" if vehicle.armed else "Disarmed"
         flying = flying if vehicle.linked else "PX4 is not heard"
         return f"Conflict with {conflict}: not avoiding" if conflict else flying

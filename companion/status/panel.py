@@ -28,7 +28,7 @@ def panel(status: Status) -> RenderableType:
     for name, health in status.picture.receivers.items():
         receivers.append(f"{name} {health.fault or health.state}   ", STYLES[health.state])
     if not status.picture.receivers:
-        receivers.append("autopilot link only; silence there is not watched", "yellow")
+        receivers.append("none has been heard", "yellow")
     if situation is None:
         return Group(head, receivers, Text("traffic unknown without our own position", "yellow"))
 
@@ -37,7 +37,7 @@ def panel(status: Status) -> RenderableType:
     for obstacle, (north, east, down) in sorted(offsets, key=lambda pair: math.hypot(*pair[1]))[
         :NEAREST
     ]:
-        conflict = situation.manoeuvring and obstacle.id in situation.decision.threats
+        conflict = situation.in_conflict and obstacle.id in situation.decision.threats
         table.add_row(
             Text(status.picture.label(obstacle.id)),
             obstacle.kind,
@@ -47,7 +47,7 @@ def panel(status: Status) -> RenderableType:
             Text(situation.decision.status if conflict else "", "bold red"),
         )
     empty = (
-        Text("traffic unknown: a receiver does not work", "bold red")
+        Text("traffic unknown: a receiver is not heard", "bold red")
         if status.picture.blind
         else Text("no traffic heard")
     )

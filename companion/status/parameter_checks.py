@@ -1,5 +1,6 @@
 """What each PX4 parameter must be. A check names its own fix, so the two cannot disagree."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 from companion.config import Config
@@ -15,6 +16,7 @@ EXCEPT_MISSION, EXCEPT_HOLD, EXCEPT_OFFBOARD = 1, 2, 4  # bits of COM_RCL_EXCEPT
 WARN_ONLY = 1  # NAV_TRAFF_AVOID and DAA_LVL_*_ACT
 RETURN_OR_LAND = (2, 3)  # NAV_RCL_ACT and NAV_DLL_ACT
 RETURN_THEN_LAND = 3  # COM_LOW_BAT_ACT
+LONGEST_FIRST_LEG, NO_LIMIT = 10_000.0, -1.0  # MIS_DIST_1WP
 # Unread, these would be taken for "none".
 LIMITS = ("GF_MAX_HOR_DIST", "GF_MAX_VER_DIST", "COM_RCL_EXCEPT")
 SPEED_LIMITS = {
@@ -32,6 +34,7 @@ def parameter_findings(config: Config, setup: Setup, has_sticks: bool) -> Iterat
     yield from _speeds(config, setup)
     yield from _loss_exceptions(setup)
     yield from _return_type(setup)
+    yield from _first_waypoint(setup)
     yield from (_missing(name, setup) for name in LIMITS if name not in values)
     yield from _forwarding(values)
     yield from _long_hover(setup, has_sticks)
@@ -65,13 +68,15 @@ def _missing(name: str, setup: Setup, *, fail: bool = True) -> Finding:
 
 
 def _offboard_loss(setup: Setup) -> Iterator[Finding]:
-    name, why = "COM_OBL_RC_ACT", ", so that the vehicle holds if the app stops"
+    name, why = "COM_OBL_RC_ACT", ", so that the vehicle comes home if the app stops"
     if (action := setup.parameters.get(name)) is None:
         yield _missing(name, setup)
-    elif action in (RETURN, LAND):  # safe, and somebody's choice, so it is not for --fix to undo
-        yield judged(name, f"{action:g}", f"set it to {HOLD}{why}", warn=True)
+    elif action == LAND:  # it comes down, and is somebody's choice, so it is not for --fix to undo
+        yield judged(name, f"{action:g}", f"set it to {RETURN}{why}", warn=True)
     else:
-        yield _wanted(name, action, HOLD, why, fail=action != HOLD)
+        yield _wanted(
+            name, action, RETURN, why, fail=action not in (RETURN, HOLD), warn=action == HOLD
+        )
     name, why = "COM_OF_LOSS_T", ", the seconds that PX4 flies on after the app stops"
     if (delay := setup.parameters.get(name)) is None:
         yield _missing(name, setup)
@@ -156,9 +161,10 @@ def _long_hover(setup: Setup, has_sticks: bool) -> Iterator[Finding]:
     else:
         why = ", so that PX4 returns before the battery is empty"
         yield _wanted(name, action, RETURN_THEN_LAND, why, warn=not action)
-    # If the app stops, PX4 holds. Beyond the radios, only a failsafe would end that.
+    # PX4 goes by the exceptions for offboard, which stays the chosen mode after the app stops.
     ends = [
-        values.get(failsafe) in RETURN_OR_LAND and not int(values.get(excepted, 0)) & EXCEPT_HOLD
+        values.get(failsafe) in RETURN_OR_LAND
+        and not int(values.get(excepted, 0)) & EXCEPT_OFFBOARD
         for failsafe, excepted in (
             ("NAV_RCL_ACT", "COM_RCL_EXCEPT"),
             ("NAV_DLL_ACT", versions.LINK_EXCEPTIONS),
@@ -166,6 +172,22 @@ def _long_hover(setup: Setup, has_sticks: bool) -> Iterator[Finding]:
     ]
     rescued = action or (has_sticks and ends[0]) or ends[1]
     stranded = values.get("COM_OBL_RC_ACT") == HOLD and not rescued
-    found = "would hover until the battery is empty" if stranded else "a failsafe ends the hover"
-    advice = "set COM_LOW_BAT_ACT to 3 or NAV_DLL_ACT to 2"
-    yield judged("app stops out of range", found, advice, warn=stranded)
+    found = "would hover until the battery is empty" if stranded else "the vehicle comes down"
+    yield judged("app stops out of range", found, f"set COM_OBL_RC_ACT to {RETURN}", warn=stranded)
+
+
+def _first_waypoint(setup: Setup) -> Iterator[Finding]:
+    """The check stays in force for a mission that is really from another site, if it can."""
+    name = versions.FIRST_WAYPOINT_RANGE
+    if not versions.release_of(setup.version).rechecks_first_waypoint:
+        return
+    if (limit := setup.parameters.get(name)) is None:
+        yield _missing(name, setup, fail=False)
+        return
+    places = list(setup.mission.places.values()) if setup.mission else []
+    reach = max((math.dist(places[0][:2], each[:2]) for each in places), default=0.0)
+    wanted = LONGEST_FIRST_LEG if reach < LONGEST_FIRST_LEG else NO_LIMIT
+    why = ", or PX4 drops the mission on a hand-back that far from its first waypoint"
+    yield _wanted(
+        name, limit, wanted, why, warn=limit > 0.0 and limit < max(reach, LONGEST_FIRST_LEG)
+    )

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from companion.config import Config
 from companion.config.flight import AppMode
+from companion.control.supervisor import State
 from companion.control.values import Inhibit
 from companion.px4.protocol import Mode
 from companion.status.alerts import Alerts
@@ -26,16 +27,16 @@ class Protection:
         self._protected = -math.inf  # when the vehicle last was
         self._repeated: float | None = None
         self._switch: bool | None = None
-        self._greet_at, self._armed, self._flown = math.inf, True, False
+        self._greet_at = math.inf
+        self._armed = True
 
     def tick(
         self, status: Status, started_up: bool, exiting: bool, stations: Iterable[tuple[int, int]]
     ) -> None:
         """`stations` are the ids of the ground stations whose heartbeats came in this tick."""
         vehicle, alerts, output = status.vehicle, self._alerts, status.output
-        self._flown = vehicle.airborne or (self._flown and vehicle.armed and not vehicle.landed)
         mode = "advise" if vehicle.switch is False else self._mode
-        unprotected = _why_unprotected(status) if self._flown and mode != "advise" else None
+        unprotected = _why_unprotected(status) if vehicle.airborne and mode != "advise" else None
         self._protected = self._protected if unprotected else vehicle.time
         program_flies = vehicle.airborne and vehicle.mode is Mode.OFFBOARD
         program_flies &= output.gate.velocity is not None or not output.holds_offboard
@@ -45,6 +46,8 @@ class Protection:
             alerts.end(Topic.PROGRAM)
         elif output.kept_out:
             alerts.set(Text.PROGRAM_NOT_PROTECTED, reason="kept out")
+        elif status.picture.deaf and not output.inhibit:
+            alerts.set(Text.PROGRAM_NOT_PROTECTED, reason="no receiver works")
         else:
             text = Text.PROGRAM_NOT_PROTECTED if output.inhibit else Text.PROGRAM_PROTECTED
             alerts.set(text, reason=status.reason)
@@ -55,7 +58,8 @@ class Protection:
             if started_up:
                 alerts.set(Text.ALERTS_ONLY, check=failed)
         elif unprotected is None:
-            alerts.set(_ready(status, started_up, mode), mode=mode)
+            if ready := _ready(status, started_up, mode):
+                alerts.set(ready, mode=mode)
         elif vehicle.time - self._protected > HEARTBEAT_LAG:
             alerts.set(unprotected, reason=status.reason)
         self._tell_of_switch(vehicle.switch, mode)
@@ -88,7 +92,7 @@ class Protection:
                 self._greet_at = min(self._greet_at, now + GREETING_DELAY)
             self._stations[ids] = now
         interval = WARNING_INTERVAL if warnings and self._armed else math.inf
-        if not (self._stations or status.output.control.engaged):  # a takeover has its reminders
+        if not (self._stations or status.output.control.flying):  # a takeover has its reminders
             interval = UNHEARD_INTERVAL
         if self._repeated is None or interval == math.inf:
             self._repeated = now
@@ -98,11 +102,12 @@ class Protection:
                 self._alerts.repeat(subject)
 
 
-def _ready(status: Status, started_up: bool, mode: AppMode) -> Text:
-    healths = status.picture.receivers.values()
-    waiting = any(each.state == "waiting" for each in healths)
-    if healths and not any(each.listening for each in healths) and (started_up or not waiting):
-        return Text.NO_RECEIVER_YET if waiting else Text.NO_RECEIVER
+def _ready(status: Status, started_up: bool, mode: AppMode) -> Text | None:
+    """Returns None while a receiver still has time to be heard."""
+    if status.picture.deaf:
+        if any(each.state != "waiting" for each in status.picture.receivers.values()):
+            return Text.NO_RECEIVER
+        return Text.NO_RECEIVER_YET if started_up else None
     if mode == "advise":
         return Text.READY_TO_ADVISE
     unread = status.vehicle.mode is Mode.MISSION and status.vehicle.setup.mission is None
@@ -111,9 +116,11 @@ def _ready(status: Status, started_up: bool, mode: AppMode) -> Text:
 
 def _why_unprotected(status: Status) -> Text | None:
     """Returns why a vehicle that has taken off is not protected, or None if it is."""
-    vehicle, inhibit = status.vehicle, status.output.inhibit
-    if not vehicle.airborne or vehicle.mode is Mode.LAND or inhibit is Inhibit.LANDING:
-        return Text.LANDING
-    if inhibit in (None, Inhibit.STARTING) or vehicle.mode is Mode.TAKEOFF:
-        return Text.KEPT_OUT if status.output.kept_out else None
+    output = status.output
+    if output.control.state is State.SUSPENDED:
+        return Text.RECOVERING
+    if output.inhibit is Inhibit.TOUCHING_DOWN:
+        return Text.TOUCHING_DOWN
+    if output.inhibit in (None, Inhibit.STARTING, Inhibit.LIFTING_OFF):
+        return Text.KEPT_OUT if output.kept_out else None
     return Text.NOT_PROTECTED

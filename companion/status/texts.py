@@ -18,12 +18,12 @@ class Topic(IntEnum):
 
     WHERE, TRAFFIC, ADVISORY, NO_BEARING, ALARM, INHIBIT = (auto() for _ in range(6))
     CONTROL, OFFBOARD, ROUTE, SURVEY, GOALS, MISSION, REMINDER = (auto() for _ in range(7))
-    SWITCH, READY, PROGRAM, EXIT, LINK, POSITION, BATTERY = (auto() for _ in range(7))
+    SWITCH, READY, LAUNCH, PROGRAM, EXIT, LINK, POSITION, BATTERY = (auto() for _ in range(8))
     CONFIGURATION, RECEIVER, LOG, TERRAIN, WORKER, MEMORY = (auto() for _ in range(6))
 
 
 # These are said again for a ground station that may have missed them: always, or while they warn.
-REPEATED = {Topic.READY, Topic.PROGRAM}
+REPEATED = {Topic.READY, Topic.LAUNCH, Topic.PROGRAM}
 REPEATED_WARNINGS = {Topic.EXIT, Topic.POSITION, Topic.BATTERY, Topic.CONFIGURATION}
 REPEATED_WARNINGS |= {Topic.RECEIVER, Topic.LOG, Topic.TERRAIN}
 
@@ -55,11 +55,13 @@ class Text(Enum):
     PROGRAM_FLIES = Topic.CONTROL, _INFO, "handed back to the program"
     OVERRIDDEN = Topic.CONTROL, _WARNING, "overridden, keeping out"
     SETPOINTS_STOPPED = Topic.CONTROL, _CRITICAL, "stopped setpoints: PX4 failsafe"
+    FAILSAFE_FLIES = Topic.CONTROL, _CRITICAL, "left to PX4's failsafe"
     OFFBOARD_DENIED = Topic.OFFBOARD, _CRITICAL, "offboard denied: cannot avoid"
     MAY_ASK_AGAIN = Topic.OFFBOARD, _INFO, "may ask for offboard again"
     WAY_NOT_CLEAR = Topic.ROUTE, _CRITICAL, "way on is not clear: holding"
     CANNOT_RESUME = Topic.ROUTE, _CRITICAL, "cannot resume from here: holding"
     BATTERY_RETURN = Topic.ROUTE, _CRITICAL, "battery low, route blocked: returning"
+    TOO_FAR_TO_RESUME = Topic.ROUTE, _CRITICAL, "too far to resume the route: coming down"
     WRONG_ITEM = Topic.ROUTE, _CRITICAL, "PX4 flies to the wrong item: check it"
     WAYPOINT_SKIPPED = Topic.ROUTE, _WARNING, "waypoint occupied, skipped"
     WAYPOINT_OCCUPIED = Topic.ROUTE, _WARNING, "waypoint occupied, waiting"
@@ -77,12 +79,16 @@ class Text(Enum):
     READY = Topic.READY, _INFO, "ready, {mode} mode"
     READY_TO_ADVISE = Topic.READY, _INFO, "ready, advise mode: not protected"
     READING_MISSION = Topic.READY, _INFO, "ready, but still reading the mission"
-    NO_RECEIVER = Topic.READY, _WARNING, "ready, but no receiver works"
-    NO_RECEIVER_YET = Topic.READY, _WARNING, "ready, but no receiver works yet"
+    NO_RECEIVER = Topic.READY, _WARNING, "not protected: no receiver works"
+    NO_RECEIVER_YET = Topic.READY, _WARNING, "not protected: no receiver heard yet"
     ALERTS_ONLY = Topic.READY, _WARNING, "alerts only: check {check}"
     NOT_PROTECTED = Topic.READY, _WARNING, "not protected: {reason}"
     KEPT_OUT = Topic.READY, _WARNING, "not protected: kept out of this conflict"
-    LANDING = Topic.READY, _INFO, "not protected: landing"
+    RECOVERING = Topic.READY, _WARNING, "not protected: recovering from a fault"
+    TOUCHING_DOWN = Topic.READY, _INFO, "not protected: touching down"
+    CLEAR_TO_LAUNCH = Topic.LAUNCH, _INFO, "clear to launch"
+    DO_NOT_LAUNCH = Topic.LAUNCH, _WARNING, "do not launch: traffic"
+    LAUNCH_UNKNOWN = Topic.LAUNCH, _WARNING, "cannot tell if it is clear to launch"
     PROGRAM_PROTECTED = Topic.PROGRAM, _INFO, "offboard protected"
     PROGRAM_NOT_PROTECTED = Topic.PROGRAM, _WARNING, "offboard not protected: {reason}"
     STALLED = Topic.PROGRAM, _CRITICAL, "app stalled: offboard not protected"
@@ -98,7 +104,7 @@ class Text(Enum):
     EMPTY_CONFIGURATION = (
         Topic.CONFIGURATION,
         _WARNING,
-        "configuration file is empty: defaults in use",
+        "configuration file is empty: alerts only",
     )
     RECEIVER_FAULT = Topic.RECEIVER, _WARNING, "receiver {name:.14} {fault}"
     RECEIVER_GOOD = Topic.RECEIVER, _INFO, "receiver {name} heard again"
@@ -118,8 +124,10 @@ INHIBITS = {
     Inhibit.SWITCHED_OFF: "switched off",
     Inhibit.FAILED_CHECK: "check {check}",
     Inhibit.STARTING: "starting up",
-    Inhibit.NOT_IN_FLIGHT: "not in flight",
-    Inhibit.LANDING: "landing",
+    Inhibit.ON_GROUND: "on the ground",
+    Inhibit.LIFTING_OFF: "lifting off",
+    Inhibit.TOUCHING_DOWN: "touching down",
+    Inhibit.EMERGENCY: "emergency landing",
     Inhibit.FAILSAFE: "PX4 failsafe",
     Inhibit.UNGUARDED_MODE: "{mode} mode",
     Inhibit.SETPOINTS_WITHHELD: "offboard mode",

@@ -49,9 +49,9 @@ class ThreatNotices:
 
     def tick(self, status: Status) -> list[Message]:
         now, situation, picture = status.vehicle.time, status.situation, status.picture
-        if situation is not None and situation.manoeuvring:
+        if situation is not None and situation.in_conflict:
             level = HIGH if situation.decision.status == "infeasible" else LOW
-            action = MOVE if status.output.control.engaged else REPORT
+            action = MOVE if status.output.control.flying and situation.manoeuvring else REPORT
             threat = Threat(situation.decision.threats[0], level, action)
             self._worst = threat, situation
             self._aircraft.update(situation.decision.threats)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from companion.config.traffic import SILENT_AFTER
 from companion.traffic.self_report import SelfReport
 
 # "waiting" is for its first frame.
@@ -28,9 +29,12 @@ class ReceiverHealth:
 
 
 class HealthMonitor:
-    """For one receiver. With `silent_after` 0, its silence means nothing."""
+    """For one receiver. With `silent_after` 0, its silence means nothing.
 
-    def __init__(self, silent_after: float) -> None:
+    With None there may be no such receiver, so it is watched only once it has been heard.
+    """
+
+    def __init__(self, silent_after: float | None) -> None:
         self._silent_after = silent_after
         self._started: float | None = None
         self._heard = self._connected = self._discarded = self._discarding = -math.inf
@@ -58,6 +62,8 @@ class HealthMonitor:
         """None for one that is not watched and shows no fault."""
         self._started = now if self._started is None else self._started
         limit = self._silent_after
+        if limit is None:
+            limit = SILENT_AFTER if self._heard > -math.inf else 0.0
         discarding = (
             self._discards >= DISCARDS
             and self._discarded - self._discarding >= DISCARDING

@@ -47,7 +47,12 @@ class TrafficPicture(NamedTuple):
     @property
     def blind(self) -> bool:
         """Silence from a receiver is not an empty sky."""
-        return any(not health.listening for health in self.receivers.values())
+        return self.deaf or any(not health.listening for health in self.receivers.values())
+
+    @property
+    def deaf(self) -> bool:
+        """True unless some receiver is known to work."""
+        return not any(health.listening for health in self.receivers.values())
 
 
 class Surveillance:

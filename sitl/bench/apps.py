@@ -4,7 +4,7 @@ import math
 import signal
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing, nullcontext
 from functools import partial
 from pathlib import Path
@@ -15,11 +15,12 @@ import tomli_w
 from companion.app.checkpoint import Checkpoint
 from companion.app.live import LivePage
 from companion.app.loop import FAREWELL_TIME
+from companion.app.memo_file import MemoFile, memo_path
 from companion.app.sites import SiteKeeper
 from companion.app.terrain import TerrainLoader
 from companion.channels import LOOPBACK, Address, Channel
 from companion.config import Config
-from companion.pipeline import Inputs, Pipeline
+from companion.pipeline import Inputs, Pipeline, Startup
 from companion.px4 import wire
 from companion.px4.message import Message
 from companion.recording.journal import Observer
@@ -32,7 +33,9 @@ from sitl.bench.processes import end
 from sitl.support.workers import at_once
 
 FROM_INSIDE = ("hang", "exception", "trainer-dies", "trainer-slow")
+ENDING = ("kill", "exception", "sigterm")
 RECEIVER = "bench"
+RESTART_TIME = 1.0  # s, as the service has it
 
 
 class App(Protocol):
@@ -79,7 +82,7 @@ class ProcessApp:
         self._program_port = Port(f"udpout://{LOOPBACK}:{served}")
         self.console = out / f"{name}.txt"
         program = fault_injection.__name__ if breakable else "companion"
-        with self.console.open("wb") as console:
+        with self.console.open("ab") as console:
             self._process = subprocess.Popen(
                 [sys.executable, "-m", program, "fly", "--config", str(settings)],
                 stdin=subprocess.PIPE,
@@ -132,8 +135,10 @@ class InProcessApp:
         self._config, self._recorder = config, Recorder(config, patient=True)
         fault_injection.keep_injected_errors_quiet()
         self._trainer = fault_injection.Trainer(at_once)
-        self._pipeline = Pipeline(config, self._trainer)
-        self._observer, self._stops = Observer(config, self._recorder), 0
+        self._kept = MemoFile(config)
+        startup = Startup((), self._kept.memo.goals_spent, self._kept.memo.unfinished)
+        self._pipeline = Pipeline(config, self._trainer, startup)
+        self._observer, self._stops = Observer(config, self._recorder, startup), 0
         self._waiting: list[tuple[Message, float]] = []
         self._hung_until, self._exit_at = -math.inf, math.inf
         self._planner_fails = False
@@ -177,6 +182,7 @@ class InProcessApp:
         self._observer.tick(inputs, tick, pieces)
         self._terrain.follow(tick.status.vehicle)
         self._sites.follow(tick.status.vehicle, self._pipeline.memory)
+        self._kept.update(self._pipeline.memo)
         self._page.tick(tick)
         if tick.status.output.stopped:
             self._exit_at = min(self._exit_at, now + FAREWELL_TIME)
@@ -200,9 +206,56 @@ class InProcessApp:
 
     def close(self) -> None:
         self._page.close()
+        self._kept.close()
         self._sites.close()
         self._recorder.close()
         self.log = self._recorder.path
+
+
+class Service:
+    """Starts the app, and starts it again when a fault that has ended it is over."""
+
+    def __init__(self, config: Config, start: Callable[[], App]) -> None:
+        memo_path(config).unlink(missing_ok=True)  # of an earlier run into the same folder
+        self._start = start
+        self._app = start()
+        self._down_for = math.inf  # s from its exit
+        self._ended = math.inf
+        self.serves_program = self._app.serves_program
+        self.log: Path | None = None
+
+    @property
+    def app(self) -> App:
+        return self._app
+
+    @property
+    def exit_code(self) -> int | None:
+        return self._app.exit_code
+
+    def exchange(
+        self, now: float, messages: list[Message], program: Sequence[Message] = ()
+    ) -> list[Message]:
+        if self._app.exit_code is not None:
+            self._ended = min(self._ended, now)
+        if now >= self._ended + self._down_for:
+            self._down_for = self._ended = math.inf
+            self._app.close()
+            self._app = self._start()
+        return self._app.exchange(now, messages, program)
+
+    def receive(self, data: bytes) -> None:
+        self._app.receive(data)
+
+    def suffer(self, fault: str, now: float, duration: float) -> None:
+        if fault == "restart":
+            fault, duration = "kill", RESTART_TIME if duration == math.inf else duration
+        if fault in ENDING:
+            self._down_for = duration
+        self._app.suffer(fault, now, duration)
+
+    def close(self) -> None:
+        self._app.close()
+        self.log = self._app.log
 
 
 class RemoteApp:

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from companion.channels import LOOPBACK
 from companion.config import Config
 from companion.errors import InputError
-from sitl.bench.apps import RECEIVER, App, InProcessApp, ProcessApp, RemoteApp
+from sitl.bench.apps import RECEIVER, App, InProcessApp, ProcessApp, RemoteApp, Service
 from sitl.bench.autopilots import Autopilot, External, Px4
 from sitl.bench.ports import free_port
 from sitl.bench.setup import Setup
@@ -106,7 +107,9 @@ def _app(conditions: Conditions, config: Config, setup: Setup, needs: Needs, sys
     recording = {"directory": setup.out.resolve() / f"logs-{system}"}
     patterns = {"directory": _own_sites(config, setup.out.resolve() / f"sites-{system}")}
     config = config.changed({"flight": flight, "recording": recording, "patterns": patterns})
-    return InProcessApp(config) if setup.fast else ProcessApp(config, setup.out, needs.breakable)
+    if setup.fast:
+        return Service(config, partial(InProcessApp, config))
+    return Service(config, partial(ProcessApp, config, setup.out, needs.breakable))
 
 
 def _own_sites(config: Config, folder: Path) -> Path:

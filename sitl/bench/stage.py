@@ -40,12 +40,13 @@ from sitl.standin.autopilot import GROUND, StandIn
 
 # What the manual tells an operator to set, and a brisk take-off.
 # From v1.18 a multicopter counts a waypoint as reached from 10 m away, not 2.
-PARAMETERS = {"COM_OBL_RC_ACT": 5, "MPC_TKO_SPEED": 3.0, "NAV_ACC_RAD": 2.0}
+PARAMETERS = {"COM_OBL_RC_ACT": 3, "COM_LOW_BAT_ACT": 3, "MPC_TKO_SPEED": 3.0, "NAV_ACC_RAD": 2.0}
 # v1.18 has no such parameter, and there the sticks override offboard by default.
 STICK_OVERRIDE = {"COM_RC_OVERRIDE": 3}
 # PX4's simulated battery is half empty after 30 s, which would shorten every scenario's detours.
 FULL_BATTERY = {"SIM_BAT_MIN_PCT": 100.0}
 ROUTE_PARAMETERS = ("MPC_XY_CRUISE", "RTL_TYPE", "RTL_RETURN_ALT")  # that the judge must know
+STARTED = ("ready", "alerts only", "not protected")  # in the first thing that the app says
 APP_START = 240.0  # s at most, which includes compiling the kernels
 TAKE_OFF, AT_HEIGHT = 120.0, 1.5  # s at most; m
 REBOOT = 3.0  # s
@@ -321,7 +322,7 @@ class Stage:
 
         def ready() -> bool:
             texts = (alert.text for alert in record.alerts if alert.time >= since)
-            return any("ready" in text or "alerts only" in text for text in texts)
+            return any(words in text for text in texts for words in STARTED)
 
         await self.wait(lambda: ready() or record.exit_code is not None, APP_START)
         if not ready():

@@ -7,6 +7,7 @@ from companion.config import Config
 from companion.geodesy import LocalFrame
 from companion.model import Fence, Ownship, Vector
 from companion.px4 import protocol, wire
+from companion.px4.failsafe import Cause, Failsafe
 from companion.px4.message import Message
 from companion.px4.mission import Mission
 from companion.px4.protocol import Mode
@@ -71,7 +72,7 @@ class DirectLink:
             last_heard=now,
             mode=self._mode,
             mode_since=self._mode_since,
-            failsafe=vehicle.failsafe,
+            failsafe=Failsafe(Cause.UNNAMED, self._mode, now) if vehicle.failsafe else None,
             airborne=True,
             landed=False,
             has_sticks=False,

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from companion.recording.reader import Log
-from sitl.bench.apps import ProcessApp
+from sitl.bench.apps import ProcessApp, Service
 from sitl.bench.run import run
 from sitl.bench.setup import Setup
 from sitl.bench.stage import Stage
@@ -60,8 +60,8 @@ def measure(minutes: float, out: Path, px4: Path | None) -> Iterator[tuple[str, 
             return
         relayed.append(stage.now)
         due = not samples or stage.now - samples[-1][0] >= SAMPLE
-        if due and isinstance(app, ProcessApp):
-            samples.append((stage.now, cpu_seconds(app.pid), resident_mb(app.pid)))
+        if due and isinstance(app, Service) and isinstance(process := app.app, ProcessApp):
+            samples.append((stage.now, cpu_seconds(process.pid), resident_mb(process.pid)))
 
     started = time.monotonic()
     gc.disable()  # a full collection in the bench would hold up the setpoints that it passes on

@@ -10,7 +10,9 @@ from companion.model import Kind, Vector
 from sitl.scenarios.expect import ModeName
 from sitl.scenarios.mission_settings import MissionSettings
 
-AppFault = Literal["hang", "kill", "exception", "sigterm", "trainer-dies", "trainer-slow"]
+AppFault = Literal[
+    "hang", "kill", "restart", "exception", "sigterm", "trainer-dies", "trainer-slow"
+]
 LinkFault = Literal[
     "link-drop",
     "deny-offboard",

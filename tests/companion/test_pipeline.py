@@ -5,10 +5,10 @@ from contextlib import closing
 from itertools import count, pairwise
 
 import pytest
+from companion.app.goals import GoalsMarker
 from rich.console import Console
 
 from companion import Config, Ownship
-from companion.app.goals import GoalsMarker
 from companion.control.way_back import WayBack
 from companion.model import Fence, Zone
 from companion.pipeline import Startup

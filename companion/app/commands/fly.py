@@ -18,8 +18,8 @@ def command(
 ) -> None:
     """Watch the traffic and avoid it, until SIGTERM or Ctrl-C."""
     from companion.app import computer, display, loop, workers
-    from companion.app.goals import GoalsMarker
     from companion.app.live import LivePage
+    from companion.app.memo_file import MemoFile
     from companion.app.sites import SiteKeeper
     from companion.app.terrain import TerrainLoader
     from companion.pipeline import Pipeline, Startup, Tick
@@ -40,22 +40,23 @@ def command(
     terrain = TerrainLoader(settings)
     with (
         display.Display() as screen,
-        closing(GoalsMarker(settings)) as goals,
+        closing(MemoFile(settings)) as kept,
         closing(LivePage(settings, terrain, receivers)) as live,
     ):
         if settings.page.enabled:
             log.info("the live page is at %s", settings.page.url)
         for finding in doubts:  # now, since with the defaults there may never be a link
             log.warning("%s", finding.detail)
-        startup = Startup((*doubts, computer.warm_up(settings)), goals.spent)
+        computer.warm_up(settings)
+        startup = Startup(tuple(doubts), kept.memo.goals_spent, kept.memo.unfinished)
+        pipeline = Pipeline(settings, workers.in_thread, startup)
 
         def show(tick: Tick) -> None:
             screen.status = tick.status
-            goals.update(tick.status.intent.goals_spent)
+            kept.update(pipeline.memo)
             live.tick(tick)
 
         with closing(Recorder(settings)) as recorder, closing(SiteKeeper(settings)) as sites:
-            pipeline = Pipeline(settings, workers.in_thread, startup)
             ticking = loop.Loop(
                 settings, pipeline, receivers, recorder, terrain, relay=relay, sites=sites
             )

@@ -1,0 +1,71 @@
+"""Keeps the memo on disk, so that a restart of the app goes on with the same flight."""
+
+import logging
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from pydantic import TypeAdapter, ValidationError
+
+from companion.config import Config
+from companion.control.memo import Memo
+from companion.errors import InputError
+from companion.files import write_whole
+from companion.recording.recorder import log_directory
+
+LARGEST = 1_000_000  # bytes that are read
+_FORMAT = TypeAdapter(Memo)
+
+log = logging.getLogger(__name__)
+
+
+def memo_path(config: Config) -> Path:
+    return log_directory(config) / f"flight-{config.flight.system_id}.json"
+
+
+class MemoFile:
+    """It exists only while there is something to remember."""
+
+    def __init__(self, config: Config) -> None:
+        self._path = memo_path(config)
+        self._disk = ThreadPoolExecutor(1, "memo")  # the loop never waits for it
+        self._failing = False
+        self.memo = self._stored = self._read()
+
+    def update(self, memo: Memo) -> None:
+        if memo is not self.memo and memo != self.memo:
+            self.memo = memo
+            self._disk.submit(self._store)
+
+    def close(self) -> None:
+        self._disk.shutdown()
+
+    def _read(self) -> Memo:
+        try:
+            with self._path.open("rb") as file:
+                return _FORMAT.validate_json(file.read(LARGEST))
+        except (FileNotFoundError, NotADirectoryError):
+            return Memo()
+        except (OSError, ValidationError):
+            log.error("%s cannot be read, so nothing is taken up from the last run", self._path)
+            return Memo(goals_spent=True)
+
+    def _store(self) -> None:
+        """Writes the newest, so that a slow disk builds up no backlog."""
+        memo = self.memo
+        if memo is self._stored:
+            return
+        try:
+            self._write(memo)
+        except (OSError, InputError) as error:
+            if not self._failing:
+                log.error("%s; a restart would not know this flight", error)
+            self._failing = True
+        else:
+            self._stored = memo
+            self._failing = False
+
+    def _write(self, memo: Memo) -> None:
+        if memo == Memo():
+            self._path.unlink(missing_ok=True)
+        else:
+            write_whole(self._path, _FORMAT.dump_json(memo))

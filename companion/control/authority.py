@@ -1,0 +1,99 @@
+"""What the app may do in each phase of a flight and in each failsafe, and if nothing, why."""
+
+from collections.abc import Mapping
+from enum import Enum
+
+from companion.config import Config
+from companion.control.values import ControlOutput, Facts, Inhibit
+from companion.model import Column
+from companion.px4.failsafe import Cause, Failsafe
+from companion.px4.protocol import AUTOMATIC_MODES, Mode
+
+NEAR_GROUND = 1.5  # m, below which PX4 is left to lift off or to touch down
+
+
+class Case(Enum):
+    """The values are the manual's words."""
+
+    ON_GROUND = "On the ground"
+    LIFT_OFF = "The first 1.5 m of a take-off"
+    TAKE_OFF = "The rest of a take-off"
+    EN_ROUTE = "Mission, Hold, a goto or Return"
+    LANDING = "A landing"
+    TOUCHDOWN = "The last 1.5 m of a landing"
+    OTHER_MODE = "A manual mode, Orbit or Follow Me"
+    LOST_LINK = "Hold or Return for a lost RC or ground link"
+    CRITICAL_BATTERY = "Hold or Return for a critical battery"
+    PROGRAM_STOPPED = "Hold or Return because your program has stopped"
+    EMERGENCY = "A failsafe that lands, descends or terminates"
+    UNNAMED_FAILSAFE = "Any other failsafe"
+
+
+# None lets the app steer, within the envelope.
+AUTHORITY: Mapping[Case, Inhibit | None] = {
+    Case.ON_GROUND: Inhibit.ON_GROUND,
+    Case.LIFT_OFF: Inhibit.LIFTING_OFF,
+    Case.TAKE_OFF: None,
+    Case.EN_ROUTE: None,
+    Case.LANDING: None,
+    Case.TOUCHDOWN: Inhibit.TOUCHING_DOWN,
+    Case.OTHER_MODE: Inhibit.UNGUARDED_MODE,
+    Case.LOST_LINK: None,
+    Case.CRITICAL_BATTERY: None,
+    Case.PROGRAM_STOPPED: None,
+    Case.EMERGENCY: Inhibit.EMERGENCY,
+    Case.UNNAMED_FAILSAFE: Inhibit.FAILSAFE,
+}
+_NAMED = {
+    Cause.LOST_LINK: Case.LOST_LINK,
+    Cause.CRITICAL_BATTERY: Case.CRITICAL_BATTERY,
+    Cause.PROGRAM_STOPPED: Case.PROGRAM_STOPPED,
+    Cause.EMPTY_BATTERY: Case.EMERGENCY,
+}
+
+
+def may_interrupt(failsafe: Failsafe) -> bool:
+    return AUTHORITY[_failsafe_case(failsafe)] is None
+
+
+def case_of(facts: Facts) -> Case:
+    vehicle, route = facts.vehicle, facts.intent.route
+    if not vehicle.airborne:
+        return Case.ON_GROUND
+    case = Case.EN_ROUTE
+    if route and isinstance(column := route.leg, Column) and vehicle.ownship:
+        if column.foot[2] - vehicle.ownship.position[2] < NEAR_GROUND:
+            return Case.TOUCHDOWN if route.next.lands else Case.LIFT_OFF
+        case = Case.LANDING if route.next.lands else Case.TAKE_OFF
+    if vehicle.failsafe:
+        return _failsafe_case(vehicle.failsafe)
+    return case if vehicle.mode in (*AUTOMATIC_MODES, Mode.OFFBOARD) else Case.OTHER_MODE
+
+
+def _failsafe_case(failsafe: Failsafe) -> Case:
+    if failsafe.cause is not Cause.AWAITED and failsafe.mode not in (Mode.HOLD, Mode.RETURN):
+        return Case.EMERGENCY
+    return _NAMED.get(failsafe.cause, Case.UNNAMED_FAILSAFE)
+
+
+def inhibit_of(
+    config: Config, facts: Facts, last: ControlOutput, check_failed: bool
+) -> Inhibit | None:
+    """Returns the first reason that holds. `last` is the output of the tick before."""
+    vehicle, program = facts.vehicle, facts.program
+    offboard = vehicle.mode is Mode.OFFBOARD and not vehicle.failsafe
+    by_program = offboard and ((program.flies and not last.gate.shut) or not last.holds_offboard)
+    by_table = AUTHORITY[case_of(facts)]
+    reasons = {
+        Inhibit.NO_LINK: not vehicle.linked,
+        Inhibit.ADVISE_MODE: config.flight.mode == "advise",
+        Inhibit.SWITCHED_OFF: vehicle.switch is False,
+        Inhibit.FAILED_CHECK: check_failed,
+        Inhibit.STARTING: not vehicle.setup.complete,
+        by_table: by_table is not None,
+        Inhibit.SETPOINTS_WITHHELD: offboard and last.holds_offboard and not last.control.engaged,
+        Inhibit.FOREIGN_PROGRAM: by_program and not program.flies,
+        Inhibit.SETPOINT_TYPE: by_program and not program.steerable,
+        Inhibit.SETPOINT_FRAME: by_program and program.setpoint is None,
+    }
+    return next((reason for reason, holds in reasons.items() if holds), None)

@@ -1,0 +1,23 @@
+"""A failsafe of PX4's, as the rest of the app sees it."""
+
+import math
+from enum import Enum, auto
+from typing import NamedTuple
+
+from companion.px4.protocol import Mode
+
+
+class Cause(Enum):
+    AWAITED = auto()  # PX4 is being asked
+    LOST_LINK = auto()  # to the transmitter or to the ground station
+    CRITICAL_BATTERY = auto()
+    EMPTY_BATTERY = auto()
+    PROGRAM_STOPPED = auto()  # the user's, in `filter` mode
+    UNNAMED = auto()  # the fence, the wind, a failure, or setpoints that have stopped
+
+
+class Failsafe(NamedTuple):
+    cause: Cause
+    mode: Mode  # that it flies in, or will once it has held
+    since: float
+    holds_until: float = -math.inf
