@@ -1,4 +1,4 @@
-"""Reads the text files that users write, however their editor saved them, and writes files whole."""
+"""Reads the text files that users write, however an editor saved them, and writes files whole."""
 
 import codecs
 import contextlib

@@ -9,8 +9,9 @@ import numpy as np
 from companion.config.planning import FLAT_TERRAIN
 from companion.model import Vector
 from sitl.judge.check import Check, not_judged, without
+from sitl.judge.columns import ON_SPOT, OVER_SPOT, Column, column_at
 from sitl.judge.record import Flight, Order, Record
-from sitl.judge.route import CORRIDOR, Abeam, Fix, fixes
+from sitl.judge.route import CORRIDOR, Abeam, Fix, Leg, abeam, fixes
 from sitl.scenarios import hills
 from sitl.scenarios.items import MavCmd, Plan
 from sitl.simulation.airspace import fence_kept
@@ -57,7 +58,7 @@ def _answered_for(flight: Flight, record: Record) -> Iterator[tuple[str | None, 
             or (sample.mode == "mission" and sample.item not in own_way(fix.order.plan))
             or (sample.mode == "return" and homing)
         )
-        flying = sample.phase not in ("on-ground", "landing")
+        flying = sample.phase not in ("on-ground", "landing") and not sample.failsafe
         yield AFTER if resumed and flying and fix.order is interrupted else None, fix
 
 
@@ -65,7 +66,8 @@ def _worst_breach(flight: Flight, record: Record, stretch: list[Fix]) -> str | N
     for plan, group in groupby(stretch, lambda fix: fix.order.plan):
         if not _fence_kept(flight, record, plan, [fix.sample.position for fix in group]):
             return "across the fence"
-    excess, rule = max(_excess(flight, record, fix) for fix in stretch)
+    column = column_at(record, stretch[0].sample)
+    excess, rule = max(_excess(flight, record, fix, column) for fix in stretch)
     return f"{excess:.1f} m {rule}" if excess > 0.0 else None
 
 
@@ -74,11 +76,21 @@ def _fence_kept(flight: Flight, record: Record, plan: Plan, positions: list[Vect
     return fence_kept(np.array(positions), flight.config, plan.zones, any_inclusion)
 
 
-def _excess(flight: Flight, record: Record, fix: Fix) -> tuple[float, str]:
-    """Near a corner or a crossing, it is enough to keep to the envelope of one of the legs."""
+def _excess(flight: Flight, record: Record, fix: Fix, column: Column | None) -> tuple[float, str]:
+    """Near a corner or a crossing, it is enough to keep to the envelope of one of the legs.
+
+    In a take-off or a landing, the vehicle is over its spot or else above the obstacles.
+    """
+    position = fix.sample.position
     near = [leg for leg in fix.route if leg.distance <= fix.route[0].distance + CORRIDOR]
     legs = [*near, fix.current] if fix.current else near
-    return min(max(_rules(flight, record, fix.sample.position, leg)) for leg in legs)
+    if column is not None:
+        clear = column.clear_height(flight.config)
+        away = ground_distance(position, column.foot)
+        if fix.sample.height < clear - TRACKING and (fix.sample.app_in_control or away < OVER_SPOT):
+            return away - (ON_SPOT if fix.sample.app_in_control else OVER_SPOT), "off its spot"
+        legs.append(abeam(Leg((*column.foot[:2], -clear), (*column.foot[:2], -clear)), position))
+    return min(max(_rules(flight, record, position, leg)) for leg in legs)
 
 
 def _rules(

@@ -14,7 +14,7 @@ from sitl.judge.separation import Approach
 AT_ONCE = 2.0  # s for an order to cross the link, and for PX4 to show its mode
 KEEPS_OUT = 5.0  # s at least
 BLINDING = ("position-stale", "position-invalid", "position-reset", "fixed-wing")
-SILENCING = ("hang", "kill", "exception", "sigterm", "link-drop", "traffic-silence")
+SILENCING = ("hang", "kill", "restart", "exception", "sigterm", "link-drop", "traffic-silence")
 TELLING = 6.0  # s in which a fault that lasts must be told
 STILL_FRESH = 90.0  # s for which a warning counts
 UNPROTECTED = "not avoiding|not protected|alerts only|cannot avoid"  # the app's words for it

@@ -10,10 +10,10 @@ from sitl.judge.record import Flight, Order, Record, Sample
 from sitl.scenarios.items import MavCmd, Plan
 from sitl.simulation.vectors import STILL, ground_distance, minus, plus
 from sitl.standin.guidance import CLIMB, DESCENT
+from sitl.standin.parameters import PARAMETERS
 from sitl.standin.quirks import quirks_of
-from sitl.standin.returning import ALONG_THE_MISSION, THE_SHORTER_WAY_ALONG_IT
+from sitl.standin.returning import ALONG_THE_MISSION, THE_SHORTER_WAY_ALONG_IT, way_home
 
-RETURN_HEIGHT = 30.0  # m, PX4's default RTL_RETURN_ALT
 TOP_SPEED = 12.0  # m/s, PX4's default MPC_XY_VEL_MAX
 CORRIDOR = 50.0  # m from the route, within which a vehicle may be low
 MODE_LAG = 2.0  # s for which PX4 may still show the mode from before an order
@@ -77,7 +77,15 @@ def fixes(flight: Flight, record: Record) -> Iterator[Fix]:
             if goals and record is flight.own:
                 legs += [Leg(*pair) for pair in pairwise((position, *goals))]
         stale = order.mode != "return" and sample.time - order.time < MODE_LAG
-        if sample.mode == "return" and not (returning or stale):
+        if sample.failsafe and not (before and before.failsafe):
+            # The app may fly the return before PX4 has begun it, or take the route up again.
+            on_route = min((abeam(leg, position) for leg in legs), key=lambda each: each.distance)
+            starts = position, on_route.point
+            legs = [
+                *legs,
+                *(leg for at in starts for leg in _way_home(record, order.plan, at, home)),
+            ]
+        elif sample.mode == "return" and not (returning or stale or sample.failsafe):
             legs, returning = _way_home(record, order.plan, position, home), True
         last, before = order, sample
         if flight.started <= sample.time <= flight.ended:
@@ -164,6 +172,6 @@ def _way_home(record: Record, plan: Plan, position: Vector, home: Vector) -> lis
     if returns_along_mission(record) and plan.stops:
         first = plan.stops[min(plan.stops)]
         return [*_mission_legs(plan), Leg(first, (*home[:2], first[2])), Leg(position, position)]
-    down = min(position[2], -record.parameters.get("RTL_RETURN_ALT", RETURN_HEIGHT))
-    corner = (*position[:2], down)
-    return [Leg(corner, (*home[:2], down)), Leg(position, corner)]
+    stops = way_home(position, home, PARAMETERS | record.parameters, plan.items, None, plan.rally)
+    places = [position, *(stop.target.position for stop in stops[:-1])]
+    return [Leg(*pair) for pair in pairwise(places)]

@@ -9,6 +9,7 @@ import numpy as np
 from sitl.judge import pilot
 from sitl.judge.airspace import airspace_check
 from sitl.judge.check import Check, not_judged
+from sitl.judge.columns import spot_checks
 from sitl.judge.conduct import conduct_checks
 from sitl.judge.expectations import expected_checks
 from sitl.judge.hand_back import hand_back_checks
@@ -60,12 +61,13 @@ def checks(
     if (pace := min(record.pace for record in flight.records)) < IN_TIME:
         reason = f"the simulator ran at {pace:.2f} of real time, so the computer is too busy"
         yield not_judged("real_time", reason)
-    if expect.separation:
+    if expect.separation is True:
         yield separation_check(flight, approaches)
     if expect.mission:
         late = ", ".join(flight.unfinished)
         yield Check("mission", not late, f"not completed by {late}" if late else "completed")
     yield airspace_check(flight)
+    yield from spot_checks(flight)
     yield from hand_back_checks(flight)
     yield from pilot.override_checks(flight)
     yield from pilot.warning_checks(flight, approaches)

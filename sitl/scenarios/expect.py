@@ -11,7 +11,9 @@ ModeName = Literal["hold", "mission", "return", "land", "position"]
 
 
 class Expect(Settings):
-    separation: bool = True  # false: not judged, because the fault leaves nobody to keep it
+    # It is judged unless a person has overridden the app, or its only means of avoiding stays
+    # broken. False gives no reason.
+    separation: bool | Literal["overridden", "broken"] = True
     mission: bool = True  # false: not judged, and the run does not wait for the mission's end
     same_work: bool = False  # the flight is first flown without its traffic, and compared with that
     takeovers: tuple[int, int] | None = None  # the least and the most
