@@ -28,6 +28,8 @@ from sitl.support.workers import at_once
 from sitl.traffic.intruders import Intruder
 from tests.home import HOME
 
+ADSB_MODULE = 27  # MAV_TYPE
+
 
 def cli(program, *arguments, code=0, **options):
     """Run `npvo` or `npvo-sitl` as a user would."""
@@ -92,6 +94,7 @@ class Rig:
         self.config, self.autopilot = config or Config(), hovering_stand_in(**options)
         self.journal = journal or NoJournal()
         self.now, self.sent, self.status = 0.0, [], None
+        self.module = not self.config.traffic.receivers  # an ADS-B module is on the autopilot
         self.restart()
 
     def restart(self, startup=None):
@@ -106,6 +109,8 @@ class Rig:
 
     def run(self, seconds):
         for _ in range(round(seconds / TICK)):
+            if self.module and round(self.now / TICK) % 20 == 0:
+                self.hear("HEARTBEAT", self.autopilot.system, type=ADSB_MODULE)
             self.now += TICK
             self.autopilot.receive(GROUND, self.now)
             messages = [

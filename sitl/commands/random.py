@@ -40,6 +40,7 @@ def command(
     print(f"{flights} random flights on {setup.description}", file=sys.stderr)
     (folder := out / "failures").mkdir(parents=True, exist_ok=True)
     listed, failed = [], dict[str, Outcome]()
+    apart = Counter[str]()  # the flights that lost separation with no escape, by cause
     with workers(scheduler, processes) as pool, progress("Flying", flights) as advance:
         for outcome in pool.map(partial(fly, setup), range(seed, seed + flights)):
             file = folder / f"flight-{outcome.seed}.toml"
@@ -49,9 +50,11 @@ def command(
                 file.write_text(notes + scenario_text(outcome.seed), "utf-8")
                 failed[str(file)] = outcome
             listed.append(asdict(outcome) | {"file": str(file) if outcome.failures else None})
+            if outcome.no_escape and not outcome.failures:
+                apart[outcome.no_escape[0]] += 1
+            summary = {"passed": not failed, "autopilot": setup.autopilot, "flights": listed}
+            (out / "summary.json").write_text(document := json.dumps(summary))
             advance()
-    document = json.dumps({"passed": not failed, "autopilot": setup.autopilot, "flights": listed})
-    (out / "summary.json").write_text(document)
     if as_json:
         print(document)
     else:
@@ -63,5 +66,8 @@ def command(
             flag = f"--px4 {px4}" if px4 else "--fast"
             flag += f" --px4-version {px4_version}" if px4_version else ""
             print(f"Fly one again with: npvo-sitl run FILE {flag}")
-        print(f"{flights - len(failed)} of {flights} flights passed on {setup.description}.")
+        if apart:
+            tables.show(("no escape, and so counted apart", "flights"), apart.most_common())
+        passed = flights - len(failed) - apart.total()
+        print(f"{passed} of {flights} flights passed on {setup.description}.")
     raise typer.Exit(1 if failed else 0)

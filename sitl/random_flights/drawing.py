@@ -4,9 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from random import Random
 
-from sitl.random_flights.jobs import JOBS, Job, Phase, Table
+from sitl.random_flights.jobs import JOBS, Job, Phase, Table, cut_short, from_the_ground
 
-FENCED, HILLY, CREWED, MISHAP = 0.3, 0.25, 0.3, 0.25  # how often
+FENCED, HILLY, CREWED, FAULTY, OVERRIDDEN = 0.3, 0.25, 0.3, 1.0 / 3.0, 0.06  # how often
+VERTICAL_WEIGHT = 2.0  # how much more traffic each second of a take-off or a landing meets
+SHORTEST_WARNING = 6.0  # s
+DODGE = {"drone": (2.0, 8.0), "crewed": (20.0, 65.0)}  # s before the meeting, in which it may fall
+IN_THE_DODGE = 0.7  # share of the faults; the others come at any time in the encounter
 WARNING = {"drone": (18.0, 28.0), "crewed": (70.0, 90.0)}  # s from the first report to the meeting
 SPEEDS = {"drone": (8.0, 14.0), "crewed": (30.0, 55.0)}  # m/s
 MISS = {"drone": (6.0, 2.0), "crewed": (150.0, 25.0)}  # m at most, level and in height
@@ -15,22 +19,32 @@ MARGIN = 6.0  # s before the end of a phase, by which an aircraft has passed
 CLEARANCE = 20.0  # m from a hilltop to the lowest part of the route
 DETOURS = 400.0  # s that each aircraft may add to the flight
 
-# The app must avoid the traffic and keep the work whole in spite of these.
-MILD: tuple[Table, ...] = (
+# The app must get over these by itself, and keep the work whole.
+FAULTS: tuple[Table, ...] = (
     {"type": "fault", "fault": "trainer-dies", "duration": 10},
     {"type": "fault", "fault": "trainer-slow", "duration": 10},
-    {"type": "fault", "fault": "deny-offboard", "count": 1},
+    {"type": "fault", "fault": "deny-offboard", "duration": 4},
     {"type": "fault", "fault": "traffic-silence", "duration": 4},
+    {"type": "fault", "fault": "position-reset", "duration": 3},
+    {"type": "fault", "fault": "position-stale", "duration": 4},
+    {"type": "fault", "fault": "position-invalid", "duration": 8},
+    {"type": "fault", "fault": "link-drop", "duration": 1},
+    {"type": "fault", "fault": "link-drop", "duration": 4},
+    {"type": "fault", "fault": "hang", "duration": 1},
+    {"type": "fault", "fault": "hang", "duration": 3},
+    {"type": "fault", "fault": "restart"},
+    {"type": "fault", "fault": "restart", "duration": 5},
 )
-# These come during a takeover and end it, so the operator must take the work up again.
-INTERRUPTIONS: tuple[Table, ...] = (
-    {"type": "mode", "mode": "hold"},
+# These end the work, and the vehicle must come home.
+FAILSAFES: tuple[Table, ...] = (
+    {"type": "fault", "fault": "ground-link-loss"},
+    {"type": "fault", "fault": "rc-loss"},
+    {"type": "battery", "level": 0.17},
+)
+# These end a takeover, so the operator must take the work up again.
+OVERRIDES: tuple[Table, ...] = (
     {"type": "mode", "mode": "hold"},
     {"type": "fault", "fault": "sticks"},
-    {"type": "fault", "fault": "position-reset", "duration": 3},
-    {"type": "fault", "fault": "position-stale", "duration": 3},
-    {"type": "fault", "fault": "link-drop", "duration": 4},
-    {"type": "fault", "fault": "hang", "duration": 3},
 )
 
 
@@ -44,35 +58,60 @@ class Meeting:
 def draw(seed: int) -> Table:
     """The contents of a scenario file. The same seed gives the same file on every computer."""
     rng = Random(seed)
-    job = rng.choices(list(JOBS), list(JOBS.values()))[0](rng)
-    meetings = [_meeting(rng, job, number) for number in range(1, rng.randint(1, 3) + 1)]
+    lot, mishap = rng.random(), None
+    if lot < FAULTY:
+        mishap = rng.choice(FAULTS + FAILSAFES)
+    elif lot < FAULTY + OVERRIDDEN:
+        mishap = rng.choice(OVERRIDES)
+    if mishap and mishap in FAILSAFES:
+        job = from_the_ground(cut_short(rng, mishap))
+    else:
+        job = from_the_ground(rng.choices(list(JOBS), list(JOBS.values()))[0](rng))
+    # An operator who has overridden a take-off or a landing would have to begin it again.
+    phases = [each for each in job.phases if not (each.vertical and mishap in OVERRIDES)]
+    meetings = [_meeting(rng, phases, number) for number in range(1, rng.randint(1, 3) + 1)]
     meetings.sort(key=lambda each: (job.phases.index(each.phase), each.appears))
-    mishap = rng.choice(MILD + INTERRUPTIONS) if rng.random() < MISHAP else None
     crewed = any(meeting.step["kind"] == "crewed" for meeting in meetings)
     site = _site(rng, job, "crewed" if crewed else "drone")
     features = [*dict.fromkeys(job.features), *("fence" if k == "zones" else k for k in site)]
     features += [f"{len(meetings)} aircraft"]
-    features += [mishap.get("fault", "override")] if mishap else []
+    if mishap:
+        features.append(mishap.get("fault") or mishap.get("mode") or mishap["type"])
+    expect: Table = {"mission": False, "same_work": job.same_work and mishap not in OVERRIDES}
+    if not job.same_work:
+        expect["ends_at"] = (0.0, 0.0, 0.0)
     return {
         "version": 1,
         "description": f"Random flight {seed}: {', '.join(features)}",
         "seed": seed,
+        "starts": "disarmed",
         "duration": round(2.0 * sum(p.seconds for p in job.phases) + DETOURS * (len(meetings) + 1)),
         "mission": {"items": job.items},
+        "rally": job.rally,
         "parameters": job.parameters,
         "config": job.config,
         **site,
-        "steps": list(_steps(job, meetings, mishap)),
-        "expect": {"mission": False, "same_work": mishap not in INTERRUPTIONS},
+        "steps": list(_steps(rng, job, meetings, mishap)),
+        "expect": expect,
     }
 
 
-def _meeting(rng: Random, job: Job, number: int) -> Meeting:
-    """A crewed aircraft is heard long before it comes, so it needs a long phase."""
-    (phase,) = rng.choices(job.phases, [each.seconds for each in job.phases])
-    long_enough = phase.seconds > WARNING["crewed"][1] + MARGIN
+def _meeting(rng: Random, phases: list[Phase], number: int) -> Meeting:
+    """A crewed aircraft is heard long before it comes, so it needs a long time with no new order.
+
+    In a take-off or a landing, an aircraft is heard from the start of it, however short that is.
+    """
+    weights = [each.seconds * (VERTICAL_WEIGHT if each.vertical else 1.0) for each in phases]
+    (phase,) = rng.choices(phases, weights)
+    room = phase.seconds + phase.then
+    long_enough = phase.vertical or room > WARNING["crewed"][1] + MARGIN
     kind = "crewed" if long_enough and rng.random() < CREWED else "drone"
-    warning, (level, height) = rng.uniform(*WARNING[kind]), MISS[kind]
+    warning = rng.uniform(*WARNING[kind])
+    appears = rng.uniform(0.0, max(min(room - warning, phase.seconds) - MARGIN, 0.0))
+    if phase.vertical:
+        longest = phase.seconds if kind == "drone" else min(room, WARNING[kind][1])
+        warning, appears = rng.uniform(SHORTEST_WARNING, longest), 0.0
+    level, height = MISS[kind]
     step = {
         "type": "meet",
         "name": f"{kind}{number}",
@@ -82,9 +121,7 @@ def _meeting(rng: Random, job: Job, number: int) -> Meeting:
         "bearing": rng.randint(-120, 120),
         "offset": [round(rng.uniform(-most, most), 1) for most in (level, level, height)],
     }
-    return Meeting(
-        phase, round(rng.uniform(0.0, max(phase.seconds - warning - MARGIN, 0.0)), 1), step
-    )
+    return Meeting(phase, round(appears, 1), step)
 
 
 def _site(rng: Random, job: Job, kind: str) -> Table:
@@ -96,14 +133,16 @@ def _site(rng: Random, job: Job, kind: str) -> Table:
         top, right = round(max(north)) + room, round(max(east)) + room
         corners = [[south, west], [top, west], [top, right], [south, right]]
         site["zones"] = [{"inclusion": True, "polygon": corners}]
-    if rng.random() < HILLY:
+    # The simulators' ground is level, so a hill must not lie where the vehicle lands.
+    lands_away = any(each.get("command") == "NAV_LAND" for each in job.items) or job.rally
+    if rng.random() < HILLY and not lands_away:
         center = [round(axis + rng.uniform(-80.0, 80.0)) for axis in rng.choice(job.places)[:2]]
         height = round(rng.uniform(0.5, 1.0) * (-max(down) - CLEARANCE))
         site["hills"] = [{"center": center, "height": height, "radius": rng.randint(150, 400)}]
     return site
 
 
-def _steps(job: Job, meetings: list[Meeting], mishap: Table | None) -> Iterator[Table]:
+def _steps(rng: Random, job: Job, meetings: list[Meeting], mishap: Table | None) -> Iterator[Table]:
     """A mishap goes with the first aircraft. The others come once the operator has resumed."""
     for phase in job.phases:
         yield from phase.begin
@@ -111,16 +150,23 @@ def _steps(job: Job, meetings: list[Meeting], mishap: Table | None) -> Iterator[
         for meeting in (each for each in meetings if each.phase is phase):
             yield {"type": "wait", "seconds": round(meeting.appears - elapsed, 1)}
             elapsed = meeting.appears
-            if mishap in INTERRUPTIONS and meeting is meetings[0]:
+            if mishap and mishap in OVERRIDES and meeting is meetings[0]:
                 yield from _interrupted(meeting, mishap)
                 continue
             yield meeting.step
             last_meeting = max(last_meeting, elapsed + meeting.step["seconds"])
-            if mishap and meeting is meetings[0]:
-                yield mishap
+            if mishap and mishap in FAULTS and meeting is meetings[0]:
+                yield mishap | {"delay": _delay(rng, meeting)}
         if last_meeting and phase.resume["type"] == "offboard":  # a program has no end of its own
             yield {"type": "wait", "seconds": round(last_meeting - elapsed + MARGIN, 1)}
         yield from phase.end
+
+
+def _delay(rng: Random, meeting: Meeting) -> float:
+    seconds: float = meeting.step["seconds"]
+    if rng.random() < IN_THE_DODGE:
+        return round(max(seconds - rng.uniform(*DODGE[meeting.step["kind"]]), 0.0), 1)
+    return round(rng.uniform(0.0, seconds + 2.0 * MARGIN), 1)
 
 
 def _interrupted(meeting: Meeting, mishap: Table) -> Iterator[Table]:

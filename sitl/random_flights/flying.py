@@ -1,7 +1,7 @@
 """Flies one random flight, on whichever worker it is given to."""
 
 import shutil
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import tomli
 import tomli_w
@@ -9,8 +9,10 @@ import tomli_w
 from sitl.bench.report import write_report
 from sitl.bench.run import run
 from sitl.bench.setup import Setup
+from sitl.judge.verdict import Result
 from sitl.random_flights.drawing import draw
 from sitl.scenarios.scenario import Scenario
+from sitl.scenarios.steps import Meet
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Outcome:
     description: str
     takeovers: int
     failures: list[str]  # each starts with the name of a check, or with "error"
+    no_escape: list[str] = field(default_factory=list)  # the cause of each loss that had none
 
 
 def scenario_text(seed: int) -> str:
@@ -40,8 +43,20 @@ def fly(setup: Setup, seed: int) -> Outcome:
         raise
     except Exception as error:  # a crash is a finding too, and must not end the other flights
         return Outcome(seed, scenario.description, 0, [f"error: {type(error).__name__}: {error}"])
-    if result.passed:
-        shutil.rmtree(folder)
-    else:
+    failures, causes = _sorted(scenario, result)
+    if failures:
         write_report(result, folder, name)
-    return Outcome(seed, scenario.description, result.takeovers, result.failures)
+    else:
+        shutil.rmtree(folder)
+    return Outcome(seed, scenario.description, result.takeovers, failures, causes)
+
+
+def _sorted(scenario: Scenario, result: Result) -> tuple[list[str], list[str]]:
+    """Returns the failures, and apart from them the causes of the losses that had no escape."""
+    overridden = {s.name for s in scenario.steps if isinstance(s, Meet) and not s.judged}
+    approaches = (each for each in result.closest_approaches if each.name not in overridden)
+    causes = [each.no_escape for each in approaches if each.separation_lost]
+    if not all(causes):
+        return result.failures, []
+    failures = [text for text in result.failures if not text.startswith("separation:")]
+    return failures, list(filter(None, causes))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from random import Random
 from typing import Any
@@ -15,12 +15,15 @@ LOWEST, HIGHEST = 30.0, 80.0  # m above home
 PICTURE = {"command": "IMAGE_START_CAPTURE", "parameters": [0, 0, 1]}
 RETURN = {"command": "NAV_RETURN_TO_LAUNCH"}
 MISSION = {"type": "mode", "mode": "mission"}
-MISSION_END, LANDING, ARRIVAL = (
-    {"type": "wait", "until": event} for event in ("mission-end", "landing", "arrival")
+GO_HOME = {"type": "mode", "mode": "return"}
+MISSION_END, DESCENT, LANDING, ARRIVAL = (
+    {"type": "wait", "until": event} for event in ("mission-end", "descent", "landing", "arrival")
 )
+CLIMB_RATE, DESCENT_RATE = 3.0, 1.5  # m/s
+LIFT_OFF, TOUCHDOWN = 2.0, 6.0  # s more, for the metres nearest the ground
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Phase:
     """A part of a flight in which the vehicle gets no new order, so traffic can be aimed at it."""
 
@@ -28,6 +31,8 @@ class Phase:
     seconds: float  # that it lasts at least
     end: list[Table]  # the steps that wait for its end
     resume: Table  # the step by which the operator takes it up again after an interruption
+    vertical: bool = False  # it is a take-off or a landing, and so too short for a long warning
+    then: float = 0.0  # s that the vehicle flies on after it, still with no new order
 
 
 @dataclass
@@ -38,6 +43,8 @@ class Job:
     parameters: Table = field(default_factory=dict)
     config: Table = field(default_factory=dict)
     features: list[str] = field(default_factory=list)  # for the description
+    rally: list[Vector] = field(default_factory=list)
+    same_work: bool = True  # the traffic changes nothing of what is to be done
 
 
 def route(rng: Random) -> Job:
@@ -58,7 +65,8 @@ def route(rng: Random) -> Job:
         elif rng.random() < 0.3:
             items.append(_set_speed(round(speed * rng.uniform(0.6, 0.9), 1)))
     features += ["slopes"] * (len({place[2] for place in places}) > 1)
-    return Job(items, [_whole_mission(places, speed, waited)], places, features=features)
+    job = Job(items, [_whole_mission(places, speed, waited)], places, features=features)
+    return _with_an_ending(rng, job)
 
 
 def patrol(rng: Random) -> Job:
@@ -90,7 +98,42 @@ def survey(rng: Random) -> Job:
         for spacing in (rng.randint(15, 30), 0)
     )
     items = [*_start(places[0], speed), *rng.choice(gimbals), first, on, *rest, off]
-    return Job(items, [_whole_mission(places, speed)], places, features=["survey"])
+    job = Job(items, [_whole_mission(places, speed)], places, features=["survey"])
+    return _with_an_ending(rng, job)
+
+
+def delivery(rng: Random) -> Job:
+    """It lands away from home, releases its load, takes off again and flies back."""
+    (place,), speed = _wander(rng, 1, shortest=120.0), _speed(rng)
+    home = 0.0, 0.0, place[2]
+    items = [*_start(place, speed), {"position": place}, _land(place)]
+    items += [{"command": "DO_GRIPPER", "parameters": [0, 0]}]
+    items += [{"command": "NAV_TAKEOFF", "position": place}, {"position": home}]
+    released = {"type": "wait", "item": len(items) - 2}
+    lifted = {"type": "wait", "until": "lift-off"}
+    on_its_way = {"type": "wait", "item": len(items) - 1}
+    phases = [
+        Phase([], _length([place]) / speed, [], MISSION, then=_descent(place).seconds),
+        replace(_descent(place), end=[released]),
+        replace(_climb(place), begin=[lifted], end=[on_its_way]),
+        _whole_mission([place], speed),
+    ]
+    return Job(items, phases, [place], features=["delivery"])
+
+
+def cut_short(rng: Random, cause: Table) -> Job:
+    """A route that this step ends in a failsafe. Where the return begins depends on traffic."""
+    places, speed = _wander(rng, 4, shortest=150.0), _speed(rng)
+    items = [*_start(places[0], speed), *({"position": place} for place in places)]
+    trouble = [{"type": "wait", "seconds": rng.randint(5, 30)}, cause]
+    held = [{"type": "wait", "until": "failsafe", "seconds": 30}, {"type": "wait", "seconds": 7}]
+    phases = [
+        Phase([], 40.0, trouble, MISSION, then=60.0),
+        Phase(held, 30.0, [], GO_HOME, then=_descent(places[0]).seconds),
+        _descent(places[0]),
+    ]
+    parameters = {"NAV_DLL_ACT": 2, "COM_DL_LOSS_T": 5, "BAT_LOW_THR": 0.3, "BAT_CRIT_THR": 0.2}
+    return Job(items, phases, places, parameters, features=["failsafe"], same_work=False)
 
 
 def early_return(rng: Random) -> Job:
@@ -100,15 +143,16 @@ def early_return(rng: Random) -> Job:
     # The vehicle must stop where the return begins, or the two flights would not be alike.
     items[-2] = items[-2] | {"parameters": [2]}
     back = [*places[2::-1], (0.0, 0.0, places[0][2])]
-    go_home = {"type": "mode", "mode": "return"}
     phases = [
         Phase([], _length(places[:3]) / speed, [{"type": "wait", "item": len(items) - 1}], MISSION),
         Phase(
-            [go_home],
+            [GO_HOME],
             _length(back if along else back[::3], False) / max(speed, 5.0),
-            [LANDING],
-            go_home,
+            [],
+            GO_HOME,
+            then=_descent(places[0]).seconds,
         ),
+        replace(_descent(places[0]), resume=GO_HOME),
     ]
     features = ["return along the mission" if along else "return"]
     return Job(items, phases, places, {"RTL_TYPE": 2 * along}, features=features)
@@ -149,8 +193,8 @@ def two_flights(rng: Random) -> Job:
     )
     faster = [{"type": "wait", "seconds": 3}, {"type": "speed", "speed": rng.randint(8, 10)}]
     again = {"type": "take-off", "mission": {"items": second.items}}
-    (later,) = second.phases
-    phases = [Phase([*faster, LANDING, again], later.seconds, later.end, later.resume)]
+    later, *rest = second.phases
+    phases = [replace(later, begin=[*faster, LANDING, again]), *rest]
     items = [*_hover(out), {"position": out}, RETURN]
     return Job(items, phases, [out, *second.places], features=["second flight", *second.features])
 
@@ -159,11 +203,53 @@ JOBS: dict[Callable[[Random], Job], int] = {  # and how often each is drawn
     route: 4,
     patrol: 2,
     survey: 2,
+    delivery: 1,
     early_return: 2,
     gotos: 2,
     program: 2,
     two_flights: 1,
 }
+
+
+def from_the_ground(job: Job) -> Job:
+    """Returns the job with its take-off before it."""
+    at_height = {"type": "wait", "item": 1} if len(job.items) > 1 else MISSION_END
+    begin = [{"type": "take-off", "wait": False}]
+    climb = replace(_climb(job.items[0]["position"]), begin=begin, end=[at_height])
+    return replace(job, phases=[climb, *job.phases])
+
+
+def _with_an_ending(rng: Random, job: Job) -> Job:
+    """The mission stays at its last place, lands there, or returns: home or to a rally point."""
+    ending = rng.choice(("hover", "landing", "final return", "rally point"))
+    if ending == "hover":
+        return job
+    (phase,), last = job.phases, job.places[-1]
+    goal = 0.0, 0.0, 0.0
+    if ending == "rally point":
+        goal = _rounded(complex(*last[:2]) + 90.0 * _direction(rng.uniform(0.0, 360.0)), 0.0)
+    way_back = 0.0 if ending == "landing" else math.dist(last[:2], goal[:2]) / 5.0
+    flight = replace(phase, seconds=phase.seconds + way_back, end=[], then=_descent(last).seconds)
+    return replace(
+        job,
+        items=[*job.items, _land(last) if ending == "landing" else RETURN],
+        phases=[flight, _descent(last)],
+        places=[*job.places, (*goal[:2], last[2])],
+        features=[*job.features, ending],
+        rally=[goal] if ending == "rally point" else [],
+    )
+
+
+def _climb(top: Vector) -> Phase:
+    return Phase([], LIFT_OFF - top[2] / CLIMB_RATE, [], MISSION, vertical=True, then=math.inf)
+
+
+def _descent(top: Vector) -> Phase:
+    return Phase([DESCENT], TOUCHDOWN - top[2] / DESCENT_RATE, [LANDING], MISSION, vertical=True)
+
+
+def _land(place: Vector) -> Table:
+    return {"command": "NAV_LAND", "position": (*place[:2], 0.0)}
 
 
 def _wander(
