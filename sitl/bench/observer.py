@@ -33,6 +33,7 @@ class Observer:
         self.recording = True  # until the flight is over, which leaves out the way home
         self._app = ground.system, app_component
         self._program_flies = self._changed = False
+        self._restarting = False
         self._armed_at: tuple[float, float] | None = None  # by the bench's clock, and by PX4's
 
     def on_the_ground_link(self, now: float, message: Message) -> bool:
@@ -78,11 +79,19 @@ class Observer:
             if "type_mask" in message.fields:
                 self._changed = not self._program.is_unchanged(message)
             return
+        if message.name == "STATUSTEXT" and self._restarting:
+            self._restarting = False
+            self._record.starts.append(now)
         if message.name == "SET_POSITION_TARGET_LOCAL_NED":
             self._record.setpoints.append(now)
         elif mode := requested_mode(message):
             self._record.mode_requests.append((now, mode.name.lower()))
         self._note_address(message)
+
+    def app_exit(self, code: int | None) -> None:
+        """Takes the app's exit code, which is None while it runs."""
+        self._record.exit_code = code
+        self._restarting |= code is not None
 
     def _note_clock(self, now: float, uptime: float) -> None:
         start, start_uptime = self._armed_at = self._armed_at or (now, uptime)

@@ -176,8 +176,14 @@ class Player:
                 await bench.offboard(**arguments)
             case steps.Meet():
                 bench.meet(**arguments)
+            case steps.Inject() if step.delay:
+                self._meanwhile(self._inject_later(step))
             case steps.Inject():
-                await bench.inject(**arguments)
+                await bench.inject(step.fault, duration=step.duration, count=step.count)
+
+    async def _inject_later(self, step: steps.Inject) -> None:
+        await self._bench.sleep(step.delay)
+        await self._take(step.model_copy(update={"delay": 0.0}))
 
     async def _take_off(self, step: steps.TakeOff) -> None:
         if step.mission:

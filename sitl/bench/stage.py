@@ -28,7 +28,7 @@ from sitl.bench.setup import Setup, UnsupportedError
 from sitl.bench.sky import Sky
 from sitl.bench.station import Station
 from sitl.bench.timeouts import seen
-from sitl.judge import separation, verdict
+from sitl.judge import escape, separation, verdict
 from sitl.judge.check import Check
 from sitl.judge.record import Aircraft, Flight, Injection, along_path, path_of
 from sitl.judge.verdict import Result
@@ -40,7 +40,7 @@ from sitl.standin.autopilot import GROUND, StandIn
 
 # What the manual tells an operator to set, and a brisk take-off.
 # From v1.18 a multicopter counts a waypoint as reached from 10 m away, not 2.
-PARAMETERS = {"COM_OBL_RC_ACT": 5, "MPC_TKO_SPEED": 3.0, "NAV_ACC_RAD": 2.0}
+PARAMETERS = {"COM_OBL_RC_ACT": 3, "COM_LOW_BAT_ACT": 3, "MPC_TKO_SPEED": 3.0, "NAV_ACC_RAD": 2.0}
 # v1.18 has no such parameter, and there the sticks override offboard by default.
 STICK_OVERRIDE = {"COM_RC_OVERRIDE": 3}
 # PX4's simulated battery is half empty after 30 s, which would shorten every scenario's detours.
@@ -53,6 +53,7 @@ ROUTE_PARAMETERS = (  # that the judge must know
     "RTL_CONE_ANG",
     "RTL_MIN_DIST",
 )
+STARTED = ("ready", "alerts only", "not protected")  # in the first thing that the app says
 APP_START = 240.0  # s at most, which includes compiling the kernels
 TAKE_OFF, AT_HEIGHT = 120.0, 1.5  # s at most; m
 CLIMBING = 0.3  # m/s
@@ -243,7 +244,8 @@ class Stage:
         self.ended = min(self.ended, self.now)
         flight, completed = self.flight(), self.completed(self.own)
         self.close()
-        approaches, record = separation.approaches(flight), flight.own
+        approaches = escape.explained(flight, separation.approaches(flight))
+        record = flight.own
         checks = [*verdict.checks(flight, expect, approaches, reference), *more]
         self.result = Result(
             any(check.passed for check in checks) and not any(check.failed for check in checks),
@@ -376,7 +378,7 @@ class Stage:
 
         def ready() -> bool:
             texts = (alert.text for alert in record.alerts if alert.time >= since)
-            return any("ready" in text or "alerts only" in text for text in texts)
+            return any(words in text for text in texts for words in STARTED)
 
         await self.wait(lambda: ready() or record.exit_code is not None, APP_START)
         if not ready():

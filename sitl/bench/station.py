@@ -148,7 +148,7 @@ class Station:
                 self._observer.from_the_app(now, message)
             for message in self.relay.to_autopilot(now, sent):
                 self.autopilot.send(ONBOARD, message)
-            self.record.exit_code = app.exit_code
+            self._observer.app_exit(app.exit_code)
 
     def _due(self, what: str, now: float, period: float) -> bool:
         due = now - self._sent.get(what, -math.inf) >= period - 1e-6

@@ -26,6 +26,7 @@ def path_ahead(record: Record, now: float, seconds: float) -> tuple[Array, Array
     vehicle = Vehicle(Version(*record.version)) if record.version else Vehicle()
     vehicle.parameters |= {k: v for k, v in record.parameters.items() if k.startswith(GUIDANCE)}
     positions = [sample.position]
+    vehicle.navigator.rally = order.plan.rally
     if sample.armed:
         # What matters of the past began when the mission was last uploaded or the vehicle armed.
         earlier = (each for each in reversed(record.samples) if each.time <= sample.time)
@@ -44,7 +45,7 @@ def path_ahead(record: Record, now: float, seconds: float) -> tuple[Array, Array
 def _take_up(vehicle: Vehicle, past: Sequence[Sample], order: Order) -> None:
     """Puts the stand-in into the state of the last sample."""
     sample, navigator = past[-1], vehicle.navigator
-    mode = order.mode if sample.app_in_control else sample.mode
+    mode = _mode_to_resume(past, order) if sample.app_in_control else sample.mode
     vehicle.place(sample.position, sample.velocity)
     vehicle.heading = sample.heading
     if mode in ("mission", "return") and order.plan.items:
@@ -61,6 +62,13 @@ def _take_up(vehicle: Vehicle, past: Sequence[Sample], order: Order) -> None:
             navigator.go_to(goal, None, None)
     vehicle.step(0.0)  # in which the mission replays its own speed
     navigator.speed = order.speed or navigator.speed
+
+
+def _mode_to_resume(past: Sequence[Sample], order: Order) -> str:
+    """A return, or a landing, may have been begun by the mission or by a failsafe."""
+    since_order = (each for each in reversed(past) if each.time > order.time)
+    flown = next((each.mode for each in since_order if not each.app_in_control), order.mode)
+    return flown if flown in ("return", "land") else order.mode
 
 
 def _take_up_mission(

@@ -92,6 +92,7 @@ class Record:
     mapped: list[tuple[float, Message]] = field(default_factory=list)  # traffic for the map
     remote: bool = False  # the app's link does not pass through the bench
     exit_code: int | None = None  # the app's
+    starts: list[float] = field(default_factory=list)  # when it first spoke after each restart
     heartbeats: list[float] = field(default_factory=list)  # the app's, if PX4 forwards them
     addressed: int = 0  # messages from the app that name a system
     setpoints: list[float] = field(default_factory=list)  # the app's own

@@ -7,9 +7,10 @@ import numpy as np
 from companion.config import Config
 from companion.model import Array, Kind
 from sitl.judge.check import Check, not_judged
-from sitl.judge.record import Aircraft, Flight, along_path, path_of
+from sitl.judge.record import Aircraft, Flight, Sample, along_path, path_of
 
 STEP = 0.02  # s between the moments that are judged: a metre for an aircraft at 50 m/s
+FAR = 1e6  # stands for infinity, which JSON lacks
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Approach:
     vertical: float  # m
     ratio: float  # the larger of the two over its limit: below 1, separation is lost
     collision: bool
+    no_escape: str | None = None  # why separation could not have been kept, if it was lost
 
     @property
     def separation_lost(self) -> bool:
@@ -41,14 +43,18 @@ def separation_ratios(offsets: Array, kind: Kind, config: Config) -> Array:
 
 
 def approaches(flight: Flight) -> list[Approach]:
-    """Their times count from the flight's start."""
-    times, positions = path_of(flight.samples())
-    return [_closest(flight, aircraft, times, positions) for aircraft in flight.aircraft]
+    """Their times count from the flight's start. A vehicle on the ground meets nothing."""
+    return [_closest(flight, aircraft, flight.samples()) for aircraft in flight.aircraft]
 
 
-def _closest(flight: Flight, aircraft: Aircraft, times: Array, positions: Array) -> Approach:
+def _closest(flight: Flight, aircraft: Aircraft, samples: list[Sample]) -> Approach:
+    times, positions = path_of(samples)
     first = min(max(aircraft.appeared, times[0]), times[-1])
     moments = np.linspace(first, times[-1], int((times[-1] - first) / STEP) + 1)
+    flying = np.interp(moments, times, [each.phase != "on-ground" for each in samples]) > 0.0
+    if not flying.any():
+        return Approach(aircraft.name, aircraft.kind, 0.0, FAR, FAR, FAR, collision=False)
+    moments = moments[flying]
     offsets = aircraft.positions(moments) - along_path(times, positions, moments)
     out, limits = (
         separation_ratios(offsets, aircraft.kind, flight.config),
@@ -70,10 +76,15 @@ def separation_check(flight: Flight, found: list[Approach]) -> Check:
     judged = [
         each for each, aircraft in zip(found, flight.aircraft, strict=True) if aircraft.judged
     ]
-    if lost := [approach.name for approach in judged if approach.separation_lost]:
+    if lost := [_named(approach) for approach in judged if approach.separation_lost]:
         return Check("separation", False, f"lost with {', '.join(lost)}")
     if flight.absent:
         return not_judged("separation", f"the cue never came for {', '.join(flight.absent)}")
     if not judged:
         return not_judged("separation", "there was no other aircraft")
     return Check("separation", True, "kept")
+
+
+def _named(approach: Approach) -> str:
+    excuse = f" (no escape: {approach.no_escape})" if approach.no_escape else ""
+    return approach.name + excuse

@@ -10,7 +10,9 @@ from companion.model import Kind, Vector
 from sitl.scenarios.expect import ModeName
 from sitl.scenarios.mission_settings import MissionSettings
 
-AppFault = Literal["hang", "kill", "exception", "sigterm", "trainer-dies", "trainer-slow"]
+AppFault = Literal[
+    "hang", "kill", "restart", "exception", "sigterm", "trainer-dies", "trainer-slow"
+]
 LinkFault = Literal[
     "link-drop",
     "deny-offboard",
@@ -131,6 +133,7 @@ class Inject(Settings):
     fault: Injectable
     duration: PositiveFloat | None = None  # s; unset is for good
     count: int | None = Field(None, ge=1)  # requests that deny-offboard denies; unset is all
+    delay: NonNegativeFloat = 0.0  # s after which it begins; the next steps do not wait for that
 
     @field_validator("fault", mode="before")
     @classmethod

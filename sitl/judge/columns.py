@@ -1,0 +1,63 @@
+"""Take-offs and landings: when a vehicle was in one, and whether a landing ended on its spot."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from companion.config import Config
+from companion.model import Vector
+from sitl.judge.check import Check, without
+from sitl.judge.record import Flight, Record, Sample, spans
+from sitl.simulation.vectors import ground_distance
+
+OVER_SPOT = 6.0  # m, within which a take-off or a landing may be under way
+ON_SPOT = 2.5  # m
+VERTICAL = 0.3  # m/s
+LOW = 10.0  # m over the spot, below which a hover is part of a take-off
+
+
+class Column(NamedTuple):
+    foot: Vector
+    top: float  # m above home
+
+    def clear_height(self, config: Config) -> float:
+        """Returns the height above home from which the vehicle may move sideways."""
+        settings, ground = config.airspace, -self.foot[2]
+        return max(min(ground + settings.obstacle_height, self.top), ground + settings.floor)
+
+
+def column_at(record: Record, sample: Sample) -> Column | None:
+    """Returns the take-off or the landing that PX4 was flying then, or when the app took over."""
+    samples = record.samples
+    earlier = [each for each in samples if each.time <= sample.time]
+    flown = next((each for each in reversed(earlier) if not each.app_in_control), samples[0])
+    before = [each for each in earlier if each.time <= flown.time]
+    if flown.phase == "landing":
+        tops = (each.height for each in reversed(before) if each.phase != "landing")
+        spot = flown.target or flown.position
+        return Column((*spot[:2], 0.0), next(tops, flown.height))
+    pad = next((each.position for each in reversed(before) if each.phase == "on-ground"), None)
+    if pad is None or ground_distance(pad, flown.position) > OVER_SPOT:
+        return None
+    top = -flown.target[2] if flown.target else flown.height
+    if abs(flown.velocity[2]) > VERTICAL or pad[2] - flown.position[2] < LOW:
+        return Column(pad, max(top, flown.height))
+    return None
+
+
+def spot_checks(flight: Flight) -> Iterator[Check]:
+    """There is one if the app interrupted a landing that then ended on the ground."""
+    misses = list(_misses(flight))
+    if misses:
+        faults = (f"landed {miss:.1f} m from its spot" for miss in misses if miss > ON_SPOT)
+        yield without("spot", faults, f"landed within {max(misses):.1f} m of its spot")
+
+
+def _misses(flight: Flight) -> Iterator[float]:
+    record, samples = flight.own, flight.samples()
+    for takeover in spans([each.app_in_control for each in samples]):
+        before = samples[max(takeover.start - 1, 0)]
+        down = next((each for each in samples[takeover.stop :] if each.phase == "on-ground"), None)
+        if before.phase != "landing" or down is None:
+            continue
+        if record.order_at(before.time) is record.order_at(down.time):
+            yield ground_distance(before.target or before.position, down.position)
