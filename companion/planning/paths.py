@@ -150,7 +150,9 @@ def _confine(path: Array, ahead: Array, limits: Limits, wait: float) -> None:
         staying = is_over_spot(envelope, here) and math.hypot(step[0], step[1]) < STAYING * span
         if confined or staying:
             down = min((envelope.spot_floor - height) * eased, limits.max_climb * span)
-            height += max(min(step[2], max((here.ceiling - height) * eased, 0.0)), down)
+            # A climb that the limits force is over once the floor is reached.
+            rise = 0.0 if 0.0 < step[2] <= -limits.max_down * span + 1e-6 else step[2]
+            height += max(min(rise, max((here.ceiling - height) * eased, 0.0)), down)
             path[knot, 0], path[knot, 1], path[knot, 2] = north, east, -height - at[2]
             continue
         there = band(envelope, at[0] + north + step[0], at[1] + east + step[1])

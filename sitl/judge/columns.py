@@ -10,7 +10,7 @@ from sitl.judge.record import Flight, Record, Sample, spans
 from sitl.simulation.vectors import ground_distance
 
 OVER_SPOT = 6.0  # m, within which a take-off or a landing may be under way
-ON_SPOT = 2.5  # m
+ON_SPOT = 3.0  # m; PX4's own estimate of its position wanders by half of that
 VERTICAL = 0.3  # m/s
 LOW = 10.0  # m over the spot, below which a hover is part of a take-off
 

@@ -107,11 +107,10 @@ def delivery(rng: Random) -> Job:
     (place,), speed = _wander(rng, 1, shortest=120.0), _speed(rng)
     home = 0.0, 0.0, place[2]
     items = [*_start(place, speed), {"position": place}, _land(place)]
-    items += [{"command": "DO_GRIPPER", "parameters": [0, 0]}]
-    items += [{"command": "NAV_TAKEOFF", "position": place}, {"position": home}]
-    released = {"type": "wait", "item": len(items) - 2}
+    items += [{"command": "DO_GRIPPER", "parameters": [0, 0]}, {"position": home}]
+    released = {"type": "wait", "item": len(items) - 1}
     lifted = {"type": "wait", "until": "lift-off"}
-    on_its_way = {"type": "wait", "item": len(items) - 1}
+    on_its_way = {"type": "wait", "seconds": round(_climb(place).seconds)}
     phases = [
         Phase([], _length([place]) / speed, [], MISSION, then=_descent(place).seconds),
         replace(_descent(place), end=[released]),

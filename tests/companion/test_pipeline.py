@@ -5,7 +5,6 @@ from contextlib import closing
 from itertools import count, pairwise
 
 import pytest
-from companion.app.goals import GoalsMarker
 from rich.console import Console
 
 from companion import Config, Ownship

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from companion.control import ending, output
-from companion.control.ending import BLIND_PATIENCE
+from companion.control.reckoning import BLIND_PATIENCE
 from companion.control.rejoin import Rejoin
 from companion.px4.protocol import Command, Mode
 from sitl.testing import Item
