@@ -7,11 +7,13 @@ from companion.px4.message import Message
 
 REQUEST = 3001  # MAV_CMD_ARM_AUTHORIZATION_REQUEST
 IN_PROGRESS = 5  # MAV_RESULT
+TRIES = 2  # PX4 runs its checks again to report a refusal, and so asks again
 
 
 class Authorisation:
     def __init__(self) -> None:
         self.waiting: list[tuple[str, Message]] = []  # commands to arm, each with its link
+        self._asked = 0
         self._deadline = math.inf
         self._granted_until = -math.inf
 
@@ -21,11 +23,14 @@ class Authorisation:
     def is_overdue(self, now: float) -> bool:
         return now > self._deadline
 
-    def wait(self, link: str, command: Message, deadline: float) -> bool:
-        """Puts off a command to arm. Returns whether the authoriser is yet to be asked."""
-        self.waiting.append((link, command))
-        self._deadline = min(self._deadline, deadline)
-        return len(self.waiting) == 1
+    @property
+    def asks_again(self) -> bool:
+        """Whether a refusal now is followed by another request."""
+        return self._asked < TRIES
+
+    def ask(self, deadline: float) -> None:
+        self._asked += 1
+        self._deadline = deadline
 
     def hear(self, answer: Message, now: float) -> bool | None:
         """Returns whether a COMMAND_ACK allows the arming, or None if it decides nothing.
@@ -43,5 +48,6 @@ class Authorisation:
         """Returns the commands that have waited, which are now to be answered."""
         waited = self.waiting
         self.waiting = []
+        self._asked = 0
         self._deadline = math.inf
         return waited

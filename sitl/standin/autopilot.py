@@ -91,7 +91,7 @@ class StandIn:
             return
         self._streams.advance(elapsed)
         if self._authorisation.is_overdue(self._streams.uptime):
-            self._end_authorisation(granted=False)
+            self._take_verdict(granted=False)
         navigator = self.vehicle.navigator
         camera = navigator.camera
         taken = camera.pictures
@@ -150,7 +150,9 @@ class StandIn:
 
     def _on_command_long(self, link: str, message: Message) -> None:
         if message["command"] == Command.ARM and message["param1"] and self._needs_permission():
-            self._ask_permission(link, message)
+            self._authorisation.waiting.append((link, message))
+            if len(self._authorisation.waiting) == 1:
+                self._ask_permission()
         else:
             self._acknowledge(link, message, self._obey(link, message))
 
@@ -163,26 +165,26 @@ class StandIn:
         required = self.vehicle.parameters["COM_ARM_AUTH_REQ"] and not self.vehicle.armed
         return bool(required) and not self._authorisation.is_granted(self._streams.uptime)
 
-    def _ask_permission(self, link: str, command: Message) -> None:
+    def _ask_permission(self) -> None:
         parameters = self.vehicle.parameters
-        deadline = self._streams.uptime + parameters["COM_ARM_AUTH_TO"]
-        if self._authorisation.wait(link, command, deadline):
-            authoriser = int(parameters["COM_ARM_AUTH_ID"])
-            for each in self._outboxes:
-                self._say(
-                    each, "COMMAND_LONG", command=authorisation.REQUEST, target_system=authoriser
-                )
+        self._authorisation.ask(self._streams.uptime + parameters["COM_ARM_AUTH_TO"])
+        authoriser = int(parameters["COM_ARM_AUTH_ID"])
+        for link in self._outboxes:
+            self._say(link, "COMMAND_LONG", command=authorisation.REQUEST, target_system=authoriser)
 
     def _on_command_ack(self, link: str, message: Message) -> None:
         if message["target_system"] != self.system:
             return
         granted = self._authorisation.hear(message, self._streams.uptime)
         if granted is not None:
-            self._end_authorisation(granted)
+            self._take_verdict(granted)
 
-    def _end_authorisation(self, granted: bool) -> None:
+    def _take_verdict(self, granted: bool) -> None:
         if granted:
             self.vehicle.arm()
+        elif self._authorisation.asks_again:
+            self._ask_permission()
+            return
         for link, command in self._authorisation.end():
             self._acknowledge(link, command, protocol.ACCEPTED if granted else protocol.REJECTED)
 

@@ -100,8 +100,16 @@ async def test_a_lost_link_holds_then_returns_and_can_be_taken_over_twice(bench)
     assert all((b["sequence"] - a["sequence"]) % 65536 == 1 for a, b in pairwise(events))
 
 
-async def test_after_a_takeover_in_the_first_hold_lost_setpoints_return_at_once(bench):
-    events = await fly(bench, **LINK_LOSS)
+@pytest.mark.parametrize(
+    ("on_loss", "told"),
+    [
+        (5, ("", "offboard", Action.RETURN, Cause.LINK_LOSS)),
+        (3, ("_generic", "offboard", Action.RETURN)),  # of two equal actions, the later is named
+    ],
+    ids=["hold", "return"],
+)
+async def test_lost_setpoints_end_a_takeover_with_a_return_at_once(bench, on_loss, told):
+    events = await fly(bench, COM_OBL_RC_ACT=on_loss, **LINK_LOSS)
     await bench.inject("ground-link-loss")
     await shows(bench, "hold", failsafe=True)
     await bench.offboard(velocity=(0, 0, 0))
@@ -110,7 +118,7 @@ async def test_after_a_takeover_in_the_first_hold_lost_setpoints_return_at_once(
     stopped = bench.time
     await shows(bench, "return", failsafe=True, timeout=2)
     assert modes_since(bench, stopped) == ["offboard", "return"]
-    assert failsafes(events)[1:] == [("", "offboard", Action.RETURN, Cause.LINK_LOSS)]
+    assert failsafes(events)[1:] == [told]
 
 
 async def test_a_takeover_in_the_first_hold_cancels_the_return(bench):
@@ -123,7 +131,7 @@ async def test_a_takeover_in_the_first_hold_cancels_the_return(bench):
 
 
 async def test_once_the_link_is_back_lost_setpoints_only_hold(bench):
-    events = await fly(bench, **LINK_LOSS)
+    events = await fly(bench, COM_OBL_RC_ACT=5, **LINK_LOSS)
     await bench.inject("ground-link-loss", duration=14)
     await shows(bench, "return", failsafe=True)
     await bench.sleep(4)

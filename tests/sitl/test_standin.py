@@ -37,6 +37,7 @@ def run(vehicle, seconds, setpoint=None):
 
 def test_offboard_needs_setpoints_fails_safe_without_them_and_comes_back_unasked():
     vehicle = hovering_stand_in().vehicle
+    vehicle.parameters["COM_OBL_RC_ACT"] = 5
     assert not vehicle.choose(Mode.OFFBOARD)
     assert run(vehicle, 0.2, (3.0, 0.0, 0.0)) is Mode.HOLD
     assert vehicle.choose(Mode.OFFBOARD)

@@ -93,7 +93,7 @@ def test_from_v18_the_exception_for_hold_covers_return(version, events):
 
 
 def test_an_exception_goes_by_the_intended_mode():
-    flight = Flight(NAV_DLL_ACT=2, COM_DLL_EXCEPT=4)
+    flight = Flight(NAV_DLL_ACT=2, COM_DLL_EXCEPT=4, COM_OBL_RC_ACT=5)
     flight.run(1, link=True, setpoints=True)
     flight.vehicle.choose(Mode.OFFBOARD)
     assert flight.run(15, setpoints=True) is Mode.OFFBOARD
