@@ -42,7 +42,7 @@ class Target:
         return near and abs(position[2] - self.position[2]) <= ALTITUDE_ACCEPTANCE
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # not frozen, which would make one for each step three times as slow
 class Pace:
     cruise: float  # m/s
     take_off: float  # m/s

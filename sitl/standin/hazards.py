@@ -46,11 +46,11 @@ class Hazard(NamedTuple):
 class Troubles(NamedTuple):
     """What is wrong with the vehicle now."""
 
-    rc_lost: bool  # after there was a transmitter in this flight
-    link_lost: bool
-    outside_fence: bool
-    battery: Cause | None
-    setpoints_lost: bool  # while Offboard is the chosen mode
+    rc_lost: bool = False  # after there was a transmitter in this flight
+    link_lost: bool = False
+    outside_fence: bool = False
+    battery: Cause | None = None
+    setpoints_lost: bool = False  # while Offboard is the chosen mode
 
 
 OFFBOARD_LOSS = "offboard loss"

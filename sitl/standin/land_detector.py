@@ -1,7 +1,5 @@
 """Whether PX4 takes the vehicle to be on the ground. The times are those of PX4's simulator."""
 
-from sitl.standin.navigator import ON_THE_GROUND
-
 LEAST_DESCENT = 0.275  # m/s that must be asked for, or a touch of the ground is not noticed
 LEAST_CLIMB = 0.1  # m/s that must be asked for, to start the motors again
 NOTICING = 4.0  # s on the ground until it counts as a landing
@@ -12,26 +10,29 @@ class LandDetector:
     def __init__(self) -> None:
         self.landed = True
         self.has_flown = False
+        self.is_spooling = False
         self._pressed = 0.0  # s for which it has been told to descend into the ground
         self._spool_left = 0.0  # s
 
-    @property
-    def is_spooling(self) -> bool:
-        return self._spool_left > 0.0
+    def note_flight(self) -> None:
+        """The vehicle is clear of the ground."""
+        self.landed = False
+        self.has_flown = True
+        self.is_spooling = False
+        self._pressed = 0.0
 
-    def update(self, down: float, descent: float, dt: float, *, at_once: bool) -> bool:
+    def note_ground(self, down: float, descent: float, dt: float, *, at_once: bool) -> bool:
         """Takes the down coordinate and the descent that is asked for. Returns True on landing.
 
         `at_once` leaves out the wait, for a landing after which nothing more would happen.
         """
-        self._spool_left -= dt
-        if down < -ON_THE_GROUND:
-            self.landed = False
-            self.has_flown = True
-            self._pressed = 0.0
+        if self.is_spooling:
+            self._spool_left -= dt
+            self.is_spooling = self._spool_left > 0.0
         elif self.landed:
             if self.has_flown and descent < -LEAST_CLIMB:
                 self.landed = False
+                self.is_spooling = True
                 self._spool_left = SPOOLING
         elif down > 0.0 and descent >= LEAST_DESCENT:
             self._pressed += dt

@@ -168,8 +168,8 @@ class Vehicle:
             return
         self._drain_battery(dt)
         self._watch_fence(dt)
-        wanted = self.navigator.wants
-        self.intended = wanted or self.intended
+        if wanted := self.navigator.wants:
+            self.intended = wanted
         self._settle_mode(dt, chosen=wanted is not None)
         if not self.armed:  # by a failsafe
             return
@@ -182,7 +182,10 @@ class Vehicle:
             most = TURN_RATE * dt
             self.heading += min(max(turn(self.heading, heading), -most), most)
         self.navigator.camera.move(self.body.position)
-        self._meet_ground(dt)
+        if self.body.position[2] < -ON_THE_GROUND:
+            self._ground.note_flight()
+        else:
+            self._meet_ground(dt)
 
     def _sticks_override(self) -> bool:
         value = self.parameters[self.release.override]
@@ -220,7 +223,7 @@ class Vehicle:
             self.body = Multirotor((north, east, 0.0))
         ground = self._ground
         goes_on = self.mode is Mode.MISSION and self.navigator.mission.goes_on
-        if ground.update(down, self.setpoint[2], dt, at_once=not goes_on):
+        if ground.note_ground(down, self.setpoint[2], dt, at_once=not goes_on):
             self.navigator.touch_down(self.body)
         if ground.landed and ground.has_flown and not goes_on:
             self.disarm()
@@ -228,14 +231,19 @@ class Vehicle:
     def _offboard_lost(self) -> bool:
         return self._offboard_age > self.parameters["COM_OF_LOSS_T"] + 0.05
 
-    def _troubles(self) -> Troubles:
-        silence = self._ground_station_age - HEARTBEAT_LASTS
+    def _troubles(self) -> Troubles | None:
+        """Returns None if nothing is wrong, which keeps the usual step quick."""
+        rc_lost = self._had_sticks and not self.has_sticks
+        link_lost = self._ground_station_age - HEARTBEAT_LASTS > self.parameters["COM_DL_LOSS_T"]
+        setpoints_lost = self.intended is Mode.OFFBOARD and self._offboard_lost()
+        if not (rc_lost or link_lost or setpoints_lost or self._breached or self._worst_battery):
+            return None
         return Troubles(
-            rc_lost=self._had_sticks and not self.has_sticks,
-            link_lost=silence > self.parameters["COM_DL_LOSS_T"],
+            rc_lost=rc_lost,
+            link_lost=link_lost,
             outside_fence=self._breached,
             battery=self._worst_battery,
-            setpoints_lost=self.intended is Mode.OFFBOARD and self._offboard_lost(),
+            setpoints_lost=setpoints_lost,
         )
 
     def _settle_mode(
@@ -244,16 +252,17 @@ class Vehicle:
         """The choice of Offboard outlasts its failsafe, so setpoints alone bring it back."""
         failsafes = self.failsafes
         troubles = self._troubles()
-        if self.armed and (any(troubles) or not failsafes.at_rest):
+        mode = self.intended
+        if self.armed and (troubles or not failsafes.at_rest):
             hazards = hazards_of(
-                troubles, self.intended, self.has_sticks, self.parameters, self.quirks
+                troubles or Troubles(), self.intended, self.has_sticks, self.parameters, self.quirks
             )
             self.intended = failsafes.update(
                 hazards, self.intended, dt, chosen=chosen, sticks_moved=sticks_moved
             )
+            mode = failsafes.mode(self.intended)
             if failsafes.action >= Action.DISARM:
                 self.disarm()
-        mode = failsafes.mode(self.intended)
         if mode is not self.mode:
             self.mode = mode
             self.mode_age = 0.0
