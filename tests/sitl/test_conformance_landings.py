@@ -2,6 +2,7 @@
 
 import math
 from itertools import groupby
+from statistics import fmean
 
 import pytest
 
@@ -33,6 +34,10 @@ def at_height(bench, height):
     return next(sample for sample in bench.track if sample.height > height)
 
 
+def climb_rate(bench, low, high):
+    return fmean(-sample.velocity[2] for sample in bench.track if low < sample.height < high)
+
+
 def away(position, north, east):
     return math.dist(position[:2], (north, east))
 
@@ -40,10 +45,9 @@ def away(position, north, east):
 async def test_takeoff_mode_climbs_slowly_only_at_first_and_ends_in_hold(bench):
     await bench.start(config=NO_AVOIDANCE, parameters={"MPC_TKO_SPEED": 1.5})
     await bench.take_off(height=30)
-    low = at_height(bench, 7)
+    assert climb_rate(bench, 3, 9) == pytest.approx(1.5, abs=0.3)
+    assert climb_rate(bench, 14, 24) == pytest.approx(2.7, abs=0.6)
     high = at_height(bench, 20)
-    assert low.velocity[2] == pytest.approx(-1.5, abs=0.3)
-    assert high.velocity[2] < -2.1
     assert (high.mode, high.phase) == ("takeoff", "taking-off")
     assert high.target == pytest.approx((0, 0, -30), abs=1.5)
     await bench.sleep(3)

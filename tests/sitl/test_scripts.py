@@ -14,6 +14,7 @@ import pytest
 
 from companion import InputError
 from companion.px4 import protocol
+from companion.px4.message import Message
 from companion.px4.protocol import Command, Mode
 from sitl.bench import setup
 from sitl.bench.options import with_px4_if_found
@@ -240,6 +241,19 @@ def test_an_interrupt_does_not_keep_a_vehicle_from_being_put_back(pty):
         with pytest.raises(KeyboardInterrupt):
             stage.close()
     assert (autopilot.vehicle.parameters, autopilot.vehicle.navigator.mission.items) == (before, ())
+
+
+def test_a_vehicles_own_rally_points_are_put_back(pty):
+    device, read, write = pty
+    autopilot = StandIn(1, HOME)
+    own = Item("NAV_RALLY_POINT", (0, 0, 0, 0), (-70, 0, 0)).fields(HOME) | {"seq": 0}
+    autopilot.store(protocol.RALLY, [Message("MISSION_ITEM_INT", own)])
+    stage = Stage(Setup(Path("out"), connect=f"serial://{device}:921600", remote_app=True))
+    with serving(autopilot, read, write):
+        asyncio.run(Bench(stage).start(MISSION, rally=[(0, 50, 0)]))
+        assert autopilot.vehicle.navigator.rally == [pytest.approx((0, 50, 0), abs=0.1)]
+        stage.close()
+    assert autopilot.vehicle.navigator.rally == [pytest.approx((-70, 0, 0), abs=0.1)]
 
 
 LOOP = [*MISSION[:1], (40, 0, -10), (40, 40, -14), Item("DO_JUMP", (1, 1)), (-200, 40, -14)]
