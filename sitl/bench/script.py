@@ -40,6 +40,7 @@ MODE_SHOWN = 2.0  # s for which PX4's heartbeat is awaited after a change of mod
 PRIMING, OFFBOARD_TRIES = 0.3, 5  # s of setpoints before each request for offboard
 FAST_DRAIN = 1.0  # s from full to empty, which is the least that PX4 takes
 DRAINED = 0.011  # of a full battery, by which PX4's report may differ from the level
+NO_SAG = {"BAT1_V_LOAD_DROP": 0.0}  # older releases allow for a sag that is not simulated
 DRAIN_TIME = 30.0  # s at most
 STICK_PUSH, STICK_STEPS, STICK_TIME = 900, 6, 1.0  # to the right; in so many steps; held for s
 
@@ -169,6 +170,9 @@ class Bench:
         if not self.vehicle.armed:
             raise InputError("a simulated battery is full while disarmed: take off first")
         self._stage.injections.append(Injection(self.time, "battery"))
+        version = self._own.record.version
+        if self.autopilot in ("px4", "external") and (version is None or version < (1, 16)):
+            await self._exchange(ground.set_parameters(NO_SAG, optional=True))
         await self.set_parameters({"SIM_BAT_MIN_PCT": 100.0 * level, "SIM_BAT_DRAIN": FAST_DRAIN})
 
         def drained() -> bool:

@@ -90,7 +90,7 @@ async def test_a_lost_link_holds_then_returns_and_can_be_taken_over_twice(bench)
     assert await shows(bench, "return", failsafe=True) - held == pytest.approx(5.0, abs=0.7)
     for _ in range(2):
         await bench.offboard(velocity=(0, 2, 0))
-        await keeps(bench, "offboard", failsafe=release(bench) < (1, 15), seconds=1)
+        await keeps(bench, "offboard", failsafe=False, seconds=1)
         await bench.set_mode("return")
         await keeps(bench, "return", failsafe=release(bench) < (1, 15), seconds=1)
     assert failsafes(events) == [
@@ -113,7 +113,7 @@ async def test_lost_setpoints_end_a_takeover_with_a_return_at_once(bench, on_los
     await bench.inject("ground-link-loss")
     await shows(bench, "hold", failsafe=True)
     await bench.offboard(velocity=(0, 0, 0))
-    await keeps(bench, "offboard", failsafe=release(bench) < (1, 15), seconds=6)
+    await keeps(bench, "offboard", failsafe=False, seconds=6)
     stop_setpoints(bench)
     stopped = bench.time
     await shows(bench, "return", failsafe=True, timeout=2)
@@ -127,7 +127,7 @@ async def test_a_takeover_in_the_first_hold_cancels_the_return(bench):
     await shows(bench, "hold", failsafe=True)
     await bench.offboard(velocity=(0, 0, 0))
     await bench.set_mode("mission")
-    await keeps(bench, "mission", failsafe=release(bench) < (1, 15), seconds=7)
+    await keeps(bench, "mission", failsafe=False, seconds=7)
 
 
 async def test_once_the_link_is_back_lost_setpoints_only_hold(bench):
@@ -146,11 +146,11 @@ async def test_an_emergency_battery_ends_the_takeover_of_a_critical_one(bench):
     levels = {"BAT_LOW_THR": 0.4, "BAT_CRIT_THR": 0.25, "BAT_EMERGEN_THR": 0.1}
     events = await fly(bench, COM_LOW_BAT_ACT=3, **levels)
     await bench.drain_battery(0.33)
-    await keeps(bench, "mission", failsafe=release(bench) < (1, 15), seconds=4)
+    await keeps(bench, "mission", failsafe=False, seconds=4)
     await bench.drain_battery(0.18)
     await shows(bench, "return", failsafe=True)
     await bench.offboard(velocity=(0, 0, 0))
-    await keeps(bench, "offboard", failsafe=release(bench) < (1, 15), seconds=4)
+    await keeps(bench, "offboard", failsafe=False, seconds=4)
     await bench.drain_battery(0.04)
     await shows(bench, "land", failsafe=True)
     assert failsafes(events) == [
