@@ -95,7 +95,8 @@ async def test_a_missions_climb_resumes_where_it_is_and_its_landing_at_its_place
     await bench.set_mode("mission")
     await bench.until("the climb", lambda: bench.vehicle.height > 13)
     assert away(bench.vehicle.position, 0, 10) < 2.5
-    assert bench.vehicle.phase == "in-air"
+    as_take_off = bench._stage.own.record.version < (1, 15)
+    assert bench.vehicle.phase == ("taking-off" if as_take_off else "in-air")
     await phase(bench, "landing")
     await below(bench, 12)
     assert bench.vehicle.target == pytest.approx((15, 0, 0), abs=1.5)
