@@ -1,10 +1,8 @@
-"""Reads the text files that users write, however an editor saved them, and writes files whole."""
+"""Reads the text files that users write, however their editor saved them."""
 
 import codecs
-import contextlib
 import difflib
 import logging
-import os
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -157,25 +155,3 @@ def read_toml(path: str | Path) -> dict[str, Any]:
         return tomli.loads(read_text(path))
     except tomli.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
-
-
-def write_whole(path: Path, data: bytes) -> None:
-    """The old file stays until the new one is whole on the disk."""
-    path = path.resolve()
-    unfinished = path.with_name(f".{path.name}.new")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with unfinished.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file)
-        unfinished.replace(path)
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
-    except OSError as error:
-        with contextlib.suppress(OSError):
-            unfinished.unlink()
-        raise InputError(f"{path}: {error.strerror}") from None

@@ -115,7 +115,7 @@ class Pipeline:
         resuming = last.control.state is State.RETURNING or last.settling
         vehicle, requests = self._autopilot.tick(now, own, resuming)
         program = self._program.tick(vehicle, inputs.program)
-        vehicle = self._program.explain(vehicle)
+        vehicle = self._flight.takeover.explain(self._program.explain(vehicle))
         findings = (*self._checks.tick(vehicle), *self._pace.tick(now))
         site = self._site_of(vehicle, inputs.terrain, inputs.memory)
         flight = self._flight = self._flight.current(vehicle)

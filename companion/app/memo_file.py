@@ -8,8 +8,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from companion.config import Config
 from companion.control.memo import Memo
+from companion.disk import write_whole
 from companion.errors import InputError
-from companion.files import write_whole
 from companion.recording.recorder import log_directory
 
 LARGEST = 1_000_000  # bytes that are read

@@ -5,7 +5,6 @@ from enum import Enum
 
 from companion.config import Config
 from companion.control.values import ControlOutput, Facts, Inhibit
-from companion.model import Column
 from companion.px4.failsafe import Cause, Failsafe
 from companion.px4.protocol import AUTOMATIC_MODES, Mode
 
@@ -24,7 +23,7 @@ class Case(Enum):
     OTHER_MODE = "A manual mode, Orbit or Follow Me"
     LOST_LINK = "Hold or Return for a lost RC or ground link"
     CRITICAL_BATTERY = "Hold or Return for a critical battery"
-    PROGRAM_STOPPED = "Hold or Return because your program has stopped"
+    SETPOINTS_STOPPED = "Hold or Return because setpoints have stopped"
     EMERGENCY = "A failsafe that lands, descends or terminates"
     UNNAMED_FAILSAFE = "Any other failsafe"
 
@@ -40,14 +39,14 @@ AUTHORITY: Mapping[Case, Inhibit | None] = {
     Case.OTHER_MODE: Inhibit.UNGUARDED_MODE,
     Case.LOST_LINK: None,
     Case.CRITICAL_BATTERY: None,
-    Case.PROGRAM_STOPPED: None,
+    Case.SETPOINTS_STOPPED: None,
     Case.EMERGENCY: Inhibit.EMERGENCY,
     Case.UNNAMED_FAILSAFE: Inhibit.FAILSAFE,
 }
 _NAMED = {
     Cause.LOST_LINK: Case.LOST_LINK,
     Cause.CRITICAL_BATTERY: Case.CRITICAL_BATTERY,
-    Cause.PROGRAM_STOPPED: Case.PROGRAM_STOPPED,
+    Cause.SETPOINTS_STOPPED: Case.SETPOINTS_STOPPED,
     Cause.EMPTY_BATTERY: Case.EMERGENCY,
 }
 
@@ -56,17 +55,19 @@ def may_interrupt(failsafe: Failsafe) -> bool:
     return AUTHORITY[_failsafe_case(failsafe)] is None
 
 
-def case_of(facts: Facts) -> Case:
-    vehicle, route = facts.vehicle, facts.intent.route
+def case_of(facts: Facts, flying: bool) -> Case:
+    """An app that is `flying` the vehicle keeps it clear of the ground itself."""
+    vehicle, route, column = facts.vehicle, facts.intent.route, facts.intent.column
     if not vehicle.airborne:
         return Case.ON_GROUND
     case = Case.EN_ROUTE
-    if route and isinstance(column := route.leg, Column) and vehicle.ownship:
-        if column.foot[2] - vehicle.ownship.position[2] < NEAR_GROUND:
-            return Case.TOUCHDOWN if route.next.lands else Case.LIFT_OFF
+    if route and column and vehicle.ownship:
         case = Case.LANDING if route.next.lands else Case.TAKE_OFF
+        if column.foot[2] - vehicle.ownship.position[2] < NEAR_GROUND and not flying:
+            case = Case.TOUCHDOWN if route.next.lands else Case.LIFT_OFF
     if vehicle.failsafe:
-        return _failsafe_case(vehicle.failsafe)
+        in_failsafe = _failsafe_case(vehicle.failsafe)
+        return case if AUTHORITY[case] and in_failsafe is not Case.EMERGENCY else in_failsafe
     return case if vehicle.mode in (*AUTOMATIC_MODES, Mode.OFFBOARD) else Case.OTHER_MODE
 
 
@@ -83,7 +84,7 @@ def inhibit_of(
     vehicle, program = facts.vehicle, facts.program
     offboard = vehicle.mode is Mode.OFFBOARD and not vehicle.failsafe
     by_program = offboard and ((program.flies and not last.gate.shut) or not last.holds_offboard)
-    by_table = AUTHORITY[case_of(facts)]
+    by_table = AUTHORITY[case_of(facts, last.control.flying)]
     reasons = {
         Inhibit.NO_LINK: not vehicle.linked,
         Inhibit.ADVISE_MODE: config.flight.mode == "advise",

@@ -2,8 +2,8 @@
 
 import math
 
-from companion.model import Vector
-from companion.planning.envelope import OVER_SPOT
+from companion.model import Column, Vector
+from companion.planning.envelope import LOWEST_HOVER, OVER_SPOT
 from companion.planning.terrain import Terrain, ground
 from companion.px4.route import Route, Waypoint
 from companion.px4.state import VehicleState
@@ -11,6 +11,7 @@ from companion.px4.state import VehicleState
 OVER_PAD = 3.0  # m
 AT_HEIGHT = 1.0  # m above or below a waypoint
 MOVING = 0.3  # m/s up or down
+DEPARTURE = 200.0  # m from the pad, within which a slope is still part of the take-off
 NEAR_HOME = 10.0  # m, within which home's altitude is better than any terrain model's
 
 
@@ -39,6 +40,19 @@ def marked(
     if overhead and (climbs or low) and not first.lands:
         return [taking_off(vehicle, first), *waypoints[1:]]
     return waypoints
+
+
+def departure(vehicle: VehicleState, position: Vector, route: Route, floor: float) -> Column | None:
+    """Returns a column at the vehicle's place, while it climbs away from its pad on a slope."""
+    pad = vehicle.pad
+    if pad is None or math.dist(position[:2], pad[:2]) > DEPARTURE:
+        return None
+    top = pad[2] - floor
+    if not route.next.position[2] < top < position[2] < pad[2] + AT_HEIGHT:
+        return None
+    # Away from the pad nothing is known to be clear below, so the vehicle goes no lower.
+    foot = min(pad[2], position[2] + LOWEST_HOVER)
+    return Column((*position[:2], foot), (*position[:2], min(top, foot - LOWEST_HOVER)))
 
 
 def taking_off(vehicle: VehicleState, waypoint: Waypoint) -> Waypoint:

@@ -41,6 +41,7 @@ class Navigator:
         self._attempts = Attempts()
         self._route: Route | None = None
         self._rejoin: Rejoin | None = None
+        self._departure: Column | None = None
         self._arrived = math.inf  # when PX4 got to the next waypoint
         self._time = -math.inf
         self._notices: list[Notice] = []
@@ -85,8 +86,10 @@ class Navigator:
             self._route = self._route_left_alone(vehicle, ownship, program, airspace, last)
         self._time = vehicle.time
         allowance = self._battery.tick(vehicle, self._route, ownship.position)
+        column = None
         if self._route is not None:
-            airspace = airspace.about(self._route.leg, allowance.reach)
+            column = None if engaged else self._column(vehicle, ownship.position, self._route, None)
+            airspace = airspace.about(column or self._route.leg, allowance.reach)
         if self._spent_untold and vehicle.airborne and not engaged:
             self._notices.append(Notice.GOALS_SPENT)
             self._spent_untold = False
@@ -94,6 +97,7 @@ class Navigator:
             airspace,
             self._trajectory_left_alone(vehicle, ownship, program),
             self._route,
+            column,
             battery_low=allowance.low,
             battery_demands_return=allowance.demands_return,
             has_goals=bool(self._goals) and vehicle.mode is Mode.HOLD and not vehicle.failsafe,
@@ -116,7 +120,8 @@ class Navigator:
         rejoin = self._rejoin = self._rejoin or Rejoin(self._config, route, ownship, self._attempts)
         route, notices = rejoin.tick(route, ownship, intent.airspace, last)
         self._route, phase = route, rejoin.phase
-        airspace = intent.airspace.about(route.leg, intent.airspace.reach)
+        column = self._column(vehicle, ownship.position, route, phase)
+        airspace = intent.airspace.about(column or route.leg, intent.airspace.reach)
         if route.mode is Mode.OFFBOARD and not (program.setpoint and program.setpoint.goal):
             # A program that sends velocities names no place, and carries on from wherever it is.
             trajectory, phase = intent.trajectory, Phase.ON_ROUTE if last.calm else phase
@@ -128,6 +133,7 @@ class Navigator:
             airspace=airspace,
             trajectory=trajectory,
             route=route,
+            column=column,
             phase=phase,
             may_resume=rejoin.go_back_to is None and goals_done,
             held_up_for=vehicle.time - rejoin.progressed,
@@ -135,6 +141,19 @@ class Navigator:
             has_goals=self._navigating,
             notices=(*intent.notices, *notices),
         )
+
+    def _column(
+        self, vehicle: VehicleState, position: Vector, route: Route, phase: Phase | None
+    ) -> Column | None:
+        """On a slope from the pad, the column stays where a manoeuvre began, until that is over."""
+        if isinstance(route.leg, Column):
+            return route.leg
+        here = columns.departure(vehicle, position, route, self._config.airspace.floor)
+        if here is None or phase in (Phase.REJOINING, Phase.ON_ROUTE):
+            self._departure = None
+        elif phase is None or self._departure is None:
+            self._departure = here
+        return self._departure
 
     def _route_left_alone(
         self,

@@ -83,4 +83,4 @@ class Program:
         missed = self._heard + vehicle.setup.offboard_timeout
         if abs(failsafe.since - missed) > SAME_MOMENT:
             return vehicle
-        return vehicle._replace(failsafe=failsafe._replace(cause=Cause.PROGRAM_STOPPED))
+        return vehicle._replace(failsafe=failsafe._replace(cause=Cause.SETPOINTS_STOPPED))

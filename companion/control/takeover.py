@@ -10,10 +10,11 @@ from companion.control.ending import Ending, Patience, ending, last_resort
 from companion.control.handover import Handover
 from companion.control.memo import Left, Unfinished
 from companion.control.output import Output
-from companion.control.program import MODE_LAG
+from companion.control.program import MODE_LAG, SAME_MOMENT
 from companion.control.restorer import Restorer
 from companion.control.supervisor import Control, Event, State
 from companion.control.values import ControlOutput, Facts, Inhibit, Notice, Phase
+from companion.px4.failsafe import Cause
 from companion.px4.protocol import Mode
 from companion.px4.resume import Resumption
 from companion.px4.state import VehicleState
@@ -32,6 +33,7 @@ class Takeover:
         self._holds_offboard = False
         self._last_engaged = -math.inf
         self._must_return = False  # the return is a failsafe's, so no hold may take its place
+        self._own_failsafe = -math.inf  # when the last began that a fault of the app's explains
         self._begin(-math.inf, Mode.OTHER)
 
     def _begin(self, now: float, interrupted: Mode) -> None:
@@ -59,6 +61,21 @@ class Takeover:
         return self._handover.noted(unfinished, self.last.control.state).changed(
             aircraft=self._conflict.aircraft, must_return=self._must_return
         )
+
+    def explain(self, vehicle: VehicleState) -> VehicleState:
+        """Names the return that follows a fault of the app's in a failsafe's dodge.
+
+        Setpoints do not end that one, since the first failsafe has taken the vehicle back.
+        """
+        failsafe = vehicle.failsafe
+        if failsafe is None or (failsafe.cause, failsafe.mode) != (Cause.UNNAMED, Mode.RETURN):
+            return vehicle
+        if self._must_return and self.last.control.state is State.SUSPENDED:
+            self._own_failsafe = failsafe.since
+        if abs(failsafe.since - self._own_failsafe) > SAME_MOMENT:
+            return vehicle
+        self._own_failsafe = failsafe.since
+        return vehicle._replace(failsafe=failsafe._replace(cause=Cause.SETPOINTS_STOPPED))
 
     def tick(
         self, facts: Facts, check_failed: bool = False, stop_by: float = math.inf

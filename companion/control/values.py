@@ -6,6 +6,7 @@ from typing import NamedTuple
 from companion.control.gate import Gate
 from companion.control.program import ProgramState
 from companion.control.supervisor import Control, State
+from companion.model import Column
 from companion.planning.airspace import Airspace
 from companion.planning.situation import Situation
 from companion.planning.trajectory import Trajectory
@@ -73,6 +74,7 @@ class Intent(NamedTuple):
     airspace: Airspace  # with the envelope about the route
     trajectory: Trajectory | None = None  # None while the own position is unknown
     route: Route | None = None  # None while a pilot flies
+    column: Column | None = None  # of the take-off or the landing that is under way
     phase: Phase | None = None  # None unless the app has control
     may_resume: bool = False  # handing back now would leave no work of the app's undone
     held_up_for: float = 0.0  # s without getting nearer to the next waypoint

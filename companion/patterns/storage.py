@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from companion.disk import write_whole
 from companion.errors import InputError
-from companion.files import write_whole
 from companion.patterns.matching import LAST_LEG
 from companion.patterns.memory import MOST_POINTS, PERIOD, Memory, Passage
 

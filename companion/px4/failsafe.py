@@ -12,8 +12,8 @@ class Cause(Enum):
     LOST_LINK = auto()  # to the transmitter or to the ground station
     CRITICAL_BATTERY = auto()
     EMPTY_BATTERY = auto()
-    PROGRAM_STOPPED = auto()  # the user's, in `filter` mode
-    UNNAMED = auto()  # the fence, the wind, a failure, or setpoints that have stopped
+    SETPOINTS_STOPPED = auto()  # PX4 does not name this, but the app may know it
+    UNNAMED = auto()  # the fence, the wind, a failure, or perhaps setpoints that have stopped
 
 
 class Failsafe(NamedTuple):

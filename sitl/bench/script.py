@@ -38,6 +38,7 @@ Value = TypeVar("Value")
 
 MODE_SHOWN = 2.0  # s for which PX4's heartbeat is awaited after a change of mode
 PRIMING, OFFBOARD_TRIES = 0.3, 5  # s of setpoints before each request for offboard
+NO_LOAD_DROP = {"BAT1_V_LOAD_DROP": 0.0}  # or v1.14 adds what a real battery would sag by
 FAST_DRAIN = 1.0  # s from full to empty, which is the least that PX4 takes
 DRAINED = 0.011  # of a full battery, by which PX4's report may differ from the level
 NO_SAG = {"BAT1_V_LOAD_DROP": 0.0}  # older releases allow for a sag that is not simulated
@@ -173,6 +174,7 @@ class Bench:
         version = self._own.record.version
         if self.autopilot in ("px4", "external") and (version is None or version < (1, 16)):
             await self._exchange(ground.set_parameters(NO_SAG, optional=True))
+        await self._exchange(ground.set_parameters(NO_LOAD_DROP, optional=True))
         await self.set_parameters({"SIM_BAT_MIN_PCT": 100.0 * level, "SIM_BAT_DRAIN": FAST_DRAIN})
 
         def drained() -> bool:

@@ -40,7 +40,8 @@ def column_at(record: Record, sample: Sample) -> Column | None:
         return None
     top = -flown.target[2] if flown.target else flown.height
     if abs(flown.velocity[2]) > VERTICAL or pad[2] - flown.position[2] < LOW:
-        return Column(pad, max(top, flown.height))
+        slopes = flown.target and ground_distance(flown.target, pad) > OVER_SPOT
+        return Column((*flown.position[:2], pad[2]), 0.0 if slopes else max(top, flown.height))
     return None
 
 

@@ -52,7 +52,9 @@ def _take_up(vehicle: Vehicle, past: Sequence[Sample], order: Order) -> None:
         _take_up_mission(vehicle, past, order, returning=mode == "return")
     if mode == "offboard":
         _follow_program(vehicle, order)
-    if mode in ("return", "land", "offboard"):
+    if mode == "takeoff" and order.goal:
+        vehicle.take_off(order.goal)
+    elif mode in ("return", "land", "offboard"):
         vehicle.choose(Mode[mode.upper()])
     elif mode == "hold":
         # PX4 forgets a goto in a takeover, so after one only its own word counts.
