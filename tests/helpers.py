@@ -1,6 +1,7 @@
 """What several test files need."""
 
 import contextlib
+import itertools
 import json
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import numpy as np
 from companion import Config
 from companion.pipeline import TICK, Inputs, Pipeline
 from companion.px4.message import Message
+from companion.px4.protocol import Mode
 from companion.px4.wire import Reader, Writer, complete
 from companion.recording.approach import closest_approach
 from companion.recording.journal import NoJournal, Observer
@@ -94,6 +96,7 @@ class Rig:
         self.config, self.autopilot = config or Config(), hovering_stand_in(**options)
         self.journal = journal or NoJournal()
         self.now, self.sent, self.status = 0.0, [], None
+        self.sticks = None  # where the pilot holds them, once the transmitter is on
         self.module = not self.config.traffic.receivers  # an ADS-B module is on the autopilot
         self.restart()
 
@@ -111,6 +114,8 @@ class Rig:
         for _ in range(round(seconds / TICK)):
             if self.module and round(self.now / TICK) % 20 == 0:
                 self.hear("HEARTBEAT", self.autopilot.system, type=ADSB_MODULE)
+            if self.sticks is not None:
+                self.autopilot.vehicle.move_sticks(*self.sticks)
             self.now += TICK
             self.autopilot.receive(GROUND, self.now)
             messages = [
@@ -127,6 +132,13 @@ class Rig:
                 self.autopilot.send(
                     ONBOARD, complete(Message(message.name, message.fields, *sender))
                 )
+        return self
+
+    def fly_by_hand(self, forward=0.0):
+        """The pilot chooses Position mode, and holds the sticks there from now on."""
+        self.sticks = forward, 0.0
+        self.autopilot.vehicle.move_sticks(*self.sticks)
+        assert self.autopilot.vehicle.choose(Mode.POSITION)
         return self
 
     def hear(self, name, system=99, component=156, **fields):
@@ -158,7 +170,12 @@ def serving(autopilot, read, write, alter=lambda message: message):
     received, stop, reader, writer = [], threading.Event(), Reader(), Writer()
 
     def serve():
-        while not stop.wait(0.01):
+        for turn in itertools.count():
+            if stop.wait(0.01):
+                return
+            if turn % 50 == 0:
+                module = Message("HEARTBEAT", {"type": ADSB_MODULE}, autopilot.system, 156)
+                autopilot.send(GROUND, complete(module))
             with contextlib.suppress(OSError):
                 for message in reader.feed(read()):
                     received.append(message)

@@ -53,6 +53,7 @@ def _use_airspace(config: Config) -> None:
     airspace, ownship = Airspace(config).about(Leg(here, there)), Ownship(0.0, here, here)
     airspace.limit(ownship, here)
     airspace.allows(here, there)
+    airspace.confines(here)
     time_to_fence(np.zeros((1, 2, 2)), 0.0, 0.0, 1.0, 1.0)
     allowance(1.0, 1.0, 1.0)
     ground(FLAT, 0.0, 0.0)

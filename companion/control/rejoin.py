@@ -159,8 +159,7 @@ class Rejoin:
         at_rest = math.hypot(*ownship.velocity) < AT_REST
         if self.go_back_to is not None and (not at_rest or route.next.progress is None):
             return False  # PX4 would carry its speed on; and an unknown mission is waited for
-        level = abs(position[2] - place[2]) < AT_HEIGHT or route.next.lands
-        if math.dist(position[:2], place[:2]) < ON_LEG and level:
+        if math.dist(position[:2], place[:2]) < ON_LEG and abs(position[2] - place[2]) < AT_HEIGHT:
             return True
         # The route may lie within the margin of the fence or the ceiling.
         wanted = self._way_back(route, ownship, airspace).velocity

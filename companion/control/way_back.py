@@ -77,7 +77,7 @@ class WayBack:
     def _in_column(
         self, route: Route, ownship: Ownship, airspace: Airspace, column: Column
     ) -> Trajectory:
-        """Flies level to above the spot of a take-off or a landing, and only then up or down."""
+        """Flies back over the spot of a take-off or a landing, and only then up or down."""
         position, goal = ownship.position, route.next
         speed = min(goal.speed, self._vehicle.max_speed)
         lean = math.dist(column.start[:2], column.end[:2])
@@ -95,7 +95,8 @@ class WayBack:
         position, spot = ownship.position, route.next.position
         here = airspace.band(position)
         floor = here.open_floor if here.distance > CORRIDOR else here.floor
-        aim = *spot[:2], min(position[2], -floor)
+        top = min(route.start[2], spot[2])
+        aim = *spot[:2], min(max(position[2], top), -floor)
         lead_in = [Waypoint(aim, speed)]
         if airspace.blocked(position, aim):
             aim = next((each for each in self._crumbs if not airspace.blocked(position, each)), aim)

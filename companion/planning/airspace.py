@@ -105,6 +105,10 @@ class Airspace:
     def band(self, position: Vector) -> envelope.Band:
         return envelope.band(self._envelope, float(position[0]), float(position[1]))
 
+    def confines(self, position: Vector) -> bool:
+        """True if a vehicle there is taking off or landing, and too low to move sideways."""
+        return envelope.is_confined_to_spot(self._envelope, self.band(position), -position[2])
+
     def allows(self, start: Vector, end: Vector) -> bool:
         """True if the straight line between two places keeps to the fence and the envelope."""
         slack = 2.0 * self._settings.vertical_margin

@@ -33,6 +33,7 @@ DETOUR_MEMORY = 0.4  # horizons without a manoeuvre after which the way is no lo
 MOST_WEIGHED = 12  # aircraft of a kind besides the threats, which bounds the time of a decision
 VERY_NEAR = 2.0  # × the separation, within which an unknown course is not waited for
 LIKELY_LOSS = 0.5  # a loss of separation on the best velocity is real danger above this probability
+SAME_RISK = 0.05  # difference between two probabilities of a collision that decides nothing
 # `strict` waits this many horizons, or longer once manoeuvring, for an escape of this many m/s.
 STRICT_WAIT, STRICT_RELEASE, STRICT_ESCAPE = 0.12, 0.18, 4.0
 FINER_ROUNDS = 3  # of the search
@@ -115,6 +116,8 @@ class DefaultPlanner:
             velocity = desired  # no manoeuvre, so the airspace has no say in it
         if ellipsoids is None:
             feasible = risk.combined(risk.risks_of(bare, velocity)) <= LIKELY_LOSS
+        if not feasible and airspace.confines(ownship.position):
+            velocity = _staying_low(bare, velocity)
         self._last = _Manoeuvre(ownship.time, velocity, names, conflict.urgent_at)
         velocity = velocity if velocity == desired else admissible(traffic.limits, *velocity)
         status: Status = "clear" if velocity == desired else "avoiding"
@@ -207,6 +210,19 @@ def _padded(traffic: Traffic, obstacles: Sequence[Obstacle]) -> Traffic:
     spreads = np.array([obstacle.spread for obstacle in obstacles])
     margins = tuning.SPREAD_MARGIN * spreads * (1.0 + spreads / traffic.cylinders[:, :2])
     return traffic._replace(cylinders=(traffic.cylinders + np.tile(margins, 2)).astype(np.float32))
+
+
+def _staying_low(traffic: Traffic, velocity: Vector) -> Vector:
+    """Returns the way down over the spot, unless the given velocity makes a collision less likely.
+
+    A climb through another aircraft's level is not worth it if separation is lost all the same.
+    """
+    down = admissible(traffic.limits, 0.0, 0.0, traffic.limits.max_descent)
+    if velocity[2] >= 0.0:
+        return velocity
+    collisions = traffic._replace(cylinders=np.tile(traffic.cylinders[:, 2:], 2))
+    low, climbing = (risk.combined(risk.risks_of(collisions, each)) for each in (down, velocity))
+    return down if low <= climbing + SAME_RISK else velocity
 
 
 def _cheapest(

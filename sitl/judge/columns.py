@@ -36,7 +36,11 @@ def column_at(record: Record, sample: Sample) -> Column | None:
         spot = flown.target or flown.position
         return Column((*spot[:2], 0.0), next(tops, flown.height))
     pad = next((each.position for each in reversed(before) if each.phase == "on-ground"), None)
-    if pad is None or ground_distance(pad, flown.position) > OVER_SPOT:
+    if (
+        pad is None
+        or flown.phase == "on-ground"
+        or ground_distance(pad, flown.position) > OVER_SPOT
+    ):
         return None
     top = -flown.target[2] if flown.target else flown.height
     if abs(flown.velocity[2]) > VERTICAL or pad[2] - flown.position[2] < LOW:

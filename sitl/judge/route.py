@@ -165,6 +165,9 @@ def _mission_legs(plan: Plan) -> list[Leg]:
         if last:
             legs.append(Leg(last, place, goal))
         last = place if goal == number else last
+        onward = min((n for n in stops if n > number), default=None)
+        if item.command == MavCmd.NAV_LAND and onward is not None:  # it leaves on a slope
+            legs.append(Leg((*place[:2], 0.0), stops[onward], onward))
     return legs
 
 

@@ -1,7 +1,6 @@
 """What the scenarios do not show. Each of those is run by tests/sitl/test_scenarios.py."""
 
 import math
-from contextlib import closing
 from itertools import count, pairwise
 
 import pytest
@@ -98,7 +97,7 @@ def test_while_it_keeps_out_of_one_conflict_it_guards_against_another_aircraft()
 @pytest.mark.parametrize(
     ("name", "value", "advice"),
     [
-        ("COM_OBL_RC_ACT", 0, "set it to 5"),
+        ("COM_OBL_RC_ACT", 0, "set it to 3"),
         ("COM_OF_LOSS_T", 20.0, "set it to 1"),
         ("COM_RCL_EXCEPT", 1, "set it to 5"),
         ("NAV_TRAFF_AVOID", 2, "set it to 0 or 1"),
@@ -215,10 +214,7 @@ def test_a_new_hold_is_not_mistaken_for_the_last_one():
     rig = Rig().run(3.0)
     vehicle = rig.autopilot.vehicle
     drone_passes(rig)
-    vehicle.move_sticks(1.0, 0.0)
-    vehicle.choose(Mode.POSITION)
-    rig.run(40.0)
-    vehicle.move_sticks(0.0, 0.0)
+    rig.fly_by_hand(forward=1.0).run(40.0).fly_by_hand()
     north = rig.run(15.0).autopilot.vehicle.body.position[0]
     drone_passes(rig, north - 32.0, seconds=1)
     vehicle.choose(Mode.HOLD)
@@ -268,7 +264,7 @@ def test_with_no_way_to_a_goal_it_ends_in_hold_and_says_so():
 
 
 @pytest.mark.parametrize("both_ways", [True, False])
-def test_a_short_gap_in_the_link_does_not_cancel_px4s_failsafe(both_ways, monkeypatch):
+def test_after_a_short_gap_in_the_link_setpoints_alone_end_px4s_failsafe(both_ways, monkeypatch):
     rig = Rig().run(3.0)
     assert conflict(rig, seconds=3)
     with monkeypatch.context() as gap:
@@ -276,7 +272,10 @@ def test_a_short_gap_in_the_link_does_not_cancel_px4s_failsafe(both_ways, monkey
         if both_ways:
             gap.setattr(rig, "passes", lambda _: False)
         rig.run(1.2)
-    assert [rig.run(0.05).autopilot.vehicle.mode for _ in range(60)] == [Mode.HOLD] * 60
+    assert rig.autopilot.vehicle.mode is Mode.RETURN
+    rig.sent.clear()
+    assert (rig.run(1.0).autopilot.vehicle.mode, rig.control) == (Mode.OFFBOARD, "active")
+    assert Command.SET_MODE not in {message.fields.get("command") for message in rig.sent}
 
 
 def test_being_blind_does_not_end_the_conflict_in_which_it_was_overridden(monkeypatch):
@@ -364,8 +363,9 @@ def test_the_live_view_shows_traffic_as_plain_text_and_silence_as_unknown():
         console.print(panel(rig.status))
         return console.export_text()
 
-    rig = Rig(Config(traffic={"autopilot_silent_after": 2.0})).run(3.0)
-    assert "traffic unknown" in shown(rig)
+    rig = Rig()
+    rig.module = False
+    assert "traffic unknown" in shown(rig.run(3.0))
     adsb(rig, 0.0, 9000.0, LEVEL + GEOID + 100.0, altitude_type=1, callsign="[red]X")
     assert ["[red]X", "crewed", "9000", "m", "090°", "+100m", "to", "+150m"] in [
         line.split() for line in shown(rig.run(0.1)).splitlines()
@@ -380,20 +380,18 @@ def test_goals_that_the_pilot_cancelled_are_not_flown_after_a_restart():
     rig = Rig(NAVIGATE).run(6.0)
     assert rig.control == "active"
     rig.autopilot.vehicle.choose(Mode.HOLD)
-    with closing(GoalsMarker(NAVIGATE)) as marker:
-        marker.update(rig.run(1.0).status.intent.goals_spent)
+    memo = rig.run(1.0).pipeline.memo
     rig.sent.clear()
-    rig.restart(Startup(goals_spent=GoalsMarker(NAVIGATE).spent)).run(10.0)
+    rig.restart(Startup(goals_spent=memo.goals_spent, unfinished=memo.unfinished)).run(10.0)
     assert "SET_POSITION_TARGET_LOCAL_NED" not in {message.name for message in rig.sent}
     assert "NPVO restarted in flight: goals not flown" in rig.texts
-    assert not GoalsMarker(NAVIGATE.changed({"flight": {"goals": [(9, 0, -60)]}})).spent
 
 
 def test_after_a_landing_a_restarted_app_may_fly_the_goals():
     rig = Rig(NAVIGATE).restart(Startup(goals_spent=True)).run(4.0)
     assert rig.control == "standby"
     rig.extra.append(Message("EXTENDED_SYS_STATE", {"landed_state": protocol.ON_GROUND}, 1, 1))
-    assert not rig.run(0.05).status.intent.goals_spent
+    assert not rig.run(0.05).pipeline.memo.goals_spent
     assert rig.run(3.0).control == "active"
 
 

@@ -6,8 +6,10 @@ import re
 import pytest
 
 from companion import Config, Ownship, Report
+from companion.model import Decision
 from companion.pipeline import Inputs
 from companion.planning.airspace import Airspace
+from companion.planning.default import DefaultPlanner
 from companion.planning.trajectory import Trajectory
 from companion.px4 import wire
 from companion.px4.message import Message
@@ -164,7 +166,9 @@ def test_it_is_said_again_on_arming_with_the_warnings_that_stand():
     rig.sent.clear()
     rig.autopilot.vehicle.armed = True
     play(rig, [nmea("PFLAU,0,0,0,1,0,,0,,")] * 3)
-    assert {"NPVO ready, but no receiver works", "NPVO receiver flarm has no fix"} <= {*rig.texts}
+    assert {"NPVO not protected: no receiver works", "NPVO receiver flarm has no fix"} <= {
+        *rig.texts
+    }
 
 
 def test_a_station_that_connects_while_it_is_not_protected_learns_that():
@@ -175,17 +179,40 @@ def test_a_station_that_connects_while_it_is_not_protected_learns_that():
     assert rig.texts == ["NPVO own position unconfirmed: not avoiding"] * 2
 
 
-def test_it_is_not_ready_while_landing_or_exiting():
-    rig = Rig().run(3.0)
+def test_with_no_receiver_that_it_can_watch_it_does_not_claim_to_protect():
+    rig = Rig()
+    rig.module = False
+    assert rig.run(8.0).texts == ["NPVO not protected: no receiver heard yet"]
+
+
+def test_a_module_on_the_autopilot_that_dies_is_noticed_by_default():
+    rig = Rig().run(5.0)
+    rig.module = False
+    told = {"NPVO receiver autopilot silent", "NPVO not protected: no receiver works"}
+    assert set(rig.run(13.0).texts[1:]) == told
+
+
+def test_no_safe_velocity_is_said_also_when_none_is_better_than_the_desired_one(monkeypatch):
+    def hopeless(_, ownship, trajectory, airspace, obstacles):
+        names = tuple(each.id for each in obstacles)
+        return Decision(trajectory.velocity, "infeasible" if names else "clear", names, 1.0)
+
+    monkeypatch.setattr(DefaultPlanner, "decide", hopeless)
+    rig = play(listening("gdl90"), inbound(2500.0, 4))
+    assert any(text.endswith("no safe velocity") for text in rig.texts)
+
+
+def test_it_is_not_ready_while_touching_down_or_exiting():
+    rig = Rig(height=8.0).run(3.0)
     assert rig.autopilot.vehicle.choose(Mode.LAND)
-    assert rig.run(5.0).texts[-1] == "NPVO not protected: landing"
+    assert "NPVO not protected: touching down" in rig.run(14.0).texts
     rig = Rig().run(3.0)
     rig.pipeline.tick(Inputs(rig.now, stops=1))
     assert with_a_ground_station(rig, 6) == 1
 
 
 def test_a_receiver_that_was_never_heard_does_not_pass_for_one_in_a_quiet_sky():
-    assert listening("sbs", silent_after=70).run(5.0).texts[-1].endswith("no receiver works yet")
+    assert listening("sbs", silent_after=70).run(5.0).texts[-1].endswith("no receiver heard yet")
 
 
 def test_a_conflict_does_not_silence_another_aircrafts_advisory():
@@ -202,9 +229,7 @@ def test_advise_mode_does_not_pass_for_protection():
 
 def test_each_change_of_protection_is_told():
     rig = Rig().run(5.0)
-    rig.autopilot.vehicle.move_sticks(0.0, 0.0)
-    assert rig.autopilot.vehicle.choose(Mode.POSITION)
-    rig.run(5.0).autopilot.vehicle.choose(Mode.HOLD)
+    rig.fly_by_hand().run(5.0).autopilot.vehicle.choose(Mode.HOLD)
     assert rig.run(5.0).texts == [READY, "NPVO not protected: position mode", READY]
 
 

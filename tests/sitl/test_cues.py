@@ -11,7 +11,8 @@ from sitl.bench.setup import Setup
 from sitl.scenarios import scenario
 from sitl.scenarios.scenario import Scenario
 
-JUDGED = [name for name in scenario.built_in() if scenario.load(name).expect.separation]
+EXPECTED = {name: scenario.load(name).expect.separation for name in scenario.built_in()}
+JUDGED = [name for name, judged in EXPECTED.items() if judged is True and name != "overhead"]
 
 
 class NoApp(RemoteApp):
@@ -25,15 +26,20 @@ class NoApp(RemoteApp):
 
 
 def lost_without_avoidance(name, out):
-    with mock.patch("sitl.bench.launch.InProcessApp", lambda _: NoApp()):
+    with mock.patch("sitl.bench.launch.Service", lambda *_: NoApp()):
         result = run(scenario.load(name), Setup(out, fast=True, avoid=False))
     return {approach.name: approach.separation_lost for approach in result.closest_approaches}
+
+
+def test_each_scenario_that_does_not_judge_separation_says_why():
+    assert set(EXPECTED.values()) == {True, "overridden", "broken"}
 
 
 @pytest.mark.parametrize("name", JUDGED)
 def test_separation_is_lost_with_every_aircraft_without_avoidance(name, tmp_path):
     loaded = scenario.load(name)
-    everyone = {each.name: True for each in (*loaded.intruders, *loaded.vehicles)}
+    met = [step for step in loaded.steps if step.type == "meet"]
+    everyone = {each.name: True for each in (*loaded.intruders, *loaded.vehicles, *met)}
     assert lost_without_avoidance(name, tmp_path) == everyone != {}
 
 

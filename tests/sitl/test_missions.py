@@ -257,13 +257,12 @@ async def test_a_takeover_counts_its_time_from_its_own_start(bench):
     assert not reminders, f"the takeover opened with '{reminders[0]}'"
 
 
-async def test_a_precision_landing_is_left_alone(bench):
+async def test_a_precision_landing_is_protected_and_ends_on_its_spot(bench):
     await airborne(bench, 20, (20, 0, -20), Item("NAV_LAND", (0, 2), (25, 0, 0)))
     await bench.until("the descent", lambda: bench.vehicle.item == 2 and bench.vehicle.height < 18)
-    bench.meet("drone", 12, judged=False)
-    await bench.until("the landing", lambda: bench.takeovers or not bench.vehicle.armed)
-    assert not bench.takeovers, "the app took over during the landing"
-    assert any("traffic drone" in alert.text for alert in bench.alerts)
+    bench.meet("drone", 12)
+    await bench.until("the landing", lambda: not bench.vehicle.armed)
+    (await bench.finish(takeovers=(1, 2), ends_at=(25, 0, 0))).assert_passed()
 
 
 @on_both

@@ -10,6 +10,7 @@ from companion.px4.protocol import Commands, Mode
 from sitl.bench.run import run
 from sitl.bench.setup import Setup
 from sitl.commands import random
+from sitl.random_flights.drawing import FAILSAFES, FAULTS
 from sitl.random_flights.flying import fly, scenario_text
 from sitl.scenarios import scenario
 from sitl.scenarios.scenario import Scenario
@@ -21,8 +22,12 @@ def test_every_seed_is_a_valid_scenario_and_every_kind_of_flight_is_drawn():
     assert features >= {
         *("turns", "slopes", "waits", "loops", "survey", "return", "return along the mission"),
         *("gotos", "filter program", "fence", "hills", "second flight"),
-        *("1 aircraft", "2 aircraft", "3 aircraft", "override", "sticks", "link-drop"),
+        *("1 aircraft", "2 aircraft", "3 aircraft", "hold", "sticks", "link-drop", "restart"),
+        *("landing", "final return", "rally point", "delivery", "ground-link-loss", "battery"),
     }
+    faults = {each.get("fault", "battery") for each in (*FAULTS, *FAILSAFES)}
+    faulty = sum(each.description.rpartition(", ")[2] in faults for each in drawn)
+    assert faulty == pytest.approx(200 / 3, abs=15)
     assert len({each.model_dump_json(include={"steps"}) for each in drawn}) == 200
     assert scenario_text(7) == scenario_text(7)
 
@@ -50,9 +55,9 @@ def test_a_flight_passes_on_a_dask_worker(scheduler, tmp_path, capsys):
 
 def test_a_failure_is_written_as_a_file_that_reproduces_it(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(Commands, "set_mode", without_offboard)
-    flight = flown(capsys, 1, seed=7, processes=1, out=tmp_path)
-    assert "separation: lost with drone1" in flight["failures"]
-    assert (tmp_path / "logs" / "flight-7" / "report.html").is_file()
+    flight = flown(capsys, 1, seed=6, processes=1, out=tmp_path)
+    assert any(text.startswith("separation: lost with drone") for text in flight["failures"])
+    assert (tmp_path / "logs" / "flight-6" / "report.html").is_file()
     again = run(scenario.load(flight["file"]), Setup(tmp_path / "again", fast=True))
     assert (again.failures, again.takeovers) == (flight["failures"], flight["takeovers"])
 

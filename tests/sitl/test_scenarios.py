@@ -8,6 +8,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
+import tomli_w
 
 from companion.avoidance.stage import Avoidance
 from companion.pipeline import Pipeline
@@ -151,13 +152,20 @@ def test_the_fast_exception_is_raised_inside_the_pipelines_tick(tmp_path, monkey
     assert Avoidance.tick is decide
 
 
-def test_the_real_app_hangs_and_the_stand_in_holds(tmp_path):
-    result = cli_json("npvo-sitl", "run", "app-hang", "--stand-in", "--out", tmp_path)
-    assert (result["passed"], result["autopilot"], result["mission_completed"]) == (
-        True,
-        "stand-in",
-        False,
-    )
+def test_the_real_app_is_killed_in_a_dodge_and_takes_it_up_again(tmp_path):
+    """The drone hovers on the route, so the conflict lasts however long a restart takes."""
+    drone = {"name": "drone", "position": (45, 0, -15), "motion": {"type": "hovering"}}
+    flight = {
+        "mission": {"waypoints": [(80, 0, -15)]},
+        "parameters": {"COM_OBL_RC_ACT": 5},
+        "intruders": [drone | {"reports_velocity": True}],
+        "faults": [{"type": "restart", "after": "takeover", "at": 1}],
+        "expect": {"takeovers": (2, 4), "no_alerts": ["overridden"]},
+        "duration": 400,
+    }
+    (file := tmp_path / "restart.toml").write_text(tomli_w.dumps(flight))
+    result = cli_json("npvo-sitl", "run", file, "--stand-in", "--out", tmp_path)
+    assert (result["passed"], result["autopilot"]) == (True, "stand-in")
     assert Path(result["log"]).is_file()
     assert Path(result["report"]).is_file()
 

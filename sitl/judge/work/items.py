@@ -135,7 +135,8 @@ def _missed(flight: Flight, due: Sequence[Visit], skips: int) -> Iterator[str]:
 def _arrived(sample: Sample, visit: Visit, before: Visit | None) -> bool:
     """A waypoint with no task also counts once a manoeuvre has drawn level with it."""
     if visit.holds(sample.position):
-        return True
+        # A landing under the last waypoint begins only once the vehicle has left that.
+        return not (visit.any_height and before and before.holds(sample.position, waiting=True))
     if not (visit.passable and sample.app_in_control and before):
         return False
     along = resized(level(minus(visit.place, before.place)), 1.0)

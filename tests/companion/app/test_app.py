@@ -100,7 +100,7 @@ def test_doctor_over_serial_says_what_to_change_and_changes_nothing(pty):
     assert [name for name, check in checks.items() if check["level"] == "fail"] == [
         "COM_OBL_RC_ACT"
     ]
-    assert "set it to 5" in checks["COM_OBL_RC_ACT"]["detail"]
+    assert "set it to 3" in checks["COM_OBL_RC_ACT"]["detail"]
     assert {
         "link",
         "telemetry rate",

@@ -14,7 +14,6 @@ from companion.app import live
 from companion.app.terrain import TerrainLoader
 from companion.page import publisher
 from companion.px4 import protocol
-from companion.px4.protocol import Mode
 from companion.status.headline import activity, headline
 from sitl.bench.ports import free_port
 from sitl.scenarios.items import Item
@@ -127,8 +126,7 @@ def test_the_headline_says_why_the_vehicle_is_not_protected():
     rig = Rig()
     assert headline(rig.run(4.0).status)[:2] == ("ok", "Protected")
     vehicle = rig.autopilot.vehicle
-    vehicle.move_sticks(0.0, 0.0)
-    vehicle.choose(Mode.POSITION)
+    rig.fly_by_hand()
     assert headline(rig.run(2.0).status) == ("fail", "Not protected", "position mode")
     assert activity(rig.status) == "PX4 is in position mode"
     vehicle.disarm()

@@ -134,7 +134,7 @@ def test_errors_and_another_datum_are_allowed_for(model, home):
 def test_the_link_check_names_the_system_that_is_heard():
     rig = Rig(system=3)
     rig.extra.append(wire.complete(Message("HEARTBEAT", {"type": 6}, 255, 190)))
-    (finding,) = rig.run(2.0).status.findings
+    finding = rig.run(2.0).status.findings[0]
     assert finding.detail == (
         "no heartbeat from system 1, but one from system 3: "
         "if that is your vehicle, set flight.system_id to 3"

@@ -154,23 +154,22 @@ def test_control_returns_without_a_step():
     assert "NPVO handed back to the program" in rig.run(4.0).texts
 
 
-def test_a_program_that_stops_in_a_conflict_trips_the_failsafe():
+def test_a_program_that_stops_in_a_conflict_trips_the_failsafe_whose_return_is_guarded():
     rig = Programmed().ask(Mode.OFFBOARD).conflict()
     rig.setpoint = None
-    assert rig.run(3.0).autopilot.vehicle.failsafe
-    assert not rig.commanded
+    assert Mode.RETURN in {rig.run(TICK).mode for _ in range(30)}
+    assert rig.conflict(start=-2200.0).control == "active"
+    assert rig.status.intent.route.mode is Mode.RETURN
 
 
-@pytest.mark.parametrize(
-    ("fault", "text"),
-    [("hang", "stopped setpoints: PX4 failsafe"), ("blind", "cannot resume from here: holding")],
-)
-def test_without_a_decision_in_a_conflict_px4_holds_until_a_mode_is_chosen(fault, text):
+@pytest.mark.parametrize("fault", ["hang", "blind"])
+def test_without_a_decision_in_a_conflict_px4_fails_safe_until_there_is_one_again(fault):
     rig = Programmed().ask(Mode.OFFBOARD).conflict()
     rig.passes = lambda message: fault == "hang" or message.name != "GLOBAL_POSITION_INT"
-    rig.run(3.0, hung=fault == "hang")
-    assert rig.run(4.0).mode is Mode.HOLD
-    assert f"NPVO {text}" in rig.texts
+    assert rig.run(7.0, hung=fault == "hang").mode is Mode.RETURN
+    rig.passes = lambda message: True
+    assert (rig.run(2.0).mode, rig.control) == (Mode.OFFBOARD, "active")
+    assert "NPVO stopped setpoints: PX4 failsafe" in rig.texts
     assert rig.ask(Mode.LAND).passed[-1] is HOVER
 
 

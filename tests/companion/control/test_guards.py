@@ -4,9 +4,10 @@ import math
 
 import pytest
 
+from companion import Config
 from companion.control import ending, output
-from companion.control.reckoning import BLIND_PATIENCE
 from companion.control.rejoin import Rejoin
+from companion.pipeline import Inputs
 from companion.px4.protocol import Command, Mode
 from sitl.testing import Item
 from tests.companion.test_pipeline import drone_passes
@@ -29,9 +30,8 @@ def test_a_takeover_does_not_undo_a_mode_that_no_heartbeat_has_shown_yet(guarded
     if not guarded:
         monkeypatch.setattr(output, "FRESH_HEARTBEAT", math.inf)
     rig = Rig().run(3.1)
-    rig.autopilot.vehicle.move_sticks(0.0, 0.0)
     lose_heartbeats(rig)
-    rig.run(0.2).autopilot.vehicle.choose(Mode.POSITION)
+    rig.run(0.2).fly_by_hand()
     drone_passes(rig, north=-40.0, seconds=1)
     assert rig.control != "standby"
     assert (rig.autopilot.vehicle.mode is Mode.POSITION) == guarded
@@ -42,15 +42,13 @@ def test_a_takeover_does_not_undo_a_mode_that_no_heartbeat_has_shown_yet(guarded
 def test_a_hand_back_does_not_undo_a_mode_that_no_heartbeat_has_shown_yet(guarded, monkeypatch):
     if not guarded:
         monkeypatch.setattr(output, "FRESH_HEARTBEAT", math.inf)
-    rig = Rig().run(3.0)
-    rig.autopilot.vehicle.move_sticks(0.0, 0.0)
+    rig = Rig(Config(flight={"shutdown_grace": 0.5})).run(3.0)
     drone_passes(rig, seconds=7)
     assert rig.control == "active"
-    # The estimate fails as well, which forces a hand-back while the last heartbeat grows old.
-    rig.passes = lambda message: message.name != "GLOBAL_POSITION_INT"
-    rig.run(BLIND_PATIENCE)
-    rig.passes = lambda message: message.name not in ("HEARTBEAT", "GLOBAL_POSITION_INT")
-    rig.run(0.3).autopilot.vehicle.choose(Mode.POSITION)
+    # The app must exit, which forces a hand-back while the last heartbeat grows old.
+    rig.pipeline.tick(Inputs(rig.now, stops=1))
+    lose_heartbeats(rig)
+    rig.run(0.3).fly_by_hand()
     assert (rig.run(1.0).autopilot.vehicle.mode is Mode.POSITION) == guarded
 
 
@@ -76,8 +74,8 @@ async def test_it_does_not_hand_back_before_a_turn_into_other_traffic(bench):
     small = {"separation_horizontal": 60, "collision_horizontal": 30}
     await bench.start(mission, config={"crewed": small})
     helicopter = {"kind": "crewed", "motion": {"type": "hovering"}, "reports_velocity": True}
-    bench.add_intruder(name="heli", position=(125, 135, -40), **helicopter)
     await bench.take_off()
+    bench.add_intruder(name="heli", position=(125, 135, -40), **helicopter)
     bench.meet("drone", 14)
     await bench.sleep(32)
     (await bench.finish(takeovers=(1, 3))).assert_passed()

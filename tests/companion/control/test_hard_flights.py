@@ -139,9 +139,7 @@ def test_a_mode_that_is_chosen_just_after_a_hand_back_is_not_undone_by_the_goto(
     while rig.control != "standby":
         rig.run(TICK)
     rig.passes = lambda message: message.name != "HEARTBEAT"
-    vehicle = rig.run(0.1).autopilot.vehicle
-    vehicle.move_sticks(0.0, 0.0)
-    assert vehicle.choose(Mode.POSITION)
+    vehicle = rig.run(0.1).fly_by_hand().autopilot.vehicle
     rig.run(1.0).passes = lambda message: True
     rig.run(3.0)
     assert vehicle.mode is Mode.POSITION

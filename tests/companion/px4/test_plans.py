@@ -203,7 +203,7 @@ def test_on_v114_a_copy_that_px4_does_not_fly_is_dropped_before_the_next_downloa
 def test_empty_plans_are_not_polled():
     router = settled()
     router.wait(2 * plans.BLIND_REFRESH)
-    assert sum(m.name == "MISSION_REQUEST_LIST" for m in router.app_sent) == 2
+    assert sum(m.name == "MISSION_REQUEST_LIST" for m in router.app_sent) == 3
 
 
 def test_uploads_and_downloads_behind_a_router_on_px4(px4_build, tmp_path, monkeypatch):

@@ -113,7 +113,7 @@ def test_an_unknown_item_is_never_passed_by(vehicle):
 
 def test_a_return_along_the_mission_is_resumed_where_its_own_item_is_the_nearest(vehicle):
     vehicle = flying(vehicle, [at(20), at(300), at(400)], RTL_TYPE=2)
-    waypoints = along_mission(vehicle, vehicle.setup.mission, 0, 5.0)
+    waypoints = along_mission(vehicle, vehicle.setup.mission, 0, 5.0, (300.0, 0.0, -40.0))
     route = Route(Mode.RETURN, (300.0, 0.0, -40.0), tuple(waypoints))
     early, late = (Ownship(0.0, (north, 0.0, -40.0), (-5, 0, 0)) for north in (250.0, 150.0))
     assert resume(vehicle, early, route) is None

@@ -51,11 +51,21 @@ def test_it_waits_for_as_long_as_px4_takes_to_notice_a_lost_link():
     rig = switched()
     rig.autopilot.vehicle.parameters["COM_RC_LOSS_T"] = 3.0
     assert hold(rig, 2000, 5.0) is True
-    assert hold(rig, 1000, 6.0, linked=False) is True
-    assert hold(rig, 1000, 4.5) is False
+    assert hold(rig, 1000, 8.0, linked=False) is True
+    assert hold(rig, 1000, 8.0) is False
 
 
 def test_its_stream_is_asked_for_also_where_others_are_turned_off():
     orders = [m for m in switched(trim_streams=True).run(4.0).sent if m.name == "COMMAND_LONG"]
     asked = (m for m in orders if m["command"] == Command.SET_MESSAGE_INTERVAL)
     assert {m["param1"]: m["param2"] for m in asked}[65] == 200_000
+
+
+@pytest.mark.parametrize("phase", [0.0, 0.5, 1.0, 1.5])
+@pytest.mark.parametrize("seconds", [1.2, 2.4, 4.0])
+def test_a_flicker_of_the_rc_link_that_moves_the_switch_changes_nothing(phase, seconds):
+    rig = switched()
+    hold(rig, 2000, 5.0 + phase)
+    seen = [hold(rig, 1000, 0.1, linked=False) for _ in range(round(10 * seconds))]
+    seen += [hold(rig, 2000, 0.1) for _ in range(40)]
+    assert all(seen)
