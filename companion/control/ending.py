@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from companion.config import Config
+from companion.control.rejoin import LONGEST_GAP
 from companion.control.route_reader import SAME_PLACE
 from companion.control.values import Facts, Intent, Notice, Phase
 from companion.model import Kind
@@ -19,7 +20,6 @@ from companion.px4.returning import way_home
 # a crewed aircraft leaves time for another takeover.
 SOON: dict[Kind, float] = {"drone": 1.0, "crewed": 0.4}
 WELL_CLEAR = 0.3  # share of the tolerable risk; at the very limit it would soon take over again
-LONGEST_GAP = 1.0  # s between two ticks with a position
 STUCK_PATIENCE, DOWNLOAD_PATIENCE = 30.0, 180.0  # s of standing still that traffic does not explain
 MOVING_SPEED = 0.5  # m/s
 LOW_BATTERY_PATIENCE = 10.0  # s for which a low battery waits for traffic

@@ -38,6 +38,7 @@ class Navigator:
         self.goals_spent = goals_spent  # they were begun or cancelled on this flight
         self._spent_untold = bool(goals) and goals_spent
         self._navigating = False
+        self._had_control = False  # in this takeover, so that PX4's target is no longer the route's
         self._attempts = Attempts()
         self._route: Route | None = None
         self._rejoin: Rejoin | None = None
@@ -78,6 +79,9 @@ class Navigator:
             self._goals, self.goals_spent = (), True
         if not engaged:
             self._rejoin, self._navigating = None, False
+        self._had_control = engaged and (
+            self._had_control or last.control.state is not State.ENGAGING
+        )
         if ownship is None:
             return Intent(airspace, route=self._route)
         if engaged and self._route is not None:
@@ -213,7 +217,7 @@ class Navigator:
             return route  # then the changes of the current item are the app's own
         # PX4 stops reporting its target in offboard, which a heartbeat may show only later.
         px4_flies = vehicle.mode is route.mode and vehicle.target_position is not None
-        if last.control.state is State.ENGAGING and px4_flies:
+        if px4_flies and not self._had_control:
             return self._reader.follow(vehicle, ownship, route, airspace.terrain)
         return self._reader.revise(vehicle, ownship, route)
 

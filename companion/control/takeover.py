@@ -214,6 +214,7 @@ class Takeover:
             case State.YIELDED if events >= {Event.TIMED_OUT, Event.OFFBOARD}:
                 return [Notice.SETPOINTS_STOPPED]
             case State.YIELDED if not control.denied:
+                self._holds_offboard &= not self._output.replaced(vehicle)
                 return [Notice.OVERRIDDEN]
         return []
 

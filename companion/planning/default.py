@@ -33,7 +33,7 @@ DETOUR_MEMORY = 0.4  # horizons without a manoeuvre after which the way is no lo
 MOST_WEIGHED = 12  # aircraft of a kind besides the threats, which bounds the time of a decision
 VERY_NEAR = 2.0  # × the separation, within which an unknown course is not waited for
 LIKELY_LOSS = 0.5  # a loss of separation on the best velocity is real danger above this probability
-SAME_RISK = 0.05  # difference between two probabilities of a collision that decides nothing
+FEARED_COLLISION = 0.3  # probability from which a vehicle that stays low would rather climb
 # `strict` waits this many horizons, or longer once manoeuvring, for an escape of this many m/s.
 STRICT_WAIT, STRICT_RELEASE, STRICT_ESCAPE = 0.12, 0.18, 4.0
 FINER_ROUNDS = 3  # of the search
@@ -213,7 +213,7 @@ def _padded(traffic: Traffic, obstacles: Sequence[Obstacle]) -> Traffic:
 
 
 def _staying_low(traffic: Traffic, velocity: Vector) -> Vector:
-    """Returns the way down over the spot, unless the given velocity makes a collision less likely.
+    """Returns the way down over the spot, unless that is in the way of a collision.
 
     A climb through another aircraft's level is not worth it if separation is lost all the same.
     """
@@ -222,7 +222,7 @@ def _staying_low(traffic: Traffic, velocity: Vector) -> Vector:
         return velocity
     collisions = traffic._replace(cylinders=np.tile(traffic.cylinders[:, 2:], 2))
     low, climbing = (risk.combined(risk.risks_of(collisions, each)) for each in (down, velocity))
-    return down if low <= climbing + SAME_RISK else velocity
+    return down if low <= max(climbing, FEARED_COLLISION) else velocity
 
 
 def _cheapest(

@@ -52,68 +52,50 @@ class Entry(NamedTuple):
 
 class Events:
     def __init__(self) -> None:
-        self._entries: dict[int, Entry | None] = {}  # by number; None for any other event
         self._newest: int | None = None
+        self._entry: Entry | None = None  # the newest that was heard
+        self._missed = set[int]()  # the numbers of later events that were not
         self.confirmed = -math.inf  # when PX4 last showed that it has sent no newer one
 
     @property
-    def counted(self) -> bool:
-        """True once it is known how far PX4 has counted."""
-        return self._newest is not None
+    def last_entry(self) -> Entry | None:
+        """The newest entry into a failsafe, or None if a newer one may have been missed."""
+        return None if self._missed else self._entry
 
     def hear(self, message: Message, time: float) -> None:
         number = message["sequence"]
         if message.name == "EVENT":
-            self._entries[number] = _entry(message, time)
-            if self._newest is None or (number - self._newest) % NUMBERS < NUMBERS // 2:
-                self._count_to(number)
+            self._count_to(number)
+            self._missed.discard(number)
+            entry = _entry(message, time)
+            if entry and not (self._entry and self._entry.uptime >= entry.uptime):
+                self._entry = entry
+                self._missed = {each for each in self._missed if _is_after(each, number)}
         elif message.name == "CURRENT_EVENT_SEQUENCE":
             self._count_to(number)
             self.confirmed = time
-        elif number == self._next():
+        elif self._newest is not None and _is_after(number, self._newest):
             self.confirmed = time
-
-    def last_entry(self) -> Entry | None:
-        """Returns the newest entry into a failsafe, or None if a newer one may have been missed."""
-        for number in self._numbers():
-            if number not in self._entries:
-                return None
-            if entry := self._entries[number]:
-                return entry
-        return None
 
     def wanted(self) -> tuple[int, int] | None:
         """Returns the first and the last number to ask for: those missed, and one not yet heard."""
-        if (last := self._next()) is None:
+        if (newest := self._newest) is None:
             return None
-        first = last
-        for number in self._numbers():
-            if self._entries.get(number):
-                break
-            if number not in self._entries:
-                first = number
-        return first, last
-
-    def _next(self) -> int | None:
-        return None if self._newest is None else (self._newest + 1) % NUMBERS
-
-    def _numbers(self) -> list[int]:
-        """Returns those that can matter, newest first."""
-        if self._newest is None:
-            return []
-        count = max(KEPT, len(self._entries))
-        return [(self._newest - back) % NUMBERS for back in range(count)]
+        count = max(((newest - each) % NUMBERS + 1 for each in self._missed), default=0)
+        return (newest + 1 - min(count, KEPT)) % NUMBERS, (newest + 1) % NUMBERS
 
     def _count_to(self, newest: int) -> None:
-        """Forgets what lies before the newest entry, or before a gap that PX4 cannot fill."""
+        """One number stands for all those that are too old to be sent again."""
+        if self._newest is not None and not _is_after(newest, self._newest):
+            return
+        gap = KEPT if self._newest is None else (newest - self._newest) % NUMBERS
+        ages = {(newest - each) % NUMBERS for each in self._missed} | set(range(min(gap, KEPT + 1)))
+        self._missed = {(newest - min(age, KEPT)) % NUMBERS for age in ages}
         self._newest = newest
-        kept = {}
-        for back, number in enumerate(self._numbers()):
-            if number in self._entries:
-                kept[number] = self._entries[number]
-            if kept.get(number) or (number not in kept and back >= KEPT):
-                break
-        self._entries = kept
+
+
+def _is_after(number: int, other: int) -> bool:
+    return 0 < (number - other) % NUMBERS < NUMBERS // 2
 
 
 def _entry(event: Message, time: float) -> Entry | None:

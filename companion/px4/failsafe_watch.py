@@ -7,7 +7,6 @@ from companion.px4.failsafe import Cause, Failsafe
 from companion.px4.message import Message
 from companion.px4.protocol import Commands, Mode
 from companion.px4.telemetry import Telemetry
-from companion.px4.versions import release_of
 
 SAME_MOMENT = 0.2  # s by which an event may precede a heartbeat that does not yet show it
 HOLD_OVERRUN = 1.5  # s: PX4 rounds the time for which it holds first, and shows the next mode late
@@ -56,16 +55,16 @@ class FailsafeWatch:
         telemetry = self._telemetry
         if not telemetry.armed(now):
             return None, []
-        entry = self._events.last_entry()
+        entry = self._events.last_entry
         shown = telemetry.failsafe(now)
         if entry and entry.action != WARN and self._is_in_force(entry, shown):
             return self._named(entry, now), []
         if not shown:
             return None, []
         confirmed = self._events.confirmed >= self._shown_since
-        if entry and confirmed and release_of(telemetry.version).warns_as_failsafe:
+        if entry and confirmed and telemetry.may_only_warn(now):
             return None, []  # PX4 has announced nothing that acts, so this only warns
-        patience = ANSWER_TIME if self._events.counted and entry else COUNTING_TIME
+        patience = ANSWER_TIME if entry else COUNTING_TIME
         awaited = now - self._shown_since < patience
         cause = Cause.AWAITED if awaited else Cause.UNNAMED
         return Failsafe(cause, telemetry.mode(now), self._shown_since), self._request(now)

@@ -95,11 +95,16 @@ class Telemetry:
 
     def failsafe(self, now: float) -> bool:
         beat = self.heartbeat(now)
-        status = beat["system_status"] if beat else 0
-        if status == protocol.CRITICAL and release_of(self.version).warns_as_failsafe:
+        if self.may_only_warn(now):
             # No failsafe that acts flies in these two. In any other, only its events can tell.
             return self.mode(now) not in (Mode.MISSION, Mode.OFFBOARD)
-        return bool(status >= protocol.CRITICAL)
+        return bool(beat and beat["system_status"] >= protocol.CRITICAL)
+
+    def may_only_warn(self, now: float) -> bool:
+        """True if the heartbeat shows a failsafe, on a release that shows warnings that way too."""
+        beat = self.heartbeat(now)
+        critical = beat is not None and beat["system_status"] == protocol.CRITICAL
+        return critical and release_of(self.version).warns_as_failsafe
 
     def airborne(self, now: float) -> bool:
         flying = protocol.TAKING_OFF, protocol.IN_AIR, protocol.LANDING

@@ -1,5 +1,6 @@
 """Holds every vehicle to its airspace during each takeover, and in the flight that follows it."""
 
+import math
 from collections.abc import Iterator
 from functools import cache, partial
 from itertools import groupby
@@ -66,7 +67,10 @@ def _worst_breach(flight: Flight, record: Record, stretch: list[Fix]) -> str | N
     for plan, group in groupby(stretch, lambda fix: fix.order.plan):
         if not _fence_kept(flight, record, plan, [fix.sample.position for fix in group]):
             return "across the fence"
-    column = column_at(record, stretch[0].sample)
+    first = stretch[0].sample
+    column = column_at(
+        record, first if first.app_in_control else record.sample_at(first.time - 1e-3)
+    )
     excess, rule = max(_excess(flight, record, fix, column) for fix in stretch)
     return f"{excess:.1f} m {rule}" if excess > 0.0 else None
 
@@ -84,10 +88,10 @@ def _excess(flight: Flight, record: Record, fix: Fix, column: Column | None) -> 
     position = fix.sample.position
     near = [leg for leg in fix.route if leg.distance <= fix.route[0].distance + CORRIDOR]
     legs = [*near, fix.current] if fix.current else near
-    if column is not None:
+    away = ground_distance(position, column.foot) if column else math.inf
+    if column and (fix.sample.app_in_control or away < OVER_SPOT):
         clear = column.clear_height(flight.config)
-        away = ground_distance(position, column.foot)
-        if fix.sample.height < clear - TRACKING and (fix.sample.app_in_control or away < OVER_SPOT):
+        if fix.sample.height < clear - TRACKING:
             return away - (ON_SPOT if fix.sample.app_in_control else OVER_SPOT), "off its spot"
         legs.append(abeam(Leg((*column.foot[:2], -clear), (*column.foot[:2], -clear)), position))
     return min(max(_rules(flight, record, position, leg)) for leg in legs)

@@ -14,6 +14,7 @@ from sitl.judge.route import CORRIDOR, fixes
 from sitl.judge.separation import Approach, ratios
 from sitl.scenarios import hills
 from sitl.simulation.airspace import allowed
+from sitl.simulation.multirotor import MAX_ACCELERATION, SIH_DRAG
 
 HEARD_AFTER = 2.0  # s from an aircraft's first report, by which its course is known
 REACTION = 0.5  # s before an escape begins
@@ -94,8 +95,11 @@ def _escapes(
     """Yields paths at the top speed or at none, each with the fastest climb, descent or neither."""
     config, vehicle = flight.config, flight.config.vehicle
     confined = column is not None and sample.height < column.clear_height(config)
+    # The simulators' drag may hold the vehicle below the speed that the app counts on.
+    drag = flight.own.parameters.get("SIH_KDV", SIH_DRAG)
+    speed = min(vehicle.max_speed, MAX_ACCELERATION / max(drag, 1e-6))
     angles = np.arange(0 if confined else HEADINGS) * math.tau / HEADINGS
-    levels = [np.zeros(2), *(vehicle.max_speed * np.column_stack([np.cos(angles), np.sin(angles)]))]
+    levels = [np.zeros(2), *(speed * np.column_stack([np.cos(angles), np.sin(angles)]))]
     every = list(fixes(flight, flight.own))
     fix = next((each for each in every if each.sample.time >= sample.time), every[-1])
     for level, climb in product(levels, (vehicle.max_climb, 0.0, -vehicle.max_descent)):

@@ -99,18 +99,17 @@ def draw(seed: int) -> Table:
 def _meeting(rng: Random, phases: list[Phase], number: int) -> Meeting:
     """A crewed aircraft is heard long before it comes, so it needs a long time with no new order.
 
-    In a take-off or a landing, an aircraft is heard from the start of it, however short that is.
+    In a take-off or a landing, a drone is heard from the start of it, however short that is.
     """
     weights = [each.seconds * (VERTICAL_WEIGHT if each.vertical else 1.0) for each in phases]
     (phase,) = rng.choices(phases, weights)
     room = phase.seconds + phase.then
-    long_enough = phase.vertical or room > WARNING["crewed"][1] + MARGIN
+    long_enough = room > WARNING["crewed"][1] + MARGIN
     kind = "crewed" if long_enough and rng.random() < CREWED else "drone"
     warning = rng.uniform(*WARNING[kind])
     appears = rng.uniform(0.0, max(min(room - warning, phase.seconds) - MARGIN, 0.0))
-    if phase.vertical:
-        longest = phase.seconds if kind == "drone" else min(room, WARNING[kind][1])
-        warning, appears = rng.uniform(SHORTEST_WARNING, longest), 0.0
+    if phase.vertical and kind == "drone":
+        warning, appears = rng.uniform(SHORTEST_WARNING, phase.seconds), 0.0
     level, height = MISS[kind]
     step = {
         "type": "meet",

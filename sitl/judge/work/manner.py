@@ -178,8 +178,8 @@ def _speed_faults(stretch: list[Pair]) -> Iterator[str]:
 def _heading(pair: Pair) -> Difference | None:
     """Off the path, a vehicle that faces its waypoint or its region of interest faces elsewhere."""
     sample = pair.sample
-    if pair.steady_for < TURNED:
-        return None
+    if pair.steady_for < TURNED or sample.phase == "landing":
+        return None  # PX4 lands facing whichever way its last swing over the spot has left it
     errors = [turn(match.heading, sample.heading) for match in pair.matches]
     cruising = pair.leg.fastest
     for place in (*pair.plan.regions, cruising.target):

@@ -3,7 +3,7 @@ import pytest
 from tests.helpers import Rig
 
 
-def reach(wind, level=0.32):
+def reach(wind, level=0.45):
     """How far from its place 900 m north of home the battery lets the vehicle go, in that wind."""
     rig = Rig()
     vehicle = rig.autopilot.vehicle

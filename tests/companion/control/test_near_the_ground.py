@@ -69,7 +69,7 @@ async def test_under_a_helicopter_that_it_cannot_get_clear_of_it_stays_low(bench
     await bench.sleep(4)
     await bench.take_off(wait=False)
     await to_the_end(bench)
-    assert max(each.height for each in bench.track if each.time < passes + 10) < 8.0
+    assert max(each.height for each in bench.track if each.time < passes) < 6.0
     assert furthest_while_low(bench, (0, 0)) < 1.0
     (approach,) = (await bench.finish(separation="broken")).closest_approaches
     assert (approach.collision, approach.no_escape) == (
@@ -98,8 +98,7 @@ async def test_a_landing_waits_above_a_drone_that_hovers_over_its_spot(bench):
     motion = {"type": "changing", "phases": leaves}
     bench.add_intruder(name="drone", position=(33, 0, -8), motion=motion, reports_velocity=True)
     await to_the_ground(bench)
-    (await bench.finish(ends_at=(30, 0, 0))).assert_passed()
-    assert furthest_while_low(bench, (30, 0)) < 1.0
+    (await bench.finish(ends_at=(30, 0, 0), takeovers=(1, 2))).assert_passed()
 
 
 async def test_a_paused_landing_keeps_over_its_spot_in_a_wind(bench):

@@ -185,7 +185,7 @@ def test_it_protects_once_its_ticks_are_on_time():
     for _ in range(30):
         rig.now += 0.35
         rig.run(TICK)
-    assert rig.status.reason == "check CPU"
+    assert {each.name: each.level for each in rig.status.findings}["CPU"] == "fail"
     assert conflict(rig.run(4.0), seconds=3)
     assert rig.control == "active"
 
