@@ -89,6 +89,11 @@ def hovering_stand_in(height=60.0, home=HOME, qnh=1013.25, system=1, plays=DEFAU
     return autopilot
 
 
+def module_heartbeat(system):
+    """What an ADS-B module on the autopilot sends each second."""
+    return complete(Message("HEARTBEAT", {"type": ADSB_MODULE}, system, 156))
+
+
 class Rig:
     """The pipeline on a hovering stand-in, in simulated time."""
 
@@ -105,6 +110,7 @@ class Rig:
         self.observer = Observer(self.config, self.journal, startup)
         self.pieces = []  # the receivers' bytes behind `heard`, for the log
         self.extra, self.heard = [], []  # for the next tick: on the link, and from receivers
+        self.waiting = []  # on the link, since before a hang
         self.passes = lambda message: True  # on the way to the app
         self.alter = lambda message: message  # likewise
         self.decoders = {r.label: decoder_for(r.format) for r in self.config.traffic.receivers}
@@ -113,15 +119,17 @@ class Rig:
     def run(self, seconds):
         for _ in range(round(seconds / TICK)):
             if self.module and round(self.now / TICK) % 20 == 0:
-                self.hear("HEARTBEAT", self.autopilot.system, type=ADSB_MODULE)
+                self.autopilot.send(GROUND, module_heartbeat(self.autopilot.system))
             if self.sticks is not None:
                 self.autopilot.vehicle.move_sticks(*self.sticks)
             self.now += TICK
             self.autopilot.receive(GROUND, self.now)
             messages = [
+                *self.waiting,
                 *map(self.alter, filter(self.passes, self.autopilot.receive(ONBOARD, self.now))),
                 *self.extra,
             ]
+            self.waiting = []
             inputs = Inputs(self.now, [(message, self.now) for message in messages], self.heard)
             tick, self.extra, self.heard = self.pipeline.tick(inputs), [], []
             self.observer.tick(inputs, tick, self.pieces)
@@ -174,8 +182,7 @@ def serving(autopilot, read, write, alter=lambda message: message):
             if stop.wait(0.01):
                 return
             if turn % 50 == 0:
-                module = Message("HEARTBEAT", {"type": ADSB_MODULE}, autopilot.system, 156)
-                autopilot.send(GROUND, complete(module))
+                autopilot.send(GROUND, module_heartbeat(autopilot.system))
             with contextlib.suppress(OSError):
                 for message in reader.feed(read()):
                     received.append(message)

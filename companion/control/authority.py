@@ -1,5 +1,6 @@
 """What the app may do in each phase of a flight and in each failsafe, and if nothing, why."""
 
+import math
 from collections.abc import Mapping
 from enum import Enum
 
@@ -7,8 +8,10 @@ from companion.config import Config
 from companion.control.values import ControlOutput, Facts, Inhibit
 from companion.px4.failsafe import Cause, Failsafe
 from companion.px4.protocol import AUTOMATIC_MODES, Mode
+from companion.px4.state import VehicleState
 
 NEAR_GROUND = 1.5  # m, below which PX4 is left to lift off or to touch down
+AT_REST = 0.5  # m/s
 
 
 class Case(Enum):
@@ -55,20 +58,26 @@ def may_interrupt(failsafe: Failsafe) -> bool:
     return AUTHORITY[_failsafe_case(failsafe)] is None
 
 
-def case_of(facts: Facts, flying: bool) -> Case:
-    """An app that is `flying` the vehicle keeps it clear of the ground itself."""
+def case_of(facts: Facts, last: ControlOutput) -> Case:
+    """An app that is flying the vehicle keeps it clear of the ground itself."""
     vehicle, route, column = facts.vehicle, facts.intent.route, facts.intent.column
     if not vehicle.airborne:
         return Case.ON_GROUND
     case = Case.EN_ROUTE
     if route and column and vehicle.ownship:
         case = Case.LANDING if route.next.lands else Case.TAKE_OFF
-        if column.foot[2] - vehicle.ownship.position[2] < NEAR_GROUND and not flying:
+        if column.foot[2] - vehicle.ownship.position[2] < NEAR_GROUND and not last.control.flying:
             case = Case.TOUCHDOWN if route.next.lands else Case.LIFT_OFF
+    elif last.inhibit is Inhibit.TOUCHING_DOWN and _at_rest(vehicle):
+        case = Case.TOUCHDOWN  # PX4 may end its landing before it says that it has landed
     if vehicle.failsafe:
         in_failsafe = _failsafe_case(vehicle.failsafe)
         return case if AUTHORITY[case] and in_failsafe is not Case.EMERGENCY else in_failsafe
     return case if vehicle.mode in (*AUTOMATIC_MODES, Mode.OFFBOARD) else Case.OTHER_MODE
+
+
+def _at_rest(vehicle: VehicleState) -> bool:
+    return vehicle.ownship is not None and math.hypot(*vehicle.ownship.velocity) < AT_REST
 
 
 def _failsafe_case(failsafe: Failsafe) -> Case:
@@ -82,9 +91,10 @@ def inhibit_of(
 ) -> Inhibit | None:
     """Returns the first reason that holds. `last` is the output of the tick before."""
     vehicle, program = facts.vehicle, facts.program
+    engaged = last.control.engaged
     offboard = vehicle.mode is Mode.OFFBOARD and not vehicle.failsafe
     by_program = offboard and ((program.flies and not last.gate.shut) or not last.holds_offboard)
-    by_table = AUTHORITY[case_of(facts, last.control.flying)]
+    by_table = AUTHORITY[case_of(facts, last)]
     reasons = {
         Inhibit.NO_LINK: not vehicle.linked,
         Inhibit.ADVISE_MODE: config.flight.mode == "advise",
@@ -92,9 +102,9 @@ def inhibit_of(
         Inhibit.FAILED_CHECK: check_failed,
         Inhibit.STARTING: not vehicle.setup.complete,
         by_table: by_table is not None,
-        Inhibit.SETPOINTS_WITHHELD: offboard and last.holds_offboard and not last.control.engaged,
+        Inhibit.SETPOINTS_WITHHELD: offboard and last.holds_offboard and not engaged,
         Inhibit.FOREIGN_PROGRAM: by_program and not program.flies,
         Inhibit.SETPOINT_TYPE: by_program and not program.steerable,
-        Inhibit.SETPOINT_FRAME: by_program and program.setpoint is None,
+        Inhibit.SETPOINT_FRAME: by_program and program.setpoint is None and not engaged,
     }
     return next((reason for reason, holds in reasons.items() if holds), None)

@@ -79,7 +79,7 @@ class Output:
         vehicle, commands, requests = facts.vehicle, self._commands, self.requests
         failsafe = vehicle.failsafe
         sent = []
-        if control.state is State.ENGAGING and not facts.by_gate:
+        if control.state is State.ENGAGING and not (facts.by_gate and facts.program.flies):
             if not before.engaged:  # a goto may be newer than PX4's last word of it
                 sent.append(commands.command(Command.REQUEST_MESSAGE, TARGET_ID))
             if (not failsafe or may_interrupt(failsafe)) and requests.take_turn(vehicle):

@@ -12,6 +12,7 @@ from sitl.simulation.vectors import ground_distance
 OVER_SPOT = 6.0  # m, within which a take-off or a landing may be under way
 ON_SPOT = 3.0  # m; PX4's own estimate of its position wanders by half of that
 VERTICAL = 0.3  # m/s
+MODE_LAG = 1.0  # s by which PX4 may show the end of a landing before it shows the new mode
 LOW = 10.0  # m over the spot, below which a hover is part of a take-off
 
 
@@ -27,10 +28,8 @@ class Column(NamedTuple):
 
 def column_at(record: Record, sample: Sample) -> Column | None:
     """Returns the take-off or the landing that PX4 was flying then, or when the app took over."""
-    samples = record.samples
-    earlier = [each for each in samples if each.time <= sample.time]
-    flown = next((each for each in reversed(earlier) if not each.app_in_control), samples[0])
-    before = [each for each in earlier if each.time <= flown.time]
+    flown = _flown_by_px4(record, sample)
+    before = [each for each in record.samples if each.time <= flown.time]
     if flown.phase == "landing":
         tops = (each.height for each in reversed(before) if each.phase != "landing")
         spot = flown.target or flown.position
@@ -49,6 +48,16 @@ def column_at(record: Record, sample: Sample) -> Column | None:
     return None
 
 
+def _flown_by_px4(record: Record, sample: Sample) -> Sample:
+    """Returns the sample itself, or in a takeover, the last that shows what was interrupted."""
+    if not sample.app_in_control:
+        return sample
+    earlier = [s for s in record.samples if s.time <= sample.time and not s.app_in_control]
+    last = earlier[-1] if earlier else record.samples[0]
+    recent = (each for each in reversed(earlier) if each.time >= last.time - MODE_LAG)
+    return next((each for each in recent if each.phase == "landing"), last)
+
+
 def spot_checks(flight: Flight) -> Iterator[Check]:
     """There is one if the app interrupted a landing that then ended on the ground."""
     misses = list(_misses(flight))
@@ -60,7 +69,7 @@ def spot_checks(flight: Flight) -> Iterator[Check]:
 def _misses(flight: Flight) -> Iterator[float]:
     record, samples = flight.own, flight.samples()
     for takeover in spans([each.app_in_control for each in samples]):
-        before = samples[max(takeover.start - 1, 0)]
+        before = _flown_by_px4(record, samples[takeover.start])
         down = next((each for each in samples[takeover.stop :] if each.phase == "on-ground"), None)
         if before.phase != "landing" or down is None:
             continue

@@ -198,7 +198,7 @@ def test_no_safe_velocity_is_said_also_when_none_is_better_than_the_desired_one(
         return Decision(trajectory.velocity, "infeasible" if names else "clear", names, 1.0)
 
     monkeypatch.setattr(DefaultPlanner, "decide", hopeless)
-    rig = play(listening("gdl90"), inbound(2500.0, 4))
+    play(rig := listening("gdl90"), inbound(2500.0, 4))
     assert any(text.endswith("no safe velocity") for text in rig.texts)
 
 

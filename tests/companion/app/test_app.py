@@ -86,7 +86,7 @@ def test_over_tcp_it_starts_first_reconnects_avoids_sbs_traffic_and_stops_cleanl
     assert "COLLISION" in {message.name for message in received}
     assert "WARNING has control\n" in lines
     assert "\x1b" not in lines
-    (log,) = (tmp_path / "state" / "npvo" / "logs").iterdir()
+    (log,) = (tmp_path / "state" / "npvo" / "logs").glob("*.mcap")
     assert cli_json("npvo", "replay", log)["decisions"] > 20  # although the work ran on threads
 
 
@@ -104,7 +104,7 @@ def test_doctor_over_serial_says_what_to_change_and_changes_nothing(pty):
     assert {
         "link",
         "telemetry rate",
-        "receivers",
+        "receiver autopilot",
         "CPU",
         "capacity",
         "MAV_0_FORWARD",

@@ -24,7 +24,7 @@ from sitl.bench.stage import FULL_BATTERY, PARAMETERS
 from sitl.performance.filter_delay import drone_report
 from sitl.standin.autopilot import GROUND, ONBOARD
 from sitl.standin.offboard import ORIGIN
-from tests.helpers import eventually, hovering_stand_in
+from tests.helpers import eventually, hovering_stand_in, module_heartbeat
 from tests.home import HOME
 
 EXAMPLE = Path(__file__).resolve().parents[3] / "examples" / "offboard.py"
@@ -73,6 +73,7 @@ def fly_example(autopilot, origin, folder):
             if now > due:
                 due = now + 0.5
                 port.send(drone_report(99, now, drone, (0.0, 0.0, 0.0)))
+                autopilot.send(GROUND, module_heartbeat(autopilot.system))
                 for name, value in SETTINGS.items() if program is None else ():
                     fields = protocol.parameter_fields(name, value)
                     order = Commands(autopilot.system).to_autopilot("PARAM_SET", **fields)

@@ -61,7 +61,7 @@ class Programmed(Rig):
                     self.autopilot.send(ONBOARD, out)
             if hung:
                 self.now += TICK
-                self.extra += self.autopilot.receive(ONBOARD, self.now)
+                self.waiting += self.autopilot.receive(ONBOARD, self.now)
             else:
                 super().run(TICK)
         return self
@@ -169,8 +169,17 @@ def test_without_a_decision_in_a_conflict_px4_fails_safe_until_there_is_one_agai
     assert rig.run(7.0, hung=fault == "hang").mode is Mode.RETURN
     rig.passes = lambda message: True
     assert (rig.run(2.0).mode, rig.control) == (Mode.OFFBOARD, "active")
-    assert "NPVO stopped setpoints: PX4 failsafe" in rig.texts
-    assert rig.ask(Mode.LAND).passed[-1] is HOVER
+    assert rig.texts.count("NPVO has control of the program's setpoints") == 2
+    assert rig.passed[-1] not in (None, HOVER)
+
+
+def test_a_programs_flight_that_a_failed_check_left_in_hold_is_taken_up_again():
+    rig = Programmed().ask(Mode.OFFBOARD).conflict()
+    parameters = rig.autopilot.vehicle.parameters
+    for action, mode in ((0, Mode.HOLD), (3, Mode.OFFBOARD)):
+        parameters["COM_OBL_RC_ACT"] = action
+        assert mode in (rig.run(0.5).mode for _ in range(30))
+    assert (rig.run(1.0).mode, rig.control) == (Mode.OFFBOARD, "active")
 
 
 def test_a_hang_while_the_way_is_clear_lets_the_program_fly_on():

@@ -1,10 +1,12 @@
 """On the pad, in the climb from it and in the descent to it. Scenarios fly the plainest cases."""
 
 import math
+from pathlib import Path
 
 import pytest
 
 from companion import InputError
+from companion.recording.reader import Log
 from sitl.testing import Item
 from tests.companion.control.flights import MISSION, TAKE_OFF, said, to_the_end, to_the_ground
 
@@ -141,3 +143,13 @@ async def test_a_returns_descent_is_not_given_back_to_a_return_that_would_climb_
     await to_the_ground(bench)
     (await bench.finish(takeovers=(1, 1), ends_at=(0, 0, 0))).assert_passed()
     assert max(each.height for each in bench.track if each.time > bench.takeovers[0].end) < 27.0
+
+
+async def test_a_landing_is_unprotected_from_its_last_metres_until_it_is_over(bench):
+    await bench.start(LANDING)
+    await bench.take_off()
+    await to_the_ground(bench)
+    await bench.sleep(2)
+    log = (await bench.finish()).log
+    reasons = [entry["hindrance"] for _, entry in Log(Path(log)).entries("control")]
+    assert set(reasons[reasons.index("touching down") :]) == {"touching down", "on the ground"}

@@ -123,7 +123,9 @@ def test_doctor_names_a_silent_listener_on_loopback(url, named):
 
 
 @pytest.mark.parametrize(("text", "told"), [("", True), ("\n# a\n", True), ("version = 1", False)])
-def test_an_empty_configuration_is_told_at_the_ground_station(tmp_path, text, told):
+def test_with_an_empty_configuration_the_app_says_so_and_never_steers(tmp_path, text, told):
     (path := tmp_path / "a.toml").write_text(text)
     rig = Rig(Config.load(path)).restart(Startup(tuple(flight_config(path)[1]))).run(4.0)
     assert any("configuration file is empty" in text for text in rig.texts) == told
+    test_fusion.approach(rig, LEVEL + test_fusion.GEOID, altitude_type=1, seconds=4)
+    assert (rig.control == "active") != told
