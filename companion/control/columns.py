@@ -34,7 +34,9 @@ def marked(
     if len(waypoints) == 2 and waypoints[1].lands and _descends(vehicle, position, first, before):
         return [_landing(vehicle, waypoints[1])]
     pad = pad_of(vehicle)
-    overhead = all(math.dist(each[:2], pad[:2]) < OVER_PAD for each in (position, first.position))
+    begun = before is not None and before.next.takes_off  # and goes on if the position jumps
+    places = [first.position] if begun else [first.position, position]
+    overhead = all(math.dist(each[:2], pad[:2]) < OVER_PAD for each in places)
     climbs = position[2] - first.position[2] > AT_HEIGHT
     low = 0.0 < pad[2] - first.position[2] < floor
     if overhead and (climbs or low) and not first.lands:

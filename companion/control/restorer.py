@@ -33,6 +33,7 @@ class Restorer:
         self._camera: Progress | None = None  # for which the app has started the pictures
         self._reached = -math.inf  # when PX4 last reached an item
         self._changes = 0  # of the current item, by the app
+        self._aim_unknown = False  # until the mission has been read
         self.settling = self.failed = False
 
     @property
@@ -43,6 +44,8 @@ class Restorer:
         self._vehicle, self._route, self.failed = vehicle, route, False
         if any(message.name == "MISSION_ITEM_REACHED" for message in vehicle.replies):
             self._reached = vehicle.time
+        if self._aim_unknown and route and route.next.progress:
+            self.aim(vehicle, route)
         sent: list[Message] = []
         for script in list(self._scripts.values()):
             sent += self._requests.resume(script, vehicle.time, vehicle.replies)
@@ -52,6 +55,7 @@ class Restorer:
         """The gimbal is aimed again early in a takeover, so that it has time to get there."""
         self._scripts.pop("restore", None)
         self.settling = False
+        self._aim_unknown = route.mode is Mode.MISSION and route.next.progress is None
         self._send("gimbal", restoring.aiming(vehicle, route, *self._ids), LEVELLING_TIME)
 
     def photograph(self, route: Route | None) -> None:
@@ -63,6 +67,7 @@ class Restorer:
 
     def hand_back(self, resumption: Resumption, resumed: bool, began: float) -> None:
         """Follows a hand-back that `began` then. `resumed` is false if another mode was chosen."""
+        self._aim_unknown = False
         self._start("item", self._keep_item(resumption, began))
         restores = resumed and bool(resumption.path) and resumption.mode is not Mode.OFFBOARD
         holds = resumption.mode is Mode.HOLD

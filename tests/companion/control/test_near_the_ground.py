@@ -153,3 +153,13 @@ async def test_a_landing_is_unprotected_from_its_last_metres_until_it_is_over(be
     log = (await bench.finish()).log
     reasons = [entry["hindrance"] for _, entry in Log(Path(log)).entries("control")]
     assert set(reasons[reasons.index("touching down") :]) == {"touching down", "on the ground"}
+
+
+async def test_a_take_off_stays_over_its_pad_when_the_position_jumps(bench):
+    await bench.start(MISSION)
+    await bench.take_off(wait=False)
+    helicopter(bench, 80, 60)
+    await bench.sleep(0.6)
+    await bench.inject("position-reset", duration=3)
+    await bench.sleep(30)
+    assert furthest_while_low(bench, (0, 0)) < 3.0

@@ -31,6 +31,7 @@ FAULTS = [("hang", 2), ("link-drop", 4), ("position-invalid", 8), ("restart", 1)
 QUICK_EXIT = CONFIG | {"flight": {"shutdown_grace": 0.5}}
 SURVEY = [
     TAKE_OFF,
+    Item("DO_MOUNT_CONTROL", (-60, 0, 0, 0, 0, 0, 2)),
     (20, 0, -30),
     Item("DO_SET_CAM_TRIGG_DIST", (20, 0, 1)),
     (240, 0, -30),
