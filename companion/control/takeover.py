@@ -92,7 +92,9 @@ class Takeover:
         chosen = None
         if before.state is State.ACTIVE and not vehicle.failsafe:
             must_exit = vehicle.time >= stop_by or (exiting and intent.has_goals and calm)
-            notice = self._patience.run_out(facts, must_exit, inhibit is not None)
+            # When a link comes back, the position may arrive before the heartbeat.
+            barred = inhibit not in (None, Inhibit.NO_LINK)
+            notice = self._patience.run_out(facts, must_exit, barred)
             chosen = ending(self._config, facts, calm, notice, self._must_return)
         control = supervisor.step(before, events | {Event.FINISHED} if chosen else events)
 
@@ -204,7 +206,8 @@ class Takeover:
                 return [notice]
             case State.STANDBY if before.engaged:
                 self._holds_offboard &= not facts.by_gate
-                resumed = vehicle.mode in (resumption.mode, resumption.sequel)
+                flown = vehicle.failsafe.mode if vehicle.failsafe else vehicle.mode
+                resumed = flown in (resumption.mode, resumption.sequel)
                 if before.state is State.RETURNING and resumed and Event.CANCELLED not in events:
                     to_program = resumption.mode is Mode.OFFBOARD
                     told = Notice.PROGRAM_FLIES if to_program else Notice.HANDED_BACK

@@ -46,6 +46,7 @@ OVERRIDES: tuple[Table, ...] = (
     {"type": "mode", "mode": "hold"},
     {"type": "fault", "fault": "sticks"},
 )
+RETURNS = {"final return", "rally point"}  # the features of a mission that ends in a return
 
 
 @dataclass(frozen=True)
@@ -63,10 +64,7 @@ def draw(seed: int) -> Table:
         mishap = rng.choice(FAULTS + FAILSAFES)
     elif lot < FAULTY + OVERRIDDEN:
         mishap = rng.choice(OVERRIDES)
-    if mishap and mishap in FAILSAFES:
-        job = from_the_ground(cut_short(rng, mishap))
-    else:
-        job = from_the_ground(rng.choices(list(JOBS), list(JOBS.values()))[0](rng))
+    job = from_the_ground(_job(rng, mishap))
     # An operator who has overridden a take-off or a landing would have to begin it again.
     phases = [each for each in job.phases if not (each.vertical and mishap in OVERRIDES)]
     meetings = [_meeting(rng, phases, number) for number in range(1, rng.randint(1, 3) + 1)]
@@ -94,6 +92,16 @@ def draw(seed: int) -> Table:
         "steps": list(_steps(rng, job, meetings, mishap)),
         "expect": expect,
     }
+
+
+def _job(rng: Random, mishap: Table | None) -> Job:
+    if mishap and mishap in FAILSAFES:
+        return cut_short(rng, mishap)
+    while True:
+        job = rng.choices(list(JOBS), list(JOBS.values()))[0](rng)
+        # After an override the steps could not tell whether to resume the mission or its return.
+        if mishap not in OVERRIDES or RETURNS.isdisjoint(job.features):
+            return job
 
 
 def _meeting(rng: Random, phases: list[Phase], number: int) -> Meeting:

@@ -235,3 +235,12 @@ def test_a_damaged_memo_takes_nothing_up_and_flies_no_goals(data, caplog):
     path.write_bytes(data)
     assert MemoFile(Config()).memo == Memo(goals_spent=True)
     assert "cannot be read" in caplog.text
+
+
+def test_a_position_that_comes_back_before_the_heartbeat_does_not_end_the_dodge():
+    rig = Rig().run(3.0)
+    assert conflict(rig)
+    rig.passes = lambda message: False
+    rig.run(4.0).passes = lambda message: message.name != "HEARTBEAT"
+    rig.run(0.5).passes = lambda message: True
+    assert (rig.run(1.0).control, rig.texts.count("NPVO has control")) == ("active", 1)
