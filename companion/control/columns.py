@@ -5,6 +5,7 @@ import math
 from companion.model import Column, Vector
 from companion.planning.envelope import LOWEST_HOVER, OVER_SPOT
 from companion.planning.terrain import Terrain, ground
+from companion.px4.protocol import Mode
 from companion.px4.route import Route, Waypoint
 from companion.px4.state import VehicleState
 
@@ -31,8 +32,14 @@ def marked(
     A hover over the pad is still part of the take-off while it is lower than the `floor`.
     """
     first = waypoints[0]
-    if len(waypoints) == 2 and waypoints[1].lands and _descends(vehicle, position, first, before):
-        return [_landing(vehicle, waypoints[1])]
+    last = waypoints[-1]
+    # A return along the mission lands while its current item is still the one above the spot.
+    returns = vehicle.mode is Mode.RETURN and (
+        vehicle.landing or bool(before and before.next.lands)
+    )
+    comes_next = len(waypoints) == 2 or (len(waypoints) > 2 and returns)
+    if comes_next and last.lands and _descends(vehicle, position, waypoints[-2], before):
+        return [_landing(vehicle, last)]
     pad = pad_of(vehicle)
     begun = before is not None and before.next.takes_off  # and goes on if the position jumps
     places = [first.position] if begun else [first.position, position]

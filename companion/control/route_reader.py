@@ -45,6 +45,7 @@ class RouteReader:
         # Which mode PX4 began last and when, and where the vehicle was.
         self._began = (Mode.OTHER, -math.inf), (0.0, 0.0, 0.0)
         self._ordered = -math.inf  # when the vehicle was given its present mode or goto
+        self._has_followed = False
         self._read: tuple[object, list[Waypoint]] = None, []  # a mission's, and what from
         self._seen = Seen()  # when the route was last read
         self._owed: Unfinished | None = None  # by an earlier run, until the mission has been read
@@ -60,7 +61,10 @@ class RouteReader:
         target = vehicle.target_position or _blind_target(vehicle, ownship, route)
         new_goto = mode is Mode.HOLD and route and math.dist(target, route.last.position) > NEAR_LEG
         if route is None or route.mode is not mode or new_goto:
-            self._speed, self._ordered = SpeedWatch(), vehicle.time
+            under_way = not self._has_followed and vehicle.pad is None  # the app started in flight
+            self._has_followed = True
+            self._speed = SpeedWatch(under_way)
+            self._ordered = -math.inf if under_way else vehicle.time
         self._speed.watch(vehicle, self._planned_speed(vehicle, mode))
         waypoints = self._waypoints(vehicle, mode, position, target)
         if self._flies_items(vehicle, mode) and _climbs(position, target, waypoints[0]):

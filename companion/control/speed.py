@@ -5,6 +5,7 @@ import math
 from companion.px4.state import VehicleState
 
 STEADY_TIME, STEADY_TOLERANCE = 2.0, 0.04  # s and share: a speed that has settled
+GLANCE = 0.3  # s
 LONGEST_GAP = 0.5  # s; after a longer one, such as a takeover, the speed must settle anew
 OTHER_SPEED = 0.1  # share by which a settled speed must differ from the plan's to be believed
 LEAST_SPEED = 0.5  # m/s
@@ -13,7 +14,9 @@ STEEP_CLIMB = 0.9
 
 
 class SpeedWatch:
-    def __init__(self) -> None:
+    def __init__(self, under_way: bool = False) -> None:
+        """An order that was `under_way` before the watch began has had its time to settle."""
+        self._needed = GLANCE if under_way else STEADY_TIME
         self._steady = math.inf, 0.0  # since when, and at what speed
         self._watched = -math.inf  # when it last was
         self._seen: tuple[float, float] | None = None  # the planned speed, and the one flown for it
@@ -26,8 +29,9 @@ class SpeedWatch:
         held_back = speed < LEAST_SPEED or (abs(down) > STEEP_CLIMB and speed < planned)
         gap, self._watched = now - self._watched > LONGEST_GAP, now
         if gap or held_back or abs(speed - before) > STEADY_TOLERANCE * before:
+            self._needed = STEADY_TIME if before else self._needed
             self._steady = now, speed
-        elif now - since > STEADY_TIME:
+        elif now - since > self._needed:
             differs = abs(speed - planned) > OTHER_SPEED * planned
             self._seen, self._steady = (planned, round(speed, 1)) if differs else None, (now, speed)
 

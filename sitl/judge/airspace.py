@@ -91,7 +91,8 @@ def _excess(flight: Flight, record: Record, fix: Fix, column: Column | None) -> 
     away = ground_distance(position, column.foot) if column else math.inf
     if column and (fix.sample.app_in_control or away < OVER_SPOT):
         clear = column.clear_height(flight.config)
-        if fix.sample.height < clear - TRACKING:
+        here, there = (_ground(flight, record, each) or 0.0 for each in (position, column.foot))
+        if fix.sample.height - min(here - there, 0.0) < clear - TRACKING:
             return away - (ON_SPOT if fix.sample.app_in_control else OVER_SPOT), "off its spot"
         legs.append(abeam(Leg((*column.foot[:2], -clear), (*column.foot[:2], -clear)), position))
     return min(max(_rules(flight, record, position, leg)) for leg in legs)

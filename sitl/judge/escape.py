@@ -54,6 +54,8 @@ def _no_escape(flight: Flight, aircraft: Aircraft, approach: Approach) -> str | 
     """
     closest = flight.started + approach.time
     start, cause = _first_chance(flight, aircraft, closest)
+    if cause and start >= closest:
+        return cause
     sample = flight.own.sample_at(start)
     times = np.arange(start, max(closest, start) + AFTER[aircraft.kind], STEP)
     column = column_at(flight.own, sample)

@@ -10,6 +10,7 @@ from companion.model import Vector
 from sitl.judge.check import Check, without
 from sitl.judge.record import Flight, Order, Record, Sample
 from sitl.judge.route import returns_along_mission
+from sitl.judge.work.lapses import without_lapses
 from sitl.judge.work.told import Told
 from sitl.scenarios.items import Item, MavCmd
 from sitl.simulation.vectors import dot, ground_distance, level, minus, resized
@@ -161,16 +162,16 @@ def _wrong_way(flight: Flight, reference: Flight) -> Iterator[str]:
     """On a return along the mission, the current item must move as it does without traffic."""
     if not returns_along_mission(flight.own):
         return
-    way = [item for item, _ in _return_legs(reference)]
-    for item, run in _return_legs(flight):
+    way = [item for item, _ in _return_legs(reference.samples())]
+    for item, run in _return_legs(without_lapses(flight, reference)):
         if item in way:
             way = way[way.index(item) :]
         elif way and (flown := ground_distance(run[0].position, run[-1].position)) > WRONG_WAY:
             yield f"the return flew {flown:.0f} m the wrong way, toward item {item}"
 
 
-def _return_legs(flight: Flight) -> list[tuple[int, list[Sample]]]:
-    returning = (sample for sample in flight.samples() if sample.mode == "return")
+def _return_legs(samples: Sequence[Sample]) -> list[tuple[int, list[Sample]]]:
+    returning = (sample for sample in samples if sample.mode == "return")
     return [(item, list(run)) for item, run in groupby(returning, lambda sample: sample.item)]
 
 

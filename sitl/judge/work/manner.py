@@ -12,6 +12,7 @@ from companion.model import Array
 from sitl.judge.check import Check, not_judged, without
 from sitl.judge.record import Flight, Sample, spans
 from sitl.judge.separation import approaches
+from sitl.judge.work.lapses import without_lapses
 from sitl.scenarios.items import MavCmd, Plan
 from sitl.simulation.vectors import STILL, bearing, ground_distance, turn
 
@@ -26,6 +27,7 @@ GIMBAL, AIMED = 5.0, 3.0  # degrees, and s after a hand-back
 ON_PATH, MOVING = 5.0, 1.0  # m, m/s
 OVERHEAD = 10.0  # m from a waypoint, within which the angles to it say nothing
 ONWARD = 25.0  # degrees from the leg's course, within which the app is flying that leg
+CLOSING = 1.0  # m/s toward the height of the leg, from which the app is still rejoining it
 PASSED = 8.0  # s from the closest approach, after which an aircraft explains nothing
 
 LegKey = tuple[int, str, int]  # the order, the mode, and in a mission the item
@@ -90,7 +92,8 @@ def _stretches(flight: Flight, reference: Flight) -> Iterator[list[Pair]]:
     ]
     handed_back, swung, mode = None, -math.inf, ""
     for (key, in_control), run in groupby(
-        flight.samples(), lambda sample: (_key(flight, sample), sample.app_in_control)
+        without_lapses(flight, reference),
+        lambda sample: (_key(flight, sample), sample.app_in_control),
     ):
         samples, order = list(run), flight.own.orders[key[0]]
         if in_control:  # the leg is that of the mode which was interrupted
@@ -118,6 +121,9 @@ def _app_flies_the_leg(pair: Pair, meetings: Sequence[tuple[float, float]]) -> b
     """It is on the reference's path and going its way, with no aircraft still to be met."""
     sample, match = pair.sample, pair.matches[0]
     if pair.distance > ON_PATH or min(sample.speed, match.speed) < MOVING:
+        return False
+    sink = sample.velocity[2] - match.velocity[2]
+    if math.copysign(1.0, sample.height - match.height) * sink > CLOSING:
         return False
     onward = abs(turn(bearing(STILL, match.velocity), bearing(STILL, sample.velocity))) < ONWARD
     return onward and not any(heard <= sample.time <= passed for heard, passed in meetings)

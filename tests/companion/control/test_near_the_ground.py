@@ -163,3 +163,16 @@ async def test_a_take_off_stays_over_its_pad_when_the_position_jumps(bench):
     await bench.inject("position-reset", duration=3)
     await bench.sleep(30)
     assert furthest_while_low(bench, (0, 0)) < 3.0
+
+
+@pytest.mark.both_autopilots
+async def test_the_descent_of_a_return_along_the_mission_is_guarded_as_a_landing(bench):
+    await bench.start([TAKE_OFF, (40, 0, -30), (300, 0, -30)], parameters={"RTL_TYPE": 2})
+    await bench.take_off()
+    await bench.until("the second leg", lambda: bench.vehicle.position[0] > 50)
+    await bench.set_mode("return")
+    await bench.until("the descent", lambda: bench.vehicle.phase == "landing", 120)
+    bench.meet("drone", 12, bearing=90)
+    await to_the_ground(bench)
+    (await bench.finish(takeovers=(1, 1), ends_at=(0, 0, 0))).assert_passed()
+    assert max(each.height for each in bench.track if each.time > bench.takeovers[0].start) < 27.0

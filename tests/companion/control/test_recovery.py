@@ -244,3 +244,17 @@ def test_a_position_that_comes_back_before_the_heartbeat_does_not_end_the_dodge(
     rig.run(4.0).passes = lambda message: message.name != "HEARTBEAT"
     rig.run(0.5).passes = lambda message: True
     assert (rig.run(1.0).control, rig.texts.count("NPVO has control")) == ("active", 1)
+
+
+async def test_a_goto_keeps_its_speed_and_heading_if_the_app_restarts_just_before_a_dodge(bench):
+    async def flight(bench):
+        await bench.start()
+        await bench.take_off(height=30)
+        await bench.goto((180, 0, -30), speed=3, heading=90)
+        await bench.sleep(5)
+        bench.meet("drone", 20, bearing=90)
+        await bench.sleep(12)
+        await bench.inject("restart")
+        await bench.until("the goal", lambda: bench.vehicle.position[0] > 179, 200)
+
+    (await bench.compare(flight, takeovers=(1, 1))).assert_passed()
