@@ -32,14 +32,9 @@ def marked(
     A hover over the pad is still part of the take-off while it is lower than the `floor`.
     """
     first = waypoints[0]
-    last = waypoints[-1]
-    # A return along the mission lands while its current item is still the one above the spot.
-    returns = vehicle.mode is Mode.RETURN and (
-        vehicle.landing or bool(before and before.next.lands)
-    )
-    comes_next = len(waypoints) == 2 or (len(waypoints) > 2 and returns)
-    if comes_next and last.lands and _descends(vehicle, position, waypoints[-2], before):
-        return [_landing(vehicle, last)]
+    lands_next = _lands_next(vehicle, waypoints, before)
+    if lands_next and _descends(vehicle, position, waypoints[-2], before):
+        return [_landing(vehicle, waypoints[-1])]
     pad = pad_of(vehicle)
     begun = before is not None and before.next.takes_off  # and goes on if the position jumps
     places = [first.position] if begun else [first.position, position]
@@ -77,6 +72,13 @@ def on_the_ground(vehicle: VehicleState, terrain: Terrain, waypoint: Waypoint) -
     if math.dist((north, east), vehicle.home[:2]) > NEAR_HOME and not math.isnan(height):
         down = -height
     return waypoint._replace(position=(north, east, down), climb=vehicle.setup.landing_speed)
+
+
+def _lands_next(vehicle: VehicleState, waypoints: list[Waypoint], before: Route | None) -> bool:
+    """A return along the mission lands while its current item is still the one above the spot."""
+    landing = vehicle.landing or (before is not None and before.next.lands)
+    returns = landing and vehicle.mode is Mode.RETURN
+    return waypoints[-1].lands and (len(waypoints) == 2 or (len(waypoints) > 2 and returns))
 
 
 def _descends(

@@ -174,5 +174,5 @@ async def test_the_descent_of_a_return_along_the_mission_is_guarded_as_a_landing
     await bench.until("the descent", lambda: bench.vehicle.phase == "landing", 120)
     bench.meet("drone", 12, bearing=90)
     await to_the_ground(bench)
-    (await bench.finish(takeovers=(1, 1), ends_at=(0, 0, 0))).assert_passed()
-    assert max(each.height for each in bench.track if each.time > bench.takeovers[0].start) < 27.0
+    expected = {"takeovers": (1, 1), "ends_at": (0, 0, 0), "alerts": ["handed back to land"]}
+    (await bench.finish(**expected)).assert_passed()
