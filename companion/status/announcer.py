@@ -76,11 +76,8 @@ class Announcer:
             alerts.event(Text[notice.name], mode=mode)
         if not (output.control.engaged or output.kept_out):
             alerts.condition(None, Text.OFFBOARD_DENIED, Text.MAY_ASK_AGAIN)
-        if self._threats.standing and output.inhibit not in (
-            None,
-            Inhibit.ON_GROUND,
-            Inhibit.LIFTING_OFF,
-        ):
+        launching = output.inhibit in (Inhibit.ON_GROUND, Inhibit.LIFTING_OFF)
+        if self._threats.standing and output.inhibit and not launching:
             alerts.set(Text.NOT_AVOIDING, reason=status.reason)
         else:
             alerts.end(Topic.INHIBIT)
