@@ -136,7 +136,7 @@ class RouteReader:
             waypoints = self._along_mission(vehicle, route.mode, position, route.next.speed)
             if isinstance(route.leg, Column):
                 first = route.next._replace(progress=self._progress)
-                return replace(route, waypoints=(first,) if first.lands else (first, *waypoints))
+                return replace(route, waypoints=_from_column(first, waypoints))
         elif mission is None:  # the old item numbers mean nothing now
             self._seen, waypoints = _seen(vehicle), [Waypoint(*route.next[:2])]
         else:
@@ -227,6 +227,15 @@ def _as_flown(vehicle: VehicleState, start: Vector, waypoints: list[Waypoint]) -
     if vertical or release_of(vehicle.setup.version).follows_slopes:
         return waypoints
     return slopes.height_first(start, waypoints[0]) + waypoints[1:]
+
+
+def _from_column(first: Waypoint, ahead: list[Waypoint]) -> tuple[Waypoint, ...]:
+    """Returns a take-off or a landing with the mission that is left. A take-off may be an item."""
+    if first.lands:
+        return (first,)
+    if ahead and math.dist(first.position[:2], ahead[0].position[:2]) < SAME_PLACE:
+        return first._replace(position=ahead[0].position), *ahead[1:]
+    return first, *ahead
 
 
 def on_reference_leg(

@@ -232,6 +232,11 @@ class Service:
     def exit_code(self) -> int | None:
         return self._app.exit_code
 
+    @property
+    def restarting(self) -> bool:
+        """True from a fault that ends the app for a time, until it has been started again."""
+        return self._down_for < math.inf
+
     def exchange(
         self, now: float, messages: list[Message], program: Sequence[Message] = ()
     ) -> list[Message]:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Coroutine
 from typing import Any
 
 from companion.errors import InputError
-from sitl.bench.apps import FROM_INSIDE
+from sitl.bench.apps import FROM_INSIDE, Service
 from sitl.bench.launch import Needs
 from sitl.bench.reference import fly_reference
 from sitl.bench.script import Bench
@@ -14,6 +14,7 @@ from sitl.bench.setup import Setup
 from sitl.bench.stage import TAKE_OFF, Stage
 from sitl.bench.timeouts import seen
 from sitl.judge.check import Check
+from sitl.judge.escape import recovery
 from sitl.judge.record import Injection
 from sitl.judge.verdict import Result
 from sitl.scenarios import steps
@@ -23,6 +24,8 @@ from sitl.scenarios.scenario import Fault, Scenario
 
 ON_GROUND = 4.0  # s spent disarmed by a scenario that starts there
 AFTER_HAND_BACK = 2.0  # s flown on for its alerts, if the mission ends there
+TOUCHING_DOWN = 1.5  # m, below which the app leaves a landing alone
+LANDED_IN_A_FAULT = "PX4 had landed before the app was over a fault"
 ARRIVED, AT_REST = 2.5, 1.0  # m, m/s
 
 
@@ -60,6 +63,8 @@ class Player:
         self._steps_done = 0
         self._others_wait = scenario.starts == "disarmed"  # for the ownship's first take-off
         self._first_takeover, self._last_in_control = math.inf, -math.inf
+        self._landed_in_a_fault = False
+        self._disarmed = math.inf  # after that
         self._tasks: list[asyncio.Task[None]] = []
 
     async def play(self) -> None:
@@ -76,6 +81,7 @@ class Player:
             while stage.now - stage.started < scenario.duration and not self._over():
                 self._inject_due_faults()
                 await stage.next_tick()
+                self._landed_in_a_fault |= self._lands_in_a_fault()
                 for task in [task for task in self._tasks if task.done()]:
                     self._tasks.remove(task)
                     task.result()  # raises what went wrong in it
@@ -96,7 +102,9 @@ class Player:
         if planned.faults:
             count, total = len(planned.faults) - len(self._pending), len(planned.faults)
             checks.append(Check("faults", count == total, f"{count} of {total} injected"))
-        if done < len(planned.steps):
+        if done < len(planned.steps) and self._landed_in_a_fault:
+            checks.append(Check("steps", False, LANDED_IN_A_FAULT))
+        elif done < len(planned.steps):
             step = planned.steps[done].model_dump(exclude_defaults=True)
             detail = f"the time ran out in step {done + 1}, {step}; {seen(self._stage.own.record)}"
             checks.append(Check("steps", False, detail))
@@ -119,8 +127,23 @@ class Player:
     def _meanwhile(self, work: Coroutine[Any, Any, None]) -> None:
         self._tasks.append(asyncio.create_task(work))
 
+    def _lands_in_a_fault(self) -> bool:
+        """True if PX4 touches down in a failsafe while the app is down, but due to come back."""
+        stage, vehicle = self._stage, self._bench.vehicle
+        if not (vehicle.failsafe and vehicle.armed and vehicle.height < TOUCHING_DOWN):
+            return False
+        lasting = (
+            each for each in stage.injections if each.fault == "restart" or each.duration < math.inf
+        )
+        return any(stage.now < recovery(stage.own.record, each) for each in lasting)
+
     def _over(self) -> bool:
         scenario, stage = self._scenario, self._stage
+        if isinstance(stage.own.app, Service) and stage.own.app.restarting:
+            return False
+        if self._landed_in_a_fault and not self._bench.vehicle.armed:
+            self._disarmed = min(self._disarmed, stage.now)
+            return stage.now - self._disarmed > ON_GROUND
         if self._pending or self._tasks:
             return False
         if scenario.expect.mission:

@@ -73,5 +73,7 @@ def _misses(flight: Flight) -> Iterator[float]:
         down = next((each for each in samples[takeover.stop :] if each.phase == "on-ground"), None)
         if before.phase != "landing" or down is None:
             continue
+        if before.failsafe and samples[takeover.stop].mode not in ("return", "land"):
+            continue  # PX4 began that landing in a fault of the app's, which then took up its route
         if record.order_at(before.time) is record.order_at(down.time):
             yield ground_distance(before.target or before.position, down.position)

@@ -9,7 +9,7 @@ import numpy as np
 
 from companion.model import Array, Kind
 from sitl.judge.columns import Column, column_at
-from sitl.judge.record import Aircraft, Flight, Sample
+from sitl.judge.record import Aircraft, Flight, Injection, Record, Sample
 from sitl.judge.route import CORRIDOR, fixes
 from sitl.judge.separation import Approach, ratios
 from sitl.scenarios import hills
@@ -79,16 +79,20 @@ def _first_chance(flight: Flight, aircraft: Aircraft, closest: float) -> tuple[f
     flying = (s.time for s in record.samples if s.time > lifted and s.height >= LOWEST_HOVER / 2.0)
     start = max(aircraft.heard + HEARD_AFTER, next(flying, closest), flight.started)
     cause = None
-    for time, fault, duration in flight.injections:
-        if fault in RESTARTING:
-            back = min((at for at in record.starts if at > time), default=math.inf)
-        elif fault in RECOVERY:
-            back = time + duration + RECOVERY[fault]
-        else:
-            continue
-        if time < closest and start < back < math.inf:
-            start, cause = back, f"too little time was left after the fault {fault}"
+    for injection in flight.injections:
+        back = recovery(record, injection)
+        if injection.time < closest and start < back < math.inf:
+            start, cause = back, f"too little time was left after the fault {injection.fault}"
     return start, cause
+
+
+def recovery(record: Record, injection: Injection) -> float:
+    """Returns when the app could steer again. For a fault that never stopped it, that is before."""
+    if injection.fault in RESTARTING:
+        return min((at for at in record.starts if at > injection.time), default=math.inf)
+    if injection.fault in RECOVERY:
+        return injection.time + injection.duration + RECOVERY[injection.fault]
+    return -math.inf
 
 
 def _escapes(

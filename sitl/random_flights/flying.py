@@ -7,12 +7,14 @@ import tomli
 import tomli_w
 
 from sitl.bench.report import write_report
-from sitl.bench.run import run
+from sitl.bench.run import LANDED_IN_A_FAULT, run
 from sitl.bench.setup import Setup
 from sitl.judge.verdict import Result
 from sitl.random_flights.drawing import draw
 from sitl.scenarios.scenario import Scenario
 from sitl.scenarios.steps import Meet
+
+WORK = ("steps", "items", "actions", "pictures")  # the checks that a flight which ends early fails
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,11 @@ def fly(setup: Setup, seed: int) -> Outcome:
 
 
 def _sorted(scenario: Scenario, result: Result) -> tuple[list[str], list[str]]:
-    """Returns the failures, and apart from them the causes of the losses that had no escape."""
+    """Returns the failures, and apart from them the cause of each that had no escape."""
+    if f"steps: {LANDED_IN_A_FAULT}" in result.failures:
+        checks = [check for check in result.checks if check.name not in WORK]
+        failures, causes = _sorted(scenario, replace(result, checks=checks))
+        return failures, [*causes, LANDED_IN_A_FAULT]
     overridden = {s.name for s in scenario.steps if isinstance(s, Meet) and not s.judged}
     approaches = (each for each in result.closest_approaches if each.name not in overridden)
     causes = [each.no_escape for each in approaches if each.separation_lost]

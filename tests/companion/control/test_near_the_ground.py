@@ -176,3 +176,15 @@ async def test_the_descent_of_a_return_along_the_mission_is_guarded_as_a_landing
     await to_the_ground(bench)
     expected = {"takeovers": (1, 1), "ends_at": (0, 0, 0), "alerts": ["handed back to land"]}
     (await bench.finish(**expected)).assert_passed()
+
+
+async def test_a_take_off_is_handed_back_if_px4_corrects_home_during_its_dodge(bench):
+    await bench.start(MISSION)
+    await bench.take_off(wait=False)
+    bench.meet("drone", 9, speed=3, bearing=90)
+    await bench.until("a takeover", lambda: bench.vehicle.app_in_control)
+    await bench.sleep(1)
+    vehicle = bench._stage.own.autopilot.vehicle
+    vehicle.navigator.home = (0.0, 0.0, -1.2)
+    await to_the_end(bench)
+    (await bench.finish(takeovers=(1, 1), no_alerts=["not clear"])).assert_passed()
