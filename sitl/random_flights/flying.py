@@ -57,8 +57,8 @@ def _sorted(scenario: Scenario, result: Result) -> tuple[list[str], list[str]]:
     """Returns the failures, and apart from them the cause of each that had no escape."""
     if f"steps: {LANDED_IN_A_FAULT}" in result.failures:
         checks = [check for check in result.checks if check.name not in WORK]
-        failures, causes = _sorted(scenario, replace(result, checks=checks))
-        return failures, [*causes, LANDED_IN_A_FAULT]
+        failures, others = _sorted(scenario, replace(result, checks=checks))
+        return failures, [*others, LANDED_IN_A_FAULT]
     overridden = {s.name for s in scenario.steps if isinstance(s, Meet) and not s.judged}
     approaches = (each for each in result.closest_approaches if each.name not in overridden)
     causes = [each.no_escape for each in approaches if each.separation_lost]
