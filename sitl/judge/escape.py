@@ -24,6 +24,8 @@ HEADINGS = 24
 STEP = 0.25  # s
 AFTER = {"drone": 8.0, "crewed": 30.0}  # s after the closest approach that an escape must last
 LOWEST_HOVER = 3.0  # m
+LOW_BATTERY = "short detours only"  # in the app's alert
+SHORT_DETOUR = 1.25  # × the crewed collision distance
 # s from the end of each fault that stops the app or blinds it, until it can steer again
 RECOVERY = {
     "hang": 0.5,
@@ -59,7 +61,14 @@ def _no_escape(flight: Flight, aircraft: Aircraft, approach: Approach) -> str | 
     sample = flight.own.sample_at(start)
     times = np.arange(start, max(closest, start) + AFTER[aircraft.kind], STEP)
     column = column_at(flight.own, sample)
-    paths = list(_escapes(flight, sample, column, times - start))
+    low_battery = any(
+        LOW_BATTERY in each.text and each.time < closest for each in flight.own.alerts
+    )
+    reach = flight.config.airspace.max_detour
+    if low_battery:
+        reach = min(reach, SHORT_DETOUR * flight.config.crewed.collision_horizontal)
+        cause = cause or "the battery allowed only a short detour"
+    paths = list(_escapes(flight, sample, column, reach, times - start))
     if _any_clears(flight, paths, times, "separation"):
         return None
     if approach.collision and _any_clears(flight, paths, times, "collision"):
@@ -96,7 +105,7 @@ def recovery(record: Record, injection: Injection) -> float:
 
 
 def _escapes(
-    flight: Flight, sample: Sample, column: Column | None, ahead: Array
+    flight: Flight, sample: Sample, column: Column | None, detour: float, ahead: Array
 ) -> Iterator[Array]:
     """Yields paths at the top speed or at none, each with the fastest climb, descent or neither."""
     config, vehicle = flight.config, flight.config.vehicle
@@ -112,7 +121,7 @@ def _escapes(
         heights = sample.height + _flown(-sample.velocity[2], climb, ahead)
         away = np.column_stack([_flown(sample.velocity[n], level[n], ahead) for n in (0, 1)])
         distances = np.linalg.norm(away, axis=1) + 1e-9
-        reach = config.airspace.max_detour - fix.route[0].distance
+        reach = detour - fix.route[0].distance
         low = np.cumsum(heights >= config.airspace.obstacle_height) == 0
         held_back = max(distances[low].max(initial=0.0) - CORRIDOR, 0.0)
         flown = np.where(low, np.minimum(distances, CORRIDOR), distances - held_back)

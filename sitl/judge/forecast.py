@@ -13,6 +13,7 @@ from sitl.judge.record import Order, Record, Sample
 from sitl.scenarios.items import Item, MavCmd
 from sitl.simulation.vectors import ground_distance
 from sitl.standin import offboard
+from sitl.standin.guidance import ALTITUDE_ACCEPTANCE
 from sitl.standin.vehicle import Vehicle
 
 STEP = 0.1  # s
@@ -83,7 +84,9 @@ def _take_up_mission(
     mission.current = min(sample.item + back, len(items) - 1)
     mission.jumps = _jumps_taken(items, [each.item for each in past])
     vehicle.choose(Mode.MISSION)
-    climbing = sample.target is not None and ground_distance(sample.target, sample.position) < NEAR
+    target = sample.target or sample.position
+    overhead = ground_distance(target, sample.position) < NEAR
+    climbing = overhead and sample.position[2] - target[2] > ALTITUDE_ACCEPTANCE
     if not (sample.app_in_control or climbing or sample.phase in ("on-ground", "taking-off")):
         mission.begin(sample.position)
     place = items[mission.current].place or sample.position
