@@ -14,6 +14,7 @@ from companion.errors import InputError
 
 Array = NDArray[np.float64]
 Vector = tuple[float, float, float]
+Matrix = tuple[Vector, Vector, Vector]
 Band = tuple[float, float]  # from a top to a bottom, in metres down
 Kind = Literal["drone", "crewed"]
 Status = Literal["clear", "avoiding", "infeasible"]
@@ -48,6 +49,23 @@ def _bands(levels: Iterable[Iterable[float]]) -> tuple[Band, ...]:
     except (TypeError, ValueError):
         pass
     raise InputError(f"Report.levels must be pairs of metres, the lesser first, not {levels!r}")
+
+
+def _covariance(rows: Iterable[Iterable[float]]) -> Matrix:
+    try:
+        matrix = np.array(rows, float)
+    except (TypeError, ValueError):
+        matrix = np.empty(0)
+    if matrix.shape != (3, 3) or not np.isfinite(matrix).all():
+        raise InputError(f"Report.covariance must be 3 by 3 finite numbers, not {rows!r}")
+    slack = 1e-6 * np.abs(matrix).max()  # for rounding
+    if np.abs(matrix - matrix.T).max() > slack or np.linalg.eigvalsh(matrix)[0] < -slack:
+        raise InputError(
+            f"Report.covariance must be symmetric, with no negative variance, not {rows!r}"
+        )
+    np.fill_diagonal(matrix, np.abs(matrix.diagonal()))
+    north, east, down = map(vector, matrix)
+    return north, east, down
 
 
 def vertical_miss(offset: float, levels: tuple[Band, ...]) -> float:
@@ -112,6 +130,8 @@ class Report:
     """If the altitude is in doubt, each band in which the aircraft may be, down from `position`."""
     delay: float = 0.0
     """The most seconds by which the measurement may be older than `time`."""
+    covariance: Matrix | None = None
+    """Of the error in `position`, in m², north-east-down."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.id, str):
@@ -128,6 +148,8 @@ class Report:
                 raise InputError(f"Report.{name} must be 0 or more {unit}, not {value!r}")
             object.__setattr__(self, name, float(value))
         object.__setattr__(self, "levels", _bands(self.levels))
+        if self.covariance is not None:
+            object.__setattr__(self, "covariance", _covariance(self.covariance))
 
     @property
     def bands(self) -> tuple[Band, ...]:

@@ -5,7 +5,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ from companion.control.program import Program
 from companion.control.supervisor import State
 from companion.control.values import Facts
 from companion.geodesy import LocalFrame
-from companion.model import Fence
+from companion.model import Fence, Zone
 from companion.patterns.learner import Learner
 from companion.patterns.memory import Memory
 from companion.planning.airspace import Airspace
@@ -81,13 +81,23 @@ class Site:
         self._config, self.frame = config, frame
         self._fence = Fence()
         self._terrain: Terrain | None = None
+        self._alert_zones: tuple[Zone, ...] = ()
         self.airspace, self.avoidance = Airspace(config), Avoidance(config, start, learner)
 
     def update(self, fence: Fence | None, terrain: Terrain | None) -> None:
         """The last fence and terrain stay in force until there are others."""
         if (fence is not None and fence != self._fence) or terrain is not None:
             self._fence, self._terrain = fence or self._fence, terrain or self._terrain
-            self.airspace = Airspace(self._config, self._fence, self._terrain)
+            self._renew()
+
+    def keep_out_of(self, alert_zones: tuple[Zone, ...]) -> None:
+        if alert_zones != self._alert_zones:
+            self._alert_zones = alert_zones
+            self._renew()
+
+    def _renew(self) -> None:
+        fence = replace(self._fence, zones=(*self._fence.zones, *self._alert_zones))
+        self.airspace = Airspace(self._config, fence, self._terrain)
 
 
 class Pipeline:
@@ -124,9 +134,10 @@ class Pipeline:
 
         heights = partial(ground, site.airspace.terrain)
         picture = self._surveillance.tick(vehicle, [*heard, *inputs.heard], heights)
+        site.keep_out_of(picture.zones)
         intent = flight.navigator.tick(vehicle, program, site.airspace, flight.takeover.last)
         work, situation = site.avoidance.tick(
-            now, picture.reports, vehicle.ownship, intent.trajectory, intent.airspace
+            now, picture.detections, vehicle.ownship, intent.trajectory, intent.airspace
         )
         failed = first_failure(findings) is not None
         facts = Facts(vehicle, program, intent, situation)

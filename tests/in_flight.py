@@ -7,13 +7,17 @@ from companion.planning.airspace import Airspace
 from companion.planning.planner import make_planner
 from companion.planning.situation import Situation
 from companion.planning.trajectory import Trajectory
+from companion.traffic.detection import Detection
 
 
 class InFlight:
     def __init__(self):
         self.planner, self.airspace = make_planner(Config()), Airspace(Config())
         self.tracker = Tracker(Config(), 0, self.planner.ahead)
-        self.observe, self.obstacles = self.tracker.observe, ()
+        self.obstacles = ()
+
+    def observe(self, report):
+        self.tracker.observe(Detection(report))
 
     def run_batch(self, task):
         """Returns whether there was any work."""

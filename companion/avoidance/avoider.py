@@ -1,6 +1,8 @@
 """The public face of prediction and planning. No I/O and no clock: time is always an argument."""
 
+import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from companion.patterns.traffic_patterns import TrafficPatterns
 from companion.planning.airspace import Airspace
 from companion.planning.planner import make_planner
 from companion.planning.trajectory import Trajectory
+from companion.traffic.detection import Detection
 from companion.traffic.track import Track
 
 
@@ -30,12 +33,13 @@ class Avoider:
         config, learner = config or Config(), patterns._learner if patterns else None
         self._airspace, self._planner = Airspace(config), make_planner(config)
         self._tracker = Tracker(config, seed, self._planner.ahead, learner)
+        self._now = -math.inf  # of the last decision
 
     def observe(self, report: Report) -> None:
         """Take in one report. Copies, late arrivals and wild positions are dealt with here."""
         if not isinstance(report, Report):
             raise InputError(f"observe takes a Report, not {report!r}")
-        self._tracker.observe(report)
+        self._tracker.observe(Detection(report))
 
     def learn(self) -> None:
         """Do the training that is now due, for the aircraft that are near enough to matter."""
@@ -49,7 +53,7 @@ class Avoider:
     def futures(self, id: str, times: Iterable[float]) -> Futures:
         """Paths that the aircraft may fly, with their probabilities."""
         track, instants = self._asked(id, times)
-        futures = self._tracker.forecaster.sampled(track)[1].at(instants)
+        futures = self._tracker.forecaster.sampled(track, track.is_lost(self._now))[1].at(instants)
         paths, weights = np.array(futures.paths, float, order="C"), futures.weights
         bands = track.newest.bands
         downs = np.concatenate([np.linspace(*band, len(weights)) for band in bands])
@@ -61,10 +65,13 @@ class Avoider:
         """The velocity to fly now, given the desired one."""
         trajectory = Trajectory(ownship.position, vector(v_des, "v_des"))
         obstacles = self._tracker.obstacles(ownship, refresh=True)
-        return self._planner.decide(ownship, trajectory, self._airspace, obstacles)
+        self._now = ownship.time
+        decision = self._planner.decide(ownship, trajectory, self._airspace, obstacles)
+        ids = (self._tracker.table.tracks[name].id for name in decision.threats)
+        return replace(decision, threats=tuple(dict.fromkeys(ids)))
 
     def _asked(self, id: str, times: Iterable[float]) -> tuple[Track, Array]:
-        track = self._tracker.table.tracks.get(id)
+        track = self._tracker.table.find(id)
         if track is None:
             raise UnknownTrackError(f"no track '{id}': it was never observed, or has expired")
         try:

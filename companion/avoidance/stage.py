@@ -1,9 +1,9 @@
-"""Prediction and planning within a tick: reports and a trajectory in, one `Situation` out."""
+"""Prediction and planning within a tick: detections and a trajectory in, one `Situation` out."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from companion.avoidance.tracker import Tracker
+from companion.avoidance.tracker import Tracker, named
 from companion.avoidance.workers import Start, Step, Worker
 from companion.config import Config
 from companion.model import Obstacle, Ownship, Report
@@ -13,6 +13,7 @@ from companion.planning.planner import make_planner
 from companion.planning.situation import Situation
 from companion.planning.trajectory import Trajectory
 from companion.prediction.forecaster import Reset, Task, TrackTrust
+from companion.traffic.detection import Detection
 
 TASKS: tuple[Task, ...] = ("forecast", "train")
 AIRCRAFT_SHOWN = 8  # aircraft that people are shown, however far away
@@ -26,6 +27,7 @@ class Work(NamedTuple):
     faults: Mapping[Task, str | None]
     trust: tuple[TrackTrust, ...]
     resets: tuple[Reset, ...]
+    reports: tuple[Report, ...]  # that were news, each under the name of its track
 
 
 class Avoidance:
@@ -40,13 +42,15 @@ class Avoidance:
     def tick(
         self,
         now: float,
-        reports: Sequence[Report],
+        detections: Sequence[Detection],
         ownship: Ownship | None,
         trajectory: Trajectory | None,
         airspace: Airspace,
     ) -> tuple[Work, Situation | None]:
         """There is a situation only if the own position is known."""
-        work = self._work(now, reports)
+        if ownship is not None:
+            self._tracker.table.own.extend(ownship)
+        work = self._work(now, detections)
         if ownship is None or trajectory is None:
             return work, None
         near, planner = self._tracker.obstacles(ownship, refresh=False), self._planner
@@ -56,14 +60,16 @@ class Avoidance:
             ownship, trajectory, airspace, decision, obstacles, planner.ahead, tracks
         )
 
-    def _work(self, now: float, reports: Sequence[Report]) -> Work:
-        tracks, resets = self._tracker.table.tracks, list[Reset]()
-        for report in reports:
-            track = tracks.get(report.id)
-            generation = track.generation if track else 0
-            self._tracker.observe(report)
-            if track and track.generation != generation:
-                resets.append(Reset(report.id, "history restarted"))
+    def _work(self, now: float, detections: Sequence[Detection]) -> Work:
+        reports: list[Report] = []
+        resets: list[Reset] = []
+        for detection in detections:
+            before = self._tracker.table.tracks.get(detection.report.id)
+            generation = before.generation if before else 0
+            if track := self._tracker.observe(detection):
+                reports.append(named(detection.report, track))
+                if track is before and track.generation != generation:
+                    resets.append(Reset(track.name, "history restarted"))
         steps: list[tuple[Task, Step]] = []
         trust: list[TrackTrust] = []
         for task, worker in self._workers.items():
@@ -72,12 +78,12 @@ class Avoidance:
             trust += (each for each in learnt if isinstance(each, TrackTrust))
             resets += (each for each in learnt if isinstance(each, Reset))
         faults = {task: worker.fault for task, worker in self._workers.items()}
-        return Work(tuple(steps), faults, tuple(trust), tuple(resets))
+        return Work(tuple(steps), faults, tuple(trust), tuple(resets), tuple(reports))
 
     def _distant(self, now: float, near: Sequence[Obstacle]) -> list[Obstacle]:
         known, self._outlines = self._outlines, {}
         for track in self._tracker.table.distant(max(AIRCRAFT_SHOWN - len(near), 0)):
-            report, outline = known.get(track.newest.id, (None, None))
+            report, outline = known.get(track.name, (None, None))
             stale = outline is None or now - outline.forecast.times[0] >= OUTLINE_LIFE
             if stale or outline is None or report is not track.newest:
                 outline = self._tracker.outline(track)

@@ -1,12 +1,14 @@
 """Turns reports into the obstacles that a planner reads. It has no I/O and no clock."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 from companion.config import Config
 from companion.model import Array, Kind, Obstacle, Ownship, Report
 from companion.patterns.learner import Learner
 from companion.prediction.forecaster import Forecaster
+from companion.traffic.detection import Detection
 from companion.traffic.table import TrackTable
 from companion.traffic.track import Track
 
@@ -27,10 +29,12 @@ class Tracker:
         self.forecaster = Forecaster(config, seed, learner=learner)
         self._times: dict[Kind, Array] = {}
 
-    def observe(self, report: Report) -> None:
-        self.table.add(report)
-        if self._learner is not None:
-            self._learner.hear(report)
+    def observe(self, detection: Detection) -> Track | None:
+        """Returns the track of which this is news, if that is believed."""
+        track = self.table.add(detection)
+        if track is not None and self._learner is not None:
+            self._learner.hear(named(detection.report, track))
+        return track
 
     def learn(self) -> None:
         """Does all the training that is due, for the aircraft that are near enough to matter."""
@@ -62,14 +66,16 @@ class Tracker:
             track.newest,
             partial(self.forecaster.tube(track).at, self._times[track.kind]),
         )
-        return Obstacle(report.id, track.kind, outline, report.altitude_known, levels=report.levels)
+        return Obstacle(
+            track.name, track.kind, outline, report.altitude_known, levels=report.levels
+        )
 
     def _obstacle(self, track: Track) -> Obstacle:
         times, report = self._times[track.kind], track.newest
-        tube, paths = self.forecaster.sampled(track)
+        tube, paths = self.forecaster.sampled(track, track.is_lost(times[0]))
         since = track.courseless
         return Obstacle(
-            report.id,
+            track.name,
             track.kind,
             partial(tube.at, times),
             report.altitude_known,
@@ -81,3 +87,8 @@ class Tracker:
             paths.height_spread,
             paths.site_share,
         )
+
+
+def named(report: Report, track: Track) -> Report:
+    """Returns the report under the name of its track, which no other aircraft has."""
+    return report if report.id == track.name else replace(report, id=track.name)

@@ -31,6 +31,7 @@ def state_of(
     """`alerts` are the latest, each with its time, and `findings` the checks besides the tick's."""
     vehicle, situation, fence = status.vehicle, status.situation, status.vehicle.setup.fence
     zones = *(fence.zones if fence else ()), *(each.zone() for each in config.airspace.zones)
+    zones += status.picture.zones
     return {
         "headline": headline(status)._asdict(),
         "activity": activity(status),
@@ -40,7 +41,7 @@ def state_of(
         "own": situation and _own(situation),
         "route": _route(status),
         "zones": [asdict(zone) for zone in zones],
-        "aircraft": _traffic(config, status, situation) if situation else [],
+        "aircraft": _traffic(config, situation) if situation else [],
         "sky_known": situation is not None and not status.picture.blind,
         "alerts": [
             [round(vehicle.time - time), alert.severity.name.lower(), alert.text]
@@ -77,7 +78,7 @@ def _route(status: Status) -> list[list[float]]:
     return [_rounded(place) for place in places[:WAYPOINTS]]
 
 
-def _traffic(config: Config, status: Status, situation: Situation) -> list[dict[str, Any]]:
+def _traffic(config: Config, situation: Situation) -> list[dict[str, Any]]:
     """The threats come first."""
     threats, units = situation.decision.threats, config.status.units
     ranked = sorted(situation.obstacles, key=lambda each: each.id not in threats)[:AIRCRAFT]
@@ -88,7 +89,7 @@ def _traffic(config: Config, status: Status, situation: Situation) -> list[dict[
         away = f"{wording.point(north, east)} {wording.distance(math.hypot(north, east), units)}"
         listed.append(
             {
-                "label": status.picture.label(each.id),
+                "label": situation.label(each.id),
                 "kind": each.kind,
                 "threat": each.id in threats,
                 "position": _rounded(place),

@@ -20,6 +20,7 @@ LONGEST_GAP = 60.0  # s without a report; a touch-and-go hides an airplane for l
 REPORT_SPACING = 0.9  # s between the reports that are kept
 SHORTEST_PASSAGE = 20.0  # s
 UPDATE_INTERVAL = 30.0  # s after which more of a passage is added
+MOST_MISFITS = 3  # wild reports in a row that end a passage
 SAME_POINT = 2.0  # m that rounding and a change of home can add
 MOST_FOLLOWED, MOST_NUMBERED = 64, 1024  # aircraft
 SAME_VISIT = 6.0 * 3600.0  # s of silence after which an aircraft gets a new serial number
@@ -36,6 +37,7 @@ class _Followed:
     rows: list[tuple[float, float, float, float]] = field(default_factory=list)
     passage: Passage | None = None  # as the memory now has it
     updated: float = -math.inf
+    misfits: int = 0  # reports in a row that were not of this flight
 
 
 class Learner:
@@ -75,13 +77,16 @@ class Learner:
             return
         placed = Report(report.id, report.time, position, accuracy=report.accuracy)
         if followed := self._followed.get(report.id):
-            generation = followed.track.generation
-            followed.track.add(placed)
-            if followed.track.newest is not placed:
+            followed.misfits = (
+                followed.misfits + 1 if followed.track.miss(placed) == math.inf else 0
+            )
+            if 0 < followed.misfits < MOST_MISFITS:
+                return
+            if not followed.misfits and not followed.track.add(placed):
                 return
             age = report.time - followed.rows[0][0]
             silence = report.time - followed.rows[-1][0]
-            if followed.track.generation != generation or age > PERIOD or silence > LONGEST_GAP:
+            if followed.misfits or age > PERIOD or silence > LONGEST_GAP:
                 self._end(report.id)
         if followed := self._followed.get(report.id) or self._follow(placed):
             self._extend(followed, placed)

@@ -36,6 +36,14 @@ class Situation(NamedTuple):
         """True also if no velocity is safe, and none is better than the desired one."""
         return self.manoeuvring or self.decision.status == "infeasible"
 
+    def label(self, name: str) -> str:
+        """Returns what people call the aircraft of that track."""
+        return self.tracks[name].label if name in self.tracks else name
+
+    def is_lost(self, name: str) -> bool:
+        """True if that aircraft is no longer heard."""
+        return name not in self.tracks or self.tracks[name].is_lost(self.ownship.time)
+
     def closing(self, names: Set[str]) -> bool:
         """True if any of these aircraft is coming nearer."""
         state = self.ownship.position, self.ownship.velocity

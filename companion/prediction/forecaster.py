@@ -21,6 +21,7 @@ from companion.prediction.network import TrainingNetwork
 from companion.prediction.paper import PaperPredictor
 from companion.prediction.paths import COUNT, Paths
 from companion.prediction.predictor import Outlook, Predictor, gaussian_radius
+from companion.prediction.steady import with_steady
 from companion.prediction.straight import StraightPredictor, straight_tube
 from companion.prediction.tube import Tube, distances
 from companion.traffic.track import History, Track
@@ -33,6 +34,7 @@ PREDICTORS: dict[str, Callable[[Config], Predictor]] = {
     "constant-velocity": StraightPredictor,
 }
 COAST_TIME = 2.5  # s for which an old forecast is kept even against newer reports
+COASTING_SHARE = 0.5  # of the weight, on a lost aircraft flying straight on
 # In a crowd, all but the most threatening of a kind get fewer samples, and train seldom.
 FOCUS_TRACKS, MINOR_SHARE, MINOR_TRAINING = 10, 0.25, 10.0  # tracks; share; s
 
@@ -61,6 +63,7 @@ class _State:
     outlook: Outlook = field(default_factory=Outlook)
     stopgap: Tube | None = None
     sampled: tuple[Tube, Paths] | None = None  # the futures that go with a tube
+    coasting: tuple[Paths, Paths] | None = None  # those, and the same for a lost aircraft
     skipped: float = -math.inf  # the last report that came while it was too far away to matter
     done: dict[Task, float] = field(
         default_factory=lambda: {"train": -math.inf, "forecast": -math.inf}
@@ -156,8 +159,11 @@ class Forecaster:
             state.stopgap = straight_tube(track.history, self._config.gamma)
         return state.stopgap
 
-    def sampled(self, track: Track) -> tuple[Tube, Paths]:
-        """Returns the `tube`, and the futures that go with it."""
+    def sampled(self, track: Track, lost: bool = False) -> tuple[Tube, Paths]:
+        """Returns the `tube`, and the futures that go with it.
+
+        A `lost` aircraft will not show which future it flies, so the likeliest counts for more.
+        """
         state = self._state(track)
         tube = self._tube(track, state)
         if state.sampled is None or state.sampled[0] is not tube:
@@ -166,7 +172,12 @@ class Forecaster:
             else:
                 radius = gaussian_radius(self._config.gamma)
                 state.sampled = tube, Paths.spanning(tube, track.kind, radius, self._count(track))
-        return state.sampled
+        if not lost or track.velocity is None:
+            return state.sampled
+        paths = state.sampled[1]
+        if state.coasting is None or state.coasting[0] is not paths:
+            state.coasting = paths, with_steady(paths, track.kind, COASTING_SHARE)
+        return tube, state.coasting[1]
 
     def _training_period(self, track: Track) -> float:
         if not self._config.prediction.online:
@@ -191,7 +202,7 @@ class Forecaster:
         if task == "train":
             return Job(
                 task,
-                track.newest.id,
+                track.name,
                 history.time,
                 partial(self._predictor.train, history, state.network, rng),
                 state,
@@ -208,4 +219,4 @@ class Forecaster:
                 outlook = replace(outlook, futures=futures)
             return outlook, outlook.futures(count) if count and outlook.futures else None
 
-        return Job(task, track.newest.id, history.time, run, state)
+        return Job(task, track.name, history.time, run, state)

@@ -59,7 +59,10 @@ def smoothed(history: History) -> Smoothed:
         removed[:2], doubt[:2] = coarse, error
     result = replace(history, positions=positions, velocities=velocities)
     return Smoothed(
-        result, removed, np.maximum(doubt, (history.error, history.error, 0.0)), speed_doubt
+        result,
+        removed,
+        np.maximum(doubt, (history.error, history.error, history.height_error)),
+        speed_doubt,
     )
 
 

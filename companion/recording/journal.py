@@ -19,11 +19,10 @@ from companion.prediction.forecaster import TrackTrust
 from companion.recording import packing
 from companion.recording.inputs import InputWriter
 from companion.recording.messages import MessageWriter
-from companion.traffic.picture import TrafficPicture
 from companion.traffic.receivers import Piece
 
 VERSION = 2
-DOUBTS = ("accuracy", "levels", "delay")
+DOUBTS = ("accuracy", "levels", "delay", "covariance")
 FORECASTS = 8  # aircraft whose forecasts are written each second; replay can make the others
 # of those, the first that are written with all their futures while there are threats
 AIRCRAFT_IN_FULL = 3
@@ -109,10 +108,10 @@ class Observer:
         if vehicle.setup.fence is not None and vehicle.setup.fence != self._fence:
             self._fence = vehicle.setup.fence
             write("fence", now, asdict(self._fence))
-        for report in status.picture.reports:
+        for report in status.work.reports:
             write("report", now, _report(report))
         if status.situation is not None:
-            self._decision(now, status.situation, status.picture)
+            self._decision(now, status.situation)
         control = {
             "state": status.output.control.state.name.lower(),
             "mode": vehicle.mode.name.lower() if vehicle.linked else None,
@@ -130,7 +129,7 @@ class Observer:
                 {"severity": tick.alert.severity.name.lower(), "text": tick.alert.text},
             )
 
-    def _decision(self, now: float, situation: Situation, picture: TrafficPicture) -> None:
+    def _decision(self, now: float, situation: Situation) -> None:
         decision = situation.decision
         entry = {
             "ownship": _fields(situation.ownship),
@@ -142,7 +141,7 @@ class Observer:
             self._forecasts_written = now
             ranked = sorted(situation.obstacles, key=lambda each: each.id not in decision.threats)
             aircraft = [
-                _aircraft(obstacle, picture.label(obstacle.id), rank, bool(decision.threats))
+                _aircraft(obstacle, situation.label(obstacle.id), rank, bool(decision.threats))
                 for rank, obstacle in enumerate(ranked[:FORECASTS])
             ]
             self._journal.write(

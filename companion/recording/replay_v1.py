@@ -1,4 +1,4 @@
-"""Replays a version 1 log, which begins after the fusion and so gives only decisions."""
+"""Replays a version 1 log, which begins after the receivers and so gives only decisions."""
 
 from collections.abc import Iterator
 
@@ -11,6 +11,7 @@ from companion.planning.planner import make_planner
 from companion.planning.trajectory import Trajectory
 from companion.prediction.forecaster import Job
 from companion.recording.reader import Log, decision_of, fence_of
+from companion.traffic.detection import Detection
 
 
 def decisions(log: Log, config: Config) -> Iterator[tuple[float, Decision, Decision]]:
@@ -23,7 +24,7 @@ def decisions(log: Log, config: Config) -> Iterator[tuple[float, Decision, Decis
             planner, airspace = make_planner(config), Airspace(config)
             tracker, taken = Tracker(config, entry["seed"], planner.ahead), {}
         elif topic == "report":
-            tracker.observe(Report(**entry))
+            tracker.observe(Detection(Report(**entry)))
         elif topic == "fence":
             airspace = Airspace(config, fence_of(entry))
         elif topic == "work" and entry["step"] == "taken":

@@ -16,6 +16,7 @@ from companion.status.status import Status
 from companion.status.texts import Text, Topic
 from companion.status.threats import ThreatNotices
 from companion.status.traffic_map import TrafficMap
+from companion.status.zone_warning import ZoneWarning
 
 START_UP = 5.0  # s of no link or no position before that is news
 REMINDER_INTERVAL = 30  # s between the reminders of a takeover that lasts
@@ -38,6 +39,7 @@ class Announcer:
         self._advisories = AdvisoryNotices(config, self._alerts)
         self._protection, self._map = Protection(config, self._alerts), TrafficMap(config)
         self._launch = LaunchAdvice(config.flight.system_id, self._alerts)
+        self._zones = ZoneWarning(self._alerts, config.status.units)
         self._started: float | None = None
         self._reminders = 0
 
@@ -57,6 +59,7 @@ class Announcer:
         started_up = now - self._started > START_UP
         sent = self._threats.tick(status)
         self._advisories.tick(status, self._threats.standing)
+        self._zones.tick(status)
         self._control(status)
         self._vehicle(status, started_up)
         self._equipment(status)

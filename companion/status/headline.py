@@ -57,7 +57,7 @@ def activity(status: Status) -> str:
     vehicle, situation, state = status.vehicle, status.situation, status.output.control.state
     conflict = None
     if situation is not None and situation.in_conflict:
-        conflict = status.picture.label(situation.decision.threats[0])
+        conflict = situation.label(situation.decision.threats[0])
         if situation.decision.status == "infeasible":
             conflict += " (no safe velocity)"
     if not status.output.control.flying:

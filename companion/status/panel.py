@@ -39,7 +39,7 @@ def panel(status: Status) -> RenderableType:
     ]:
         conflict = situation.in_conflict and obstacle.id in situation.decision.threats
         table.add_row(
-            Text(status.picture.label(obstacle.id)),
+            Text(situation.label(obstacle.id)),
             obstacle.kind,
             f"{math.hypot(north, east):.0f} m",
             f"{math.degrees(math.atan2(east, north)) % 360:03.0f}°",

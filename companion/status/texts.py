@@ -16,7 +16,8 @@ class Severity(IntEnum):
 class Topic(IntEnum):
     """A text replaces the last on its topic. At equal severity, earlier topics are told first."""
 
-    WHERE, TRAFFIC, ADVISORY, NO_BEARING, ALARM, INHIBIT = (auto() for _ in range(6))
+    WHERE, TRAFFIC, NOT_HEARD, ADVISORY, NO_BEARING = (auto() for _ in range(5))
+    ALARM, ZONE, INHIBIT = (auto() for _ in range(3))
     CONTROL, OFFBOARD, ROUTE, SURVEY, GOALS, MISSION, REMINDER = (auto() for _ in range(7))
     SWITCH, READY, LAUNCH, PROGRAM, EXIT, LINK, POSITION, BATTERY = (auto() for _ in range(8))
     CONFIGURATION, RECEIVER, LOG, TERRAIN, WORKER, MEMORY = (auto() for _ in range(6))
@@ -42,9 +43,11 @@ class Text(Enum):
     CONFLICT = Topic.TRAFFIC, _INFO, "traffic {name:.16}: conflict"
     NO_SAFE_VELOCITY = Topic.TRAFFIC, _CRITICAL, "traffic {name:.16}: no safe velocity"
     CLEAR = Topic.TRAFFIC, _INFO, "clear of conflict"
+    NOT_HEARD = Topic.NOT_HEARD, _WARNING, "traffic {name:.12} lost, may still come"
     TRAFFIC_LOST = Topic.TRAFFIC, _WARNING, "traffic lost, may still be near"
     NO_BEARING = Topic.NO_BEARING, _WARNING, "traffic near, no bearing: cannot avoid"
     NO_BEARING_GONE = Topic.NO_BEARING, _INFO, "traffic without bearing has gone"
+    ZONE_AHEAD = Topic.ZONE, _WARNING, "route enters FLARM alert zone {where}"
     ALARM = Topic.ALARM, _WARNING, "FLARM alarm {words}: cannot avoid"
     ALARM_URGENT = Topic.ALARM, _CRITICAL, "FLARM alarm {words}: cannot avoid"
     NOT_AVOIDING = Topic.INHIBIT, _WARNING, "not avoiding: {reason}"

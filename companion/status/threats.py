@@ -13,7 +13,6 @@ from companion.status import wording
 from companion.status.alerts import TOPIC_INTERVAL, Alerts
 from companion.status.status import Status
 from companion.status.texts import Text, Topic
-from companion.traffic.picture import TrafficPicture
 from companion.traffic.sighting import number_of
 
 NONE, LOW, HIGH = 0, 1, 2  # MAV_COLLISION_THREAT_LEVEL
@@ -41,6 +40,7 @@ class ThreatNotices:
         self._worst: tuple[Threat, Situation] | None = None  # and when it was last seen
         self._sent: tuple[float, Threat | None] = -math.inf, None
         self._aircraft = set[str]()  # of this conflict
+        self._lost = set[str]()  # that the operator has been told are no longer heard
 
     @property
     def standing(self) -> bool:
@@ -48,19 +48,21 @@ class ThreatNotices:
         return self._worst is not None and self._worst[0].level != NONE
 
     def tick(self, status: Status) -> list[Message]:
-        now, situation, picture = status.vehicle.time, status.situation, status.picture
+        now, situation = status.vehicle.time, status.situation
+        if situation is not None:
+            self._tell_of_losses(situation)
         if situation is not None and situation.in_conflict:
             level = HIGH if situation.decision.status == "infeasible" else LOW
             action = MOVE if status.output.control.flying and situation.manoeuvring else REPORT
             threat = Threat(situation.decision.threats[0], level, action)
             self._worst = threat, situation
             self._aircraft.update(situation.decision.threats)
-            self._describe(threat, situation, picture.label(threat.name))
+            self._describe(threat, situation, situation.label(threat.name))
         elif self._worst and self.standing and now - self._worst[1].ownship.time > CONFLICT_LINGER:
-            lost = situation is None or any(_is_lost(name, now, picture) for name in self._aircraft)
+            lost = situation is None or any(map(situation.is_lost, self._aircraft))
             # A pause between two manoeuvres is not the end of a conflict.
             paused = status.output.control.engaged and not status.output.calm
-            if lost or not paused:
+            if situation is None or not paused:
                 self._worst = Threat(self._worst[0].name), self._worst[1]
                 self._aircraft, self._named, self._described = set(), {}, None
                 self._alerts.end(Topic.WHERE)
@@ -70,6 +72,14 @@ class ThreatNotices:
             return []
         self._sent = now, self._worst[0]
         return [_collision(*self._worst)]
+
+    def _tell_of_losses(self, situation: Situation) -> None:
+        """Names each aircraft that is a threat and is no longer heard, once."""
+        self._lost = {n for n in self._lost if n in situation.tracks and situation.is_lost(n)}
+        for name in situation.decision.threats:
+            if situation.is_lost(name) and name not in self._lost:
+                self._lost.add(name)
+                self._alerts.event(Text.NOT_HEARD, name=situation.label(name))
 
     def _describe(self, threat: Threat, situation: Situation, label: str) -> None:
         """Says where to look for the worst aircraft and what the vehicle does, if that is news."""
@@ -104,15 +114,6 @@ class ThreatNotices:
         return SAME_AIRCRAFT_INTERVAL if doing != did or doing == NOT_AVOIDING else math.inf
 
 
-def _is_lost(name: str, now: float, picture: TrafficPicture) -> bool:
-    """True if its reports have stopped, and not for certain because it has gone."""
-    contact = picture.contacts.get(name)
-    health = picture.receivers.get(contact.receiver) if contact else None
-    return bool(
-        contact and health and now - contact.heard > CONFLICT_LINGER and not health.listening
-    )
-
-
 def _collision(threat: Threat, situation: Situation) -> Message:
     """Gives the closest approach that is forecast if the vehicle is left alone."""
     forecast = next(each.forecast for each in situation.obstacles if each.id == threat.name)
@@ -121,10 +122,11 @@ def _collision(threat: Threat, situation: Situation) -> Message:
     own = situation.trajectory.offsets_at(times - times[0]) + situation.ownship.position
     offsets = centers - own
     nearest = np.linalg.norm(offsets, axis=1).argmin()
-    system = re.fullmatch(r"MAV(\d+)", threat.name)
+    name = situation.tracks[threat.name].id if threat.name in situation.tracks else threat.name
+    system = re.fullmatch(r"MAV(\d+)", name)
     fields = {
         "src": TELEMETRY if system else ADSB,
-        "id": int(system[1]) if system else number_of(threat.name),
+        "id": int(system[1]) if system else number_of(name),
         "action": threat.action,
         "threat_level": threat.level,
         "time_to_minimum_delta": float(times[nearest] - times[0]),

@@ -37,7 +37,7 @@ class TrafficMap:
         if situation is None or frame is None or name not in shown:
             _, last = self._sent.pop(name)
             return [Message(last.name, last.fields | {"callsign": STALE})]
-        message = _message(situation.tracks[name], status.picture.label(name), frame, now)
+        message = _message(situation.tracks[name], frame, now)
         self._sent[name] = now, message
         return [message]
 
@@ -46,10 +46,8 @@ def _nearest(status: Status, situation: Situation) -> list[str]:
     now, tracks = status.vehicle.time, situation.tracks
     names = (  # PX4 passes its own traffic on by itself
         name
-        for name, contact in status.picture.contacts.items()
-        if contact.receiver != AUTOPILOT
-        and name in tracks
-        and now - tracks[name].newest.time < OLDEST_REPORT
+        for name, track in tracks.items()
+        if track.receiver != AUTOPILOT and now - track.newest.time < OLDEST_REPORT
     )
 
     def urgency(name: str) -> tuple[bool, float]:
@@ -59,7 +57,7 @@ def _nearest(status: Status, situation: Situation) -> list[str]:
     return heapq.nsmallest(AIRCRAFT_ON_MAP, names, urgency)
 
 
-def _message(track: Track, label: str, frame: LocalFrame, now: float) -> Message:
+def _message(track: Track, frame: LocalFrame, now: float) -> Message:
     """It has no valid speed, because PX4 reacts to traffic only if it has one."""
     report = track.newest
     north, east, _ = report.velocity or track.velocity or (0.0, 0.0, 0.0)
@@ -68,7 +66,7 @@ def _message(track: Track, label: str, frame: LocalFrame, now: float) -> Message
     flags |= mavlink.VALID_ALTITUDE * report.altitude_known
     flags |= mavlink.VALID_HEADING * bool(north or east)
     fields = {
-        "ICAO_address": number_of(report.id),
+        "ICAO_address": number_of(track.name),
         "lat": round(latitude * 1e7),
         "lon": round(longitude * 1e7),
         "altitude_type": mavlink.GEOMETRIC_ALTITUDE,
@@ -76,7 +74,7 @@ def _message(track: Track, label: str, frame: LocalFrame, now: float) -> Message
         "heading": round(100.0 * math.degrees(math.atan2(east, north))) % 36000,
         "hor_velocity": 0,
         "ver_velocity": 0,
-        "callsign": label[:8],
+        "callsign": track.label[:8],
         "emitter_type": mavlink.UAV_EMITTER if report.kind == "drone" else mavlink.UNKNOWN_EMITTER,
         "tslc": max(int(now - report.time), 0),
         "flags": flags,

@@ -15,6 +15,7 @@ WORDS = {"N": "north", "E": "east", "S": "south", "W": "west"}
 LEVEL_CHANGE, VERTICAL_CHANGE = 0.5, 0.3  # m/s that are worth a word
 DOUBTFUL = 30.0  # m between the levels at which an aircraft may be, beyond which both are shown
 STRAIGHT = math.cos(math.radians(30.0))
+DEEP_BAND = 30.0  # m; of a deeper one, such as a tower's, the middle would mislead
 
 
 class RelativePosition(NamedTuple):
@@ -28,8 +29,11 @@ class RelativePosition(NamedTuple):
 
 def nearest_height(down: float, levels: tuple[Band, ...]) -> float:
     """Metres above us of an aircraft that is reported `down` below, at its nearest likely level."""
-    middles = [-down - (top + bottom) / 2.0 for top, bottom in levels]
-    return min(middles, key=abs, default=-down)
+    heights = []
+    for top, bottom in levels:
+        inset = min((bottom - top) / 2.0, DEEP_BAND / 2.0)
+        heights.append(min(max(0.0, -down - bottom + inset), -down - top - inset))
+    return min(heights, key=abs, default=-down)
 
 
 def traffic_text(place: RelativePosition, ending: str, units: Units) -> str:

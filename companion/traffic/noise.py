@@ -21,11 +21,16 @@ MEDIAN_PRODUCT = 0.42  # of two neighbouring residuals, over minus the variance 
 
 def stated_error(report: Report) -> float:
     """The standard error on each level axis, in m."""
-    return min(report.accuracy / RADIUS_95, MOST_ERROR[report.kind])
+    error = report.accuracy / RADIUS_95
+    if report.covariance is not None:  # its widest axis counts for both
+        (north, shared, _), (_, east, _), _ = report.covariance
+        widest = (north + east) / 2.0 + math.hypot((north - east) / 2.0, shared)
+        error = max(error, math.sqrt(widest))
+    return min(error, MOST_ERROR[report.kind])
 
 
 class NoiseMeter:
-    """It sees the reports that a track refuses too, since noise is what makes them look wild."""
+    """It also sees the reports near a track that fit none, since noise makes them look wild."""
 
     def __init__(self) -> None:
         self._rows: deque[tuple[float, float, float]] = deque(maxlen=MOST_REPORTS)

@@ -8,10 +8,12 @@ from typing import NamedTuple
 from companion.config import Config
 from companion.config.traffic import AUTOPILOT
 from companion.geodesy import LocalFrame
-from companion.model import Report
+from companion.model import Zone
 from companion.px4.state import VehicleState
+from companion.traffic.alert_zones import AlertZones
 from companion.traffic.altitude import FIX_LIFE, Ground, Source
-from companion.traffic.fusion import Contact, Fusion, Refusal
+from companion.traffic.detection import Detection
+from companion.traffic.detector import Detector, Refusal
 from companion.traffic.health import HealthMonitor, ReceiverHealth
 from companion.traffic.self_report import Alarm, SelfReport
 from companion.traffic.sighting import Sighting
@@ -31,18 +33,13 @@ class Heard(NamedTuple):
 
 
 class TrafficPicture(NamedTuple):
-    reports: tuple[Report, ...]  # new in this tick
-    contacts: Mapping[str, Contact]  # every aircraft, by its id; a view, which later ticks change
+    detections: tuple[Detection, ...]  # new in this tick
     receivers: Mapping[str, ReceiverHealth]  # those that are watched or faulty
     near_without_bearing: bool
     alarm: Alarm | None  # a receiver's own, of an aircraft whose position is not known
     heard: Sequence[Heard]  # as it came
     sources: Mapping[str, Source]
-
-    def label(self, name: str) -> str:
-        """Returns what people call that aircraft."""
-        contact = self.contacts.get(name)
-        return contact.label if contact else name
+    zones: tuple[Zone, ...] = ()  # FLARM's alert zones
 
     @property
     def blind(self) -> bool:
@@ -62,7 +59,8 @@ class Surveillance:
         self._monitors[AUTOPILOT] = HealthMonitor(traffic.autopilot_silent_after)
         self._sources = {r.label: Source(r.format, r.datum) for r in traffic.receivers}
         self._sources[AUTOPILOT] = Source("mavlink", traffic.autopilot_datum)
-        self._fusion: tuple[LocalFrame, Fusion] | None = None  # it lives as long as one home does
+        self._detector: tuple[LocalFrame, Detector] | None = None  # it lives as long as a home
+        self._zones = AlertZones(config)
         self._no_bearing = -math.inf
         self._alarm: Alarm | None = None
         # When FLARM reported a track, and its range.
@@ -75,16 +73,16 @@ class Surveillance:
         for name, source in self._sources.items():
             if source.fix and now - source.fix.time > FIX_LIFE:
                 self._sources = self._sources | {name: source._replace(fix=None)}
-        reports = tuple(self._reports(vehicle, heard, ground))
+        detections = tuple(self._detections(vehicle, heard, ground))
         healths = {name: monitor.health(now) for name, monitor in self._monitors.items()}
         return TrafficPicture(
-            reports,
-            self._fusion[1].contacts if self._fusion else {},
+            detections,
             {name: health for name, health in healths.items() if health},
             now - self._no_bearing < ALARM_MEMORY,
             self._unplaced_alarm(now),
             heard,
             self._sources,
+            self._zones.active(vehicle),
         )
 
     def _note(self, heard: Heard) -> None:
@@ -94,28 +92,30 @@ class Surveillance:
             if own.fix != self._sources[name].fix:  # an earlier picture keeps the old mapping
                 self._sources = self._sources | {name: self._sources[name]._replace(fix=own.fix)}
             self._alarm = own.alarm or self._alarm
+            self._zones.hear(own.zones)
         if any(sighting.age < self._config.drone.timeout for sighting in heard.sightings):
             monitor.accept()
 
-    def _reports(
+    def _detections(
         self, vehicle: VehicleState, heard: Sequence[Heard], ground: Ground
-    ) -> Iterator[Report]:
+    ) -> Iterator[Detection]:
         if vehicle.frame is None or vehicle.reference is None:
             return
-        if self._fusion is None or self._fusion[0] is not vehicle.frame:
-            self._fusion = vehicle.frame, Fusion(self._config, vehicle.frame)
-        fusion, own = self._fusion[1], f"MAV{self._config.flight.system_id}"
-        fusion.refer_to(vehicle.reference, ground)
+        if self._detector is None or self._detector[0] is not vehicle.frame:
+            self._detector = vehicle.frame, Detector(self._config, vehicle.frame)
+        detector = self._detector[1]
+        own = f"MAV{self._config.flight.system_id}"
+        detector.refer_to(vehicle.reference, ground)
         for receiver, arrival, sightings, *_ in heard:
             source = self._sources[receiver]
             for sighting in (each for each in sightings if each.id != own):
-                report = fusion.report(sighting, receiver, arrival, source)
-                if isinstance(report, Report):
+                found = detector.detect(sighting, receiver, arrival, source)
+                if isinstance(found, Detection):
                     if source.has_alarms:
-                        own_place = vehicle.reference.ownship.position[:2]
-                        self._ranges.append((arrival, math.dist(report.position[:2], own_place)))
-                    yield report
-                elif report is Refusal.TOO_OLD and not source.lists_old_positions:
+                        places = found.report.position[:2], vehicle.reference.ownship.position[:2]
+                        self._ranges.append((arrival, math.dist(*places)))
+                    yield found
+                elif found is Refusal.TOO_OLD and not source.lists_old_positions:
                     self._monitors[receiver].discard(arrival)
                 elif self._near_without_bearing(sighting):
                     self._no_bearing = vehicle.time
@@ -132,7 +132,8 @@ class Surveillance:
         alarm = self._alarm
         if alarm is None or now - alarm.time > ALARM_MEMORY:
             return None
-        placed = self._fusion and alarm.time - self._fusion[1].last_heard(alarm.id) < ALARM_MEMORY
+        heard = self._detector[1].last_heard(alarm.id) if self._detector else -math.inf
+        placed = alarm.time - heard < ALARM_MEMORY
         if not alarm.id and alarm.distance is not None:  # older devices do not name the aircraft
             placed = any(
                 alarm.time - time < ALARM_MEMORY and abs(distance - alarm.distance) < SAME_RANGE

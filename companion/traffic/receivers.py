@@ -42,7 +42,9 @@ def decoded(decoder: Decoder, piece: Piece) -> Heard | None:
     if not (valid or corrupt or connected):
         return None
     counts = decoder.unusable - unusable, corrupt - frames
-    own = SelfReport(decoder.fix, decoder.fault, decoder.alarm, *counts, connected)
+    zones = tuple(decoder.zones)
+    decoder.zones.clear()
+    own = SelfReport(decoder.fix, decoder.fault, decoder.alarm, *counts, connected, zones)
     return Heard(piece.receiver, piece.arrival, sightings, own, valid)
 
 

@@ -24,6 +24,19 @@ class Alarm(NamedTuple):
     height: float | None  # m above the receiver
 
 
+class AlertZone(NamedTuple):
+    """A cylinder that a FLARM on the ground asks aircraft to keep out of."""
+
+    time: float
+    id: str
+    latitude: float
+    longitude: float
+    radius: float  # m
+    bottom: float  # m above the ellipsoid
+    top: float
+    until: float  # s, in UTC; infinite if it has no end
+
+
 @dataclass(frozen=True, slots=True)
 class SelfReport:
     fix: Fix | None = None
@@ -32,3 +45,4 @@ class SelfReport:
     discarded: int = 0  # reports that could not be used, since the last of these
     corrupt: int = 0  # frames, less the valid ones, likewise
     connected: bool = False  # a connection was just accepted, which shows life without a frame
+    zones: tuple[AlertZone, ...] = ()  # that were heard since the last of these

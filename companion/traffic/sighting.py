@@ -12,7 +12,7 @@ FOOT = 0.3048  # m
 KNOT = 1852.0 / 3600.0  # m/s
 FOOT_PER_MINUTE = FOOT / 60.0  # m/s
 ALTITUDE_RANGE = (-990.0, 40_000.0)  # m; outside it a value is a marker or a fault
-MAX_AIRCRAFT = 4096  # that a decoder or the fusion remembers, whether or not they have a track
+MAX_AIRCRAFT = 4096  # that a decoder or the detector remembers, whether or not they have a track
 MAX_SPEED, MAX_CLIMB = 1000.0, 200.0  # m/s, likewise
 
 
@@ -39,6 +39,7 @@ class Sighting:
     vertical_accuracy: float | None = None  # m, of a GNSS altitude
     relayed: bool = False  # measured from the ground, by radar or multilateration
     surface: bool = False  # by its category, it cannot fly
+    fixed: bool = False  # by its category, it is a beacon on a mast, a crane or a wind turbine
 
     def __post_init__(self) -> None:
         ranges = {

@@ -1,6 +1,6 @@
 """Is an aircraft on the ground? Its motion and its height say; its own flag is only a hint.
 
-One that is gets the small cylinder, and is not dropped, so a wrong answer costs only well clear.
+One that is gets the small cylinder, and is not dropped. In doubt, it is flying.
 """
 
 import math
@@ -35,7 +35,9 @@ class SurfaceJudge:
         levels: Levels | None,
         ground: float,
     ) -> bool:
-        """`ground` is in metres above home."""
+        """`ground` is in metres above home. Where it is NaN, home's level stands in for it."""
+        ground_known = not math.isnan(ground)
+        ground = ground if ground_known else 0.0
         elapsed = time - self._places[-1][0] if self._places else 0.0
         speed = self._speed(sighting, time, place)
         self.standing = speed is not None and speed < STANDING
@@ -43,17 +45,19 @@ class SurfaceJudge:
             low = False
         elif levels is None:
             # With no speed either, the next report will tell.
-            slow = sighting.grounded or (speed or 0.0) < TAXIING_UNSEEN
-            low = slow and time > self._aloft_until
+            resting = sighting.grounded or (speed or 0.0) < STANDING
+            low = resting and time > self._aloft_until
         else:
-            low = self._is_low(sighting, levels, ground, speed or 0.0)
+            low = self._is_low(sighting, levels, ground, ground_known, speed or 0.0)
         if levels is not None:
             self._aloft_until = time + (-levels.down - ground - NEAR_GROUND_IF_FLAGGED) / DESCENT
         elif time <= self._aloft_until and not self.standing:
             self._aloft_until += elapsed  # nothing shows that it has landed until it stops
         return low
 
-    def _is_low(self, sighting: Sighting, levels: Levels, ground: float, speed: float) -> bool:
+    def _is_low(
+        self, sighting: Sighting, levels: Levels, ground: float, known: bool, speed: float
+    ) -> bool:
         """Every reading must be low, unless one is too near the ground to be a coincidence."""
         flagged = sighting.grounded
         heights = [(-bottom - ground, -top - ground) for top, bottom in levels.bands]
@@ -63,10 +67,10 @@ class SurfaceJudge:
                 if exact or (flagged and low <= 0.0 <= high):
                     return True
         highest = max((low + high) / 2.0 for low, high in heights)
-        if flagged:
-            return highest < NEAR_GROUND_IF_FLAGGED
-        # Well below what is taken for the ground, something that moves is flying in a valley.
-        return highest < NEAR_GROUND and (speed < STANDING or highest > -NEAR_GROUND_IF_FLAGGED)
+        near = NEAR_GROUND_IF_FLAGGED if flagged else NEAR_GROUND
+        if not known:  # well below home it may be flying in a valley
+            return abs(highest) < near
+        return highest < near and (flagged or speed < STANDING or highest > -NEAR_GROUND_IF_FLAGGED)
 
     def _speed(self, sighting: Sighting, time: float, place: tuple[float, float]) -> float | None:
         """The greater of what it says and what it does, beyond its noise."""

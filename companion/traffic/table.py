@@ -5,7 +5,10 @@ from collections.abc import Mapping
 from itertools import filterfalse, islice
 
 from companion.config import Config
-from companion.model import Kind, Ownship, Report, Vector
+from companion.model import Kind, Ownship, Vector
+from companion.traffic import coasting
+from companion.traffic.association import HANDOVER_TIME, Association
+from companion.traffic.detection import Detection
 from companion.traffic.performance import UNKNOWN_SPEED, performance
 from companion.traffic.track import Track
 
@@ -24,20 +27,34 @@ class TrackTable:
         self._slack: dict[str, float] = {}  # s until each could, if it tried
         self._near: set[str] = set()
         self._ranked: list[Track] | None = None  # those, until something changes
-        self.tracks: dict[str, Track] = {}
+        self._association = Association()
+        self.own = self._association.own
+        self.tracks: Mapping[str, Track] = self._association.tracks  # by name
 
-    def add(self, report: Report) -> None:
-        """Takes a report in. A full table gives up its least threatening track, even this one."""
-        if track := self.tracks.get(report.id):
-            track.add(report)
-        else:
-            track = self.tracks[report.id] = Track(report)
-        self._rank(report.id, track)
+    def add(self, detection: Detection) -> Track | None:
+        """Returns the track of which this is news, if that is believed.
+
+        A full table gives up its least threatening track, even this one.
+        """
+        track = self._association.add(detection)
+        if track is None:
+            return None
+        if track.name not in self.tracks:
+            self._unrank(track.name)
+            return None
+        self._rank(track.name, track)
         if len(self.tracks) > self._config.traffic.max_tracks:
-            self._remove(max(self._slack, key=self._slack.__getitem__))
+            self._remove(self.tracks[max(self._slack, key=self._slack.__getitem__)])
+        return track
+
+    def find(self, id: str) -> Track | None:
+        """Returns the most threatening of the aircraft that were last heard under that id."""
+        tracks = self._association.under(id)
+        recent = (t for t in tracks if tracks[0].newest.time - t.newest.time <= HANDOVER_TIME)
+        return min(recent, key=lambda track: self._slack[track.name], default=None)
 
     def advance(self, ownship: Ownship) -> None:
-        """Drops the tracks that have gone silent, and ranks the rest from where the ownship is.
+        """Drops the tracks that have ended, and ranks the rest from where the ownship is.
 
         A distant track is ranked only now and then, and whenever it reports.
         """
@@ -50,10 +67,11 @@ class TrackTable:
             or math.dist(last.position, ownship.position) > SURVEY_DISTANCE
         ):
             self._surveyed, names = ownship, set(self.tracks)
-        for name in list(names):
+            self._association.forget_doubted(ownship.time)
+        for name in sorted(names):
             track = self.tracks[name]
-            if ownship.time - track.newest.time > self._config.of(track.kind).timeout:
-                self._remove(name)
+            if self._has_ended(track):
+                self._remove(track)
             else:
                 self._rank(name, track)
 
@@ -100,8 +118,18 @@ class TrackTable:
             <= limits.separation_vertical + most.climb * flown + own_climb * seconds
         )
 
-    def _remove(self, name: str) -> None:
-        del self.tracks[name], self._slack[name]
+    def _has_ended(self, track: Track) -> bool:
+        limits = self._config.of(track.kind)
+        if self._ownship.time - track.newest.time <= min(HANDOVER_TIME, limits.timeout):
+            return False
+        return coasting.has_ended(track, self._association.under(track.id), self._ownship, limits)
+
+    def _remove(self, track: Track) -> None:
+        self._association.remove(track)
+        self._unrank(track.name)
+
+    def _unrank(self, name: str) -> None:
+        self._slack.pop(name, None)
         self._near.discard(name)
         self._ranked = None
 
@@ -109,6 +137,8 @@ class TrackTable:
         own, report, limits = self._ownship, track.newest, self._config.of(track.kind)
         north, east, down = _difference(report.position, own.position)
         velocity = track.velocity or (0.0, 0.0, 0.0)
+        coasted = own.time - report.time if track.is_lost(own.time) else 0.0
+        north, east = north + coasted * velocity[0], east + coasted * velocity[1]
         v_north, v_east, v_down = _difference(velocity, own.velocity)
         distance = math.hypot(north, east)
         closing = max(-(north * v_north + east * v_east) / (distance + 1e-9), 0.0)
@@ -117,7 +147,7 @@ class TrackTable:
             return level
         closing = max(-math.copysign(1.0, down) * v_down, 0.0)
         gap = report.vertical_miss(own.position[2]) - limits.separation_vertical
-        return max(level, gap / (closing + VERTICAL_RESERVE[track.kind]))
+        return max(level, gap / (closing + VERTICAL_RESERVE[track.kind]) - coasted)
 
 
 def _difference(a: Vector, b: Vector) -> Vector:

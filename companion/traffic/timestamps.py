@@ -18,11 +18,12 @@ UNSEEN_DELAY = 0.6
 
 
 class Timestamper:
-    """There is one for each aircraft and receiver."""
+    """There is one for each id and receiver."""
 
     def __init__(self) -> None:
         self._place = (math.inf, math.inf, math.inf)
         self._time = self._arrival = self._clock = -math.inf
+        self._ticked = -math.inf  # when its clock last showed a new time
         self._offset = math.inf  # the least seen of our time minus the sender's
 
     def stamp(
@@ -34,11 +35,13 @@ class Timestamper:
     ) -> float | None:
         """The time of measurement, or None for a repeat. `utc` is the autopilot's at arrival."""
         same_place = math.dist(place, self._place) < SAME_PLACE
-        clock, elapsed = sighting.clock, arrival - self._arrival
+        clock = sighting.clock
         if clock is not None and clock != self._clock:
             time = self._by_clock(clock, arrival, utc if sighting.clock_is_utc else None)
-        elif clock is not None and (same_place or elapsed < FROZEN_CLOCK):
+        elif clock is not None and same_place:
             return None
+        elif clock is not None and arrival - self._ticked < FROZEN_CLOCK:
+            time = self._time  # it may be of another aircraft with the same id
         else:
             time = arrival - sighting.age
             # Ages may be whole seconds, so an old fix's date wobbles by up to one.
@@ -55,6 +58,7 @@ class Timestamper:
         allowed = self._offset + CLOCK_DRIFT * (arrival - self._arrival)
         self._offset = min(offset, allowed) if offset - allowed < CLOCK_JUMP else offset
         self._clock = clock
+        self._ticked = arrival
         if utc is not None and (age := (utc - clock) % HOUR) < UTC_TRUSTED:
             return arrival - age
         return clock + self._offset

@@ -1,4 +1,4 @@
-"""One aircraft's recent reports, in order and with the wild ones kept out."""
+"""One aircraft's recent reports, in order."""
 
 import bisect
 import math
@@ -7,16 +7,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from companion.model import Array, Kind, Report, Vector
+from companion.traffic import gates
 from companion.traffic.noise import NoiseMeter, stated_error
 
 MAX_AGE = 128.0  # s of history
 MIN_SPACING = 0.19  # s between kept reports, so a history has at most 675
 SAME_TIME = 0.02  # s within which two reports are copies
 VELOCITY_WINDOW = 2.0  # s
-RELOCATION_REPORTS = 3  # this many implausible reports that agree with each other are believed
 FROZEN_SPEED = 8.0  # m/s above which an unchanged position is a stale copy, not a stop
 NOISE_GATE = 7.0  # standard deviations: both positions are noisy, and so is the velocity
-TOP_SPEED = {"drone": 80.0, "crewed": 350.0}  # m/s, the gate while the speed is unknown
+# An aircraft is lost after this many seconds of silence, and this many of its usual intervals.
+LOST_AFTER: dict[Kind, float] = {"drone": 5.0, "crewed": 10.0}
+LOST_INTERVALS = 2.5
+INHERITED = 40  # reports that a track takes from the one that it goes on from
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -30,6 +33,7 @@ class History:
     error: float = 0.0  # m on each level axis: the standard error that the sender states
     noise: float = 0.0  # m, likewise: the scatter of coarse positions, and 0 for fine ones
     delay: float = 0.0  # s by which the positions may be older than their times
+    height_error: float = 0.0  # m, the standard error in height that a covariance states
 
     @property
     def time(self) -> float:
@@ -42,24 +46,49 @@ class History:
 
 
 class Track:
-    def __init__(self, report: Report) -> None:
-        self.kind, self.newest = report.kind, report
+    def __init__(self, report: Report, name: str | None = None) -> None:
+        self.id = report.id
+        self.name = name or report.id  # which no other track has
+        self.label = report.id  # what people call it
+        self.receiver = ""  # that speaks for it
+        self.kind = report.kind
+        self.newest = report
         self.velocity: Vector | None = None
         self.generation = 0  # rises when the history starts over
-        self._suspects: list[Report] = []
+        self.successor: Track | None = None  # that may be this aircraft, under another id
+        self.noise = NoiseMeter()
+        self.noise.add(report)
+        self._born = self._moved = report.time
         self._reports: list[Report] = []
         self._rows: Array = np.empty((0, 7))  # time, position and velocity of each
-        self._noise = NoiseMeter()
-        self._noise.add(report)
         self._restart([report])
 
     @property
     def history(self) -> History:
         # Always contiguous: another memory layout would have numba compile again, in flight.
-        rows = self._rows
-        columns = rows[:, 0].copy(), rows[:, 1:4].copy(), rows[:, 4:].copy()
-        noise = self._noise.coarseness(self.newest)
-        return History(self.kind, *columns, stated_error(self.newest), noise, self.newest.delay)
+        rows, newest = self._rows, self.newest
+        return History(
+            self.kind,
+            times=rows[:, 0].copy(),
+            positions=rows[:, 1:4].copy(),
+            velocities=rows[:, 4:].copy(),
+            error=stated_error(newest),
+            noise=self.noise.coarseness(newest),
+            delay=newest.delay,
+            height_error=math.sqrt(newest.covariance[2][2]) if newest.covariance else 0.0,
+        )
+
+    @property
+    def followed(self) -> float:
+        """The seconds for which it has been seen to move, or to scatter as real positions do."""
+        return self._moved - self._born
+
+    def is_lost(self, now: float) -> bool:
+        silence = now - self.newest.time
+        if silence <= LOST_AFTER[self.kind]:
+            return False
+        span = self.newest.time - self._reports[0].time
+        return silence > LOST_INTERVALS * span / max(len(self._reports) - 1, 1)
 
     def slope(self, seconds: float) -> tuple[Vector, float]:
         """Returns the mean velocity over that long, or as long as there is, and over how long."""
@@ -69,63 +98,100 @@ class Track:
         span = newest.time - earlier.time
         return _slope(earlier, newest) if span else (0.0, 0.0, 0.0), span
 
-    def add(self, report: Report) -> None:
-        self.kind = report.kind
-        newest = self.newest
-        self._noise.add(report)
-        if report.altitude_known != newest.altitude_known and report.time > newest.time:
-            self._restart([report])  # a stand-in altitude must not read as a climb
-        elif report.time < newest.time + SAME_TIME:
-            self._insert_late(report)
-        elif self._plausible(report):
-            self._suspects.clear()
-            self._append(report)
-        else:
-            self._suspect(report)
+    def miss(self, report: Report, longest: float = math.inf) -> float:
+        """Returns the metres from where it was expected, or infinity if it cannot be this aircraft.
 
-    def _plausible(self, report: Report) -> bool:
-        velocity = self.velocity
-        if (
-            velocity is not None
-            and report.position == self.newest.position
-            and math.hypot(*velocity) > FROZEN_SPEED
-        ):
-            return False
+        The gate grows for at most `longest` seconds of silence.
+        """
+        last, velocity = self._expected_from(report.time)
+        if abs(report.time - last.time) < SAME_TIME:
+            apart = math.dist(last.position[:2], report.position[:2])
+            if apart > gates.APART[report.kind] + self._noise_gate(report):
+                return math.inf  # no aircraft is in two places at once
+        elif report.position == last.position and math.hypot(*velocity or ()) > FROZEN_SPEED:
+            return math.inf
         # Noisy positions give a wild velocity, beside which the reported one is the better guide.
-        newest, reported = self.newest, self.newest.velocity
-        if _follows(newest, velocity, report) or (reported and _follows(newest, reported, report)):
-            return True
-        noise = self._noise.coarseness(report)
-        return noise > 0.0 and _follows(newest, reported or velocity, report, NOISE_GATE * noise)
+        guides = (velocity, last.velocity) if last.velocity else (velocity,)
+        miss = min(gates.miss(last, each, report, 0.0, longest) for each in guides)
+        if miss == math.inf and (noise := self._noise_gate(report)):
+            return gates.miss(last, guides[-1], report, noise, longest)
+        return miss
 
-    def _suspect(self, report: Report) -> None:
-        suspects = self._suspects
-        if suspects and report.time < suspects[-1].time + SAME_TIME:
-            return  # a copy of a wild report is no second witness
-        suspects.append(report)
-        del suspects[:-RELOCATION_REPORTS]
-        if len(suspects) == RELOCATION_REPORTS:
-            first, second, third = suspects
-            if _follows(first, None, second) and _follows(second, _slope(first, second), third):
-                self._restart([first, second, third])
+    def add(self, report: Report) -> bool:
+        """Takes a report that fits. Returns False if that was a copy."""
+        newest = self.newest
+        if report.time < newest.time + SAME_TIME:
+            return self._insert_late(report)
+        if self.successor is not None:  # so they are two aircraft
+            self.successor._disinherit()
+            self.successor = None
+        self.kind = report.kind
+        self.noise.add(report)
+        self._moved = self._moved if report.position == newest.position else report.time
+        if report.altitude_known != newest.altitude_known:
+            self._restart([report])  # a stand-in altitude must not read as a climb
+        else:
+            self._append(report)
+        return True
 
-    def _insert_late(self, report: Report) -> None:
-        index = bisect.bisect(self._reports, report.time, key=lambda kept: kept.time)
-        if not 0 < index < len(self._reports):
+    def stray_before(self, report: Report) -> Report | None:
+        """Gives up the newest report, if this one shows that it was of a neighbour."""
+        *earlier, newest = self._reports[-2:]
+        if not (earlier and earlier[0].velocity and newest.velocity and report.velocity):
+            return None
+        stray = gates.off_course(newest, report)
+        if report.time < newest.time + SAME_TIME or stray < gates.APART[report.kind]:
+            return None
+        if stray < max(3.0 * gates.off_course(earlier[0], report), self._noise_gate(report)):
+            return None
+        self._keep(self._reports[:-1], self._rows[:-1])
+        return newest
+
+    def succeed(self, earlier: "Track", continuous: bool) -> None:
+        """Goes on from a track that may be this aircraft under another id.
+
+        If the paths are `continuous` and no velocity is reported, that track gives the course.
+        """
+        if earlier.newest.time + SAME_TIME > self.newest.time:
             return
-        before, after = self._reports[index - 1 : index + 1]
-        apart = min(report.time - before.time, after.time - report.time) >= MIN_SPACING
-        if apart and _follows(before, _slope(before, after), report):
-            self._reports.insert(index, report)
-            self._rows = np.insert(self._rows, index, _row(report), axis=0)
+        earlier.successor = self
+        if continuous and self.newest.velocity is None:
+            self._restart([*earlier._reports[-INHERITED:], self.newest])
+
+    def _disinherit(self) -> None:
+        if self._reports[0].id != self.id:
+            self._restart([each for each in self._reports if each.id == self.id])
+
+    def _noise_gate(self, report: Report) -> float:
+        return NOISE_GATE * self.noise.coarseness(report)
+
+    def _expected_from(self, time: float) -> tuple[Report, Vector | None]:
+        """Returns the report that is nearest in time, and the velocity there."""
+        reports = self._reports
+        if time >= self.newest.time or len(reports) == 1:
+            return self.newest, self.velocity
+        index = max(bisect.bisect(reports, time, key=lambda kept: kept.time), 1)
+        before, after = reports[index - 1 : index + 1]
+        nearest = before if time - before.time < after.time - time else after
+        return nearest, _slope(before, after)
+
+    def _insert_late(self, report: Report) -> bool:
+        reports = self._reports
+        index = bisect.bisect(reports, report.time, key=lambda kept: kept.time)
+        around = reports[max(index - 1, 0) : index + 1]
+        crowded = min(abs(each.time - report.time) for each in around) < MIN_SPACING
+        outdated = self.newest.time - report.time > MAX_AGE
+        if crowded or outdated or report.altitude_known != self.newest.altitude_known:
+            return False
+        rows = np.insert(self._rows, index, _row(report), axis=0)
+        self._keep([*reports[:index], report, *reports[index:]], rows)
+        return True
 
     def _restart(self, reports: list[Report]) -> None:
         self.generation += 1
-        self._suspects, self._reports, self._rows = [], [], self._rows[:0]
         # When it gave a position and no more, which says nothing of its course.
         self.courseless = reports[0].time if reports[0].velocity is None else -math.inf
-        for report in reports:
-            self._append(report)
+        self._keep(reports, np.array([_row(report) for report in reports]))
 
     def _append(self, report: Report) -> None:
         reports = self._reports
@@ -134,11 +200,15 @@ class Track:
             len(reports) > 1 and reports[-1].time - reports[-2].time < MIN_SPACING
         )
         start = min(end, bisect.bisect(reports, report.time - MAX_AGE, key=lambda kept: kept.time))
-        self._reports = reports = [*reports[start:end], report]
-        self.newest = report
-        self._rows = np.concatenate([self._rows[start:end], [_row(report)]])
+        rows = np.concatenate([self._rows[start:end], [_row(report)]])
+        self._keep([*reports[start:end], report], rows)
+
+    def _keep(self, reports: list[Report], rows: Array) -> None:
+        self._reports = reports
+        self._rows = rows
+        self.newest = reports[-1]
         slope, span = self.slope(VELOCITY_WINDOW)
-        self.velocity = slope if span >= 0.5 else report.velocity
+        self.velocity = slope if span >= 0.5 else self.newest.velocity
 
 
 def _row(report: Report) -> list[float]:
@@ -152,21 +222,3 @@ def _slope(first: Report, second: Report) -> Vector:
         for start, end in zip(first.position, second.position, strict=True)
     )
     return north, east, down
-
-
-def _follows(last: Report, velocity: Vector | None, report: Report, noise: float = 0.0) -> bool:
-    """True if an aircraft could fly this, with a hard manoeuvre and a clock a second off."""
-    elapsed = report.time - last.time
-    span = max(elapsed, 1.0)
-    if velocity is None:
-        reach = 30.0 + noise + TOP_SPEED[report.kind] * span
-        return math.dist(last.position, report.position) <= reach
-    north, east, down = (
-        end - start - speed * elapsed
-        for start, end, speed in zip(last.position, report.position, velocity, strict=True)
-    )
-    speed = math.hypot(*velocity)
-    return (
-        math.hypot(north, east) <= 15.0 + noise + 1.5 * speed * span + 8.0 * span**2
-        and abs(down) <= 15.0 + (0.6 * speed + abs(velocity[2])) * span + 5.0 * span**2
-    )

@@ -10,6 +10,7 @@ from companion.patterns.learner import Learner
 from companion.planning.airspace import Airspace
 from companion.planning.situation import Situation
 from companion.planning.trajectory import Trajectory
+from companion.traffic.detection import Detection
 from companion.traffic.table import TrackTable
 from sitl.support.workers import at_once
 
@@ -27,7 +28,7 @@ class App:
         self._stage, self._airspace = Avoidance(config, at_once, learner), Airspace(config)
 
     def hear(self, now: float, reports: Sequence[Report]) -> None:
-        self._stage.tick(now, reports, None, None, self._airspace)
+        self._stage.tick(now, [Detection(each) for each in reports], None, None, self._airspace)
 
     def assess(self, ownship: Ownship, trajectory: Trajectory, airspace: Airspace) -> Situation:
         _, situation = self._stage.tick(ownship.time, (), ownship, trajectory, airspace)
@@ -46,7 +47,7 @@ class Baseline:
 
     def hear(self, now: float, reports: Sequence[Report]) -> None:
         for report in reports:
-            self.table.add(report)
+            self.table.add(Detection(report))
 
     def assess(self, ownship: Ownship, trajectory: Trajectory, airspace: Airspace) -> Situation:
         self.table.advance(ownship)

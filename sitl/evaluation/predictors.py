@@ -15,6 +15,7 @@ from companion.prediction.paper import PaperPredictor
 from companion.prediction.predictor import Outlook, Predictor, gaussian_radius
 from companion.traffic.track import History, Track
 from sitl.evaluation import simple_rnn
+from sitl.evaluation.following import Follower
 from sitl.scenarios.builtin import PAPER_CONFIG
 
 
@@ -29,13 +30,11 @@ class Tracked:
 
     def __init__(self, config: Config, predictor: Predictor | None = None) -> None:
         self._forecaster = Forecaster(config, 0, predictor)
+        self._follower = Follower()
         self._track: Track | None = None
 
     def observe(self, report: Report) -> None:
-        if self._track is None:
-            self._track = Track(report)
-        else:
-            self._track.add(report)
+        self._track = self._follower.follow(report)
         self._forecaster.learn(self._track)
 
     def forecast(self, times: Array) -> Forecast:
@@ -94,15 +93,15 @@ class Imm:
 
     def __init__(self, config: Config) -> None:
         self._gamma = config.gamma
+        self._follower = Follower()
         self._track: Track | None = None
         self._estimator: Any = None
-        self._time, self._generation = 0.0, 0
+        self._time = 0.0
 
     def observe(self, report: Report) -> None:
         """Wild positions are kept from it by the same track as from the others."""
-        track = self._track = self._track or Track(report)
-        track.add(report)
-        if track.generation != self._generation:
+        track = self._follower.follow(report)
+        if track is not self._track:
             self._start(track)
         elif track.newest.time > self._time:
             for kalman, model in zip(self._estimator.filters, self.MODELS, strict=True):
@@ -137,7 +136,8 @@ class Imm:
             )
         switches = np.where(np.eye(count), self.STAY, (1.0 - self.STAY) / (count - 1))
         self._estimator = IMMEstimator(filters, np.full(count, 1.0 / count), switches)
-        self._time, self._generation = track.newest.time, track.generation
+        self._track = track
+        self._time = track.newest.time
 
 
 def _motion(turn_rate: float, noise: float, spans: Array) -> tuple[Array, Array]:

@@ -14,8 +14,8 @@ from companion.patterns.memory import Memory
 from companion.patterns.placement import Placement
 from companion.prediction.forecaster import Forecaster
 from companion.recording.packing import few
-from companion.traffic.track import Track
 from sitl.evaluation import reliability
+from sitl.evaluation.following import Follower
 from sitl.evaluation.reliability import Bin
 from sitl.traffic.tracks import RecordedTrack
 
@@ -65,9 +65,10 @@ def score(config: Config, job: tuple[RecordedTrack, Memory, Placement]) -> tuple
 def _score(config: Config, path: RecordedTrack, learner: Learner | None) -> Scored:
     forecaster, scored = Forecaster(config, 0, learner=learner), Scored([], [], [])
     times, positions = path.times, path.positions
-    track, due = Track(Report(path.id, times[0], positions[0])), times[0] + INTERVAL
+    follower = Follower()
+    due = times[0] + INTERVAL
     for index in np.flatnonzero(times + AHEAD[MINUTE - 1] <= times[-1]):
-        track.add(Report(path.id, now := times[index], positions[index]))
+        track = follower.follow(Report(path.id, now := times[index], positions[index]))
         if now < due:
             continue
         due = now + INTERVAL

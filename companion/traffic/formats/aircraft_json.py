@@ -59,7 +59,7 @@ def _sighting(entry: dict[str, Any]) -> Sighting:
         "pressure": None if barometric == "ground" else number(barometric, FOOT),
         "ellipsoid": number(entry.get("alt_geom"), FOOT),
     }
-    kind, surface = by_category(entry.get("category", ""))
+    kind, surface, fixed = by_category(entry.get("category", ""))
     # Older versions list the fields that came each way, and newer ones name the source.
     relayed = entry.get("type", "").startswith(("mlat", "tisb")) or any(
         "lat" in (entry.get(way) or ()) for way in ("mlat", "tisb")
@@ -80,4 +80,5 @@ def _sighting(entry: dict[str, Any]) -> Sighting:
         accuracy=accuracy.adsb(entry.get("nac_p"), nic, relayed),
         relayed=relayed,
         surface=surface,
+        fixed=fixed,
     )

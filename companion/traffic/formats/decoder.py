@@ -2,13 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections import OrderedDict
+from collections import OrderedDict, deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from companion.model import Kind
-from companion.traffic.self_report import Alarm, Fix
+from companion.traffic.self_report import Alarm, AlertZone, Fix
 from companion.traffic.sighting import MAX_AIRCRAFT, Sighting
 
 MAX_FRAME = 1024  # bytes; no format here has a longer line or frame
@@ -27,6 +27,7 @@ class Decoder(ABC):
         self.fix: Fix | None = None
         self.fault: str | None = None
         self.alarm: Alarm | None = None
+        self.zones: deque[AlertZone] = deque(maxlen=64)  # until they are taken
 
     @abstractmethod
     def feed(self, data: bytes, now: float | None, last: bool = False) -> list[Sighting]:
@@ -99,10 +100,14 @@ def number(value: object, unit: float = 1.0) -> float | None:
     return parsed * unit
 
 
-def by_category(category: str) -> tuple[Kind, bool]:
-    """From an ADS-B emitter category such as "A1": the kind, and whether it is a surface vehicle.
+class Category(NamedTuple):
+    kind: Kind
+    surface: bool  # it is a vehicle on the ground
+    fixed: bool  # it is an obstacle
 
-    B6 is an unmanned aircraft, and C1 to C5 are vehicles and obstacles.
-    """
-    small = category == "B6" or category in ("C1", "C2", "C3", "C4", "C5")
-    return "drone" if small else "crewed", category in ("C1", "C2")
+
+def by_category(category: str) -> Category:
+    """Reads an ADS-B emitter category such as "A1". B6 is an unmanned aircraft."""
+    surface = category in ("C1", "C2")
+    fixed = category in ("C3", "C4", "C5")
+    return Category("drone" if category == "B6" or surface or fixed else "crewed", surface, fixed)

@@ -1,5 +1,6 @@
 """FLARM's NMEA data port (FTD-012). Traffic is relative to the receiver's own fix."""
 
+import math
 import operator
 import re
 from dataclasses import replace
@@ -9,16 +10,17 @@ from companion.geodesy import LocalFrame
 from companion.px4.state import Datum
 from companion.traffic.formats import accuracy
 from companion.traffic.formats.decoder import Delimited, number
-from companion.traffic.self_report import Alarm, Fix
+from companion.traffic.self_report import Alarm, AlertZone, Fix
 from companion.traffic.sighting import ALTITUDE_RANGE, Sighting, plain
 
-SMALL_TYPES = ("D", "F")  # an unmanned aircraft, a fixed obstacle
+UNMANNED, FIXED = SMALL_TYPES = "D", "F"
 TISB = "4"  # in the source field
 FIX_LIFE = 3  # status sentences, which come once a second
 MAX_WAITING = 200
 NO_ERROR, FATAL = "0", "3"  # severities of PFLAE
 MOST_WITHOUT_FLARM = 50  # positions in a row, after which the device is a plain GNSS receiver
 FIRST_FIX = 1.5  # s at the start of a live stream for which traffic waits to be placed
+MAX_ZONE_RADIUS = 2000.0  # m
 MAX_OFFSET = 2e7  # m
 _SENTENCE = re.compile(rb"\$([^$*]*)\*([0-9A-Fa-f]{2})")  # real logs have junk around them
 
@@ -46,6 +48,8 @@ class FlarmDecoder(Delimited):
         if name == "PFLAA":
             self._waiting.append(_traffic(cells))
             self._without_flarm, self._error = 0, None
+        elif name == "PFLAO":
+            self.zones.append(_zone(cells, now or 0.0))
         elif name == "PFLAE":
             self._self_test(cells)
         elif name == "PFLAU":
@@ -117,6 +121,19 @@ def _place(north: str, south: str, east: str, west: str) -> tuple[float, float]:
     return degrees(north, south == "S", 90.0), degrees(east, west == "W", 180.0)
 
 
+def _zone(cells: list[str], now: float) -> AlertZone:
+    _, _, *numbers, identity = cells[:9]
+    north, east, radius, bottom, top, until = (number(cell) for cell in numbers)
+    if north is None or east is None or abs(north) > 90e7 or abs(east) > 180e7:
+        raise ValueError("not a coordinate")
+    if radius is None or not 0.0 < radius <= MAX_ZONE_RADIUS:
+        raise ValueError("not a radius")
+    bottom = -math.inf if bottom is None else bottom
+    top = math.inf if top is None else top
+    place = north * 1e-7, east * 1e-7
+    return AlertZone(now, plain(identity.upper()), *place, radius, bottom, top, until or math.inf)
+
+
 def _traffic(cells: list[str]) -> Sighting:
     """With no east offset the bearing is unknown, and the north field holds the distance."""
     _, north_text, east_text, up, _, identity, course, _, speed, climb, kind = cells[:11]
@@ -138,4 +155,5 @@ def _traffic(cells: list[str]) -> Sighting:
         distance=abs(north) if east is None else None,
         accuracy=accuracy.adsb(None, None, relayed),
         relayed=relayed,
+        fixed=kind.upper() == FIXED,
     )

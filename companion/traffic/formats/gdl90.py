@@ -62,7 +62,7 @@ def _report(message: bytes) -> Sighting:
         speed, climb = NO_SPEED, climb or NO_CLIMB
     climb -= 4096 * (climb >= 0x800)
     address_type, (nic, nacp) = message[1] & 0xF, divmod(message[13], 16)
-    kind, surface = by_category(CATEGORIES.get(message[18], ""))
+    kind, surface, fixed = by_category(CATEGORIES.get(message[18], ""))
     surface = surface or address_type == SURFACE_ADDRESS_TYPE
     altitudes: dict[Datum, float] = (
         {} if altitude == NO_ALTITUDE else {"pressure": (25 * altitude - 1000) * FOOT}
@@ -82,6 +82,7 @@ def _report(message: bytes) -> Sighting:
         accuracy=accuracy.adsb(nacp, nic),
         relayed=address_type in TISB_ADDRESS_TYPES,
         surface=surface,
+        fixed=fixed,
     )
 
 

@@ -13,11 +13,11 @@ from companion.traffic.sighting import Sighting, address, plain
 VALID_COORDS, VALID_ALTITUDE, VALID_HEADING, VALID_VELOCITY, VALID_CALLSIGN = 1, 2, 4, 8, 16
 VALID_CLIMB = 128
 GEOMETRIC_ALTITUDE = 1  # ADSB_ALTITUDE_TYPE
-UNKNOWN_EMITTER, UAV_EMITTER = 0, 14  # ADSB_EMITTER_TYPE
+UNKNOWN_EMITTER, UAV_EMITTER, OBSTACLE_EMITTER = 0, 14, 19  # ADSB_EMITTER_TYPE
 # No transponder has this code. It marks what this app sends for the map, and PX4's copy keeps it.
 MAP_SQUAWK = 0xD0A4
 # Emitter types that get the drone's cylinder (UAV, vehicles, obstacle), and those on the surface.
-SMALL_EMITTERS, SURFACE_EMITTERS = (UAV_EMITTER, 17, 18, 19), (17, 18)
+SMALL_EMITTERS, SURFACE_EMITTERS = (UAV_EMITTER, 17, 18, OBSTACLE_EMITTER), (17, 18)
 UTM_TIME, UTM_ID, UTM_POSITION, UTM_ALTITUDE, UTM_VELOCITY, UTM_CLIMB = 1, 2, 4, 8, 32, 64
 ON_GROUND_UTM, ON_GROUND_REMOTE_ID = 2, 1
 RECEIVER_TYPES = (27, 32, 34)  # MAV_TYPE: ADS-B, FLARM and Open Drone ID
@@ -67,6 +67,7 @@ def _adsb(message: Message) -> Iterable[Sighting]:
             callsign=message["callsign"] if flags & VALID_CALLSIGN else "",
             age=message["tslc"],
             surface=message["emitter_type"] in SURFACE_EMITTERS,
+            fixed=message["emitter_type"] == OBSTACLE_EMITTER,
         )
 
 

@@ -86,7 +86,7 @@ class Squitters:
         if place is None:
             return []
         known.place, known.place_time = place, known.time
-        kind, surface = by_category(known.category)
+        kind, surface, fixed = by_category(known.category)
         relayed = multilaterated or control in TISB
         nacp = None if multilaterated else known.nacp
         return [
@@ -99,6 +99,7 @@ class Squitters:
                 accuracy=accuracy.adsb(nacp, NIC_OF_TYPE.get(_bits(frame, 1, 5), 0)),
                 relayed=relayed,
                 surface=surface,
+                fixed=fixed,
                 **known.fields(known.time),
             )
         ]

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from companion.traffic.fusion import Fusion, Reference
 
 from companion import Avoider, Config, Ownship, Report
-from companion.traffic.fusion import Fusion, Reference
 from companion.traffic.noise import scatter
 from companion.traffic.sighting import Sighting
 from companion.traffic.track import Track

@@ -7,9 +7,11 @@ import pytest
 from companion import Config, Ownship
 from companion.geodesy import LocalFrame
 from companion.px4.datums import pressure_altitude
+from companion.px4.state import Reference
 from companion.traffic.altitude import Altimeter, Levels
-from companion.traffic.fusion import Fusion, Reference, Refusal
+from companion.traffic.detector import Detector, Refusal
 from companion.traffic.sighting import Sighting
+from companion.traffic.table import TrackTable
 from sitl.standin.streams import GEOID
 from tests.helpers import Rig
 from tests.home import HOME
@@ -119,12 +121,12 @@ def test_the_antimeridian_and_high_latitudes_work(home):
 
 
 def test_a_true_course_is_turned_into_the_frame_far_from_home():
-    frame, fusion = LocalFrame(80.0, 0.0, 0.0), Fusion(Config(), LocalFrame(80.0, 0.0, 0.0))
-    fusion.refer_to(Reference(Ownship(0.0, (0, 0, -60), (0, 0, 0)), {}))
+    frame = LocalFrame(80.0, 0.0, 0.0)
+    detector = Detector(Config(), frame)
+    detector.refer_to(Reference(Ownship(0.0, (0, 0, -60), (0, 0, 0)), {}))
     here, on = frame.to_local(80.0, 1.5, 0.0), frame.to_local(80.001, 1.5, 0.0)
-    velocity = fusion.report(
-        Sighting("A", 80.0, 1.5, ground_speed=50.0, course=0.0), "r", 0.0
-    ).velocity
+    sighting = Sighting("A", 80.0, 1.5, ground_speed=50.0, course=0.0)
+    velocity = detector.detect(sighting, "r", 0.0).report.velocity
     assert math.atan2(velocity[1], velocity[0]) == pytest.approx(
         math.atan2(on[1] - here[1], on[0] - here[0]), abs=1e-4
     )
@@ -145,10 +147,13 @@ def test_a_step_in_the_autopilots_utc_neither_drops_nor_misdates_reports(step):
 
 
 class Sky:
-    """The fusion alone, under an ownship that flies north at 5 m/s."""
+    """The detector and the tracker alone, under an ownship that flies north at 5 m/s."""
 
     def __init__(self, config=None, speed=5.0):
-        self.fusion, self.speed, self.step = Fusion(config or Config(), HOME), speed, 0
+        self.detector = Detector(config or Config(), HOME)
+        self.table = TrackTable(config or Config())
+        self.speed = speed
+        self.step = 0
         self.utc = 7200.0  # s on the autopilot's clock at time 0
 
     def hear(self, now, north, east=0.0, height=60.0, name="A", source="one", **fields):
@@ -156,13 +161,14 @@ class Sky:
             own = Ownship(
                 self.step / 10, (self.speed * self.step / 10, 0.0, -60.0), (self.speed, 0.0, 0.0)
             )
-            self.fusion.refer_to(Reference(own, {"sea-level": 60.0}, self.utc + own.time))
+            self.detector.refer_to(Reference(own, {"sea-level": 60.0}, self.utc + own.time))
+            self.table.own.extend(own)
             self.step += 1
         latitude, longitude, _ = HOME.to_geodetic((north, east, 0.0))
-        result = self.fusion.report(
+        found = self.detector.detect(
             Sighting(name, latitude, longitude, {"sea-level": height}, **fields), source, now
         )
-        return None if isinstance(result, Refusal) else result
+        return found.report if not isinstance(found, Refusal) and self.table.add(found) else None
 
 
 def test_our_own_echo_is_ignored_and_a_real_neighbour_is_kept():
@@ -240,7 +246,7 @@ def test_a_drones_telemetry_and_remote_id_on_one_link_are_one_track():
 def test_two_receivers_do_not_renew_an_old_position_in_turn():
     sky, moving = Sky(), {"ground_speed": 40.0, "course": 0.0}
     heard = [sky.hear(now, 2000.0, source=source, **moving) for now in range(30) for source in "ab"]
-    assert [report.time for report in heard if report] == [0, 3]
+    assert [report.time for report in heard if report] == [0]
 
 
 def test_a_drone_in_the_air_is_not_hidden_by_saying_that_it_is_on_the_ground():

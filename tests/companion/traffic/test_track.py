@@ -1,15 +1,15 @@
 import pytest
 
 from companion import Avoider, Config, InputError, Ownship, Report
+from companion.traffic.detection import Detection
 from companion.traffic.table import TrackTable
-from companion.traffic.track import Track
+from sitl.evaluation.following import Follower
 
 
 def track_of(points):
-    reports = [Report("a", time, (north, 0.0, -50.0), None, "drone") for time, north in points]
-    track = Track(reports[0])
-    for report in reports[1:]:
-        track.add(report)
+    follower = Follower()
+    for time, north in points:
+        track = follower.follow(Report("a", time, (north, 0.0, -50.0), None, "drone"))
     return track
 
 
@@ -56,20 +56,23 @@ def test_a_crowd_leaves_the_table_bounded_with_the_worst_threats_and_then_drains
     for second in range(3):
         for number in range(1000):
             if number == 700:  # further off than many, but coming
-                table.add(Report("inbound", second, (6000.0 - 90 * second, 0, -60), (-90, 0, 0)))
-            table.add(
-                Report(
-                    f"n{number}", second, (0, 23000.0 - 20 * number + 50 * second, -60), (0, 50, 0)
+                table.add(
+                    Detection(
+                        Report("inbound", second, (6000.0 - 90 * second, 0, -60), (-90, 0, 0))
+                    )
                 )
-            )
+            place = 0, 23000.0 - 20 * number + 50 * second, -60
+            table.add(Detection(Report(f"n{number}", second, place, (0, 50, 0))))
     assert len(table.tracks) == 320
     assert [track.newest.id for track in table.near()[:2]] == ["inbound", "n999"]
     assert len(table.tracks["inbound"].history.times) == 3
     table.advance(Ownship(70.0, own.position, own.velocity))
+    assert list(table.tracks) == ["inbound"]
+    table.advance(Ownship(120.0, own.position, own.velocity))
     assert table.near() == []
 
 
-def test_a_silent_track_expires():
+def test_a_lone_position_with_no_course_expires():
     avoider = Avoider()
     avoider.observe(Report("a", 0.0, (30.0, 0.0, -60.0), None, "drone"))
     assert avoider.decide(Ownship(17.0, (0, 0, -60), (5, 0, 0)), (5, 0, 0)).status == "clear"

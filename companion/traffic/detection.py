@@ -1,0 +1,19 @@
+"""What the tracker is given: a report, with what is known of the way by which it came."""
+
+from typing import NamedTuple
+
+from companion.model import Report
+from companion.traffic.echo import EchoGate
+
+
+class Detection(NamedTuple):
+    report: Report
+    receiver: str = ""
+    scheme: str = ""  # of its id. One receiver may hear one drone under an id of each scheme.
+    callsign: str = ""
+    echo_gate: EchoGate | None = None  # None if it cannot be of the vehicle itself
+
+    @property
+    def channel(self) -> tuple[str, str]:
+        """On one channel an aircraft has one id at a time, and its reports have one delay."""
+        return self.receiver, self.scheme

@@ -1,0 +1,135 @@
+"""Puts a sighting into the local frame, with its time, its levels and its kind."""
+
+import math
+from collections import OrderedDict
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+from companion.config import Config
+from companion.geodesy import LocalFrame
+from companion.model import Report, Vector
+from companion.px4.state import Reference
+from companion.traffic import echo
+from companion.traffic.altitude import Altimeter, Ground, Levels, Source
+from companion.traffic.detection import Detection
+from companion.traffic.formats.decoder import recall
+from companion.traffic.sighting import Sighting
+from companion.traffic.surface import SurfaceJudge
+from companion.traffic.timestamps import UNSEEN_DELAY, Timestamper
+
+ID_SCHEMES = ("MAV", "UTM", "RID")
+TALLEST_OBSTACLE = 200.0  # m that one reaches down at least, where the ground is unknown
+PLAIN = Source()
+
+
+class Refusal(Enum):
+    """Why a sighting gives no detection."""
+
+    NO_NEWS = auto()  # it is under one of our own ids, a repeat, out of range or without a position
+    TOO_OLD = auto()  # it is a new position, but was too old when it arrived
+
+
+@dataclass(slots=True)
+class _Sender:
+    """What one id has sent before. If aircraft share the id, each seems to fly, which is safe."""
+
+    clocks: dict[str, Timestamper] = field(default_factory=dict)  # by receiver
+    surface: SurfaceJudge = field(default_factory=SurfaceJudge)
+    heard: float = -math.inf
+    down: float | None = None  # by its last report that had an altitude
+
+
+class Detector:
+    def __init__(self, config: Config, frame: LocalFrame) -> None:
+        self._config = config
+        self._frame = frame
+        self._senders: OrderedDict[str, _Sender] = OrderedDict()
+        self._altimeter: Altimeter | None = None
+
+    def refer_to(self, reference: Reference, ground: Ground = lambda *_: math.nan) -> None:
+        self._altimeter = Altimeter(reference, self._frame, ground)
+
+    def last_heard(self, name: str) -> float:
+        return self._senders[name].heard if name in self._senders else -math.inf
+
+    def detect(
+        self, sighting: Sighting, receiver: str, arrival: float, source: Source = PLAIN
+    ) -> Detection | Refusal:
+        own = self._config.traffic.is_own(sighting.id, sighting.callsign)
+        if self._altimeter is None or own or not sighting.located:
+            return Refusal.NO_NEWS
+        reference = self._altimeter.reference
+        place = self._place(sighting, reference)
+        if math.dist(place, reference.ownship.position[:2]) > self._config.traffic.max_range:
+            return Refusal.NO_NEWS
+        sender = recall(self._senders, sighting.id, _Sender)
+        if receiver not in sender.clocks:
+            sender.clocks[receiver] = Timestamper()
+        utc = reference.utc and reference.utc + arrival - reference.ownship.time
+        altitude = next(iter(sighting.altitudes.values()), 0.0)
+        time = sender.clocks[receiver].stamp(sighting, (*place, altitude), arrival, utc)
+        if time is None:
+            return Refusal.NO_NEWS
+        report = self._report(sighting, time, place, source, sender)
+        if arrival - time > self._config.of(report.kind).timeout:
+            return Refusal.TOO_OLD
+        sender.heard = arrival
+        scheme = sighting.id[:3] if sighting.id.startswith(ID_SCHEMES) else ""
+        return Detection(report, receiver, scheme, sighting.callsign, echo.gate_for(sighting))
+
+    def _report(
+        self,
+        sighting: Sighting,
+        time: float,
+        place: tuple[float, float],
+        source: Source,
+        sender: _Sender,
+    ) -> Report:
+        altimeter = self._altimeter
+        assert altimeter is not None
+        levels = altimeter.levels(sighting, place, source, sender.down)
+        sender.down = levels.down if levels else sender.down
+        ground = altimeter.terrain(*place)
+        on_ground = sender.surface.on_ground(sighting, time, place, levels, ground)
+        parked = on_ground and sighting.grounded and sender.surface.standing
+        if sighting.fixed and levels is not None:
+            levels = _down_to_the_ground(levels, ground)
+        elif levels is None and (parked or sighting.surface) and not sighting.fixed:
+            levels = Levels(-altimeter.ground(*place), ())  # a surface position has no altitude
+        return Report(
+            sighting.id,
+            time,
+            (*place, levels.down if levels else 0.0),
+            self._velocity(sighting),
+            "drone" if on_ground else sighting.kind,  # keep off it, but not by 600 m
+            altitude_known=levels is not None,
+            climb_known=sighting.climb is not None,
+            accuracy=sighting.accuracy or 0.0,
+            levels=levels.doubt if levels and levels.bands else (),
+            delay=UNSEEN_DELAY if sighting.clock is None else 0.0,
+        )
+
+    def _place(self, sighting: Sighting, reference: Reference) -> tuple[float, float]:
+        north, east, _ = reference.ownship.position
+        if sighting.offset is not None:
+            return north + sighting.offset[0], east + sighting.offset[1]
+        assert sighting.latitude is not None
+        assert sighting.longitude is not None
+        return self._frame.to_local(sighting.latitude, sighting.longitude, 0.0)[:2]
+
+    def _velocity(self, sighting: Sighting) -> Vector | None:
+        speed, course = sighting.ground_speed, sighting.course
+        if speed is None or (course is None and speed > 0.0):
+            return None
+        course = course or 0.0
+        if sighting.latitude is not None and sighting.longitude is not None:
+            course += self._frame.convergence(sighting.latitude, sighting.longitude)
+        angle = math.radians(course)
+        return speed * math.cos(angle), speed * math.sin(angle), -(sighting.climb or 0.0)
+
+
+def _down_to_the_ground(levels: Levels, ground: float) -> Levels:
+    """Returns the levels of a tower with a beacon on it. `ground` is NaN if it is unknown."""
+    tops, bottoms = zip(*levels.bands, strict=True)
+    foot = max(max(bottoms) + TALLEST_OBSTACLE, 0.0) if math.isnan(ground) else -ground
+    return Levels(levels.down, ((min(tops), max(*bottoms, foot)),))
