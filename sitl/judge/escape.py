@@ -164,9 +164,10 @@ def _any_clears(flight: Flight, paths: list[Array], times: Array, cylinder: str)
         limits = flight.config.of(kind)
         return getattr(limits, f"{cylinder}_horizontal"), getattr(limits, f"{cylinder}_vertical")
 
+    def clears(path: Array, aircraft: Aircraft, track: Array) -> bool:
+        out = ratios(aircraft.offsets(track, path), *size(aircraft.kind))
+        return bool(out[times >= aircraft.appeared].min() >= ROOM)
+
     present = [each for each in flight.aircraft if each.judged and each.appeared < times[-1]]
-    tracks = [(each.positions(times), times >= each.appeared, size(each.kind)) for each in present]
-    return any(
-        all(ratios(track - path, *sizes)[there].min() >= ROOM for track, there, sizes in tracks)
-        for path in paths
-    )
+    tracks = [(each, each.positions(times)) for each in present]
+    return any(all(clears(path, each, track) for each, track in tracks) for path in paths)

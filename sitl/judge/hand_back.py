@@ -76,10 +76,12 @@ def _conflicts(flight: Flight, flown: Sequence[Sample]) -> Iterator[str]:
         horizon = max(config.of(aircraft.kind).horizon, SOON[aircraft.kind])
         moments = np.arange(first.time, min(first.time + horizon, times[-1]), STEP)
         own = along_path(times, positions, moments)
-        out = separation_ratios(aircraft.positions(moments) - own, aircraft.kind, config)
+        offsets = aircraft.offsets(aircraft.positions(moments), own)
+        out = separation_ratios(offsets, aircraft.kind, config)
         limit = min(1.0, out[0] - DEEPER)
         # A loss that did not come about counts only if a straight line foretold it.
-        straight = separation_ratios(_straight_on(aircraft, moments) - own, aircraft.kind, config)
+        straight_offsets = aircraft.offsets(_straight_on(aircraft, moments), own)
+        straight = separation_ratios(straight_offsets, aircraft.kind, config)
         soon = moments <= first.time + SOON[aircraft.kind]
         foretold = soon & (straight[soon].min() < limit)
         lost = (out < limit) & ((moments <= flown[-1].time) | foretold)

@@ -57,7 +57,7 @@ def _conflict_ends(flight: Flight, samples: Sequence[Sample]) -> float:
     times, positions = path_of(samples)
     passes, newcomers = [], []
     for aircraft in flight.aircraft:
-        distances = np.linalg.norm(aircraft.positions(times) - positions, axis=1)
+        distances = np.linalg.norm(aircraft.offsets(aircraft.positions(times), positions), axis=1)
         receding = np.append(np.diff(distances) > 0.0, True)
         if aircraft.heard > times[0]:
             newcomers.append(aircraft.heard)

@@ -159,6 +159,14 @@ class Aircraft:
     appeared: float = -math.inf
     heard: float = -math.inf  # when its first report was due
     judged: bool = True  # whether the separation from it must be kept
+    fixed: bool = False  # an obstacle, which reaches from its position down to the ground
+
+    def offsets(self, positions: Array, own: Array) -> Array:
+        """From each of the `own` places to its nearest point, if it is at those positions."""
+        offsets = positions - own
+        if self.fixed:
+            offsets[:, 2] = np.maximum(offsets[:, 2], 0.0)
+        return offsets
 
 
 class Injection(NamedTuple):

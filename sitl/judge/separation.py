@@ -55,7 +55,7 @@ def _closest(flight: Flight, aircraft: Aircraft, samples: list[Sample]) -> Appro
     if not flying.any():
         return Approach(aircraft.name, aircraft.kind, 0.0, FAR, FAR, FAR, collision=False)
     moments = moments[flying]
-    offsets = aircraft.positions(moments) - along_path(times, positions, moments)
+    offsets = aircraft.offsets(aircraft.positions(moments), along_path(times, positions, moments))
     out, limits = (
         separation_ratios(offsets, aircraft.kind, flight.config),
         flight.config.of(aircraft.kind),
