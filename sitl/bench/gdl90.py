@@ -28,8 +28,14 @@ def traffic(
     airborne: bool = True,
     quality: int = GOOD_GNSS,
     message_id: int = gdl90.TRAFFIC,
+    emitter: int | None = None,
 ) -> bytes:
-    """`datum_offset` is added to the altitude above sea level. `address` has its type on top."""
+    """`datum_offset` is added to the altitude above sea level. `address` has its type on top.
+
+    Without an `emitter`, the category is that of the report's kind.
+    """
+    if emitter is None:
+        emitter = UAV if report.kind == "drone" else LIGHT_AIRCRAFT
     *place, altitude = frame.to_geodetic(report.position)
     steps = min(max(round(((altitude + datum_offset) / FOOT + 1000.0) / 25.0), 0), 0xFFE)
     north, east, down = report.velocity or (0.0, 0.0, 0.0)
@@ -45,7 +51,7 @@ def traffic(
         + ((steps if report.altitude_known else gdl90.NO_ALTITUDE) << 4 | flags).to_bytes(2, "big")
         + bytes((quality,))
         + (speed << 12 | climb & 0xFFF).to_bytes(3, "big")
-        + bytes((course, UAV if report.kind == "drone" else LIGHT_AIRCRAFT))
+        + bytes((course, emitter))
         + report.id.encode("ascii", "replace")[:8].ljust(8)
         + bytes(1)
     )
