@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
-from contextlib import closing, nullcontext
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Protocol
@@ -18,23 +18,22 @@ from companion.app.loop import FAREWELL_TIME
 from companion.app.memo_file import MemoFile, memo_path
 from companion.app.sites import SiteKeeper
 from companion.app.terrain import TerrainLoader
-from companion.channels import LOOPBACK, Address, Channel
+from companion.channels import LOOPBACK
 from companion.config import Config
 from companion.pipeline import Inputs, Pipeline, Startup
 from companion.px4 import wire
 from companion.px4.message import Message
 from companion.recording.journal import Observer
 from companion.recording.recorder import Recorder
-from companion.traffic.formats import decoder_for
-from companion.traffic.receivers import Backlog, Piece, decoded
-from sitl.bench import fault_injection
+from sitl.bench import fault_injection, feeds
+from sitl.bench.formats.table import FORMATS
 from sitl.bench.ports import Port, free_port
 from sitl.bench.processes import end
 from sitl.support.workers import at_once
 
 FROM_INSIDE = ("hang", "exception", "trainer-dies", "trainer-slow")
 ENDING = ("kill", "exception", "sigterm")
-RECEIVER = "bench"
+RECEIVER = FORMATS["gdl90"].receiver
 RESTART_TIME = 1.0  # s, as the service has it
 
 
@@ -51,8 +50,8 @@ class App(Protocol):
     ) -> list[Message]:
         """Takes the autopilot's messages and the program's, and returns those for the autopilot."""
 
-    def receive(self, data: bytes) -> None:
-        """GDL 90, for the receiver called `RECEIVER`."""
+    def receive(self, data: bytes, receiver: str = RECEIVER) -> None:
+        """Takes whole frames, or a whole document, for the receiver of that name."""
 
     def suffer(self, fault: str, now: float, duration: float) -> None: ...
 
@@ -70,9 +69,7 @@ class ProcessApp:
         links = {"connect": f"udpin://{LOOPBACK}:{port}", "serve": f"udpin://{LOOPBACK}:{served}"}
         config = config.changed({"flight": links})
         self.serves_program, self.log = config.flight.mode == "filter", None
-        self._receiver = {each.label: each.source for each in config.traffic.receivers}.get(
-            RECEIVER, ""
-        )
+        self._sources = {each.label: each.source for each in config.traffic.receivers}
         name = f"app-{config.flight.system_id}"
         settings = out / f"{name}.toml"
         settings.write_text(
@@ -106,9 +103,8 @@ class ProcessApp:
             self._program_port.send(message)
         return self._port.receive()
 
-    def receive(self, data: bytes) -> None:
-        with closing(Channel(Address.parse(self._receiver.replace("udp", "udpout")), 0.0)) as feed:
-            feed.write(data)
+    def receive(self, data: bytes, receiver: str = RECEIVER) -> None:
+        feeds.write(self._sources[receiver], data)
 
     def suffer(self, fault: str, now: float, duration: float) -> None:
         if fault in FROM_INSIDE and self._process.stdin and self.exit_code is None:
@@ -142,7 +138,7 @@ class InProcessApp:
         self._waiting: list[tuple[Message, float]] = []
         self._hung_until, self._exit_at = -math.inf, math.inf
         self._planner_fails = False
-        self._data, self._decoder, self._backlog = list[bytes](), decoder_for("gdl90"), Backlog()
+        self._feeds = feeds.InProcessFeeds(config.traffic.receivers)
         self.exit_code: int | None = None
         self.serves_program, self._checkpoint = (
             config.flight.mode == "filter",
@@ -165,8 +161,7 @@ class InProcessApp:
 
     def _tick(self, now: float) -> list[Message]:
         ground = self._terrain.take(), self._terrain.fault
-        pieces, self._data = [Piece(RECEIVER, now, data, False) for data in self._data], []
-        heard = self._backlog.tick(decoded(self._decoder, piece) for piece in pieces)
+        pieces, heard = self._feeds.take(now)
         fault, program = self._recorder.fault, self._checkpoint.take()
         memory = self._sites.take(), self._sites.fault
         inputs = Inputs(now, self._waiting, heard, self._stops, fault, *ground, program, *memory)
@@ -189,8 +184,8 @@ class InProcessApp:
         sender = self._config.flight.system_id, self._config.flight.component_id
         return [Message(message.name, message.fields, *sender) for message in tick.sent]
 
-    def receive(self, data: bytes) -> None:
-        self._data.append(data)
+    def receive(self, data: bytes, receiver: str = RECEIVER) -> None:
+        self._feeds.write(receiver, data)
 
     def suffer(self, fault: str, now: float, duration: float) -> None:
         if fault == "hang":
@@ -248,8 +243,8 @@ class Service:
             self._app = self._start()
         return self._app.exchange(now, messages, program)
 
-    def receive(self, data: bytes) -> None:
-        self._app.receive(data)
+    def receive(self, data: bytes, receiver: str = RECEIVER) -> None:
+        self._app.receive(data, receiver)
 
     def suffer(self, fault: str, now: float, duration: float) -> None:
         if fault == "restart":
@@ -275,7 +270,7 @@ class RemoteApp:
     ) -> list[Message]:
         return []
 
-    def receive(self, data: bytes) -> None:
+    def receive(self, data: bytes, receiver: str = RECEIVER) -> None:
         raise AssertionError("scenarios with such intruders are refused before they start")
 
     def suffer(self, fault: str, now: float, duration: float) -> None:

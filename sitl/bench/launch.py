@@ -7,12 +7,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from companion.channels import LOOPBACK
 from companion.config import Config
 from companion.errors import InputError
-from sitl.bench.apps import RECEIVER, App, InProcessApp, ProcessApp, RemoteApp, Service
+from sitl.bench import receivers
+from sitl.bench.apps import App, InProcessApp, ProcessApp, RemoteApp, Service
 from sitl.bench.autopilots import Autopilot, External, Px4
-from sitl.bench.ports import free_port
+from sitl.bench.formats.table import FORMATS
 from sitl.bench.setup import Setup
 from sitl.bench.station import Station
 from sitl.scenarios import hills
@@ -29,13 +29,12 @@ PAYLOAD = {"TRIG_MODE": 4, "MNT_MODE_IN": 4, "MNT_MODE_OUT": 0, "MNT_RANGE_PITCH
 class Needs:
     """What a flight will ask of the bench, where that must be arranged before it starts."""
 
-    receiver: bool = False  # a GDL 90 receiver of the app's own
     sticks: bool = False  # a transmitter, which PX4 must hear before it allows Position mode
     transmitter: bool = False  # one that PX4 has heard by the time that it arms
     breakable: bool = True  # an app into which faults can be injected
 
 
-def app_config(conditions: Conditions, setup: Setup, needs: Needs) -> Config:
+def app_config(conditions: Conditions, setup: Setup) -> Config:
     """The user's configuration, with what the bench must add. It writes the terrain file."""
     config = conditions.app_config(setup.config)
     if setup.out.is_file():
@@ -47,20 +46,24 @@ def app_config(conditions: Conditions, setup: Setup, needs: Needs) -> Config:
         config = config.changed({"airspace": {"terrain": str(terrain)}})
     if not setup.avoid:
         config = config.changed({"flight": {"mode": "advise"}})
-    return config if setup.remote_app else _with_bench_receivers(config, needs)
+    return config if setup.remote_app else _with_bench_receivers(config, conditions, setup.out)
 
 
-def _with_bench_receivers(config: Config, needs: Needs) -> Config:
+def _with_bench_receivers(config: Config, conditions: Conditions, out: Path) -> Config:
     """Tells the app what the bench sends, as `doctor` would for a real receiver."""
     traffic: dict[str, Any] = {}
     if "autopilot_datum" not in config.traffic.model_fields_set:
         traffic["autopilot_datum"] = "sea-level"  # PX4's simulator knows no ellipsoid
-    if needs.receiver:
-        source = f"udp://{LOOPBACK}:{free_port()}"
-        own = {"format": "gdl90", "source": source, "name": RECEIVER}
-        # It sends no heartbeat, so it is silent until the flight begins.
-        traffic["receivers"] = [*config.traffic.receivers, own | {"silent_after": 1e4}]
+    if added := [receivers.settings(via, out) for via in conditions.receiver_vias()]:
+        traffic["receivers"] = [*config.traffic.receivers, *added]
     return config.changed({"traffic": traffic})
+
+
+def _for_another_vehicle(config: Config, conditions: Conditions) -> Config:
+    """The live page and the bench's receivers are the ownship's alone."""
+    added = {FORMATS[via].receiver for via in conditions.receiver_vias()}
+    kept = [each for each in config.traffic.receivers if each.label not in added]
+    return config.changed({"page": {"enabled": False}, "traffic": {"receivers": kept}})
 
 
 def stations(
@@ -82,7 +85,7 @@ def stations(
     for number, (name, home, its_plan, has_app) in enumerate(vehicles, 1):
         autopilot = _autopilot(number, home, config, setup)
         stack.callback(autopilot.close)
-        its_config = config if number == 1 else config.changed({"page": {"enabled": False}})
+        its_config = config if number == 1 else _for_another_vehicle(config, conditions)
         app = _app(conditions, its_config, setup, needs, autopilot.system) if has_app else None
         if app is not None:
             stack.callback(app.close)

@@ -76,7 +76,7 @@ class Player:
                 await self._take_off_all()
             stage.begin()
             for intruder in scenario.intruders:
-                stage.sky.add(intruder, stage.now)
+                stage.add_intruder(intruder, stage.now)
             self._meanwhile(self._take_steps())
             while stage.now - stage.started < scenario.duration and not self._over():
                 self._inject_due_faults()
@@ -118,7 +118,6 @@ class Player:
         faults |= {step.fault for step in scenario.steps if isinstance(step, steps.Inject)}
         faults |= {step.mode for step in scenario.steps if isinstance(step, steps.SetMode)}
         return Needs(
-            receiver=any(intruder.via == "gdl90" for intruder in scenario.intruders),
             sticks=not faults.isdisjoint(("sticks", "position")),
             transmitter="rc-loss" in faults,
             breakable=not faults.isdisjoint(FROM_INSIDE),

@@ -30,6 +30,7 @@ from sitl.scenarios.missions import read_plan
 from sitl.scenarios.scenario import Conditions
 from sitl.scenarios.steps import AppFault, Injectable
 from sitl.traffic.intruders import Intruder
+from sitl.traffic.vias import ReceiverVia
 
 Mission = Sequence[Item | Vector] | Path | str  # a plain position is a waypoint
 Table = Mapping[str, Any]  # with the keys of the same table in a scenario file
@@ -105,6 +106,7 @@ class Bench:
         hills: Sequence[Table] = (),
         wind: tuple[float, float] = (0.0, 0.0),
         transmitter: bool = False,
+        receivers: Sequence[ReceiverVia] = (),
         reboot: bool = False,
         seed: int = 0,
     ) -> None:
@@ -121,6 +123,7 @@ class Bench:
             hills=hills,
             wind=wind,
             transmitter=transmitter,
+            receivers=receivers,
             reboot=reboot,
             seed=seed,
         )
@@ -283,11 +286,11 @@ class Bench:
         self._add(aimed(meeting, self._own.record, self.time))
 
     def add_intruder(self, **keys: Any) -> None:
-        """Adds any aircraft, with the keys of a scenario's intruder. Its clock starts now."""
-        intruder = _valid(Intruder, **keys)
-        if intruder.via == "gdl90":
-            raise InputError("via = 'gdl90' needs a scenario file, which gives the app a receiver")
-        self._add(intruder)
+        """Adds any aircraft, with the keys of a scenario's intruder. Its clock starts now.
+
+        A `via` that does not pass through the autopilot must be among the `receivers` of `start`.
+        """
+        self._add(_valid(Intruder, **keys))
 
     async def inject(
         self, fault: Injectable, *, duration: float | None = None, count: int | None = None
@@ -362,8 +365,7 @@ class Bench:
         return self._stage.finish(expect, reference)
 
     def _add(self, intruder: Intruder) -> None:
-        if not self._stage.reference:
-            self._stage.sky.add(intruder, self._own.ground.now)
+        self._stage.add_intruder(intruder, self._own.ground.now)
 
     async def _exchange(self, script: Script[Value]) -> Value:
         return await self._stage.outcome(self._own.run(script))

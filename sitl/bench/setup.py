@@ -99,6 +99,8 @@ class Setup:
             )
         if conditions.config or conditions.config_file or conditions.reboot or not self.avoid:
             self.need_local_app("it configures or watches the app's start")
+        if conditions.receiver_vias():
+            self.need_local_app("its traffic goes straight to the app")
 
     def check_fault(self, fault: str) -> None:
         if fault in (*get_args(AppFault), *get_args(LinkFault)):
@@ -121,5 +123,3 @@ class Setup:
                 self.check_fault(step.fault)
             elif isinstance(step, Offboard) or (isinstance(step, Goto) and step.repeat):
                 self.check_program()
-        if any(each.via == "gdl90" for each in scenario.intruders):
-            self.need_local_app("its traffic goes straight to the app")

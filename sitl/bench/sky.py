@@ -7,6 +7,7 @@ import numpy as np
 
 from companion.errors import InputError
 from companion.model import Array, Report, Vector
+from sitl.bench.formats.encoder import Transmission
 from sitl.judge.record import Aircraft
 from sitl.traffic.intruders import Intruder
 
@@ -17,27 +18,39 @@ class Scripted:
     """An intruder that has come on. Its own clock read `first` at that moment."""
 
     def __init__(self, intruder: Intruder, number: int, now: float, seed: int) -> None:
-        self.intruder, self.number, self._appeared = intruder, number, now
+        self.intruder = intruder
+        self._address = intruder.sent_address(number)
+        self._appeared = now
         first = intruder.cue.time if intruder.cue else 0.0
         self._zero = now - first
         self._coming = (each for each in intruder.transmissions(seed) if each[0].time >= first)
-        self._next = next(self._coming)
+        self._next = next(self._coming, None)
 
     def positions(self, times: Array) -> Array:
         return self.intruder.positions(times - self._zero)
 
-    def due(self, now: float) -> Iterator[Report]:
+    def due(self, now: float) -> Iterator[Transmission]:
         """The reports that arrive by now, each once."""
-        while self._next[0].time + self.intruder.latency <= now - self._zero:
-            (report, heard), self._next = self._next, next(self._coming)
+        while self._next and self._next[0].time + self.intruder.latency <= now - self._zero:
+            report, heard = self._next
+            self._next = next(self._coming, None)
             if heard:
-                yield report
+                yield Transmission(self.intruder, self._address, report, self._age(report, now))
+
+    def _age(self, report: Report, now: float) -> float:
+        return now - self._zero - report.time
 
     def aircraft(self) -> Aircraft:
         intruder = self.intruder
         heard = max(self._appeared, self._zero + intruder.heard_from) + intruder.latency
         return Aircraft(
-            intruder.name, intruder.kind, self.positions, self._appeared, heard, intruder.judged
+            intruder.name,
+            intruder.kind,
+            self.positions,
+            appeared=self._appeared,
+            heard=heard,
+            judged=intruder.judged,
+            fixed=intruder.fixed,
         )
 
 

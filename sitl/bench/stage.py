@@ -20,10 +20,12 @@ from companion.errors import InputError
 from companion.model import Vector
 from companion.pipeline import TICK
 from companion.px4.requests import Script
+from companion.px4.state import Datum
 from sitl.bench import launch
 from sitl.bench.apps import App
+from sitl.bench.formats.encoder import Moment
 from sitl.bench.launch import Needs
-from sitl.bench.receiver import Receiver
+from sitl.bench.receivers import Receivers
 from sitl.bench.setup import Setup, UnsupportedError
 from sitl.bench.sky import Sky
 from sitl.bench.station import Station
@@ -35,8 +37,11 @@ from sitl.judge.verdict import Result
 from sitl.scenarios.expect import Expect
 from sitl.scenarios.items import Plan
 from sitl.scenarios.scenario import Conditions
+from sitl.simulation.earth import HOME
 from sitl.simulation.multirotor import Multirotor
-from sitl.standin.autopilot import GROUND, StandIn
+from sitl.standin.autopilot import StandIn
+from sitl.traffic.intruders import Intruder
+from sitl.traffic.vias import RECEIVER_VIAS
 
 # What the manual tells an operator to set, and a brisk take-off.
 # From v1.18 a multicopter counts a waypoint as reached from 10 m away, not 2.
@@ -61,6 +66,7 @@ STICKS_HEARD = 1.0  # s
 REBOOT = 3.0  # s
 LIVE_TICK = 0.01  # s
 AT_GOAL = 3.0  # m
+FAST_UTC = 1_767_268_800.0  # s, at which each flight in the fast simulator starts: a noon in 2026
 
 Value = TypeVar("Value")
 
@@ -82,7 +88,9 @@ class Stage:
         self.is_set_up = False  # nothing may be asked of the vehicle before
         self.left_in_doubt = False  # an external vehicle could not be put back
         self._app: App | None = None
-        self._receiver: Receiver | None = None
+        self._receivers = Receivers((), "auto")
+        self._offsets: dict[Datum, float] | None = None  # as they were when the flight began
+        self._first_utc = FAST_UTC if setup.fast else time.time()
         self._goals: list[Vector] = []  # of `navigate`, still to be reached
         self._ticks, self._epoch = 0, time.monotonic()
         self._stack, self._closed = contextlib.ExitStack(), False
@@ -113,7 +121,8 @@ class Stage:
         if self.reference:
             conditions = conditions.model_copy(update={"vehicles": ()})
         self.conditions, self.sky = conditions, Sky(conditions.seed)
-        self.config = config = launch.app_config(conditions, self.setup, needs)
+        self.config = config = launch.app_config(conditions, self.setup)
+        self._receivers = Receivers(conditions.receiver_vias(), config.traffic.autopilot_datum)
         self._goals = list(config.flight.goals) if config.flight.mode == "navigate" else []
         # The reference is what the autopilot does by itself, unless only the app knows the route.
         with_app = not self.reference or bool(self._goals)
@@ -139,12 +148,19 @@ class Stage:
     def begin(self) -> None:
         """From now on the flight is judged, and the traffic is heard."""
         self.phase, self.started = "flying", self.now
-        ground, traffic = self.own.ground, self.config.traffic
-        offsets = ground.telemetry.datums.altitudes(0.0)
-        if "ellipsoid" not in offsets and traffic.geoid is not None:
-            offsets["ellipsoid"] = traffic.geoid
-        datum = "ellipsoid" if traffic.autopilot_datum == "auto" else traffic.autopilot_datum
-        self._receiver = Receiver(ground.frame, offsets, datum)
+        self._offsets = self._measured_offsets()
+
+    def add_intruder(self, intruder: Intruder, now: float) -> None:
+        """A reference flight only checks that it could be sent."""
+        via = intruder.via
+        if via in RECEIVER_VIAS and via not in self.conditions.receiver_vias():
+            raise InputError(f"via '{via}' needs a receiver: use bench.start(receivers=['{via}'])")
+        if via == "telemetry" and intruder.address is not None:
+            system = int(intruder.address)
+            if any(station.autopilot.system == system for station in self.stations):
+                raise InputError(f"'{intruder.name}' has address {system}, which is an autopilot's")
+        if not self.reference:
+            self.sky.add(intruder, now)
 
     async def next_tick(self) -> None:
         """Of several tasks that wait here, the first to wake makes the tick for them all."""
@@ -298,9 +314,11 @@ class Stage:
     def _tick(self) -> None:
         self._ticks += 1
         self.now = now = self._ticks * TICK if self.setup.fast else time.monotonic() - self._epoch
-        if self._receiver is not None and now < self.ended:
-            self._send_traffic(self._receiver)
+        if self.started <= now < self.ended:
+            self._send_traffic()
             self._pass_goal()
+        if self._receivers.beat_due(now):
+            self._receivers.show_life(self.own, self._moment())
         for station in self.stations:
             heard = station.tick(now)
             for other in self.stations:
@@ -314,18 +332,27 @@ class Stage:
             while True:
                 await self.next_tick()
 
-    def _send_traffic(self, receiver: Receiver) -> None:
-        own = self.own
-        self.sky.advance(self.now, own.record.samples[-1].position)
+    def _send_traffic(self) -> None:
+        self.sky.advance(self.now, self.own.record.samples[-1].position)
         for scripted in self.sky.present:
-            for report in scripted.due(self.now):
-                if own.relay.active("traffic-silence", self.now):
-                    continue
-                message = receiver.encode(scripted.intruder, scripted.number, report)
-                if not isinstance(message, bytes):
-                    own.autopilot.send(GROUND, message)
-                elif own.app is not None:
-                    own.app.receive(message)
+            for transmission in scripted.due(self.now):
+                self._receivers.pass_on(transmission, self.own, self._moment())
+
+    def _moment(self) -> Moment:
+        samples = self.own.record.samples
+        return Moment(
+            now=self.now,
+            utc=self._first_utc + self.now,
+            frame=self.own.ground.frame if samples else HOME,
+            offsets=self._offsets or self._measured_offsets(),
+            own=samples[-1].position if samples else None,
+        )
+
+    def _measured_offsets(self) -> dict[Datum, float]:
+        offsets = self.own.ground.telemetry.datums.altitudes(0.0)
+        if "ellipsoid" not in offsets and self.config.traffic.geoid is not None:
+            offsets["ellipsoid"] = self.config.traffic.geoid
+        return offsets
 
     def _pass_goal(self) -> None:
         """A goal on the way may be passed abeam during a manoeuvre; the last must be reached."""

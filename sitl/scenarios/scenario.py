@@ -19,6 +19,7 @@ from sitl.scenarios.items import MavCmd, Plan
 from sitl.scenarios.mission_settings import MissionSettings
 from sitl.scenarios.steps import Injectable, Meet, Step, TakeOff
 from sitl.traffic.intruders import Intruder
+from sitl.traffic.vias import RECEIVER_VIAS, ReceiverVia
 
 SCENARIOS = CONFIG_DIRECTORY / "scenarios"
 BELOW_HOME = 5.0  # m; an intruder that is never higher has the wrong sign
@@ -68,6 +69,11 @@ class Conditions(Settings):
     config_file: Path | None = None
     config: dict[str, Any] = Field({})  # laid over that file, or over the defaults
     vehicles: tuple[OtherVehicle, ...] = Field((), max_length=4)
+    receivers: tuple[ReceiverVia, ...] = ()  # the app gets these even if no intruder needs them
+
+    def receiver_vias(self) -> list[ReceiverVia]:
+        """The receivers that the bench must add to the app, each once."""
+        return [via for via in RECEIVER_VIAS if via in self.receivers]
 
     def fenced(self, plan: Plan) -> Plan:
         """That mission, with these zones and rally points added to its own."""
@@ -124,6 +130,10 @@ class Scenario(Conditions):
         if expect.same_work and not (expect.mission or self.steps):
             raise ValueError("expect.same_work needs a flight that ends: a whole mission, or steps")
         return self
+
+    def receiver_vias(self) -> list[ReceiverVia]:
+        needed = {*self.receivers, *(intruder.via for intruder in self.intruders)}
+        return [via for via in RECEIVER_VIAS if via in needed]
 
     def plan(self) -> Plan:
         return self.fenced(self.mission.plan())

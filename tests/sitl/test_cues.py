@@ -21,7 +21,7 @@ class NoApp(RemoteApp):
     def suffer(self, fault, now, duration):
         pass
 
-    def receive(self, data):
+    def receive(self, data, receiver):
         pass
 
 
