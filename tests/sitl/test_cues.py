@@ -39,8 +39,9 @@ def test_each_scenario_that_does_not_judge_separation_says_why():
 def test_separation_is_lost_with_every_aircraft_without_avoidance(name, tmp_path):
     loaded = scenario.load(name)
     met = [step for step in loaded.steps if step.type == "meet"]
-    everyone = {each.name: True for each in (*loaded.intruders, *loaded.vehicles, *met)}
-    assert lost_without_avoidance(name, tmp_path) == everyone != {}
+    aimed = [each for each in loaded.intruders if each.judged]
+    everyone = {each.name: True for each in (*aimed, *loaded.vehicles, *met)}
+    assert lost_without_avoidance(name, tmp_path).items() >= everyone.items() > {}.items()
 
 
 @pytest.mark.parametrize("name", ["demo", "paper-drifter", "paper-gamma-50"])

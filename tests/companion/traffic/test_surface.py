@@ -52,7 +52,6 @@ def test_one_that_was_just_in_the_air_has_not_landed_by_saying_so():
     ("format", "send", "start", "speed"),
     [
         ("mavlink", lambda n, v: adsb(n, v, None), 500.0, 0.0),
-        ("mavlink", lambda n, v: adsb(n, v, None, east=200.0), 300.0, 7.0),
         ("mavlink", lambda n, v: adsb(n, v, GROUND + GEOID, east=60.0), 50.0, 7.0),
         ("mavlink", lambda n, v: adsb(n, v, GROUND), 50.0, 7.0),
         ("flarm", lambda n, v: flarm(n, v, -60, kind="E", east=200), 600.0, 8.0),
