@@ -52,12 +52,13 @@ def override(rig):
 
 
 def receiver(rig):
-    """An aircraft in SBS lines that arrive in halves. It jumps once, and then falls silent."""
+    """An aircraft in SBS lines that arrive in halves. It jumps, loses its altitude and stops."""
     decoder, backlog = decoder_for("sbs"), Backlog()
-    for second in range(7):
+    for second in range(10):
+        altitude = 3000 if second < 6 else ""
         latitude = HOME.latitude + 0.05 + 0.0004 * second + 0.1 * (second > 2)
         place = f"{latitude:.5f},{HOME.longitude:.5f}"
-        line = f"MSG,3,1,1,ABC123,1,,,,,,3000,,,{place},,,0,0,0,0\n".encode()
+        line = f"MSG,3,1,1,ABC123,1,,,,,,{altitude},,,{place},,,0,0,0,0\n".encode()
         for half in (line[:30], line[30:]):
             rig.pieces = [Piece("sbs", rig.now, half, False)]
             rig.heard = backlog.tick([decoded(decoder, rig.pieces[0])])

@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
-from companion.traffic.fusion import Fusion, Reference
 
 from companion import Avoider, Config, Ownship, Report
+from companion.px4.state import Reference
+from companion.traffic.detector import Detector
 from companion.traffic.noise import scatter
 from companion.traffic.sighting import Sighting
-from companion.traffic.track import Track
+from companion.traffic.table import TrackTable
+from sitl.evaluation.following import Follower
 from tests.companion.traffic.senders import LEVEL, flarm, garmin, listening, play, snapshot
 from tests.home import HOME
 
@@ -33,9 +35,9 @@ def test_noisy_traffic_is_avoided_on_a_collision_course_and_not_5_km_abeam(speed
 def test_noise_that_nobody_states_does_not_keep_a_track_from_forming():
     rng = np.random.default_rng(0)
     places = np.outer(np.arange(60), (50.0, 0.0, 0.0)) + rng.normal(0.0, (100, 100, 0), (60, 3))
-    track = Track(Report("a", 0, places[0]))
-    for time in range(1, 60):
-        track.add(Report("a", time, places[time]))
+    follower = Follower()
+    for time in range(60):
+        track = follower.follow(Report("a", time, places[time]))
     assert len(track.history.times) > 45
     assert track.history.noise == pytest.approx(100.0, rel=0.3)
 
@@ -98,13 +100,17 @@ def test_a_shadow_on_a_flarm_port_is_not_traffic():
 )
 def test_a_shadow_is_what_follows_us(other, reported):
     """The vehicle hovers for 10 s, and then flies north."""
-    fusion, wrong = Fusion(Config(), HOME), []
+    detector = Detector(Config(), HOME)
+    table = TrackTable(Config())
+    wrong = []
     for time in range(60):
         own = Ownship(time, (5.0 * max(time - 10, 0), 0.0, -60.0), (5.0 * (time > 10), 0.0, 0.0))
-        fusion.refer_to(Reference(own, {"pressure": LEVEL}))
+        detector.refer_to(Reference(own, {"pressure": LEVEL}))
+        table.own.extend(own)
         north, speed = other(time)
         latitude, longitude, _ = HOME.to_geodetic((north, 45.0 + time % 2, 0.0))
         more = {"ground_speed": speed, "course": 0.0, "accuracy": 185.0, "relayed": True}
         sighting = Sighting("~1", latitude, longitude, {"pressure": LEVEL}, **more)
-        wrong += [time] * (isinstance(fusion.report(sighting, "r", time), Report) != reported(time))
+        found = detector.detect(sighting, "r", time)
+        wrong += [time] * ((table.add(found) is not None) != reported(time))
     assert [time for time in wrong if not 22 <= time <= 26] == []
