@@ -5,7 +5,7 @@ import math
 from companion.config.planning import VehicleSettings
 from companion.model import Column, Leg, Ownship, Vector
 from companion.planning.airspace import Airspace
-from companion.planning.envelope import CORRIDOR
+from companion.planning.envelope import CORRIDOR, OVER_SPOT
 from companion.planning.guidance import toward
 from companion.planning.trajectory import SLOW_ZONE, Trajectory
 from companion.px4.route import Route, Waypoint
@@ -96,7 +96,9 @@ class WayBack:
         here = airspace.band(position)
         floor = here.open_floor if here.distance > CORRIDOR else here.floor
         top = min(route.start[2], spot[2])
-        aim = *spot[:2], min(max(position[2], top), -floor)
+        down = max(position[2], top)
+        # PX4's own landing may swing a few metres, from where no obstacle is in the way.
+        aim = *spot[:2], down if here.distance <= OVER_SPOT else min(down, -floor)
         lead_in = [Waypoint(aim, speed)]
         if airspace.blocked(position, aim):
             aim = next((each for each in self._crumbs if not airspace.blocked(position, each)), aim)

@@ -22,6 +22,7 @@ from sitl.standin.quirks import quirks_of
 OVER_HOME = 5.0  # m, within which a return descends to land
 ENDINGS = (MavCmd.NAV_RETURN_TO_LAUNCH, MavCmd.NAV_LAND)
 TRACKING = 2.0  # m by which an autopilot may miss its route's own height
+SWING = 1.0  # m that a swing goes on after the app has taken over
 DURING, AFTER = "during a manoeuvre", "after a hand-back"
 
 
@@ -71,7 +72,10 @@ def _worst_breach(flight: Flight, record: Record, stretch: list[Fix]) -> str | N
     column = column_at(
         record, first if first.app_in_control else record.sample_at(first.time - 1e-3)
     )
-    excess, rule = max(_excess(flight, record, fix, column) for fix in stretch)
+    # PX4's own landing may have swung further than the app may go.
+    swung = ground_distance(first.position, column.foot) + SWING if column else 0.0
+    play = min(max(ON_SPOT, swung), OVER_SPOT)
+    excess, rule = max(_excess(flight, record, fix, column, play) for fix in stretch)
     return f"{excess:.1f} m {rule}" if excess > 0.0 else None
 
 
@@ -80,10 +84,12 @@ def _fence_kept(flight: Flight, record: Record, plan: Plan, positions: list[Vect
     return fence_kept(np.array(positions), flight.config, plan.zones, any_inclusion)
 
 
-def _excess(flight: Flight, record: Record, fix: Fix, column: Column | None) -> tuple[float, str]:
+def _excess(
+    flight: Flight, record: Record, fix: Fix, column: Column | None, play: float
+) -> tuple[float, str]:
     """Near a corner or a crossing, it is enough to keep to the envelope of one of the legs.
 
-    In a take-off or a landing, the vehicle is over its spot or else above the obstacles.
+    In a take-off or a landing, it is within `play` of its spot, or else above the obstacles.
     """
     position = fix.sample.position
     near = [leg for leg in fix.route if leg.distance <= fix.route[0].distance + CORRIDOR]
@@ -93,7 +99,7 @@ def _excess(flight: Flight, record: Record, fix: Fix, column: Column | None) -> 
         clear = column.clear_height(flight.config)
         here, there = (_ground(flight, record, each) or 0.0 for each in (position, column.foot))
         if fix.sample.height - min(here - there, 0.0) < clear - TRACKING:
-            return away - (ON_SPOT if fix.sample.app_in_control else OVER_SPOT), "off its spot"
+            return away - (play if fix.sample.app_in_control else OVER_SPOT), "off its spot"
         legs.append(abeam(Leg((*column.foot[:2], -clear), (*column.foot[:2], -clear)), position))
     return min(max(_rules(flight, record, position, leg)) for leg in legs)
 
