@@ -164,7 +164,7 @@ def _best(namesakes: list[_Hypothesis], report: Report) -> _Hypothesis | None:
     best, least = None, math.inf
     for each in namesakes:
         contested = len(namesakes) > 1 and _contested(each.track, namesakes)
-        miss = each.track.miss(report, CONTESTED_SPAN if contested else math.inf)
+        miss = each.track.miss(report, CONTESTED_SPAN if contested else math.inf, each.doubt > 0)
         if each.doubt > 0:
             miss += gates.APART[report.kind] / 2.0
         if miss < least:

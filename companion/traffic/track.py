@@ -98,10 +98,11 @@ class Track:
         span = newest.time - earlier.time
         return _slope(earlier, newest) if span else (0.0, 0.0, 0.0), span
 
-    def miss(self, report: Report, longest: float = math.inf) -> float:
+    def miss(self, report: Report, longest: float = math.inf, wary: bool = False) -> float:
         """Returns the metres from where it was expected, or infinity if it cannot be this aircraft.
 
-        The gate grows for at most `longest` seconds of silence.
+        The gate grows for at most `longest` seconds of silence. If the track is `wary` of a
+        reported velocity, a second position may show any other.
         """
         last, velocity = self._expected_from(report.time)
         if abs(report.time - last.time) < SAME_TIME:
@@ -112,7 +113,8 @@ class Track:
             return math.inf
         # Noisy positions give a wild velocity, beside which the reported one is the better guide.
         guides = (velocity, last.velocity) if last.velocity else (velocity,)
-        miss = min(gates.miss(last, each, report, 0.0, longest) for each in guides)
+        others = (None,) if wary and len(self._reports) == 1 else ()
+        miss = min(gates.miss(last, each, report, 0.0, longest) for each in (*guides, *others))
         if miss == math.inf and (noise := self._noise_gate(report)):
             return gates.miss(last, guides[-1], report, noise, longest)
         return miss

@@ -237,7 +237,7 @@ def test_an_item_chosen_during_a_manoeuvre_is_the_one_resumed():
     drone_passes(rig.run(3.0), 60.0, seconds=8)
     assert rig.autopilot.vehicle.mode is Mode.OFFBOARD
     mission.current = 0
-    assert "NPVO handed back to mission" in rig.run(35.0).texts
+    assert "NPVO handed back to mission" in rig.run(55.0).texts
     assert mission.current == 0
 
 

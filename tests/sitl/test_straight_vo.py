@@ -42,8 +42,9 @@ def test_height_separates_only_if_it_is_known():
     assert decision(90.0, 0.0, 40.0, altitude_known=False).status == "avoiding"
 
 
-def test_a_silent_intruder_is_forgotten():
-    assert decision(190.0, 0.0, 0.0, time=20.0).status == "clear"
+def test_a_silent_intruder_coasts_until_it_must_have_passed():
+    assert decision(190.0, 0.0, 0.0, time=20.0).status == "avoiding"
+    assert decision(30.0, 0.0, 0.0, time=20.0).status == "clear"
 
 
 def test_with_no_velocity_outside_it_still_moves_away():

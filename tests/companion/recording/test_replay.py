@@ -54,11 +54,11 @@ def test_receiver_settings_can_be_tried(traffic, output):
     assert replay.outputs[output].differing > 0
 
 
-def test_a_log_of_version_0_2_0_replays_with_every_report():
+def test_a_log_of_version_0_2_0_replays_with_every_report_but_two_that_followed_a_jump():
     log = Log(FOLDER.parent / "log-v2.mcap")
     replay = compare(log)
     assert replay.other_version
-    assert replay.outputs["reports"].replayed == replay.outputs["reports"].recorded == 7
+    assert (replay.outputs["reports"].recorded, replay.outputs["reports"].replayed) == (7, 5)
     assert replay.decisions > 200
 
 

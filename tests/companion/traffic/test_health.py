@@ -98,15 +98,13 @@ def sbs(north, _):
     return f"MSG,3,1,1,ABC123,1,,,,,,{place},0,,,,,0\n".encode()
 
 
-@pytest.mark.parametrize(
-    ("connected", "ending"),
-    [(True, "clear of conflict"), (False, "traffic lost, may still be near")],
-)
-def test_a_connected_receiver_in_an_empty_sky_has_not_lost_the_traffic(connected, ending):
+@pytest.mark.parametrize("connected", [True, False])
+def test_a_conflict_that_ends_unheard_is_not_called_clear_even_if_the_receiver_lives(connected):
     rig = listening("sbs", silent_after=2.0, settings={"flight": {"mode": "advise"}})
     play(rig, head_on(sbs, 300.0, 50.0, 6))
     play(rig, [b"" if connected else b"\n"] * 25)
-    assert f"NPVO {ending}" in rig.texts
+    assert "NPVO traffic lost, may still be near" in rig.texts
+    assert "NPVO clear of conflict" not in rig.texts
 
 
 def test_another_receivers_silence_does_not_lose_an_aircraft_that_is_still_heard():
