@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from companion.avoidance.tracker import Tracker, named
 from companion.avoidance.workers import Start, Step, Worker
@@ -14,6 +15,7 @@ from companion.planning.situation import Situation
 from companion.planning.trajectory import Trajectory
 from companion.prediction.forecaster import Reset, Task, TrackTrust
 from companion.traffic.detection import Detection
+from companion.traffic.track import Track
 
 TASKS: tuple[Task, ...] = ("forecast", "train")
 AIRCRAFT_SHOWN = 8  # aircraft that people are shown, however far away
@@ -37,6 +39,7 @@ class Avoidance:
         self._planner = make_planner(config)
         self._tracker = Tracker(config, config.flight.seed, self._planner.ahead, learner)
         self._workers = {task: Worker(task, self._tracker, start) for task in TASKS}
+        self._generations: WeakKeyDictionary[Track, int] = WeakKeyDictionary()
         self._outlines: dict[str, tuple[Report, Obstacle]] = {}
 
     def tick(
@@ -64,12 +67,11 @@ class Avoidance:
         reports: list[Report] = []
         resets: list[Reset] = []
         for detection in detections:
-            before = self._tracker.table.tracks.get(detection.report.id)
-            generation = before.generation if before else 0
             if track := self._tracker.observe(detection):
                 reports.append(named(detection.report, track))
-                if track is before and track.generation != generation:
+                if self._generations.get(track, track.generation) != track.generation:
                     resets.append(Reset(track.name, "history restarted"))
+                self._generations[track] = track.generation
         steps: list[tuple[Task, Step]] = []
         trust: list[TrackTrust] = []
         for task, worker in self._workers.items():

@@ -28,7 +28,7 @@ function words() {
   table("traffic", [], orElse(traffic, state.sky_known ? "" : "fail", state.sky_known ? "None is heard" : "Unknown"));
   table("alerts", [], state.alerts.map(([seconds, severity, text]) => [severity, ago(seconds), text]));
   const receivers = state.receivers.map(([name, listening, text]) => [listening ? "" : "fail", name, text]);
-  table("receivers", [], orElse(receivers, "warn", "None is watched, so silence may be a fault"));
+  table("receivers", [], orElse(receivers, "fail", "None has been heard"));
   const rows = (...levels) => levels.flatMap((level) => state.checks.filter((check) => check[0] === level))
     .map(([level, name, detail]) => [level, level.toUpperCase(), `${name}: ${detail}`]);
   table("checks", [], rows("fail", "warn"));

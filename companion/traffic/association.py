@@ -97,10 +97,7 @@ class Association:
             other_channel = detection.channel != hypothesis.channel
             if gains_altitude < 0 or (other_channel and not gains_altitude):
                 return False
-        if stray := track.stray_before(report):
-            self._new(Detection(stray, *hypothesis.channel), IN_A_ROW - 1).likeness.weigh(
-                stray, detection.echo_gate, self.own
-            )
+        stray = track.stray_before(report)
         if hypothesis.doubt > 0 and not hypothesis.interleaved and _contested(track, namesakes):
             hypothesis.interleaved = True
             hypothesis.doubt += INTERLEAVED - IN_A_ROW
@@ -108,6 +105,9 @@ class Association:
             return False
         hypothesis.channel = detection.channel
         hypothesis.doubt -= 1
+        if stray is not None:
+            neighbour = self._new(detection._replace(report=stray), IN_A_ROW - 1)
+            neighbour.likeness.weigh(stray, detection.echo_gate, self.own)
         return True
 
     def _start(self, detection: Detection, namesakes: list[_Hypothesis]) -> _Hypothesis | None:

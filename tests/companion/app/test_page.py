@@ -83,7 +83,7 @@ def test_a_phone_shows_the_conflict_as_text_and_then_that_the_data_is_stale(rig,
     shows("#activity", f"Avoiding {CALL_SIGN}: ")
     shows("#traffic", CALL_SIGN)
     shows("#alerts", "has control")
-    shows("#checks", "autopilot")
+    shows("#receivers", "autopilot")
     eventually(lambda: CALL_SIGN in page.text_content("#plan"))
     drawn = set(page.evaluate("document.getElementById('plan').data.map((each) => each.name)"))
     assert drawn == {"fence", "route", "futures", "separation", "aircraft", "vehicle"}

@@ -1,6 +1,12 @@
+import random
+
+import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from companion import Avoider, Config, InputError, Ownship, Report
+from companion.traffic import echo
 from companion.traffic.detection import Detection
 from companion.traffic.table import TrackTable
 from sitl.evaluation.following import Follower
@@ -78,3 +84,29 @@ def test_a_lone_position_with_no_course_expires():
     assert avoider.decide(Ownship(17.0, (0, 0, -60), (5, 0, 0)), (5, 0, 0)).status == "clear"
     with pytest.raises(InputError, match="expired"):
         avoider.forecast("a", [18.0])
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 10_000))
+def test_any_jumble_of_reports_leaves_the_table_bounded_and_in_order(seed):
+    rng = random.Random(seed)
+    table = TrackTable(Config(traffic={"max_tracks": 6}))
+    spread = rng.choice((15.0, 150.0, 5000.0))
+    for step in range(150):
+        now = 0.2 * step
+        own = Ownship(now, (0.0, 0.0, -60.0), (0.0, 0.0, 0.0))
+        table.own.extend(own)
+        report = Report(
+            rng.choice(("a", "a", "a#2", "b", str(step))),
+            now - rng.choice((0.0, 0.0, 0.2, 4.0, -3.0)),
+            [rng.gauss(mean, spread) for mean in own.position],
+            rng.choice((None, (0.0, 0.0, 0.0), (9.0, 0.0, 0.0))),
+            rng.choice(("drone", "crewed")),
+            altitude_known=rng.random() < 0.9,
+        )
+        table.add(Detection(report, rng.choice("xy"), echo_gate=rng.choice((None, echo.DIRECT))))
+        table.advance(own)
+        assert len(table.tracks) <= 6
+        assert {track.name for track in table.near()} == set(table.tracks)
+    for track in table.tracks.values():
+        assert (np.diff(track.history.times) > 0.0).all()
