@@ -83,6 +83,9 @@ class Rejoin:
         if lapsed and self.phase is Phase.ON_ROUTE:
             self.go_back_to = self.work_left_at(route)
             self.phase = Phase.PASSING
+        elif lapsed and last.control.flying and self.go_back_to is not None:
+            moved = _after_jump(self.go_back_to, self._steered, ownship)
+            self.go_back_to = min(self.go_back_to, route.leg.nearest(moved), key=route.leg.share_at)
         self._steered = ownship
 
     def trajectory(self, route: Route, ownship: Ownship, airspace: Airspace) -> Trajectory:
@@ -223,3 +226,16 @@ class Rejoin:
             and obstacle.vertical_miss(goal[2] - center[2]) < 2.0 * OCCUPIED_WITHIN * height
             for center in obstacle.forecast.centers[[0, -1]]
         )
+
+
+def _after_jump(place: Vector, before: Ownship, after: Ownship) -> Vector:
+    """Returns the place, moved as far as the own position has jumped between those two states."""
+    elapsed = after.time - before.time
+    north, east, down = (
+        place[axis]
+        + after.position[axis]
+        - before.position[axis]
+        - elapsed * (before.velocity[axis] + after.velocity[axis]) / 2.0
+        for axis in range(3)
+    )
+    return north, east, down

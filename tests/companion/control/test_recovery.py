@@ -258,3 +258,16 @@ async def test_a_goto_keeps_its_speed_and_heading_if_the_app_restarts_just_befor
         await bench.until("the goal", lambda: bench.vehicle.position[0] > 179, 200)
 
     (await bench.compare(flight, takeovers=(1, 1))).assert_passed()
+
+
+async def test_a_survey_has_no_gap_if_it_was_left_while_the_position_had_jumped_ahead(bench):
+    async def flight(bench):
+        await bench.start([*SURVEY[:3], Item("DO_SET_CAM_TRIGG_DIST", (12, 0, 1)), *SURVEY[4:]])
+        await bench.take_off()
+        await bench.sleep(6)
+        bench.meet("drone", 22.8, speed=14)
+        await bench.sleep(15.1)
+        await bench.inject("position-reset", duration=3)
+        await to_the_end(bench)
+
+    (await bench.compare(flight, takeovers=(1, 1))).assert_passed()
