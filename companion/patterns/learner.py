@@ -77,13 +77,14 @@ class Learner:
             return
         placed = Report(report.id, report.time, position, accuracy=report.accuracy)
         if followed := self._followed.get(report.id):
-            followed.misfits = (
-                followed.misfits + 1 if followed.track.miss(placed) == math.inf else 0
-            )
-            if 0 < followed.misfits < MOST_MISFITS:
-                return
-            if not followed.misfits and not followed.track.add(placed):
-                return
+            if followed.track.miss(placed) == math.inf:
+                followed.misfits += 1
+                if followed.misfits < MOST_MISFITS:
+                    return
+            else:
+                followed.misfits = 0
+                if not followed.track.add(placed):
+                    return
             age = report.time - followed.rows[0][0]
             silence = report.time - followed.rows[-1][0]
             if followed.misfits or age > PERIOD or silence > LONGEST_GAP:

@@ -42,7 +42,7 @@ class TrackTable:
         if track.name not in self.tracks:
             self._unrank(track.name)
             return None
-        self._rank(track.name, track)
+        self._rank(track)
         if len(self.tracks) > self._config.traffic.max_tracks:
             self._remove(self.tracks[max(self._slack, key=self._slack.__getitem__)])
         return track
@@ -73,7 +73,7 @@ class TrackTable:
             if self._has_ended(track):
                 self._remove(track)
             else:
-                self._rank(name, track)
+                self._rank(track)
 
     def near(self) -> list[Track]:
         """Returns those that could matter, most threatening first. All can until `advance`."""
@@ -91,7 +91,8 @@ class TrackTable:
             self.tracks[name] for name in islice(filterfalse(self._near.__contains__, names), count)
         ]
 
-    def _rank(self, name: str, track: Track) -> None:
+    def _rank(self, track: Track) -> None:
+        name = track.name
         self._slack[name] = slack = self._seconds_to_conflict(track)
         seconds = self._reach[track.kind] if self._reach and self._surveyed else math.inf
         if slack < seconds or self._within_reach(track, seconds):  # the first test is the quick one

@@ -25,6 +25,14 @@ def helicopter(bench, seconds, height):
     )
 
 
+async def into_a_paused_take_off(bench):
+    await bench.start(MISSION)
+    await bench.take_off(wait=False)
+    bench.meet("drone", 9, speed=3, bearing=90)
+    await bench.until("a takeover", lambda: bench.vehicle.app_in_control)
+    await bench.sleep(1)
+
+
 def furthest_while_low(bench, spot, height=27.0):
     low = (each for each in bench.track if each.app_in_control and each.height < height)
     return max(math.dist(each.position[:2], spot) for each in low)
@@ -123,11 +131,7 @@ async def test_a_landing_that_will_be_over_in_time_goes_on_down(bench):
 
 
 async def test_a_stall_in_a_paused_take_off_does_not_end_the_mission(bench):
-    await bench.start(MISSION)
-    await bench.take_off(wait=False)
-    bench.meet("drone", 9, speed=3, bearing=90)
-    await bench.until("a takeover", lambda: bench.vehicle.app_in_control)
-    await bench.sleep(1)
+    await into_a_paused_take_off(bench)
     await bench.inject("hang", duration=2)
     await to_the_end(bench)
     (await bench.finish(takeovers=(2, 3))).assert_passed()
@@ -179,11 +183,7 @@ async def test_the_descent_of_a_return_along_the_mission_is_guarded_as_a_landing
 
 
 async def test_a_take_off_is_handed_back_if_px4_corrects_home_during_its_dodge(bench):
-    await bench.start(MISSION)
-    await bench.take_off(wait=False)
-    bench.meet("drone", 9, speed=3, bearing=90)
-    await bench.until("a takeover", lambda: bench.vehicle.app_in_control)
-    await bench.sleep(1)
+    await into_a_paused_take_off(bench)
     vehicle = bench._stage.own.autopilot.vehicle
     vehicle.navigator.home = (0.0, 0.0, -1.2)
     await to_the_end(bench)
