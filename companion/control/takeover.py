@@ -11,9 +11,11 @@ from companion.control.handover import Handover
 from companion.control.memo import Left, Unfinished
 from companion.control.output import Output
 from companion.control.program import MODE_LAG, SAME_MOMENT
+from companion.control.rejoin import LONGEST_GAP
 from companion.control.restorer import Restorer
 from companion.control.supervisor import Control, Event, State
 from companion.control.values import ControlOutput, Facts, Inhibit, Notice, Phase
+from companion.planning.situation import Situation
 from companion.px4.failsafe import Cause
 from companion.px4.protocol import Mode
 from companion.px4.resume import Resumption
@@ -105,6 +107,8 @@ class Takeover:
                     self._config, facts, Notice.CANNOT_RESUME, self._must_return
                 )
             notices += self._enter(facts, before, control, events)
+        elif control.state is State.ACTIVE and intent.route and self._is_after_a_lapse(situation):
+            self._restorer.aim(vehicle, intent.route)
         commands = self._output.tick(facts, before, control, self._ending.resumption, probes)
         if control.engaged and control.state is not State.RETURNING:
             on_route = intent.phase is Phase.ON_ROUTE and calm
@@ -129,6 +133,13 @@ class Takeover:
             situation=situation,
         )
         return self.last
+
+    def _is_after_a_lapse(self, situation: Situation | None) -> bool:
+        """In one, PX4 may have begun a return that the app never saw, and levelled the gimbal."""
+        if situation is None:
+            return False
+        before = self.last.situation
+        return before is None or situation.ownship.time - before.ownship.time > LONGEST_GAP
 
     def _note(self, facts: Facts, control: Control) -> bool:
         """Adds this tick to the takeover's history. Returns whether the traffic has passed."""
