@@ -111,6 +111,7 @@ class Association:
         return True
 
     def _start(self, detection: Detection, namesakes: list[_Hypothesis]) -> _Hypothesis | None:
+        """Returns a new hypothesis, or None if this is a copy of a track with another id."""
         report = detection.report
         heard = [e.track for e in namesakes if e.doubt <= 0 and not e.track.is_lost(report.time)]
         for track in heard:
@@ -118,6 +119,11 @@ class Association:
                 track.noise.add(report)
         if heard:
             return self._new(detection, IN_A_ROW - 1)
+        return self._first_under_its_id(detection)
+
+    def _first_under_its_id(self, detection: Detection) -> _Hypothesis | None:
+        """It is believed at once, and takes over the past of a track that it goes on from."""
+        report = detection.report
         known = self._all.get(self._aliases.pop(report.id)) if report.id in self._aliases else None
         twin = self._twin(detection, [known] if known else []) or self._twin(detection)
         if twin and twin.channel != detection.channel and _is_fresh(twin.track, report):

@@ -22,8 +22,8 @@ from companion.px4 import protocol
 from companion.px4.message import Message
 from companion.px4.protocol import Mode
 from companion.px4.wire import complete
-from sitl.bench import gdl90
 from sitl.bench.apps import RECEIVER, InProcessApp
+from sitl.bench.formats import gdl90
 from sitl.bench.stage import FULL_BATTERY, PARAMETERS, STICK_OVERRIDE
 from sitl.performance.process import resident_mb
 from sitl.scenarios.items import Item, MavCmd

@@ -15,7 +15,7 @@ from companion.patterns import storage
 from companion.px4 import protocol
 from companion.px4.message import Message
 from companion.px4.protocol import Mode
-from sitl.bench import gdl90
+from sitl.bench.formats import gdl90
 from sitl.bench.ports import Port, free_port
 from sitl.bench.stage import FULL_BATTERY, PARAMETERS
 from sitl.performance import circuit, workloads

@@ -14,8 +14,8 @@ from companion.patterns.memory import DAY, Memory
 from companion.pipeline import TICK
 from companion.recording.reader import Log
 from companion.recording.replay import compare
-from sitl.bench import gdl90
 from sitl.bench.apps import RECEIVER, InProcessApp
+from sitl.bench.formats import gdl90
 from sitl.simulation.earth import Frame
 from sitl.standin.autopilot import StandIn
 from sitl.support.workers import at_once

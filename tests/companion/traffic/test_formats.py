@@ -12,7 +12,7 @@ from companion.px4.message import Message
 from companion.traffic.formats import decoder_for, gdl90, mavlink
 from companion.traffic.formats.altitude_code import feet
 from companion.traffic.sighting import FOOT, KNOT
-from sitl.bench.gdl90 import framed as gdl90_frame
+from sitl.bench.formats.gdl90 import framed as gdl90_frame
 from tests.helpers import cli
 
 EVEN, ODD = "8D40621D58C382D690C8AC2863A7", "8D40621D58C386435CC412692AD6"  # a textbook pair
