@@ -218,10 +218,6 @@ class Obstacle:
     """As in its report. The forecast and the futures are about the reported level."""
     futures_at: Callable[[Array], Futures] | None = None
     """Gives the same futures at other times."""
-    height_spread: float = math.inf
-    """How far its futures part in height in the end, in m, whatever the site's memory expects."""
-    site_share: float = 0.0
-    """The share of its futures' weight that comes from the site's memory."""
 
     @cached_property
     def forecast(self) -> Forecast:
@@ -232,12 +228,6 @@ class Obstacle:
         """The one band that holds all of `levels`."""
         tops, bottoms = zip(*self.levels or EXACT, strict=True)
         return min(tops), max(bottoms)
-
-    @property
-    def height_doubt(self) -> float:
-        """`height_spread`, with the doubt about its present level."""
-        top, bottom = self.level_range if self.altitude_known else (-math.inf, math.inf)
-        return math.hypot(self.height_spread, (bottom - top) / 2.0)
 
     def vertical_miss(self, offset: float) -> float:
         """The least distance to it from a level `offset` below the forecast one."""

@@ -84,8 +84,6 @@ class Tracker:
             paths.times[0] == since and times[0] - since < NEXT_REPORT,
             report.levels,
             paths.at,
-            paths.height_spread,
-            paths.site_share,
         )
 
 

@@ -24,6 +24,7 @@ from companion.planning.limits import admissible
 from companion.planning.risk import RiskCosts, Traffic
 from companion.planning.scene import KINDS
 from companion.planning.search import Preference
+from companion.planning.sense import Sense, sense_of, toward
 from companion.planning.shaping import within_limits
 from companion.planning.sketch import Sketch, sketch_of
 from companion.planning.trajectory import Trajectory
@@ -48,6 +49,14 @@ class _Manoeuvre(NamedTuple):
     urgent_at: Array  # for each kind, when waiting was last unsafe
 
 
+class _Kept(NamedTuple):
+    """The vertical sense that was last flown, which outlasts the pauses between manoeuvres."""
+
+    sense: Sense
+    until: float
+    threats: tuple[str, ...]
+
+
 class _Conflict(NamedTuple):
     threats: list[int]  # indices of obstacles, soonest first
     pressing: Flags  # for each kind, whether it calls for a manoeuvre now
@@ -60,9 +69,15 @@ class DefaultPlanner:
         self._config = config
         self._last: _Manoeuvre | None = None
         self._detour = -math.inf, Detour()  # it outlasts the pauses between manoeuvres
+        self._kept: _Kept | None = None
         self.ahead = scene.look_ahead(config)
         self._horizons = np.array([config.of(kind).horizon for kind in KINDS])
         self.tolerances = tuning.tolerances(config)
+        tuned = [tuning.TUNING[kind] for kind in KINDS]
+        cautions = np.array([config.of(kind).caution for kind in KINDS])
+        self._waits = self._horizons * [each.wait for each in tuned]
+        self._persistence = self._horizons * [each.persistence for each in tuned]
+        self._risk_weights = cautions * [each.risk_weight for each in tuned]
         horizons_ahead = np.array([self.ahead[kind] for kind in KINDS]) / self._horizons[:, None]
         self._fades = np.exp(-horizons_ahead / tuning.DISCOUNT)
 
@@ -96,14 +111,16 @@ class DefaultPlanner:
         if not (names and conflict.pressing.any()):
             return Decision(desired, "clear", names, chance)
 
-        costs = self._costs(threats, bare, traffic, conflict.pressing)
+        horizon = self._horizon(traffic, conflict.threats)
+        kept = self._kept_sense(ownship.time, names)
+        costs = self._costs(ownship, threats[0], kept, conflict, bare, traffic)
         ellipsoids = conflict.ellipsoids
         previous, commitment = (last.velocity, tuning.COMMITMENT) if last else (desired, 0.0)
         side = _side(ownship, threats[0])
         preference = Preference(desired, previous, commitment, side)
         cheapest = partial(_cheapest, sketch_of(traffic, costs), traffic, ellipsoids, costs)
         then, detour = self._detour
-        elapsed = (ownship.time - then) / self._horizon(traffic, conflict.threats)
+        elapsed = (ownship.time - then) / horizon
         detour, elapsed = (detour, elapsed) if 0.0 <= elapsed < DETOUR_MEMORY else (Detour(), 0.0)
         # On a detour, a rough answer shows well enough whether there is a direct way on again.
         velocity, feasible = cheapest(preference, 0 if detour.under_way else FINER_ROUNDS)
@@ -120,8 +137,17 @@ class DefaultPlanner:
             velocity = _staying_low(bare, velocity)
         self._last = _Manoeuvre(ownship.time, velocity, names, conflict.urgent_at)
         velocity = velocity if velocity == desired else admissible(traffic.limits, *velocity)
+        if sense := sense_of(desired, velocity) or kept:
+            self._kept = _Kept(sense, ownship.time + horizon, names)
         status: Status = "clear" if velocity == desired else "avoiding"
         return Decision(velocity, status if feasible else "infeasible", names, chance)
+
+    def _kept_sense(self, now: float, threats: Sequence[str]) -> Sense | None:
+        """A conflict with other aircraft, or a much later one, is free to choose its own."""
+        kept = self._kept
+        if kept is None or now > kept.until or set(kept.threats).isdisjoint(threats):
+            return None
+        return kept.sense
 
     def _balanced_conflict(
         self,
@@ -140,20 +166,18 @@ class DefaultPlanner:
         if shares.sum() >= 1.0:  # each alone may be tolerable: then name the worst
             found = np.flatnonzero(shares >= min(shares.max(), 1.0))
             threats = found[np.lexsort((-shares[found], times[found]))].tolist()
-            named = [obstacles[index] for index in threats]
-            waits = [tuning.wait(self._config, kind, named) for kind in KINDS]
             drone, crewed = (
                 traffic.limits._replace(envelope=airspace.envelope_about(trajectory.leg_at(wait)))
-                for wait in waits
+                for wait in self._waits
             )
             heading = math.atan2(trajectory.velocity[1], trajectory.velocity[0])
-            waiting = risk.risks_of_waiting(traffic, heading, np.array(waits), (drone, crewed))
+            waiting = risk.risks_of_waiting(traffic, heading, self._waits, (drone, crewed))
             waiting[[self._course_can_wait(ownship, each) for each in obstacles]] = 0.0
             unsafe = np.bincount(traffic.kinds, waiting, len(KINDS)) >= self.tolerances
             urgent_at = np.where(unsafe, ownship.time, urgent_at)
         else:  # a manoeuvre under way is still for the same aircraft
             threats = [i for i, each in enumerate(obstacles) if last and each.id in last.threats]
-        pressing = ownship.time - urgent_at <= tuning.PERSISTENCE * self._horizons
+        pressing = ownship.time - urgent_at <= self._persistence
         return _Conflict(threats, pressing, urgent_at)
 
     def _course_can_wait(self, ownship: Ownship, obstacle: Obstacle) -> bool:
@@ -188,18 +212,32 @@ class DefaultPlanner:
         return float(self._horizons[traffic.kinds[threats]].max(initial=0.0))
 
     def _costs(
-        self, threats: Sequence[Obstacle], bare: Traffic, traffic: Traffic, pressing: Flags
+        self,
+        ownship: Ownship,
+        soonest: Obstacle,
+        kept: Sense | None,
+        conflict: _Conflict,
+        bare: Traffic,
+        traffic: Traffic,
     ) -> RiskCosts:
         # All of one kind count the same, or one aircraft's separation would be given up for a
         # little more room from another.
-        weights = np.array([tuning.risk_weight(self._config, kind, threats) for kind in KINDS])
         # A kind that can wait counts no more than one that cannot, or dodging a drone would turn
         # into running from a distant airplane.
-        weights = np.minimum(weights, weights[pressing].max())
+        weights = np.minimum(self._risk_weights, self._risk_weights[conflict.pressing].max())
         growth = (traffic.cylinders[:, :2] / bare.cylinders[:, :2]).prod(axis=1)
         worth = weights[traffic.kinds] * growth**tuning.AGILITY
-        climbing = tuning.CLIMB_COST if pressing[KINDS.index("crewed")] else 0.0
-        return RiskCosts(worth, self._fades, tuning.SOFT_EDGE, tuning.COLLISION_WEIGHT, climbing)
+        shunned = kept.opposite if kept else toward(ownship, soonest)
+        share = tuning.REVERSAL if kept else tuning.TUNING[soonest.kind].crossing
+        price = share * float(worth[conflict.threats[0]])
+        return RiskCosts(
+            worth,
+            self._fades,
+            tuning.SOFT_EDGE,
+            tuning.COLLISION_WEIGHT,
+            climbing=price if shunned is Sense.UP else 0.0,
+            descending=price if shunned is Sense.DOWN else 0.0,
+        )
 
 
 def _padded(traffic: Traffic, obstacles: Sequence[Obstacle]) -> Traffic:

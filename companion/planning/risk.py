@@ -50,7 +50,8 @@ class RiskCosts(NamedTuple):
     fades: Array  # (kinds, knots): the share of that in the segment that starts there
     soft_edge: float
     collision: float
-    climbing: float  # for each m/s of climb beyond v_des
+    climbing: float  # m/s for any climb beyond v_des
+    descending: float
 
 
 @vectorised

@@ -26,6 +26,7 @@ VERTICAL_SHARES = np.array(
 )  # × the fastest climb (negative) or descent
 REFINEMENTS = 10  # rounds of the finer search for the closest safe velocity
 SEEDS = 3  # safe grid points that are refined
+LEVEL = 0.05  # m/s up or down that is no climb and no descent
 CENTRE = 13  # among the 27 points of a cube
 
 
@@ -193,8 +194,9 @@ def _best_of(
     best, lowest = preference.desired, math.inf
     for index in range(len(velocities)):
         velocity = _row(velocities, index)
-        climb = max(preference.desired[2] - velocity[2], 0.0)
-        price = cost(preference, velocity) + costs.climbing * climb
+        price = cost(preference, velocity)
+        price += costs.climbing * (velocity[2] < min(preference.desired[2], 0.0) - LEVEL)
+        price += costs.descending * (velocity[2] > max(preference.desired[2], 0.0) + LEVEL)
         if price < lowest:
             manoeuvre(traffic, paths, velocity)
             # Where much is at stake, a change of side must also cut the danger by a share.

@@ -19,7 +19,6 @@ KNOTS: dict[Kind, Array] = {
     "crewed": np.array([0.0, 2, 5, 9, 14, 19, 24, 29, 34, 39, 44, 50, 56, 63, 71, 80, 90, 100]),
 }
 SURPRISE_KNOT = 3  # the knot by which a surprise is too late to dodge
-FAR_KNOT = 14  # the knot at which the spread in height is measured
 # A drone is acted on at a smaller probability, which takes more samples to see.
 COUNT: dict[Kind, int] = {"drone": 256, "crewed": 128}
 
@@ -33,8 +32,6 @@ class Paths:
     velocities: Floats  # (k, 3, n)
     weights: Array  # (n,)
     spread: tuple[float, float]  # m, the mean level and vertical deviation at SURPRISE_KNOT
-    height_spread: float  # m, the standard deviation of the heights at FAR_KNOT
-    site_share: float = 0.0  # of the weight, on futures from the site's memory
 
     @classmethod
     def flown(
@@ -58,8 +55,7 @@ class Paths:
             positions[SURPRISE_KNOT].T - positions[SURPRISE_KNOT] @ weights
         ).T
         spread = float(np.hypot(north, east) @ weights), float(down @ weights)
-        height_spread = float(positions[FAR_KNOT, 2].std())
-        return cls(time + knots, positions, velocities, weights, spread, height_spread)
+        return cls(time + knots, positions, velocities, weights, spread)
 
     @classmethod
     def spanning(cls, tube: Tube, kind: Kind, radius: float, count: int) -> "Paths":
@@ -73,23 +69,16 @@ class Paths:
         velocities = np.gradient(places, knots, axis=0)
         return cls.flown(kind, tube.times[0], places[0], velocities, np.full(count, 1.0 / count))
 
-    def joined(self, other: "Paths", kept: Array) -> "Paths":
-        """Each of these keeps that share of its weight, and the site's futures get the rest.
-
-        Their knots may go on for longer.
-        """
-        weights = kept * self.weights
-        rest = 1.0 - float(weights.sum())
+    def joined(self, other: "Paths", share: float) -> "Paths":
+        """The other futures get that share of the weight. Their knots may go on for longer."""
         positions = _places(self.times, self.positions, self.velocities, other.times)
         velocities = self.velocities[np.minimum(np.arange(len(other.times)), len(self.times) - 1)]
         return Paths(
             other.times,
             np.concatenate([positions, other.positions], axis=2),
             np.concatenate([velocities, other.velocities], axis=2),
-            np.concatenate([weights, rest * other.weights]),
+            np.concatenate([(1.0 - share) * self.weights, share * other.weights]),
             self.spread,
-            self.height_spread,
-            rest,
         )
 
     def at(self, times: Array) -> Futures:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from companion.model import Array
 from companion.patterns import matching
@@ -13,12 +12,14 @@ from companion.patterns.placement import Placement
 from companion.patterns.quality import MOST_SCATTER
 from companion.prediction.backends.simd import PADDING
 from companion.prediction.paths import KNOTS, Paths, normal_draws
+from companion.prediction.steady import with_steady
 from companion.traffic.track import History
 
 MOST_SHARE = 0.95  # of each general future's probability, that the site may take
-STEADY_SHARE = 0.125  # of the general futures: those that hold course and height lose nothing
-STEADY_KNOT = 12  # at which that is judged, about a minute ahead
-CYLINDER = np.array([1.0, 1.0, 8.0])  # well clear is eight times as wide as it is tall
+# Of the weight, on the aircraft carrying on as it is. That is the usual way to leave a pattern, and
+# nothing shows it until the turn fails to come. It is over twice what the planner tolerates, so
+# the vehicle waits only while it could still escape from such an aircraft.
+STEADY_SHARE = 0.15
 LEAST_SHARE = 0.05  # below which the site is left out
 SCATTER = np.array([1.5, 1.5, 0.15])  # m/s, since no aircraft repeats another's path exactly
 HANDOVER = 5.0  # s in which a continuation takes over from the general forecast
@@ -33,7 +34,7 @@ def futures(
     history: History,
     count: int,
 ) -> Paths:
-    """Returns `count` futures, of which the site's analogues give up to half."""
+    """Returns `count` futures, of which the site's analogues give up to half, and steady ones."""
     trail = _trail(history)
     if trail is None or history.noise > MOST_SCATTER:
         return general(count)
@@ -52,21 +53,7 @@ def futures(
     wanted[: len(early)] += early * (own.velocities[..., :recalled] - wanted[: len(early)])
     starts, weights = history.positions[-1, :, None], np.full(recalled, 1.0 / recalled)
     site = Paths.flown("crewed", history.time, starts, wanted, weights, SITE_KNOTS)
-    return own.joined(site, np.where(_steady(own), 1.0, 1.0 - share))
-
-
-def _steady(general: Paths) -> NDArray[np.bool_]:
-    """Marks the futures that come nearest to flying straight and level.
-
-    That is the usual way to leave a pattern, and nothing shows it until the turn fails to come.
-    They weigh more than the planner tolerates, so no memory can hide a plain collision course.
-    """
-    level = general.velocities[0] @ general.weights * (1.0, 1.0, 0.0)
-    moved = (general.positions[STEADY_KNOT] - general.positions[0]).T
-    misses = np.square((moved - level * KNOTS["crewed"][STEADY_KNOT]) * CYLINDER).sum(axis=1)
-    steady = np.zeros(len(misses), bool)
-    steady[np.argsort(misses, kind="stable")[: round(STEADY_SHARE * len(misses))]] = True
-    return steady
+    return with_steady(own.joined(site, share), "crewed", STEADY_SHARE)
 
 
 def _trail(history: History) -> Array | None:

@@ -1,7 +1,5 @@
 """The futures of an aircraft that carries on as it is."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from companion.model import Kind
@@ -9,7 +7,7 @@ from companion.prediction.paths import Paths, normal_draws
 
 COUNT = 64
 # m/s by which the velocity may be misjudged, level and vertical, and a share of the speed more
-SCATTER: dict[Kind, tuple[float, float]] = {"drone": (0.2, 0.1), "crewed": (0.5, 0.2)}
+SCATTER: dict[Kind, tuple[float, float]] = {"drone": (0.2, 0.1), "crewed": (0.5, 0.5)}
 SPEED_SHARE = 0.02
 
 
@@ -18,7 +16,7 @@ def with_steady(paths: Paths, kind: Kind, share: float) -> Paths:
 
     Far ahead the sampled futures are so thin that none need lie on this likeliest of paths.
     """
-    velocity = paths.velocities[1] @ paths.weights
+    velocity = paths.velocities[0] @ paths.weights
     level, vertical = SCATTER[kind]
     level += SPEED_SHARE * float(np.hypot(*velocity[:2]))
     scatter = np.array([[level], [level], [vertical]]) * normal_draws(COUNT)
@@ -26,5 +24,4 @@ def with_steady(paths: Paths, kind: Kind, share: float) -> Paths:
     start = (paths.positions[0] @ paths.weights)[:, None]
     weights = np.full(COUNT, 1.0 / COUNT)
     steady = Paths.flown(kind, paths.times[0], start, wanted, weights, paths.times - paths.times[0])
-    joined = paths.joined(steady, np.full(len(paths.weights), 1.0 - share))
-    return replace(joined, site_share=(1.0 - share) * paths.site_share)
+    return paths.joined(steady, share)

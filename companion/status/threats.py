@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from companion.config.status import Units
+from companion.planning.sense import Sense, sense_of
 from companion.planning.situation import Situation
 from companion.px4.message import Message
 from companion.status import wording
@@ -32,10 +33,17 @@ class Threat(NamedTuple):
     action: int = NONE
 
 
+class _Description(NamedTuple):
+    time: float
+    threat: Threat
+    doing: str
+    sense: Sense | None
+
+
 class ThreatNotices:
     def __init__(self, alerts: Alerts, units: Units) -> None:
         self._alerts, self._units = alerts, units
-        self._described: tuple[float, Threat, str] | None = None  # when, what, and the action
+        self._described: _Description | None = None
         self._named: dict[str, int] = {}  # those of this conflict, with the worst level told
         self._worst: tuple[Threat, Situation] | None = None  # and when it was last seen
         self._sent: tuple[float, Threat | None] = -math.inf, None
@@ -86,7 +94,9 @@ class ThreatNotices:
         now = situation.ownship.time
         doing = wording.action(situation.desired, situation.decision.velocity)
         doing = doing if threat.action == MOVE else NOT_AVOIDING
-        if self._described and now - self._described[0] < self._interval(threat, doing):
+        sense = sense_of(situation.desired, situation.decision.velocity)
+        news = _Description(now, threat, doing, sense if threat.action == MOVE else None)
+        if self._described and now - self._described.time < self._interval(self._described, news):
             return
         obstacle = next(each for each in situation.obstacles if each.id == threat.name)
         north, east, down = (obstacle.forecast.centers[0] - situation.ownship.position).tolist()
@@ -95,23 +105,23 @@ class ThreatNotices:
         place = wording.RelativePosition(north, east, up, seconds)
         text = Text.WHERE_URGENT if threat.level == HIGH else Text.WHERE
         self._alerts.event(text, words=wording.traffic_text(place, doing, self._units))
-        self._described = now, threat, doing
+        self._described = news
         if threat.level > self._named.get(threat.name, NONE):
             self._named[threat.name] = threat.level
             text = Text.NO_SAFE_VELOCITY if threat.level == HIGH else Text.CONFLICT
             self._alerts.event(text, name=label)
 
-    def _interval(self, threat: Threat, doing: str) -> float:
+    def _interval(self, last: _Description, news: _Description) -> float:
         """Returns how long after the last description this one is worth the pilot's attention."""
-        assert self._described is not None
-        _, before, did = self._described
+        threat, before = news.threat, last.threat
         worse = threat.level == HIGH and self._named.get(threat.name) != HIGH
-        reverses = {doing.split()[0], did.split()[0]} == {"climbing", "descending"}
+        reverses = {news.sense, last.sense} == set(Sense)
         if worse or reverses or threat.action != before.action:
             return TOPIC_INTERVAL
         if threat.name != before.name:
             return NEW_AIRCRAFT_INTERVAL
-        return SAME_AIRCRAFT_INTERVAL if doing != did or doing == NOT_AVOIDING else math.inf
+        unchanged = news.doing == last.doing and news.doing != NOT_AVOIDING
+        return math.inf if unchanged else SAME_AIRCRAFT_INTERVAL
 
 
 def _collision(threat: Threat, situation: Situation) -> Message:

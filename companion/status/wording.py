@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from companion.config.status import Units
 from companion.model import Band, Obstacle, Vector
+from companion.planning.sense import LEAST_RATE, sense_of
 from companion.status.alerts import ROOM
 from companion.traffic.self_report import Alarm
 from companion.traffic.sighting import FOOT
@@ -12,7 +13,7 @@ from companion.traffic.sighting import FOOT
 NAUTICAL_MILE = 1852.0  # m
 COMPASS_POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 WORDS = {"N": "north", "E": "east", "S": "south", "W": "west"}
-LEVEL_CHANGE, VERTICAL_CHANGE = 0.5, 0.3  # m/s that are worth a word
+LEVEL_CHANGE = 0.5  # m/s that are worth a word
 DOUBTFUL = 30.0  # m between the levels at which an aircraft may be, beyond which both are shown
 STRAIGHT = math.cos(math.radians(30.0))
 DEEP_BAND = 30.0  # m; of a deeper one, such as a tower's, the middle would mislead
@@ -87,11 +88,10 @@ def heights(obstacle: Obstacle, down: float, units: Units) -> str:
 
 def action(desired: Vector, velocity: Vector) -> str:
     """What somebody who watches the vehicle will see it do."""
-    vertical = None
-    if min(abs(velocity[2] - desired[2]), abs(velocity[2])) > VERTICAL_CHANGE:
-        vertical = "climbing" if velocity[2] < 0.0 else "descending"
+    sense = sense_of(desired, velocity)
+    vertical = sense.value if sense else None
     wanted, flown = complex(*desired[:2]), complex(*velocity[:2])
-    if abs(flown - wanted) < LEVEL_CHANGE and abs(velocity[2] - desired[2]) > VERTICAL_CHANGE:
+    if abs(flown - wanted) < LEVEL_CHANGE and abs(velocity[2] - desired[2]) > LEAST_RATE:
         return vertical or "holding level"
     if abs(flown) < LEVEL_CHANGE < abs(wanted):
         return vertical or "stopping"

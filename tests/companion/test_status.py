@@ -10,15 +10,16 @@ from companion.model import Decision
 from companion.pipeline import Inputs
 from companion.planning.airspace import Airspace
 from companion.planning.default import DefaultPlanner
+from companion.planning.sense import Sense
 from companion.planning.trajectory import Trajectory
 from companion.px4 import wire
 from companion.px4.message import Message
 from companion.px4.protocol import Mode
-from companion.status import wording
+from companion.status import threats, wording
 from companion.status.advisories import Advisor
 from companion.status.alerts import ROOM
 from companion.traffic.formats import mavlink
-from sitl.bench import gdl90
+from sitl.bench.formats import gdl90
 from sitl.campaign.pilots import App
 from sitl.simulation.vectors import STILL
 from sitl.standin.autopilot import GROUND
@@ -86,12 +87,15 @@ def test_a_conflict_says_where_to_look_and_then_what_the_vehicle_does(units, pla
     )
 
 
-@pytest.mark.parametrize(("then", "texts"), [("descending west", 2), ("climbing west", 1)])
+@pytest.mark.parametrize(("then", "texts"), [(Sense.DOWN, 2), (Sense.UP, 1)])
 def test_a_climb_that_becomes_a_descent_is_told_at_once(monkeypatch, then, texts):
     rig = listening("gdl90")
-    monkeypatch.setattr(
-        wording, "action", lambda *_: then if "s: climbing" in "".join(rig.texts) else "climbing"
-    )
+
+    def sense(*_):
+        return then if "s: climbing" in "".join(rig.texts) else Sense.UP
+
+    monkeypatch.setattr(wording, "sense_of", sense)
+    monkeypatch.setattr(threats, "sense_of", sense)
     play(rig, inbound(3200.0, 10))
     assert sum("s: climbing" in text or "s: descending" in text for text in rig.texts) == texts
 

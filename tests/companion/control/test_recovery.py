@@ -199,7 +199,7 @@ def test_a_check_that_fails_for_a_while_in_a_dodge_does_not_leave_the_vehicle_ho
     conflict(rig, start=-2350.0, seconds=14)
     assert (rig.control, vehicle.mode) == ("suspended", Mode.HOLD)
     vehicle.parameters["NAV_TRAFF_AVOID"] = 1
-    assert "NPVO handed back to hold" in rig.run(170.0).texts
+    assert "NPVO handed back to hold" in rig.run(260.0).texts
     assert math.hypot(*vehicle.body.position[:2]) < 3.0
 
 

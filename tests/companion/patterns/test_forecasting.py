@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from companion import Avoider, Config, InputError, Ownship, TrafficPatterns
-from companion.planning import tuning
 from tests.companion.patterns import circuits
 from tests.companion.patterns.circuits import (
     STRAIGHT_ON,
+    TURN,
     UNDER_THE_PATTERN,
     chance_of_the_turn,
     futures,
@@ -64,12 +64,23 @@ def test_a_turn_toward_the_vehicle_is_met_in_time():
     assert hover(place, path(), None)[0] < 1.0 < hover(place, path(), learnt(traffic()))[0]
 
 
-def test_a_familiar_aircraft_is_avoided_later_and_still_kept_well_clear_of(monkeypatch):
-    place = (1400.0, *UNDER_THE_PATTERN[1:])
-    closest, manoeuvring = hover(place, path(), learnt(traffic()))
-    monkeypatch.setattr(tuning, "FORESIGHT", 0.0)
-    assert closest > 1.0
-    assert manoeuvring < hover(place, path(), learnt(traffic()))[1]
+def descending(positions):
+    """From 300 m it comes down at 3 m/s, from well before the turn."""
+    heights = np.interp(np.arange(len(positions)), (TURN - 40, TURN + 50), (300.0, 30.0))
+    return np.column_stack([positions[:, :2], -heights])
+
+
+@pytest.mark.parametrize("seed", [51, 52, 53])
+def test_an_airplane_that_descends_straight_on_where_the_others_turn_is_kept_well_clear_of(seed):
+    patterns = learnt(traffic(30, lambda seed: descending(path(seed))))
+    positions = descending(path(seed, turn=0.0))
+    assert hover(positions[TURN + 40], positions, patterns)[0] > 1.0
+
+
+def test_an_airplane_that_neither_turns_nor_carries_on_toward_the_vehicle_costs_less():
+    place = (3850.0, 1000.0, -60.0)
+    known, unknown = (hover(place, path(51), each)[1] for each in (learnt(traffic(30)), None))
+    assert known < 0.5 * unknown
 
 
 def wandering(seed):

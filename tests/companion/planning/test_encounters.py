@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from companion import Config, Ownship, Report
-from companion.model import Fence, Obstacle, Zone
-from companion.planning import tuning
+from companion.model import Fence, Zone
 from companion.planning.airspace import Airspace
 from companion.planning.shaping import shaped
+from companion.recording.approach import closest_approach, resampled
 from sitl.campaign.flying import Flight, fly_among
 from sitl.campaign.methods import METHODS
 from sitl.campaign.outcomes import reversals
@@ -60,29 +60,38 @@ def test_after_a_descent_the_vehicle_does_not_climb_toward_an_airplane_that_is_s
     reports = [Report("a", time, place(time), (-60, 0, 0), "crewed") for time in range(-20, 100)]
     flight = Flight((0.0, 0.0, -100.0), (2000.0, 0.0, -100.0), 5.0)
     arrivals, config = [(r.time + 0.4, r) for r in reports], Config(airspace={"terrain": "flat"})
-    fly_among([flight], arrivals, METHODS["default"], config, 100.0, 0)
+    fly_among([flight], arrivals, METHODS["default"], config, 240.0, 0)
     north, east, down = (place(flight.times) - flight.positions).T
     assert np.abs(down[np.hypot(north, east) < 610.0]).min() > 85.0  # 76 m are to be kept
     assert flight.positions[-1][2] == pytest.approx(-100.0, abs=1.0)
 
 
-def test_only_a_restless_aircraft_is_worth_the_full_speed():
-    def weight(*spreads, **more):
-        threats = [Obstacle("a", "crewed", None, height_spread=each, **more) for each in spreads]
-        return tuning.risk_weight(Config(), "crewed", threats)
+@pytest.mark.parametrize("height", [40.0, 60.0, 80.0, 105.0])
+@pytest.mark.parametrize("above", [-15.0, 0.0, 25.0])
+def test_one_sense_is_kept_against_a_level_airplane(height, above):
+    meeting = 500.0, 0.0, -height - above
+    airplane = straight("a", meeting, 100.0, (-40, 25, 0), kind="crewed", noise=2.0)
+    config = Config(airspace={"terrain": "flat"})
+    flight, (approach,) = fly_leg([airplane], config, height, duration=115.0, goal=2000.0)
+    assert approach.ratio > 1.0
+    assert not flight.sense_reversed
 
-    assert weight(10.0) == weight(50.0) < weight(65.0) < weight(100.0) == weight(10.0, 100.0)
-    assert weight(10.0, altitude_known=False) == weight(100.0)
-    assert weight(10.0, levels=((-100.0, 100.0),)) == weight(100.0)
 
-
-def test_a_steady_or_a_known_aircraft_is_left_longer_but_the_two_do_not_add_up():
-    def wait(spread, known=0.0):
-        threat = Obstacle("a", "crewed", None, height_spread=spread, site_share=known)
-        return tuning.wait(Config(), "crewed", [threat])
-
-    assert wait(10.0) < wait(65.0) < wait(100.0)
-    assert wait(10.0, known=1.0) == wait(100.0, known=1.0) < wait(100.0)
+def test_a_descent_is_reversed_when_the_airplane_follows_it_down():
+    """The fence leaves no way aside, and the airplane ends at the level of the floor."""
+    seconds = np.arange(120.0)
+    heights = np.interp(seconds, (55.0, 75.0), (110.0, 12.0))
+    places = np.column_stack([500.0 - 45.0 * (seconds - 100.0), 0.0 * seconds, -heights])
+    corners = (-30.0, -30.0), (-30.0, 30.0), (900.0, 30.0), (900.0, -30.0)
+    config = Config(
+        airspace={"terrain": "flat", "zones": [{"inclusion": True, "polygon": corners}]}
+    )
+    flight = Flight((0.0, 0.0, -60.0), (800.0, 0.0, -60.0), 5.0)
+    arrivals = [(t + 0.4, Report("a", t, place)) for t, place in zip(seconds, places, strict=True)]
+    fly_among([flight], arrivals, METHODS["default"], config, 119.0, 0)
+    offsets = resampled(seconds, places, flight.times) - flight.positions
+    assert flight.sense_reversed
+    assert not closest_approach("a", "crewed", flight.times, offsets, config).collision
 
 
 def test_an_airplane_that_passes_well_overhead_is_left_alone():

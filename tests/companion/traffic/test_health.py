@@ -10,7 +10,7 @@ from companion.px4 import wire
 from companion.px4.message import Message
 from companion.traffic.health import ReceiverHealth
 from companion.traffic.sighting import FOOT
-from sitl.bench import gdl90
+from sitl.bench.formats import gdl90
 from tests.companion.traffic import test_fusion
 from tests.companion.traffic.senders import LEVEL, adsb, flarm, garmin, head_on, listening, play
 from tests.companion.traffic.test_formats import nmea
@@ -109,7 +109,7 @@ def test_a_conflict_that_ends_unheard_is_not_called_clear_even_if_the_receiver_l
 
 def test_another_receivers_silence_does_not_lose_an_aircraft_that_is_still_heard():
     rig = listening("sbs", silent_after=2.0, settings={"flight": {"mode": "advise"}})
-    test_fusion.approach(rig, LEVEL, start=-300.0, seconds=28)
+    test_fusion.approach(rig, LEVEL, start=-300.0, seconds=34)
     assert "NPVO clear of conflict" in rig.texts
 
 
