@@ -9,6 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from companion.config import Config
+from companion.config.kinds import KindSettings
 from companion.config.planning import ZoneSettings
 from companion.errors import InputError
 from companion.model import Array, Kind, Vector, vector
@@ -29,6 +30,7 @@ FENCED = 0.2  # share of encounters flown inside a fence
 CORRIDOR = {"drone": (20.0, 60.0), "crewed": (700.0, 1500.0)}  # m from the leg to that fence
 FAIR_START = 2.0  # × the separation: an intruder that starts closer has already been met
 TRIES = 500
+STEP = 0.2  # s between two points of an intruder's path
 UNMOVED = Placement()
 # The share of encounters of each sort.
 MIX: dict[tuple[Kind, Geometry], float] = {
@@ -74,9 +76,7 @@ def draw(index: int, seed: int, config: Config, tracks: list[RecordedTrack]) -> 
     airspace, limits = config.airspace, config.of(kind)
     height = airspace.floor + (airspace.ceiling - airspace.floor) * rng.uniform(0.1, 0.9)
     speed = min(rng.uniform(*SPEEDS), config.vehicle.max_speed)
-    times = np.arange(0.0, LEAD[kind] + TAIL[kind] + 0.1, 0.2)
-    leg = np.outer(times, (speed, 0.0, 0.0)) - (0.0, 0.0, height)
-    meeting = round(LEAD[kind] / 0.2)
+    times, leg, meeting = _leg(kind, height, speed)
 
     for attempt in count():
         if attempt == TRIES:
@@ -92,7 +92,7 @@ def draw(index: int, seed: int, config: Config, tracks: list[RecordedTrack]) -> 
         shift = leg[meeting] + offset - path[meeting]
         path += shift
         apart = np.linalg.norm((path - leg)[:, :2], axis=1)
-        fair = apart[: meeting // 6].min() > FAIR_START * limits.separation_horizontal
+        fair = _starts_fairly(apart[:meeting], limits)
         known = not glitch[meeting].any()  # a bridge is no place to aim a collision at
         if fair and known and (geometry == "collision" or apart.min() >= MISS[kind][0]):
             break
@@ -103,21 +103,60 @@ def draw(index: int, seed: int, config: Config, tracks: list[RecordedTrack]) -> 
         back, front = -left, speed * (times[-1] + 10.0) + right
         corners = ((back, -left), (front, -left), (front, right), (back, right))
         zones = (ZoneSettings(inclusion=True, polygon=corners),)
-    intruder = Intruder(
+    intruder, back = _intruder(kind, path, glitch), _back(shift, turn)
+    return Encounter(
+        index, int(rng.integers(2**31)), geometry, source, height, speed, intruder, zones, back
+    )
+
+
+def collision_course(
+    index: int, track: RecordedTrack, speed: float, rng: Generator
+) -> Encounter | None:
+    """The vehicle comes from any side to where the track is at LEAD, at the track's own height.
+
+    Returns None if the two would start too close together.
+    """
+    turn, kind = rng.uniform(0.0, 2.0 * math.pi), track.kind
+    height = -float(np.interp(LEAD[kind], track.times, track.positions[:, 2]))
+    times, leg, meeting = _leg(kind, height, speed)
+    path = _turned(track, times, turn)
+    shift = leg[meeting] - path[meeting]
+    path += shift
+    if not _starts_fairly(np.linalg.norm((path - leg)[:meeting, :2], axis=1), Config().of(kind)):
+        return None
+    intruder, back = _intruder(kind, path, np.zeros_like(path)), _back(shift, turn)
+    seed = int(rng.integers(2**31))
+    return Encounter(index, seed, "collision", track.id, height, speed, intruder, (), back)
+
+
+def _leg(kind: Kind, height: float, speed: float) -> tuple[Array, Array, int]:
+    """Returns the times of an encounter, the vehicle's places, and the index of the meeting."""
+    times = np.arange(0.0, LEAD[kind] + TAIL[kind] + STEP / 2.0, STEP)
+    return times, np.outer(times, (speed, 0.0, 0.0)) - (0.0, 0.0, height), round(LEAD[kind] / STEP)
+
+
+def _starts_fairly(apart: Array, limits: KindSettings) -> bool:
+    """`apart` holds the level distances until the meeting."""
+    return bool(apart[: len(apart) // 6].min() > FAIR_START * limits.separation_horizontal)
+
+
+def _intruder(kind: Kind, path: Array, glitch: Array) -> Intruder:
+    return Intruder(
         name="intruder",
         kind=kind,
         motion=_sampled(path - path[0]),
         position=vector(path[0]),
         glitch=_sampled(glitch) if glitch.any() else None,
     )
-    back = Placement(0.0, vector(-shift)).then(Placement(-turn))
-    return Encounter(
-        index, int(rng.integers(2**31)), geometry, source, height, speed, intruder, zones, back
-    )
+
+
+def _back(shift: Array, turn: float) -> Placement:
+    """Returns the way back to where a path was recorded, before it was turned and shifted."""
+    return Placement(0.0, vector(-shift)).then(Placement(-turn))
 
 
 def _sampled(points: Array) -> Sampled:
-    return Sampled(step=0.2, points=tuple(map(vector, np.round(points, 2))))
+    return Sampled(step=STEP, points=tuple(map(vector, np.round(points, 2))))
 
 
 def _piece(

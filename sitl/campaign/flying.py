@@ -14,6 +14,7 @@ from companion.control.values import Facts
 from companion.model import Array, Decision, Leg, Ownship, Report, Vector, vector
 from companion.planning.airspace import Airspace
 from companion.planning.guidance import toward
+from companion.planning.sense import Sense, sense_of
 from companion.planning.situation import Situation
 from companion.planning.terrain import Terrain
 from companion.planning.trajectory import Trajectory
@@ -24,6 +25,7 @@ from sitl.traffic.intruders import Intruder
 
 STEP, TICK = 0.1, 0.2  # s between two samples of a flight, and between two ticks of control
 REPORT_PERIOD, LATENCY, NOISE = 1.0, 0.4, 0.5  # s, s and m, of one vehicle's reports to the others
+QUIET_PERIOD = 1.0  # s between two decisions, at most, while there is no threat and no report
 GROUND_SPEED = 1.0  # DO_CHANGE_SPEED's type
 NO_PROGRAM = ProgramState()
 
@@ -53,6 +55,12 @@ class Flight:
         return np.array([decision.velocity for decision in self.decisions]) - self.desired
 
     @property
+    def sense_reversed(self) -> bool:
+        """True if it both climbed and descended to avoid, at whatever times."""
+        velocities = (decision.velocity for decision in self.decisions)
+        return set(map(sense_of, self.desired, velocities)) >= set(Sense)
+
+    @property
     def takeovers(self) -> list[tuple[float, float]]:
         """When each began and ended, in seconds."""
         changes = STEP * np.flatnonzero(np.diff([False, *self.in_control, False]))
@@ -80,7 +88,11 @@ class Drone:
         self._velocity = toward(flight.start, flight.goal, flight.speed, config.vehicle)
         self.link = DirectLink(config, flight.items, flight.start, self._velocity)
         self._situation: Situation | None = None
-        self._decision_due = 0.0
+        self._decided, self._has_news = 0.0, False
+
+    def hear(self, now: float, reports: Sequence[Report]) -> None:
+        self.pilot.hear(now, reports)
+        self._has_news = True
 
     def look(self, now: float) -> None:
         """Judges the traffic before the flight begins, as if it were to begin now."""
@@ -93,13 +105,21 @@ class Drone:
         vehicle, takeover = self.link.state(now), self._control.takeover
         intent = self._control.navigator.tick(vehicle, NO_PROGRAM, self._airspace, takeover.last)
         assert vehicle.ownship is not None and intent.trajectory is not None
-        if self._situation is None or now >= self._decision_due - 1e-6:
+        if self._situation is None or self._is_decision_due(now, self._situation):
             self._situation = self.pilot.assess(vehicle.ownship, intent.trajectory, intent.airspace)
-            self._decision_due += self._period
+            self._decided, self._has_news = now, False
             self._flight.watch(self._situation)
         else:
             self._situation = self._situation._replace(ownship=vehicle.ownship)
         self.link.send(takeover.tick(Facts(vehicle, NO_PROGRAM, intent, self._situation)).commands)
+
+    def _is_decision_due(self, now: float, last: Situation) -> bool:
+        """Most of a study is spent with no threat, when little changes until the next report."""
+        busy = (
+            self._has_news or last.decision.threats or self._control.takeover.last.control.engaged
+        )
+        period = self._period if busy else QUIET_PERIOD
+        return (now + 1e-6) // period > (self._decided + 1e-6) // period
 
     def record(self) -> None:
         flight, situation = self._flight, self._situation
@@ -109,6 +129,16 @@ class Drone:
         flight.decisions.append(situation.decision)
         flight.manoeuvring.append(situation.manoeuvring)
         flight.in_control.append(self._control.takeover.last.control.engaged)
+
+
+def left_alone(flight: Flight, config: Config, duration: float) -> Array:
+    """Returns the position at each step of a vehicle that has no app."""
+    velocity = toward(flight.start, flight.goal, flight.speed, config.vehicle)
+    link, positions = DirectLink(config, flight.items, flight.start, velocity), []
+    for step in range(math.ceil(duration / STEP)):
+        link.advance(step * STEP)
+        positions.append(link.vehicle.body.position)
+    return np.array(positions)
 
 
 def fly(
@@ -154,7 +184,7 @@ def fly_among(
             heard.append(shared.popleft())
         for phase, (name, drone) in zip(phases, drones.items(), strict=True):
             if others := [report for report in heard if report.id != name]:
-                drone.pilot.hear(now, others)
+                drone.hear(now, others)
             if step < 0:
                 drone.look(now)
                 continue

@@ -36,6 +36,7 @@ class Outcome:
     reversals: int
     # Whether the collision bound applies. None for other methods than `strict`, and in old ledgers.
     covered: bool | None = None
+    sense_reversed: bool | None = None  # None in old ledgers
 
 
 def configured(config: Config, encounter: Encounter) -> Config:
@@ -83,6 +84,7 @@ def outcome(
         float(times[-1] - progress / encounter.speed),
         reversals(times[sizes > MANOEUVRE], changes[sizes > MANOEUVRE]),
         covered(times, offsets, flight.decisions, limits) if method == "strict" else None,
+        flight.sense_reversed,
     )
 
 

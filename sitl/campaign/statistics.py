@@ -40,6 +40,7 @@ class Summary:
     effort_m: Estimate | None
     delay_s: Estimate | None
     reversals: Estimate | None
+    sense_reversed: Estimate | None  # share in which the vehicle both climbed and descended
     infeasible: Estimate | None  # share with no velocity outside the NPVO during a manoeuvre
     airspace_broken: int  # of all encounters
 
@@ -82,6 +83,7 @@ def summarise(outcomes: Sequence[Outcome]) -> Iterator[Summary]:
                 [o for o in own if o.geometry == geometry] for geometry in ("collision", "miss")
             )
             collisions = sum(o.collision for o in hits)
+            senses = [o.sense_reversed for o in hits if o.sense_reversed is not None]
             yield Summary(
                 group,
                 method,
@@ -98,6 +100,7 @@ def summarise(outcomes: Sequence[Outcome]) -> Iterator[Summary]:
                 mean([o.effort for o in hits]),
                 mean([o.delay for o in hits]),
                 mean([o.reversals for o in hits]),
+                share(sum(senses), len(senses)),
                 share(sum(o.infeasible for o in hits), len(hits)),
                 sum(o.airspace_broken for o in own),
             )

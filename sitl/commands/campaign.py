@@ -70,6 +70,7 @@ def command(
         "effort_m": 0,
         "delay_s": 1,
         "reversals": 2,
+        "sense_reversed": 2,
         "infeasible": 2,
     }
     tables.show(

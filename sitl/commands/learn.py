@@ -1,5 +1,6 @@
 import json
 import sys
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -14,7 +15,7 @@ from sitl.support.progress import progress
 from sitl.support.workers import ProcessesOption, SchedulerOption, workers
 
 if TYPE_CHECKING:
-    from sitl.site.check import Result
+    from sitl.site.check import Result, Tally
 
 
 def command(
@@ -39,6 +40,9 @@ def command(
     encounters: Annotated[
         int, typer.Option(min=0, help="Collision courses to fly with the traffic of --check.")
     ] = 0,
+    departures: Annotated[
+        int, typer.Option(min=0, help="More of them, for each way of leaving the site's pattern.")
+    ] = 0,
     plot: Annotated[Path, typer.Option(metavar="FILE")] = Path("out/flows.png"),
     config: ConfigOption = None,
     kind: KindOption = None,
@@ -53,11 +57,12 @@ def command(
     from companion.patterns.traffic_patterns import placed
     from sitl.site import check as checking
     from sitl.site import flows, learning, loading
+    from sitl.site.departures import Departure
     from sitl.site.plot import check_format
 
     settings = levelled(load_config(config), True)
-    if encounters and not check:
-        raise InputError("--encounters needs --check")
+    if (encounters or departures) and not check:
+        raise InputError(f"{'--encounters' if encounters else '--departures'} needs --check")
     check_format(plot)
     before = Memory() if traffic and not patterns.exists() else storage.read(patterns)
     frame = loading.frame_of(home) or (before.origin and LocalFrame(*before.origin)) or None
@@ -80,9 +85,9 @@ def command(
         others = loading.read_traffic(check, frame, None, kind)
         notes += [*others.notes, *learning.overlaps(others.stretches, known)]
         jobs = checking.jobs_of(others.stretches, known)
-        total = len(jobs) + encounters
+        total = len(jobs) + encounters + departures * len(Departure)
         with workers(scheduler, processes) as pool, progress("Checking", total) as advance:
-            both = checking.check(jobs, settings, encounters, pool, advance)
+            both = checking.check(jobs, settings, encounters, departures, pool, advance)
         results = dict(zip(("without_learning", "with_learning"), both, strict=True))
     bins = {name.replace("_", " "): each.scores.reliability for name, each in results.items()}
     flows.draw(memory, bins, plot)
@@ -112,7 +117,16 @@ def _show(*results: "Result") -> None:
         (title, *(tables.number(getattr(each.scores, key), 0) for each in results))
         for title, key in errors.items()
     ]
-    if courses := results[0].collision_courses:
-        rows.append((f"well clear lost, of {courses}", *(r.separation_losses for r in results)))
-        rows.append(("near mid-air collisions", *(each.collisions for each in results)))
+    rows += _counts("as recorded", results)
+    for name in results[0].departures:
+        rows += _counts(name.replace("_", " "), [each.departures[name] for each in results])
     tables.show((f"{results[0].scores.forecasts} forecasts", "without learning", "with"), rows)
+
+
+def _counts(title: str, tallies: Sequence["Tally"]) -> list[tuple[object, ...]]:
+    if not (courses := tallies[0].collision_courses):
+        return []
+    return [
+        (f"{title}: well clear lost, of {courses}", *(t.separation_losses for t in tallies)),
+        (f"{title}: near mid-air collisions", *(t.collisions for t in tallies)),
+    ]

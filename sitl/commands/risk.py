@@ -98,10 +98,9 @@ def command(
         print(text)
         return
     rows = [(each.model, each.method, *report.comparison(each)) for each in summaries]
-    limits = (f"{limit:.2f}" for limit in ratios.LIMITS.values())
-    tables.show(
-        ("traffic", "method", *report.COMPARISON), [*rows, ("limit", "", *limits, *[""] * 3)]
-    )
+    limits = [f"{limit:.2f}" for limit in ratios.LIMITS.values()]
+    limits += [""] * (len(report.COMPARISON) - len(limits))
+    tables.show(("traffic", "method", *report.COMPARISON), [*rows, ("limit", "", *limits)])
     print(f"Intervals are 95 %. The limits are known second-hand, and this is no approval.\n{page}")
 
 

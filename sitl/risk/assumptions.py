@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from companion.config.planning import FLAT_TERRAIN
+from companion.planning.sense import LEAST_RATE
 from sitl.campaign.flying import LATENCY, TICK
 from sitl.campaign.outcomes import MANOEUVRE
 from sitl.risk import encounters, ratios, sampler, surveillance
@@ -123,6 +124,10 @@ def _measures() -> Iterator[str]:
         f"A manoeuvre is needless if it changes the velocity by over {MANOEUVRE:g} m/s for an "
         f"aircraft that would have stayed well clear, though within {NEAR_PASS[0]:g} m and "
         f"±{NEAR_PASS[1]:g} m."
+    )
+    yield (
+        "A manoeuvre is reversed if the vehicle both climbs and descends for the one aircraft, "
+        f"by over {LEAST_RATE:g} m/s more than its route asks."
     )
     yield (
         "Effort is the integral of the change of velocity, and a detour is the greatest distance "

@@ -3,17 +3,19 @@
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from companion.config import Config
-from companion.model import Array, Report
+from companion.model import Array
 from companion.recording.approach import closest_approach, resampled
-from sitl.campaign.flying import LATENCY, STEP, Flight, fly_among
+from sitl.campaign.flying import LATENCY, STEP, Flight, fly_among, left_alone
 from sitl.campaign.methods import METHODS
 from sitl.campaign.outcomes import MANOEUVRE
 from sitl.risk import encounters, surveillance
-from sitl.risk.encounters import DURATION, JUDGE, NEAR_PASS
+from sitl.risk.encounters import DURATION, JUDGE, LEAD, NEAR_PASS
 from sitl.risk.model_file import Model
 from sitl.risk.ownship import Work
 from sitl.risk.surveillance import Errors
@@ -22,6 +24,7 @@ from sitl.site.route import Route
 
 UNAIDED = "none"  # the method whose events every ratio is divided by
 SECONDS = np.arange(DURATION + 1.0)
+OVER_EVERY = 20  # steps between two looks at whether an encounter is over
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,7 @@ class Outcome:
     effort: float = 0.0  # m, ∫|v − v_des| dt
     detour: float = 0.0  # m, the furthest from the route
     airspace_broken: bool = False
+    sense_reversed: bool | None = None  # None in old ledgers
 
 
 def fly_encounter(study: Study, job: tuple[int, Sequence[str]]) -> list[Outcome]:
@@ -64,44 +68,59 @@ def fly_encounter(study: Study, job: tuple[int, Sequence[str]]) -> list[Outcome]
     model, rng = study.model_of(index), np.random.default_rng([study.seed, index])
     (route, unflown), seed = study.work.draw(rng), int(rng.integers(2**31))
 
-    def flown(method: str, reports: Sequence[Report] = ()) -> Flight:
-        flight, arrivals = deepcopy(unflown), ((each.time + LATENCY, each) for each in reports)
-        fly_among([flight], arrivals, METHODS[method], config, DURATION + STEP, seed)
-        return flight
-
-    unaided = flown(UNAIDED)
-    own = resampled(unaided.times, np.array(unaided.positions), SECONDS)
-    if (encounter := encounters.draw(model, own, config, rng)) is None:
+    alone = left_alone(unflown, config, DURATION + STEP)
+    times = STEP * np.arange(len(alone), dtype=float)
+    if (encounter := encounters.draw(model, resampled(times, alone, SECONDS), config, rng)) is None:
         return [Outcome(index, method, model.name) for method in methods]
     heard = surveillance.reports(encounter.positions, encounter.velocities, study.errors, rng)
-    flights = {name: unaided if name == UNAIDED else flown(name, heard) for name in methods}
-    return [
-        _measured(
-            Outcome(index, method, model.name, encounter.weight),
-            flight,
-            encounter.positions,
-            route,
-            config,
+    intruder = resampled(SECONDS, encounter.positions, times)
+
+    def outcome(method: str) -> Outcome:
+        named = Outcome(index, method, model.name, encounter.weight)
+        if method == UNAIDED:
+            return _with_path(named, alone, intruder, route, config)
+        flight, arrivals = deepcopy(unflown), ((each.time + LATENCY, each) for each in heard)
+        over = partial(_is_over, flight, intruder)
+        fly_among([flight], arrivals, METHODS[method], config, DURATION + STEP, seed, done=over)
+        return _with_path(
+            _with_manoeuvres(named, flight), flight.positions, intruder, route, config
         )
-        for method, flight in flights.items()
-    ]
+
+    return [outcome(method) for method in methods]
 
 
-def _measured(
-    named: Outcome, flight: Flight, intruder: Array, route: Route, config: Config
+def _is_over(flight: Flight, intruder: Array) -> bool:
+    """True once the aircraft has passed and is no threat, and can never come near again."""
+    step = len(flight.positions) - 1
+    if step * STEP < LEAD or step % OVER_EVERY or flight.decisions[-1].threats:
+        return False
+    apart = np.hypot(*(intruder[step:, :2] - flight.positions[-1][:2]).T)
+    return bool(apart.min() > NEAR_PASS[0]) and not flight.manoeuvring[-1]
+
+
+def _with_path(
+    named: Outcome, path: ArrayLike, intruder: Array, route: Route, config: Config
 ) -> Outcome:
-    own = np.array(flight.positions)
-    offsets = resampled(SECONDS, intruder, flight.times) - own
-    approach = closest_approach("intruder", "crewed", flight.times, offsets, JUDGE)
+    """Both have a position for each step, and the vehicle's path may end sooner."""
+    own = np.asarray(path)
+    times, offsets = STEP * np.arange(len(own), dtype=float), intruder[: len(own)] - own
+    approach = closest_approach("intruder", "crewed", times, offsets, JUDGE)
     near = (np.hypot(*offsets[:, :2].T) < NEAR_PASS[0]) & (np.abs(offsets[:, 2]) < NEAR_PASS[1])
-    changes = np.linalg.norm(flight.changes, axis=1)
     return replace(
         named,
         nmac=approach.collision,
         well_clear_lost=approach.separation_lost,
         near=bool(near.any()),
-        manoeuvred=bool(changes.max() > MANOEUVRE),
-        effort=float(changes.sum() * STEP),
         detour=float(route.distances(own).max()),
         airspace_broken=not airspace_kept(own, config),
+    )
+
+
+def _with_manoeuvres(named: Outcome, flight: Flight) -> Outcome:
+    changes = np.linalg.norm(flight.changes, axis=1)
+    return replace(
+        named,
+        manoeuvred=bool(changes.max() > MANOEUVRE),
+        effort=float(changes.sum() * STEP),
+        sense_reversed=flight.sense_reversed,
     )

@@ -43,6 +43,7 @@ class Summary:
     long_detour_m: float | None  # of those, that one in twenty exceeds
     furthest_detour_m: float  # in any encounter
     airspace_broken: int
+    sense_reversed: Estimate | None  # share of the manoeuvres that both climbed and descended
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,8 @@ def _ratio(pairs: Pairs, event: str) -> Ratio:
 def _summary(model: str, method: str, pairs: Pairs) -> Summary:
     weights, conflicts = pairs.weights, pairs.unaided("well_clear_lost")
     passes, detours = pairs.unaided("near") * (1.0 - conflicts), pairs.aided("detour")
+    senses = pairs.aided("sense_reversed")
+    manoeuvres = pairs.aided("manoeuvred") * np.isfinite(senses)
     long_detour = None
     if (counted := weights * conflicts).any():
         quantile = np.quantile(detours, LONG_DETOUR, weights=counted, method="inverted_cdf")
@@ -130,6 +133,7 @@ def _summary(model: str, method: str, pairs: Pairs) -> Summary:
         long_detour,
         float(detours.max()),
         int(pairs.aided("airspace_broken").sum()),
+        event_quotient(weights, (senses == 1.0) * manoeuvres, manoeuvres),
     )
 
 

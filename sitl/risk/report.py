@@ -34,7 +34,10 @@ METHOD_TITLES = {
     "descend": "Descend, as PX4 can",
 }
 FLOWN_SETTINGS = {"gamma", "vehicle", "airspace", "crewed", "planning", "prediction"}
-COMPARISON = ("NMAC ratio", "Well clear ratio", "Needless, %", "Effort, m", "Detour, m")
+COMPARISON = (
+    *("NMAC ratio", "Well clear ratio"),
+    *("Needless, %", "Reversed, %", "Effort, m", "Detour, m"),
+)
 
 Row = Sequence[object]
 
@@ -45,6 +48,7 @@ def comparison(summary: Summary) -> list[str]:
         _text(summary.nmac.ratio, 3),
         _text(summary.well_clear.ratio, 3),
         _text(summary.needless, 0, 100.0),
+        _text(summary.sense_reversed, 1, 100.0),
         _text(summary.effort_m, 0),
         _text(summary.detour_m, 0),
     ]

@@ -12,8 +12,8 @@ from companion.config import Config
 from companion.model import Array, Report
 from companion.planning.terrain import Terrain
 from companion.recording.approach import Approach, resampled, separations
-from sitl.campaign.flying import LATENCY, STEP, fly_among
-from sitl.campaign.methods import METHODS, Method, knowing
+from sitl.campaign.flying import LATENCY, STEP, fly_among, left_alone
+from sitl.campaign.methods import Method, knowing
 from sitl.site.advisories import AdvisoryLog
 from sitl.site.learning import Knowledge, Lessons
 from sitl.site.passes import approach, passes
@@ -107,13 +107,9 @@ def starts(stretch: Stretch, minutes: float) -> list[float]:
     return [stretch.start + 60.0 * minutes * index for index in range(count)]
 
 
-def blind_path(
-    route: Route, config: Config, duration: float, terrain: Terrain | None = None
-) -> Array:
+def blind_path(route: Route, config: Config, duration: float) -> Array:
     """With no avoidance every sortie takes the same path, so it is flown only once."""
-    flight = patrol(route, duration)
-    fly_among([flight], [], METHODS["none"], config, duration + STEP, 0, terrain)
-    return np.array(flight.positions)
+    return left_alone(patrol(route, duration), config, duration + STEP)
 
 
 def fly_sortie(

@@ -82,7 +82,7 @@ def study(
     With `lessons`, that is the default method's pilot, and it knows the site as far as they say.
     """
     longest = min(60.0 * minutes, max(stretch.end - stretch.start for stretch in stretches))
-    blind = blind_path(route, config, longest, terrain)
+    blind = blind_path(route, config, longest)
     fly = partial(
         fly_sortie, route=route, method=method, config=config, blind=blind, terrain=terrain
     )

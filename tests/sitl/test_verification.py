@@ -155,7 +155,9 @@ def test_an_old_ledger_opens_whole_and_is_neither_judged_nor_extended(tmp_path):
     _, *rows = map(json.loads, OLD_LEDGER.read_text().splitlines())
     path = shutil.copy(OLD_LEDGER, tmp_path / "outcomes.jsonl")
     outcomes = ledger.read_outcomes(path)
-    assert [asdict(each) for each in outcomes] == [row | {"covered": None} for row in rows]
+    assert [asdict(each) for each in outcomes] == [
+        row | {"covered": None, "sense_reversed": None} for row in rows
+    ]
     assert {(c.method, c.consistent, c.not_judged) for c in compared(outcomes, 0.9)} == {
         ("strict", None, "flown by an older version"),
         ("default", None, "the bound describes strict only"),
