@@ -32,6 +32,8 @@ class Paths:
     velocities: Floats  # (k, 3, n)
     weights: Array  # (n,)
     spread: tuple[float, float]  # m, the mean level and vertical deviation at SURPRISE_KNOT
+    # If futures have been joined to these, the weights that they would have if none gave any up.
+    wary_weights: Array | None = None
 
     @classmethod
     def flown(
@@ -71,6 +73,7 @@ class Paths:
 
     def joined(self, other: "Paths", share: float) -> "Paths":
         """The other futures get that share of the weight. Their knots may go on for longer."""
+        whole = self.weights if self.wary_weights is None else self.wary_weights
         positions = _places(self.times, self.positions, self.velocities, other.times)
         velocities = self.velocities[np.minimum(np.arange(len(other.times)), len(self.times) - 1)]
         return Paths(
@@ -79,6 +82,7 @@ class Paths:
             np.concatenate([velocities, other.velocities], axis=2),
             np.concatenate([(1.0 - share) * self.weights, share * other.weights]),
             self.spread,
+            np.concatenate([whole, share * other.weights]),
         )
 
     def at(self, times: Array) -> Futures:

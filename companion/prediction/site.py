@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from companion.model import Array
+from companion.model import Array, Ownship
 from companion.patterns import matching
 from companion.patterns.memory import CONTINUATION, Memory
 from companion.patterns.placement import Placement
@@ -24,6 +24,11 @@ LEAST_SHARE = 0.05  # below which the site is left out
 SCATTER = np.array([1.5, 1.5, 0.15])  # m/s, since no aircraft repeats another's path exactly
 HANDOVER = 5.0  # s in which a continuation takes over from the general forecast
 LEAST_SPAN = 0.9  # s of positions that show a course
+# An aircraft is on approach if it is less than so many m above the vehicle, and has come down by
+# so many m in so many s.
+APPROACH_HEIGHT = 140.0
+APPROACH_DESCENT = 10.0
+APPROACH_TIME = 20.0
 SITE_KNOTS = np.append(KNOTS["crewed"], np.linspace(KNOTS["crewed"][-1], CONTINUATION, 4)[1:])
 
 
@@ -54,6 +59,16 @@ def futures(
     starts, weights = history.positions[-1, :, None], np.full(recalled, 1.0 / recalled)
     site = Paths.flown("crewed", history.time, starts, wanted, weights, SITE_KNOTS)
     return with_steady(own.joined(site, share), "crewed", STEADY_SHARE)
+
+
+def is_on_approach(history: History, ownship: Ownship) -> bool:
+    """Such an aircraft may go around at any moment, to either side, and is then at our level.
+
+    That is too rare for a memory to expect, and shows too late for an escape.
+    """
+    downs = history.positions[:, 2]
+    descent = downs[-1] - np.interp(history.time - APPROACH_TIME, history.times, downs)
+    return bool(ownship.position[2] - downs[-1] < APPROACH_HEIGHT and descent > APPROACH_DESCENT)
 
 
 def _trail(history: History) -> Array | None:

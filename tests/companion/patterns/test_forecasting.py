@@ -83,6 +83,25 @@ def test_an_airplane_that_neither_turns_nor_carries_on_toward_the_vehicle_costs_
     assert known < 0.5 * unknown
 
 
+@pytest.mark.parametrize("aside", [-1000.0, 1000.0])
+def test_beside_an_approach_the_memory_never_puts_a_manoeuvre_off(aside):
+    """The others fly straight on, and this one might go around toward the vehicle."""
+
+    def final(seed):
+        positions = path(seed, turn=0.0)
+        positions[:, 2] = -np.interp(np.arange(len(positions)), (0, 150), (190.0, 20.0))
+        return positions
+
+    def risks(patterns):
+        avoider = Avoider(CONFIG, 0, patterns)
+        for report in circuits.reports("new", 1e5, final(51)[:90]):
+            avoider.observe(report)
+        own = Ownship(report.time, (3000.0 + aside, 2400.0, -90.0), (0.0, 0.0, 0.0))
+        return avoider.decide(own, (0.0, 0.0, 0.0)).risk
+
+    assert risks(learnt(traffic(30, final))) > 0.6 * risks(None) > 0.01
+
+
 def wandering(seed):
     return turned(path(seed, turn=(seed * 67) % 240 - 120.0, north=seed * 90.0), seed * 47.0)
 
