@@ -115,7 +115,7 @@ def own_folders(tmp_path, monkeypatch):
 def log(tmp_path_factory):
     """Forty seconds in which a drone with markup for a call sign flies at the ownship."""
     config = Config(recording={"directory": tmp_path_factory.mktemp("logs")})
-    recorder = Recorder(config, patient=True)
+    recorder = Recorder(config)
     rig = Rig(config, recorder).run(3.0)
     for second in range(40):
         adsb(

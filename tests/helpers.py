@@ -1,5 +1,6 @@
 """What several test files need."""
 
+import asyncio
 import contextlib
 import itertools
 import json
@@ -59,6 +60,29 @@ def eventually(condition, seconds=60.0):
         assert time.monotonic() < end, "it never happened"
         time.sleep(0.02)
     return value
+
+
+async def soon(condition, seconds=60.0):
+    """As `eventually`, while the event loop runs."""
+    end = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < end, "it never happened"
+        await asyncio.sleep(0.02)
+    return value
+
+
+async def exchange(app, autopilot, step, alter=lambda message: message, program=()):
+    """Makes one tick of an app in this process and its stand-in. Returns what the app sent."""
+    now = step * TICK
+    autopilot.receive(GROUND, now)
+    if step % 20 == 0:
+        autopilot.send(GROUND, module_heartbeat(autopilot.system))
+    app.deliver(now, list(filter(None, map(alter, autopilot.receive(ONBOARD, now)))), program)
+    await asyncio.sleep(0.0)
+    sent = app.sent()
+    for message in sent:
+        autopilot.send(ONBOARD, message)
+    return sent
 
 
 def straight(name, position, at, velocity, **more):

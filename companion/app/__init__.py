@@ -1,1 +1,1 @@
-"""The loop, the threads and the commands: all that has a clock or does I/O for the pipeline."""
+"""The command line: `npvo` and what its commands share."""

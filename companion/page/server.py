@@ -12,7 +12,6 @@ import hashlib
 import os
 import re
 import sys
-import threading
 import time
 from contextlib import suppress
 from importlib.util import find_spec
@@ -24,6 +23,7 @@ from aiohttp import web
 HERE = Path(__file__).parent
 NICENESS = 19  # the least priority
 RETRY_INTERVAL = 1.0  # s
+LONGEST_STATE = 1 << 26  # bytes
 HEADERS = {
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
     "img-src 'self' data:; frame-ancestors 'none'",
@@ -50,8 +50,12 @@ class Pages:
         }
         self._tags = {url: hashlib.sha256(data).hexdigest() for url, data in self._files.items()}
 
-    def read_states(self) -> None:
-        for line in sys.stdin.buffer:
+    async def read_states(self) -> None:
+        lines = asyncio.StreamReader(LONGEST_STATE)
+        await asyncio.get_running_loop().connect_read_pipe(
+            lambda: asyncio.StreamReaderProtocol(lines), sys.stdin
+        )
+        async for line in lines:
             self._state, self._received = line, time.monotonic()
 
     async def answer(self, request: web.Request) -> web.Response:
@@ -93,20 +97,21 @@ async def serve(pages: Pages, address: str, port: int) -> None:
                 cause = os.strerror(told := error.errno or 0)
                 print(f"page: port {port} on {address}: {cause}; trying again", file=sys.stderr)
             await asyncio.sleep(RETRY_INTERVAL)
-    await asyncio.Event().wait()
+
+
+async def run(pages: Pages, address: str, port: int) -> None:
+    await asyncio.gather(serve(pages, address, port), _read_to_the_end(pages))
+
+
+async def _read_to_the_end(pages: Pages) -> None:
+    await pages.read_states()
+    os._exit(0)  # without waiting for a stuck browser
 
 
 def main(address: str, port: str) -> None:
     with suppress(OSError):
         os.setpriority(os.PRIO_PROCESS, 0, NICENESS)
-    pages = Pages(ip_address(address).is_loopback)
-
-    def read_to_the_end() -> None:
-        pages.read_states()
-        os._exit(0)  # without waiting for a stuck browser
-
-    threading.Thread(target=read_to_the_end, daemon=True).start()
-    asyncio.run(serve(pages, address, int(port)))
+    asyncio.run(run(Pages(ip_address(address).is_loopback), address, int(port)))
 
 
 if __name__ == "__main__":

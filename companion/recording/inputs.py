@@ -58,7 +58,7 @@ class InputReader:
     """Decodes the recorded bytes as the receivers of `config` would."""
 
     def __init__(self, flown: Config, config: Config) -> None:
-        self._messages, self._program = MessageReader(), MessageReader()
+        self.forget()
         # Settings with no terrain file ask what would have happened without the recorded ground.
         self._over_terrain = config.airspace.terrain not in (None, FLAT_TERRAIN)
         recorded = flown.traffic.receivers
@@ -73,6 +73,11 @@ class InputReader:
             )
             for r in config.traffic.receivers
         ]
+
+    def forget(self) -> None:
+        """A new part of the log gives each message whole again."""
+        self._messages = MessageReader()
+        self._program = MessageReader()
 
     def inputs(self, entry: dict[str, Any]) -> Inputs:
         messages = [(self._messages.message(row), at) for at, *row in entry.get("messages", ())]

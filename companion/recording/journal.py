@@ -22,6 +22,7 @@ from companion.recording.messages import MessageWriter
 from companion.traffic.receivers import Piece
 
 VERSION = 2
+CONTINUED = "continued"  # the topic that begins each further part of a log
 DOUBTS = ("accuracy", "levels", "delay", "covariance")
 FORECASTS = 8  # aircraft whose forecasts are written each second; replay can make the others
 # of those, the first that are written with all their futures while there are threats
@@ -39,12 +40,17 @@ class Journal(Protocol):
     def write(self, topic: str, time: float, entry: dict[str, Any]) -> None:
         """Never waits. The entry must not be changed afterwards."""
 
+    def wants_new_part(self, now: float, armed: bool) -> bool: ...
+
 
 class NoJournal:
     fault = None
 
     def write(self, topic: str, time: float, entry: dict[str, Any]) -> None:
         pass
+
+    def wants_new_part(self, now: float, armed: bool) -> bool:
+        return False
 
 
 def _fields(value: Report | Ownship | Decision) -> dict[str, Any]:
@@ -63,9 +69,14 @@ class Observer:
     def __init__(self, config: Config, journal: Journal, startup: Startup | None = None) -> None:
         self._config, self._journal = config, journal
         self._startup: Startup | None = startup or Startup()  # until it is written
-        self._inputs, self._sent = InputWriter(), MessageWriter()
         self._trust: dict[str, TrackTrust] = {}
         self._trust_written = -math.inf
+        self._forget()
+
+    def _forget(self) -> None:
+        """All that is written only when it changes will be written afresh."""
+        self._inputs = InputWriter()
+        self._sent = MessageWriter()
         self._frame: LocalFrame | None = None
         self._fence = Fence()
         self._control: dict[str, Any] = {}
@@ -77,6 +88,10 @@ class Observer:
         if self._startup is not None:
             write("startup", inputs.now, asdict(self._startup))
             self._startup = None
+        elif self._journal.wants_new_part(inputs.now, tick.status.vehicle.armed):
+            new_home = tick.status.vehicle.frame is not self._frame
+            write(CONTINUED, inputs.now, {"new_home": new_home})
+            self._forget()
         self._outputs(inputs, tick)
         self._learning(inputs.now, work)
         if tick.sent:
@@ -192,8 +207,7 @@ class LoopTiming:
         self._last = self._since = math.nan
         self._gap = self._busy = 0.0
 
-    def tick(self, now: float, busy: float) -> bool:
-        """True when a second has been written."""
+    def tick(self, now: float, busy: float) -> None:
         if math.isnan(self._last):
             self._last = self._since = now
         self._gap, self._busy, self._last = (
@@ -202,7 +216,6 @@ class LoopTiming:
             now,
         )
         if now - self._since < 1.0:
-            return False
+            return
         self._journal.write("timing", now, {"gap": self._gap, "busy": self._busy})
         self._since, self._gap, self._busy = now, 0.0, 0.0
-        return True

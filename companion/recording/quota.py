@@ -3,6 +3,7 @@
 import contextlib
 import fcntl
 import re
+import shutil
 import time
 from pathlib import Path
 from typing import IO
@@ -10,39 +11,49 @@ from typing import IO
 SIGNATURE = "npvo-companion"  # the library named in each log's header
 MAGIC = b"\x89MCAP0\r\n"
 SPARE_SHARE = 0.02  # share of the quota kept free for the next write and the closing index
+LEAST_FREE = 4_000_000  # bytes of the disk, for the next write and for a site's memory
 _NAME = re.compile(r"npvo-(\d{5,})-\d{8}T\d{6}Z\.mcap")
 
 
-def new_log(directory: Path) -> IO[bytes]:
-    """Logs are numbered, since a companion computer often starts with the wrong date."""
-    directory.mkdir(parents=True, exist_ok=True)
-    number = max((number for number, _ in _numbered(directory)), default=0)
-    while True:
-        number += 1
-        with contextlib.suppress(FileExistsError):
-            file = (
-                directory
-                / f"npvo-{number:05}-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}.mcap"
-            ).open("xb")
-            with contextlib.suppress(OSError):  # not every file system has locks
-                fcntl.flock(file, fcntl.LOCK_SH)
-            return file
-
-
 class Quota:
-    def __init__(self, current: Path, limit: int) -> None:
-        self._limit = limit * (1.0 - SPARE_SHARE)
-        older = (path for _, path in sorted(_numbered(current.parent)) if path != current)
-        self._older = [(path, size) for path in older if (size := _size_if_ours(path)) is not None]
-        self._used = sum(size for _, size in self._older)
+    def __init__(self, directory: Path, limit: int) -> None:
+        """`limit` is in bytes."""
+        self._directory = directory
+        self.limit = limit
+        self._older: list[tuple[Path, int]] = []  # with their sizes, the oldest first
 
-    def make(self, size: int) -> bool:
-        """Make room for the current log at `size` bytes, oldest first. False if there is none."""
-        while self._older and self._used + size > self._limit:
-            path, freed = self._older.pop(0)
+    def new_log(self) -> IO[bytes]:
+        """Logs are numbered, since a companion computer often starts with the wrong date."""
+        self._directory.mkdir(parents=True, exist_ok=True)
+        numbered = sorted(_numbered(self._directory))
+        sizes = ((path, _size_if_ours(path)) for _, path in numbered)
+        self._older = [(path, size) for path, size in sizes if size is not None]
+        self.make_room(0)
+        number = numbered[-1][0] if numbered else 0
+        while True:
+            number += 1
+            name = f"npvo-{number:05}-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}.mcap"
+            with contextlib.suppress(FileExistsError):
+                file = (self._directory / name).open("xb")
+                with contextlib.suppress(OSError):  # not every file system has locks
+                    fcntl.flock(file, fcntl.LOCK_SH)
+                return file
+
+    def make_room(self, size: int) -> None:
+        """Deletes the oldest logs, until the newest fits at that size and the disk is not full."""
+        while self._older and (self._is_exceeded(size) or self._is_disk_full()):
+            self.delete_oldest()
+
+    def delete_oldest(self) -> None:
+        if self._older:
+            path, _ = self._older.pop(0)
             path.unlink(missing_ok=True)
-            self._used -= freed
-        return size <= self._limit
+
+    def _is_exceeded(self, size: int) -> bool:
+        return size + sum(each for _, each in self._older) > self.limit * (1.0 - SPARE_SHARE)
+
+    def _is_disk_full(self) -> bool:
+        return shutil.disk_usage(self._directory).free < LEAST_FREE
 
 
 def _numbered(directory: Path) -> list[tuple[int, Path]]:

@@ -54,6 +54,20 @@ class Log:
         self.version: int = header["version"]
         self.program: str = header["program"]
         self.config = Config.parse(header["config"], path)
+        self._before: str | None = header.get("before")
+
+    def parts(self) -> list["Log"]:
+        """Returns the parts of this run from its start up to this one."""
+        parts = [self]
+        while name := parts[0]._before:
+            path = self.path.with_name(Path(name).name)
+            if not path.exists() or path in (each.path for each in parts):
+                raise InputError(
+                    f"{self.path}: a replay starts where the app did, and needs the earlier part "
+                    f"{path.name} in the same folder"
+                )
+            parts.insert(0, Log(path))
+        return parts
 
     def entries(self, *topics: str) -> Iterator[tuple[str, dict[str, Any]]]:
         names: dict[int, str] = {}

@@ -1,25 +1,29 @@
-"""Writes the log as MCAP from a thread of its own, so that no disk can hold up the control loop."""
+"""Writes the log as MCAP. Entries wait in memory, so that no disk can hold up the control loop.
+
+A long run is logged in parts. Each is a file of its own, which names the part before it.
+"""
 
 import contextlib
-import json
+import errno
+import math
 import os
 import threading
-import time
 from collections import deque
-from importlib.metadata import version
 from pathlib import Path
-from typing import IO, Any
-
-from mcap.writer import Writer
+from typing import Any
 
 from companion.config import Config
-from companion.recording import foxglove, quota
-from companion.recording.journal import VERSION
-from companion.recording.mcap_writer import new_writer
+from companion.recording.journal import CONTINUED
+from companion.recording.part import Part
+from companion.recording.quota import Quota
 
 FLUSH_INTERVAL = 0.5  # s between writes to the disk, so that a power cut loses less than a second
 MOST_WAITING = 20_000  # entries that may wait for a slow disk before new ones are dropped
-CLOSING = 3.0  # s that an exit waits for the disk
+# A part is full after that many seconds, or with that share of the quota.
+PART_TIME = 3600.0
+PART_SHARE = 0.1
+OVERFULL = 4.0  # times that, up to which a part goes on so as not to cut a flight in two
+RETRY_INTERVAL = 10.0  # s after a failure, at which a new part is tried
 
 
 def log_directory(config: Config) -> Path:
@@ -28,32 +32,30 @@ def log_directory(config: Config) -> Path:
 
 
 class Recorder:
-    def __init__(self, config: Config, patient: bool = False) -> None:
-        """A `patient` one waits for the disk instead of dropping entries: for simulated time."""
-        self._config, self._patient = config, patient
+    """Only `flush` and `close` touch the disk. Another thread may call those."""
+
+    def __init__(self, config: Config, synced: bool = True) -> None:
+        self._config = config
+        self._synced = synced
+        self._quota = Quota(log_directory(config), round(config.recording.quota_mb * 1e6))
         self._queue: deque[tuple[str, float, dict[str, Any]]] = deque()
         self._dropped = 0
+        self._began = math.inf  # when the newest part's first entry was written
+        self._flushing = threading.Lock()
+        self._part: Part | None = None
+        self._size = 0  # bytes of that part
         self._failure: str | None = None
-        self._closing = threading.Event()
-        self._epoch: float | None = None  # wall clock minus the app's, read once
-        self._channels: dict[str, int] = {}
-        self._encoder = json.JSONEncoder(
-            separators=(",", ":"), default=_plain, check_circular=False
-        )
-        self.path: Path | None = None
-        self._thread = threading.Thread(target=self._record, name="recorder", daemon=True)
-        self._thread.start()
+        self.path: Path | None = None  # of the newest part
 
     @property
     def fault(self) -> str | None:
         return self._failure or ("disk too slow: log has gaps" if self._dropped else None)
 
     def write(self, topic: str, time: float, entry: dict[str, Any]) -> None:
-        while self._patient and len(self._queue) >= MOST_WAITING and self._thread.is_alive():
-            self._closing.wait(0.01)
-        if self._failure:
-            return
-        if len(self._queue) >= MOST_WAITING:
+        if topic == CONTINUED or self._began == math.inf:
+            self._began = time
+            self._size = 0
+        if len(self._queue) >= MOST_WAITING and topic != CONTINUED:
             self._dropped += 1
             return
         if self._dropped:
@@ -61,62 +63,60 @@ class Recorder:
             self._dropped = 0
         self._queue.append((topic, time, entry))
 
+    def wants_new_part(self, now: float, armed: bool) -> bool:
+        if self._failure:
+            return now - self._began > RETRY_INTERVAL
+        if now - self._began < 2.0 * FLUSH_INTERVAL:  # the size may be that of the part before
+            return False
+        by_size = self._size / (PART_SHARE * self._quota.limit)
+        fullness = max((now - self._began) / PART_TIME, by_size)
+        return fullness >= (OVERFULL if armed else 1.0)
+
+    def flush(self) -> None:
+        with self._flushing:
+            try:
+                self._write_out()
+            except OSError as error:
+                self._failure = f"log stopped: {error.strerror or error}"
+                self._give_up_part(error)
+
     def close(self) -> None:
-        self._closing.set()
-        self._thread.join(None if self._patient else CLOSING)
+        self.flush()
+        with self._flushing, contextlib.suppress(OSError):
+            self._end_part()
 
-    def _record(self) -> None:
-        settings = self._config.recording
-        try:
-            with quota.new_log(log_directory(self._config)) as file:
-                self.path = Path(file.name)
-                self._fill(file, quota.Quota(self.path, round(settings.quota_mb * 1e6)))
-        except OSError as error:
-            self._failure = f"log stopped: {error.strerror or error}"
-        finally:
-            self._failure = self._failure or "log stopped"
-            self._queue.clear()
+    def _write_out(self) -> None:
+        if self._part is None and not self._failure:
+            self._begin_part()
+        for _ in range(len(self._queue)):
+            topic, now, entry = self._queue.popleft()
+            if topic == CONTINUED:
+                self._begin_part()
+            if self._part is not None:
+                self._part.add(topic, now, entry)
+        if self._part is not None:
+            self._size = self._part.flush(self._synced)
+            self._failure = None
+            self._quota.make_room(self._size)
 
-    def _fill(self, file: IO[bytes], room: quota.Quota) -> None:
-        writer = new_writer(file)
-        writer.start(library=quota.SIGNATURE)
-        header = {
-            "version": VERSION,
-            "program": version("npvo-companion"),
-            "config": self._config.model_dump(mode="json"),
-        }
-        writer.add_metadata(quota.SIGNATURE, {"header": json.dumps(header)})
-        last, due = False, time.monotonic()
-        while not last:
-            last = self._closing.is_set()
-            for _ in range(len(self._queue)):
-                topic, now, entry = self._queue.popleft()
-                self._epoch = time.time() - now if self._epoch is None else self._epoch
-                stamp = round((now + self._epoch) * 1e9)
-                self._add(writer, topic, stamp, {"now": now, **entry})
-                if topic == "forecasts":
-                    for name, drawing in foxglove.drawings(stamp, entry).items():
-                        self._add(writer, name, stamp, drawing)
-            writer.flush()
-            os.fsync(file.fileno())
-            if not room.make(file.tell()):
-                self._failure, last = "log stopped: quota reached", True
-            due = max(due + FLUSH_INTERVAL, time.monotonic())
-            self._closing.wait(0.0 if last else due - time.monotonic())
-        with contextlib.suppress(OSError):  # the index is a convenience; the data is on the disk
-            writer.finish()
+    def _begin_part(self) -> None:
+        """After a failure the part before is not named, since entries are missing from it."""
+        before = self._part.path.name if self._part else None
+        self._end_part()
+        file = self._quota.new_log()
+        self._part = Part(file, self._config, before)
+        self.path = self._part.path
 
-    def _add(self, writer: Writer, topic: str, stamp: int, entry: dict[str, Any]) -> None:
-        if topic not in self._channels:
-            name = foxglove.SCHEMA_NAMES.get(topic, f"npvo.{topic}")
-            schema = writer.register_schema(
-                name, "jsonschema", json.dumps(foxglove.schema(topic, entry)).encode()
-            )
-            self._channels[topic] = writer.register_channel(f"/{topic}", "json", schema)
-        data = self._encoder.encode(entry).encode()
-        writer.add_message(self._channels[topic], stamp, data, stamp)
+    def _end_part(self) -> None:
+        part = self._part
+        self._part = None
+        if part is not None:
+            part.finish()
 
-
-def _plain(value: Any) -> Any:
-    """A message's field may be a numpy value or an array of bytes."""
-    return value.tolist() if hasattr(value, "tolist") else list(value)
+    def _give_up_part(self, error: OSError) -> None:
+        if self._part is not None:
+            self._part.abandon()
+            self._part = None
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            with contextlib.suppress(OSError):
+                self._quota.delete_oldest()

@@ -7,10 +7,11 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from companion.config import Config
+from companion.errors import InputError
 from companion.pipeline import Pipeline, Startup
 from companion.recording.batches import RecordedBatches
 from companion.recording.inputs import InputReader
-from companion.recording.journal import Observer
+from companion.recording.journal import CONTINUED, Observer
 from companion.recording.messages import MessageReader
 from companion.recording.reader import Log
 
@@ -26,9 +27,16 @@ class _Collector:
     def __init__(self) -> None:
         self._outputs: Outputs = defaultdict(list)
         self._sent = MessageReader()
+        self.continues = False  # in the next tick
+
+    def wants_new_part(self, now: float, armed: bool) -> bool:
+        return self.continues
 
     def write(self, topic: str, time: float, entry: dict[str, Any]) -> None:
-        if topic == "sent":
+        if topic == CONTINUED:
+            self._sent = MessageReader()
+            self._outputs[topic].append(entry)
+        elif topic == "sent":
             messages = map(self._sent.message, entry["messages"])
             self._outputs[topic] += [{"name": m.name, "fields": m.fields} for m in messages]
         elif topic in TOPICS:
@@ -49,21 +57,33 @@ class _Run:
         self._observer = Observer(config, self._replayed, startup)
 
     def tick(self, entry: dict[str, Any]) -> tuple[float, Outputs, Outputs]:
-        recorded, inputs = self.recorded.take(), self._reader.inputs(entry)
-        if recorded["start"]:
+        recorded = self.recorded.take()
+        if recorded[CONTINUED]:
+            self._reader.forget()
+        inputs = self._reader.inputs(entry)
+        if all(each["new_home"] for each in recorded[CONTINUED]) and recorded["start"]:
             self._batches.forget()
+        self._replayed.continues = bool(recorded[CONTINUED])
         self._batches.before_tick(entry.get("work", ()))
         self._observer.tick(inputs, self._pipeline.tick(inputs))
         return inputs.now, recorded, self._replayed.take()
 
 
 def ticks(log: Log, config: Config) -> Iterator[tuple[float, Outputs, Outputs]]:
-    """Each tick's time, and its outputs as recorded and as replayed."""
+    """Yields each tick's time, and its outputs as recorded and as replayed.
+
+    The earlier parts of the log are run too, since the pipeline remembers them.
+    """
     run = None
-    for topic, entry in log.unbroken("startup", "tick", *TOPICS):
-        if topic == "startup":
-            run = _Run(log.config, config, TypeAdapter(Startup).validate_python(entry))
-        elif run and topic == "tick":
-            yield run.tick(entry)
-        elif run:
-            run.recorded.write(topic, entry.pop("now"), entry)
+    for part in log.parts():
+        for topic, entry in part.unbroken("startup", "tick", CONTINUED, *TOPICS):
+            if topic == "startup":
+                run = _Run(log.config, config, TypeAdapter(Startup).validate_python(entry))
+            elif run is None:
+                raise InputError(f"{part.path}: the log had stopped before it, so it has no replay")
+            elif topic != "tick":
+                run.recorded.write(topic, entry.pop("now"), entry)
+            elif part is log:
+                yield run.tick(entry)
+            else:
+                run.tick(entry)

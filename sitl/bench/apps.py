@@ -1,37 +1,29 @@
-"""The app under test: the real `npvo fly` as a process, or its controller in this one."""
+"""The app under test: the real `npvo fly` as a process, or its runtime in this one."""
 
+import asyncio
 import math
 import signal
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
-from functools import partial
 from pathlib import Path
 from typing import Protocol
 
 import tomli_w
 
-from companion.app.checkpoint import Checkpoint
-from companion.app.live import LivePage
-from companion.app.loop import FAREWELL_TIME
-from companion.app.memo_file import MemoFile, memo_path
-from companion.app.sites import SiteKeeper
-from companion.app.terrain import TerrainLoader
-from companion.channels import LOOPBACK
 from companion.config import Config
-from companion.pipeline import Inputs, Pipeline, Startup
-from companion.px4 import wire
 from companion.px4.message import Message
-from companion.recording.journal import Observer
-from companion.recording.recorder import Recorder
+from companion.runtime.address import LOOPBACK
+from companion.runtime.flying import FlyingApp
+from companion.runtime.memo_file import memo_path
 from sitl.bench import fault_injection, feeds
+from sitl.bench.fault_injection import FROM_INSIDE
 from sitl.bench.formats.table import FORMATS
 from sitl.bench.ports import Port, free_port
 from sitl.bench.processes import end
+from sitl.bench.simulated_world import SimulatedWorld
 from sitl.support.workers import at_once
 
-FROM_INSIDE = ("hang", "exception", "trainer-dies", "trainer-slow")
 ENDING = ("kill", "exception", "sigterm")
 RECEIVER = FORMATS["gdl90"].receiver
 RESTART_TIME = 1.0  # s, as the service has it
@@ -45,15 +37,16 @@ class App(Protocol):
     def exit_code(self) -> int | None:
         """None while it runs."""
 
-    def exchange(
-        self, now: float, messages: list[Message], program: Sequence[Message] = ()
-    ) -> list[Message]:
-        """Takes the autopilot's messages and the program's, and returns those for the autopilot."""
+    def deliver(self, now: float, messages: list[Message], program: Sequence[Message] = ()) -> None:
+        """Takes the autopilot's messages and the program's."""
+
+    def sent(self) -> list[Message]:
+        """Returns the messages for the autopilot since the last call."""
 
     def receive(self, data: bytes, receiver: str = RECEIVER) -> None:
         """Takes whole frames, or a whole document, for the receiver of that name."""
 
-    def suffer(self, fault: str, now: float, duration: float) -> None: ...
+    def suffer(self, fault: str, duration: float) -> None: ...
 
     def close(self) -> None: ...
 
@@ -94,19 +87,19 @@ class ProcessApp:
     def exit_code(self) -> int | None:
         return self._process.poll()
 
-    def exchange(
-        self, now: float, messages: list[Message], program: Sequence[Message] = ()
-    ) -> list[Message]:
+    def deliver(self, now: float, messages: list[Message], program: Sequence[Message] = ()) -> None:
         for message in messages:
             self._port.send(message)
         for message in program:  # it reads nothing, so what the app sends it is simply dropped
             self._program_port.send(message)
+
+    def sent(self) -> list[Message]:
         return self._port.receive()
 
     def receive(self, data: bytes, receiver: str = RECEIVER) -> None:
         feeds.write(self._sources[receiver], data)
 
-    def suffer(self, fault: str, now: float, duration: float) -> None:
+    def suffer(self, fault: str, duration: float) -> None:
         if fault in FROM_INSIDE and self._process.stdin and self.exit_code is None:
             self._process.stdin.write(f"{fault} {duration}\n".encode())
         self._process.send_signal(
@@ -123,88 +116,63 @@ class ProcessApp:
 
 
 class InProcessApp:
-    """Work is finished at once and collected a tick later, as it nearly always is in flight."""
+    """The app's own runtime, on the bench's event loop and in the bench's time.
+
+    It runs whenever the bench yields. Its work is finished at once and collected a tick later, as
+    it nearly always is in flight.
+    """
 
     def __init__(self, config: Config) -> None:
-        self._terrain = TerrainLoader(config, partial(at_once, "terrain"))
-        self._sites, self._page = SiteKeeper(config, at_once), LivePage(config, self._terrain)
-        self._config, self._recorder = config, Recorder(config, patient=True)
+        self._world = SimulatedWorld(config)
         fault_injection.keep_injected_errors_quiet()
-        self._trainer = fault_injection.Trainer(at_once)
-        self._kept = MemoFile(config)
-        startup = Startup((), self._kept.memo.goals_spent, self._kept.memo.unfinished)
-        self._pipeline = Pipeline(config, self._trainer, startup)
-        self._observer, self._stops = Observer(config, self._recorder, startup), 0
-        self._waiting: list[tuple[Message, float]] = []
-        self._hung_until, self._exit_at = -math.inf, math.inf
-        self._planner_fails = False
-        self._feeds = feeds.InProcessFeeds(config.traffic.receivers)
-        self.exit_code: int | None = None
-        self.serves_program, self._checkpoint = (
-            config.flight.mode == "filter",
-            Checkpoint(config.flight),
-        )
+        self._faults = fault_injection.Faults(at_once, self._world.clock)
+        self._app = FlyingApp(config, self._world.seen_with(self._faults.start))
+        self._running: asyncio.Task[None] | None = None
+        self._killed = False
+        self.serves_program = config.flight.mode == "filter"
         self.log: Path | None = None
 
-    def exchange(
-        self, now: float, messages: list[Message], program: Sequence[Message] = ()
-    ) -> list[Message]:
-        if now >= self._exit_at:
-            self.exit_code = 0
-        if self.exit_code is not None:
-            return []
-        self._waiting += [(message, now) for message in messages]
-        # The program's messages cross on a thread of their own, also while the pipeline hangs.
-        passed = [each for sent in program for each in self._checkpoint.check(sent, now)[0]]
-        own = [] if now < self._hung_until else self._tick(now)
-        return [wire.complete(message) for message in (*passed, *own)]
+    @property
+    def exit_code(self) -> int | None:
+        if self._killed:
+            return 1
+        if self._running is None or not self._running.done():
+            return None
+        error = None if self._running.cancelled() else self._running.exception()
+        if error is not None and not isinstance(error, fault_injection.InjectedError):
+            raise error
+        return 0 if error is None else 1
 
-    def _tick(self, now: float) -> list[Message]:
-        ground = self._terrain.take(), self._terrain.fault
-        pieces, heard = self._feeds.take(now)
-        fault, program = self._recorder.fault, self._checkpoint.take()
-        memory = self._sites.take(), self._sites.fault
-        inputs = Inputs(now, self._waiting, heard, self._stops, fault, *ground, program, *memory)
-        self._waiting, self._stops, self._trainer.now = [], 0, lambda: now
-        try:
-            # Only around this tick, because another vehicle's app may share the process.
-            with fault_injection.failing_planner() if self._planner_fails else nullcontext():
-                tick = self._pipeline.tick(inputs)
-        except fault_injection.InjectedError:
-            self.exit_code = 1  # `npvo fly` ends on any exception that leaves a tick
-            return []
-        self._checkpoint.gate = tick.status.output.gate
-        self._observer.tick(inputs, tick, pieces)
-        self._terrain.follow(tick.status.vehicle)
-        self._sites.follow(tick.status.vehicle, self._pipeline.memory)
-        self._kept.update(self._pipeline.memo)
-        self._page.tick(tick)
-        if tick.status.output.stopped:
-            self._exit_at = min(self._exit_at, now + FAREWELL_TIME)
-        sender = self._config.flight.system_id, self._config.flight.component_id
-        return [Message(message.name, message.fields, *sender) for message in tick.sent]
+    def deliver(self, now: float, messages: list[Message], program: Sequence[Message] = ()) -> None:
+        if self.exit_code is None:
+            self._running = self._running or asyncio.create_task(self._app.run())
+            self._world.advance(now, messages, program)
+
+    def sent(self) -> list[Message]:
+        return self._world.take_sent()
 
     def receive(self, data: bytes, receiver: str = RECEIVER) -> None:
-        self._feeds.write(receiver, data)
+        if self.exit_code is None:
+            self._world.receive(receiver, data)
 
-    def suffer(self, fault: str, now: float, duration: float) -> None:
-        if fault == "hang":
-            self._hung_until = now + duration
-        elif fault == "sigterm":
-            self._stops += 1
-        elif fault == "exception":
-            self._planner_fails = True
+    def suffer(self, fault: str, duration: float) -> None:
+        if fault == "sigterm":
+            self._app.loop.stop()
         elif fault == "kill":
-            self.exit_code = 1
+            self._kill()
         else:
-            self._trainer.fault, self._trainer.until = fault, now + duration
+            self._faults.inject(fault, duration)
 
     def close(self) -> None:
-        self._page.close()
-        self._kept.close()
-        self._sites.close()
-        self._recorder.close()
-        self.log = self._recorder.path
+        if self._running is not None and not self._running.done():
+            self._running.cancel()
+        self._app.close()
+        self.log = self._app.recorder.path
+
+    def _kill(self) -> None:
+        self._killed = True
+        if self._running is not None:
+            self._running.cancel()
 
 
 class Service:
@@ -232,26 +200,27 @@ class Service:
         """True from a fault that ends the app for a time, until it has been started again."""
         return self._down_for < math.inf
 
-    def exchange(
-        self, now: float, messages: list[Message], program: Sequence[Message] = ()
-    ) -> list[Message]:
+    def deliver(self, now: float, messages: list[Message], program: Sequence[Message] = ()) -> None:
         if self._app.exit_code is not None:
             self._ended = min(self._ended, now)
         if now >= self._ended + self._down_for:
             self._down_for = self._ended = math.inf
             self._app.close()
             self._app = self._start()
-        return self._app.exchange(now, messages, program)
+        self._app.deliver(now, messages, program)
+
+    def sent(self) -> list[Message]:
+        return self._app.sent()
 
     def receive(self, data: bytes, receiver: str = RECEIVER) -> None:
         self._app.receive(data, receiver)
 
-    def suffer(self, fault: str, now: float, duration: float) -> None:
+    def suffer(self, fault: str, duration: float) -> None:
         if fault == "restart":
             fault, duration = "kill", RESTART_TIME if duration == math.inf else duration
         if fault in ENDING:
             self._down_for = duration
-        self._app.suffer(fault, now, duration)
+        self._app.suffer(fault, duration)
 
     def close(self) -> None:
         self._app.close()
@@ -265,15 +234,16 @@ class RemoteApp:
     serves_program = False
     log: Path | None = None
 
-    def exchange(
-        self, now: float, messages: list[Message], program: Sequence[Message] = ()
-    ) -> list[Message]:
+    def deliver(self, now: float, messages: list[Message], program: Sequence[Message] = ()) -> None:
+        pass
+
+    def sent(self) -> list[Message]:
         return []
 
     def receive(self, data: bytes, receiver: str = RECEIVER) -> None:
         raise AssertionError("scenarios with such intruders are refused before they start")
 
-    def suffer(self, fault: str, now: float, duration: float) -> None:
+    def suffer(self, fault: str, duration: float) -> None:
         raise AssertionError("scenarios with such faults are refused before they start")
 
     def close(self) -> None:

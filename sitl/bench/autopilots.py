@@ -8,11 +8,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Protocol
 
-from companion.channels import LOOPBACK
 from companion.errors import InputError
 from companion.px4 import protocol
 from companion.px4.message import Message
 from companion.px4.protocol import Command, Commands
+from companion.runtime.address import LOOPBACK
 from sitl.bench.ports import Port
 from sitl.bench.processes import end
 from sitl.simulation.earth import Frame

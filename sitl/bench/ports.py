@@ -3,10 +3,11 @@
 import contextlib
 import socket
 
-from companion.channels import LOOPBACK, Address, Channel
 from companion.errors import InputError
 from companion.px4 import wire
 from companion.px4.message import Message
+from companion.runtime.address import LOOPBACK, Address
+from sitl.bench.channel import Channel
 
 
 class Port:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from companion.app.cli import EXTRAS
-from companion.channels import LOOPBACK
 from companion.config.traffic import DatumSetting, ReceiverSettings
 from companion.errors import InputError
+from companion.runtime.address import LOOPBACK
 from companion.traffic.formats import decoder_for
 from sitl.bench import feeds
 from sitl.bench.formats import autopilot

@@ -6,7 +6,8 @@ from collections.abc import Callable, Coroutine
 from typing import Any
 
 from companion.errors import InputError
-from sitl.bench.apps import FROM_INSIDE, Service
+from sitl.bench.apps import Service
+from sitl.bench.fault_injection import FROM_INSIDE
 from sitl.bench.launch import Needs
 from sitl.bench.reference import fly_reference
 from sitl.bench.script import Bench

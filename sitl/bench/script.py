@@ -311,7 +311,7 @@ class Bench:
             if fault == "deny-offboard":
                 own.relay.denials = asked.count or math.inf
         elif own.app is not None:
-            own.app.suffer(fault, self.time, lasting)
+            own.app.suffer(fault, lasting)
 
     async def sleep(self, seconds: float) -> None:
         """Use this and not `asyncio.sleep`, during which the fast simulator stands still."""

@@ -1,7 +1,7 @@
 """The world of one flight, and its clock: the vehicles, the traffic, and what they all did.
 
-Nothing runs beside the script that uses it. Whoever awaits the next tick makes it happen, so that
-in the fast simulator time passes only while a script waits, and a run is exactly repeatable.
+Only the app runs beside the script that uses it. Whoever awaits the next tick makes it happen, so
+that in the fast simulator time passes only while a script waits, and a run is exactly repeatable.
 """
 
 import asyncio

@@ -94,6 +94,7 @@ class Station:
     def tick(self, now: float) -> list[Message]:
         """Returns what other vehicles hear of this one."""
         self.ground.requests.now = now
+        self._carry_from_app(now)
         received = self.autopilot.receive(GROUND, now)
         inbox = [each for each in received if self._observer.on_the_ground_link(now, each)]
         for script in list(self._scripts):
@@ -143,12 +144,16 @@ class Station:
                 self.autopilot.send(ONBOARD, message)
             from_program = []
         if app is not None:
-            sent = app.exchange(now, self.relay.to_app(now, onboard), from_program)
-            for message in sent:
-                self._observer.from_the_app(now, message)
-            for message in self.relay.to_autopilot(now, sent):
-                self.autopilot.send(ONBOARD, message)
             self._observer.app_exit(app.exit_code)
+            app.deliver(now, self.relay.to_app(now, onboard), from_program)
+
+    def _carry_from_app(self, now: float) -> None:
+        """This comes before the autopilot flies on, so that the bench adds no delay."""
+        sent = self.app.sent() if self.app else []
+        for message in sent:
+            self._observer.from_the_app(now, message)
+        for message in self.relay.to_autopilot(now, sent):
+            self.autopilot.send(ONBOARD, message)
 
     def _due(self, what: str, now: float, period: float) -> bool:
         due = now - self._sent.get(what, -math.inf) >= period - 1e-6

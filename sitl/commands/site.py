@@ -69,7 +69,7 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Fly a route through recorded traffic, to judge a site before flying there."""
-    from companion.app.terrain import names_files
+    from companion.ground.loader import names_files
     from sitl.campaign.methods import METHODS, NEEDS
     from sitl.scenarios.missions import read_plan
     from sitl.site import learning, loading

@@ -13,12 +13,13 @@ from pathlib import Path
 
 import numpy as np
 
-from companion.channels import LOOPBACK, Address, Channel
 from companion.model import Vector
 from companion.px4 import wire
 from companion.px4.message import Message
 from companion.px4.protocol import Commands, Mode
 from companion.px4.setpoints import LOCAL
+from companion.runtime.address import LOOPBACK, Address, Scheme
+from sitl.bench.channel import Channel
 from sitl.bench.ports import free_port
 from sitl.bench.stage import APP_START, FULL_BATTERY, PARAMETERS
 from sitl.simulation.earth import HOME
@@ -68,7 +69,7 @@ def measure(seconds: float, drones: int) -> Iterator[tuple[str, str, str]]:
         port = free_port()
         echo = [sys.executable, "-c", ECHO, LOOPBACK, str(port)]
         stack.callback(stack.enter_context(subprocess.Popen(echo)).kill)
-        bare = stack.enter_context(closing(Channel(Address("udpout", LOOPBACK, port), LOST)))
+        bare = stack.enter_context(closing(Channel(Address(Scheme.UDP_OUT, LOOPBACK, port), LOST)))
         pairs = [(each, _echoed(bare)) for each in _delays(autopilot, program, seconds, drones)]
     yield "messages", str(len(pairs)), str(len(pairs))
     for title, share in (("median", 50), ("p99", 99), ("longest", 100)):

@@ -3,6 +3,7 @@
 The bench would keep a record of every moment, so here the stand-in and the app are joined directly.
 """
 
+import asyncio
 import math
 import os
 import tempfile
@@ -129,7 +130,7 @@ class Day:
         self._flights = self._takeovers = 0
         self._flown, self._setpoint, self._gap = 60.0 - TURNAROUND, 0.0, 0.0
 
-    def fly(self, seconds: range) -> None:
+    async def fly(self, seconds: range) -> None:
         for second in seconds:
             present = next(self._sky)
             self._aircraft = max([self._aircraft, *(each.address for each in present)])
@@ -141,6 +142,7 @@ class Day:
                 self._flights += 1
             for tick in range(round(1.0 / TICK)):
                 self._tick(second + TICK * tick)
+                await asyncio.sleep(0.0)  # in which the app runs
 
     def figures(self, hour: int) -> Hour:
         log, site = (
@@ -155,10 +157,7 @@ class Day:
 
     def _tick(self, now: float) -> None:
         autopilot = self._autopilot
-        autopilot.receive(GROUND, now)
-        # The app would not save what it learns of a site from an autopilot that is simulated.
-        heard = [unflagged(message) for message in autopilot.receive(ONBOARD, now)]
-        for message in self._app.exchange(now, heard):
+        for message in self._app.sent():
             autopilot.send(ONBOARD, message)
             if message.name == "STATUSTEXT":
                 self._takeovers += message["text"].endswith("has control")
@@ -166,10 +165,19 @@ class Day:
                 if autopilot.vehicle.mode is Mode.OFFBOARD:
                     self._gap = max(self._gap, now - self._setpoint)
                 self._setpoint = now
+        autopilot.receive(GROUND, now)
+        # The app would not save what it learns of a site from an autopilot that is simulated.
+        self._app.deliver(now, [unflagged(each) for each in autopilot.receive(ONBOARD, now)])
 
 
-def measure(hours: int) -> Iterator[Hour]:
+def measure(hours: int) -> list[Hour]:
+    return asyncio.run(_measured(hours))
+
+
+async def _measured(hours: int) -> list[Hour]:
+    figures = []
     with tempfile.TemporaryDirectory() as folder, closing(Day(Path(folder))) as day:
         for hour in range(hours):
-            day.fly(range(hour * HOUR, (hour + 1) * HOUR))
-            yield day.figures(hour + 1)
+            await day.fly(range(hour * HOUR, (hour + 1) * HOUR))
+            figures.append(day.figures(hour + 1))
+    return figures

@@ -9,12 +9,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from companion.channels import LOOPBACK, Address, Channel
 from companion.errors import InputError
 from companion.patterns import storage
 from companion.px4 import protocol
 from companion.px4.message import Message
 from companion.px4.protocol import Mode
+from companion.runtime.address import LOOPBACK, Address
+from sitl.bench.channel import Channel
 from sitl.bench.formats import gdl90
 from sitl.bench.ports import Port, free_port
 from sitl.bench.stage import FULL_BATTERY, PARAMETERS

@@ -1,11 +1,11 @@
 """Puts the configured terrain under the route that is studied."""
 
-from companion.app.area import area_about
-from companion.app.coverage import clearance, coverage
-from companion.app.terrain import open_model
 from companion.config import Config
 from companion.errors import InputError
 from companion.geodesy import LocalFrame
+from companion.ground.area import area_about
+from companion.ground.coverage import clearance, coverage
+from companion.ground.loader import open_model
 from companion.planning.terrain import Terrain
 from sitl.site.route import Route
 

@@ -19,7 +19,7 @@ def levelled(config: Config, flat: bool) -> Config:
 
 def placeless(config: Config) -> Config:
     """Returns the settings, if they suit encounters that have no place on Earth."""
-    from companion.app.terrain import names_files
+    from companion.ground.loader import names_files
 
     if names_files(config):
         raise InputError(

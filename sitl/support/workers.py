@@ -12,8 +12,8 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from companion.app.workers import complete
 from companion.errors import InputError
+from companion.runtime.workers import complete
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -96,8 +96,8 @@ def test_background_work_serves_the_worst_threats_first_and_the_rest_coast():
 
 def test_flight_on_the_compiled_path_does_not_import_torch():
     script = (
-        "import sys, companion.app.commands.fly, companion.app.loop, companion.recording.recorder;"
-        "from companion import Config; from companion.app.computer import warm_up;"
+        "import sys, companion.app.commands.fly, companion.runtime.process;"
+        "from companion import Config; from companion.doctor.computer import warm_up;"
         "warm_up(Config()); sys.exit('torch' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

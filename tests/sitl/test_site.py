@@ -164,14 +164,14 @@ def test_altitudes_need_a_datum(tmp_path):
 
 
 def test_a_log_is_heard_as_recorded_with_its_quiet_time(tmp_path):
-    recorder = Recorder(Config(recording={"directory": tmp_path}), patient=True)
+    recorder = Recorder(Config(recording={"directory": tmp_path}))
     for now, home in ((100.0, HOME), (110.0, LocalFrame(47.0, 8.0, 420.0))):
         recorder.write("start", now, {"seed": 0, "home": vars(home)})
         report = {"id": "a1", "time": now + 1, "position": (9, 0, -60), "velocity": (5, 0, 0)}
         recorder.write("report", now + 1, report | {"altitude_known": now == 100.0})
     recorder.write("timing", 136.0, {"gap": 0.0, "busy": 0.0})
     recorder.close()
-    indoors = Recorder(Config(recording={"directory": tmp_path}), patient=True)
+    indoors = Recorder(Config(recording={"directory": tmp_path}))
     indoors.write("timing", 1.0, {"gap": 0.0, "busy": 0.0})
     indoors.close()
     assert "never had a position" in read_traffic([tmp_path]).notes[0]

@@ -1,3 +1,4 @@
+import asyncio
 import json
 import sys
 from pathlib import Path
@@ -9,8 +10,8 @@ from companion.app.cli import ConfigOption, ConnectOption, JsonOption, flight_co
 from companion.errors import InputError
 
 if TYPE_CHECKING:
-    from companion.app.doctor import Examination
     from companion.config import Config
+    from companion.doctor.examination import Examination
 
 
 def command(
@@ -26,18 +27,20 @@ def command(
 
     Without --fix it changes no parameter. It never changes a mode or a plan.
     """
-    from companion.app.capacity import capacity
-    from companion.app.doctor import examine
-    from companion.app.service import service_findings
+    from companion.doctor.capacity import capacity
+    from companion.doctor.examination import examine
+    from companion.doctor.service import service_findings
+    from companion.runtime.world import real_world
 
     if yes and not fix:
         raise InputError("--yes needs --fix")
     settings, doubts = flight_config(config, connect=connect)
-    found, fixes = examine(settings), dict[str, Any]()
+    found = asyncio.run(examine(settings, real_world()))
+    fixes: dict[str, Any] = {}
     if fix:
         fixes = _fix(settings, found, yes, sys.stderr if as_json else sys.stdout)
         if fixes["backup"]:
-            found = examine(settings)
+            found = asyncio.run(examine(settings, real_world()))
     findings = [*doubts, *found.findings, *service_findings(config, settings), capacity(settings)]
     passed = all(finding.level != "fail" for finding in findings)
     if as_json:
@@ -56,7 +59,8 @@ def command(
 
 def _fix(config: "Config", found: "Examination", yes: bool, out: TextIO) -> dict[str, Any]:
     """Returns the JSON's `changes` and `backup`."""
-    from companion.app import fix
+    from companion.doctor import fix
+    from companion.runtime.world import real_world
 
     changes, backup, written = [each.change for each in found.fixable], None, set[str]()
     for each in found.fixable:
@@ -71,7 +75,8 @@ def _fix(config: "Config", found: "Examination", yes: bool, out: TextIO) -> dict
     else:
         backup = str(fix.save_old_values(Path.cwd(), config.flight.system_id, changes))
         print(f"The old values are in {backup}.", file=out, flush=True)
-        for name, fault in fix.write(config.flight, changes).items():
+        outcomes = asyncio.run(fix.write(config.flight, changes, real_world()))
+        for name, fault in outcomes.items():
             print(f"{name}: {f'NOT SET, {fault}' if fault else 'set and read back'}", file=out)
             if fault is None:
                 written.add(name)

@@ -1,11 +1,11 @@
+import asyncio
 import contextlib
 import json
 import math
 import sys
-import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,12 +13,17 @@ from companion.app.cli import JsonOption
 from companion.config.traffic import Format, ReceiverSettings
 from companion.errors import InputError
 from companion.files import has_mark, read_text
+from companion.runtime.address import is_file
+from companion.runtime.clock import Clock
+from companion.runtime.supervision import supervising
 from companion.traffic.formats.decoder import Decoder
-from companion.traffic.receivers import Receiver
 from companion.traffic.sighting import Sighting
-from companion.traffic.sources import is_file
+
+if TYPE_CHECKING:
+    from companion.runtime.receiver import Receiver
 
 BINARY = ("mavlink", "beast", "gdl90")
+POLL_INTERVAL = 0.02  # s
 
 
 def command(
@@ -30,19 +35,28 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Print the reports that a receiver sends, or that a capture holds."""
-    receiver = Receiver(ReceiverSettings.parse({"format": format, "source": source}, "options"))
-    decoder, shown, without_bearing = receiver.decoder, 0, 0
-    sightings = (
-        _from_file(Path(source), decoder, format not in BINARY)
-        if is_file(source)
-        else _live(receiver, seconds)
-    )
+    from companion.runtime.receiver import Receiver
+    from companion.runtime.world import real_world
+
+    settings = ReceiverSettings.parse({"format": format, "source": source}, "options")
+    world = real_world()
+    receiver = Receiver(settings, world)
+    decoder = receiver.decoder
+    shown = without_bearing = 0
+
+    def show(sighting: Sighting) -> None:
+        nonlocal shown, without_bearing
+        without_bearing += sighting.distance is not None
+        if sighting.located:
+            shown += 1
+            print(json.dumps(_entry(sighting)) if as_json else _line(sighting), flush=True)
+
     with contextlib.suppress(KeyboardInterrupt):
-        for sighting in sightings:
-            without_bearing += sighting.distance is not None
-            if sighting.located:
-                shown += 1
-                print(json.dumps(_entry(sighting)) if as_json else _line(sighting), flush=True)
+        if is_file(source):
+            for sighting in _from_file(Path(source), decoder, format not in BINARY):
+                show(sighting)
+        else:
+            asyncio.run(_listen(receiver, world.clock, seconds, show))
     if not decoder.frames and (decoder.corrupt or receiver.failure):
         unreadable = f"no valid {format} data; is the format right, and the size within limits?"
         raise InputError(f"{source}: {receiver.failure or unreadable}")
@@ -67,14 +81,17 @@ def _from_file(path: Path, decoder: Decoder, is_text: bool) -> Iterator[Sighting
     yield from decoder.feed(b"", None, last=True)
 
 
-def _live(receiver: Receiver, seconds: float | None) -> Iterator[Sighting]:
-    end = time.monotonic() + (math.inf if seconds is None else seconds)
-    receiver.start()
-    while time.monotonic() < end:
-        heard = [sighting for _, sightings in receiver.received() for sighting in sightings]
-        yield from heard
-        time.sleep(0.0 if heard else 0.02)
-    receiver.stop()
+async def _listen(
+    receiver: "Receiver", clock: Clock, seconds: float | None, show: Callable[[Sighting], None]
+) -> None:
+    end = clock.now() + (math.inf if seconds is None else seconds)
+    async with supervising(receiver.tasks, clock):
+        while clock.now() < end:
+            _, heard = receiver.take()
+            for each in heard:
+                for sighting in each.sightings:
+                    show(sighting)
+            await clock.sleep(0.0 if heard else POLL_INTERVAL)
 
 
 def _entry(sighting: Sighting) -> dict[str, Any]:

@@ -7,15 +7,10 @@ import socket
 import subprocess
 import sys
 import textwrap
-from unittest import mock
 
 import pytest
 
-from companion import Config
-from companion.app import loop
-from companion.px4.message import Message
 from companion.px4.protocol import Command, Mode
-from companion.recording.journal import NoJournal
 from sitl.bench.ports import free_port
 from tests.helpers import cli, cli_json, eventually, hovering_stand_in, serving
 from tests.home import HOME
@@ -117,24 +112,6 @@ def test_doctor_over_serial_says_what_to_change_and_changes_nothing(pty):
     }
 
 
-@pytest.mark.parametrize(
-    ("hang", "sent"), [(0.0, ["SETPOINT", "STATUSTEXT"]), (5.0, ["STATUSTEXT"])]
-)
-def test_a_tick_that_hung_halfway_sends_no_command(monkeypatch, hang, sent):
-    clock, link, pipeline = [0.0], mock.Mock(), mock.Mock()
-    link.received.return_value = ()
-    tick = mock.Mock(sent=(Message("SETPOINT", {}), Message("STATUSTEXT", {})))
-    tick.status.output.commands = tick.sent[:1]
-    pipeline.tick = lambda _: clock.append(hang) or tick
-    monkeypatch.setattr(loop, "time", mock.Mock(monotonic=lambda: clock[-1]))
-    monkeypatch.setattr(loop, "Link", lambda *_: link)
-    monkeypatch.setattr(loop, "Observer", mock.Mock())
-    running = loop.Loop(Config(), pipeline, [], NoJournal(), mock.Mock())
-    with contextlib.closing(running.ticks()) as ticks:
-        next(ticks)
-    assert [call.args[0].name for call in link.send.call_args_list] == sent
-
-
 def test_a_udp_port_in_use_is_refused():
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as taken:
         taken.bind(("127.0.0.1", 0))
@@ -150,7 +127,7 @@ def test_a_udp_port_in_use_is_refused():
 def test_no_kernel_is_left_to_compile_once_the_app_is_ready(settings):
     script = f"""
         from companion import Config
-        from companion.app.computer import warm_up
+        from companion.doctor.computer import warm_up
         from companion.px4 import protocol
         from sitl.scenarios.items import Item
         from tests.companion.test_pipeline import Rig, conflict, upload, adsb, LEVEL

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from companion.app.doctor import Examination
-from companion.app.fix import save_old_values
+from companion.doctor.examination import Examination
+from companion.doctor.fix import save_old_values
 from companion.errors import InputError
 from companion.px4 import parameters, versions, wire
 from companion.px4.parameters import Change

@@ -1,19 +1,23 @@
 """The live page, served by its own process and shown in a real browser."""
 
+import asyncio
 import contextlib
 import http.client
 import json
 import os
 import signal
 import socket
+import threading
 
 import pytest
 
 from companion import Config, InputError
-from companion.app import live
-from companion.app.terrain import TerrainLoader
-from companion.page import publisher
+from companion.ground.loader import TerrainLoader
 from companion.px4 import protocol
+from companion.runtime import live
+from companion.runtime.clock import RealClock
+from companion.runtime.supervision import supervising
+from companion.runtime.world import real_world
 from companion.status.headline import activity, headline
 from sitl.bench.ports import free_port
 from sitl.scenarios.items import Item
@@ -25,13 +29,38 @@ from tests.helpers import Rig, eventually
 CALL_SIGN = "<img src=x>"
 
 
+def page_of(config):
+    return live.LivePage(config, real_world(), TerrainLoader(config, None), ())
+
+
 class Served(Rig):
     def __init__(self):
         self.port = free_port(socket.SOCK_STREAM)
         super().__init__(Config(page={"enabled": True, "port": self.port}))
-        self.page = live.LivePage(self.config, TerrainLoader(self.config))
+        self.page = page_of(self.config)
+        self.last = None
+        self._loop = asyncio.new_event_loop()  # on a thread, since the browser's calls block
+        self._stopping = asyncio.Event()
+        self._thread = threading.Thread(target=self._loop.run_until_complete, args=[self._serve()])
+        self._thread.start()
         tick = self.pipeline.tick
-        self.pipeline.tick = lambda inputs: self.page.tick(result := tick(inputs)) or result
+        self.pipeline.tick = lambda inputs: self.show(tick(inputs))
+
+    async def _serve(self):
+        async with supervising(self.page.tasks, RealClock()):
+            await self._stopping.wait()
+
+    def show(self, tick):
+        self.last = tick
+        if self._thread.is_alive():
+            self._loop.call_soon_threadsafe(self.page.tick, tick)
+        return tick
+
+    def close(self):
+        if self._thread.is_alive():
+            self._loop.call_soon_threadsafe(self._stopping.set)
+            self._thread.join()
+            self._loop.close()
 
     @property
     def server(self):
@@ -52,9 +81,9 @@ class Served(Rig):
 @pytest.fixture
 def rig(monkeypatch):
     monkeypatch.setattr(live, "UPDATE_INTERVAL", 0.0)
-    monkeypatch.setattr(publisher, "RESTART_INTERVAL", 0.1)
+    monkeypatch.setattr(live, "RESTART_INTERVAL", 0.1)
     rig = Served()
-    with contextlib.closing(rig.page):
+    with contextlib.closing(rig):
         upload(rig, protocol.FENCE, [Item(5003, (300.0, 0, 0, 0), (0.0, 0.0, 0.0))])
         rig.run(4.0)
         eventually(rig.state)
@@ -78,8 +107,7 @@ def test_a_phone_shows_the_conflict_as_text_and_then_that_the_data_is_stale(rig,
         drone = {"altitude_type": 1, "emitter_type": 14, "flags": 0x13, "callsign": CALL_SIGN}
         adsb(rig, 110.0 - 8.0 * second, 0.0, LEVEL + GEOID, **drone)
         rig.run(1.0)
-    last = rig.page._publisher._newest  # the flight stands still while the browser catches up
-    rig.run = lambda _: rig.page._publisher.offer(last)
+    rig.run = lambda _: rig.show(rig.last)  # the flight stands still while the browser catches up
     shows("#activity", f"Avoiding {CALL_SIGN}: ")
     shows("#traffic", CALL_SIGN)
     shows("#alerts", "has control")
@@ -90,7 +118,7 @@ def test_a_phone_shows_the_conflict_as_text_and_then_that_the_data_is_stale(rig,
     assert page.locator("img").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
 
-    for silence in (lambda: None, rig.page.close):  # the app hangs; and then it is gone
+    for silence in (lambda: None, rig.close):  # the app hangs; and then it is gone
         shows("#title", "PROTECTED")
         silence()
         eventually(lambda: page.inner_text("#title") == "NO DATA")
@@ -110,14 +138,14 @@ def test_the_loop_goes_on_while_the_server_is_stuck_and_a_dead_one_is_replaced(r
     stuck = rig.server
     os.kill(stuck.pid, signal.SIGSTOP)
     assert rig.run(30.0).status.vehicle.linked  # far more states than the pipe holds
-    stuck.kill()
+    os.kill(stuck.pid, signal.SIGKILL)
     eventually(lambda: rig.state() and rig.server is not stuck)
 
 
 def test_it_is_off_and_on_loopback_unless_the_configuration_says_otherwise():
     config = Config()
     assert (config.page.enabled, config.page.url) == (False, "http://127.0.0.1:8070/")
-    assert live.LivePage(config, TerrainLoader(config))._publisher is None
+    assert page_of(config).tasks == []
     with pytest.raises(InputError, match=r"page\.address: '10\.0\.0\.1:80' is not an IP address"):
         config.changed({"page": {"address": "10.0.0.1:80"}})
 

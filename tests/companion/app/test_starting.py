@@ -11,10 +11,11 @@ from pathlib import Path
 import pytest
 
 from companion import Config, InputError
-from companion.app import service
-from companion.app.plausibility import WrongHeightError, check_height
-from companion.px4 import link, wire
+from companion.doctor import service
+from companion.ground.plausibility import WrongHeightError, check_height
+from companion.px4 import wire
 from companion.px4.message import Message
+from companion.runtime.address import check_free
 from sitl.scenarios.builtin import CONFIG_DIRECTORY
 from tests.helpers import Rig, cli
 
@@ -68,9 +69,9 @@ def test_an_address_that_is_not_up_yet_is_waited_for_by_fly_and_named_by_doctor(
         raise OSError(errno.EADDRNOTAVAIL, os.strerror(errno.EADDRNOTAVAIL))
 
     monkeypatch.setattr(socket.socket, "bind", bind)
-    link.check_url("udpin://127.0.0.1:14540", patient=True)
+    check_free("udpin://127.0.0.1:14540", patient=True)
     with pytest.raises(InputError, match=r"cannot listen on .*: Cannot assign"):
-        link.check_url("udpin://127.0.0.1:14540")
+        check_free("udpin://127.0.0.1:14540")
 
 
 def test_the_service_restarts_after_any_exit_and_sees_home():

@@ -6,31 +6,31 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from companion.app import coverage
-from companion.app.area import Area
-from companion.app.surroundings import Surroundings
-from companion.app.terrain import NO_HOME, UNREADABLE, TerrainLoader
-from companion.app.workers import complete
 from companion.config import Config
 from companion.errors import InputError
 from companion.geodesy import LocalFrame
-from companion.pipeline import TICK, Inputs
+from companion.ground import coverage
+from companion.ground.area import Area
+from companion.ground.loader import NO_HOME, UNREADABLE, TerrainLoader
+from companion.pipeline import Inputs
 from companion.planning.terrain import ground
 from companion.px4.message import Message
 from companion.px4.mission import Mission
 from companion.recording.inputs import InputReader, InputWriter
 from companion.recording.reader import Log
 from companion.recording.replay import compare
+from companion.runtime.surroundings import Surroundings
+from companion.runtime.workers import complete
 from sitl.bench.apps import InProcessApp
 from sitl.site.ground import terrain_under
 from sitl.site.loading import check_route
 from sitl.site.route import line
-from tests.helpers import GROUND, ONBOARD, Rig, cli, hovering_stand_in
+from tests.helpers import Rig, cli, exchange, hovering_stand_in
 from tests.home import HOME
 
 rasterio = pytest.importorskip("rasterio")
 
-from companion.app.elevation import Elevation  # noqa: E402
+from companion.ground.elevation import Elevation  # noqa: E402
 
 LOCAL = f"+proj=aeqd +lat_0={HOME.latitude} +lon_0={HOME.longitude} +datum=WGS84"
 NEAR = Area(-900.0, 900.0, -900.0, 900.0)
@@ -133,7 +133,7 @@ def test_an_srtm_tile_and_its_voids(tmp_path):
 
 
 def test_a_coarser_grid_keeps_the_highest_ground_and_the_voids(tmp_path, monkeypatch):
-    monkeypatch.setattr("companion.app.elevation.NODES", 40)
+    monkeypatch.setattr("companion.ground.elevation.NODES", 40)
     heights = np.full((1001, 1001), 500.0)
     heights[333, 777], heights[700, 200] = 580.0, -1.0
     grid = Elevation(raster(tmp_path / "a.tif", heights, 2.0, (-1001.0, 1001.0))).grid(HOME, NEAR)
@@ -149,7 +149,7 @@ def test_bad_files_are_refused_at_start_up(tmp_path, hill):
     raster(tmp_path / "nowhere.tif", slope(), crs=None)
     for name in ("missing.tif", "text.tif", "cut.tif", "empty", "nowhere.tif"):
         with pytest.raises(InputError, match=name):
-            TerrainLoader(over(tmp_path / name))
+            TerrainLoader(over(tmp_path / name), Jobs())
 
 
 def test_a_grid_for_an_old_home_is_never_delivered(hill, vehicle):
@@ -232,13 +232,11 @@ def test_a_campaign_refuses_a_terrain_file(tmp_path):
     assert "--flat" in cli("npvo-sitl", "campaign", "--config", settings, code=2).stderr
 
 
-def test_a_flight_over_terrain_replays_without_the_file(tmp_path, hill):
+async def test_a_flight_over_terrain_replays_without_the_file(tmp_path, hill):
     config = over(hill).changed({"recording": {"directory": str(tmp_path / "logs")}})
     app, autopilot = InProcessApp(config), hovering_stand_in()
     for step in range(1, 60):
-        autopilot.receive(GROUND, now := step * TICK)
-        for message in app.exchange(now, autopilot.receive(ONBOARD, now)):
-            autopilot.send(ONBOARD, message)
+        await exchange(app, autopilot, step)
     app.close()
     path = app.log
     (tmp_path / "hill.tif").unlink()

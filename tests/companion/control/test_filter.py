@@ -7,7 +7,6 @@ from itertools import pairwise
 import pytest
 
 from companion import Config
-from companion.app.checkpoint import Checkpoint
 from companion.control.gate import Gate
 from companion.errors import InputError
 from companion.pipeline import TICK
@@ -18,6 +17,7 @@ from companion.px4.wire import complete
 from companion.recording import replay
 from companion.recording.reader import Log
 from companion.recording.recorder import Recorder
+from companion.runtime.checkpoint import Checkpoint
 from sitl.standin.autopilot import ONBOARD
 from sitl.standin.offboard import ORIGIN
 from tests.companion.traffic.test_fusion import GEOID, LEVEL, approach
@@ -131,7 +131,7 @@ def test_each_frame_gives_v_des_and_passes_unchanged(message, desired):
 
 def test_a_conflict_is_flown_smoothly_with_the_programs_yaw_and_replays(tmp_path):
     config = FILTER.changed({"recording": {"directory": str(tmp_path)}})
-    recorder = Recorder(config, patient=True)
+    recorder = Recorder(config)
     rig = Programmed(config, recorder).ask(Mode.OFFBOARD).conflict()
     recorder.close()
     changed = [message for message in rig.passed if message is not HOVER]

@@ -3,8 +3,8 @@
 import pytest
 
 from companion import Config
-from companion.app import coverage
-from companion.app.area import Area
+from companion.ground import coverage
+from companion.ground.area import Area
 from companion.pipeline import TICK
 from companion.px4 import protocol
 from companion.px4.protocol import Mode
@@ -84,7 +84,7 @@ def test_a_global_setpoint_above_home_is_expected_where_px4_flies_it():
 
 
 def test_doctor_clears_a_return_at_the_height_that_px4_flies_it(tmp_path):
-    elevation = pytest.importorskip("companion.app.elevation")
+    elevation = pytest.importorskip("companion.ground.elevation")
     file, hill = tmp_path / "hill.tif", hills.Hill(center=(300, 300), height=30, radius=150)
     hills.write_terrain([hill], earth.HOME, file)
     grid = elevation.Elevation(str(file)).grid(HOME, Area(-1500.0, 1500.0, -1500.0, 1500.0))

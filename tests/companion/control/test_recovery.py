@@ -6,12 +6,13 @@ from dataclasses import replace
 import pytest
 
 from companion import Config
-from companion.app.memo_file import MemoFile, memo_path
 from companion.control.memo import Memo
 from companion.pipeline import TICK, Startup
 from companion.px4.protocol import Command, Commands, Mode
 from companion.px4.wire import complete
+from companion.runtime.memo_file import MemoFile, memo_path
 from sitl.standin.autopilot import ONBOARD
+from sitl.support.workers import at_once
 from sitl.testing import Item
 from tests.companion.control.flights import (
     CONFIG,
@@ -221,10 +222,10 @@ def test_the_memo_is_on_disk_only_while_there_is_something_to_remember():
     rig, config = Rig().run(3.0), Config()
     drone_passes(rig, seconds=7)
     for memo in (rig.pipeline.memo, Memo()):
-        file = MemoFile(config)
+        file = MemoFile(config, at_once)
         file.update(memo)
         file.close()
-        assert MemoFile(config).memo == memo
+        assert MemoFile(config, at_once).memo == memo
         assert memo_path(config).exists() == (memo.unfinished is not None)
 
 
@@ -233,7 +234,7 @@ def test_a_damaged_memo_takes_nothing_up_and_flies_no_goals(data, caplog):
     path = memo_path(Config())
     path.parent.mkdir(parents=True)
     path.write_bytes(data)
-    assert MemoFile(Config()).memo == Memo(goals_spent=True)
+    assert MemoFile(Config(), at_once).memo == Memo(goals_spent=True)
     assert "cannot be read" in caplog.text
 
 

@@ -1,12 +1,12 @@
 """How the app keeps a site's memory from one flight to the next."""
 
+import asyncio
 import os
 from concurrent.futures import Future
 
 import pytest
 
 from companion import Config, Report
-from companion.app import sites
 from companion.geodesy import LocalFrame
 from companion.patterns import storage
 from companion.patterns.learner import Learner
@@ -14,13 +14,14 @@ from companion.patterns.memory import DAY, Memory
 from companion.pipeline import TICK
 from companion.recording.reader import Log
 from companion.recording.replay import compare
+from companion.runtime import sites
 from sitl.bench.apps import RECEIVER, InProcessApp
 from sitl.bench.formats import gdl90
 from sitl.simulation.earth import Frame
 from sitl.standin.autopilot import StandIn
 from sitl.support.workers import at_once
 from tests.companion.patterns.circuits import learnt, memory_of, path, traffic
-from tests.helpers import GROUND, ONBOARD, Rig, as_real, hovering_stand_in
+from tests.helpers import Rig, as_real, exchange, hovering_stand_in
 from tests.home import HOME
 
 PLACE = HOME.latitude, HOME.longitude, HOME.altitude
@@ -34,16 +35,17 @@ def config(tmp_path):
 
 def listen(config, positions, alter=as_real, on_ground=False):
     """Runs the app while an airplane flies through those positions. Returns its log and texts."""
+    return asyncio.run(listened(config, positions, alter, on_ground))
+
+
+async def listened(config, positions, alter, on_ground):
     app, texts = InProcessApp(config), []
     autopilot = StandIn(1, Frame(*PLACE)) if on_ground else hovering_stand_in()
     for step in range(1, 20 * (3 + len(positions))):
-        autopilot.receive(GROUND, now := step * TICK)
         if step >= 60 and step % 20 == 0:
-            report = Report("N1", now, positions[step // 20 - 3])
+            report = Report("N1", step * TICK, positions[step // 20 - 3])
             app.receive(gdl90.heartbeat() + gdl90.traffic(report, HOME, 0xABC123))
-        heard = filter(None, map(alter, autopilot.receive(ONBOARD, now)))
-        for message in app.exchange(now, list(heard)):
-            autopilot.send(ONBOARD, message)
+        for message in await exchange(app, autopilot, step, alter):
             texts += [message["text"]] if message.name == "STATUSTEXT" else []
     app.close()
     return Log(app.log), texts

@@ -97,7 +97,7 @@ def renew(name):
     with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
         config = Config(recording={"directory": "logs"}, **settings)
-        with contextlib.closing(WithoutForecasts(config, patient=True)) as recorder:
+        with contextlib.closing(WithoutForecasts(config)) as recorder:
             fly(Rig(config, recorder).run(3.0))
         steps = [s for _, e in Log(recorder.path).entries("tick") for _, s in e.get("work", ())]
         assert "failed" not in steps, "background work failed, so this flight is no reference"

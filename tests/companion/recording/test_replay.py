@@ -78,7 +78,7 @@ def test_stuck_or_failed_work_and_the_startup_are_reproduced(tmp_path, monkeypat
 
     monkeypatch.setattr("tests.helpers.at_once", start)
     config = Config(recording={"directory": tmp_path})
-    with closing(Recorder(config, patient=True)) as recorder:
+    with closing(Recorder(config)) as recorder:
         rig = Rig(config, recorder).restart(Startup((Finding("cpu", "fail", "slow"),))).run(3.0)
         approach(rig, lambda rig: rig.now > 7.5)
     assert rig.status.work.faults["forecast"]

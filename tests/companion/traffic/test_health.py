@@ -4,10 +4,10 @@ import pytest
 
 from companion import Config
 from companion.app.cli import flight_config
-from companion.app.surroundings import _receiver_findings
 from companion.pipeline import Startup
 from companion.px4 import wire
 from companion.px4.message import Message
+from companion.runtime.surroundings import _receiver_findings
 from companion.traffic.health import ReceiverHealth
 from companion.traffic.sighting import FOOT
 from sitl.bench.formats import gdl90

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import ndimage
 
-from companion.app.terrain import NO_HOME, names_files, planned
 from companion.config import Config
+from companion.ground.loader import NO_HOME, names_files, planned
 from companion.model import Array, Vector
 from companion.planning.terrain import Terrain, ground
 from companion.px4.state import VehicleState

@@ -1,7 +1,8 @@
 """Keeps the memo on disk, so that a restart of the app goes on with the same flight."""
 
 import logging
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, wait
+from functools import partial
 from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
@@ -11,6 +12,7 @@ from companion.control.memo import Memo
 from companion.disk import write_whole
 from companion.errors import InputError
 from companion.recording.recorder import log_directory
+from companion.runtime.workers import CLOSING, Start
 
 LARGEST = 1_000_000  # bytes that are read
 _FORMAT = TypeAdapter(Memo)
@@ -25,19 +27,26 @@ def memo_path(config: Config) -> Path:
 class MemoFile:
     """It exists only while there is something to remember."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, start: Start) -> None:
         self._path = memo_path(config)
-        self._disk = ThreadPoolExecutor(1, "memo")  # the loop never waits for it
+        self._start = start
+        self._writing: Future[None] | None = None
         self._failing = False
-        self.memo = self._stored = self._read()
+        self.memo = self._read()
+        self._stored = self.memo  # or being stored
 
     def update(self, memo: Memo) -> None:
+        """Call this after each tick. Only the newest is written, so a slow disk has no backlog."""
         if memo is not self.memo and memo != self.memo:
             self.memo = memo
-            self._disk.submit(self._store)
+        if self.memo is not self._stored and (self._writing is None or self._writing.done()):
+            self._stored = self.memo
+            self._writing = self._start("memo", partial(self._store, self.memo))
 
     def close(self) -> None:
-        self._disk.shutdown()
+        wait(filter(None, [self._writing]), CLOSING)
+        self.update(self.memo)
+        wait(filter(None, [self._writing]), CLOSING)
 
     def _read(self) -> Memo:
         try:
@@ -49,11 +58,7 @@ class MemoFile:
             log.error("%s cannot be read, so nothing is taken up from the last run", self._path)
             return Memo(goals_spent=True)
 
-    def _store(self) -> None:
-        """Writes the newest, so that a slow disk builds up no backlog."""
-        memo = self.memo
-        if memo is self._stored:
-            return
+    def _store(self, memo: Memo) -> None:
         try:
             self._write(memo)
         except (OSError, InputError) as error:
@@ -61,7 +66,6 @@ class MemoFile:
                 log.error("%s; a restart would not know this flight", error)
             self._failing = True
         else:
-            self._stored = memo
             self._failing = False
 
     def _write(self, memo: Memo) -> None:

@@ -1,23 +1,26 @@
 """Keeps the live page supplied from the loop."""
 
 import math
-import time
 from collections import deque
 from collections.abc import Sequence
 from functools import partial
 
-from companion.app.surroundings import Surroundings
-from companion.app.terrain import TerrainLoader
 from companion.config import Config
+from companion.ground.loader import TerrainLoader
 from companion.page.publisher import Publisher
 from companion.page.state import state_of
 from companion.pipeline import Tick
 from companion.px4.state import VehicleState
+from companion.runtime.receiver import Receiver
+from companion.runtime.supervision import Task
+from companion.runtime.surroundings import Surroundings
+from companion.runtime.workers import on_worker
+from companion.runtime.world import World
 from companion.status.alerts import Alert
 from companion.status.finding import Finding
-from companion.traffic.receivers import Receiver
 
 UPDATE_INTERVAL = 0.5  # s
+RESTART_INTERVAL = 5.0  # s after the server, or the making of a state, has failed
 ALERTS_SHOWN = 12
 UNCHECKED = Finding("terrain", "warn", "it changed in flight, and is checked again on the ground")
 
@@ -26,10 +29,14 @@ class LivePage:
     """It does nothing unless the configuration asks for the page."""
 
     def __init__(
-        self, config: Config, terrain: TerrainLoader, receivers: Sequence[Receiver] = ()
+        self, config: Config, world: World, terrain: TerrainLoader, receivers: Sequence[Receiver]
     ) -> None:
         self._config, self._terrain = config, terrain
-        self._publisher = Publisher(config.page) if config.page.enabled else None
+        self._publisher: Publisher | None = None
+        self.tasks: list[Task] = []
+        if config.page.enabled:
+            self._publisher = Publisher(config.page, partial(on_worker, world.start, "page"))
+            self.tasks.append(Task("the live page", self._publisher.run, RESTART_INTERVAL))
         self._surroundings = Surroundings(config, terrain, receivers)
         self._alerts: deque[tuple[float, Alert]] = deque(maxlen=ALERTS_SHOWN)
         self._updated = -math.inf
@@ -42,7 +49,7 @@ class LivePage:
         self._surroundings.tick(status)
         if tick.alert is not None:
             self._alerts.append((status.vehicle.time, tick.alert))
-        if (now := time.monotonic()) - self._updated >= UPDATE_INTERVAL:
+        if (now := status.vehicle.time) - self._updated >= UPDATE_INTERVAL:
             self._updated = now
             findings = self._of_terrain(status.vehicle) + self._surroundings.of_traffic(status)
             self._publisher.offer(

@@ -3,14 +3,12 @@
 import logging
 import math
 import time
-from collections.abc import Callable
 from concurrent.futures import Future, wait
 from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from companion.app import workers
 from companion.config import Config
 from companion.errors import InputError
 from companion.model import Vector
@@ -19,7 +17,8 @@ from companion.patterns.memory import LIFE, Memory
 from companion.patterns.placement import Placement
 from companion.px4.protocol import HIL
 from companion.px4.state import VehicleState
-from companion.recording.recorder import CLOSING, log_directory
+from companion.recording.recorder import log_directory
+from companion.runtime.workers import CLOSING, Start
 
 SAVE_INTERVAL = 120.0  # s
 MOST_SITES = 32
@@ -79,11 +78,7 @@ def keep(memory: Memory, path: Path) -> None:
 class SiteKeeper:
     """Call `take` before each tick, and `follow` after it. It does one job at a time."""
 
-    def __init__(
-        self,
-        config: Config,
-        start: Callable[[str, Callable[[], Any]], Future[Any]] = workers.in_thread,
-    ) -> None:
+    def __init__(self, config: Config, start: Start) -> None:
         self._directory, self._start = site_directory(config), partial(start, "sites")
         self._job: Future[Stored | None] | None = None
         self._origin: Vector | None = None  # of the site that was last looked for, or found

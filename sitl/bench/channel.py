@@ -1,46 +1,26 @@
-"""Byte streams named by a URL: TCP, UDP and serial."""
+"""A blocking connection, from which the bench reads whatever has come."""
 
-import re
 import socket
-from dataclasses import dataclass
 
 import serial
 
 from companion.errors import InputError
-
-LOOPBACK = "127.0.0.1"
-_NETWORK = re.compile(r"(tcp|tcpout|udp|udpin|udpout)://([^:/]*):(\d{1,5})/?")
-_SERIAL = re.compile(r"(serial|serial_flowcontrol)://(.+):(\d+)")
-
-
-@dataclass(frozen=True)
-class Address:
-    scheme: str
-    place: str  # a host or a device
-    number: int  # a port or a baud rate
-
-    @classmethod
-    def parse(cls, url: str) -> "Address":
-        match = _NETWORK.fullmatch(url) or _SERIAL.fullmatch(url)
-        if not match or (match.re is _NETWORK and int(match[3]) > 65535):
-            raise InputError(
-                f"cannot read from '{url}': write tcp://HOST:PORT, udp://:PORT to listen, "
-                "or serial:///dev/DEVICE:BAUD"
-            )
-        return cls(match[1], match[2] or LOOPBACK, int(match[3]))
+from companion.runtime.address import Address, Scheme
 
 
 class Channel:
     """Every failure is an OSError. A read gives nothing if nothing comes within `timeout`."""
 
     def __init__(self, address: Address, timeout: float) -> None:
-        self._listening = address.scheme in ("udp", "udpin")
+        if address.scheme is Scheme.TCP_IN:
+            raise InputError("the bench does not listen on TCP: write tcpout://HOST:PORT")
+        self._listening = address.scheme is Scheme.UDP_IN
         self._peer: tuple[str, int] | None = (
             None if self._listening else (address.place, address.number)
         )
         self._device: serial.Serial | socket.socket
-        if address.scheme.startswith("serial"):
-            flow = address.scheme != "serial"
+        if address.is_serial:
+            flow = address.scheme is Scheme.SERIAL_FLOW_CONTROL
             try:
                 self._device = serial.Serial(
                     address.place, address.number, timeout=timeout, write_timeout=0.2, rtscts=flow
@@ -48,7 +28,7 @@ class Channel:
             except ValueError as error:
                 raise OSError(str(error)) from None
             return
-        if address.scheme.startswith("tcp"):
+        if address.scheme is Scheme.TCP_OUT:
             self._device = socket.create_connection((address.place, address.number), timeout=3.0)
         else:
             self._device = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)

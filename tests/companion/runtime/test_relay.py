@@ -1,5 +1,6 @@
 """The example program, as it is shipped, through the real `npvo fly` in `filter` mode."""
 
+import asyncio
 import contextlib
 import math
 import socket
@@ -8,23 +9,23 @@ import sys
 import time
 from pathlib import Path
 
-import pytest
-
 from companion import Config
-from companion.app.relay import Relay
 from companion.config.flight import FlightSettings
 from companion.control.gate import Gate
-from companion.px4 import endpoint, protocol
+from companion.px4 import frames, protocol
 from companion.px4.message import Message
 from companion.px4.protocol import Commands
 from companion.px4.wire import Reader, Writer
+from companion.runtime.links import Links
+from companion.runtime.supervision import supervising
+from companion.runtime.world import real_world
 from sitl.bench.autopilots import GROUND_STATION, Px4
 from sitl.bench.ports import Port, free_port
 from sitl.bench.stage import FULL_BATTERY, PARAMETERS
 from sitl.performance.filter_delay import drone_report
 from sitl.standin.autopilot import GROUND, ONBOARD
 from sitl.standin.offboard import ORIGIN
-from tests.helpers import eventually, hovering_stand_in, module_heartbeat
+from tests.helpers import hovering_stand_in, module_heartbeat, soon
 from tests.home import HOME
 
 EXAMPLE = Path(__file__).resolve().parents[3] / "examples" / "offboard.py"
@@ -100,37 +101,64 @@ def test_the_example_gets_round_a_drone_on_px4(px4_build, tmp_path):
         check(*fly_example(autopilot, (0.0, 0.0, 0.0), tmp_path))
 
 
-@pytest.fixture
-def relayed():
-    """A relay, with a socket for the autopilot over UDP and one for the program over TCP."""
-    port = free_port(socket.SOCK_STREAM)
+@contextlib.asynccontextmanager
+async def relayed():
+    """Yields the links, a socket for the autopilot over UDP, and one for the program over TCP."""
+    port, world = free_port(socket.SOCK_STREAM), real_world()
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as autopilot, socket.socket() as program:
         autopilot.bind(("127.0.0.1", 0))
         link = f"udpout://127.0.0.1:{autopilot.getsockname()[1]}"
-        relay = Relay(FlightSettings(connect=link, serve=f"tcpin://127.0.0.1:{port}"))
-        relay.start(lambda _: None)
-        with contextlib.closing(relay):
-            eventually(lambda: program.connect_ex(("127.0.0.1", port)) == 0)
-            autopilot.settimeout(60.0)
+        flight = FlightSettings(connect=link, serve=f"tcpin://127.0.0.1:{port}")
+        links = Links(flight, world, serves=True)
+        program.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
+        autopilot.settimeout(60.0)
+        async with supervising(links.tasks, world.clock):
+            await soon(lambda: program.connect_ex(("127.0.0.1", port)) == 0)
             program.settimeout(60.0)
-            yield relay, autopilot, program
+            _, app = await asyncio.to_thread(autopilot.recvfrom, 999)
+            autopilot.connect(app)
+            yield links, autopilot, program
 
 
-def test_frames_of_any_dialect_cross_both_ways_byte_for_byte(relayed):
-    _, autopilot, program = relayed
-    unknown = bytes([0xFD, 2, 0, 0, 7, 1, 1, 0x34, 0x12, 0x7F, 1, 2, 3, 4])
-    program.sendall(unknown)
-    data, sender = autopilot.recvfrom(999)
-    autopilot.sendto(unknown, sender)
-    assert data == program.recv(999) == unknown
-    assert endpoint.split(b"junk" + unknown + unknown[:5]) == ([unknown], unknown[:5])
+async def from_program(autopilot):
+    """Returns the next frame that is not the app's own heartbeat."""
+    while True:
+        frame = await asyncio.to_thread(autopilot.recv, 999)
+        if (frame[6], frames.message_id(frame)) != (protocol.COMPANION_COMPONENT, 0):
+            return frame
 
 
-def test_the_relay_tells_of_a_hang_and_sends_no_old_escape(relayed):
-    relay, autopilot, program = relayed
-    relay.checkpoint.gate = Gate(time.monotonic() - 10.0, (1.0, 0.0, 0.0))
+UNKNOWN = bytes([0xFD, 2, 0, 0, 7, 1, 1, 0x34, 0x12, 0x7F, 1, 2, 3, 4])
+
+
+async def test_frames_of_any_dialect_cross_both_ways_byte_for_byte():
+    async with relayed() as (_, autopilot, program):
+        program.sendall(UNKNOWN)
+        assert await from_program(autopilot) == UNKNOWN
+        autopilot.send(UNKNOWN)
+        assert await asyncio.to_thread(program.recv, 999) == UNKNOWN
+    assert frames.split(b"junk" + UNKNOWN + UNKNOWN[:5]) == ([UNKNOWN], UNKNOWN[:5])
+
+
+async def test_the_relay_tells_of_a_hang_and_sends_no_old_escape():
     beat = Writer().encode(Message("HEARTBEAT", {}, 245, 190))
-    program.sendall(Writer().encode(Commands(1).setpoint((5.0, 0.0, 0.0))) + beat)
-    (alert,) = Reader().feed(autopilot.recv(999))
-    assert alert["text"] == "NPVO app stalled: setpoints stopped"
-    assert autopilot.recv(999) == beat
+    async with relayed() as (links, autopilot, program):
+        links.relay.checkpoint.gate = Gate(time.monotonic() - 10.0, (1.0, 0.0, 0.0))
+        program.sendall(Writer().encode(Commands(1).setpoint((5.0, 0.0, 0.0))) + beat)
+        (alert,) = Reader().feed(await from_program(autopilot))
+        assert alert["text"] == "NPVO app stalled: setpoints stopped"
+        assert await from_program(autopilot) == beat
+
+
+async def test_a_program_that_reads_nothing_costs_the_app_no_telemetry():
+    bulk = bytes([0xFD, 255, 0, 0, 7, 1, 1, 0x34, 0x12, 0x7F, *bytes(257)]) * 200
+    async with relayed() as (links, autopilot, program):
+        program.sendall(UNKNOWN)
+        await from_program(autopilot)
+        for number in range(200):  # 10 MB, which is more than the kernel holds for the program
+            autopilot.send(
+                bulk + Writer().encode(Message("HEARTBEAT", {"custom_mode": number}, 1, 1))
+            )
+            while not (heard := links.own.take()):
+                await asyncio.sleep(0.001)
+            assert [message["custom_mode"] for message, _ in heard] == [number]

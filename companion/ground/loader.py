@@ -7,12 +7,11 @@ from concurrent.futures import Future
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from companion.app import workers
-from companion.app.area import LEAST_GRID_MARGIN, Area, area_about
-from companion.app.plausibility import WrongHeightError
 from companion.config import Config
 from companion.config.planning import FLAT_TERRAIN
 from companion.geodesy import LocalFrame
+from companion.ground.area import LEAST_GRID_MARGIN, Area, area_about
+from companion.ground.plausibility import WrongHeightError
 from companion.model import Vector
 from companion.planning.terrain import Terrain
 from companion.px4.mission import Mission
@@ -21,7 +20,7 @@ from companion.px4.returning import way_home
 from companion.px4.state import VehicleState
 
 if TYPE_CHECKING:
-    from companion.app.elevation import Elevation
+    from companion.ground.elevation import Elevation
 
 RETRY_INTERVAL = 30.0  # s after a failure
 NO_HOME, UNREADABLE = "no terrain: model does not cover home", "terrain file cannot be read"
@@ -37,7 +36,7 @@ def names_files(config: Config) -> bool:
 def open_model(config: Config) -> "Elevation | None":
     if not names_files(config):
         return None
-    from companion.app.elevation import Elevation  # rasterio is an extra
+    from companion.ground.elevation import Elevation  # rasterio is an extra
 
     return Elevation(str(config.airspace.terrain))
 
@@ -57,16 +56,10 @@ def planned(config: Config, vehicle: VehicleState) -> list[Vector]:
     return places
 
 
-def in_thread(work: Callable[[], Any]) -> Future[Any]:
-    return workers.in_thread("terrain", work)
-
-
 class TerrainLoader:
     """Call `take` before each tick, and `follow` after it."""
 
-    def __init__(
-        self, config: Config, start: Callable[[Callable[[], Any]], Future[Any]] = in_thread
-    ) -> None:
+    def __init__(self, config: Config, start: Callable[[Callable[[], Any]], Future[Any]]) -> None:
         self._config, self._start, self._model = config, start, open_model(config)
         self._frame: LocalFrame | None = None
         self._mission: Mission | None = None

@@ -17,10 +17,10 @@ from rasterio.windows import Window
 from scipy import ndimage
 from typing_extensions import Self
 
-from companion.app.area import Area
-from companion.app.plausibility import check_height
 from companion.errors import InputError
 from companion.geodesy import LocalFrame
+from companion.ground.area import Area
+from companion.ground.plausibility import check_height
 from companion.model import Array
 from companion.planning.terrain import Terrain
 from companion.traffic.sighting import FOOT

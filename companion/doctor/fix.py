@@ -11,9 +11,11 @@ from companion.errors import InputError
 from companion.pipeline import TICK
 from companion.px4 import parameters
 from companion.px4.autopilot import is_own
-from companion.px4.link import Link
 from companion.px4.parameters import Change
 from companion.px4.requests import Requests, Script
+from companion.runtime.links import Links
+from companion.runtime.supervision import supervising
+from companion.runtime.world import World
 
 NO_LINK = 6.0  # s
 
@@ -38,7 +40,9 @@ def save_old_values(folder: Path, system: int, changes: Sequence[Change]) -> Pat
             return path
 
 
-def write(flight: FlightSettings, changes: Sequence[Change]) -> dict[str, str | None]:
+async def write(
+    flight: FlightSettings, changes: Sequence[Change], world: World
+) -> dict[str, str | None]:
     """For each parameter, what went wrong or None."""
     requests, outcomes = Requests(flight.system_id), dict[str, str | None]()
 
@@ -49,14 +53,13 @@ def write(flight: FlightSettings, changes: Sequence[Change]) -> dict[str, str | 
         for change in changes:
             outcomes[change.name] = yield from parameters.write(requests, change)
 
-    link, script = Link(flight.connect, flight.system_id, (), flight.component_id), each()
-    link.keep_open()
-    try:
+    links = Links(flight, world)
+    script = each()
+    async with supervising(links.tasks, world.clock):
         while len(outcomes) < len(changes):
-            inbox = [message for message, _ in link.received() if is_own(message, flight.system_id)]
-            for message in requests.resume(script, time.monotonic(), inbox):
-                link.send(message)
-            time.sleep(TICK)
-    finally:
-        link.close()
+            await world.clock.sleep(TICK)
+            heard = (message for message, _ in links.own.take())
+            inbox = [message for message in heard if is_own(message, flight.system_id)]
+            for message in requests.resume(script, world.clock.now(), inbox):
+                await links.own.send(message)
     return outcomes

@@ -44,7 +44,7 @@ def _fault(path: Path, user: pwd.struct_passwd) -> str | None:
     needs = [(folder, stat.S_IXOTH) for folder in reversed(path.parents)]
     needs.append((path, stat.S_IROTH | stat.S_IXOTH * path.is_dir()))
     if path.is_dir():
-        from companion.app.elevation import tile_files  # rasterio is an extra
+        from companion.ground.elevation import tile_files  # rasterio is an extra
 
         needs += [(file, stat.S_IROTH) for file in tile_files(path)]
     groups = {user.pw_gid, *(each.gr_gid for each in grp.getgrall() if USER in each.gr_mem)}

@@ -1,20 +1,18 @@
 """Listens for a few seconds as the app would, without any control, and says what it found."""
 
-import contextlib
 import math
 from dataclasses import dataclass, replace
 
-from companion.app import computer, workers
-from companion.app.loop import Loop
-from companion.app.surroundings import Surroundings
-from companion.app.terrain import TerrainLoader
 from companion.config import Config
-from companion.pipeline import Pipeline
-from companion.px4 import link
+from companion.doctor import computer
+from companion.pipeline import Pipeline, Tick
 from companion.recording.journal import NoJournal
+from companion.runtime.address import check_free
+from companion.runtime.loop import Loop
+from companion.runtime.surroundings import Surroundings
+from companion.runtime.world import World
 from companion.status.checks import VERSION, Checks
 from companion.status.finding import Finding, Fixable
-from companion.traffic.receivers import Receiver
 
 # Neither the ground station nor PX4's arm authorisation must take this for the app.
 MUTED = ("STATUSTEXT", "COLLISION", "ADSB_VEHICLE", "COMMAND_ACK")
@@ -40,36 +38,34 @@ class Examination:
         return "the vehicle is armed" if self.armed else None
 
 
-def examine(config: Config) -> Examination:
-    link.check_url(config.flight.connect)
-    receivers = [Receiver(receiver) for receiver in config.traffic.receivers]
-    terrain = TerrainLoader(config)
+async def examine(config: Config, world: World) -> Examination:
+    check_free(config.flight.connect)
+    loop = Loop(config, world, NoJournal(), muted=MUTED, may_serve=False)
+    surroundings = Surroundings(config, loop.terrain, loop.receivers)
     headroom = computer.headroom(config)
+    began = world.clock.now()
+    set_up = math.inf
+
+    def has_heard_enough(tick: Tick) -> bool:
+        nonlocal set_up
+        surroundings.tick(tick.status)
+        vehicle = tick.status.vehicle
+        if vehicle.setup.complete:
+            set_up = min(set_up, vehicle.time)
+        unheard = not vehicle.linked and vehicle.time - began > LINK_TIMEOUT
+        healths = tick.status.picture.receivers.values()
+        waiting = any(each.state == "waiting" and not each.connected for each in healths)
+        finished = (unheard or vehicle.time - set_up > LISTENING_TIME) and not waiting
+        return (finished and not loop.terrain.busy) or vehicle.time - began > LONGEST_EXAMINATION
+
     advisory = config.changed({"flight": {"mode": "advise"}})
-    loop = Loop(
-        config, Pipeline(advisory, workers.in_thread), receivers, NoJournal(), terrain, MUTED
-    )
-    start = set_up = math.inf
-    surroundings = Surroundings(config, terrain, receivers)
-    with contextlib.closing(loop.ticks()) as ticks:
-        for tick in ticks:
-            vehicle, healths = tick.status.vehicle, tick.status.picture.receivers
-            surroundings.tick(tick.status)
-            now, start = vehicle.time, min(start, vehicle.time)
-            set_up = min(set_up, now if vehicle.setup.complete else math.inf)
-            unheard = not vehicle.linked and now - start > LINK_TIMEOUT
-            waiting = any(
-                each.state == "waiting" and not each.connected for each in healths.values()
-            )
-            finished = (unheard or now - set_up > LISTENING_TIME) and not waiting
-            if (finished and not terrain.busy) or now - start > LONGEST_EXAMINATION:
-                break
+    status = (await loop.run(Pipeline(advisory, world.start), has_heard_enough)).status
     # By now, what has not come is missing.
-    vehicle = vehicle._replace(setup=replace(vehicle.setup, complete=True))
+    vehicle = status.vehicle._replace(setup=replace(status.vehicle.setup, complete=True))
     findings = [
         *Checks(config).tick(vehicle),
         *surroundings.of_terrain(vehicle),
-        *surroundings.of_traffic(tick.status),
+        *surroundings.of_traffic(status),
         headroom,
     ]
     return Examination(findings, vehicle.armed)

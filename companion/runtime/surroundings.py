@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from companion.app.coverage import terrain_findings
-from companion.app.terrain import TerrainLoader
-from companion.channels import Address
 from companion.config import Config
+from companion.ground.coverage import terrain_findings
+from companion.ground.loader import TerrainLoader
 from companion.px4.state import VehicleState
+from companion.runtime.address import Address
+from companion.runtime.receiver import Receiver
 from companion.status.datum_check import DatumCheck
 from companion.status.finding import Finding, judged
 from companion.status.status import Status
 from companion.traffic.health import ReceiverHealth
-from companion.traffic.receivers import Receiver
 
 
 class Surroundings:

@@ -1,0 +1,1 @@
+"""What `npvo doctor` examines, and what it may mend."""

@@ -1,0 +1,102 @@
+"""Reads one receiver. Its bytes are decoded on a worker, since a document may take long."""
+
+import asyncio
+from collections import deque
+from functools import partial
+
+from companion.config.traffic import ReceiverSettings
+from companion.errors import InputError
+from companion.runtime.address import Address, Scheme, is_file, is_http
+from companion.runtime.connections import Write
+from companion.runtime.supervision import Task
+from companion.runtime.workers import on_worker
+from companion.runtime.world import Source, World
+from companion.traffic.formats import decoder_for
+from companion.traffic.picture import Heard
+from companion.traffic.receivers import MOST_WAITING, Backlog, Piece, decoded
+
+MAX_RATE = 256_000  # bytes a second on a stream; a busy site sends about 100,000
+MOST_DOCUMENTS = 2  # that may wait for the decoder; the oldest give way
+BATCH_TIME = 0.02  # s for which the bytes of a busy stream are gathered
+
+
+class Receiver:
+    def __init__(self, settings: ReceiverSettings, world: World) -> None:
+        """Fails at once for a source that could never work."""
+        self.name = settings.label
+        self.decoder = decoder_for(settings.format)
+        self.refused = 0  # bytes beyond MAX_RATE
+        self._world = world
+        self._is_document = settings.format == "aircraft-json"
+        self._is_tcp = _scheme(settings, self._is_document) in (Scheme.TCP_IN, Scheme.TCP_OUT)
+        most = MOST_DOCUMENTS if self._is_document else MOST_WAITING
+        self._undecoded: deque[Piece] = deque(maxlen=most)
+        self._arrived = asyncio.Event()
+        self._decoded: deque[tuple[Piece, Heard | None]] = deque(maxlen=MOST_WAITING)
+        self._backlog = Backlog()
+        self._second = 0
+        self._taken = 0  # bytes in that second
+        source = Source(settings.source, settings.silent_after, self._is_document)
+        title = f"receiver {self.name}"
+        self._reading = Task(f"{title}: {settings.source}", partial(world.carry, source, self))
+        self.tasks = [self._reading, Task(title, self._decode)]
+
+    @property
+    def failure(self) -> str | None:
+        """Why its source cannot be read."""
+        return self._reading.failure
+
+    def take(self) -> tuple[list[Piece], list[Heard]]:
+        """Returns the bytes that came since the last call, and a tick's share of what was heard."""
+        new = list(self._decoded)
+        self._decoded.clear()
+        return [piece for piece, _ in new], self._backlog.tick(heard for _, heard in new)
+
+    def connected(self, write: Write) -> None:
+        self._reading.failure = None
+        if self._is_tcp:  # so somebody is there, even if the sky is empty
+            self._add(b"", last=False)
+
+    def deliver(self, data: bytes) -> None:
+        self._reading.failure = None
+        second = int(self._world.clock.now())
+        if second != self._second:
+            self._second = second
+            self._taken = 0
+        before = self._taken
+        self._taken += len(data)
+        if self._is_document or self._taken <= MAX_RATE:
+            self._add(data, last=self._is_document)
+            return
+        self.refused += len(data)
+        if before <= MAX_RATE:  # or the lines on both sides of the gap would join
+            self._add(b"", last=True)
+
+    def disconnected(self) -> None:
+        self._add(b"", last=True)
+
+    def _add(self, data: bytes, last: bool) -> None:
+        self._undecoded.append(Piece(self.name, self._world.clock.now(), data, last))
+        self._arrived.set()
+
+    async def _decode(self) -> None:
+        while True:
+            await self._arrived.wait()
+            self._arrived.clear()
+            pieces = list(self._undecoded)
+            self._undecoded.clear()
+            heard = await on_worker(self._world.start, "receiver", partial(self._heard_in, pieces))
+            self._decoded.extend(zip(pieces, heard, strict=True))
+            await self._world.clock.sleep(BATCH_TIME)
+
+    def _heard_in(self, pieces: list[Piece]) -> list[Heard | None]:
+        return [decoded(self.decoder, piece) for piece in pieces]
+
+
+def _scheme(settings: ReceiverSettings, is_document: bool) -> Scheme | None:
+    source = settings.source
+    if is_file(source):
+        return None
+    if is_document != is_http(source):
+        raise InputError(f"{source}: aircraft-json, and no other format, is read over http://")
+    return None if is_document else Address.parse(source).scheme
