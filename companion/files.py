@@ -1,34 +1,28 @@
 """Reads the text files that users write, however their editor saved them."""
 
-import codecs
 import difflib
+import json
 import logging
+import re
 from collections.abc import Mapping
-from functools import cache
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 import tomli
+from bs4 import UnicodeDammit
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from typing_extensions import Self
 
 from companion.errors import InputError
 
 MAX_FILE_BYTES = 256 << 20
-_MARKS = (
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _TOML_WORDS = {
     "tuple_type": "should be a list, written in [ ], or for tables under [[ ]]",
     "union_tag_not_found": "needs a type",
     **dict.fromkeys(("dict_type", "model_type", "model_attributes_type"), "should be a table"),
 }
 
-log = logging.getLogger(__name__)
+logging.getLogger("bs4.dammit").setLevel(logging.ERROR)  # `read_text` names the file and the line
 
 
 class Settings(BaseModel):
@@ -104,8 +98,7 @@ def suggestion(word: str, choices: list[str]) -> str:
 
 
 def read_text(path: str | Path) -> str:
-    """The file's text with plain newlines. UTF-8, UTF-16 and UTF-32 are told apart, and
-    what is none of them is taken for Windows-1252."""
+    """Returns the text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain newlines."""
     try:
         with Path(path).open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -115,39 +108,13 @@ def read_text(path: str | Path) -> str:
         raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
     if data and not data.strip(b"\0"):
         raise InputError(f"{path}: only zero bytes, as a power cut can leave; restore the file")
-    encoding = _encoding(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line}: not readable as text; save it as UTF-8") from None
-    if encoding == "cp1252":
-        _warn_of_guess(str(path))
+    # These formats all begin with an ASCII character, as JSON does, which shows their UTF.
+    decoded = UnicodeDammit(data, [json.detect_encoding(data), "cp1252"])
+    text = decoded.unicode_markup or ""
+    if wrong := re.search("[\0\ufffd]" if decoded.contains_replacement_characters else "\0", text):
+        line = text.count("\n", 0, wrong.start()) + 1
+        raise InputError(f"{path}: line {line}: not readable as text; save it as UTF-8")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-
-
-@cache
-def _warn_of_guess(path: str) -> None:
-    advice = "if a name comes out wrong, save it as UTF-8"
-    log.warning("%s is not UTF-8, so it is read as Windows-1252; %s", path, advice)
-
-
-def has_mark(head: bytes) -> bool:
-    """True if text that starts like this cannot be read as plain UTF-8."""
-    return head.startswith(tuple(mark for mark, _ in _MARKS))
-
-
-def _encoding(data: bytes) -> str:
-    for mark, name in _MARKS:
-        if data.startswith(mark):
-            return name
-    if b"\0" in data[:2]:  # UTF-16 with no mark: these formats all start with an ASCII character
-        return "utf-16-le" if data[0] else "utf-16-be"
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        return "utf-8" if b"\0" in data else "cp1252"  # which would take a binary file for text
-    return "utf-8"
 
 
 def read_toml(path: str | Path) -> dict[str, Any]:
@@ -155,3 +122,5 @@ def read_toml(path: str | Path) -> dict[str, Any]:
         return tomli.loads(read_text(path))
     except tomli.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path}: its lists or tables are nested too deeply") from None

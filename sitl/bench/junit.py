@@ -27,12 +27,21 @@ def write_junit(path: Path | None, autopilot: str, cases: list[Case]) -> None:
     }
     for case in cases:
         element = SubElement(
-            suite, "testcase", classname=autopilot, name=case.name, time=f"{case.seconds:.1f}"
+            suite,
+            "testcase",
+            classname=autopilot,
+            name=_legal(case.name),
+            time=f"{case.seconds:.1f}",
         )
         if case.outcome != "passed":
-            SubElement(element, case.outcome, message=case.detail)
+            SubElement(element, case.outcome, message=_legal(case.detail))
     path.parent.mkdir(parents=True, exist_ok=True)
     ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
+
+
+def _legal(text: str) -> str:
+    """XML has no way to write most control characters."""
+    return "".join(each if each.isprintable() or each in "\n\t" else "?" for each in text)
 
 
 def _skipped_checks(case: Case) -> list[Case]:

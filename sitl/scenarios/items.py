@@ -52,6 +52,7 @@ class MavCmd(IntEnum):
     IMAGE_START_CAPTURE = 2000
     IMAGE_STOP_CAPTURE = 2001
     DO_TRIGGER_CONTROL = 2003
+    CONDITION_GATE = 4501
     NAV_RALLY_POINT = 5100
     DO_WINCH = 42600
 
@@ -140,7 +141,12 @@ class Item:
     @property
     def region(self) -> Vector | None:
         """The region of interest that this item sets, if it sets one."""
-        return None if self.place else self.position
+        return None if self.place or self.is_gate else self.position
+
+    @property
+    def is_gate(self) -> bool:
+        """The mission waits at a gate until the vehicle passes it, on its way to the next place."""
+        return self.command == MavCmd.CONDITION_GATE and self.position is not None
 
     @property
     def wait(self) -> float:

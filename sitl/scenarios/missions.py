@@ -2,8 +2,9 @@
 
 import json
 import math
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from companion.errors import InputError
 from companion.files import read_text
@@ -18,10 +19,24 @@ from sitl.scenarios.items import (
     MavCmd,
     Parameters,
     Plan,
+    command_name,
 )
 from sitl.simulation.earth import Frame
 
-PLACES = FLOWN_TO | {MavCmd.DO_SET_ROI_LOCATION, MavCmd.DO_SET_ROI}  # these have coordinates
+# These have coordinates.
+PLACES = FLOWN_TO | {MavCmd.DO_SET_ROI_LOCATION, MavCmd.DO_SET_ROI, MavCmd.CONDITION_GATE}
+LAST_NAVIGATION = 95  # MAV_CMD_NAV_LAST; the commands up to it move the vehicle
+PLACELESS = (MavCmd.NAV_RETURN_TO_LAUNCH, MavCmd.NAV_DELAY)  # whatever their coordinates say
+
+
+class _Written(NamedTuple):
+    """An item as its file has it."""
+
+    place: str  # in the file, for a message
+    label: int  # by which a jump names it
+    command: int
+    frame: int
+    numbers: Parameters
 
 
 def read_plan(path: Path) -> Plan:
@@ -42,10 +57,31 @@ def _check_coordinates(place: object, latitude: float, longitude: float) -> None
         raise InputError(f"{place}: {latitude}, {longitude} is not a latitude and longitude")
 
 
-def _item(place: str, command: int, frame: int, numbers: Parameters, home: Frame) -> Item:
+def _items(written: Sequence[_Written], home: Frame) -> tuple[Item, ...]:
+    """A file counts its items from home, or by ids. PX4 counts from the first of them."""
+    indices = {each.label: index for index, each in enumerate(written)}
+    items = []
+    last: Vector = (0.0, 0.0, 0.0)
+    for each in written:
+        if each.command == MavCmd.DO_JUMP:
+            target = round(each.numbers[0] or 0.0)
+            if target not in indices:
+                raise InputError(f"{each.place}: it jumps to item {target}, and there is none")
+            each = each._replace(numbers=(indices[target], *each.numbers[1:]))
+        items.append(item := _item(each, home, last))
+        last = item.place or last
+    return tuple(items)
+
+
+def _item(written: _Written, home: Frame, last: Vector) -> Item:
+    """A place at latitude and longitude 0 means the `last` one."""
+    place, _, command, frame, numbers = written
     if not 0 < command < 2**16:
         raise InputError(f"{place}: {command} is not a MAVLink command")
     if command not in PLACES or frame == NO_FRAME:
+        moves = command <= LAST_NAVIGATION and command not in PLACELESS
+        if moves and frame != NO_FRAME and (numbers[4] or numbers[5]):
+            raise InputError(f"{place}: the bench cannot fly {command_name(command)}")
         return Item(command, numbers)
     if frame not in (*SEA_LEVEL_FRAMES, *protocol.RELATIVE_FRAMES):
         raise InputError(
@@ -58,9 +94,11 @@ def _item(place: str, command: int, frame: int, numbers: Parameters, home: Frame
         raise InputError(
             f"{place}: altitude {altitude:g} m in frame {frame} is {-height:g} m below home"
         )
-    north, east, _ = (
-        home.to_local(latitude, longitude, 0.0) if latitude or longitude else (0.0, 0.0, 0.0)
-    )
+    if latitude or longitude:
+        north, east, _ = home.to_local(latitude, longitude, 0.0)
+    else:
+        north, east, down = last if command in FLOWN_TO else (0.0, 0.0, 0.0)
+        height = -down if not altitude and command != MavCmd.NAV_LAND else height
     return Item(command, numbers[:4], (north, east, -height))
 
 
@@ -77,20 +115,23 @@ def _from_wpl(path: Path, text: str) -> Plan:
             try:
                 values = [float(cell.replace(",", ".")) for cell in cells[4:11]]
                 numbers = tuple(value if math.isfinite(value) else None for value in values)
-                rows.append((place, int(cells[3]), int(cells[2]), numbers))
+                rows.append(_Written(place, int(cells[0]), int(cells[3]), int(cells[2]), numbers))
             except ValueError as error:
                 raise InputError(f"{place}: {error}") from None
-    located = [row for row in rows if row[1] in PLACES and row[3][4]]
+    located = [row for row in rows if row.command in PLACES and row.numbers[4]]
     if not located:
         return Plan(())
     # Row 0 is home if it is a waypoint above sea level. Without one, home is under the first
     # place and at altitude zero, which is how such files are written.
-    has_home = rows[0][1] == Command.WAYPOINT and rows[0][2] in SEA_LEVEL_FRAMES
-    latitude, longitude, altitude = (number or 0.0 for number in located[0][3][4:])
-    home = _frame(located[0][0], latitude, longitude, (rows[0][3][6] or 0.0) if has_home else 0.0)
-    if not has_home and altitude > 500.0 and rows[0][2] in SEA_LEVEL_FRAMES:
-        raise InputError(f"{rows[0][0]}: altitudes are above sea level, but there is no home row")
-    return Plan(tuple(_item(*row, home) for row in rows[has_home:]), home=_origin(home))
+    has_home = rows[0].command == Command.WAYPOINT and rows[0].frame in SEA_LEVEL_FRAMES
+    latitude, longitude, altitude = (number or 0.0 for number in located[0].numbers[4:])
+    home_altitude = (rows[0].numbers[6] or 0.0) if has_home else 0.0
+    home = _frame(located[0].place, latitude, longitude, home_altitude)
+    if not has_home and altitude > 500.0 and rows[0].frame in SEA_LEVEL_FRAMES:
+        raise InputError(
+            f"{rows[0].place}: altitudes are above sea level, but there is no home row"
+        )
+    return Plan(_items(rows[has_home:], home), home=_origin(home))
 
 
 def _from_json(path: Path, text: str) -> Plan:
@@ -99,7 +140,7 @@ def _from_json(path: Path, text: str) -> Plan:
         document = json.loads(text, parse_constant=_not_finite)
         mission, fence = document["mission"], document.get("geoFence", {})
         home = _frame(path, *map(float, mission["plannedHomePosition"]))
-        items = []
+        written: list[_Written] = []
         for number, entry in enumerate(mission["items"], 1):
             place = f"{path}: item {number}"
             for simple in _simple_items(place, entry):
@@ -108,9 +149,9 @@ def _from_json(path: Path, text: str) -> Plan:
                 )
                 if len(numbers) != 7:
                     raise InputError(f"{place}: {len(numbers)} params, not 7")
-                items.append(
-                    _item(place, int(simple["command"]), int(simple["frame"]), numbers, home)
-                )
+                label = int(simple.get("doJumpId", len(written) + 1))
+                command, frame = int(simple["command"]), int(simple["frame"])
+                written.append(_Written(place, label, command, frame, numbers))
         place = f"{path}: geoFence"
         zones = [
             Zone(
@@ -136,9 +177,11 @@ def _from_json(path: Path, text: str) -> Plan:
         raise
     except KeyError as error:
         raise InputError(f"{place}: the key {error} is missing") from None
-    except (AttributeError, TypeError, ValueError) as error:
+    except RecursionError:
+        raise InputError(f"{place}: its lists or objects are nested too deeply") from None
+    except (AttributeError, OverflowError, TypeError, ValueError) as error:
         raise InputError(f"{place}: not a QGroundControl plan: {error}") from None
-    return Plan(tuple(items), tuple(zones), _origin(home), rally)
+    return Plan(_items(written, home), tuple(zones), _origin(home), rally)
 
 
 def _rally_point(place: str, point: list[float], home: Frame) -> Vector:

@@ -18,7 +18,8 @@ from sitl.simulation.airspace import airspace_kept
 from sitl.site.passes import MAX_GAP
 from sitl.site.route import Route
 from sitl.site.traffic import Stretch, log_home, read_stretch
-from sitl.traffic.tracks import csv_layout, files_in
+from sitl.traffic import csv_tracks
+from sitl.traffic.tracks import files_in
 
 UNDERGROUND = 100.0  # m below home at which altitudes probably have another datum
 NAMED = 3  # files that a note names
@@ -59,7 +60,7 @@ def read_traffic(
 ) -> Traffic:
     """Home is the mission's, or else `origin`, or else that of the first flight log."""
     files = list({file.resolve(): file for file in files_in(paths)}.values())
-    layouts = {file: csv_layout(file) for file in files if not is_log(file)}
+    layouts = {file: csv_tracks.layout(file) for file in files if not is_log(file)}
     home, notes = origin, []
     # The app writes a log at every start, also indoors. One that is named alone is an error.
     homeless = [file for file in files if file not in layouts and log_home(file) is None]
@@ -91,7 +92,7 @@ def read_traffic(
             f"{_some(heights)}: heights are taken as above home. If they are above sea level, "
             "call the column altitude."
         )
-    if unnamed := [file for file, layout in layouts.items() if not layout.has_ids]:
+    if unnamed := [file for file, layout in layouts.items() if not layout.ids]:
         notes.append(f"{_some(unnamed)}: no id column, so every row is taken as the same aircraft.")
     return Traffic([read_stretch(file, home, origin, kind) for file in files], home, notes)
 

@@ -10,7 +10,8 @@ from companion.errors import InputError
 from companion.geodesy import LocalFrame
 from companion.model import Kind, Report, vector
 from companion.recording.reader import Log, is_log
-from sitl.traffic.tracks import RecordedTrack, csv_layout, read_tracks
+from sitl.traffic import csv_tracks
+from sitl.traffic.tracks import RecordedTrack, read_tracks
 
 MAX_SILENCE = 86_400.0  # s; a longer one is a wrong time or a receiver that was off
 
@@ -83,7 +84,7 @@ def _from_log(path: Path, home: LocalFrame | None) -> tuple[list[Report], list[f
 
 
 def _from_csv(path: Path, home: LocalFrame | None, origin: LocalFrame | None) -> list[Report]:
-    layout = csv_layout(path)
+    layout = csv_tracks.layout(path)
     if layout.geodetic and home is None:
         raise InputError(
             f"{path}: it has latitudes and longitudes, and nothing says where the route is; "

@@ -148,6 +148,8 @@ class Mission:
             return self.waited >= GROUND_TIME
         if target.phase is Phase.LANDING or item.command == MavCmd.DO_JUMP:
             return False
+        if item.is_gate and item.position:
+            return _is_past(item.position, target.position, position)
         if item.place and item.command == MavCmd.NAV_WAYPOINT:
             acceptance = item.param(2) or acceptance
         facing = target.heading is None or abs(turn(heading, target.heading)) < HEADING_ACCEPTANCE
@@ -177,7 +179,9 @@ class Mission:
 
     def _start_item(self) -> None:
         item, previous = self.items[self.current], self.target.position
-        if item.place is None:
+        if item.is_gate and (ahead := self._place_from(self.current + 1)):
+            self._enter(Stage.ITEM, Target(ahead, previous))
+        elif item.place is None:
             self._enter(Stage.ITEM, replace(self.target, phase=Phase.FLYING))
             self._issue(item)
         elif self._takes_off_again(item, previous):
@@ -225,6 +229,10 @@ class Mission:
             jumps[number] += taken
             number = round(item.param(1)) if taken else number + 1
         return None
+
+
+def _is_past(gate: Vector, goal: Vector, position: Vector) -> bool:
+    return sum((position[axis] - gate[axis]) * (goal[axis] - gate[axis]) for axis in (0, 1)) >= 0.0
 
 
 def _takes_pictures(trigger: Item) -> bool:

@@ -2,11 +2,14 @@
 
 import json
 import re
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
 from companion import InputError
+from companion.files import read_toml
+from sitl.bench.junit import Case, write_junit
 from sitl.scenarios import scenario
 from sitl.scenarios.missions import read_plan
 from sitl.traffic.tracks import read_tracks
@@ -60,10 +63,15 @@ def test_a_track_reads_the_same(tmp_path, text, encoding):
             "line 3: t is '01/02/2024', not seconds or an ISO time",
         ),
         (
-            "t,lat,lon,alt\n0,473977420,85455940,5\n",
+            "t,lat,lon,alt_m\n0,473977420,85455940,5\n",
             "line 2: 473977420.0, 85455940.0 is not a latitude",
         ),
         ("t,id,north,east,down\n", "no positions"),
+        ("t,id,lat,lon,alt\n0,a,47,8,1444\n", "line 1: alt may be in feet or in metres"),
+        ("t,icao24,lat,lon,altitude\n0,a,47,8,1444\n", "line 1: altitude may be in feet"),
+        ("t;lat;lon;alt (ft)\n0;47,5;8,25;1.444\n", "line 2: altitude '1.444' is ambiguous"),
+        ("t;lat;lon;alt (ft)\n0;47.5;8.25;1,444\n", "line 2: altitude '1,444' is ambiguous"),
+        (PLAIN.replace("0,drone", '0,"drone'), "line 2: a quotation mark is not closed"),
         (PLAIN.replace("1.5", "#REF!"), "line 3: t is '#REF!'"),
         (PLAIN.replace("1.5", "0.0000174"), "drone_1: samples are under a millisecond apart"),
     ],
@@ -71,6 +79,20 @@ def test_a_track_reads_the_same(tmp_path, text, encoding):
 def test_a_wrong_track_gets_the_file_the_place_and_the_cause(tmp_path, text, message):
     with pytest.raises(InputError, match=re.escape(f"a.csv: {message}")):
         read_tracks(written(tmp_path, text))
+
+
+@pytest.mark.parametrize("name", ["quoted", "fixedwing", "rowid"])
+def test_an_ordinary_file_gives_one_airplane_on_its_true_path(shared_data, name):
+    folder = shared_data / "faults" / "tracks"
+    (track,), (plain,) = (read_tracks(folder / f"{each}.csv") for each in (name, "plain"))
+    assert track.kind == "crewed"
+    np.testing.assert_array_equal(track.positions[:, ::2], plain.positions[:, ::2])
+
+
+def test_row_numbers_name_no_aircraft_and_a_files_name_gives_no_kind(tmp_path):
+    rows = "".join(f"{2 * n},{n},N1,{n},0,-60\n" for n in range(5))
+    (track,) = read_tracks(written(tmp_path, "id,t,callsign,n,e,d\n" + rows, "drone_site.csv"))
+    assert (track.id, track.kind, len(track.times)) == ("N1", "crewed", 5)
 
 
 def test_rows_with_missing_values_are_skipped_and_counted(tmp_path, capsys):
@@ -117,6 +139,45 @@ def test_a_mission_reads_the_same(tmp_path, text, encoding):
     plan = read_plan(written(tmp_path, text, "mission", encoding))
     assert plan.stops == {0: pytest.approx((111.2, 0.0, -25.0), abs=0.02)}
     assert [(zone.inclusion, zone.radius) for zone in plan.zones] == [(False, 9.0)] * (text != WPL)
+
+
+@pytest.mark.parametrize("name", ["jump.plan", "jump.waypoints"])
+def test_a_jump_goes_to_the_item_that_its_file_names(shared_data, name):
+    items = read_plan(shared_data / "faults" / "plans" / name).items
+    assert items[round(items[4].param(1))].position == pytest.approx((60.0, 0.0, -20.0), abs=0.1)
+
+
+def test_a_loiter_with_no_place_stays_where_it_is_and_a_jump_to_nowhere_is_named(tmp_path):
+    loiter, jump = "2 0 3 19 5 0 0 0 0 0 0 1\n", "3 0 3 177 9 1 0 0 0 0 0 1\n"
+    first, second = read_plan(written(tmp_path, WPL + loiter)).stops.values()
+    assert second == first
+    with pytest.raises(InputError, match="line 6: it jumps to item 9, and there is none"):
+        read_plan(written(tmp_path, WPL + loiter + jump))
+
+
+def test_a_position_is_kept_or_its_item_is_refused(shared_data):
+    folder = shared_data / "faults" / "plans"
+    plan = read_plan(folder / "corridor_gates.plan")
+    norths = [item.position[0] for item in plan.items if item.is_gate]
+    assert norths == pytest.approx([30.0, 200.0, 200.0, 30.0], abs=0.1)
+    assert not plan.regions
+    with pytest.raises(InputError, match="item 1: the bench cannot fly NAV_VTOL_TAKEOFF"):
+        read_plan(folder / "vtol.plan")
+
+
+@pytest.mark.parametrize(
+    ("read", "text"),
+    [(read_plan, '{"mission": ' + "[" * 99_999), (read_toml, "a = " + "[" * 99_999)],
+    ids=["plan", "toml"],
+)
+def test_deep_nesting_is_refused(tmp_path, read, text):
+    with pytest.raises(InputError, match="nested too deeply"):
+        read(written(tmp_path, text))
+
+
+def test_control_characters_leave_the_junit_file_readable(tmp_path):
+    write_junit(tmp_path / "a.xml", "stand-in", [Case("a\x1b[2J", "failure", "b\x00 is near")])
+    assert ElementTree.parse(tmp_path / "a.xml").find(".//failure").get("message") == "b? is near"
 
 
 def test_real_mission_files(shared_data):

@@ -1,4 +1,5 @@
 import asyncio
+import codecs
 import contextlib
 import json
 import math
@@ -12,7 +13,7 @@ import typer
 from companion.app.cli import JsonOption
 from companion.config.traffic import Format, ReceiverSettings
 from companion.errors import InputError
-from companion.files import has_mark, read_text
+from companion.files import read_text
 from companion.runtime.address import is_file
 from companion.runtime.clock import Clock
 from companion.runtime.supervision import supervising
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from companion.runtime.receiver import Receiver
 
 BINARY = ("mavlink", "beast", "gdl90")
+BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)  # from an editor
 POLL_INTERVAL = 0.02  # s
 
 
@@ -73,9 +75,9 @@ def command(
 
 def _from_file(path: Path, decoder: Decoder, is_text: bool) -> Iterator[Sighting]:
     with path.open("rb") as file:
-        if is_text and has_mark(file.peek(4)):
+        if is_text and file.peek(3).startswith(BYTE_ORDER_MARKS):
             yield from decoder.feed(read_text(path).encode(), None)
-        else:
+        else:  # as the receiver sent it, with any damage
             while data := file.read(1 << 16):
                 yield from decoder.feed(data, None)
     yield from decoder.feed(b"", None, last=True)
