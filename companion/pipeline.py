@@ -15,23 +15,23 @@ from companion.config import Config
 from companion.config.traffic import AUTOPILOT
 from companion.control.flight import Flight
 from companion.control.memo import Memo, Unfinished
-from companion.control.program import Program
 from companion.control.supervisor import State
 from companion.control.values import Facts
+from companion.finding import Finding, first_failure
 from companion.geodesy import LocalFrame
 from companion.model import Fence, Zone
 from companion.patterns.learner import Learner
 from companion.patterns.memory import Memory
 from companion.planning.airspace import Airspace
 from companion.planning.terrain import Terrain, ground
-from companion.px4.autopilot import Autopilot, is_own
+from companion.px4.autopilot import Autopilot
 from companion.px4.message import Message
-from companion.px4.protocol import AUTOPILOT_COMPONENT, GROUND_STATION, TRAFFIC_RECEIVERS
+from companion.px4.program import Program
+from companion.px4.senders import Sorted, by_sender, shows_a_receiver
 from companion.px4.state import VehicleState
 from companion.status.alerts import Alert
 from companion.status.announcer import Announcer, FileFaults
 from companion.status.checks import Checks
-from companion.status.finding import Finding, first_failure
 from companion.status.pace import Pace
 from companion.status.status import Status
 from companion.traffic.formats import mavlink
@@ -121,19 +121,24 @@ class Pipeline:
 
     def tick(self, inputs: Inputs) -> Tick:
         now, last = inputs.now, self._flight.takeover.last
-        own, heard, stations = self._sorted(inputs.messages)
+        arrived = by_sender(inputs.messages, self._config.flight.system_id)
+        self._autopilot.overhear(arrived.autopilots)
         resuming = last.control.state is State.RETURNING or last.settling
-        vehicle, requests = self._autopilot.tick(now, own, resuming)
+        vehicle, requests = self._autopilot.tick(now, arrived.own, resuming)
         program = self._program.tick(vehicle, inputs.program)
         vehicle = self._flight.takeover.explain(self._program.explain(vehicle))
         findings = (*self._checks.tick(vehicle), *self._pace.tick(now))
         site = self._site_of(vehicle, inputs.terrain, inputs.memory)
         flight = self._flight = self._flight.current(vehicle)
-        for _ in range(inputs.stops):  # asking again cuts a manoeuvre short
-            self._stop_by = now + self._config.flight.shutdown_grace * (self._stop_by == math.inf)
+        for _ in range(inputs.stops):
+            if self._stop_by == math.inf:
+                self._stop_by = now + self._config.flight.shutdown_grace
+            else:  # asking again cuts a manoeuvre short
+                self._stop_by = now
 
         heights = partial(ground, site.airspace.terrain)
-        picture = self._surveillance.tick(vehicle, [*heard, *inputs.heard], heights)
+        heard = [*_heard_on_the_link(arrived), *inputs.heard]
+        picture = self._surveillance.tick(vehicle, heard, heights)
         site.keep_out_of(picture.zones)
         intent = flight.navigator.tick(vehicle, program, site.airspace, flight.takeover.last)
         work, situation = site.avoidance.tick(
@@ -146,7 +151,8 @@ class Pipeline:
 
         status = Status(vehicle, picture, findings, intent, work, situation, output)
         faults = FileFaults(inputs.log_fault, inputs.terrain_fault, inputs.memory_fault)
-        alert, told = self._announcer.tick(status, self._stop_by < math.inf, faults, stations)
+        exiting = self._stop_by < math.inf
+        alert, told = self._announcer.tick(status, exiting, faults, arrived.stations)
         return Tick(status, alert, (*output.commands, *requests, *told))
 
     def _site_of(
@@ -161,29 +167,12 @@ class Pipeline:
         self._site.update(vehicle.setup.fence, terrain)
         return self._site
 
-    def _sorted(
-        self, messages: Sequence[tuple[Message, float]]
-    ) -> tuple[list[tuple[Message, float]], list[Heard], list[tuple[int, int]]]:
-        """Returns the autopilot's own messages, the traffic, and the ground stations' ids."""
-        own, heard, stations = [], [], []
-        for message, arrival in messages:
-            if is_own(message, self._config.flight.system_id):
-                own.append((message, arrival))
-            elif message.name == "HEARTBEAT":
-                self._autopilot.overhear(message, arrival)
-                if message["type"] == GROUND_STATION:
-                    stations.append((message.system, message.component))
-                elif message["type"] in TRAFFIC_RECEIVERS and self._is_on_board(message):
-                    heard.append(Heard(AUTOPILOT, arrival, (), SelfReport()))
-            elif message.name in mavlink.DECODERS and not mavlink.is_for_the_map(message):
-                news = SelfReport(discarded=mavlink.unusable(message))
-                # Another autopilot's telemetry shows nothing of a receiver.
-                received = (
-                    message.component != AUTOPILOT_COMPONENT or message.name == "ADSB_VEHICLE"
-                )
-                heard.append(Heard(AUTOPILOT, arrival, mavlink.decode(message), news, received))
-        return own, heard, stations
 
-    def _is_on_board(self, message: Message) -> bool:
-        """A module may send as system 0 or 1, whatever the vehicle's id."""
-        return message.system in (0, 1, self._config.flight.system_id)
+def _heard_on_the_link(arrived: Sorted) -> list[Heard]:
+    heard = [Heard(AUTOPILOT, arrival, (), SelfReport()) for arrival in arrived.receiver_beats]
+    for message, arrival in arrived.others:
+        if mavlink.is_traffic(message):
+            news = SelfReport(discarded=mavlink.unusable(message))
+            sightings = mavlink.decode(message)
+            heard.append(Heard(AUTOPILOT, arrival, sightings, news, shows_a_receiver(message)))
+    return sorted(heard, key=lambda each: each.arrival)

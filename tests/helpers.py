@@ -14,7 +14,7 @@ import numpy as np
 from companion import Config
 from companion.pipeline import TICK, Inputs, Pipeline
 from companion.px4.message import Message
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
 from companion.px4.wire import Reader, Writer, complete
 from companion.recording.approach import closest_approach
 from companion.recording.journal import NoJournal, Observer

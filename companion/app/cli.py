@@ -12,7 +12,7 @@ import typer
 
 from companion.config import Config
 from companion.errors import InputError
-from companion.status.finding import CONFIGURATION, Finding, judged
+from companion.finding import CONFIGURATION, Finding, judged
 
 # The extra that installs each optional library.
 EXTRAS = {"torch": "torch", "rs1090": "modes", "rasterio": "terrain"} | dict.fromkeys(

@@ -7,7 +7,7 @@ from enum import Enum
 from companion.config import Config
 from companion.control.values import ControlOutput, Facts, Inhibit
 from companion.px4.failsafe import Cause, Failsafe
-from companion.px4.protocol import AUTOMATIC_MODES, Mode
+from companion.px4.modes import AUTOMATIC_MODES, Mode
 from companion.px4.state import VehicleState
 
 NEAR_GROUND = 1.5  # m, below which PX4 is left to lift off or to touch down

@@ -5,7 +5,7 @@ import math
 from companion.model import Column, Vector
 from companion.planning.envelope import LOWEST_HOVER, OVER_SPOT
 from companion.planning.terrain import Terrain, ground
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
 from companion.px4.route import Route, Waypoint
 from companion.px4.state import VehicleState
 

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 from companion.config import Config
 from companion.control.rejoin import LONGEST_GAP
-from companion.control.route_reader import SAME_PLACE
 from companion.control.values import Facts, Intent, Notice, Phase
 from companion.model import Kind
 from companion.planning.clearance import exposure
 from companion.planning.situation import Situation
 from companion.planning.trajectory import Trajectory
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
 from companion.px4.resume import Resumption, resume
 from companion.px4.returning import way_home
+from companion.px4.route import SAME_PLACE
 
 # The share of the look-ahead that must be clear if the app goes on guarding. A later conflict with
 # a crewed aircraft leaves time for another takeover.

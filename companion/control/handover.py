@@ -11,12 +11,12 @@ from companion.control.authority import may_interrupt
 from companion.control.ending import Ending
 from companion.control.memo import Left, Unfinished
 from companion.control.output import Output
-from companion.control.route_reader import SAME_PLACE
 from companion.control.supervisor import Control, Event, State
 from companion.control.values import Facts
 from companion.model import Vector
 from companion.px4.failsafe import Cause
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
+from companion.px4.route import SAME_PLACE
 from companion.px4.state import VehicleState
 
 COMEBACK_TIME = 2.5  # s of setpoints, after which a failsafe must have another cause

@@ -6,8 +6,8 @@ from typing import Any
 
 from companion.geodesy import LocalFrame
 from companion.model import Vector
+from companion.px4.modes import Mode
 from companion.px4.progress import Progress
-from companion.px4.protocol import Mode
 from companion.px4.route import Route, Waypoint
 from companion.px4.state import VehicleState
 

@@ -8,7 +8,6 @@ from companion.control.authority import may_interrupt
 from companion.control.battery import Battery
 from companion.control.memo import Left, Unfinished
 from companion.control.output import LONGEST_STEP
-from companion.control.program import ProgramState
 from companion.control.rejoin import AT_REST, ON_LEG, Attempts, Rejoin
 from companion.control.route_reader import BLIND_AIM, RouteReader, on_reference_leg, redirected
 from companion.control.supervisor import State
@@ -18,13 +17,13 @@ from companion.planning.airspace import Airspace
 from companion.planning.envelope import CORRIDOR, OVER_SPOT
 from companion.planning.trajectory import Trajectory
 from companion.px4 import heading
-from companion.px4.protocol import AUTOMATIC_MODES, Mode
+from companion.px4.modes import AUTOMATIC_MODES, Mode
+from companion.px4.program import ProgramState
 from companion.px4.returning import way_home
 from companion.px4.route import Route, Waypoint
 from companion.px4.state import VehicleState
 
 ARRIVAL_MARGIN = 1.0  # m beyond NAV_ACC_RAD
-DEFAULT_ACCEPTANCE = 2.0  # m: NAV_ACC_RAD
 
 
 class Navigator:
@@ -175,7 +174,7 @@ class Navigator:
         if not (vehicle.airborne and (vehicle.mode in AUTOMATIC_MODES or _guarded(vehicle))):
             return None
         route = self._reader.follow(vehicle, ownship, before, airspace.terrain)
-        radius = vehicle.setup.parameters.get("NAV_ACC_RAD", DEFAULT_ACCEPTANCE) + ARRIVAL_MARGIN
+        radius = vehicle.setup.acceptance + ARRIVAL_MARGIN
         if before is None or math.dist(route.next.position[:2], before.next.position[:2]) > ON_LEG:
             self._arrived = math.inf
         if math.dist(position[:2], route.next.position[:2]) < radius:

@@ -4,8 +4,6 @@ import math
 
 from companion.config import Config
 from companion.control.authority import may_interrupt
-from companion.control.gate import Gate
-from companion.control.program import MODE_LAG
 from companion.control.reckoning import Reckoning
 from companion.control.supervisor import Control, State
 from companion.control.values import Facts
@@ -13,8 +11,11 @@ from companion.model import Vector
 from companion.planning.shaping import shaped
 from companion.planning.situation import LEAST_MANOEUVRE
 from companion.px4.failsafe import Failsafe
+from companion.px4.gate import Gate
 from companion.px4.message import Message
-from companion.px4.protocol import HEARTBEAT_ID, TARGET_ID, Command, Commands, Mode
+from companion.px4.modes import Mode
+from companion.px4.orders import Orders
+from companion.px4.program import MODE_LAG
 from companion.px4.resume import Resumption
 from companion.px4.state import VehicleState
 
@@ -31,8 +32,9 @@ class Output:
     """It steers by its own stream of setpoints, or through the gate, by changing the program's."""
 
     def __init__(self, config: Config) -> None:
-        self._vehicle, self._commands = config.vehicle, Commands(config.flight.system_id)
-        self.requests = ModeRequests(config.flight.system_id)
+        self._vehicle = config.vehicle
+        self._orders = Orders(config.flight.system_id)
+        self.requests = ModeRequests(self._orders.show_mode)
         self.easing = False  # the vehicle is being given back to the user's program
         self.begin(-math.inf)
 
@@ -51,7 +53,7 @@ class Output:
 
         A suspended takeover has setpoints only if it `probes`, to see whether they end a failsafe.
         """
-        vehicle, commands = facts.vehicle, self._commands
+        vehicle = facts.vehicle
         self.easing = control.state is State.RETURNING and resumption.mode is Mode.OFFBOARD
         if not control.engaged:
             return []
@@ -69,27 +71,26 @@ class Output:
             self.streaming_since = min(self.streaming_since, vehicle.time)
         if steers and not facts.by_gate:
             rate = turn_rate(vehicle.heading, facts.intent.heading)
-            sent.insert(0, commands.setpoint(self._velocity, rate))
+            sent.insert(0, self._orders.steer(self._velocity, rate))
         return [*sent, *self._mode_requests(facts, before, control, resumption)]
 
     def _mode_requests(
         self, facts: Facts, before: Control, control: Control, resumption: Resumption
     ) -> list[Message]:
         """PX4 takes any of these as a takeover of its failsafe, whatever that is."""
-        vehicle, commands, requests = facts.vehicle, self._commands, self.requests
+        vehicle, requests = facts.vehicle, self.requests
         failsafe = vehicle.failsafe
         sent = []
         if control.state is State.ENGAGING and not (facts.by_gate and facts.program.flies):
             if not before.engaged:  # a goto may be newer than PX4's last word of it
-                sent.append(commands.command(Command.REQUEST_MESSAGE, TARGET_ID))
+                sent.append(self._orders.show_target)
             if (not failsafe or may_interrupt(failsafe)) and requests.take_turn(vehicle):
-                sent.append(commands.set_mode(Mode.OFFBOARD))
+                sent.append(self._orders.engage())
                 self.asked_for_offboard = True
         leaving = control.state is State.RETURNING and not self.easing and not failsafe
         if leaving and vehicle.mode is Mode.OFFBOARD and requests.take_turn(vehicle):
-            if resumption.entry is not None and resumption.entry != vehicle.mission_item:
-                sent.append(commands.set_current(resumption.entry))
-            sent.append(commands.set_mode(resumption.mode))
+            entry = None if resumption.entry == vehicle.mission_item else resumption.entry
+            sent += self._orders.resume(resumption.mode, entry)
         return sent
 
     def gate(self, facts: Facts, control: Control, holds_offboard: bool) -> Gate:
@@ -154,8 +155,8 @@ def turn_rate(heading: float | None, wanted: float | None) -> float:
 class ModeRequests:
     """Paces the requests for a mode, and the polls that show whether it has come."""
 
-    def __init__(self, system: int) -> None:
-        self._poll = Commands(system).command(Command.REQUEST_MESSAGE, HEARTBEAT_ID)
+    def __init__(self, poll: Message) -> None:
+        self._poll = poll
         self._count = 0
         self.since = self._requested = self._polled = -math.inf
 

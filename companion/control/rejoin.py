@@ -11,7 +11,7 @@ from companion.planning.airspace import Airspace
 from companion.planning.clearance import exposure
 from companion.planning.situation import Situation
 from companion.planning.trajectory import FOR_EVER, Trajectory
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
 from companion.px4.route import Route, Waypoint
 
 PASSED_WITHIN = 1.5  # m before a waypoint

@@ -12,13 +12,12 @@ from companion.model import Column, Leg, Ownship, Vector
 from companion.planning.terrain import Terrain
 from companion.px4 import returning, slopes
 from companion.px4.mission import Mission
-from companion.px4.progress import MavCmd, Progress
-from companion.px4.protocol import LANDING_MODES, Mode
-from companion.px4.route import Route, Waypoint, landing_under
+from companion.px4.modes import LANDING_MODES, Mode
+from companion.px4.progress import Progress
+from companion.px4.route import SAME_PLACE, Route, Waypoint, landing_under
 from companion.px4.state import VehicleState
 from companion.px4.versions import release_of
 
-SAME_PLACE = 3.0  # m
 NEAR_LEG, NEAR_LEG_HEIGHT = 12.0, 3.0  # m within which PX4 counts as flying a leg
 BRAKING_DISTANCE = 30.0  # m by which PX4 may overshoot the place where a mode began
 CLIMBS_FROM = 0.8  # m below its target
@@ -277,7 +276,7 @@ def _mode_flown(vehicle: VehicleState) -> Mode:
         return vehicle.failsafe.mode  # PX4 holds first, and forgets the rest if it is interrupted
     if mode is Mode.MISSION and mission and vehicle.mission_reached == len(mission.items) - 1:
         # A heartbeat shows the next mode later, and resuming would run the last item again.
-        return Mode.RETURN if mission.items[-1]["command"] == MavCmd.RETURN else Mode.HOLD
+        return Mode.RETURN if mission.is_last_a_return else Mode.HOLD
     # Takeoff mode ends in Hold, and if it were begun again it would climb by its height again.
     return Mode.HOLD if mode is Mode.TAKEOFF else mode
 

@@ -10,14 +10,14 @@ from companion.control.ending import Ending, Patience, ending, last_resort
 from companion.control.handover import Handover
 from companion.control.memo import Left, Unfinished
 from companion.control.output import Output
-from companion.control.program import MODE_LAG, SAME_MOMENT
 from companion.control.rejoin import LONGEST_GAP
-from companion.control.restorer import Restorer
 from companion.control.supervisor import Control, Event, State
 from companion.control.values import ControlOutput, Facts, Inhibit, Notice, Phase
 from companion.planning.situation import Situation
 from companion.px4.failsafe import Cause
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
+from companion.px4.program import MODE_LAG, SAME_MOMENT
+from companion.px4.restorer import Restorer
 from companion.px4.resume import Resumption
 from companion.px4.state import VehicleState
 

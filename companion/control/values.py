@@ -3,15 +3,15 @@
 from enum import Enum, auto
 from typing import NamedTuple
 
-from companion.control.gate import Gate
-from companion.control.program import ProgramState
 from companion.control.supervisor import Control, State
 from companion.model import Column
 from companion.planning.airspace import Airspace
 from companion.planning.situation import Situation
 from companion.planning.trajectory import Trajectory
+from companion.px4.gate import Gate
 from companion.px4.message import Message
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
+from companion.px4.program import ProgramState
 from companion.px4.route import Route
 from companion.px4.state import VehicleState
 

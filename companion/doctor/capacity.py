@@ -6,9 +6,9 @@ import time
 
 from companion.avoidance.avoider import Avoider
 from companion.config import Config
+from companion.finding import Finding, judged
 from companion.model import Ownship, Report
 from companion.pipeline import TICK
-from companion.status.finding import Finding, judged
 
 CROWDS = (4, 8, 16, 32, 64, 128)
 MOST_LOAD = 0.8  # of one core

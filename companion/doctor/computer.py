@@ -8,13 +8,13 @@ import numpy as np
 from companion.avoidance.avoider import Avoider
 from companion.config import Config
 from companion.errors import InputError
+from companion.finding import Finding, judged
 from companion.model import Leg, Ownship, Report
 from companion.patterns.traffic_patterns import TrafficPatterns
 from companion.planning.airspace import Airspace
 from companion.planning.fence import time_to_fence
 from companion.planning.limits import allowance
 from companion.planning.terrain import FLAT, ground
-from companion.status.finding import Finding, judged
 from companion.status.pace import ADVICE
 
 # s for a decision about one aircraft: beyond them the loop would be late, and could not go on.

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 
 from companion.config import Config
 from companion.doctor import computer
+from companion.finding import Finding
 from companion.pipeline import Pipeline, Tick
+from companion.px4 import ground_station
+from companion.px4.parameter_checks import Fixable
 from companion.recording.journal import NoJournal
 from companion.runtime.address import check_free
 from companion.runtime.loop import Loop
 from companion.runtime.surroundings import Surroundings
 from companion.runtime.world import World
 from companion.status.checks import VERSION, Checks
-from companion.status.finding import Finding, Fixable
 
-# Neither the ground station nor PX4's arm authorisation must take this for the app.
-MUTED = ("STATUSTEXT", "COLLISION", "ADSB_VEHICLE", "COMMAND_ACK")
 LINK_TIMEOUT, LONGEST_EXAMINATION = 6.0, 30.0  # s
 LISTENING_TIME = 4.5  # s: enough for the telemetry's rate, and for a receiver to show a fault
 
@@ -40,7 +40,8 @@ class Examination:
 
 async def examine(config: Config, world: World) -> Examination:
     check_free(config.flight.connect)
-    loop = Loop(config, world, NoJournal(), muted=MUTED, may_serve=False)
+    # Neither the ground station nor PX4's arm authorisation must take this for the app.
+    loop = Loop(config, world, NoJournal(), muted=ground_station.SPOKEN, may_serve=False)
     surroundings = Surroundings(config, loop.terrain, loop.receivers)
     headroom = computer.headroom(config)
     began = world.clock.now()

@@ -10,14 +10,10 @@ from companion.config.flight import FlightSettings
 from companion.errors import InputError
 from companion.pipeline import TICK
 from companion.px4 import parameters
-from companion.px4.autopilot import is_own
 from companion.px4.parameters import Change
-from companion.px4.requests import Requests, Script
 from companion.runtime.links import Links
 from companion.runtime.supervision import supervising
 from companion.runtime.world import World
-
-NO_LINK = 6.0  # s
 
 
 def save_old_values(folder: Path, system: int, changes: Sequence[Change]) -> Path:
@@ -44,22 +40,11 @@ async def write(
     flight: FlightSettings, changes: Sequence[Change], world: World
 ) -> dict[str, str | None]:
     """For each parameter, what went wrong or None."""
-    requests, outcomes = Requests(flight.system_id), dict[str, str | None]()
-
-    def each() -> Script[None]:
-        end = requests.now + NO_LINK
-        while not requests.inbox and requests.now < end:
-            yield
-        for change in changes:
-            outcomes[change.name] = yield from parameters.write(requests, change)
-
     links = Links(flight, world)
-    script = each()
+    writing = parameters.Writing(flight.system_id, changes)
     async with supervising(links.tasks, world.clock):
-        while len(outcomes) < len(changes):
+        while not writing.done:
             await world.clock.sleep(TICK)
-            heard = (message for message, _ in links.own.take())
-            inbox = [message for message in heard if is_own(message, flight.system_id)]
-            for message in requests.resume(script, world.clock.now(), inbox):
+            for message in writing.tick(world.clock.now(), links.own.take()):
                 await links.own.send(message)
-    return outcomes
+    return writing.outcomes

@@ -13,7 +13,7 @@ from pathlib import Path
 from companion.config import Config
 from companion.config.planning import FLAT_TERRAIN
 from companion.files import read_toml
-from companion.status.finding import Finding, judged
+from companion.finding import Finding, judged
 
 USER, CONFIGURATION = "npvo", Path("/etc/npvo/npvo.toml")  # as in config/npvo.service
 PRIVATE_FOLDERS = (Path("/tmp"), Path("/var/tmp"))

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import ndimage
 
 from companion.config import Config
+from companion.finding import Finding, judged
 from companion.ground.loader import NO_HOME, names_files, planned
 from companion.model import Array, Vector
 from companion.planning.terrain import Terrain, ground
 from companion.px4.state import VehicleState
-from companion.status.finding import Finding, judged
 
 MOST_SAMPLES = 4000  # on one leg, at most
 

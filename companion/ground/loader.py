@@ -15,8 +15,7 @@ from companion.ground.plausibility import WrongHeightError
 from companion.model import Vector
 from companion.planning.terrain import Terrain
 from companion.px4.mission import Mission
-from companion.px4.progress import MavCmd
-from companion.px4.returning import way_home
+from companion.px4.returning import mission_path
 from companion.px4.state import VehicleState
 
 if TYPE_CHECKING:
@@ -45,15 +44,7 @@ def planned(config: Config, vehicle: VehicleState) -> list[Vector]:
     """Returns the places to be flown through: the goals, or else the mission's, to its landing."""
     if config.flight.mode == "navigate":
         return list(config.flight.goals)
-    mission, places = vehicle.setup.mission, list[Vector]()
-    for number, item in enumerate(mission.items if mission else ()):
-        if mission and item["command"] == MavCmd.RETURN and places:
-            places += (each.position for each in way_home(vehicle, places[-1]) if not each.lands)
-        elif mission and item["command"] == MavCmd.LAND:  # it is approached at the height before it
-            places += [(*mission.places[number][:2], before[2]) for before in places[-1:]]
-        elif mission and number in mission.places:
-            places.append(mission.places[number])
-    return places
+    return mission_path(vehicle)
 
 
 class TerrainLoader:

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from companion.config import Config
+from companion.finding import Finding
 from companion.model import Obstacle
 from companion.planning.situation import Situation
 from companion.recording import packing
 from companion.status import wording
 from companion.status.alerts import Alert
-from companion.status.finding import Finding
 from companion.status.headline import activity, headline
 from companion.status.status import Status
 

@@ -4,19 +4,12 @@ import math
 from collections.abc import Iterable
 
 from companion.config.flight import FlightSettings
-from companion.px4 import protocol
 from companion.px4.failsafe_watch import FailsafeWatch
 from companion.px4.message import Message
 from companion.px4.session import Session
 from companion.px4.state import VehicleState
 from companion.px4.switch import Switch
 from companion.px4.telemetry import SLOW_TIMEOUT, Telemetry
-
-
-def is_own(message: Message, system: int) -> bool:
-    """True if the autopilot speaks of itself, and is not passing on a report of other aircraft."""
-    sender = message.system, message.component
-    return sender == (system, protocol.AUTOPILOT_COMPONENT) and message.name != "ADSB_VEHICLE"
 
 
 class Autopilot:
@@ -31,10 +24,9 @@ class Autopilot:
         self._switch = Switch(channel) if channel else None
         self._neighbours: dict[int, float] = {}  # when each was last heard
 
-    def overhear(self, heartbeat: Message, arrival: float) -> None:
-        """Takes in a heartbeat that is not the configured autopilot's."""
-        if heartbeat.component == protocol.AUTOPILOT_COMPONENT:
-            self._neighbours[heartbeat.system] = arrival
+    def overhear(self, autopilots: Iterable[tuple[int, float]]) -> None:
+        """Takes the system ids of other autopilots, and when each was heard."""
+        self._neighbours.update(autopilots)
 
     def tick(
         self, now: float, messages: Iterable[tuple[Message, float]], resuming: bool = False

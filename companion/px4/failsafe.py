@@ -4,7 +4,7 @@ import math
 from enum import Enum, auto
 from typing import NamedTuple
 
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
 
 
 class Cause(Enum):

@@ -5,7 +5,8 @@ import math
 from companion.px4.events import EVENT_MESSAGES, WARN, Entry, Events
 from companion.px4.failsafe import Cause, Failsafe
 from companion.px4.message import Message
-from companion.px4.protocol import Commands, Mode
+from companion.px4.modes import Mode
+from companion.px4.protocol import Commands
 from companion.px4.telemetry import Telemetry
 
 SAME_MOMENT = 0.2  # s by which an event may precede a heartbeat that does not yet show it

@@ -3,8 +3,8 @@
 import math
 
 from companion.model import Vector
+from companion.px4.modes import Mode
 from companion.px4.progress import MavCmd
-from companion.px4.protocol import Mode
 from companion.px4.route import Route
 from companion.px4.state import VehicleState
 

@@ -23,12 +23,14 @@ from mavsdk.asyncio.plugins.mavlink_direct_server import (
 )
 from mavsdk.logging import log_subscribe, log_unsubscribe
 
+from companion.config.flight import FlightSettings
 from companion.px4 import frames
-from companion.px4.autopilot import is_own
 from companion.px4.events import EVENT_MESSAGES
 from companion.px4.message import Message
 from companion.px4.plans import TRANSFER_MESSAGES
-from companion.px4.session import STREAMS
+from companion.px4.senders import is_own
+from companion.px4.session import streams_for
+from companion.px4.setpoints import LOCAL_POSITION
 
 REPLIES = (
     "HEARTBEAT",
@@ -51,12 +53,15 @@ log = logging.getLogger(__name__)
 
 class MavsdkLink:
     def __init__(
-        self, system: int, component: int, wanted: Iterable[str], write: Callable[[bytes], None]
+        self, flight: FlightSettings, wanted: Iterable[str], write: Callable[[bytes], None]
     ) -> None:
         """`wanted` names the messages to hear besides the usual streams and the replies."""
-        self._system = system
-        self._component = component
-        self._wanted = {frames.IDS[name] for name in (*STREAMS, *REPLIES, *wanted)}
+        self._system = flight.system_id
+        self._component = flight.component_id
+        names = [*streams_for(flight), *REPLIES, *wanted]
+        if flight.mode == "filter":
+            names.append(LOCAL_POSITION)
+        self._wanted = {frames.IDS[name] for name in names}
         self._write = write
         # Apart, so that a flood of traffic cannot push out the vehicle's own state.
         self._own: deque[tuple[Message, float]] = deque(maxlen=QUEUE_LENGTH)

@@ -100,6 +100,10 @@ class Mission:
         last = (_completed(each, state)._replace(passable=False) for each in waypoints[-1:])
         return [*waypoints[:-1], *last]
 
+    @property
+    def is_last_a_return(self) -> bool:
+        return self._command(len(self.items) - 1) == MavCmd.RETURN
+
     def ends_in_return(self, progress: Progress) -> bool:
         """True if the waypoints from there on end with an item that starts PX4's Return."""
         commands = (self._command(each.item) for each in self.run(progress))

@@ -5,13 +5,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from companion.px4 import protocol
+from companion.px4.message import Message
 from companion.px4.protocol import Command
 from companion.px4.requests import Requests, Script
+from companion.px4.senders import is_own
 
 WITNESS_PARAMETER = "MPC_XY_VEL_MAX"  # every release has it
 ROUNDS = 3  # so that a lost message is not taken for a missing parameter
 PARAMETER_BATCH = 6  # answers that fit in a serial port's buffer beside the streams
 HEARTBEAT_WAIT = 1.5  # s
+LINK_WAIT = 6.0  # s
 
 
 class Change(NamedTuple):
@@ -97,3 +100,31 @@ def old_values(system: int, changes: Iterable[Change]) -> str:
 
 def _same(value: float | None, other: float) -> bool:
     return value is not None and math.isclose(value, other, rel_tol=1e-6)
+
+
+class Writing:
+    """Writes parameters one after another, once the autopilot has been heard."""
+
+    def __init__(self, system: int, changes: Sequence[Change]) -> None:
+        self._system = system
+        self._changes = changes
+        self._requests = Requests(system)
+        self._script = self._each()
+        self.outcomes: dict[str, str | None] = {}  # for each parameter, what went wrong or None
+
+    @property
+    def done(self) -> bool:
+        return len(self.outcomes) == len(self._changes)
+
+    def tick(self, now: float, messages: Iterable[tuple[Message, float]]) -> list[Message]:
+        """Takes what has arrived on the link, and returns what is to be sent."""
+        inbox = [message for message, _ in messages if is_own(message, self._system)]
+        return self._requests.resume(self._script, now, inbox)
+
+    def _each(self) -> Script[None]:
+        requests = self._requests
+        end = requests.now + LINK_WAIT
+        while not requests.inbox and requests.now < end:
+            yield
+        for change in self._changes:
+            self.outcomes[change.name] = yield from write(requests, change)

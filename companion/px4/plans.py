@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from companion.px4 import protocol
 from companion.px4.message import Message
 from companion.px4.mission import contents, coordinates
+from companion.px4.modes import Mode
 from companion.px4.progress import MavCmd
-from companion.px4.protocol import Mode
 from companion.px4.requests import Requests, Script
 from companion.px4.telemetry import Telemetry
 from companion.px4.versions import release_of

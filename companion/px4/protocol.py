@@ -1,11 +1,12 @@
-"""PX4's words: its modes, and the commands and messages that the app sends it."""
+"""PX4's words: the commands and messages that the app sends it."""
 
 import struct
-from enum import Enum, IntEnum
+from enum import IntEnum
 from typing import Any
 
 from companion.model import Vector
 from companion.px4.message import Message
+from companion.px4.modes import Mode
 
 AUTOPILOT_COMPONENT, COMPANION_COMPONENT = 1, 191
 PX4 = 12  # MAV_AUTOPILOT
@@ -23,38 +24,7 @@ MISSION_FRAME = 2  # MAV_FRAME of an item that names no place
 ACCEPTED, REJECTED, DENIED = 0, 1, 2  # MAV_RESULT
 VELOCITY_AND_YAW_RATE = 0b0101_1100_0111  # type mask: ignore position, acceleration and yaw
 
-
-class Mode(Enum):
-    """Values are PX4's main and sub mode."""
-
-    MANUAL = (1, 0)
-    ALTITUDE = (2, 0)
-    POSITION = (3, 0)
-    TAKEOFF = (4, 2)
-    HOLD = (4, 3)
-    MISSION = (4, 4)
-    RETURN = (4, 5)
-    LAND = (4, 6)
-    PRECISION_LAND = (4, 9)
-    OFFBOARD = (6, 0)
-    OTHER = (0, 0)
-
-    @classmethod
-    def from_custom(cls, custom_mode: int) -> "Mode":
-        try:
-            return cls((custom_mode >> 16 & 0xFF, custom_mode >> 24))
-        except ValueError:
-            return cls.OTHER
-
-    @property
-    def custom(self) -> int:
-        return self.value[0] << 16 | self.value[1] << 24
-
-
 HEARTBEAT_ID, TARGET_ID = 0, 87  # of messages; the second is POSITION_TARGET_GLOBAL_INT
-LANDING_MODES = (Mode.LAND, Mode.PRECISION_LAND)
-# The app guards these.
-AUTOMATIC_MODES = (Mode.TAKEOFF, Mode.MISSION, Mode.HOLD, Mode.RETURN, *LANDING_MODES)
 
 
 class Command(IntEnum):

@@ -3,8 +3,9 @@
 from companion.geodesy import LocalFrame
 from companion.px4 import protocol
 from companion.px4.message import Message
+from companion.px4.modes import Mode
 from companion.px4.progress import MavCmd
-from companion.px4.protocol import Command, Commands, Mode
+from companion.px4.protocol import Command, Commands
 from companion.px4.route import Route
 from companion.px4.state import VehicleState
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from companion.model import Ownship, Vector
 from companion.px4 import returning
 from companion.px4.mission import Mission
+from companion.px4.modes import LANDING_MODES, Mode
 from companion.px4.progress import MavCmd, Progress, takes_a_few_pictures
-from companion.px4.protocol import LANDING_MODES, Mode
 from companion.px4.route import Route, Waypoint
 from companion.px4.setpoints import Setpoint
 from companion.px4.state import VehicleState

@@ -145,3 +145,19 @@ def _least_height(vehicle: VehicleState, distance: float) -> float:
         return full
     cone = distance / math.tan(math.radians(min(angle, 89.0)))
     return min(max(cone, 2.0 * values["NAV_ACC_RAD"]), full)
+
+
+def mission_path(vehicle: VehicleState) -> list[Vector]:
+    """Returns the places that the whole mission flies through, with its return, to its landing."""
+    mission = vehicle.setup.mission
+    if mission is None:
+        return []
+    places: list[Vector] = []
+    for number, item in enumerate(mission.items):
+        if item["command"] == MavCmd.RETURN and places:
+            places += (each.position for each in way_home(vehicle, places[-1]) if not each.lands)
+        elif item["command"] == MavCmd.LAND:  # it is approached at the height before it
+            places += [(*mission.places[number][:2], before[2]) for before in places[-1:]]
+        elif number in mission.places:
+            places.append(mission.places[number])
+    return places

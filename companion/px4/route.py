@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from companion.model import Column, Leg, Vector
+from companion.px4.modes import Mode
 from companion.px4.progress import Progress
-from companion.px4.protocol import Mode
+
+SAME_PLACE = 3.0  # m
 
 
 class Waypoint(NamedTuple):

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from companion.model import Leg, Vector
 from companion.px4 import protocol, slopes
 from companion.px4.message import Message
-from companion.px4.protocol import Command, Commands, Mode
+from companion.px4.modes import Mode
+from companion.px4.protocol import Command, Commands
 from companion.px4.route import Waypoint
 from companion.px4.state import VehicleState
 

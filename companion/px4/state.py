@@ -10,7 +10,8 @@ from companion.model import Fence, Ownship, Vector
 from companion.px4.failsafe import Failsafe
 from companion.px4.message import Message
 from companion.px4.mission import Mission
-from companion.px4.protocol import ARMED, Mode
+from companion.px4.modes import Mode
+from companion.px4.protocol import ARMED, HIL, MULTICOPTERS, PX4
 from companion.px4.versions import Version
 
 # "ownship" is height above the receiver, as FLARM gives it.
@@ -48,6 +49,11 @@ class Setup:
         return self.parameters.get("MPC_XY_CRUISE") or DEFAULT_CRUISE
 
     @property
+    def acceptance(self) -> float:
+        """The metres from which a waypoint counts as reached."""
+        return self.parameters.get("NAV_ACC_RAD", 2.0)
+
+    @property
     def take_off_speed(self) -> float:
         return self.parameters.get("MPC_TKO_SPEED", 1.5)
 
@@ -76,6 +82,15 @@ class Origin(NamedTuple):
 
     time: float = -math.inf
     position: Vector = (0.0, 0.0, 0.0)
+
+
+class Make(NamedTuple):
+    autopilot: int  # MAV_AUTOPILOT
+    airframe: int  # MAV_TYPE
+
+    @property
+    def is_px4_multicopter(self) -> bool:
+        return self.autopilot == PX4 and self.airframe in MULTICOPTERS
 
 
 class VehicleState(NamedTuple):
@@ -121,6 +136,15 @@ class VehicleState(NamedTuple):
     @property
     def armed(self) -> bool:
         return bool(self.heartbeat and self.heartbeat["base_mode"] & ARMED)
+
+    @property
+    def is_simulated(self) -> bool:
+        return bool(self.heartbeat and self.heartbeat["base_mode"] & HIL)
+
+    @property
+    def make(self) -> Make | None:
+        """None without a link."""
+        return Make(self.heartbeat["autopilot"], self.heartbeat["type"]) if self.heartbeat else None
 
     @property
     def ownship(self) -> Ownship | None:

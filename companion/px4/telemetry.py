@@ -8,7 +8,7 @@ from companion.model import Ownship, Vector
 from companion.px4 import protocol
 from companion.px4.datums import OwnDatums
 from companion.px4.message import Message
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
 from companion.px4.state import Origin, Reference
 from companion.px4.versions import Version, release_of
 

@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from concurrent.futures import wait
 
 from companion.config import Config
+from companion.finding import Finding
 from companion.pipeline import Pipeline, Startup, Tick
 from companion.recording.journal import LoopTiming
 from companion.recording.recorder import FLUSH_INTERVAL, Recorder
@@ -15,7 +16,6 @@ from companion.runtime.sites import SiteKeeper
 from companion.runtime.supervision import Task, supervising
 from companion.runtime.workers import CLOSING, on_worker
 from companion.runtime.world import World
-from companion.status.finding import Finding
 
 FAREWELL_TIME = 1.2  # s after handing back, for the last alerts to leave
 

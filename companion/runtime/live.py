@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from companion.config import Config
+from companion.finding import Finding
 from companion.ground.loader import TerrainLoader
 from companion.page.publisher import Publisher
 from companion.page.state import state_of
@@ -17,7 +18,6 @@ from companion.runtime.surroundings import Surroundings
 from companion.runtime.workers import on_worker
 from companion.runtime.world import World
 from companion.status.alerts import Alert
-from companion.status.finding import Finding
 
 UPDATE_INTERVAL = 0.5  # s
 RESTART_INTERVAL = 5.0  # s after the server, or the making of a state, has failed

@@ -7,8 +7,6 @@ from companion.config import Config
 from companion.ground.loader import TerrainLoader
 from companion.pipeline import TICK, Inputs, Pipeline, Tick
 from companion.px4.message import Message
-from companion.px4.session import streams_for
-from companion.px4.setpoints import LOCAL_POSITION
 from companion.recording.journal import Journal, Observer
 from companion.runtime.links import Links
 from companion.runtime.receiver import Receiver
@@ -49,9 +47,8 @@ class Loop:
         self._sites = sites
         self._muted = muted
         self._stops = 0
-        serves = config.flight.mode == "filter"
-        wanted = [*streams_for(config.flight), *DECODERS, *([LOCAL_POSITION] if serves else [])]
-        self._links = Links(config.flight, world, wanted, serves and may_serve)
+        serves = may_serve and config.flight.mode == "filter"
+        self._links = Links(config.flight, world, DECODERS, serves)
         self.receivers = [Receiver(each, world) for each in config.traffic.receivers]
         self.terrain = TerrainLoader(config, partial(world.start, "terrain"))
 

@@ -10,6 +10,7 @@ from contextlib import closing
 from functools import partial
 
 from companion.config import Config
+from companion.finding import Finding
 from companion.pipeline import Tick
 from companion.runtime import systemd
 from companion.runtime.display import Display
@@ -17,7 +18,6 @@ from companion.runtime.flying import FlyingApp
 from companion.runtime.supervision import supervising
 from companion.runtime.workers import on_worker
 from companion.runtime.world import World
-from companion.status.finding import Finding
 
 SWITCH_INTERVAL = 0.001  # s for which a worker may keep the event loop waiting; Python's is 0.005
 

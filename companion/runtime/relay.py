@@ -4,15 +4,18 @@ Frames cross on the event loop as they come, byte for byte. They never wait for 
 program that stops reading loses frames and holds up nothing.
 """
 
+import logging
+
 from companion.config.flight import FlightSettings
-from companion.px4 import frames, wire
-from companion.runtime import checkpoint
-from companion.runtime.checkpoint import Checkpoint
+from companion.px4.checkpoint import Checkpoint
+from companion.px4.message import Message
 from companion.runtime.connections import Write
 from companion.runtime.endpoint import Endpoint
 from companion.runtime.world import Source, World
+from companion.status.alerts import Alert
+from companion.status.texts import Text
 
-WATCHED = frozenset(map(wire.message_id, checkpoint.WATCHED))
+log = logging.getLogger(__name__)
 
 
 class Relay:
@@ -21,9 +24,7 @@ class Relay:
         self._clock = world.clock
         self._to_autopilot = to_autopilot
         self._program = Endpoint(world, Source(flight.serve), self._from_program)
-        self._reader = wire.Reader()
-        self._writer = wire.Writer()
-        self.checkpoint = Checkpoint(flight)
+        self.checkpoint = Checkpoint(flight, stall_alert)
         self.task = self._program.task
 
     def to_program(self, heard: list[bytes]) -> None:
@@ -32,16 +33,14 @@ class Relay:
 
     def _from_program(self, heard: list[bytes]) -> None:
         for frame in heard:
-            for passed in self._filtered(frame):
-                self._to_autopilot(passed)
-
-    def _filtered(self, frame: bytes) -> list[bytes]:
-        if frames.message_id(frame) not in WATCHED:
-            return [frame]
-        # A damaged frame gives no message, and what cannot be read must not get past the gate.
-        for message in self._reader.feed(frame, last=True)[:1]:
-            passed, answer = self.checkpoint.check(message, self._clock.now())
+            passed, answer = self.checkpoint.check_frame(frame, self._clock.now())
+            for each in passed:
+                self._to_autopilot(each)
             if answer is not None:
-                self._program.write(self._writer.encode(answer))
-            return [frame if each is message else self._writer.encode(each) for each in passed]
-        return []
+                self._program.write(answer)
+
+
+def stall_alert(setpoints_stopped: bool) -> Message:
+    alert = Alert.of(Text.STALLED_IN_MANOEUVRE if setpoints_stopped else Text.STALLED)
+    log.error("%s", alert.text)
+    return alert.message()

@@ -15,7 +15,6 @@ from companion.model import Vector
 from companion.patterns import storage
 from companion.patterns.memory import LIFE, Memory
 from companion.patterns.placement import Placement
-from companion.px4.protocol import HIL
 from companion.px4.state import VehicleState
 from companion.recording.recorder import log_directory
 from companion.runtime.workers import CLOSING, Start
@@ -110,7 +109,7 @@ class SiteKeeper:
         if memory is None:
             return
         moved = memory.origin != self._origin
-        simulated = vehicle.heartbeat is None or vehicle.heartbeat["base_mode"] & HIL
+        simulated = vehicle.is_simulated or not vehicle.linked
         if not (moved or simulated):
             self._latest = memory
         if self._armed > vehicle.armed:  # the battery may be pulled next

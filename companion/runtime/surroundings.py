@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from companion.config import Config
+from companion.finding import Finding, judged
 from companion.ground.coverage import terrain_findings
 from companion.ground.loader import TerrainLoader
 from companion.px4.state import VehicleState
 from companion.runtime.address import Address
 from companion.runtime.receiver import Receiver
 from companion.status.datum_check import DatumCheck
-from companion.status.finding import Finding, judged
 from companion.status.status import Status
 from companion.traffic.health import ReceiverHealth
 

@@ -61,4 +61,4 @@ async def _carry(start: Start, source: Source, port: Port) -> None:
 def _mavsdk_link(flight: FlightSettings, wanted: Iterable[str], write: Write) -> Link:
     from companion.px4.link import MavsdkLink  # `npvo traffic` and the bench need no mavsdk
 
-    return MavsdkLink(flight.system_id, flight.component_id, wanted, write)
+    return MavsdkLink(flight, wanted, write)

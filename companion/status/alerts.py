@@ -3,13 +3,14 @@
 import math
 from typing import NamedTuple
 
+from companion.px4 import ground_station
 from companion.px4.message import Message
 from companion.status.texts import Severity, Text, Topic
 
 TEXT_INTERVAL = 0.5  # s between any two texts
 TOPIC_INTERVAL = 3.0  # s between two texts on one topic, unless it has become more severe
-MAX_TEXT, PREFIX = 50, "NPVO "
-ROOM = MAX_TEXT - len(PREFIX)
+PREFIX = "NPVO "
+ROOM = ground_station.MAX_TEXT - len(PREFIX)
 
 Subject = tuple[Topic, object]  # a topic, and for a receiver or a worker, which one
 
@@ -23,10 +24,7 @@ class Alert(NamedTuple):
         return cls(text.severity, text.words.format(**values))
 
     def message(self) -> Message:
-        text = PREFIX + self.text[:ROOM]
-        return Message(
-            "STATUSTEXT", {"severity": int(self.severity), "text": text, "id": 0, "chunk_seq": 0}
-        )
+        return ground_station.text(int(self.severity), PREFIX + self.text)
 
 
 class Alerts:

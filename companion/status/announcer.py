@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from companion.config import Config
 from companion.control.values import Inhibit, Phase
+from companion.finding import CONFIGURATION
 from companion.px4.message import Message
 from companion.status import wording
 from companion.status.advisories import AdvisoryNotices
 from companion.status.alerts import Alert, Alerts
-from companion.status.finding import CONFIGURATION
 from companion.status.launch import LaunchAdvice
 from companion.status.protection import Protection
 from companion.status.status import Status

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from companion.config import Config
 from companion.config.flight import FlightSettings
-from companion.px4 import protocol, versions
-from companion.px4.state import Datum, Setup, VehicleState
+from companion.finding import Finding, judged
+from companion.px4 import versions
+from companion.px4.parameter_checks import parameter_findings
+from companion.px4.state import Datum, Make, Setup, VehicleState
 from companion.status.bandwidth import rate_advice
-from companion.status.finding import Finding, judged
-from companion.status.parameter_checks import parameter_findings
 
 VERSION = "PX4 version"
 MIN_POSITION_RATE, GOOD_POSITION_RATE = 4.0, 10.0  # Hz
@@ -19,7 +19,7 @@ MIN_POSITION_RATE, GOOD_POSITION_RATE = 4.0, 10.0  # Hz
 class _Facts(NamedTuple):
     """All that the checks read of the vehicle."""
 
-    kind: tuple[int, int] | None  # MAV_AUTOPILOT and MAV_TYPE; None without a link
+    make: Make | None  # None without a link
     setup: Setup
     has_sticks: bool
     battery: float | None
@@ -40,9 +40,8 @@ class Checks:
         self._findings = computer
 
     def tick(self, vehicle: VehicleState) -> tuple[Finding, ...]:
-        beat = vehicle.heartbeat
         facts = _Facts(
-            (beat["autopilot"], beat["type"]) if beat else None,
+            vehicle.make,
             vehicle.setup,
             vehicle.has_sticks,
             vehicle.battery,
@@ -61,7 +60,7 @@ class Checks:
 def _vehicle_findings(config: Config, vehicle: _Facts) -> Iterator[Finding]:
     """Until everything has been asked for once, what is missing is not judged."""
     system = config.flight.system_id
-    if vehicle.kind is None:
+    if vehicle.make is None:
         advice = f"check the cable, {config.flight.connect} and flight.system_id"
         found = f"no heartbeat from system {system}"
         if heard := " or ".join(map(str, sorted(vehicle.neighbours))):
@@ -70,8 +69,8 @@ def _vehicle_findings(config: Config, vehicle: _Facts) -> Iterator[Finding]:
         yield judged("link", found, advice, fail=True)
         return
     yield Finding("link", "ok", f"system {system} on {config.flight.connect}")
-    autopilot, airframe = vehicle.kind
-    suits = autopilot == protocol.PX4 and airframe in protocol.MULTICOPTERS
+    autopilot, airframe = vehicle.make
+    suits = vehicle.make.is_px4_multicopter
     found = "a PX4 multicopter" if suits else f"autopilot {autopilot}, type {airframe}"
     yield judged("vehicle", found, "only a PX4 multicopter is ever commanded", fail=not suits)
     if not vehicle.setup.complete:

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 from companion.config import Config
 from companion.config.traffic import AUTOPILOT
+from companion.finding import Finding, judged
 from companion.px4.state import Datum, VehicleState
-from companion.status.finding import Finding, judged
 from companion.traffic.altitude import ALTITUDE_AGREEMENT, DATUMS, Altimeter, Source
 from companion.traffic.picture import TrafficPicture
 from companion.traffic.sighting import Sighting

@@ -4,8 +4,8 @@ from typing import Literal, NamedTuple
 
 from companion.control.supervisor import State
 from companion.control.values import Inhibit, Phase
+from companion.finding import first_failure
 from companion.status import wording
-from companion.status.finding import first_failure
 from companion.status.launch import is_launch_threatened
 from companion.status.status import Status
 

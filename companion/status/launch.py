@@ -3,10 +3,10 @@
 import math
 from enum import Enum, auto
 
+from companion.finding import first_failure
 from companion.px4 import arming
 from companion.px4.message import Message
 from companion.status.alerts import Alerts
-from companion.status.finding import first_failure
 from companion.status.status import Status
 from companion.status.texts import Text, Topic
 

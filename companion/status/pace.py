@@ -3,7 +3,7 @@
 import statistics
 from collections import deque
 
-from companion.status.finding import Finding, judged
+from companion.finding import Finding, judged
 
 TICKS = 21  # whose median counts, so that one stall is no verdict
 # s between ticks. Beyond the second, PX4's answers are too old to ask for a mode by.

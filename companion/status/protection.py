@@ -7,9 +7,9 @@ from companion.config import Config
 from companion.config.flight import AppMode
 from companion.control.supervisor import State
 from companion.control.values import Inhibit
-from companion.px4.protocol import Mode
+from companion.finding import first_failure
+from companion.px4.modes import Mode
 from companion.status.alerts import Alerts
-from companion.status.finding import first_failure
 from companion.status.status import Status
 from companion.status.texts import REPEATED, REPEATED_WARNINGS, Severity, Text, Topic
 

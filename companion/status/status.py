@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from companion.avoidance.stage import Work
 from companion.control.values import ControlOutput, Intent
+from companion.finding import Finding, first_failure
 from companion.planning.situation import Situation
 from companion.px4.state import VehicleState
-from companion.status.finding import Finding, first_failure
 from companion.status.texts import INHIBITS
 from companion.traffic.picture import TrafficPicture
 

@@ -7,8 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from companion.config.status import Units
+from companion.model import Vector, vector
 from companion.planning.sense import Sense, sense_of
 from companion.planning.situation import Situation
+from companion.px4 import ground_station
+from companion.px4.ground_station import Action, ThreatLevel
 from companion.px4.message import Message
 from companion.status import wording
 from companion.status.alerts import TOPIC_INTERVAL, Alerts
@@ -16,9 +19,6 @@ from companion.status.status import Status
 from companion.status.texts import Text, Topic
 from companion.traffic.sighting import number_of
 
-NONE, LOW, HIGH = 0, 1, 2  # MAV_COLLISION_THREAT_LEVEL
-REPORT, MOVE = 1, 4  # MAV_COLLISION_ACTION
-ADSB, TELEMETRY = 0, 1  # MAV_COLLISION_SRC
 COLLISION_INTERVAL = 1.0  # s between COLLISION messages
 CONFLICT_LINGER = 3.0  # s for which a conflict stands after its last sign
 # s after which a conflict is described again: if another aircraft has become the worst; and if the
@@ -29,8 +29,8 @@ NOT_AVOIDING = "not avoiding"
 
 class Threat(NamedTuple):
     name: str
-    level: int = NONE
-    action: int = NONE
+    level: ThreatLevel = ThreatLevel.NONE
+    action: Action = Action.NONE
 
 
 class _Description(NamedTuple):
@@ -44,7 +44,9 @@ class ThreatNotices:
     def __init__(self, alerts: Alerts, units: Units) -> None:
         self._alerts, self._units = alerts, units
         self._described: _Description | None = None
-        self._named: dict[str, int] = {}  # those of this conflict, with the worst level told
+        self._named: dict[
+            str, ThreatLevel
+        ] = {}  # those of this conflict, with the worst level told
         self._worst: tuple[Threat, Situation] | None = None  # and when it was last seen
         self._sent: tuple[float, Threat | None] = -math.inf, None
         self._aircraft = set[str]()  # of this conflict
@@ -53,15 +55,21 @@ class ThreatNotices:
     @property
     def standing(self) -> bool:
         """True while there is a conflict that has not been called over."""
-        return self._worst is not None and self._worst[0].level != NONE
+        return self._worst is not None and self._worst[0].level != ThreatLevel.NONE
 
     def tick(self, status: Status) -> list[Message]:
         now, situation = status.vehicle.time, status.situation
         if situation is not None:
             self._tell_of_losses(situation)
         if situation is not None and situation.in_conflict:
-            level = HIGH if situation.decision.status == "infeasible" else LOW
-            action = MOVE if status.output.control.flying and situation.manoeuvring else REPORT
+            level = (
+                ThreatLevel.HIGH if situation.decision.status == "infeasible" else ThreatLevel.LOW
+            )
+            action = (
+                Action.MOVE
+                if status.output.control.flying and situation.manoeuvring
+                else Action.REPORT
+            )
             threat = Threat(situation.decision.threats[0], level, action)
             self._worst = threat, situation
             self._aircraft.update(situation.decision.threats)
@@ -93,28 +101,30 @@ class ThreatNotices:
         """Says where to look for the worst aircraft and what the vehicle does, if that is news."""
         now = situation.ownship.time
         doing = wording.action(situation.desired, situation.decision.velocity)
-        doing = doing if threat.action == MOVE else NOT_AVOIDING
+        doing = doing if threat.action == Action.MOVE else NOT_AVOIDING
         sense = sense_of(situation.desired, situation.decision.velocity)
-        news = _Description(now, threat, doing, sense if threat.action == MOVE else None)
+        news = _Description(now, threat, doing, sense if threat.action == Action.MOVE else None)
         if self._described and now - self._described.time < self._interval(self._described, news):
             return
         obstacle = next(each for each in situation.obstacles if each.id == threat.name)
         north, east, down = (obstacle.forecast.centers[0] - situation.ownship.position).tolist()
         up = wording.nearest_height(down, obstacle.levels) if obstacle.altitude_known else None
-        seconds = _collision(threat, situation)["time_to_minimum_delta"]
+        seconds, _ = _closest(threat.name, situation)
         place = wording.RelativePosition(north, east, up, seconds)
-        text = Text.WHERE_URGENT if threat.level == HIGH else Text.WHERE
+        text = Text.WHERE_URGENT if threat.level == ThreatLevel.HIGH else Text.WHERE
         self._alerts.event(text, words=wording.traffic_text(place, doing, self._units))
         self._described = news
-        if threat.level > self._named.get(threat.name, NONE):
+        if threat.level > self._named.get(threat.name, ThreatLevel.NONE):
             self._named[threat.name] = threat.level
-            text = Text.NO_SAFE_VELOCITY if threat.level == HIGH else Text.CONFLICT
+            text = Text.NO_SAFE_VELOCITY if threat.level == ThreatLevel.HIGH else Text.CONFLICT
             self._alerts.event(text, name=label)
 
     def _interval(self, last: _Description, news: _Description) -> float:
         """Returns how long after the last description this one is worth the pilot's attention."""
         threat, before = news.threat, last.threat
-        worse = threat.level == HIGH and self._named.get(threat.name) != HIGH
+        worse = (
+            threat.level == ThreatLevel.HIGH and self._named.get(threat.name) != ThreatLevel.HIGH
+        )
         reverses = {news.sense, last.sense} == set(Sense)
         if worse or reverses or threat.action != before.action:
             return TOPIC_INTERVAL
@@ -124,23 +134,22 @@ class ThreatNotices:
         return math.inf if unchanged else SAME_AIRCRAFT_INTERVAL
 
 
-def _collision(threat: Threat, situation: Situation) -> Message:
-    """Gives the closest approach that is forecast if the vehicle is left alone."""
-    forecast = next(each.forecast for each in situation.obstacles if each.id == threat.name)
+def _closest(name: str, situation: Situation) -> tuple[float, Vector]:
+    """Returns when and by how much it is forecast to miss, if the vehicle is left alone."""
+    forecast = next(each.forecast for each in situation.obstacles if each.id == name)
     times = np.linspace(forecast.times[0], forecast.times[-1], 200)
     centers = np.column_stack([np.interp(times, forecast.times, x) for x in forecast.centers.T])
     own = situation.trajectory.offsets_at(times - times[0]) + situation.ownship.position
     offsets = centers - own
     nearest = np.linalg.norm(offsets, axis=1).argmin()
+    return float(times[nearest] - times[0]), vector(offsets[nearest])
+
+
+def _collision(threat: Threat, situation: Situation) -> Message:
     name = situation.tracks[threat.name].id if threat.name in situation.tracks else threat.name
     system = re.fullmatch(r"MAV(\d+)", name)
-    fields = {
-        "src": TELEMETRY if system else ADSB,
-        "id": int(system[1]) if system else number_of(name),
-        "action": threat.action,
-        "threat_level": threat.level,
-        "time_to_minimum_delta": float(times[nearest] - times[0]),
-        "altitude_minimum_delta": float(abs(offsets[nearest, 2])),
-        "horizontal_minimum_delta": math.hypot(*offsets[nearest, :2]),
-    }
-    return Message("COLLISION", fields)
+    number = int(system[1]) if system else number_of(name)
+    seconds, miss = _closest(threat.name, situation)
+    return ground_station.collision(
+        number, bool(system), threat.level, threat.action, seconds, miss
+    )

@@ -7,9 +7,9 @@ from companion.config import Config
 from companion.config.traffic import AUTOPILOT
 from companion.geodesy import LocalFrame
 from companion.planning.situation import Situation
+from companion.px4 import ground_station
 from companion.px4.message import Message
 from companion.status.status import Status
-from companion.traffic.formats import mavlink
 from companion.traffic.sighting import number_of
 from companion.traffic.track import Track
 
@@ -36,7 +36,7 @@ class TrafficMap:
         name = min(turns, key=turns.__getitem__)
         if situation is None or frame is None or name not in shown:
             _, last = self._sent.pop(name)
-            return [Message(last.name, last.fields | {"callsign": STALE})]
+            return [ground_station.renamed(last, STALE)]
         message = _message(situation.tracks[name], frame, now)
         self._sent[name] = now, message
         return [message]
@@ -58,26 +58,13 @@ def _nearest(status: Status, situation: Situation) -> list[str]:
 
 
 def _message(track: Track, frame: LocalFrame, now: float) -> Message:
-    """It has no valid speed, because PX4 reacts to traffic only if it has one."""
     report = track.newest
-    north, east, _ = report.velocity or track.velocity or (0.0, 0.0, 0.0)
-    latitude, longitude, altitude = frame.to_geodetic(report.position)
-    flags = mavlink.VALID_COORDS | mavlink.VALID_CALLSIGN
-    flags |= mavlink.VALID_ALTITUDE * report.altitude_known
-    flags |= mavlink.VALID_HEADING * bool(north or east)
-    fields = {
-        "ICAO_address": number_of(track.name),
-        "lat": round(latitude * 1e7),
-        "lon": round(longitude * 1e7),
-        "altitude_type": mavlink.GEOMETRIC_ALTITUDE,
-        "altitude": round(altitude * 1e3),
-        "heading": round(100.0 * math.degrees(math.atan2(east, north))) % 36000,
-        "hor_velocity": 0,
-        "ver_velocity": 0,
-        "callsign": track.label[:8],
-        "emitter_type": mavlink.UAV_EMITTER if report.kind == "drone" else mavlink.UNKNOWN_EMITTER,
-        "tslc": max(int(now - report.time), 0),
-        "flags": flags,
-        "squawk": mavlink.MAP_SQUAWK,
-    }
-    return Message("ADSB_VEHICLE", fields)
+    return ground_station.on_the_map(
+        address=number_of(track.name),
+        call_sign=track.label,
+        kind=report.kind,
+        place=frame.to_geodetic(report.position),
+        altitude_known=report.altitude_known,
+        velocity=report.velocity or track.velocity or (0.0, 0.0, 0.0),
+        age=now - report.time,
+    )

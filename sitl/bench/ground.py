@@ -8,7 +8,8 @@ from companion.errors import InputError
 from companion.model import Vector
 from companion.px4 import protocol, wire
 from companion.px4.message import Message
-from companion.px4.protocol import Command, Mode
+from companion.px4.modes import Mode
+from companion.px4.protocol import Command
 from companion.px4.requests import Requests, Script
 from companion.px4.telemetry import Telemetry
 from sitl.scenarios.items import RALLY_FRAMES, MavCmd, Plan

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from companion.px4 import protocol, wire
 from companion.px4.message import Message
-from companion.px4.protocol import Command, Mode
+from companion.px4.modes import Mode
+from companion.px4.protocol import Command
 
 FIXED_WING = 1  # MAV_TYPE
 RESET_JUMP = 2000  # 1e-7 degrees of latitude: 22 m

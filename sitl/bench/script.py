@@ -12,7 +12,8 @@ from companion.errors import InputError
 from companion.files import Settings
 from companion.model import Kind, Vector
 from companion.px4 import protocol
-from companion.px4.protocol import Command, Mode
+from companion.px4.modes import Mode
+from companion.px4.protocol import Command
 from companion.px4.requests import Script
 from sitl.bench import program
 from sitl.bench.aiming import aimed

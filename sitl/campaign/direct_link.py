@@ -10,7 +10,7 @@ from companion.px4 import protocol, wire
 from companion.px4.failsafe import Cause, Failsafe
 from companion.px4.message import Message
 from companion.px4.mission import Mission
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
 from companion.px4.state import Origin, Reference, Setup, VehicleState
 from sitl.scenarios.items import Item
 from sitl.simulation.earth import HOME

@@ -9,7 +9,6 @@ import numpy as np
 
 from companion.config import Config
 from companion.control import flight as control
-from companion.control.program import ProgramState
 from companion.control.values import Facts
 from companion.model import Array, Decision, Leg, Ownship, Report, Vector, vector
 from companion.planning.airspace import Airspace
@@ -18,6 +17,7 @@ from companion.planning.sense import Sense, sense_of
 from companion.planning.situation import Situation
 from companion.planning.terrain import Terrain
 from companion.planning.trajectory import Trajectory
+from companion.px4.program import ProgramState
 from sitl.campaign.direct_link import DirectLink
 from sitl.campaign.methods import Method
 from sitl.scenarios.items import Item, MavCmd

@@ -7,7 +7,7 @@ from itertools import pairwise, takewhile
 import numpy as np
 
 from companion.model import Array
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
 from companion.px4.versions import Version
 from sitl.judge.record import Order, Record, Sample
 from sitl.scenarios.items import Item, MavCmd

@@ -16,7 +16,8 @@ import numpy as np
 from companion.model import Vector
 from companion.px4 import wire
 from companion.px4.message import Message
-from companion.px4.protocol import Commands, Mode
+from companion.px4.modes import Mode
+from companion.px4.protocol import Commands
 from companion.px4.setpoints import LOCAL
 from companion.runtime.address import LOOPBACK, Address, Scheme
 from sitl.bench.channel import Channel

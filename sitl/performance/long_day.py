@@ -21,7 +21,7 @@ from companion.model import Array, Kind, Report, Vector, vector
 from companion.pipeline import TICK
 from companion.px4 import protocol
 from companion.px4.message import Message
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
 from companion.px4.wire import complete
 from sitl.bench.apps import RECEIVER, InProcessApp
 from sitl.bench.formats import gdl90

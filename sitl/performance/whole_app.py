@@ -13,7 +13,7 @@ from companion.errors import InputError
 from companion.patterns import storage
 from companion.px4 import protocol
 from companion.px4.message import Message
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
 from companion.runtime.address import LOOPBACK, Address
 from sitl.bench.channel import Channel
 from sitl.bench.formats import gdl90

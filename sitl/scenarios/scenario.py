@@ -84,7 +84,7 @@ class Conditions(Settings):
         """The scenario's file, under the settings that are `given`, under its own table."""
         config = Config.load(self.config_file) if self.config_file else Config()
         # `filter` mode needs a link to serve, and the bench chooses that when it starts the app.
-        config = config.changed({"flight": {"serve": "the bench"}}, origin)
+        config = config.changed({"flight": {"serve": "udpout://127.0.0.1:14541"}}, origin)
         if given:
             config = config.changed(given.model_dump(exclude_unset=True), origin)
         return config.changed(self.config, origin)

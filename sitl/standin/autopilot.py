@@ -7,7 +7,8 @@ from typing import Any
 
 from companion.px4 import protocol, wire
 from companion.px4.message import Message
-from companion.px4.protocol import Command, Mode
+from companion.px4.modes import Mode
+from companion.px4.protocol import Command
 from companion.px4.versions import Version
 from sitl.scenarios.items import Item, MavCmd
 from sitl.simulation.earth import Frame

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
 from sitl.standin.hazards import OFFBOARD_LOSS, Action, Cause, Hazard
 from sitl.standin.quirks import Quirks
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from enum import IntEnum
 from typing import NamedTuple
 
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
 from sitl.standin.quirks import Quirks
 
 

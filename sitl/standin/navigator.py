@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from companion.model import Vector
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
 from sitl.scenarios.items import Item, MavCmd
 from sitl.simulation.multirotor import Multirotor
 from sitl.simulation.vectors import STILL, bearing, ground_distance

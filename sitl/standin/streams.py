@@ -7,7 +7,7 @@ from typing import Any
 
 from companion.px4 import protocol
 from companion.px4.message import Message
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
 from sitl.simulation.earth import Frame
 from sitl.standin.events import Events
 from sitl.standin.guidance import Phase

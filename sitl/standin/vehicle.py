@@ -6,7 +6,7 @@ import numpy as np
 
 from companion.model import Vector, Zone
 from companion.px4 import protocol, versions
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
 from sitl.simulation.airspace import allowed
 from sitl.simulation.multirotor import CALM, Multirotor
 from sitl.simulation.vectors import STILL, ground_distance, turn

@@ -1,12 +1,16 @@
+import ast
 import math
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import companion
 from companion import Avoider, Config, InputError, Ownship, Report
+from companion.px4 import frames, session
 from tests.helpers import cli
 from tests.in_flight import InFlight
 
@@ -152,3 +156,18 @@ def test_a_value_of_the_wrong_type_is_named(mistake, cause):
     avoider.observe(Report("a", 0.0, (80.0, 0.0, -60.0)))
     with pytest.raises(ValueError, match=cause):
         mistake(avoider)
+
+
+def test_only_px4_names_a_message_or_a_parameter():
+    """Elsewhere a message is only carried or stored. MAVLink as a receiver's format is apart."""
+    package = Path(companion.__file__).parent
+    known = {*frames.IDS, *session.PARAMETERS, *session.VARYING_PARAMETERS, "COLLISION"}
+    named = {
+        (path.relative_to(package).as_posix(), node.value)
+        for path in package.rglob("*.py")
+        if path.parent.name != "px4" and not path.name.startswith("mavlink")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Constant) and node.value in known
+    }
+    assert "HEARTBEAT" in known
+    assert not named

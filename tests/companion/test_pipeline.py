@@ -13,8 +13,9 @@ from companion.pipeline import Startup
 from companion.planning.airspace import Airspace
 from companion.px4 import protocol, wire
 from companion.px4.message import Message
+from companion.px4.modes import Mode
 from companion.px4.progress import Progress
-from companion.px4.protocol import Command, Mode
+from companion.px4.protocol import Command
 from companion.px4.route import Route, Waypoint
 from companion.px4.session import STREAMS
 from companion.status.alerts import Alerts

@@ -13,12 +13,14 @@ from companion.planning.default import DefaultPlanner
 from companion.planning.sense import Sense
 from companion.planning.trajectory import Trajectory
 from companion.px4 import wire
+from companion.px4.adsb import (
+    VALID_VELOCITY,
+)
 from companion.px4.message import Message
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
 from companion.status import threats, wording
 from companion.status.advisories import Advisor
 from companion.status.alerts import ROOM
-from companion.traffic.formats import mavlink
 from sitl.bench.formats import gdl90
 from sitl.campaign.pilots import App
 from sitl.simulation.vectors import STILL
@@ -264,7 +266,7 @@ def test_the_nearest_reach_the_map_within_their_share_and_in_a_form_that_px4_ign
     place = HOME.to_local(first["lat"] / 1e7, first["lon"] / 1e7, first["altitude"] / 1e3)
     assert place == pytest.approx((-11e3, 0.0, -60.0), abs=5.0)
     assert (first["callsign"], first["heading"]) == ("N1", 18000)
-    assert not any(message["flags"] & mavlink.VALID_VELOCITY for message in arrived)
+    assert not any(message["flags"] & VALID_VELOCITY for message in arrived)
     assert not crowd(listening("gdl90", settings={"status": {"map_rate": 0}}), 2)
 
 

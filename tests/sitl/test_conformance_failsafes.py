@@ -8,7 +8,7 @@ from itertools import groupby, pairwise
 
 import pytest
 
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
 from sitl.standin.events import event_id
 from sitl.standin.hazards import Action, Cause
 from sitl.testing import Item

@@ -7,6 +7,7 @@ from statistics import fmean
 import pytest
 
 from companion.px4 import protocol
+from companion.px4.modes import Mode
 from companion.px4.protocol import Command
 from sitl.scenarios.items import MavCmd
 from sitl.standin import authorisation
@@ -65,7 +66,7 @@ async def test_takeoff_mode_forgets_its_height_and_land_mode_its_place(bench):
     assert bench.vehicle.phase == "in-air"
     left_at = bench.vehicle.height
     station = bench._stage.own
-    station.send(station.ground.requests.commands.set_mode(protocol.Mode.TAKEOFF))
+    station.send(station.ground.requests.commands.set_mode(Mode.TAKEOFF))
     await bench.until("Takeoff", lambda: bench.vehicle.mode == "takeoff", 2)
     await bench.sleep(0.6)
     assert bench.vehicle.phase == "in-air"

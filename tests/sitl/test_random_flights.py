@@ -6,7 +6,8 @@ import pytest
 import tomli
 import typer
 
-from companion.px4.protocol import Commands, Mode
+from companion.px4.modes import Mode
+from companion.px4.protocol import Commands
 from sitl.bench.run import run
 from sitl.bench.setup import Setup
 from sitl.commands import random

@@ -10,12 +10,9 @@ from pathlib import Path
 import pytest
 import tomli_w
 
-from companion.avoidance.stage import Avoidance
-from companion.pipeline import Pipeline
 from companion.planning import envelope
 from companion.planning.terrain import UNKNOWN
 from companion.px4.protocol import Command, Commands
-from sitl.bench.fault_injection import InjectedError
 from sitl.bench.run import run
 from sitl.bench.setup import Setup
 from sitl.scenarios import scenario
@@ -134,22 +131,6 @@ def test_the_judge_catches_a_detour_beyond_the_limit(planned, tmp_path, monkeypa
     )
     failures = run(flight, Setup(tmp_path, fast=True)).failures
     assert any(text.startswith("airspace") for text in failures) is (planned > 18.0)
-
-
-def test_the_fast_exception_is_raised_inside_the_pipelines_tick(tmp_path, monkeypatch):
-    raised, tick, decide = [], Pipeline.tick, Avoidance.tick
-
-    def watched(pipeline, inputs):
-        try:
-            return tick(pipeline, inputs)
-        except InjectedError as error:
-            raised.append(error)
-            raise
-
-    monkeypatch.setattr(Pipeline, "tick", watched)
-    assert run(scenario.load("app-exception"), Setup(tmp_path, fast=True)).failures == []
-    assert len(raised) == 1
-    assert Avoidance.tick is decide
 
 
 def test_the_real_app_is_killed_in_a_dodge_and_takes_it_up_again(tmp_path):

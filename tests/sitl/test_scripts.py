@@ -15,7 +15,8 @@ import pytest
 from companion import InputError
 from companion.px4 import protocol
 from companion.px4.message import Message
-from companion.px4.protocol import Command, Mode
+from companion.px4.modes import Mode
+from companion.px4.protocol import Command
 from sitl.bench import setup
 from sitl.bench.options import with_px4_if_found
 from sitl.bench.run import run

@@ -8,7 +8,7 @@ import pytest
 from companion.model import Zone
 from companion.px4 import protocol, wire
 from companion.px4.message import Message
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
 from companion.px4.versions import Version
 from sitl.scenarios.items import Item
 from sitl.simulation.multirotor import LOW_DRAG, SIH_DRAG, Multirotor

@@ -4,7 +4,8 @@ import pytest
 
 from companion.px4 import protocol, wire
 from companion.px4.message import Message
-from companion.px4.protocol import Commands, Mode
+from companion.px4.modes import Mode
+from companion.px4.protocol import Commands
 from companion.px4.versions import Version
 from sitl.scenarios.items import Item
 from sitl.standin.autopilot import GROUND, ONBOARD

@@ -5,17 +5,23 @@ import struct
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from companion.px4.adsb import (
+    GEOMETRIC_ALTITUDE,
+    MAP_SQUAWK,
+    OBSTACLE_EMITTER,
+    UAV_EMITTER,
+    VALID_ALTITUDE,
+    VALID_CALLSIGN,
+    VALID_CLIMB,
+    VALID_COORDS,
+    VALID_HEADING,
+    VALID_VELOCITY,
+)
 from companion.px4.message import Message
 from companion.px4.state import Datum
 from companion.traffic.formats import accuracy
 from companion.traffic.sighting import Sighting, address, plain
 
-VALID_COORDS, VALID_ALTITUDE, VALID_HEADING, VALID_VELOCITY, VALID_CALLSIGN = 1, 2, 4, 8, 16
-VALID_CLIMB = 128
-GEOMETRIC_ALTITUDE = 1  # ADSB_ALTITUDE_TYPE
-UNKNOWN_EMITTER, UAV_EMITTER, OBSTACLE_EMITTER = 0, 14, 19  # ADSB_EMITTER_TYPE
-# No transponder has this code. It marks what this app sends for the map, and PX4's copy keeps it.
-MAP_SQUAWK = 0xD0A4
 # Emitter types that get the drone's cylinder (UAV, vehicles, obstacle), and those on the surface.
 SMALL_EMITTERS, SURFACE_EMITTERS = (UAV_EMITTER, 17, 18, OBSTACLE_EMITTER), (17, 18)
 UTM_TIME, UTM_ID, UTM_POSITION, UTM_ALTITUDE, UTM_VELOCITY, UTM_CLIMB = 1, 2, 4, 8, 32, 64
@@ -28,6 +34,10 @@ REMOTE_ID_SIZE, REMOTE_ID_BASIC, REMOTE_ID_LOCATION = 25, 0, 1
 def decode(message: Message) -> list[Sighting]:
     decoder = None if is_for_the_map(message) else DECODERS.get(message.name)
     return [sighting for sighting in decoder(message) if sighting.located] if decoder else []
+
+
+def is_traffic(message: Message) -> bool:
+    return message.name in DECODERS and not is_for_the_map(message)
 
 
 def is_for_the_map(message: Message) -> bool:
@@ -50,7 +60,7 @@ def fault(message: Message) -> str | None:
 def _adsb(message: Message) -> Iterable[Sighting]:
     """PX4 passes these on through floats, which moves each "unknown" marker a little."""
     flags, speed, climb = message["flags"], message["hor_velocity"], message["ver_velocity"]
-    datum: Datum = "ellipsoid" if message["altitude_type"] == 1 else "pressure"
+    datum: Datum = "ellipsoid" if message["altitude_type"] == GEOMETRIC_ALTITUDE else "pressure"
     # PX4 also drops the climb's own flag. Without it, a zero may be a field that was never set.
     climb_known = flags & VALID_CLIMB or (flags & VALID_VELOCITY and climb != 0)
     if flags & VALID_COORDS:

@@ -10,7 +10,8 @@ import textwrap
 
 import pytest
 
-from companion.px4.protocol import Command, Mode
+from companion.px4.modes import Mode
+from companion.px4.protocol import Command
 from sitl.bench.ports import free_port
 from tests.helpers import cli, cli_json, eventually, hovering_stand_in, serving
 from tests.home import HOME

@@ -7,7 +7,8 @@ import pytest
 
 from companion.control.authority import AUTHORITY, Case
 from companion.px4.failsafe import Cause
-from companion.px4.protocol import Command, Mode
+from companion.px4.modes import Mode
+from companion.px4.protocol import Command
 from companion.px4.versions import Version
 from sitl.testing import Item
 from tests.companion.control.flights import (

@@ -7,17 +7,19 @@ from itertools import pairwise
 import pytest
 
 from companion import Config
-from companion.control.gate import Gate
 from companion.errors import InputError
 from companion.pipeline import TICK
+from companion.px4.checkpoint import Checkpoint
+from companion.px4.gate import Gate
 from companion.px4.message import Message
-from companion.px4.protocol import Command, Commands, Mode
+from companion.px4.modes import Mode
+from companion.px4.protocol import Command, Commands
 from companion.px4.setpoints import GLOBAL, LOCAL
 from companion.px4.wire import complete
 from companion.recording import replay
 from companion.recording.reader import Log
 from companion.recording.recorder import Recorder
-from companion.runtime.checkpoint import Checkpoint
+from companion.runtime.relay import stall_alert
 from sitl.standin.autopilot import ONBOARD
 from sitl.standin.offboard import ORIGIN
 from tests.companion.traffic.test_fusion import GEOID, LEVEL, approach
@@ -229,7 +231,7 @@ def test_offboard_that_shows_just_as_a_takeover_begins_is_not_the_apps():
 @pytest.mark.parametrize("in_control", [False, True])
 def test_a_goto_is_held_back_during_a_takeover_and_the_program_gets_its_answer(in_control):
     goto = replace(Commands(1).reposition(47.4, 8.5, 550.0, 3.0, None), system=245, component=190)
-    checkpoint = Checkpoint(FILTER.flight)
+    checkpoint = Checkpoint(FILTER.flight, stall_alert)
     checkpoint.gate = Gate(1.0, holds_gotos=in_control)
     passed, answer = checkpoint.check(complete(goto), 1.1)
     assert (len(passed), len(checkpoint.take())) == (not in_control, 1)

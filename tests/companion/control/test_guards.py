@@ -8,7 +8,8 @@ from companion import Config
 from companion.control import ending, output
 from companion.control.rejoin import Rejoin
 from companion.pipeline import Inputs
-from companion.px4.protocol import Command, Mode
+from companion.px4.modes import Mode
+from companion.px4.protocol import Command
 from sitl.testing import Item
 from tests.companion.test_pipeline import drone_passes
 from tests.helpers import Rig

@@ -7,7 +7,7 @@ from companion.ground import coverage
 from companion.ground.area import Area
 from companion.pipeline import TICK
 from companion.px4 import protocol
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
 from sitl.scenarios import hills
 from sitl.scenarios.items import Item
 from sitl.simulation import earth

@@ -8,7 +8,8 @@ import pytest
 from companion import Config
 from companion.control.memo import Memo
 from companion.pipeline import TICK, Startup
-from companion.px4.protocol import Command, Commands, Mode
+from companion.px4.modes import Mode
+from companion.px4.protocol import Command, Commands
 from companion.px4.wire import complete
 from companion.runtime.memo_file import MemoFile, memo_path
 from sitl.standin.autopilot import ONBOARD

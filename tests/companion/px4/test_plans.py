@@ -8,10 +8,12 @@ import pytest
 from companion import Config
 from companion.pipeline import TICK
 from companion.px4 import plans, protocol
-from companion.px4.autopilot import Autopilot, is_own
+from companion.px4.autopilot import Autopilot
 from companion.px4.message import Message
+from companion.px4.modes import Mode
 from companion.px4.protocol import FENCE, MISSION, RALLY, Command
 from companion.px4.requests import Requests
+from companion.px4.senders import is_own
 from companion.px4.versions import Version
 from companion.px4.wire import complete
 from sitl.bench.autopilots import GROUND_STATION, Px4
@@ -190,7 +192,7 @@ def test_on_v114_a_copy_that_px4_does_not_fly_is_dropped_before_the_next_downloa
     router, vehicle = Router(autopilot), autopilot.vehicle
     upload_on_another_link(900.0)
     router.until(lambda: router.setup and router.setup.mission)
-    vehicle.choose(protocol.Mode.MISSION)
+    vehicle.choose(Mode.MISSION)
     router.wait(plans.BLIND_REFRESH + 5.0)  # it climbs, flies on, and is being read again
     assert router.setup.mission and router.setup.mission_changes == 0
     upload_on_another_link(-900.0)

@@ -7,7 +7,7 @@ import pytest
 from companion import Ownship
 from companion.px4.message import Message
 from companion.px4.mission import Mission
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
 from companion.px4.resume import resume
 from companion.px4.returning import along_mission
 from companion.px4.route import Route, Waypoint

@@ -4,7 +4,7 @@ import pytest
 
 from companion import Config
 from companion.px4 import protocol, versions
-from companion.px4.protocol import Mode
+from companion.px4.modes import Mode
 from companion.px4.versions import Version
 from sitl.scenarios.items import through
 from tests.companion.test_pipeline import conflict, upload

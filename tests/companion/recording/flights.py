@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from companion import Config
-from companion.px4.protocol import Command, Mode
+from companion.px4.modes import Mode
+from companion.px4.protocol import Command
 from companion.recording import rerun
 from companion.recording.reader import Log
 from companion.recording.recorder import Recorder

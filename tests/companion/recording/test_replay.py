@@ -7,6 +7,7 @@ from contextlib import closing
 import pytest
 
 from companion import Config
+from companion.finding import Finding
 from companion.pipeline import Startup
 from companion.px4.message import Message
 from companion.recording import rerun
@@ -14,7 +15,6 @@ from companion.recording.messages import MessageReader, MessageWriter
 from companion.recording.reader import Log
 from companion.recording.recorder import Recorder
 from companion.recording.replay import compare
-from companion.status.finding import Finding
 from tests.companion.recording.flights import FLIGHTS, FOLDER, SBS, approach, events
 from tests.helpers import Rig
 

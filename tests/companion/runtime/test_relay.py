@@ -11,8 +11,8 @@ from pathlib import Path
 
 from companion import Config
 from companion.config.flight import FlightSettings
-from companion.control.gate import Gate
 from companion.px4 import frames, protocol
+from companion.px4.gate import Gate
 from companion.px4.message import Message
 from companion.px4.protocol import Commands
 from companion.px4.wire import Reader, Writer

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from companion.px4 import setpoints
 from companion.px4.failsafe import Cause
 from companion.px4.message import Message
-from companion.px4.protocol import Command, Commands, Mode
+from companion.px4.modes import Mode
+from companion.px4.protocol import Command, Commands
 from companion.px4.route import Waypoint
 from companion.px4.setpoints import Setpoint
 from companion.px4.state import VehicleState

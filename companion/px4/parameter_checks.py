@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 from companion.config import Config
+from companion.finding import Finding, judged
 from companion.px4 import versions
 from companion.px4.parameters import Change
 from companion.px4.returning import ALONG_THE_MISSION
 from companion.px4.state import Setup
-from companion.status.finding import Finding, Fixable, judged
 
 HOLD, RETURN, LAND = 5, 3, 4  # COM_OBL_RC_ACT
 OVERRIDE_AUTOMATIC, OVERRIDE_OFFBOARD = 1, 2  # bits of COM_RC_OVERRIDE
@@ -24,6 +25,13 @@ SPEED_LIMITS = {
     "MPC_Z_VEL_MAX_UP": "max_climb",
     "MPC_Z_VEL_MAX_DN": "max_descent",
 }
+
+
+@dataclass(frozen=True, slots=True)
+class Fixable(Finding):
+    """One that `doctor --fix` can put right."""
+
+    change: Change
 
 
 def parameter_findings(config: Config, setup: Setup, has_sticks: bool) -> Iterator[Finding]:

@@ -2,16 +2,16 @@
 
 import logging
 from collections import deque
+from collections.abc import Callable
 from typing import NamedTuple
 
 from companion.config.flight import FlightSettings
-from companion.control.gate import Gate
-from companion.px4 import protocol, setpoints
+from companion.px4 import frames, protocol, setpoints, wire
+from companion.px4.gate import Gate
 from companion.px4.message import Message
-from companion.status.alerts import Alert
-from companion.status.texts import Text
 
 WATCHED = (*setpoints.SETPOINTS, *setpoints.MODE_REQUESTS)  # any other message simply passes
+WATCHED_IDS = frozenset(map(wire.message_id, WATCHED))
 QUEUE_LENGTH = 256  # of the program's messages between two ticks; the oldest give way
 STALL_ALERT_INTERVAL = 5.0  # s between the alerts of a pipeline that hangs
 
@@ -24,7 +24,11 @@ class Verdict(NamedTuple):
 
 
 class Checkpoint:
-    def __init__(self, flight: FlightSettings) -> None:
+    def __init__(self, flight: FlightSettings, stall_alert: Callable[[bool], Message]) -> None:
+        """`stall_alert` tells of a tick that hangs, given whether the setpoints have stopped."""
+        self._stall_alert = stall_alert
+        self._reader = wire.Reader()
+        self._writer = wire.Writer()
         self._identity = flight.system_id, flight.component_id
         self.gate = Gate()  # each tick puts a new one here
         self._taken: deque[tuple[Message, float]] = deque(maxlen=QUEUE_LENGTH)
@@ -33,6 +37,17 @@ class Checkpoint:
     def take(self) -> list[tuple[Message, float]]:
         """The program's setpoints and requests for a mode since the last call, and when."""
         return [self._taken.popleft() for _ in range(len(self._taken))]
+
+    def check_frame(self, frame: bytes, now: float) -> tuple[list[bytes], bytes | None]:
+        """Returns the frames for the autopilot, and any for the program."""
+        if frames.message_id(frame) not in WATCHED_IDS:
+            return [frame], None
+        # A damaged frame gives no message, and what cannot be read must not get past the gate.
+        for message in self._reader.feed(frame, last=True)[:1]:
+            passed, answer = self.check(message, now)
+            onward = [frame if each is message else self._writer.encode(each) for each in passed]
+            return onward, self._writer.encode(answer) if answer else None
+        return [], None
 
     def check(self, message: Message, now: float) -> Verdict:
         gate = self.gate
@@ -49,8 +64,7 @@ class Checkpoint:
             return Verdict([message])
         self._taken.append((message, now))
         passed = gate.apply(message, now)
-        text = Text.STALLED_IN_MANOEUVRE if passed is None else Text.STALLED
-        warning = self._warning(now, text) if gate.stale(now) else []
+        warning = self._warning(now, passed is None) if gate.stale(now) else []
         return Verdict(warning if passed is None else [*warning, passed])
 
     def _acceptance(self, goto: Message) -> Message:
@@ -59,10 +73,10 @@ class Checkpoint:
         fields |= {"target_system": goto.system, "target_component": goto.component}
         return Message("COMMAND_ACK", fields, self._identity[0], protocol.AUTOPILOT_COMPONENT)
 
-    def _warning(self, now: float, text: Text) -> list[Message]:
+    def _warning(self, now: float, stopped: bool) -> list[Message]:
         """The pipeline cannot tell of its own hang."""
         if now - self._warned < STALL_ALERT_INTERVAL:
             return []
-        self._warned, alert = now, Alert.of(text)
-        log.error("%s", alert.text)
-        return [Message("STATUSTEXT", alert.message().fields, *self._identity)]
+        self._warned = now
+        alert = self._stall_alert(stopped)
+        return [Message(alert.name, alert.fields, *self._identity)]

@@ -4,14 +4,14 @@ import math
 from collections.abc import Sequence
 
 from companion.config import Config
-from companion.control.route_reader import SAME_PLACE
 from companion.px4 import restoring
 from companion.px4.message import Message
+from companion.px4.modes import Mode
 from companion.px4.progress import Progress
-from companion.px4.protocol import HEARTBEAT_ID, TARGET_ID, Command, Mode
+from companion.px4.protocol import HEARTBEAT_ID, TARGET_ID, Command
 from companion.px4.requests import Requests, Script
 from companion.px4.resume import Resumption
-from companion.px4.route import Route
+from companion.px4.route import SAME_PLACE, Route
 from companion.px4.state import VehicleState
 
 LEVELLING_TIME = 0.6  # s after leaving a mission, by which PX4 has levelled the gimbal

@@ -4,8 +4,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from companion.px4.parameters import Change
-
 Level = Literal["ok", "warn", "fail"]
 CONFIGURATION = "configuration"  # the name of the check of that file
 
@@ -17,13 +15,6 @@ class Finding:
     name: str
     level: Level
     detail: str  # what was found and, unless it is fine, what to change
-
-
-@dataclass(frozen=True, slots=True)
-class Fixable(Finding):
-    """One that `doctor --fix` can put right."""
-
-    change: Change
 
 
 def judged(
