@@ -60,7 +60,8 @@ class Settings(BaseModel):
             place = ".".join(str(part) for part in first["loc"])
             cause = _TOML_WORDS.get(first["type"], first["msg"].removeprefix("Value error, "))
             if first["type"] == "union_tag_invalid":
-                tag, tags = first["ctx"]["tag"], first["ctx"]["expected_tags"].replace("'", "")
+                tag = first["ctx"]["tag"]
+                tags = first["ctx"]["expected_tags"].replace("'", "")
                 cause = f"unknown type '{tag}'{suggestion(tag, tags.split(', '))}"
             elif first["type"] not in ("value_error", "missing"):
                 cause += f", not {first['input']!r:.60}"

@@ -17,7 +17,8 @@ class LocalFrame:
     """
 
     def __init__(self, latitude: float, longitude: float, altitude: float) -> None:
-        self.latitude, self.longitude = latitude, longitude  # degrees
+        self.latitude = latitude  # degrees
+        self.longitude = longitude  # degrees
         self.altitude = altitude  # m above sea level
 
     @property

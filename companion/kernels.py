@@ -44,7 +44,8 @@ def folders(source: Path) -> list[Path]:
 
     NUMBA_CACHE_DIR takes the place of `__pycache__`, as it does for numba.
     """
-    named, user = os.environ.get("NUMBA_CACHE_DIR"), os.environ.get("XDG_CACHE_HOME")
+    named = os.environ.get("NUMBA_CACHE_DIR")
+    user = os.environ.get("XDG_CACHE_HOME")
     own = Path(named) if named else source.parent / "__pycache__"
     return [own, Path(user or os.path.expanduser("~/.cache"), "npvo")]  # noqa: PTH111, which raises
 
@@ -88,8 +89,10 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
 @cache
 def _stamp(source: Path, module: str) -> bytes:
     """A file's date would not do, since copying a card or an install changes it."""
-    root, packages = source.parents[module.count(".")], {__package__, module.partition(".")[0]}
-    texts, unread = dict[Path, str](), {source}
+    root = source.parents[module.count(".")]
+    packages = {__package__, module.partition(".")[0]}
+    texts = dict[Path, str]()
+    unread = {source}
     while unread:
         path = unread.pop()
         texts[path] = path.read_text("utf-8")

@@ -235,8 +235,10 @@ class Obstacle:
 
     def closing_speed(self, position: Vector, velocity: Vector) -> float:
         """How fast it nears a vehicle in that state, in m/s."""
-        times, centers = self.forecast.times, self.forecast.centers
-        offset, own = centers[0] - position, (centers[1] - centers[0]) / (times[1] - times[0])
+        times = self.forecast.times
+        centers = self.forecast.centers
+        offset = centers[0] - position
+        own = (centers[1] - centers[0]) / (times[1] - times[0])
         return float(offset @ (velocity - own)) / (math.hypot(*offset) + 1e-9)
 
 

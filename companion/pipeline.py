@@ -78,16 +78,19 @@ class Site:
     def __init__(
         self, config: Config, frame: LocalFrame | None, start: Start, learner: Learner | None
     ) -> None:
-        self._config, self.frame = config, frame
+        self._config = config
+        self.frame = frame
         self._fence = Fence()
         self._terrain: Terrain | None = None
         self._alert_zones: tuple[Zone, ...] = ()
-        self.airspace, self.avoidance = Airspace(config), Avoidance(config, start, learner)
+        self.airspace = Airspace(config)
+        self.avoidance = Avoidance(config, start, learner)
 
     def update(self, fence: Fence | None, terrain: Terrain | None) -> None:
         """The last fence and terrain stay in force until there are others."""
         if (fence is not None and fence != self._fence) or terrain is not None:
-            self._fence, self._terrain = fence or self._fence, terrain or self._terrain
+            self._fence = fence or self._fence
+            self._terrain = terrain or self._terrain
             self._renew()
 
     def keep_out_of(self, alert_zones: tuple[Zone, ...]) -> None:
@@ -102,11 +105,14 @@ class Site:
 
 class Pipeline:
     def __init__(self, config: Config, start: Start, startup: Startup | None = None) -> None:
-        self._config, self._start, self.startup = config, start, startup or Startup()
+        self._config = config
+        self._start = start
+        self.startup = startup or Startup()
         self._autopilot = Autopilot(config.flight, config.traffic.geoid)
         self._checks = Checks(config, self.startup.computer)
         self._pace = Pace()
-        self._surveillance, self._program = Surveillance(config), Program(config.flight.system_id)
+        self._surveillance = Surveillance(config)
+        self._program = Program(config.flight.system_id)
         self._learner = Learner() if config.patterns.enabled else None  # it outlives a home
         self._site = Site(config, None, start, self._learner)
         self.memo = Memo(self.startup.goals_spent, self.startup.unfinished)  # for a restart
@@ -120,7 +126,8 @@ class Pipeline:
         return self._learner.memory if self._learner else None
 
     def tick(self, inputs: Inputs) -> Tick:
-        now, last = inputs.now, self._flight.takeover.last
+        now = inputs.now
+        last = self._flight.takeover.last
         arrived = by_sender(inputs.messages, self._config.flight.system_id)
         self._autopilot.overhear(arrived.autopilots)
         resuming = last.control.state is State.RETURNING or last.settling

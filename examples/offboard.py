@@ -12,7 +12,8 @@ from mavsdk.asyncio.plugins.action import ActionAsync
 from mavsdk.asyncio.plugins.offboard import OffboardAsync, PositionNedYaw
 from mavsdk.asyncio.plugins.telemetry import TelemetryAsync
 
-HEIGHT, YAW = 40.0, 30.0  # m, degrees
+HEIGHT = 40.0  # m
+YAW = 30.0  # degrees
 
 
 async def main(url: str = "udpin://127.0.0.1:14541", metres: str = "200") -> None:
@@ -22,7 +23,8 @@ async def main(url: str = "udpin://127.0.0.1:14541", metres: str = "200") -> Non
         drone = await sdk.first_autopilot(60.0)
         if drone is None:
             sys.exit(f"no autopilot on {url}")
-        offboard, telemetry = OffboardAsync(drone), TelemetryAsync(drone)
+        offboard = OffboardAsync(drone)
+        telemetry = TelemetryAsync(drone)
 
         async def fly_to(north: float) -> None:
             await offboard.set_position_ned(PositionNedYaw(north, 0.0, -HEIGHT, YAW))

@@ -144,7 +144,8 @@ def _setup(config: pytest.Config, choice: str, test: str) -> "Setup":
     from companion.errors import InputError
     from sitl.bench.setup import PACKAGE_GUIDE, Setup, find_px4
 
-    here, option = config.invocation_params.dir, config.getoption
+    here = config.invocation_params.dir
+    option = config.getoption
     try:
         px4: Path | None = None
         if choice == "px4" and (px4 := find_px4()) is None:

@@ -44,7 +44,8 @@ def flight_config(path: Path | None, **flight: object) -> tuple[Config, list[Fin
 
     A file with nothing set is most likely what a power cut left, so nobody has chosen its limits.
     """
-    config, findings = load_config(path), []
+    config = load_config(path)
+    findings = []
     if path is not None and not config.model_fields_set:
         found = f"{path} is empty, so the app gives alerts only"
         advice = "restore the file, or write version = 1 in it"

@@ -30,8 +30,10 @@ class Avoider:
             raise InputError(f"seed must be a whole number, not {seed!r}")
         if not isinstance(patterns, TrafficPatterns | None):
             raise InputError(f"patterns must be TrafficPatterns, not {patterns!r}")
-        config, learner = config or Config(), patterns._learner if patterns else None
-        self._airspace, self._planner = Airspace(config), make_planner(config)
+        config = config or Config()
+        learner = patterns._learner if patterns else None
+        self._airspace = Airspace(config)
+        self._planner = make_planner(config)
         self._tracker = Tracker(config, seed, self._planner.ahead, learner)
         self._now = -math.inf  # of the last decision
 
@@ -54,7 +56,8 @@ class Avoider:
         """Paths that the aircraft may fly, with their probabilities."""
         track, instants = self._asked(id, times)
         futures = self._tracker.forecaster.sampled(track, track.is_lost(self._now))[1].at(instants)
-        paths, weights = np.array(futures.paths, float, order="C"), futures.weights
+        paths = np.array(futures.paths, float, order="C")
+        weights = futures.weights
         bands = track.newest.bands
         downs = np.concatenate([np.linspace(*band, len(weights)) for band in bands])
         paths = np.tile(paths, (len(bands), 1, 1))

@@ -56,9 +56,11 @@ class Avoidance:
         work = self._work(now, detections)
         if ownship is None or trajectory is None:
             return work, None
-        near, planner = self._tracker.obstacles(ownship, refresh=False), self._planner
+        near = self._tracker.obstacles(ownship, refresh=False)
+        planner = self._planner
         decision = planner.decide(ownship, trajectory, airspace, near)
-        obstacles, tracks = (*near, *self._distant(now, near)), self._tracker.table.tracks
+        obstacles = (*near, *self._distant(now, near))
+        tracks = self._tracker.table.tracks
         return work, Situation(
             ownship, trajectory, airspace, decision, obstacles, planner.ahead, tracks
         )
@@ -83,7 +85,8 @@ class Avoidance:
         return Work(tuple(steps), faults, tuple(trust), tuple(resets), tuple(reports))
 
     def _distant(self, now: float, near: Sequence[Obstacle]) -> list[Obstacle]:
-        known, self._outlines = self._outlines, {}
+        known = self._outlines
+        self._outlines = {}
         for track in self._tracker.table.distant(max(AIRCRAFT_SHOWN - len(near), 0)):
             report, outline = known.get(track.name, (None, None))
             stale = outline is None or now - outline.forecast.times[0] >= OUTLINE_LIFE

@@ -24,7 +24,8 @@ class Tracker:
         self, config: Config, seed: int, ahead: Mapping[Kind, Array], learner: Learner | None = None
     ) -> None:
         """`ahead` are the seconds from a decision at which each kind's futures are wanted."""
-        self._ahead, self._learner = ahead, learner
+        self._ahead = ahead
+        self._learner = learner
         reach = {kind: float(seconds[-1]) + HEAD_START for kind, seconds in ahead.items()}
         self.table = TrackTable(config, reach)
         self.forecaster = Forecaster(config, seed, learner=learner)
@@ -63,16 +64,15 @@ class Tracker:
 
     def outline(self, track: Track) -> Obstacle:
         """Returns a distant aircraft as of the last call to `obstacles`, without its futures."""
-        report, outline = (
-            track.newest,
-            partial(self.forecaster.tube(track).at, self._times[track.kind]),
-        )
+        report = track.newest
+        outline = partial(self.forecaster.tube(track).at, self._times[track.kind])
         return Obstacle(
             track.name, track.kind, outline, report.altitude_known, levels=report.levels
         )
 
     def _obstacle(self, track: Track, ownship: Ownship) -> Obstacle:
-        times, report = self._times[track.kind], track.newest
+        times = self._times[track.kind]
+        report = track.newest
         tube, paths = self.forecaster.sampled(track, track.is_lost(times[0]))
         futures = paths.at(times)
         if paths.wary_weights is not None and is_on_approach(track.history, ownship):

@@ -32,7 +32,9 @@ def take(tracker: Tracker, task: Task) -> list[Job]:
 
 class Worker:
     def __init__(self, task: Task, tracker: Tracker, start: Start) -> None:
-        self._task, self._tracker, self._start = task, tracker, start
+        self._task = task
+        self._tracker = tracker
+        self._start = start
         self._running: Future[Any] | None = None
         self._jobs: list[Job] = []  # that it is running
         self._abandoned: list[Future[Any]] = []
@@ -57,7 +59,8 @@ class Worker:
             elif error := running.exception():
                 if self.fault != "failed":
                     log.error("%s failed", self._task, exc_info=error)
-                self.fault, self._not_before = "failed", now + RETRY_DELAY
+                self.fault = "failed"
+                self._not_before = now + RETRY_DELAY
                 steps.append("failed")
             else:
                 results = zip(self._jobs, running.result(), strict=True)
@@ -66,7 +69,8 @@ class Worker:
                 steps.append("finished")
             self._running = None
         if now >= self._not_before and (jobs := take(self._tracker, self._task)):
-            self._jobs, self._since = jobs, now
+            self._jobs = jobs
+            self._since = now
             self._running = self._start(self._task, lambda: [job.run() for job in jobs])
             steps.append("taken")
         return steps, learnt

@@ -60,7 +60,9 @@ def may_interrupt(failsafe: Failsafe) -> bool:
 
 def case_of(facts: Facts, last: ControlOutput) -> Case:
     """An app that is flying the vehicle keeps it clear of the ground itself."""
-    vehicle, route, column = facts.vehicle, facts.intent.route, facts.intent.column
+    vehicle = facts.vehicle
+    route = facts.intent.route
+    column = facts.intent.column
     if not vehicle.airborne:
         return Case.ON_GROUND
     case = Case.EN_ROUTE
@@ -90,7 +92,8 @@ def inhibit_of(
     config: Config, facts: Facts, last: ControlOutput, check_failed: bool
 ) -> Inhibit | None:
     """Returns the first reason that holds. `last` is the output of the tick before."""
-    vehicle, program = facts.vehicle, facts.program
+    vehicle = facts.vehicle
+    program = facts.program
     engaged = last.control.engaged
     offboard = vehicle.mode is Mode.OFFBOARD and not vehicle.failsafe
     by_program = offboard and ((program.flies and not last.gate.shut) or not last.holds_offboard)

@@ -13,8 +13,11 @@ from companion.px4.state import VehicleState
 
 # Seconds that a full battery is taken to last: until its drain is measured, at least and at most.
 # A level that is judged from the voltage drops at take-off far faster than the battery drains.
-USUAL_LIFE, SHORTEST_LIFE, LONGEST_LIFE = 1200.0, 480.0, 3600.0
-DRAIN_WINDOW, LEAST_DRAIN_WINDOW = 120.0, 30.0  # s over which the drain is measured
+USUAL_LIFE = 1200.0
+SHORTEST_LIFE = 480.0
+LONGEST_LIFE = 3600.0
+DRAIN_WINDOW = 120.0  # s over which the drain is measured
+LEAST_DRAIN_WINDOW = 30.0  # s
 UNKNOWN_WIND = 5.0  # m/s against the vehicle, whichever way it flies, if PX4 estimates no wind
 DOUBLING_SPEED = 15.0  # m/s through the air at which a multicopter is taken to need twice the power
 LEAST_SPEED = 1.0  # m/s over the ground that is counted on in any wind
@@ -46,7 +49,8 @@ class Battery:
         if (seconds := self._seconds_left(vehicle)) == math.inf:
             return Allowance()
         on_route = route.leg.nearest(position) if route else position
-        cruise, wind = vehicle.setup.cruise, vehicle.wind
+        cruise = vehicle.setup.cruise
+        wind = vehicle.wind
         to_home = self._cost(on_route, destination(vehicle, on_route), cruise, wind)
         as_planned = math.inf
         if route is not None:
@@ -91,14 +95,16 @@ class Battery:
         return max(_power(airspeed) / _power(speed), 1.0) / over_ground
 
     def _seconds_left(self, vehicle: VehicleState) -> float:
-        levels, now = self._levels, vehicle.time
+        levels = self._levels
+        now = vehicle.time
         if vehicle.battery is not None and (not levels or now - levels[-1][0] >= 1.0):
             levels.append((now, vehicle.battery))
             if now - levels[0][0] > DRAIN_WINDOW:
                 levels.popleft()
         if not levels or not vehicle.airborne:
             return math.inf
-        (then, before), (now, level) = levels[0], levels[-1]
+        (then, before) = levels[0]
+        (now, level) = levels[-1]
         measured = now - then >= LEAST_DRAIN_WINDOW
         drain = (before - level) / (now - then) if measured else 1.0 / USUAL_LIFE
         drain = min(max(drain, 1.0 / LONGEST_LIFE), 1.0 / SHORTEST_LIFE)

@@ -7,7 +7,9 @@ from companion.planning.situation import Situation
 
 # It is calm after this long without any threat; without a manoeuvre, if no threat is still
 # closing; or without a manoeuvre at all. In s.
-CALM_WITHOUT_THREATS, CALM_AFTER_PASSING, CALM_WITHOUT_MANOEUVRES = 1.5, 3.0, 20.0
+CALM_WITHOUT_THREATS = 1.5
+CALM_AFTER_PASSING = 3.0
+CALM_WITHOUT_MANOEUVRES = 20.0
 KEEP_OUT = 5.0  # s after an override, and after those aircraft have stopped closing
 
 

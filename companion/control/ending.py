@@ -20,7 +20,8 @@ from companion.px4.route import SAME_PLACE
 # a crewed aircraft leaves time for another takeover.
 SOON: dict[Kind, float] = {"drone": 1.0, "crewed": 0.4}
 WELL_CLEAR = 0.3  # share of the tolerable risk; at the very limit it would soon take over again
-STUCK_PATIENCE, DOWNLOAD_PATIENCE = 30.0, 180.0  # s of standing still that traffic does not explain
+STUCK_PATIENCE = 30.0  # s of standing still that traffic does not explain
+DOWNLOAD_PATIENCE = 180.0  # s of that, while the mission is downloaded
 MOVING_SPEED = 0.5  # m/s
 LOW_BATTERY_PATIENCE = 10.0  # s for which a low battery waits for traffic
 
@@ -52,7 +53,8 @@ class Patience:
             return Notice.CANNOT_RESUME
         if facts.situation is None:
             return None
-        now, mission = facts.vehicle.time, facts.vehicle.setup.mission
+        now = facts.vehicle.time
+        mission = facts.vehicle.setup.mission
         if now - self._moved > (STUCK_PATIENCE if mission else DOWNLOAD_PATIENCE):
             return Notice.WAY_NOT_CLEAR
         return Notice.CANNOT_RESUME if inhibited else None
@@ -62,7 +64,8 @@ def ending(
     config: Config, facts: Facts, calm: bool, forced: Notice | None, must_return: bool
 ) -> Ending | None:
     """Returns how the takeover ends now, or None if it goes on. A `forced` one always ends."""
-    intent, situation = facts.intent, facts.situation
+    intent = facts.intent
+    situation = facts.situation
     if forced:
         return last_resort(config, facts, forced, must_return)
     if situation is None:
@@ -127,7 +130,9 @@ def _exposure(
 
 def _keeps_envelope(situation: Situation, resumption: Resumption) -> bool:
     """True if PX4's path keeps to the airspace until it is back on the route."""
-    start, airspace, leg = situation.ownship.position, situation.airspace, situation.trajectory.leg
+    start = situation.ownship.position
+    airspace = situation.airspace
+    leg = situation.trajectory.leg
     for waypoint in resumption.path:
         if not airspace.allows(start, start := waypoint.position):
             return False
@@ -138,7 +143,8 @@ def _keeps_envelope(situation: Situation, resumption: Resumption) -> bool:
 
 def _keeps_airspace(situation: Situation, resumption: Resumption) -> bool:
     """True if a new route keeps to the airspace, but for its climb and its descent."""
-    start, airspace = situation.ownship.position, situation.airspace
+    start = situation.ownship.position
+    airspace = situation.airspace
     for waypoint in resumption.path:
         vertical = start[:2] == waypoint.position[:2]
         if not (vertical or airspace.allows_as_route(start, waypoint.position)):

@@ -31,7 +31,8 @@ class Flight:
             flight._phase = phase
             return flight
         if self._earlier and vehicle.linked and vehicle.frame and vehicle.ownship:
-            earlier, self._earlier = self._earlier.moved_to(vehicle.frame), None
+            earlier = self._earlier.moved_to(vehicle.frame)
+            self._earlier = None
             if earlier.is_of_this_flight(vehicle):
                 self.navigator.take_up(vehicle, earlier)
                 self.takeover.take_up(vehicle, earlier)
@@ -48,7 +49,8 @@ class Flight:
         return self._memo
 
     def _unfinished(self, vehicle: VehicleState) -> Unfinished | None:
-        last, frame = self.takeover.last, vehicle.frame
+        last = self.takeover.last
+        frame = vehicle.frame
         if frame is None or last.control.denied:
             return None
         blank = Unfinished((frame.latitude, frame.longitude, frame.altitude), vehicle.uptime)

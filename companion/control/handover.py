@@ -69,7 +69,8 @@ class Handover:
         inhibited: bool,
     ) -> dict[Event, bool]:
         """Returns what PX4's mode means for a takeover that is under way."""
-        vehicle, program = facts.vehicle, facts.program
+        vehicle = facts.vehicle
+        program = facts.program
         if self._output.stalled(vehicle):
             self._output.requests.restart(vehicle.time)  # PX4 may have heard none of them
         if not vehicle.linked:
@@ -85,7 +86,8 @@ class Handover:
     def _in_failsafe(
         self, facts: Facts, control: Control, ending: Ending, inhibited: bool
     ) -> dict[Event, bool]:
-        vehicle, output = facts.vehicle, self._output
+        vehicle = facts.vehicle
+        output = self._output
         failsafe = vehicle.failsafe
         assert failsafe is not None
         timed_out = output.requests.timed_out(vehicle.time)
@@ -130,7 +132,8 @@ class Handover:
         self, facts: Facts, control: Control, ending: Ending, offboard_is_ours: bool
     ) -> dict[Event, bool]:
         vehicle, program, intent, situation = facts
-        output, resumption = self._output, ending.resumption
+        output = self._output
+        resumption = ending.resumption
         if vehicle.mode is Mode.OFFBOARD:
             explained = offboard_is_ours and (facts.by_gate or not output.replaced(vehicle))
         elif control.state is State.ACTIVE:

@@ -58,7 +58,8 @@ class Navigator:
 
     def noted(self, vehicle: VehicleState, unfinished: Unfinished) -> Unfinished | None:
         """Adds what `take_up` needs. A program's route needs nothing, since it goes on sending."""
-        route, mission = self._route, vehicle.setup.mission
+        route = self._route
+        mission = vehicle.setup.mission
         if route is None or route.mode is Mode.OFFBOARD:
             return None
         unfinished = unfinished.with_route(route).changed(
@@ -72,12 +73,15 @@ class Navigator:
         self, vehicle: VehicleState, program: ProgramState, airspace: Airspace, last: ControlOutput
     ) -> Intent:
         """`last` is what the takeover made of the tick before."""
-        ownship, engaged = vehicle.ownship, last.control.engaged
+        ownship = vehicle.ownship
+        engaged = last.control.engaged
         self._notices = []
         if last.kept_out and not last.control.denied and self._goals:
-            self._goals, self.goals_spent = (), True
+            self._goals = ()
+            self.goals_spent = True
         if not engaged:
-            self._rejoin, self._navigating = None, False
+            self._rejoin = None
+            self._navigating = False
         self._had_control = engaged and (
             self._had_control or last.control.state is not State.ENGAGING
         )
@@ -122,12 +126,14 @@ class Navigator:
         """Completes the intent with the app's own way past the traffic and back to the route."""
         rejoin = self._rejoin = self._rejoin or Rejoin(self._config, route, ownship, self._attempts)
         route, notices = rejoin.tick(route, ownship, intent.airspace, last)
-        self._route, phase = route, rejoin.phase
+        self._route = route
+        phase = rejoin.phase
         column = self._column(vehicle, ownship.position, route, phase)
         airspace = intent.airspace.about(column or route.leg, intent.airspace.reach)
         if route.mode is Mode.OFFBOARD and not (program.setpoint and program.setpoint.goal):
             # A program that sends velocities names no place, and carries on from wherever it is.
-            trajectory, phase = intent.trajectory, Phase.ON_ROUTE if last.calm else phase
+            trajectory = intent.trajectory
+            phase = Phase.ON_ROUTE if last.calm else phase
         else:
             trajectory = rejoin.trajectory(route, ownship, airspace)
         flies_leg = phase in (Phase.REJOINING, Phase.ON_ROUTE)
@@ -166,7 +172,8 @@ class Navigator:
         airspace: Airspace,
         last: ControlOutput,
     ) -> Route | None:
-        before, position = self._route, ownship.position
+        before = self._route
+        position = ownship.position
         if program.flies and program.setpoint and not (last.holds_offboard or vehicle.failsafe):
             goal = program.setpoint.goal or _ahead(position, program.setpoint.velocity, BLIND_AIM)
             waypoint = Waypoint(goal, self._config.vehicle.max_speed)
@@ -190,14 +197,17 @@ class Navigator:
         last: ControlOutput,
     ) -> Route:
         """Takes up the goals, and any order or failsafe that has come since the takeover began."""
-        route, position, setpoint = self._route, ownship.position, program.setpoint
+        route = self._route
+        position = ownship.position
+        setpoint = program.setpoint
         assert route is not None
         self._arrived = math.inf  # PX4 starts a wait again
         if vehicle.failsafe or last.control.state is State.SUSPENDED:
             self._reader.overlook(vehicle)
             return self._route_in_failsafe(vehicle, ownship, route, airspace, last)
         if program.claims or (route.mode is Mode.OFFBOARD and not program.leaving):
-            self._navigating, goal = False, route.next.position
+            self._navigating = False
+            goal = route.next.position
             if setpoint and setpoint.goal:
                 goal = setpoint.goal
             elif setpoint:  # the leg grows as the program's velocities alone would have flown it
@@ -209,7 +219,9 @@ class Navigator:
             return redirected(vehicle, route, Mode.HOLD, [program.goto], position)
         if self._goals and route.mode is Mode.HOLD and last.control.state is State.ACTIVE:
             *on_the_way, final = (Waypoint(each, self._config.flight.speed) for each in self._goals)
-            self._goals, self.goals_spent, self._navigating = (), True, True
+            self._goals = ()
+            self.goals_spent = True
+            self._navigating = True
             waypoints = *(each._replace(passable=True) for each in on_the_way), final
             return Route(Mode.HOLD, position, waypoints)
         if last.settling or last.control.state is State.RETURNING:
@@ -229,9 +241,11 @@ class Navigator:
         last: ControlOutput,
     ) -> Route:
         """A failsafe that the app may interrupt replaces the route, unlike one of its making."""
-        position, failsafe = ownship.position, vehicle.failsafe
+        position = ownship.position
+        failsafe = vehicle.failsafe
         if failsafe and _guarded(vehicle) and failsafe.mode is not route.mode:
-            self._navigating, self._rejoin = False, None
+            self._navigating = False
+            self._rejoin = None
             abeam = route.leg.nearest(position)
             way = way_home(vehicle, abeam)
             if failsafe.mode is Mode.HOLD:
@@ -245,7 +259,8 @@ class Navigator:
         if suspended and comes_down and self._out_of_reach(vehicle, position, route, airspace):
             if route.mode is not vehicle.mode:
                 self._notices.append(Notice.TOO_FAR_TO_RESUME)
-            self._navigating, self._rejoin = False, None
+            self._navigating = False
+            self._rejoin = None
             return self._reader.follow(vehicle, ownship, None, airspace.terrain)
         return route
 
@@ -263,7 +278,9 @@ class Navigator:
     def _trajectory_left_alone(
         self, vehicle: VehicleState, ownship: Ownship, program: ProgramState
     ) -> Trajectory:
-        route, position, settings = self._route, ownship.position, self._config.vehicle
+        route = self._route
+        position = ownship.position
+        settings = self._config.vehicle
         if route and route.mode is Mode.OFFBOARD and (setpoint := program.setpoint):
             path = setpoint.path
             return Trajectory(position, setpoint.velocity, path, route.leg, len(path), settings)

@@ -21,10 +21,15 @@ from companion.px4.state import VehicleState
 
 STALL_SHARE = 0.8  # share of COM_OF_LOSS_T without a setpoint after which PX4 may have failed safe
 LONGEST_STEP = 0.2  # s that one tick counts for
-TURN_GAIN, FASTEST_TURN = 1.5, math.radians(60.0)  # 1/s, and rad/s as in PX4's missions
-MOST_MODE_REQUESTS, MODE_REQUEST_INTERVAL, MODE_REQUEST_TIMEOUT = 5, 0.5, 6.0  # s, s
+TURN_GAIN = 1.5  # 1/s
+FASTEST_TURN = math.radians(60.0)  # per second, as in PX4's missions
+MOST_MODE_REQUESTS = 5
+MODE_REQUEST_INTERVAL = 0.5  # s
+MODE_REQUEST_TIMEOUT = 6.0  # s
 FIRST_REQUEST_DELAY = 0.09  # s in which PX4 gets setpoints, or the app ends its downloads
-POLL_INTERVAL, FRESH_HEARTBEAT, ROUND_TRIP = 0.09, 0.25, 0.25  # s
+POLL_INTERVAL = 0.09  # s
+FRESH_HEARTBEAT = 0.25  # s
+ROUND_TRIP = 0.25  # s
 LONGEST_EASING = 3.0  # s to bring the velocity back to the program's
 
 
@@ -78,7 +83,8 @@ class Output:
         self, facts: Facts, before: Control, control: Control, resumption: Resumption
     ) -> list[Message]:
         """PX4 takes any of these as a takeover of its failsafe, whatever that is."""
-        vehicle, requests = facts.vehicle, self.requests
+        vehicle = facts.vehicle
+        requests = self.requests
         failsafe = vehicle.failsafe
         sent = []
         if control.state is State.ENGAGING and not (facts.by_gate and facts.program.flies):
@@ -104,7 +110,8 @@ class Output:
 
     def released(self, facts: Facts) -> bool:
         """True once PX4 has left offboard, or the program's own velocity has been reached."""
-        vehicle, setpoint = facts.vehicle, facts.program.setpoint
+        vehicle = facts.vehicle
+        setpoint = facts.program.setpoint
         if vehicle.mode is not Mode.OFFBOARD:
             return vehicle.linked and self.requests.answered(vehicle)
         if not (self.easing and facts.by_gate and setpoint):
@@ -133,7 +140,8 @@ class Output:
         Until the setpoints are `followed`, each starts from the vehicle's own velocity.
         """
         vehicle, program, _, situation = facts
-        gap, self._steered = vehicle.time - self._steered, vehicle.time
+        gap = vehicle.time - self._steered
+        self._steered = vehicle.time
         wanted = self._reckoning.velocity(vehicle.time, situation, self._velocity)
         if wanted is None:
             return False
@@ -161,7 +169,8 @@ class ModeRequests:
         self.since = self._requested = self._polled = -math.inf
 
     def restart(self, now: float) -> None:
-        self.since, self._count = now, 0
+        self.since = now
+        self._count = 0
 
     def poll(self, now: float) -> list[Message]:
         """PX4 would otherwise show a change of mode only each second."""
@@ -178,7 +187,8 @@ class ModeRequests:
         fresh = now - vehicle.heartbeat_time <= FRESH_HEARTBEAT
         if self._count >= MOST_MODE_REQUESTS or not (due and fresh):
             return False
-        self._requested, self._count = now, self._count + 1
+        self._requested = now
+        self._count = self._count + 1
         return True
 
     def answered(self, vehicle: VehicleState) -> bool:

@@ -15,18 +15,23 @@ from companion.px4.modes import Mode
 from companion.px4.route import Route, Waypoint
 
 PASSED_WITHIN = 1.5  # m before a waypoint
-ON_LEG, AT_HEIGHT, AT_REST = 2.5, 0.5, 1.0  # m, m and m/s
+ON_LEG = 2.5  # m
+AT_HEIGHT = 0.5  # m
+AT_REST = 1.0  # m/s
 AS_NEAR_AS_IT_GETS = 0.3  # m/s that the airspace still allows toward the leg
 LEAST_PROGRESS = 30.0  # m nearer to the waypoint
 # s without progress, and of manoeuvres in them, before it waits
-HELD_UP_TIME, CHASED_TIME = 45.0, 20.0
+HELD_UP_TIME = 45.0
+CHASED_TIME = 20.0
 HELD_UP_BY_DRONES = 100.0  # s; by then the planner has tried to get round them on both sides
 CLEAR_FOR = 5.0  # s for which the way on must be clear before it leaves again
 # Horizons for which the way back must be clear. In the first moment that it is, it only grazes the
 # separation: the vehicle would climb toward an airplane that is still overhead.
 WAY_BACK_MARGIN = 0.1
-MOST_ATTEMPTS, SAME_STRETCH = 3, 30.0  # to go back to one place; m within which it is the same
-OCCUPIED_WITHIN, WAITING_WITHIN = 1.3, 6.0  # × the separation: from a waypoint, and from us to it
+MOST_ATTEMPTS = 3  # to go back to one place
+SAME_STRETCH = 30.0  # m within which it is the same place
+OCCUPIED_WITHIN = 1.3  # × the separation, from a waypoint
+WAITING_WITHIN = 6.0  # × the separation, from us to that waypoint
 OCCUPIED_PATIENCE = 10.0  # s before an occupied waypoint is given up
 LONGEST_GAP = 1.0  # s between two ticks with a position
 
@@ -43,22 +48,28 @@ class Rejoin:
     """There is one for each takeover."""
 
     def __init__(self, config: Config, route: Route, ownship: Ownship, attempts: Attempts) -> None:
-        self._config, self._attempts = config, attempts
+        self._config = config
+        self._attempts = attempts
         self._way = WayBack(config.vehicle, ownship.position)
         self.phase = Phase.ON_ROUTE
         self.go_back_to: Vector | None = None
-        self._goal, self._nearest = route.next.position, math.inf  # at the last progress
+        self._goal = route.next.position  # at the last progress
+        self._nearest = math.inf  # m from it then
         self.progressed = self._blocked = self._now = ownship.time
-        self._chased, self._waits_at = 0.0, ownship.position
+        self._chased = 0.0
+        self._waits_at = ownship.position
         self._steered = ownship  # in the last tick
-        self._occupied_since, self._crossed = math.inf, -math.inf
+        self._occupied_since = math.inf
+        self._crossed = -math.inf
         self._notices: list[Notice] = []
 
     def tick(
         self, route: Route, ownship: Ownship, airspace: Airspace, last: ControlOutput
     ) -> tuple[Route, list[Notice]]:
         """Moves on to the next phase and waypoint. Returns what is left of the route."""
-        self._notices, position, situation = [], ownship.position, last.situation
+        self._notices = []
+        position = ownship.position
+        situation = last.situation
         self._way.note(position)
         self._note_lapse(route, ownship, last)
         passed = (1.0 - route.leg.share_at(position)) * math.dist(*route.leg) < PASSED_WITHIN
@@ -103,7 +114,9 @@ class Rejoin:
     def _next_phase(
         self, route: Route, ownship: Ownship, airspace: Airspace, situation: Situation, calm: bool
     ) -> Phase:
-        config, phase, now = self._config, self.phase, ownship.time
+        config = self._config
+        phase = self.phase
+        now = ownship.time
         if situation.manoeuvring:
             self._waits_at = ownship.position
             if phase in (Phase.REJOINING, Phase.ON_ROUTE):
@@ -113,7 +126,8 @@ class Rejoin:
         if phase is not Phase.ON_ROUTE and self._held_up(situation):
             if exposure(config, situation, self._way.onward(route, ownship, airspace)) >= 1.0:
                 self._waits_at = self._waits_at if phase is Phase.WAITING else ownship.position
-                phase, self._blocked = Phase.WAITING, now
+                phase = Phase.WAITING
+                self._blocked = now
             elif phase is Phase.WAITING and now - self._blocked > CLEAR_FOR:
                 phase = Phase.PASSING
         if situation.manoeuvring or phase is Phase.WAITING:
@@ -137,7 +151,8 @@ class Rejoin:
         self, route: Route, ownship: Ownship, airspace: Airspace, situation: Situation
     ) -> bool:
         """True while it crosses the aircraft that is being passed, and for a little longer."""
-        config, now = self._config, ownship.time
+        config = self._config
+        now = ownship.time
         risk = exposure(config, situation, self._way_back(route, ownship, airspace))
         if risk >= 1.0 and risk > exposure(config, situation, situation.trajectory):
             self._crossed = now
@@ -183,7 +198,8 @@ class Rejoin:
         if (place := self.go_back_to) is not None:
             attempts = self._attempts
             again = math.dist(place, attempts.place) < SAME_STRETCH
-            attempts.place, attempts.count = place, attempts.count + 1 if again else 1
+            attempts.place = place
+            attempts.count = attempts.count + 1 if again else 1
             if attempts.count > MOST_ATTEMPTS:
                 self._give_up_going_back()
 
@@ -193,17 +209,23 @@ class Rejoin:
 
     def _note_progress(self, route: Route, ownship: Ownship, manoeuvring: bool) -> None:
         """A vehicle that is getting past the traffic is not being chased, however long it takes."""
-        now, goal = ownship.time, route.next.position
-        self._chased, self._now = self._chased + (now - self._now) * manoeuvring, now
+        now = ownship.time
+        goal = route.next.position
+        self._chased = self._chased + (now - self._now) * manoeuvring
+        self._now = now
         distance = math.dist(ownship.position[:2], goal[:2])
         nearer = self.phase is not Phase.WAITING and distance < self._nearest - LEAST_PROGRESS
         if nearer or math.dist(goal, self._goal) > ON_LEG:
-            self._goal, self._nearest, self.progressed, self._chased = goal, distance, now, 0.0
+            self._goal = goal
+            self._nearest = distance
+            self.progressed = now
+            self._chased = 0.0
             self.phase = Phase.PASSING if self.phase is Phase.WAITING else self.phase
 
     def _unless_occupied(self, route: Route, situation: Situation) -> Route:
         """Returns the route without its next waypoint, if another aircraft has long sat on that."""
-        now, position = situation.ownship.time, situation.ownship.position
+        now = situation.ownship.time
+        position = situation.ownship.position
         occupied = any(self._occupies(each, route, position) for each in situation.obstacles)
         self._occupied_since = min(self._occupied_since, now) if occupied else math.inf
         if now - self._occupied_since <= OCCUPIED_PATIENCE:
@@ -219,8 +241,10 @@ class Rejoin:
         return route
 
     def _occupies(self, obstacle: Obstacle, route: Route, position: Vector) -> bool:
-        kind, goal = self._config.of(obstacle.kind), route.next.position
-        radius, height = kind.separation_horizontal, kind.separation_vertical
+        kind = self._config.of(obstacle.kind)
+        goal = route.next.position
+        radius = kind.separation_horizontal
+        height = kind.separation_vertical
         return math.dist(position, goal) < WAITING_WITHIN * radius and all(
             math.dist(center[:2], goal[:2]) < OCCUPIED_WITHIN * radius
             and obstacle.vertical_miss(goal[2] - center[2]) < 2.0 * OCCUPIED_WITHIN * height

@@ -18,7 +18,9 @@ from companion.px4.route import SAME_PLACE, Route, Waypoint, landing_under
 from companion.px4.state import VehicleState
 from companion.px4.versions import release_of
 
-NEAR_LEG, NEAR_LEG_HEIGHT = 12.0, 3.0  # m within which PX4 counts as flying a leg
+# m within which PX4 counts as flying a leg
+NEAR_LEG = 12.0
+NEAR_LEG_HEIGHT = 3.0
 BRAKING_DISTANCE = 30.0  # m by which PX4 may overshoot the place where a mode began
 CLIMBS_FROM = 0.8  # m below its target
 TURNING_TIME = 4.0  # s after which the nose points where a goto asked
@@ -53,7 +55,8 @@ class RouteReader:
         self, vehicle: VehicleState, ownship: Ownship, route: Route | None, terrain: Terrain
     ) -> Route:
         """Returns the route while PX4 flies it. `route` is that of the tick before."""
-        mode, position = _mode_flown(vehicle), ownship.position
+        mode = _mode_flown(vehicle)
+        position = ownship.position
         self._owed = None
         if self._began[0] != (mode, vehicle.mode_since):
             self._began = (mode, vehicle.mode_since), position
@@ -77,7 +80,8 @@ class RouteReader:
 
     def launch(self, vehicle: VehicleState, position: Vector, height: float) -> list[Waypoint]:
         """Returns the start of the mission from the ground, or without one, a climb to `height`."""
-        mission, speed = vehicle.setup.mission, vehicle.setup.cruise
+        mission = vehicle.setup.mission
+        speed = vehicle.setup.cruise
         ahead: list[Waypoint] = []
         if mission is not None and mission.places:
             item = vehicle.mission_item or 0
@@ -94,7 +98,8 @@ class RouteReader:
 
     def take_up(self, vehicle: VehicleState, unfinished: Unfinished) -> Route:
         """Returns the route of an earlier run of the app. `revise` completes it."""
-        self._seen, self._owed = _seen(vehicle), unfinished
+        self._seen = _seen(vehicle)
+        self._owed = unfinished
         return unfinished.route()
 
     def still_owed(self, unfinished: Unfinished) -> Unfinished:
@@ -111,7 +116,8 @@ class RouteReader:
 
     def revise(self, vehicle: VehicleState, ownship: Ownship, route: Route) -> Route:
         """Takes up a mission or an item that is new since PX4 last flew the route."""
-        mission, position = vehicle.setup.mission, ownship.position
+        mission = vehicle.setup.mission
+        position = ownship.position
         replaced = mission is not None and self._seen[:2] != _seen(vehicle)[:2]
         if route.mode is Mode.RETURN and replaced and returning.needs_mission(vehicle):
             self._seen = _seen(vehicle)
@@ -137,14 +143,16 @@ class RouteReader:
                 first = route.next._replace(progress=self._progress)
                 return replace(route, waypoints=_from_column(first, waypoints))
         elif mission is None:  # the old item numbers mean nothing now
-            self._seen, waypoints = _seen(vehicle), [Waypoint(*route.next[:2])]
+            self._seen = _seen(vehicle)
+            waypoints = [Waypoint(*route.next[:2])]
         else:
             waypoints = self._waypoints(vehicle, route.mode, position, route.next.position)
         return redirected(vehicle, route, route.mode, waypoints or [route.next], position)
 
     def _recall(self, vehicle: VehicleState, mission: Mission, owed: Unfinished) -> None:
         """An earlier run may have passed waypoints that PX4 has not counted."""
-        self._owed, item = None, owed.places[0].item
+        self._owed = None
+        item = owed.places[0].item
         if item is not None and mission.digest == owed.mission:
             self._seen = _seen(vehicle)
             self._mission_changes = vehicle.setup.mission_changes
@@ -165,13 +173,15 @@ class RouteReader:
         self, vehicle: VehicleState, mode: Mode, position: Vector, target: Vector
     ) -> list[Waypoint]:
         self._seen = _seen(vehicle)
-        mission, item = vehicle.setup.mission, vehicle.mission_item
+        mission = vehicle.setup.mission
+        item = vehicle.mission_item
         if mode is Mode.MISSION and mission is not None and item is not None:
             replaced = self._mission_changes != vehicle.setup.mission_changes
             known = None if replaced else self._progress
             if known is None or known.item != item:
                 self._progress = mission.progress_at(item, known)
-            self._mission, self._mission_changes = mission, vehicle.setup.mission_changes
+            self._mission = mission
+            self._mission_changes = vehicle.setup.mission_changes
         speed = self._speed.speed_for(self._planned_speed(vehicle, mode))
         if mode is Mode.HOLD:
             turned = vehicle.time - self._ordered > TURNING_TIME
@@ -200,7 +210,8 @@ class RouteReader:
         self, vehicle: VehicleState, mode: Mode, position: Vector, speed: float
     ) -> list[Waypoint]:
         """Returns the waypoints ahead, with the bends of all legs but the first."""
-        mission, progress = vehicle.setup.mission, self._progress
+        mission = vehicle.setup.mission
+        progress = self._progress
         assert mission is not None
         if mode is Mode.RETURN:
             waypoints = returning.along_mission(
@@ -241,7 +252,8 @@ def on_reference_leg(
     before: Route | None, mode: Mode, waypoints: list[Waypoint], position: Vector
 ) -> Route:
     """Returns a route whose leg starts where the last one did or ended, if the vehicle is on it."""
-    goal, start = waypoints[0].position, position
+    goal = waypoints[0].position
+    start = position
     if waypoints[0].lands:  # the leg is the whole descent, which begins straight above the spot
         begun = before is not None and before.next.lands
         start = *goal[:2], min(position[2], before.start[2] if before and begun else math.inf)
@@ -271,7 +283,8 @@ def _seen(vehicle: VehicleState) -> Seen:
 
 def _mode_flown(vehicle: VehicleState) -> Mode:
     """Returns the mode that a takeover would have to give back."""
-    mode, mission = vehicle.mode, vehicle.setup.mission
+    mode = vehicle.mode
+    mission = vehicle.setup.mission
     if vehicle.failsafe and vehicle.failsafe.mode in (Mode.HOLD, Mode.RETURN, Mode.LAND):
         return vehicle.failsafe.mode  # PX4 holds first, and forgets the rest if it is interrupted
     if mode is Mode.MISSION and mission and vehicle.mission_reached == len(mission.items) - 1:
@@ -292,6 +305,7 @@ def _blind_target(vehicle: VehicleState, ownship: Ownship, route: Route | None) 
     """Returns a place to stand in for PX4's target, until it has said what that is."""
     if route and route.next.takes_off and vehicle.mode is Mode.HOLD:
         return route.next.position
-    (north, east, down), velocity = ownship.position, ownship.velocity
+    (north, east, down) = ownship.position
+    velocity = ownship.velocity
     ahead = BLIND_AIM if vehicle.mode in (Mode.MISSION, Mode.RETURN) else 0.0
     return north + ahead * velocity[0], east + ahead * velocity[1], down

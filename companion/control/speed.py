@@ -4,7 +4,8 @@ import math
 
 from companion.px4.state import VehicleState
 
-STEADY_TIME, STEADY_TOLERANCE = 2.0, 0.04  # s and share: a speed that has settled
+STEADY_TIME = 2.0  # s for which a speed must have settled
+STEADY_TOLERANCE = 0.04  # share within which it has
 GLANCE = 0.3  # s
 LONGEST_GAP = 0.5  # s; after a longer one, such as a takeover, the speed must settle anew
 OTHER_SPEED = 0.1  # share by which a settled speed must differ from the plan's to be believed
@@ -23,17 +24,21 @@ class SpeedWatch:
 
     def watch(self, vehicle: VehicleState, planned: float) -> None:
         north, east, down = vehicle.target_velocity or (0.0, 0.0, 0.0)
-        now, speed, (since, before) = vehicle.time, math.hypot(north, east), self._steady
+        now = vehicle.time
+        speed = math.hypot(north, east)
+        (since, before) = self._steady
         if speed > self.speed_for(planned) * (1.0 + OTHER_SPEED):
             self._seen = None
         held_back = speed < LEAST_SPEED or (abs(down) > STEEP_CLIMB and speed < planned)
-        gap, self._watched = now - self._watched > LONGEST_GAP, now
+        gap = now - self._watched > LONGEST_GAP
+        self._watched = now
         if gap or held_back or abs(speed - before) > STEADY_TOLERANCE * before:
             self._needed = STEADY_TIME if before else self._needed
             self._steady = now, speed
         elif now - since > self._needed:
             differs = abs(speed - planned) > OTHER_SPEED * planned
-            self._seen, self._steady = (planned, round(speed, 1)) if differs else None, (now, speed)
+            self._seen = (planned, round(speed, 1)) if differs else None
+            self._steady = (now, speed)
 
     def speed_for(self, planned: float) -> float:
         """Returns the speed that PX4 was seen to fly in place of the planned one, or else that."""

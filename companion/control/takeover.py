@@ -195,8 +195,10 @@ class Takeover:
         self, facts: Facts, before: Control, control: Control, events: set[Event]
     ) -> list[Notice]:
         """Starts a new state. Returns what the operator is to be told of it."""
-        vehicle, route = facts.vehicle, facts.intent.route
-        resumption, notice = self._ending.resumption, self._ending.notice
+        vehicle = facts.vehicle
+        route = facts.intent.route
+        resumption = self._ending.resumption
+        notice = self._ending.notice
         if before.engaged and not control.engaged:
             self._let_go(vehicle, before, control)
         self._output.requests.restart(vehicle.time)

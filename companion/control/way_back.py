@@ -10,7 +10,8 @@ from companion.planning.guidance import toward
 from companion.planning.trajectory import SLOW_ZONE, Trajectory
 from companion.px4.route import Route, Waypoint
 
-CRUMB_SPACING, MOST_CRUMBS = 10.0, 200  # m
+CRUMB_SPACING = 10.0  # m
+MOST_CRUMBS = 200  # m
 LEAD_TIME = 1.5  # s of flight along the leg, at least, at which the vehicle aims to join it
 INSIDE_CORRIDOR = 0.8 * CORRIDOR  # m from the leg, from where it descends below the obstacles
 ON_SPOT = 1.5  # m from the spot of a take-off or a landing, within which it climbs or descends
@@ -20,7 +21,8 @@ class WayBack:
     """It remembers where a takeover has led, in case the fence blocks the straight way back."""
 
     def __init__(self, vehicle: VehicleSettings, departure: Vector) -> None:
-        self._vehicle, self._crumbs = vehicle, [departure]
+        self._vehicle = vehicle
+        self._crumbs = [departure]
 
     def note(self, position: Vector) -> None:
         far = math.dist(position, self._crumbs[-1]) > CRUMB_SPACING
@@ -32,8 +34,10 @@ class WayBack:
 
     def to_leg(self, route: Route, ownship: Ownship, airspace: Airspace) -> Trajectory:
         """Joins the leg at 45°, or as steeply as the vehicle can climb or descend."""
-        leg, position = route.leg, ownship.position
-        abeam, length = leg.nearest(position), math.dist(*leg)
+        leg = route.leg
+        position = ownship.position
+        abeam = leg.nearest(position)
+        length = math.dist(*leg)
         below = position[2] - abeam[2]
         to_height = max(below / self._vehicle.max_climb, -below / self._vehicle.max_descent)
         lead = route.next.speed * max(LEAD_TIME, to_height)
@@ -56,7 +60,8 @@ class WayBack:
         beyond: float,
         wait: float = 0.0,
     ) -> Trajectory:
-        position, leg = ownship.position, route.leg
+        position = ownship.position
+        leg = route.leg
         speed = min(route.next.speed, self._vehicle.max_speed)
         if isinstance(leg, Column) and not wait:
             return self._in_column(route, ownship, airspace, leg)
@@ -65,11 +70,13 @@ class WayBack:
         if airspace.blocked(position, aim) and not airspace.blocked(*leg):  # PX4's own leg may be
             places = leg.nearest(position), *self._crumbs
             aim = next((each for each in places if not airspace.blocked(position, each)), aim)
-            lead_in, beyond = [Waypoint(aim, speed), *lead_in], 0.0
+            lead_in = [Waypoint(aim, speed), *lead_in]
+            beyond = 0.0
         elif here.distance > CORRIDOR and -aim[2] < here.open_floor:
             north, east, down = Leg(aim, position).at(INSIDE_CORRIDOR / here.distance)
             aim = north, east, min(down, -here.open_floor)
-            lead_in, beyond = [Waypoint(aim, speed), *lead_in], beyond + INSIDE_CORRIDOR
+            lead_in = [Waypoint(aim, speed), *lead_in]
+            beyond = beyond + INSIDE_CORRIDOR
         velocity = toward(position, aim, speed, self._vehicle, beyond)
         waypoints = (*lead_in, route.next._replace(speed=speed), *route.waypoints[1:])
         return Trajectory(position, velocity, waypoints, leg, len(lead_in) + 1, self._vehicle)
@@ -78,7 +85,8 @@ class WayBack:
         self, route: Route, ownship: Ownship, airspace: Airspace, column: Column
     ) -> Trajectory:
         """Flies back over the spot of a take-off or a landing, and only then up or down."""
-        position, goal = ownship.position, route.next
+        position = ownship.position
+        goal = route.next
         speed = min(goal.speed, self._vehicle.max_speed)
         lean = math.dist(column.start[:2], column.end[:2])
         if math.dist(position[:2], goal.position[:2]) > ON_SPOT + lean:
@@ -92,7 +100,8 @@ class WayBack:
     def _to_column(
         self, route: Route, ownship: Ownship, airspace: Airspace, speed: float
     ) -> Trajectory:
-        position, spot = ownship.position, route.next.position
+        position = ownship.position
+        spot = route.next.position
         here = airspace.band(position)
         floor = here.open_floor if here.distance > CORRIDOR else here.floor
         top = min(route.start[2], spot[2])

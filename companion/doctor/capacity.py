@@ -13,12 +13,14 @@ from companion.pipeline import TICK
 CROWDS = (4, 8, 16, 32, 64, 128)
 MOST_LOAD = 0.8  # of one core
 ENOUGH_AIRCRAFT = 16  # aircraft; a busy airfield has fewer that are near at once
-HISTORY_SECONDS, TIMED_SECONDS = 40, 3  # s
+HISTORY_SECONDS = 40  # s
+TIMED_SECONDS = 3  # s
 
 
 def capacity(config: Config) -> Finding:
     """The kernels must have been compiled."""
-    found, advice = "fewer than 4 near aircraft", "stop other programs, or use a faster board"
+    found = "fewer than 4 near aircraft"
+    advice = "stop other programs, or use a faster board"
     if config.prediction.backend != "numba":
         return judged("capacity", "not measured", "only the numba backend can fly", warn=True)
     most = 0
@@ -26,7 +28,8 @@ def capacity(config: Config) -> Finding:
         if (load := _load(config, count)) > MOST_LOAD:
             break
         more = " or more" * (count == CROWDS[-1])
-        most, found = count, f"{count} near aircraft{more}, with {load:.0%} of one core"
+        most = count
+        found = f"{count} near aircraft{more}, with {load:.0%} of one core"
     return judged(
         "capacity", f"this computer keeps up with {found}", advice, warn=most < ENOUGH_AIRCRAFT
     )
@@ -39,7 +42,8 @@ def _load(config: Config, count: int) -> float:
     loads = []
     for second in range(HISTORY_SECONDS + TIMED_SECONDS):
         for number in range(count):
-            away, bearing = 5.0 * (HISTORY_SECONDS + 8 - second) + number, math.tau * number / count
+            away = 5.0 * (HISTORY_SECONDS + 8 - second) + number
+            bearing = math.tau * number / count
             place = away * math.cos(bearing), away * math.sin(bearing), down
             avoider.observe(Report(str(number), second, place, None, "drone"))
         ownship = Ownship(second, (0.0, 0.0, down), (5.0, 0.0, 0.0))

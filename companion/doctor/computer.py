@@ -18,7 +18,8 @@ from companion.planning.terrain import FLAT, ground
 from companion.status.pace import ADVICE
 
 # s for a decision about one aircraft: beyond them the loop would be late, and could not go on.
-SLOW_DECISION, MAX_DECISION = 0.04, 0.1
+SLOW_DECISION = 0.04
+MAX_DECISION = 0.1
 
 
 def warm_up(config: Config) -> None:
@@ -49,8 +50,10 @@ def headroom(config: Config) -> Finding:
 
 def _use_airspace(config: Config) -> None:
     """Calls the kernels that control needs besides those of a decision."""
-    here, there = (0.0, 0.0, -50.0), (9.0, 0.0, -50.0)
-    airspace, ownship = Airspace(config).about(Leg(here, there)), Ownship(0.0, here, here)
+    here = (0.0, 0.0, -50.0)
+    there = (9.0, 0.0, -50.0)
+    airspace = Airspace(config).about(Leg(here, there))
+    ownship = Ownship(0.0, here, here)
     airspace.limit(ownship, here)
     airspace.allows(here, there)
     airspace.confines(here)
@@ -78,8 +81,10 @@ def _recall_pattern(config: Config) -> None:
 
 def _encounter(config: Config, seconds: int) -> tuple[float, float]:
     """The seconds that learning from one report takes, and a decision in a conflict."""
-    avoider, height = Avoider(config), -(config.airspace.floor + config.airspace.ceiling) / 2.0
-    learning, deciding = [], []
+    avoider = Avoider(config)
+    height = -(config.airspace.floor + config.airspace.ceiling) / 2.0
+    learning = []
+    deciding = []
     for second in range(seconds):
         place = (5.0 * (seconds - second), 0.0, height)
         avoider.observe(Report("rehearsal", second, place, (-5.0, 0.0, 0.0), "drone"))

@@ -16,7 +16,8 @@ from companion.runtime.surroundings import Surroundings
 from companion.runtime.world import World
 from companion.status.checks import VERSION, Checks
 
-LINK_TIMEOUT, LONGEST_EXAMINATION = 6.0, 30.0  # s
+LINK_TIMEOUT = 6.0  # s
+LONGEST_EXAMINATION = 30.0  # s
 LISTENING_TIME = 4.5  # s: enough for the telemetry's rate, and for a receiver to show a fault
 
 

@@ -18,7 +18,8 @@ from companion.runtime.world import World
 
 def save_old_values(folder: Path, system: int, changes: Sequence[Change]) -> Path:
     """Under a new name: an earlier file may be the only record of the first values."""
-    stem, copies = f"px4-{system}-{time.strftime('%Y%m%d-%H%M%S')}", itertools.count(2)
+    stem = f"px4-{system}-{time.strftime('%Y%m%d-%H%M%S')}"
+    copies = itertools.count(2)
     path = folder / f"{stem}.params"
     while True:
         try:

@@ -15,7 +15,9 @@ from companion.config.planning import FLAT_TERRAIN
 from companion.files import read_toml
 from companion.finding import Finding, judged
 
-USER, CONFIGURATION = "npvo", Path("/etc/npvo/npvo.toml")  # as in config/npvo.service
+# as in config/npvo.service
+USER = "npvo"
+CONFIGURATION = Path("/etc/npvo/npvo.toml")
 PRIVATE_FOLDERS = (Path("/tmp"), Path("/var/tmp"))
 
 

@@ -47,7 +47,8 @@ def fallback(config: Config) -> str:
 
 
 def coverage(config: Config, grid: Terrain, route: Sequence[Vector], name: str) -> Finding:
-    detour, advice = config.airspace.max_detour, f"add data; without it {fallback(config)}"
+    detour = config.airspace.max_detour
+    advice = f"add data; without it {fallback(config)}"
     points = _along(route, grid.cell)
     for north, east, _ in points.tolist():
         if math.isnan(ground(grid, north, east)):
@@ -75,7 +76,8 @@ def clearance(config: Config, grid: Terrain, route: Sequence[Vector]) -> Finding
     ]
     if not heights:
         return Finding("ground clearance", "warn", "unknown: the model covers none of the route")
-    (height, north, east), floor = min(heights), config.airspace.floor
+    (height, north, east) = min(heights)
+    floor = config.airspace.floor
     side = "above" if height >= 0.0 else "below"
     return judged(
         "ground clearance",

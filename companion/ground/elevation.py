@@ -29,7 +29,9 @@ DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".hgt": "SRTMHGT"}
 NODES = 1000  # along the grid's longer side, at most
 HEIGHT_STEP = 0.125  # m that heights are rounded up to, so that the log can compress them
 STRIP = 2_000_000  # pixels in memory at a time
-LOWEST, HIGHEST = -500.0, 9000.0  # m; beyond these is a mark for a void, declared or not
+# m; beyond these is a mark for a void, declared or not
+LOWEST = -500.0
+HIGHEST = 9000.0
 SURVEY_FOOT = 1200.0 / 3937.0
 UNITS = (
     dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0)
@@ -64,7 +66,8 @@ class Tile:
                 crs = CRS(file.crs.to_wkt())
                 Transformer.from_crs("EPSG:4326", crs.to_2d())
                 unit = _unit(path, file.units[0], crs)
-                scale, offset = unit * file.scales[0], unit * file.offsets[0]
+                scale = unit * file.scales[0]
+                offset = unit * file.offsets[0]
                 return cls(path, crs.to_2d().to_wkt(), file.transform, file.shape, scale, offset)
         except (RasterioError, ProjError) as error:
             hint = " (an SRTM tile needs its own name, as N47E008.hgt)" * (path.suffix == ".hgt")
@@ -104,7 +107,9 @@ class Sheet:
     """Tiles whose pixels line up. They are read as one, so that their seams are not edges."""
 
     def __init__(self, tile: Tile, transformer: Transformer, longitude: float | None) -> None:
-        self._first, self._transformer, self._longitude = tile, transformer, longitude
+        self._first = tile
+        self._transformer = transformer
+        self._longitude = longitude
         self._tiles = [(tile, 0, 0)]  # each with its first row and column
 
     def join(self, tile: Tile) -> bool:
@@ -142,7 +147,8 @@ class Sheet:
 
     def sample(self, north: Array, east: Array, cell: float) -> Heights:
         """Metres in the files' own datum, at the nodes of a grid."""
-        at, pixels = self._pixels(north, east), cell * self.density()
+        at = self._pixels(north, east)
+        pixels = cell * self.density()
         coarser = pixels.max() > 1.001
         block = np.maximum(pixels // 4, 1).astype(int)
         # A node bears on the four cells about it, so it takes the highest ground in all of them.

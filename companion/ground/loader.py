@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from companion.ground.elevation import Elevation
 
 RETRY_INTERVAL = 30.0  # s after a failure
-NO_HOME, UNREADABLE = "no terrain: model does not cover home", "terrain file cannot be read"
+NO_HOME = "no terrain: model does not cover home"
+UNREADABLE = "terrain file cannot be read"
 WRONG_HEIGHT = "no terrain: wrong height at home"
 
 log = logging.getLogger(__name__)
@@ -51,7 +52,9 @@ class TerrainLoader:
     """Call `take` before each tick, and `follow` after it."""
 
     def __init__(self, config: Config, start: Callable[[Callable[[], Any]], Future[Any]]) -> None:
-        self._config, self._start, self._model = config, start, open_model(config)
+        self._config = config
+        self._start = start
+        self._model = open_model(config)
         self._frame: LocalFrame | None = None
         self._mission: Mission | None = None
         self._corners: list[Vector] = []  # of the box about the mission
@@ -70,17 +73,23 @@ class TerrainLoader:
         """A grid that has been finished since the last call."""
         if self._reading is None or not self._reading.done():
             return None
-        reading, self._reading = self._reading, None
+        reading = self._reading
+        self._reading = None
         if self._area is None:  # home moved meanwhile
             return None
-        error, self.refusal = reading.exception(), None
+        error = reading.exception()
+        self.refusal = None
         if isinstance(error, WrongHeightError):
             log.warning("%s: %s", WRONG_HEIGHT, error)
-            self.grid, self.fault, self.refusal = None, WRONG_HEIGHT, str(error)
+            self.grid = None
+            self.fault = WRONG_HEIGHT
+            self.refusal = str(error)
             return None
         if error:
             log.warning("%s: %s", UNREADABLE, error.__cause__ or error)
-            self._area, self._retry_at, self.fault = None, self._now + RETRY_INTERVAL, UNREADABLE
+            self._area = None
+            self._retry_at = self._now + RETRY_INTERVAL
+            self.fault = UNREADABLE
             return None
         self.grid = reading.result()
         self.fault = NO_HOME if self.grid is None else None
@@ -88,16 +97,21 @@ class TerrainLoader:
 
     def follow(self, vehicle: VehicleState) -> None:
         """Starts to read if home has moved, or if the mission or the vehicle nears the edge."""
-        config, frame, self._now = self._config, vehicle.frame, vehicle.time
+        config = self._config
+        frame = vehicle.frame
+        self._now = vehicle.time
         if self._model is None or frame is None:
             return
         if (moved := frame is not self._frame) or vehicle.setup.mission is not self._mission:
-            self._frame, self._mission = frame, vehicle.setup.mission
+            self._frame = frame
+            self._mission = vehicle.setup.mission
             places = [(0.0, 0.0, 0.0), *planned(config, vehicle)]
             north, east, _ = zip(*places, strict=True)
             self._corners = [(min(north), min(east), 0.0), (max(north), max(east), 0.0)]
         if moved:
-            self._area, self.grid, self._retry_at = None, None, -math.inf
+            self._area = None
+            self.grid = None
+            self._retry_at = -math.inf
         if self.busy or self._now < self._retry_at:
             return
         points = [*self._corners, vehicle.ownship.position if vehicle.ownship else vehicle.home]

@@ -36,7 +36,8 @@ LOCAL_HOST = re.compile(r"(localhost|[\d.]+|\[[\da-f:]+\])(:\d+)?", re.IGNORECAS
 class Pages:
     def __init__(self, on_loopback: bool) -> None:
         self._on_loopback = on_loopback
-        self._state, self._received = b"null", time.monotonic()
+        self._state = b"null"
+        self._received = time.monotonic()
         plotly = find_spec("plotly")
         assert plotly is not None and plotly.origin is not None
         files = {
@@ -56,7 +57,8 @@ class Pages:
             lambda: asyncio.StreamReaderProtocol(lines), sys.stdin
         )
         async for line in lines:
-            self._state, self._received = line, time.monotonic()
+            self._state = line
+            self._received = time.monotonic()
 
     async def answer(self, request: web.Request) -> web.Response:
         # A site on the internet could otherwise read it, by pointing its own name at loopback.
@@ -84,7 +86,8 @@ async def serve(pages: Pages, address: str, port: int) -> None:
     """The address may not be up yet, or the port be taken, so it keeps trying."""
     app = web.Application()
     app.router.add_get("/{path:.*}", pages.answer)
-    runner, told = web.AppRunner(app, access_log=None), None
+    runner = web.AppRunner(app, access_log=None)
+    told = None
     await runner.setup()
     while True:
         site = web.TCPSite(runner, address, port)

@@ -17,7 +17,9 @@ from companion.status.alerts import Alert
 from companion.status.headline import activity, headline
 from companion.status.status import Status
 
-AIRCRAFT, WITH_FUTURES, FUTURES = 20, 6, 12  # that are shown at most
+AIRCRAFT = 20  # that are shown at most
+WITH_FUTURES = 6  # of those
+FUTURES = 12  # for each
 WAYPOINTS = 300
 DETAIL = 1  # decimal places of a metre
 
@@ -29,7 +31,9 @@ def state_of(
     findings: Sequence[Finding],
 ) -> dict[str, Any]:
     """`alerts` are the latest, each with its time, and `findings` the checks besides the tick's."""
-    vehicle, situation, fence = status.vehicle, status.situation, status.vehicle.setup.fence
+    vehicle = status.vehicle
+    situation = status.situation
+    fence = status.vehicle.setup.fence
     zones = *(fence.zones if fence else ()), *(each.zone() for each in config.airspace.zones)
     zones += status.picture.zones
     return {
@@ -56,7 +60,8 @@ def state_of(
 
 
 def _readings(config: Config, status: Status) -> list[str]:
-    readings, (ownship, battery) = [], (status.vehicle.ownship, status.vehicle.battery)
+    readings = []
+    (ownship, battery) = (status.vehicle.ownship, status.vehicle.battery)
     if ownship is not None:
         readings.append(f"{wording.height(-ownship.position[2], config.status.units)} over home")
         readings.append(f"{math.hypot(*ownship.velocity[:2]):.1f} m/s")
@@ -70,7 +75,8 @@ def _own(situation: Situation) -> dict[str, Any]:
 
 def _route(status: Status) -> list[list[float]]:
     """Returns what is left of the route, or on the ground the whole mission."""
-    route, mission = status.intent.route, status.vehicle.setup.mission
+    route = status.intent.route
+    mission = status.vehicle.setup.mission
     if route is not None:
         places = [route.start, *(each.position for each in route.waypoints)]
     else:
@@ -80,7 +86,8 @@ def _route(status: Status) -> list[list[float]]:
 
 def _traffic(config: Config, situation: Situation) -> list[dict[str, Any]]:
     """The threats come first."""
-    threats, units = situation.decision.threats, config.status.units
+    threats = situation.decision.threats
+    units = config.status.units
     ranked = sorted(situation.obstacles, key=lambda each: each.id not in threats)[:AIRCRAFT]
     listed = []
     for rank, each in enumerate(ranked):

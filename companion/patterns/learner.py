@@ -15,14 +15,18 @@ from companion.patterns.placement import Placement
 from companion.patterns.quality import is_flyable, is_sound
 from companion.traffic.track import Track
 
-RANGE, HEIGHT = 25_000.0, 1_500.0  # m from the memory's origin, within which traffic is learnt
+# m from the memory's origin, within which traffic is learnt
+RANGE = 25_000.0
+HEIGHT = 1_500.0
 LONGEST_GAP = 60.0  # s without a report; a touch-and-go hides an airplane for less
 REPORT_SPACING = 0.9  # s between the reports that are kept
 SHORTEST_PASSAGE = 20.0  # s
 UPDATE_INTERVAL = 30.0  # s after which more of a passage is added
 MOST_MISFITS = 3  # wild reports in a row that end a passage
 SAME_POINT = 2.0  # m that rounding and a change of home can add
-MOST_FOLLOWED, MOST_NUMBERED = 64, 1024  # aircraft
+# aircraft
+MOST_FOLLOWED = 64
+MOST_NUMBERED = 1024
 SAME_VISIT = 6.0 * 3600.0  # s of silence after which an aircraft gets a new serial number
 BREAK = 3600.0  # s that are taken to lie between two recordings whose clocks are not the same
 LONGEST_SILENCE = 1e7  # s; a longer one is a change of clock too
@@ -46,7 +50,8 @@ class Learner:
         self._begin(memory or Memory(), placement or Placement())
 
     def _begin(self, memory: Memory, placement: Placement) -> None:
-        self.memory, self.placement = memory, placement
+        self.memory = memory
+        self.placement = placement
         self._followed: OrderedDict[str, _Followed] = OrderedDict()  # the longest silent first
         self._numbers: OrderedDict[str, tuple[int, float]] = OrderedDict()  # and when last used
         self._count = max((each.aircraft for each in self.memory.passages), default=0)
@@ -109,7 +114,8 @@ class Learner:
             for name in list(self._followed):
                 self._end(name)
             self._numbers.clear()
-            self._latest, self._offset = time, self.memory.clock + BREAK - time
+            self._latest = time
+            self._offset = self.memory.clock + BREAK - time
         self._latest = max(self._latest, time)
         while self._followed:
             name, followed = next(iter(self._followed.items()))
@@ -145,7 +151,8 @@ class Learner:
             self._update(followed, flying=False)
 
     def _update(self, followed: _Followed, flying: bool) -> None:
-        before, followed.passage = followed.passage, self._passage(followed, flying)
+        before = followed.passage
+        followed.passage = self._passage(followed, flying)
         if followed.passage is not None:
             self.memory = self.memory.with_passages([followed.passage])
         elif before is not None:  # it has turned out to be noisy

@@ -16,7 +16,8 @@ from companion.patterns.memory import STEP, Table
 Indices = NDArray[np.int64]
 
 LAGS = np.array([0.0, 4.0, 16.0])  # s ago at which two aircraft's positions are compared
-LAST, EARLIER = 2, 8  # the same, in points
+LAST = 2  # the second of those lags, in points
+EARLIER = 8  # the third
 WORST_MISMATCH = 24.0
 FULL_LIKENESS = 0.4  # from which an earlier aircraft counts as just like this one
 PERIOD_VOTES = 3.0  # aircraft that all the traffic of one period counts as, at most
@@ -41,7 +42,8 @@ SHARPENING = 1.2  # how much the best matches are favoured, as the evidence grow
 PACE = 0.5  # power of the ratio of speeds, by which a continuation is flown faster or slower
 # s in which a continuation forgets how the two aircraft differed. Aircraft that begin a little
 # apart end at the same runway.
-VELOCITY_FADE, POSITION_FADE = 30.0, 50.0
+VELOCITY_FADE = 30.0
+POSITION_FADE = 50.0
 
 
 class Analogues(NamedTuple):
@@ -57,7 +59,8 @@ def analogues(table: Table, trail: Array) -> Analogues | None:
     found = found[: _search(table.points, table.starts, table.ends, trail, SCALES, found)]
     if not len(found):
         return None
-    (points, passages), (mismatches, distances) = found.T[:2].astype(np.int64), found.T[2:]
+    (points, passages) = found.T[:2].astype(np.int64)
+    (mismatches, distances) = found.T[2:]
     groups = table.aircraft[passages], table.periods[passages]
     likeness = np.exp(-0.5 * (mismatches + np.square(distances / SCALES.evidence)))
     likeness = np.minimum(likeness / FULL_LIKENESS, 1.0) * table.freshness[passages]
@@ -76,12 +79,16 @@ def _votes(weights: Array, aircraft: Indices, periods: Indices) -> Array:
 @compiled(nogil=True)
 def _limited(weights: Array, groups: Indices, most: float) -> Array:
     """Scales each group's weights down, until they add up to `most` times its largest."""
-    order, limited, first = np.argsort(groups), weights.copy(), 0
+    order = np.argsort(groups)
+    limited = weights.copy()
+    first = 0
     for end in range(1, len(order) + 1):
         if end == len(order) or groups[order[end]] != groups[order[first]]:
-            total, largest = 1e-300, 0.0
+            total = 1e-300
+            largest = 0.0
             for index in order[first:end]:
-                total, largest = total + weights[index], max(largest, weights[index])
+                total = total + weights[index]
+                largest = max(largest, weights[index])
             for index in order[first:end]:
                 limited[index] *= min(most * largest / total, 1.0)
             first = end
@@ -104,7 +111,8 @@ def _search(
     """
     count = 0
     for passage in range(len(ends)):
-        first, best = starts[passage], WORST_MISMATCH
+        first = starts[passage]
+        best = WORST_MISMATCH
         for point in range(first, ends[passage] + 1):
             north, east = points[point, 0] - trail[0, 0], points[point, 1] - trail[0, 1]
             mismatch = (north * north + east * east) / scales.position**2
@@ -112,10 +120,12 @@ def _search(
             if mismatch < WORST_MISMATCH:
                 mismatch += _motion_mismatch(points, first, point, trail, scales)
             if point == ends[passage] or mismatch >= WORST_MISMATCH:  # the visit is over
-                count, best = count + (best < WORST_MISMATCH), WORST_MISMATCH
+                count = count + (best < WORST_MISMATCH)
+                best = WORST_MISMATCH
             elif mismatch < best and count < len(found):
                 best = found[count, 2] = mismatch
-                found[count, 0], found[count, 1] = point, passage
+                found[count, 0] = point
+                found[count, 1] = passage
                 found[count, 3] = math.sqrt(north * north + east * east)
     return count
 
@@ -124,7 +134,8 @@ def _search(
 def _motion_mismatch(
     points: NDArray[np.int16], first: int, point: int, trail: Array, scales: Scales
 ) -> float:
-    last, heard = max(point - LAST, first), point - EARLIER >= first
+    last = max(point - LAST, first)
+    heard = point - EARLIER >= first
     both = heard and not math.isnan(trail[2, 0])
     mismatch = 0.0 if both or (not heard and math.isnan(trail[2, 0])) else scales.unseen
     for axis in range(2):
@@ -146,7 +157,8 @@ def _motion_mismatch(
 def continuations(table: Table, found: Analogues, trail: Array, knots: Array, count: int) -> Array:
     """Returns the velocities (knots, 3, count) of equally likely paths that the analogues give."""
     chosen = np.searchsorted(np.cumsum(found.weights), (np.arange(count) + 0.5) / count)
-    points, passages = found.points[chosen], found.passages[chosen]
+    points = found.points[chosen]
+    passages = found.passages[chosen]
     # The mean velocity about each knot, so that the path which is flown from them does not drift.
     edges = np.concatenate([[0.0], (knots[1:] + knots[:-1]) / 2.0, knots[-1:]])
     bounds = table.starts[passages], table.starts[passages + 1] - 1
@@ -165,9 +177,11 @@ def _flown(
     seconds: Array,
 ) -> Array:
     """Returns how far each match had moved (seconds, 3, matches), as if it were this aircraft."""
-    moved, velocity = np.empty((len(seconds), 3, len(matches))), (trail[0] - trail[1]) / LAGS[1]
+    moved = np.empty((len(seconds), 3, len(matches)))
+    velocity = (trail[0] - trail[1]) / LAGS[1]
     for number, match in enumerate(matches):
-        before, last = max(match - LAST, firsts[number]), lasts[number]
+        before = max(match - LAST, firsts[number])
+        last = lasts[number]
         theirs = (points[before + LAST].astype(np.float64) - points[before]) / LAGS[1]
         ratio = math.hypot(velocity[0], velocity[1]) / (math.hypot(theirs[0], theirs[1]) + 1e-6)
         pace = min(max(ratio, 0.5), 2.0) ** PACE

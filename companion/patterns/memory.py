@@ -15,9 +15,11 @@ STEP = 2.0  # s between the points of a passage
 CONTINUATION = 130.0  # s for which a passage says what came next
 PERIOD = 1200.0  # s
 # Ten aircraft that never leave fill a period, so an hour of any traffic replaces 12 % at most.
-MOST_POINTS, PERIOD_POINTS = 150_000, 6_000
+MOST_POINTS = 150_000
+PERIOD_POINTS = 6_000
 DAY = 86_400.0  # s
-HALF_LIFE, LIFE = 90.0 * DAY, 365.0 * DAY
+HALF_LIFE = 90.0 * DAY
+LIFE = 365.0 * DAY
 
 
 class Passage(NamedTuple):
@@ -75,9 +77,11 @@ class Memory:
 
     def with_passages(self, passages: Iterable[Passage]) -> "Memory":
         """Adds them, each in place of any that has its fingerprint and began when it did."""
-        periods, clock = dict(self.periods), self.clock
+        periods = dict(self.periods)
+        clock = self.clock
         for passage in passages:
-            number, key = int(passage.began // PERIOD), (passage.began, passage.fingerprint)
+            number = int(passage.began // PERIOD)
+            key = (passage.began, passage.fingerprint)
             others = [p for p in periods.get(number, ()) if (p.began, p.fingerprint) != key]
             periods[number] = _nearest([*others, passage])
             clock = max(clock, passage.began + STEP * len(passage.points))
@@ -108,7 +112,8 @@ def _newest(
     periods: Mapping[int, tuple[Passage, ...]], clock: float
 ) -> dict[int, tuple[Passage, ...]]:
     """Returns the latest periods that fit in the memory, the oldest first."""
-    kept, size = [], 0
+    kept = []
+    size = 0
     for number in sorted(periods, reverse=True):
         size += sum(len(each.points) for each in periods[number])
         if size > MOST_POINTS or number < math.floor((clock - LIFE) / PERIOD):

@@ -38,7 +38,9 @@ class Placement(NamedTuple):
         return Placement(self.turn + other.turn, other.to_memory(self.shift))
 
     def to_memory(self, position: Vector) -> Vector:
-        cos, sin, (north, east, down) = math.cos(self.turn), math.sin(self.turn), position
+        cos = math.cos(self.turn)
+        sin = math.sin(self.turn)
+        (north, east, down) = position
         return (
             self.shift[0] + cos * north - sin * east,
             self.shift[1] + sin * north + cos * east,

@@ -8,7 +8,9 @@ from companion.traffic.noise import LEAST_REPORTS, scatter
 WORST_ACCURACY = 50.0  # m; ADS-B with a modern GNSS states 30 m or better
 MOST_SCATTER = 15.0  # m of standard deviation; uneven delays alone give an airplane some metres
 MOST_DOUBT = 30.0  # m between the reported level and any other at which the aircraft may be
-TOP_SPEED, TOP_CLIMB = 160.0, 25.0  # m/s that no aircraft near the ground keeps up
+# m/s that no aircraft near the ground keeps up
+TOP_SPEED = 160.0
+TOP_CLIMB = 25.0
 
 
 def is_sound(report: Report) -> bool:
@@ -23,7 +25,8 @@ def is_flyable(rows: Array) -> bool:
     if len(rows) < LEAST_REPORTS:
         return False
     spans, *moves = np.diff(rows, axis=0).T
-    speeds, climbs = np.hypot(moves[0], moves[1]) / spans, np.abs(moves[2]) / spans
+    speeds = np.hypot(moves[0], moves[1]) / spans
+    climbs = np.abs(moves[2]) / spans
     if np.median(speeds) > TOP_SPEED or np.median(climbs) > TOP_CLIMB:
         return False
     level, vertical = (scatter(np.take(rows, axes, axis=1)) for axes in ((0, 1, 2), (0, 3, 3)))

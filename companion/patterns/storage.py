@@ -20,7 +20,8 @@ class DamagedError(InputError):
 
 def packed(memory: Memory) -> bytes:
     """Returns a NumPy archive, whose checksums show any damage."""
-    passages, file = memory.passages, io.BytesIO()
+    passages = memory.passages
+    file = io.BytesIO()
     # Steps are alike, so they compress well. An overflow wraps round, and their sum wraps back.
     steps = np.diff(memory.table.points.T, prepend=np.zeros((3, 1), np.int16))
     np.savez_compressed(
@@ -54,7 +55,9 @@ def unpacked(data: bytes, name: object) -> Memory:
 
 def _memory(archive: np.lib.npyio.NpzFile) -> Memory:
     """The search does not check its indices, so everything that it relies on is checked here."""
-    lengths, began, clock = archive["lengths"], archive["began"], float(archive["clock"])
+    lengths = archive["lengths"]
+    began = archive["began"]
+    clock = float(archive["clock"])
     points = np.ascontiguousarray(archive["steps"].cumsum(axis=1, dtype=np.int16).T)
     origin = tuple(archive["origin"].tolist())
     sound = points.shape == (lengths.sum(), 3) and len(points) <= MOST_POINTS

@@ -25,8 +25,10 @@ class Airspace:
         self, config: Config, fence: Fence | None = None, terrain: Terrain | None = None
     ) -> None:
         terrain = terrain or (FLAT if config.airspace.terrain == FLAT_TERRAIN else UNKNOWN)
-        vehicle, fence = config.vehicle, fence or Fence()
-        self._settings, self._fence_ceiling = config.airspace, fence.ceiling
+        vehicle = config.vehicle
+        fence = fence or Fence()
+        self._settings = config.airspace
+        self._fence_ceiling = fence.ceiling
         self._agility = Agility(
             vehicle.max_speed,
             vehicle.max_climb,
@@ -51,14 +53,18 @@ class Airspace:
 
     def about(self, leg: Leg | None, reach: float = math.inf) -> Self:
         """Returns this airspace with the envelope about that leg, at most `reach` metres wide."""
-        reach, other = min(reach, self._settings.max_detour), self._last_about
+        reach = min(reach, self._settings.max_detour)
+        other = self._last_about
         if self._is_about(leg, reach):
             return self
         if other is None or not other._is_about(leg, reach):
             self._last_about = None
             other = copy.copy(self)
-            other._leg, other.reach, other._limits = leg, reach, None
-            other._envelope, self._last_about = other._new_envelope(leg), other
+            other._leg = leg
+            other.reach = reach
+            other._limits = None
+            self._last_about = other
+            other._envelope = other._new_envelope(leg)
         return other
 
     def envelope_about(self, leg: Leg | None) -> Envelope:
@@ -80,7 +86,8 @@ class Airspace:
         return self._limits[1]
 
     def _limits_for(self, ownship: Ownship) -> Limits:
-        agility, settings = self._agility, self._settings
+        agility = self._agility
+        settings = self._settings
         margins = settings.fence_margin, settings.vertical_margin
         climb, descent, planes, passing = limits.within_envelope(
             self._envelope, agility, margins, ownship.position, ownship.velocity
@@ -122,7 +129,8 @@ class Airspace:
 
     def allows_as_route(self, start: Vector, end: Vector) -> bool:
         """True if a new leg there would keep to the fence, the floor and the ceiling."""
-        settings, highest = self._settings, self._fence_ceiling or math.inf
+        settings = self._settings
+        highest = self._fence_ceiling or math.inf
         for north, east, down in np.linspace(start, end, PATH_SAMPLES).tolist():
             height = ground(self.terrain, north, east)
             above = -down - (0.0 if math.isnan(height) else height)
@@ -137,10 +145,12 @@ class Airspace:
         return bool(self._zones) and time_to_fence(self._edges, north, east, *along) <= 1.0
 
     def _fence_planes(self, ownship: Ownship) -> list[Array]:
-        agility, planes = self._agility, []
+        agility = self._agility
+        planes = []
         for inclusion, absolute in self._zones:
             edges = absolute - ownship.position[:2]
-            start, along = edges[:, 0], edges[:, 1] - edges[:, 0]
+            start = edges[:, 0]
+            along = edges[:, 1] - edges[:, 0]
             share = np.clip(-(start * along).sum(axis=1) / (along**2).sum(axis=1), 0.0, 1.0)
             nearest = start + share[:, None] * along
             distances = np.linalg.norm(nearest, axis=1)

@@ -22,7 +22,8 @@ def exposure(
 
     `shares` limits the look to a part of each kind's look-ahead.
     """
-    obstacles, ownship = [each for each in situation.obstacles if each.futures], situation.ownship
+    obstacles = [each for each in situation.obstacles if each.futures]
+    ownship = situation.ownship
     if not obstacles:
         return 0.0
     ahead = situation.ahead

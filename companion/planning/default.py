@@ -36,7 +36,9 @@ VERY_NEAR = 2.0  # × the separation, within which an unknown course is not wait
 LIKELY_LOSS = 0.5  # a loss of separation on the best velocity is real danger above this probability
 FEARED_COLLISION = 0.3  # probability from which a vehicle that stays low would rather climb
 # `strict` waits this many horizons, or longer once manoeuvring, for an escape of this many m/s.
-STRICT_WAIT, STRICT_RELEASE, STRICT_ESCAPE = 0.12, 0.18, 4.0
+STRICT_WAIT = 0.12
+STRICT_RELEASE = 0.18
+STRICT_ESCAPE = 4.0
 FINER_ROUNDS = 3  # of the search
 NEVER = np.full(len(KINDS), -math.inf)
 Flags = NDArray[np.bool_]
@@ -88,17 +90,20 @@ class DefaultPlanner:
         airspace: Airspace,
         obstacles: Sequence[Obstacle],
     ) -> Decision:
-        last, self._last = self._last, None
+        last = self._last
+        self._last = None
         last = last if last and 0.0 <= ownship.time - last.time <= DECISION_MEMORY else None
         desired = within_limits(trajectory.velocity, self._config.vehicle)
         if not obstacles:
             return Decision(desired, "clear")
         bare = scene.traffic_of(self._config, self.ahead, ownship, trajectory, airspace, obstacles)
         chances = risk.risks_ahead(bare)[0]
-        chance, strict = risk.combined(chances), self._config.planning.policy == "strict"
+        chance = risk.combined(chances)
+        strict = self._config.planning.policy == "strict"
         if not strict and len(obstacles) > MOST_WEIGHED:
             weighed = self._weighed(bare, chances)
-            obstacles, bare = list(compress(obstacles, weighed)), scene.only(bare, weighed)
+            obstacles = list(compress(obstacles, weighed))
+            bare = scene.only(bare, weighed)
         traffic = _padded(bare, obstacles)
         if strict:
             conflict = self._strict_conflict(ownship, desired, obstacles, traffic, last)
@@ -159,10 +164,8 @@ class DefaultPlanner:
         last: _Manoeuvre | None,
     ) -> _Conflict:
         chances, times = risk.risks_ahead(traffic)
-        shares, urgent_at = (
-            chances / self.tolerances[traffic.kinds],
-            last.urgent_at if last else NEVER,
-        )
+        shares = chances / self.tolerances[traffic.kinds]
+        urgent_at = last.urgent_at if last else NEVER
         if shares.sum() >= 1.0:  # each alone may be tolerable: then name the worst
             found = np.flatnonzero(shares >= min(shares.max(), 1.0))
             threats = found[np.lexsort((-shares[found], times[found]))].tolist()

@@ -12,7 +12,8 @@ from companion.model import Vector
 
 HELD_UP = 0.4  # share of the desired speed, forward or back, below which the vehicle is waiting
 SWING_HORIZONS = (0.5, 1.0)  # horizons of waiting over which the swing grows to a right angle
-RIGHT_UNTIL, LEFT_UNTIL = 3.0, 9.0  # horizons of detour; after both sides, it waits
+RIGHT_UNTIL = 3.0  # horizons of detour
+LEFT_UNTIL = 9.0  # horizons; after both sides, it waits
 
 
 class Detour(NamedTuple):
@@ -35,5 +36,7 @@ class Detour(NamedTuple):
     def turned(self, desired: Vector) -> Vector:
         share = (self.waited - SWING_HORIZONS[0]) / (SWING_HORIZONS[1] - SWING_HORIZONS[0])
         angle = math.copysign(share * math.pi / 2.0, RIGHT_UNTIL - self.tried)
-        (north, east, down), cos, sin = desired, math.cos(angle), math.sin(angle)
+        (north, east, down) = desired
+        cos = math.cos(angle)
+        sin = math.sin(angle)
         return cos * north - sin * east, sin * north + cos * east, down

@@ -59,7 +59,8 @@ def envelope_of(
     """`reach` is how many metres from the leg the battery allows."""
     if isinstance(leg, Column):
         return _about_column(settings, fence_ceiling, terrain, leg, reach)
-    margin, origin = settings.vertical_margin, (0.0, 0.0, 0.0)
+    margin = settings.vertical_margin
+    origin = (0.0, 0.0, 0.0)
     start, goal = leg or (origin, origin)
     wide = min(settings.max_detour, reach)
     return Envelope(
@@ -102,8 +103,10 @@ def _about_column(
 @leaf
 def nearest(envelope: Envelope, north: float, east: float) -> tuple[float, float]:
     """The share of the leg that lies before its nearest point on the map, and the leg's length."""
-    start, goal = envelope.start, envelope.goal
-    along_north, along_east = goal[0] - start[0], goal[1] - start[1]
+    start = envelope.start
+    goal = envelope.goal
+    along_north = goal[0] - start[0]
+    along_east = goal[1] - start[1]
     squared = along_north**2 + along_east**2 + 1e-9
     share = ((north - start[0]) * along_north + (east - start[1]) * along_east) / squared
     return min(max(share, 0.0), 1.0), math.sqrt(squared)
@@ -121,7 +124,8 @@ def band(envelope: Envelope, north: float, east: float) -> Band:
     before = rise * max(share - ROUTE_HEIGHT_SPAN / length, 0.0) - e.start[2]
     after = rise * min(share + ROUTE_HEIGHT_SPAN / length, 1.0) - e.start[2]
     low, high = min(before, after), max(before, after)
-    here, under = ground(e.terrain, north, east), ground(e.terrain, on_north, on_east)
+    here = ground(e.terrain, north, east)
+    under = ground(e.terrain, on_north, on_east)
     if math.isnan(here + under):
         # The route's height stands in for the ground, which may lie far above or below home.
         floor = min(max(e.floor, low - e.max_drop), low)
@@ -129,7 +133,8 @@ def band(envelope: Envelope, north: float, east: float) -> Band:
         ceiling = min(e.ceiling, high + e.ceiling - e.floor)
     else:
         floor = here + min(e.floor, max(low - under, 0.0))
-        open_floor, ceiling = here + max(e.floor, e.obstacle_height), here + e.ceiling
+        open_floor = here + max(e.floor, e.obstacle_height)
+        ceiling = here + e.ceiling
     return Band(
         floor,
         open_floor,

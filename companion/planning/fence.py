@@ -26,10 +26,13 @@ def boundaries(zones: Sequence[Zone], alternatives: int = 0) -> list[tuple[bool,
 
 def _outline(polygons: Sequence[Array]) -> Array:
     """Cuts the edges where they cross, and keeps the pieces with no polygon just beyond them."""
-    every, pieces = np.concatenate(polygons), list[Array]()
-    corners, others = every[:, 0], every[:, 1] - every[:, 0]
+    every = np.concatenate(polygons)
+    pieces = list[Array]()
+    corners = every[:, 0]
+    others = every[:, 1] - every[:, 0]
     for start, end in every:
-        along, offsets = end - start, corners - start
+        along = end - start
+        offsets = corners - start
         crossing = along[0] * others[:, 1] - along[1] * others[:, 0]
         with np.errstate(divide="ignore", invalid="ignore"):
             shares = (offsets[:, 0] * others[:, 1] - offsets[:, 1] * others[:, 0]) / crossing
@@ -75,11 +78,10 @@ def time_to_fence(
     """When a point that leaves that place at this velocity first crosses to a forbidden side."""
     first = math.inf
     for index in range(len(edges)):
-        start_north, start_east = edges[index, 0, 0] - from_north, edges[index, 0, 1] - from_east
-        along_north, along_east = (
-            edges[index, 1, 0] - edges[index, 0, 0],
-            edges[index, 1, 1] - edges[index, 0, 1],
-        )
+        start_north = edges[index, 0, 0] - from_north
+        start_east = edges[index, 0, 1] - from_east
+        along_north = edges[index, 1, 0] - edges[index, 0, 0]
+        along_east = edges[index, 1, 1] - edges[index, 0, 1]
         crossing = north * along_east - east * along_north
         if crossing > 1e-12:
             time = (start_north * along_east - start_east * along_north) / crossing

@@ -21,7 +21,9 @@ from companion.planning.envelope import (
     is_over_spot,
 )
 
-LEVEL_GAIN, VERTICAL_GAIN = 0.5, 0.9  # m/s allowed per metre of room
+# m/s allowed per metre of room
+LEVEL_GAIN = 0.5
+VERTICAL_GAIN = 0.9
 BRAKING = 0.5  # share of the vehicle's acceleration that is counted on
 MAX_PUSH = 2.0  # m/s away from a boundary
 PROJECTIONS = 6
@@ -73,8 +75,11 @@ def within_envelope(
 
     `margins` are the level and the vertical.
     """
-    here, height = band(envelope, at[0], at[1]), -at[2]
-    planes, roams, passing = np.empty((0, 3)), False, 0
+    here = band(envelope, at[0], at[1])
+    height = -at[2]
+    planes = np.empty((0, 3))
+    roams = False
+    passing = 0
     confined = is_confined_to_spot(envelope, here, height)
     if confined:
         planes = _corridor(envelope, agility, SPOT_PLAY, at, (0.0, 0.0, 0.0))
@@ -122,7 +127,9 @@ def _corridor(
     envelope: Envelope, agility: Agility, radius: float, at: Vector, velocity: Vector
 ) -> Array:
     """The sides of a polygon that keeps within `radius` of the leg."""
-    start, goal, planes = envelope.start, envelope.goal, np.empty((HEADINGS, 3))
+    start = envelope.start
+    goal = envelope.goal
+    planes = np.empty((HEADINGS, 3))
     heading = math.atan2(goal[1] - start[1], goal[0] - start[0])
     for index in range(HEADINGS):
         angle = heading + 2.0 * math.pi * index / HEADINGS
@@ -137,9 +144,11 @@ def _corridor(
 @kernel
 def _slopes(envelope: Envelope, agility: Agility, high: bool, here: Band, at: Vector) -> Array:
     """In each heading, the speed at which the vehicle can climb or descend with the band."""
-    planes, height = np.empty((HEADINGS, 3)), -at[2]
+    planes = np.empty((HEADINGS, 3))
+    height = -at[2]
     for index in range(HEADINGS):
-        angle, allowed = 2.0 * math.pi * index / HEADINGS, math.inf
+        angle = 2.0 * math.pi * index / HEADINGS
+        allowed = math.inf
         north, east = math.cos(angle), math.sin(angle)
         for ahead in PROBES:
             there = band(envelope, at[0] + ahead * north, at[1] + ahead * east)
@@ -168,10 +177,8 @@ def admissible(limits: Limits, north: float, east: float, down: float, skipped: 
     # In a sharp corner projections converge slowly; slowing down always satisfies what is left.
     scale = limits.max_speed / max(math.sqrt(north**2 + east**2), limits.max_speed)
     for index in range(len(planes)):
-        speed, allowed = (
-            north * planes[index, 0] + east * planes[index, 1],
-            max(planes[index, 2], 0.0),
-        )
+        speed = north * planes[index, 0] + east * planes[index, 1]
+        allowed = max(planes[index, 2], 0.0)
         if speed > allowed + 1e-3:
             scale = min(scale, allowed / speed)
     return north * scale, east * scale, min(max(down, limits.min_down), limits.max_down)

@@ -50,19 +50,26 @@ def segments_within_reach(
     For each aircraft, `cylinders` starts with the separation's sizes, and `firsts` where
     its knots start in `ahead`. `speeds` are the most level, up and down.
     """
-    count, steps = centers.shape[0], centers.shape[1] - 1
+    count = centers.shape[0]
+    steps = centers.shape[1] - 1
     segments = np.empty((count * steps, COLUMNS))
-    knots, owners = np.empty(count * steps, np.int64), np.empty(count * steps, np.int64)
+    knots = np.empty(count * steps, np.int64)
+    owners = np.empty(count * steps, np.int64)
     kept = 0
     for step in range(steps):
         for owner in range(count):
-            row, knot = segments[kept], firsts[owner] + step
-            radius, half_height = cylinders[owner, 0], cylinders[owner, 1]
+            row = segments[kept]
+            knot = firsts[owner] + step
+            radius = cylinders[owner, 0]
+            half_height = cylinders[owner, 1]
             for end in range(2):
                 _describe(row[end * END :], centers[owner, step + end], shapes[owner, step + end])
-            xx, xy, yy = row[END + XX], row[END + XY], row[END + YY]
+            xx = row[END + XX]
+            xy = row[END + XY]
+            yy = row[END + YY]
             reach = radius + max(_major(row[XX], row[XY], row[YY]), _major(xx, xy, yy))
-            tall, time = max(row[TALL], row[END + TALL]), ahead[knot + 1]
+            tall = max(row[TALL], row[END + TALL])
+            time = ahead[knot + 1]
             level = _nearest(row[NORTH], row[EAST], row[END + NORTH], row[END + EAST])
             if (
                 level > reach + speeds[0] * time
@@ -75,9 +82,12 @@ def segments_within_reach(
             gain = 2.0 * radius / math.sqrt(xx + yy + 2.0 * area)
             row[GROWN_XX] = xx + gain * (xx + area) + radius**2
             row[GROWN_YY] = yy + gain * (yy + area) + radius**2
-            row[GROWN_XY], row[REACH] = xy + gain * xy, reach
-            row[RADIUS], row[HALF_HEIGHT] = radius, half_height
-            knots[kept], owners[kept] = knot, owner
+            row[GROWN_XY] = xy + gain * xy
+            row[REACH] = reach
+            row[RADIUS] = radius
+            row[HALF_HEIGHT] = half_height
+            knots[kept] = knot
+            owners[kept] = owner
             kept += 1
     return segments[:kept], knots[:kept], owners[:kept]
 
@@ -85,12 +95,21 @@ def segments_within_reach(
 @leaf
 def _describe(out: Array, center: Array, shape: Array) -> None:
     """An upright ellipsoid that holds the given one: the same one unless that is tilted."""
-    xx, xy, yy, zz = shape[0, 0] + 1e-6, shape[0, 1], shape[1, 1] + 1e-6, shape[2, 2] + 1e-6
-    xz, yz = shape[0, 2], shape[1, 2]
+    xx = shape[0, 0] + 1e-6
+    xy = shape[0, 1]
+    yy = shape[1, 1] + 1e-6
+    zz = shape[2, 2] + 1e-6
+    xz = shape[0, 2]
+    yz = shape[1, 2]
     tilt = (yy * xz * xz - 2.0 * xy * xz * yz + xx * yz * yz) / (max(xx * yy - xy * xy, 1e-12) * zz)
     grow = 1.0 + math.sqrt(min(max(tilt, 0.0), 1.0))
-    out[NORTH], out[EAST], out[DOWN] = center[0], center[1], center[2]
-    out[XX], out[XY], out[YY], out[TALL] = grow * xx, grow * xy, grow * yy, math.sqrt(grow * zz)
+    out[NORTH] = center[0]
+    out[EAST] = center[1]
+    out[DOWN] = center[2]
+    out[XX] = grow * xx
+    out[XY] = grow * xy
+    out[YY] = grow * yy
+    out[TALL] = math.sqrt(grow * zz)
 
 
 @leaf
@@ -109,7 +128,8 @@ def _nearest(x0: float, y0: float, x1: float, y1: float) -> float:
 @inlined
 def _clearance(s: Array, index: int, path: Array, knot: int) -> float:
     """The squared clearance, or just 1 where it is plainly more."""
-    z0, z1 = path[knot, 2] - s[index, DOWN], path[knot + 1, 2] - s[index, END + DOWN]
+    z0 = path[knot, 2] - s[index, DOWN]
+    z1 = path[knot + 1, 2] - s[index, END + DOWN]
     vertical = 0.0
     if z0 * z1 > 0.0:
         half_height = s[index, HALF_HEIGHT]
@@ -118,18 +138,26 @@ def _clearance(s: Array, index: int, path: Array, knot: int) -> float:
         )
         if vertical >= 1.0:
             return 1.0
-    x0, y0 = path[knot, 0] - s[index, NORTH], path[knot, 1] - s[index, EAST]
-    x1, y1 = path[knot + 1, 0] - s[index, END + NORTH], path[knot + 1, 1] - s[index, END + EAST]
+    x0 = path[knot, 0] - s[index, NORTH]
+    y0 = path[knot, 1] - s[index, EAST]
+    x1 = path[knot + 1, 0] - s[index, END + NORTH]
+    y1 = path[knot + 1, 1] - s[index, END + EAST]
     if _nearest(x0, y0, x1, y1) >= s[index, REACH]:
         return 1.0
     # The plane touches the grown ellipse where the segment comes nearest in that ellipse's metric.
-    xx, xy, yy = s[index, GROWN_YY], -s[index, GROWN_XY], s[index, GROWN_XX]
+    xx = s[index, GROWN_YY]
+    xy = -s[index, GROWN_XY]
+    yy = s[index, GROWN_XX]
     dx, dy = x1 - x0, y1 - y0
-    ux, uy = xx * dx + xy * dy, xy * dx + yy * dy
+    ux = xx * dx + xy * dy
+    uy = xy * dx + yy * dy
     share = min(max(-(x0 * ux + y0 * uy) / (dx * ux + dy * uy + 1e-12), 0.0), 1.0)
-    nx, ny = xx * x0 + xy * y0 + share * ux + 1e-9, xy * x0 + yy * y0 + share * uy
+    nx = xx * x0 + xy * y0 + share * ux + 1e-9
+    ny = xy * x0 + yy * y0 + share * uy
     taken = s[index, RADIUS] * math.sqrt(nx * nx + ny * ny)
-    a, b, c = nx * nx, 2.0 * nx * ny, ny * ny
+    a = nx * nx
+    b = 2.0 * nx * ny
+    c = ny * ny
     level = min(
         (nx * x0 + ny * y0 - taken)
         / math.sqrt(a * s[index, XX] + b * s[index, XY] + c * s[index, YY]),

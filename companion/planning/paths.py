@@ -41,7 +41,8 @@ def follow_corners(
     It takes a moment to change from its present velocity, which leaves it off the line. That offset
     fades until its `arrival` at the first waypoint, which it does reach.
     """
-    now, first = response.velocity, max(times[1], 1e-3)
+    now = response.velocity
+    first = max(times[1], 1e-3)
     change = (
         corners[1, 0] / first - now[0],
         corners[1, 1] / first - now[1],
@@ -85,7 +86,8 @@ def trace(
     Until then the vehicle is on the `undisturbed` path. After that it stops at the fence and keeps
     to the envelope.
     """
-    start, now = (0.0, 0.0, 0.0), response.velocity
+    start = (0.0, 0.0, 0.0)
+    now = response.velocity
     if wait > 0.0:
         start, now = _state_at(undisturbed, ahead, wait)
     change = velocity[0] - now[0], velocity[1] - now[1], velocity[2] - now[2]
@@ -116,7 +118,8 @@ def _state_at(path: Array, ahead: Array, time: float) -> tuple[Vector, Vector]:
     knot = 0
     while knot < len(ahead) - 2 and not ahead[knot] <= time < ahead[knot + 1]:
         knot += 1
-    span, since = ahead[knot + 1] - ahead[knot], time - ahead[knot]
+    span = ahead[knot + 1] - ahead[knot]
+    since = time - ahead[knot]
     velocity = (
         (path[knot + 1, 0] - path[knot, 0]) / span,
         (path[knot + 1, 1] - path[knot, 1]) / span,
@@ -133,15 +136,23 @@ def _state_at(path: Array, ahead: Array, time: float) -> tuple[Vector, Vector]:
 @leaf
 def _confine(path: Array, ahead: Array, limits: Limits, wait: float) -> None:
     """Fly the path again from `wait` on, step by step, as the limits on velocity will let it."""
-    at, envelope = limits.position, limits.envelope
-    north, east, height, here = 0.0, 0.0, -at[2], band(envelope, at[0], at[1])
+    at = limits.position
+    envelope = limits.envelope
+    north = 0.0
+    east = 0.0
+    height = -at[2]
+    here = band(envelope, at[0], at[1])
     last = path[0, 0], path[0, 1], path[0, 2]
     confined = False
     for knot in range(1, len(ahead)):
-        span, asked = ahead[knot] - ahead[knot - 1], (path[knot, 0], path[knot, 1], path[knot, 2])
-        step, last = (asked[0] - last[0], asked[1] - last[1], last[2] - asked[2]), asked
+        span = ahead[knot] - ahead[knot - 1]
+        asked = (path[knot, 0], path[knot, 1], path[knot, 2])
+        step = (asked[0] - last[0], asked[1] - last[1], last[2] - asked[2])
+        last = asked
         if ahead[knot] <= wait:
-            north, east, height = asked[0], asked[1], -at[2] - asked[2]
+            north = asked[0]
+            east = asked[1]
+            height = -at[2] - asked[2]
             here = band(envelope, at[0] + north, at[1] + east)
             continue
         eased = min(1.0, VERTICAL_GAIN * span / (1.0 + 0.5 * VERTICAL_GAIN * span))
@@ -153,7 +164,9 @@ def _confine(path: Array, ahead: Array, limits: Limits, wait: float) -> None:
             # A climb that the limits force is over once the floor is reached.
             rise = 0.0 if 0.0 < step[2] <= -limits.max_down * span + 1e-6 else step[2]
             height += max(min(rise, max((here.ceiling - height) * eased, 0.0)), down)
-            path[knot, 0], path[knot, 1], path[knot, 2] = north, east, -height - at[2]
+            path[knot, 0] = north
+            path[knot, 1] = east
+            path[knot, 2] = -height - at[2]
             continue
         there = band(envelope, at[0] + north + step[0], at[1] + east + step[1])
         low = max(height, height + 0.5 * step[2]) < here.open_floor - envelope.slack
@@ -173,14 +186,19 @@ def _confine(path: Array, ahead: Array, limits: Limits, wait: float) -> None:
         north, east = north + share * step[0], east + share * step[1]
         here = there if share == 1.0 else band(envelope, at[0] + north, at[1] + east)
         floor = here.open_floor if outside else here.floor
-        up, down = (here.ceiling - height) * eased, (floor - height) * eased
+        up = (here.ceiling - height) * eased
+        down = (floor - height) * eased
         if not envelope.routed:  # outside the band on the operator's orders: only no further
-            up, down = max(up, 0.0), min(down, 0.0)
+            up = max(up, 0.0)
+            down = min(down, 0.0)
         if floor > before:  # the limits start the climb for rising ground ahead of time
             later = FORESIGHT / span * share
             far = band(envelope, at[0] + north + later * step[0], at[1] + east + later * step[1])
             coming = far.open_floor if outside else far.floor
             down = max(down, floor - height, (coming - height) * span / (span + FORESIGHT))
-        up, down = max(up, -limits.max_descent * span), min(down, limits.max_climb * span)
+        up = max(up, -limits.max_descent * span)
+        down = min(down, limits.max_climb * span)
         height += max(min(step[2], up), down)
-        path[knot, 0], path[knot, 1], path[knot, 2] = north, east, -height - at[2]
+        path[knot, 0] = north
+        path[knot, 1] = east
+        path[knot, 2] = -height - at[2]

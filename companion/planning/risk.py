@@ -25,7 +25,9 @@ Point = tuple[np.float32, np.float32, np.float32]
 
 ESCAPE_HEADINGS = 12
 ALL_SEGMENTS = np.array([2**30, 2**30])  # segments of each kind's path
-NOTHING, ONE, TINY = np.float32(0.0), np.float32(1.0), np.float32(1e-6)
+NOTHING = np.float32(0.0)
+ONE = np.float32(1.0)
+TINY = np.float32(1e-6)
 
 
 class Traffic(NamedTuple):
@@ -59,14 +61,19 @@ def place(futures: Floats, origin: Vector, paths: Floats, boxes: Floats) -> None
     """Fill one aircraft's `paths` and `boxes` from its futures (knots, 3, n)."""
     for knot in range(len(futures)):
         for axis in range(3):
-            source, line, shift = futures[knot, axis], paths[knot, axis], np.float32(origin[axis])
+            source = futures[knot, axis]
+            line = paths[knot, axis]
+            shift = np.float32(origin[axis])
             # As integers in centimetres, the search for the extremes takes vector instructions.
-            least, most = np.int32(2**31 - 1), np.int32(-(2**31))
+            least = np.int32(2**31 - 1)
+            most = np.int32(-(2**31))
             for n in range(len(source)):
                 line[n] = source[n] - shift
                 whole = np.int32(line[n] * np.float32(100.0))
-                least, most = np.int32(min(least, whole)), np.int32(max(most, whole))
-            boxes[knot, 0, axis], boxes[knot, 1, axis] = 0.01 * (least - 1), 0.01 * (most + 1)
+                least = np.int32(min(least, whole))
+                most = np.int32(max(most, whole))
+            boxes[knot, 0, axis] = 0.01 * (least - 1)
+            boxes[knot, 1, axis] = 0.01 * (most + 1)
 
 
 @leaf
@@ -108,14 +115,19 @@ def _approach(
 def _mark(traffic: Traffic, aircraft: int, path: Array, lost: Floats) -> tuple[float, int]:
     """Set `lost` to 1 for each future that loses separation. Returns their probability, and the
     first segment in which any does."""
-    paths, weights = traffic.paths[aircraft], traffic.weights[aircraft]
-    radius, half_height = traffic.cylinders[aircraft, 0], traffic.cylinders[aircraft, 1]
+    paths = traffic.paths[aircraft]
+    weights = traffic.weights[aircraft]
+    radius = traffic.cylinders[aircraft, 0]
+    half_height = traffic.cylinders[aircraft, 1]
     lost[:] = 0.0
-    total, soonest = NOTHING, len(path)
+    total = NOTHING
+    soonest = len(path)
     for knot in range(len(path) - 1):
         if _apart(traffic.boxes[aircraft], path, knot, radius, half_height):
             continue
-        first, second, total = paths[knot], paths[knot + 1], NOTHING
+        first = paths[knot]
+        second = paths[knot + 1]
+        total = NOTHING
         start, end = _point(path, knot), _point(path, knot + 1)
         for n in range(traffic.counts[aircraft]):
             level, vertical = _approach(first, second, n, start, end, radius)
@@ -129,16 +141,19 @@ def _mark(traffic: Traffic, aircraft: int, path: Array, lost: Floats) -> tuple[f
 @kernel
 def manoeuvre(traffic: Traffic, paths: Array, velocity: Vector) -> None:
     """Fill `paths` (kinds, knots, 3) for a vehicle that is asked for `velocity` from now on."""
-    response, limits = traffic.response, traffic.limits
+    response = traffic.response
+    limits = traffic.limits
     for kind in range(traffic.kinds.min(), traffic.kinds.max() + 1):
-        ahead, undisturbed = traffic.ahead[kind], traffic.undisturbed[kind]
+        ahead = traffic.ahead[kind]
+        undisturbed = traffic.undisturbed[kind]
         trace(paths[kind], ahead, response, limits, undisturbed, 0.0, velocity)
 
 
 @kernel
 def _risks_on(traffic: Traffic, paths: Array, segments: Indices) -> tuple[Array, Array]:
     lost = np.empty(traffic.paths.shape[3], np.float32)
-    chances, times = np.empty(len(traffic.kinds)), np.empty(len(traffic.kinds))
+    chances = np.empty(len(traffic.kinds))
+    times = np.empty(len(traffic.kinds))
     for aircraft, kind in enumerate(traffic.kinds):
         chances[aircraft], knot = _mark(traffic, aircraft, paths[kind, : segments[kind] + 1], lost)
         times[aircraft] = traffic.ahead[kind, knot] if chances[aircraft] else math.inf
@@ -175,8 +190,11 @@ def risks_of_waiting(
     The escape begins after their kind's wait, within the limits that hold `later`. It counts as far
     as it is likely to clear the other aircraft.
     """
-    count, limits, response = len(traffic.kinds), traffic.limits, traffic.response
-    paths, others = np.empty((*traffic.ahead.shape, 3)), np.empty(count)
+    count = len(traffic.kinds)
+    limits = traffic.limits
+    response = traffic.response
+    paths = np.empty((*traffic.ahead.shape, 3))
+    others = np.empty(count)
     lost = np.empty((count, traffic.paths.shape[3]), np.float32)
     doomed = np.empty_like(lost)
     for a in range(count):
@@ -187,7 +205,8 @@ def risks_of_waiting(
         for down in (limits.min_down, limits.max_down):
             escape = admissible(limits, speed * math.cos(angle), speed * math.sin(angle), down)
             for kind in range(traffic.kinds.min(), traffic.kinds.max() + 1):
-                ahead, undisturbed = traffic.ahead[kind], traffic.undisturbed[kind]
+                ahead = traffic.ahead[kind]
+                undisturbed = traffic.undisturbed[kind]
                 trace(paths[kind], ahead, response, later[kind], undisturbed, waits[kind], escape)
             for a in range(count):
                 others[a] = max(1.0 - _mark(traffic, a, paths[traffic.kinds[a]], lost[a])[0], 1e-6)
@@ -211,32 +230,39 @@ def danger(
     A future costs the worst of its segments, where each cylinder has a soft edge. Time spent deep
     inside adds to that, so that there is a best way out when a loss is certain.
     """
-    total, grown, worst = 0.0, np.float32(1.0 + costs.soft_edge), room
-    slope, collision = np.float32(1.0 / costs.soft_edge), np.float32(costs.collision)
-    costliest, most = 0, 0.0
+    total = 0.0
+    grown = np.float32(1.0 + costs.soft_edge)
+    worst = room
+    slope = np.float32(1.0 / costs.soft_edge)
+    collision = np.float32(costs.collision)
+    costliest = 0
+    most = 0.0
     for rank, aircraft in enumerate(order):
-        kind, before = traffic.kinds[aircraft], total
-        futures, weights, path = traffic.paths[aircraft], traffic.weights[aircraft], paths[kind]
+        kind = traffic.kinds[aircraft]
+        before = total
+        futures = traffic.paths[aircraft]
+        weights = traffic.weights[aircraft]
+        path = paths[kind]
         sizes = traffic.cylinders[aircraft]
-        wide, tall, core_wide, core_tall = (
-            ONE / sizes[0],
-            ONE / sizes[1],
-            ONE / sizes[2],
-            ONE / sizes[3],
-        )
-        radius, half_height, touched = grown * sizes[0], grown * sizes[1], False
+        wide = ONE / sizes[0]
+        tall = ONE / sizes[1]
+        core_wide = ONE / sizes[2]
+        core_tall = ONE / sizes[3]
+        radius = grown * sizes[0]
+        half_height = grown * sizes[1]
+        touched = False
         for knot in range(len(path) - 1):
             if _apart(traffic.boxes[aircraft], path, knot, radius, half_height):
                 continue
             if not touched:
-                worst[:], touched = 0.0, True
-            first, second, worth = (
-                futures[knot],
-                futures[knot + 1],
-                np.float32(costs.worth[aircraft] * costs.fades[kind, knot]),
-            )
+                worst[:] = 0.0
+                touched = True
+            first = futures[knot]
+            second = futures[knot + 1]
+            worth = np.float32(costs.worth[aircraft] * costs.fades[kind, knot])
             start, end = _point(path, knot), _point(path, knot + 1)
-            added, depth = NOTHING, NOTHING
+            added = NOTHING
+            depth = NOTHING
             for n in range(traffic.counts[aircraft]):
                 level, vertical = _approach(first, second, n, start, end, radius)
                 loss = min(max((grown - max(level * wide, vertical * tall)) * slope, NOTHING), ONE)
@@ -251,7 +277,8 @@ def danger(
             if total >= enough:
                 break
         if total - before > most:
-            costliest, most = rank, total - before
+            costliest = rank
+            most = total - before
         if total >= enough:
             break
     for rank in range(costliest, 0, -1):

@@ -20,7 +20,8 @@ FORECAST_SEGMENTS = {"balanced": 15, "strict": 20}
 # Horizons that are looked ahead. A crewed aircraft takes most of its horizon to get clear of.
 HORIZONS_AHEAD: dict[Kind, float] = {"drone": 1.0, "crewed": 1.5}
 # m and share added to a cylinder, for curves between knots
-CURVE_MARGIN, CURVE_MARGIN_SHARE = 0.3, 0.02
+CURVE_MARGIN = 0.3
+CURVE_MARGIN_SHARE = 0.02
 ANY_LEVEL = 1e5  # m, the half-height for an aircraft of unknown altitude
 OUT_OF_REACH = 10.0 * ANY_LEVEL  # m down, where a vehicle that has landed is put
 
@@ -46,7 +47,8 @@ def traffic_of(
         if obstacle.futures is not None
     ]
     counts = np.array([len(futures.weights) for futures in sampled])
-    knots, most = len(ahead["drone"]), counts.max()
+    knots = len(ahead["drone"])
+    most = counts.max()
     paths = np.empty((len(obstacles), knots, 3, most), np.float32)
     boxes = np.empty((len(obstacles), knots, 2, 3), np.float32)
     weights = np.zeros((len(obstacles), most), np.float32)
@@ -54,8 +56,10 @@ def traffic_of(
         places = np.ascontiguousarray(futures.paths.transpose(1, 2, 0), np.float32)
         risk.place(places, ownship.position, paths[index], boxes[index])
         weights[index, : len(futures.weights)] = futures.weights
-    response, times = _response(config, ownship), np.array([ahead[kind] for kind in KINDS])
-    undisturbed, corners = np.empty((times.size, 3)), trajectory.corners
+    response = _response(config, ownship)
+    times = np.array([ahead[kind] for kind in KINDS])
+    undisturbed = np.empty((times.size, 3))
+    corners = trajectory.corners
     follow_corners(undisturbed, times.ravel(), response, *corners[:2], corners.first_arrival)
     paths_ahead = undisturbed.reshape(*times.shape, 3)
     if corners.touchdown < math.inf:
@@ -84,13 +88,15 @@ def ellipsoids_of(
     config: Config, traffic: Traffic, ownship: Ownship, obstacles: Sequence[Obstacle]
 ) -> tuple[npvo.Scene, npvo.Indices]:
     """The ellipsoids within each horizon, and the obstacle of each of their segments."""
-    vehicle, (north, east, down) = config.vehicle, ownship.velocity
+    vehicle = config.vehicle
+    (north, east, down) = ownship.velocity
     speeds = (
         max(vehicle.max_speed, math.hypot(north, east)),
         max(vehicle.max_climb, -down),
         max(vehicle.max_descent, down),
     )
-    ahead, per_kind = traffic.ahead.ravel(), traffic.ahead.shape[1]
+    ahead = traffic.ahead.ravel()
+    per_kind = traffic.ahead.shape[1]
     centers = np.array([obstacle.forecast.centers for obstacle in obstacles]) - ownship.position
     tops, bottoms = np.array([obstacle.level_range for obstacle in obstacles]).T
     centers[..., 2] += (tops + bottoms)[:, None] / 2.0
@@ -127,7 +133,8 @@ def _layers(config: Config, obstacle: Obstacle) -> tuple[list[float], float]:
     """
     if not obstacle.levels:
         return [0.0], 0.0
-    room, bands = 2.0 * config.of(obstacle.kind).separation_vertical, list[list[float]]()
+    room = 2.0 * config.of(obstacle.kind).separation_vertical
+    bands = list[list[float]]()
     for top, bottom in sorted(obstacle.levels):
         if bands and top - bands[-1][1] < room:
             bands[-1][1] = max(bands[-1][1], bottom)

@@ -49,7 +49,8 @@ def _shift(preference: Preference, velocity: Vector) -> float:
 
 @leaf
 def cost(preference: Preference, velocity: Vector) -> float:
-    desired, side = preference.desired, preference.side
+    desired = preference.desired
+    side = preference.side
     north, east, down = velocity[0] - desired[0], velocity[1] - desired[1], velocity[2] - desired[2]
     change = math.sqrt(north**2 + east**2 + down**2)
     against = max(-north * side[0] - east * side[1], 0.0) + max(-down * side[2], 0.0)
@@ -61,7 +62,8 @@ def _grid(limits: Limits, desired: Vector, previous: Vector, stride: int) -> Arr
     """Admissible velocities, nearest rings first. A `stride` of 2 keeps a quarter of them."""
     north, east, down = desired
     grid = np.empty((1 + (len(VERTICAL_SHARES) + 1) * (1 + len(RINGS) * SPOKES), 3))
-    count, heading = _put(grid, 0, admissible(limits, *previous)), math.atan2(east, north)
+    count = _put(grid, 0, admissible(limits, *previous))
+    heading = math.atan2(east, north)
     for ring in range(-1, len(RINGS), stride):
         radius = limits.max_speed * RINGS[ring] if ring >= 0 else 0.0
         inner = limits.max_speed * RINGS[ring - stride] if ring >= stride else 0.0
@@ -108,7 +110,8 @@ def _blocker(scene: Scene, path: Array, wait: float, velocity: Vector, hint: int
 @kernel
 def blocked(scene: Scene, velocities: Array) -> NDArray[np.bool_]:
     """For each velocity, whether it meets an ellipsoid."""
-    path, result = np.empty((len(scene.ahead), 3)), np.empty(len(velocities), np.bool_)
+    path = np.empty((len(scene.ahead), 3))
+    result = np.empty(len(velocities), np.bool_)
     for index in range(len(velocities)):
         velocity = _row(velocities, index)
         result[index] = _blocker(scene, path, 0.0, velocity, 0) >= 0
@@ -118,11 +121,9 @@ def blocked(scene: Scene, velocities: Array) -> NDArray[np.bool_]:
 @kernel
 def has_escape(scene: Scene, desired: Vector, wait: float, effort: float) -> bool:
     """True if, after that wait, a velocity within `effort` of v_des is outside the NPVO."""
-    grid, path, hint = (
-        _grid(scene.limits, desired, desired, 1),
-        np.empty((len(scene.ahead), 3)),
-        0,
-    )
+    grid = _grid(scene.limits, desired, desired, 1)
+    path = np.empty((len(scene.ahead), 3))
+    hint = 0
     for index in range(len(grid) - 1, -1, -1):  # the largest changes are the likeliest
         velocity = _row(grid, index)
         if cost(Preference(desired, desired, 0.0, (0.0, 0.0, 0.0)), velocity) <= effort:
@@ -137,16 +138,21 @@ def closest_safe(scene: Scene, preference: Preference) -> tuple[bool, Vector]:
     """Whether there is a velocity outside the NPVO, and the cheapest."""
     grid = _grid(scene.limits, preference.desired, preference.previous, 1)
     prices = np.array([cost(preference, _row(grid, index)) for index in range(len(grid))])
-    path, hint = np.empty((len(scene.ahead), 3)), 0
-    best, lowest, seeds = preference.desired, math.inf, 0
+    path = np.empty((len(scene.ahead), 3))
+    hint = 0
+    best = preference.desired
+    lowest = math.inf
+    seeds = 0
     for index in np.argsort(prices):
-        velocity, price = _row(grid, index), prices[index]
+        velocity = _row(grid, index)
+        price = prices[index]
         if seeds == SEEDS or price > 1.5 * lowest + 0.5:
             break
         hint = _blocker(scene, path, 0.0, velocity, hint)
         if hint >= 0:
             continue
-        seeds, step = seeds + 1, 0.2 * price + 0.1
+        seeds = seeds + 1
+        step = 0.2 * price + 0.1
         for _ in range(REFINEMENTS):
             centre = velocity
             for corner in range(27):
@@ -154,10 +160,12 @@ def closest_safe(scene: Scene, preference: Preference) -> tuple[bool, Vector]:
                 if cost(preference, trial) < price - 1e-6:
                     hint = _blocker(scene, path, 0.0, trial, hint)
                     if hint < 0:
-                        velocity, price = trial, cost(preference, trial)
+                        velocity = trial
+                        price = cost(preference, trial)
             step *= 0.5 if velocity == centre else 0.9
         if price < lowest:
-            best, lowest = velocity, price
+            best = velocity
+            lowest = price
     return seeds > 0, best
 
 
@@ -170,14 +178,17 @@ def least_cost(
     The grid is judged on the `sketch`. That many `rounds` of a finer search then judge its best
     point, and the last decision, on the whole `traffic`.
     """
-    limits, order = traffic.limits, np.arange(len(traffic.kinds))
+    limits = traffic.limits
+    order = np.arange(len(traffic.kinds))
     grid = _grid(limits, preference.desired, preference.previous, 2)
     # A climb out of the corridor is judged by the speed that it will have once it is out.
     _put(grid, 0, admissible(limits, *preference.previous, limits.passing))
     best = _best_of(sketch.traffic, sketch.costs, preference, grid, order)
-    cube, step = np.empty((28, 3)), 0.15 * limits.max_speed
+    cube = np.empty((28, 3))
+    step = 0.15 * limits.max_speed
     for number in range(rounds):
-        count, step = _put(cube, 0, best), 0.5 * step
+        count = _put(cube, 0, best)
+        step = 0.5 * step
         count = _put(cube, count, _row(grid, 0)) if number == 0 else count
         for corner in range(27):
             if corner != CENTRE:
@@ -190,8 +201,10 @@ def least_cost(
 def _best_of(
     traffic: Traffic, costs: RiskCosts, preference: Preference, velocities: Array, order: Indices
 ) -> Vector:
-    paths, room = np.empty_like(traffic.undisturbed), np.empty(traffic.paths.shape[3], np.float32)
-    best, lowest = preference.desired, math.inf
+    paths = np.empty_like(traffic.undisturbed)
+    room = np.empty(traffic.paths.shape[3], np.float32)
+    best = preference.desired
+    lowest = math.inf
     for index in range(len(velocities)):
         velocity = _row(velocities, index)
         price = cost(preference, velocity)
@@ -205,5 +218,6 @@ def _best_of(
             enough = (lowest - price) / doubt
             expected = danger(traffic, costs, paths, room, order, enough)
             if expected < enough:
-                best, lowest = velocity, price + doubt * expected
+                best = velocity
+                lowest = price + doubt * expected
     return best

@@ -16,10 +16,8 @@ def within_limits(velocity: Vector, vehicle: VehicleSettings) -> Vector:
 def shaped(last: Vector, wanted: Vector, elapsed: float, vehicle: VehicleSettings) -> Vector:
     """The next setpoint: from the last toward the wanted one, within the acceleration limits."""
     north, east, down = (want - have for want, have in zip(wanted, last, strict=True))
-    level, vertical = (
-        vehicle.max_acceleration * elapsed,
-        vehicle.max_vertical_acceleration * elapsed,
-    )
+    level = vehicle.max_acceleration * elapsed
+    vertical = vehicle.max_vertical_acceleration * elapsed
     share = min(1.0, level / (math.hypot(north, east) + 1e-12))
     return (
         last[0] + share * north,

@@ -5,7 +5,8 @@ from typing import NamedTuple
 from companion.planning.risk import RiskCosts, Traffic
 
 CROWD_FUTURES = 800  # of all aircraft together; fewer are searched as they are
-FUTURE_STRIDE, KNOT_STRIDE = 4, 3
+FUTURE_STRIDE = 4
+KNOT_STRIDE = 3
 
 
 class Sketch(NamedTuple):

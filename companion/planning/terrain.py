@@ -29,7 +29,8 @@ def ground(terrain: Terrain, north: float, east: float) -> float:
     y, x = (north - terrain.north) / terrain.cell, (east - terrain.east) / terrain.cell
     if not (0.0 <= y < heights.shape[0] - 1 and 0.0 <= x < heights.shape[1] - 1):
         return math.nan
-    row, column = int(y), int(x)
+    row = int(y)
+    column = int(x)
     y, x = y - row, x - column
     near = heights[row, column] * (1.0 - x) + heights[row, column + 1] * x
     far = heights[row + 1, column] * (1.0 - x) + heights[row + 1, column + 1] * x

@@ -46,13 +46,16 @@ class Trajectory:
         if not self.waypoints:
             ends = np.outer((0.0, FOR_EVER), self.velocity)
             return Corners(np.array([0.0, FOR_EVER]), ends, [FOR_EVER], FOR_EVER)
-        times, points, departures = [0.0], [self.start], list[float]()
+        times = [0.0]
+        points = [self.start]
+        departures = list[float]()
         speed = _speed_toward(self.start, self.velocity, self.waypoints[0].position)
         for waypoint, following in zip(self.waypoints, [*self.waypoints[1:], None], strict=True):
             start, end = points[-1], waypoint.position
             turning = 0.0 if waypoint.wait else _corner_speed(start, end, following)
             if waypoint.lands or waypoint.takes_off:
-                stretches, speed = self._vertical_stretches(start, waypoint), 0.0
+                stretches = self._vertical_stretches(start, waypoint)
+                speed = 0.0
             else:
                 cruise = self._cruise(start, waypoint)
                 stretches, speed = _stretches(start, end, speed, cruise, turning)
@@ -86,10 +89,12 @@ class Trajectory:
         """Returns a take-off or a landing as `_stretches` would. `climb` holds near the ground."""
         length = math.dist(start, waypoint.position) + 1e-9
         if waypoint.lands:
-            full, slow = self.vehicle.max_descent, min(length, SLOW_ZONE)
+            full = self.vehicle.max_descent
+            slow = min(length, SLOW_ZONE)
         else:
             climbed = self.leg.start[2] - start[2] if self.leg else 0.0
-            full, slow = self.vehicle.max_climb, min(length, max(SLOW_ZONE - climbed, 0.0))
+            full = self.vehicle.max_climb
+            slow = min(length, max(SLOW_ZONE - climbed, 0.0))
         parts = [(slow, min(waypoint.climb, full)), (length - slow, full)]
         (first, first_rate), (second, second_rate) = reversed(parts) if waypoint.lands else parts
         stretches = [(first / length, first / first_rate), (1.0, second / second_rate)]
@@ -97,7 +102,8 @@ class Trajectory:
 
     def _cruise(self, start: Vector, waypoint: Waypoint) -> float:
         """Returns the speed along a leg, which on a steep one the climb or the descent limits."""
-        end, length = waypoint.position, math.dist(start, waypoint.position)
+        end = waypoint.position
+        length = math.dist(start, waypoint.position)
         vertical = self.vehicle.max_descent if end[2] > start[2] else self.vehicle.max_climb
         vertical = min(vertical, max(waypoint.climb, 1e-3))
         level_time = math.dist(start[:2], end[:2]) / max(waypoint.speed, 1e-3)
@@ -113,7 +119,8 @@ def _speed_toward(start: Vector, velocity: Vector, end: Vector) -> float:
 def _corner_speed(start: Vector, corner: Vector, following: Waypoint | None) -> float:
     if following is None:
         return 0.0
-    before, after = math.dist(start, corner), math.dist(corner, following.position)
+    before = math.dist(start, corner)
+    after = math.dist(corner, following.position)
     across = math.dist(start, following.position)
     # The law of cosines gives the angle between the legs, which is π for flying straight on.
     cosine = (before**2 + after**2 - across**2) / (2.0 * before * after + 1e-9)
@@ -134,7 +141,8 @@ def _stretches(
     entry = min(entry, cruise, math.sqrt(leaving**2 + gain))
     leaving = min(leaving, cruise, math.sqrt(entry**2 + gain))
     peak = min(cruise, math.sqrt((entry**2 + leaving**2 + gain) / 2.0))
-    faster, slower = (peak**2 - entry**2) / gain, (peak**2 - leaving**2) / gain
+    faster = (peak**2 - entry**2) / gain
+    slower = (peak**2 - leaving**2) / gain
     stretches = [
         (faster, (peak - entry) / ACCELERATION),
         (1.0 - slower, (1.0 - faster - slower) * length / peak),

@@ -29,7 +29,8 @@ class Calibration:
     def checked(self, history: History, gamma: float, horizon: float, rate: float) -> "Calibration":
         """After holding the open forecasts against the reports that came since the last check."""
         first = int(np.searchsorted(history.times, self.checked_until, side="right"))
-        times, positions = history.times[first:], history.positions[first:]
+        times = history.times[first:]
+        positions = history.positions[first:]
         if not len(times) or not self.open_forecasts:
             return Calibration(self.offset, self.open_forecasts, history.time)
         forecasts = [tube.at(times) for tube in self.open_forecasts]
@@ -52,7 +53,8 @@ class Calibration:
 
     def issue(self, proposal: Tube) -> tuple[Tube, "Calibration"]:
         """The proposal at its calibrated size, which is kept to be checked in its turn."""
-        tube, kept = proposal.scaled(math.exp(self.offset)), self.open_forecasts
+        tube = proposal.scaled(math.exp(self.offset))
+        kept = self.open_forecasts
         if not kept or tube.times[0] - kept[-1].times[0] >= LEAST_STEP:
             kept = (*kept, tube)
         return tube, Calibration(self.offset, kept, self.checked_until)

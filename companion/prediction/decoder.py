@@ -23,17 +23,26 @@ from companion.prediction.backends.kernels import aligned, kernel, product
 from companion.prediction.network import Floats
 
 MODES = 6
-HIDDEN, SUMMARY = 64, 96  # units in each layer of a step, and in the layer that reads the LSTM
+HIDDEN = 64  # units in each layer of a step
+SUMMARY = 96  # units in the layer that reads the LSTM
 CONTEXT = 2 * features.OUTPUTS + features.INPUTS
 OUTPUTS = 48  # for each mode its logit, μ and log σ; padded to whole vectors
-MEANS, LOG_SIGMAS = MODES, 4 * MODES  # the rows of those at which μ and log σ begin
+# the rows of those at which μ and log σ begin
+MEANS = MODES
+LOG_SIGMAS = 4 * MODES
 LOG_SIGMA = (-5.0, 5.0)
 DRAWS: dict[Kind, int] = {kind: len(knots) + 1 for kind, knots in paths.KNOTS.items()}
 FIRST_DRAW: dict[Kind, int] = {"drone": 0, "crewed": DRAWS["drone"]}  # in `Decoder.draws`
 # Rows of a future's state, three each. The last two are accelerations, along and across its track.
-POSITION, VELOCITY, LAST, RECENT, STATE = 0, 3, 6, 9, 12
+POSITION = 0
+VELOCITY = 3
+LAST = 6
+RECENT = 9
+STATE = 12
 # Columns of a guide, which is the LSTM's own forecast at each knot.
-CENTER, COURSE, SPREAD = 0, 3, 6
+CENTER = 0
+COURSE = 3
+SPREAD = 6
 # Rows of the network's inputs, three each: the future's last and recent accelerations, the change
 # of velocity that would bring it onto the guide, the guide's own next change, the change back to
 # the first velocity, and the offset to the guide's centre.
@@ -45,14 +54,19 @@ SPEED_IN_UNITS, DESCENT_IN_UNITS, DESCENT, LOG_SPEED, LOG_UNIT, LOG_RISE, INPUTS
 COS, SIN, UNIT, RISE, FRAME = range(5)
 
 # The shipped weights were trained with these, so a change needs new weights.
-SPREAD_SHARE, LEAST_UNIT = 0.15, 0.02  # of the guide's spread in a unit of output; m/s
+SPREAD_SHARE = 0.15  # of the guide's spread, in a unit of output
+LEAST_UNIT = 0.02  # m/s
 NUDGE = 0.05  # m/s, which gives a heading to a future that hovers
 RECENT_RATE = 0.3  # share of each new acceleration in the recent one
 PACE_GAIN = 0.3  # s/m by which a fast aircraft's changes of velocity are scaled down
 SQUASH = 0.06  # an input x becomes x / √(1 + SQUASH · x²)
 # These only bring each input to a size of about 1.
-LAST_PULL_GAIN, TO_COURSE_GAIN, TO_FIRST_VERTICAL_GAIN = 2.0, 0.5, 0.7
-DESCENT_GAIN, SPEED_GAIN, WIDTH_GAIN = 0.5, 0.2, 0.5
+LAST_PULL_GAIN = 2.0
+TO_COURSE_GAIN = 0.5
+TO_FIRST_VERTICAL_GAIN = 0.7
+DESCENT_GAIN = 0.5
+SPEED_GAIN = 0.2
+WIDTH_GAIN = 0.5
 
 
 class Decoder(NamedTuple):
@@ -85,7 +99,8 @@ def context_of(outputs: Floats, inputs: Floats) -> Floats:
 def guide_of(kind: Kind, outputs: Floats, frame: Array) -> Array:
     """(knots, 8): the LSTM's centre, its velocity, and its level and vertical spread in m/s."""
     means, sizes = outputs.reshape(2, -1, 3)
-    scale, (north, east, down) = frame[features.SCALE :], frame[features.VELOCITY : features.SCALE]
+    scale = frame[features.SCALE :]
+    (north, east, down) = frame[features.VELOCITY : features.SCALE]
     moved = features.KNOTS[:, None] * (means * scale + (math.hypot(north, east), 0.0, down))
     spread = np.exp(features.SIZE_GAIN * sizes) * scale
     places, speeds, held = resampling(kind, len(features.KNOTS))
@@ -97,7 +112,8 @@ def guide_of(kind: Kind, outputs: Floats, frame: Array) -> Array:
 def resampling(kind: Kind, count: int) -> tuple[Array, Array, Array]:
     """Matrices from displacements at the LSTM's first `count` knots to the positions and the
     velocities at the futures' knots; and from any values there to their interpolation."""
-    known, wanted = np.append(0.0, features.KNOTS[:count]), paths.KNOTS[kind]
+    known = np.append(0.0, features.KNOTS[:count])
+    wanted = paths.KNOTS[kind]
     between = np.array([np.interp(wanted, known, row) for row in np.eye(len(known))]).T
     speeds = between @ np.gradient(np.eye(len(known)), known, axis=0, edge_order=2)
     places = between + np.maximum(wanted - known[-1], 0.0)[:, None] * speeds
@@ -123,7 +139,8 @@ def _noise(kind: Kind, count: int) -> tuple[Floats, Floats]:
     """Gumbel draws that choose the modes, and normal ones. They are the same for every forecast,
     so that the risk changes with the reports and not with luck."""
     draws = paths.strata(1, DRAWS[kind], MODES + 3, count)
-    gumbel, normal = -np.log(-np.log(draws[:, :MODES])), ndtri(draws[:, MODES:])
+    gumbel = -np.log(-np.log(draws[:, :MODES]))
+    normal = ndtri(draws[:, MODES:])
     return gumbel.astype(np.float32), normal.astype(np.float32)
 
 
@@ -144,16 +161,25 @@ def _describe(
     """Fills the network's inputs (INPUTS, n), and each future's frame (FRAME, n)."""
     to = max(draw - 1, 0)
     at = max(to - 1, 0)
-    span, row = np.float32(max(knots[to] - knots[at], 1.0)), guide[max(to, 1)].astype(np.float32)
-    first, here, next_ = guide[0], guide[at], guide[to]
-    elapsed, small = np.float32(max(knots[to], 1.0)), np.float32(LEAST_UNIT)
-    level, tall = row[SPREAD] / np.sqrt(elapsed / span), row[SPREAD + 1] / np.sqrt(elapsed / span)
+    span = np.float32(max(knots[to] - knots[at], 1.0))
+    row = guide[max(to, 1)].astype(np.float32)
+    first = guide[0]
+    here = guide[at]
+    next_ = guide[to]
+    elapsed = np.float32(max(knots[to], 1.0))
+    small = np.float32(LEAST_UNIT)
+    level = row[SPREAD] / np.sqrt(elapsed / span)
+    tall = row[SPREAD + 1] / np.sqrt(elapsed / span)
     pace = np.float32(1.0 + PACE_GAIN * math.sqrt(first[COURSE] ** 2 + first[COURSE + 2] ** 2))
-    cos, sin, unit, rise = frames[COS], frames[SIN], frames[UNIT], frames[RISE]
+    cos = frames[COS]
+    sin = frames[SIN]
+    unit = frames[UNIT]
+    rise = frames[RISE]
     for n in range(state.shape[1]):
         north, east = state[VELOCITY, n] + np.float32(NUDGE), state[VELOCITY + 1, n]
         speed = np.sqrt(north * north + east * east) + np.float32(1e-6)
-        cos[n], sin[n] = north / speed, east / speed
+        cos[n] = north / speed
+        sin[n] = east / speed
         pull = np.sqrt(state[LAST, n] ** 2 + state[LAST + 1, n] ** 2)
         unit[n] = np.float32(SPREAD_SHARE) * level + pull * span + small
         rise[n] = np.float32(SPREAD_SHARE) * tall + abs(state[LAST + 2, n]) * span + small
@@ -166,12 +192,12 @@ def _describe(
             root = np.sqrt(np.sqrt(value + small))
             inputs[line, n] = root - np.float32(1.0) / root
     for axis in range(3):
-        units, speeds = rise if axis == 2 else unit, state[VELOCITY + axis]
-        aim, turn = (
-            np.float32(next_[COURSE + axis]),
-            np.float32(next_[COURSE + axis] - here[COURSE + axis]),
-        )
-        begun, center = np.float32(first[COURSE + axis]), np.float32(here[CENTER + axis])
+        units = rise if axis == 2 else unit
+        speeds = state[VELOCITY + axis]
+        aim = np.float32(next_[COURSE + axis])
+        turn = np.float32(next_[COURSE + axis] - here[COURSE + axis])
+        begun = np.float32(first[COURSE + axis])
+        center = np.float32(here[CENTER + axis])
         width = elapsed * row[SPREAD + axis // 2] * np.float32(WIDTH_GAIN)
         gain = np.float32(TO_FIRST_VERTICAL_GAIN) if axis == 2 else np.float32(1.0) / pace
         for n in range(state.shape[1]):
@@ -222,15 +248,14 @@ def lesson(guide: Array, knots: Array, start: Array, velocities: Array) -> tuple
     """For training: the inputs at each draw, and the draws that give one true future."""
     inputs = np.empty((len(knots) + 1, INPUTS, 1), np.float32)
     draws = np.empty((len(knots) + 1, 3, 1), np.float32)
-    state, frames = _start(guide, knots, 1), np.empty((FRAME, 1), np.float32)
+    state = _start(guide, knots, 1)
+    frames = np.empty((FRAME, 1), np.float32)
     for draw in range(len(draws)):
         _describe(state, guide, knots, draw, inputs[draw], frames)
         north, east, down = velocities[draw - 1] - state[VELOCITY:LAST, 0] if draw else start
         cos, sin, unit, rise = frames[:, 0]
-        draws[draw, 0], draws[draw, 1] = (
-            (cos * north + sin * east) / unit,
-            (cos * east - sin * north) / unit,
-        )
+        draws[draw, 0] = (cos * north + sin * east) / unit
+        draws[draw, 1] = (cos * east - sin * north) / unit
         draws[draw, 2] = down / rise
         _advance(state, knots, draw, frames, draws[draw])
     return inputs[:, :, 0], draws[:, :, 0]
@@ -242,7 +267,8 @@ def _layer(out: Floats, weights: Floats, values: Floats, bias: Floats, least: fl
     product(out, weights, 1, weights.shape[1], values, len(values))
     floor = np.float32(least)
     for unit in range(len(out)):
-        line, shift = out[unit], bias[unit]
+        line = out[unit]
+        shift = bias[unit]
         for n in range(len(line)):
             line[n] = max(line[n] + shift, floor)
 
@@ -250,7 +276,8 @@ def _layer(out: Floats, weights: Floats, values: Floats, bias: Floats, least: fl
 @kernel
 def summarise(decoder: Decoder, context: Floats) -> Floats:
     """The biases that the LSTM's outputs put on both layers."""
-    summary, biases = aligned(1, SUMMARY), aligned(1, 2 * HIDDEN)
+    summary = aligned(1, SUMMARY)
+    biases = aligned(1, 2 * HIDDEN)
     product(summary, context, 0, 1, decoder.summary, CONTEXT)
     summary[0] = np.maximum(summary[0] + decoder.summary[-1], np.float32(0.0))
     product(biases, summary, 0, 1, decoder.biases, SUMMARY)
@@ -261,7 +288,9 @@ def summarise(decoder: Decoder, context: Floats) -> Floats:
 @kernel
 def mixture(decoder: Decoder, biases: Floats, draw: int, inputs: Floats, room: Floats) -> Floats:
     """The mixture (OUTPUTS, n) of each future. `room` is (2 HIDDEN + OUTPUTS, n) to work in."""
-    first, second, outputs = room[:HIDDEN], room[HIDDEN : 2 * HIDDEN], room[2 * HIDDEN :]
+    first = room[:HIDDEN]
+    second = room[HIDDEN : 2 * HIDDEN]
+    outputs = room[2 * HIDDEN :]
     _layer(first, decoder.first, inputs, biases[:HIDDEN] + decoder.draws[draw], 0.0)
     _layer(second, decoder.second, first, biases[HIDDEN:], 0.0)
     _layer(outputs, decoder.output, second, decoder.output[-1], -1e9)
@@ -278,16 +307,21 @@ def _roll_out(
     gumbel: Floats,
     normal: Floats,
 ) -> tuple[Floats, Floats]:
-    count, biases = normal.shape[2], summarise(decoder, context)
-    state, frames = _start(guide, knots, count), aligned(FRAME, count)
-    inputs, room = aligned(INPUTS, count), aligned(2 * HIDDEN + OUTPUTS, count)
-    starts, changes = np.empty((3, count), np.float32), np.empty((3, count), np.float32)
+    count = normal.shape[2]
+    biases = summarise(decoder, context)
+    state = _start(guide, knots, count)
+    frames = aligned(FRAME, count)
+    inputs = aligned(INPUTS, count)
+    room = aligned(2 * HIDDEN + OUTPUTS, count)
+    starts = np.empty((3, count), np.float32)
+    changes = np.empty((3, count), np.float32)
     velocities = np.empty((len(knots), 3, count), np.float32)
     for draw in range(len(normal)):
         _describe(state, guide, knots, draw, inputs, frames)
         outputs = mixture(decoder, biases, first_draw + draw, inputs, room)
         for n in range(count):
-            mode, highest = 0, np.float32(-np.inf)
+            mode = 0
+            highest = np.float32(-np.inf)
             for other in range(MODES):
                 score = outputs[other, n] + gumbel[draw, other, n]
                 mode, highest = (other, score) if score > highest else (mode, highest)

@@ -36,7 +36,8 @@ _ONLINE = slice(0, 3 * ONLINE_KNOTS)
 
 class DefaultPredictor:
     def __init__(self, config: Config) -> None:
-        self._config, self._settings = config, config.prediction
+        self._config = config
+        self._settings = config.prediction
         self._backend = backend(self._settings.backend)
         self._prior = prior.load(Path(self._settings.weights or prior.SHIPPED).expanduser())
         whole = self._prior.weights
@@ -46,12 +47,14 @@ class DefaultPredictor:
     def train(
         self, history: History, network: TrainingNetwork | None, rng: Generator
     ) -> TrainingNetwork | None:
-        settings, history = self._settings, smoothed(history)[0]
+        settings = self._settings
+        history = smoothed(history)[0]
         steps = features.pick_steps(history.times, settings.window + 1)[:-1]
         if len(steps) < MIN_TRAINING_STEPS:
             return network
         noise = rng.normal(0.0, math.sqrt(settings.noise_variance), history.positions.shape)
-        times, positions = history.times, history.positions + noise
+        times = history.times
+        positions = history.positions + noise
         inputs, frames = features.encode(
             times, positions, history.velocities, steps, history.kind == "crewed"
         )
@@ -72,26 +75,31 @@ class DefaultPredictor:
             settings.huber_delta,
         )
         network = self._backend.train(network or TrainingNetwork.start(self._start), lesson)
-        weights, start = network.weights, self._start
+        weights = network.weights
+        start = self._start
         drifts = np.abs(weights.gates - start.gates).max(), np.abs(weights.head - start.head).max()
         return network if all(drift <= MAX_DRIFT for drift in drifts) else None  # NaN fails too
 
     def forecast(
         self, history: History, weights: Weights | None, outlook: Outlook, rng: Generator
     ) -> Outlook:
-        config, settings, reported = self._config, self._settings, history
+        config = self._config
+        settings = self._settings
+        reported = history
         history, noise, doubt, speed_doubt = smoothed(reported)
         steps = features.pick_steps(history.times, CONTEXT)
         inputs, frames = features.encode(
             history.times, history.positions, history.velocities, steps, history.kind == "crewed"
         )
         outputs = self._backend.sample(self._prior.weights, inputs, self._no_dropout)[0]
-        mean, sizes = outputs[: features.OUTPUTS], outputs[features.OUTPUTS :].reshape(-1, 3)
+        mean = outputs[: features.OUTPUTS]
+        sizes = outputs[features.OUTPUTS :].reshape(-1, 3)
         axes = features.axes(frames[-1])
         centers = history.positions[-1] + _from_zero(features.decode(mean, frames[-1]))
         radii = np.exp(features.SIZE_GAIN * sizes) * self._prior.factor(history.kind, config.gamma)
 
-        trust, habit = Trust(), None
+        trust = Trust()
+        habit = None
         if weights is not None:
             # The centre comes from the whole network: a mean of few samples would only add noise.
             masks = np.concatenate([self._no_dropout, self._masks(rng, (settings.samples,))])

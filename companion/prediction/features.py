@@ -24,18 +24,24 @@ BASE_WINDOW = 2.0  # s over which the constant velocity is measured
 MIN_SPAN = 0.35  # s of history below which positions say nothing about velocity
 SCALE_LAGS = 12  # the most recent lags set the scale
 # Columns of a frame: the heading, the constant velocity and the scale of each axis.
-COS, SIN, VELOCITY, SCALE, FRAME = 0, 1, 2, 5, 8
+COS = 0
+SIN = 1
+VELOCITY = 2
+SCALE = 5
+FRAME = 8
 
 
 @compiled(nogil=True)
 def pick_steps(times: Array, most: int) -> NDArray[np.int64]:
     """Indices of up to `most` reports at least LEAST_STEP apart, ending with the newest."""
     steps = np.empty(most, np.int64)
-    count, last = 0, np.inf
+    count = 0
+    last = np.inf
     for index in range(len(times) - 1, -1, -1):
         if count < most and last - times[index] >= LEAST_STEP:
             count += 1
-            steps[most - count], last = index, times[index]
+            steps[most - count] = index
+            last = times[index]
     return steps[most - count :].copy()
 
 
@@ -61,7 +67,8 @@ def encode(
     frames = np.zeros((len(steps), FRAME))
     changes = np.zeros((len(LAGS) + 1, 3))  # the last row is the reported velocity
     for row, index in enumerate(steps):
-        now, frame = times[index], frames[row]
+        now = times[index]
+        frame = frames[row]
         span = now - times[0]
         changes[:] = 0.0
         for axis in range(3):
@@ -94,8 +101,11 @@ def encode(
         vertical = (
             math.sqrt(vertical / SCALE_LAGS) + 0.05 * (level + abs(frame[VELOCITY + 2])) + 0.03
         )
-        frame[COS], frame[SIN] = cos, sin
-        frame[SCALE], frame[SCALE + 1], frame[SCALE + 2] = level, level, vertical
+        frame[COS] = cos
+        frame[SIN] = sin
+        frame[SCALE] = level
+        frame[SCALE + 1] = level
+        frame[SCALE + 2] = vertical
 
         line = inputs[row]
         for lag in range(len(changes)):

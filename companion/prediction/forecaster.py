@@ -36,7 +36,9 @@ PREDICTORS: dict[str, Callable[[Config], Predictor]] = {
 COAST_TIME = 2.5  # s for which an old forecast is kept even against newer reports
 COASTING_SHARE = 0.5  # of the weight, on a lost aircraft flying straight on
 # In a crowd, all but the most threatening of a kind get fewer samples, and train seldom.
-FOCUS_TRACKS, MINOR_SHARE, MINOR_TRAINING = 10, 0.25, 10.0  # tracks; share; s
+FOCUS_TRACKS = 10
+MINOR_SHARE = 0.25
+MINOR_TRAINING = 10.0  # s
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,7 +87,8 @@ class Job:
         state = self.state
         state.done[self.task] = self.time
         if self.task == "train":
-            diverged, state.network = result is None and state.network is not None, result
+            diverged = result is None and state.network is not None
+            state.network = result
             return Reset(self.id, "weights diverged") if diverged else None
         state.outlook, futures = result
         state.sampled = (state.outlook.tube, futures) if futures else None
@@ -101,7 +104,9 @@ class Forecaster:
         learner: Learner | None = None,
     ) -> None:
         """`learner` has what is known of the site's traffic."""
-        self._config, self._seed, self._learner = config, seed, learner
+        self._config = config
+        self._seed = seed
+        self._learner = learner
         self._predictor = predictor or PREDICTORS[config.prediction.method](config)
         self._states: WeakKeyDictionary[Track, _State] = WeakKeyDictionary()
         self._minor: set[Track] = set()
@@ -129,7 +134,8 @@ class Forecaster:
 
     def learn(self, track: Track) -> None:
         """Train and forecast for each second not yet seen, as if called after every report."""
-        done, skipped = self._state(track).done, self._state(track).skipped
+        done = self._state(track).done
+        skipped = self._state(track).skipped
         period = self._training_period(track)
         if track.newest.time - done["train"] >= period:
             history = track.history
@@ -145,7 +151,8 @@ class Forecaster:
         return self._tube(track, self._state(track))
 
     def _tube(self, track: Track, state: _State) -> Tube:
-        tube, report = state.outlook.tube, track.newest
+        tube = state.outlook.tube
+        report = track.newest
         if tube is not None:
             age = report.time - tube.times[0]
             if age <= COAST_TIME:
@@ -209,7 +216,8 @@ class Forecaster:
             )
         weights = state.network.weights if state.network else None
         forecast = partial(self._predictor.forecast, history, weights, state.outlook, rng)
-        count, learner = self._count(track) if sample else 0, self._learner
+        count = self._count(track) if sample else 0
+        learner = self._learner
         known = (learner.memory, learner.placement) if learner and is_sound(track.newest) else None
 
         def run() -> tuple[Outlook, Paths | None]:

@@ -20,25 +20,38 @@ def filtered(
 ) -> tuple[Array, float, float]:
     """The positions after a Rauch-Tung-Striebel smoother at nearly constant velocity, over the
     ground; and the standard errors of the last position and velocity."""
-    count, result = len(times), positions.copy()
+    count = len(times)
+    result = positions.copy()
     # After each update: the states of both axes, and their common covariance [[p, c], [c, v]].
-    places, speeds, spreads = np.empty((count, 2)), np.zeros((count, 2)), np.empty((count, 3))
+    places = np.empty((count, 2))
+    speeds = np.zeros((count, 2))
+    spreads = np.empty((count, 3))
     places[0] = positions[0, :2]
-    p, c, v = noise * noise, 0.0, any_speed * any_speed
-    spreads[0, 0], spreads[0, 1], spreads[0, 2] = p, c, v
+    p = noise * noise
+    c = 0.0
+    v = any_speed * any_speed
+    spreads[0, 0] = p
+    spreads[0, 1] = c
+    spreads[0, 2] = v
     for k in range(1, count):
         span = times[k] - times[k - 1]
         p, c, v = _advanced(p, c, v, span, agility)
-        gain, speed_gain = p / (p + noise * noise), c / (p + noise * noise)
+        gain = p / (p + noise * noise)
+        speed_gain = c / (p + noise * noise)
         for axis in range(2):
             expected = places[k - 1, axis] + span * speeds[k - 1, axis]
             miss = positions[k, axis] - expected
             places[k, axis] = expected + gain * miss
             speeds[k, axis] = speeds[k - 1, axis] + speed_gain * miss
-        p, c, v = p * (1.0 - gain), c * (1.0 - gain), v - speed_gain * c
-        spreads[k, 0], spreads[k, 1], spreads[k, 2] = p, c, v
+        v = v - speed_gain * c
+        c = c * (1.0 - gain)
+        p = p * (1.0 - gain)
+        spreads[k, 0] = p
+        spreads[k, 1] = c
+        spreads[k, 2] = v
     for k in range(count - 2, -1, -1):
-        span, (pk, ck, vk) = times[k + 1] - times[k], (spreads[k, 0], spreads[k, 1], spreads[k, 2])
+        span = times[k + 1] - times[k]
+        (pk, ck, vk) = (spreads[k, 0], spreads[k, 1], spreads[k, 2])
         pa, ca, va = _advanced(pk, ck, vk, span, agility)
         determinant = pa * va - ca * ca
         for axis in range(2):
@@ -49,7 +62,8 @@ def filtered(
             places[k, axis] += (pk + span * ck) * first + ck * second
             speeds[k, axis] += (ck + span * vk) * first + vk * second
     for k in range(count):
-        result[k, 0], result[k, 1] = places[k, 0], places[k, 1]
+        result[k, 0] = places[k, 0]
+        result[k, 1] = places[k, 1]
     return result, math.sqrt(p), math.sqrt(v)
 
 

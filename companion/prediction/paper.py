@@ -28,7 +28,8 @@ MIN_VARIANCE = 1e-4  # m², so that an ellipsoid is never flat
 
 class PaperPredictor:
     def __init__(self, config: Config, network: Backend | None = None) -> None:
-        self._settings, self._gamma = config.prediction, config.gamma
+        self._settings = config.prediction
+        self._gamma = config.gamma
         self._backend = network or backend(config.prediction.backend)
 
     def initial_weights(self) -> Weights:

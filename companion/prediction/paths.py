@@ -122,16 +122,21 @@ def _fly(knots: Array, positions: Floats, velocities: Floats, limits: Performanc
             down = min(max(down, -limits.climb), limits.climb)
             if not k:
                 share = wanted / (speed + 1e-9)
-                v[0, 0, n], v[0, 1, n], v[0, 2, n] = north * share, east * share, down
+                v[0, 0, n] = north * share
+                v[0, 1, n] = east * share
+                v[0, 2, n] = down
                 continue
-            last_north, last_east, last_down = v[k - 1, 0, n], v[k - 1, 1, n], v[k - 1, 2, n]
+            last_north = v[k - 1, 0, n]
+            last_east = v[k - 1, 1, n]
+            last_down = v[k - 1, 2, n]
             last = math.sqrt(last_north * last_north + last_east * last_east)
             wanted = min(max(wanted, last - limits.along * span), last + limits.along * span)
             share = wanted / (speed + 1e-9)
             north, east = north * share - last_north, east * share - last_east
             share = min(1.0, limits.across * span / math.sqrt(north * north + east * east + 1e-12))
             down = min(max(down - last_down, -limits.vertical * span), limits.vertical * span)
-            v[k, 0, n], v[k, 1, n] = last_north + share * north, last_east + share * east
+            v[k, 0, n] = last_north + share * north
+            v[k, 1, n] = last_east + share * east
             v[k, 2, n] = last_down + down
             for axis in range(3):
                 moved = 0.5 * span * (v[k - 1, axis, n] + v[k, axis, n])
@@ -143,11 +148,13 @@ def _places(knots: Array, positions: Floats, velocities: Floats, times: Array) -
     places = np.empty((len(times), 3, positions.shape[2]), np.float32)
     for index, time in enumerate(times):
         k = max(int(np.searchsorted(knots, time, side="right")) - 1, 0)
-        after, since = min(k + 1, len(knots) - 1), max(time - knots[k], 0.0)
+        after = min(k + 1, len(knots) - 1)
+        since = max(time - knots[k], 0.0)
         late = np.float32(0.5 * since * since / (knots[after] - knots[k]) if after > k else 0.0)
         early = np.float32(since - late)
         for axis in range(3):
-            place, start = places[index, axis], positions[k, axis]
+            place = places[index, axis]
+            start = positions[k, axis]
             first, second = velocities[k, axis], velocities[after, axis]
             for n in range(len(place)):
                 place[n] = start[n] + early * first[n] + late * second[n]

@@ -35,7 +35,8 @@ class Habit(NamedTuple):
 
 def futures(head: Decoder, present: Present, habit: Habit | None, count: int) -> Paths:
     history, doubt, speed_doubt, frame, inputs, outputs = present
-    kind, context = history.kind, decoder.context_of(outputs, inputs)
+    kind = history.kind
+    context = decoder.context_of(outputs, inputs)
     guide = decoder.guide_of(kind, outputs, frame)
     offsets, velocities = decoder.sample(head, kind, context, guide, count)
     weights = np.full(count, 1.0 / count)
@@ -58,7 +59,8 @@ def _follow(habit: Habit, present: Present, velocities: Floats) -> None:
 
     They keep their own scatter, shrunk by as much as that network has cut the error.
     """
-    frame, kind = present.frame, present.history.kind
+    frame = present.frame
+    kind = present.history.kind
     residuals = habit.samples[1:].reshape(len(habit.samples) - 1, -1, 3)
     knots = features.KNOTS[: residuals.shape[1]]
     steady = frame[features.VELOCITY : features.SCALE] @ features.rotation(frame)

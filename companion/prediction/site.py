@@ -56,7 +56,8 @@ def futures(
     # The network knows best what the aircraft is doing now, and the site where that will lead.
     early = np.exp(-KNOTS["crewed"] / HANDOVER)[:, None, None]
     wanted[: len(early)] += early * (own.velocities[..., :recalled] - wanted[: len(early)])
-    starts, weights = history.positions[-1, :, None], np.full(recalled, 1.0 / recalled)
+    starts = history.positions[-1, :, None]
+    weights = np.full(recalled, 1.0 / recalled)
     site = Paths.flown("crewed", history.time, starts, wanted, weights, SITE_KNOTS)
     return with_steady(own.joined(site, share), "crewed", STEADY_SHARE)
 
@@ -73,8 +74,10 @@ def is_on_approach(history: History, ownship: Ownship) -> bool:
 
 def _trail(history: History) -> Array | None:
     """Returns the positions that are compared, or None if the course is not yet known."""
-    times, positions = history.times, history.positions
-    wanted, span = history.time - matching.LAGS, history.time - times[0]
+    times = history.times
+    positions = history.positions
+    wanted = history.time - matching.LAGS
+    span = history.time - times[0]
     trail = np.column_stack([np.interp(wanted, times, axis, math.nan) for axis in positions.T])
     if span < matching.LAGS[1]:
         velocity = np.nan_to_num(history.velocities[-1])

@@ -25,7 +25,10 @@ GAINS = np.array([0.0, 0.05, 0.12, 0.25, 0.5])  # of the smoother; 0 is a plain 
 WORTHWHILE_ERROR = 0.9  # share of each position's own squared error below which it is used
 # The positions contradict the velocity if, over the last seconds, they drift from it by this many
 # m/s and this share of the speed, and by that many standard errors.
-DRIFT_WINDOW, ALLOWED_DRIFT, DRIFT_SHARE, SURE_SCORE = 8.0, 1.5, 0.3, 6.0
+DRIFT_WINDOW = 8.0
+ALLOWED_DRIFT = 1.5
+DRIFT_SHARE = 0.3
+SURE_SCORE = 6.0
 WANDER = 2.0  # standard errors within which an offset's changes count as error
 NOISY_VELOCITY = 0.5  # m/s; a drone's velocity changes by as much in earnest, and is left alone
 STIFFNESS = 5.0  # λ of the trend filter, for each m/s of noise
@@ -39,13 +42,12 @@ class Smoothed(NamedTuple):
 
 
 def smoothed(history: History) -> Smoothed:
-    kind, coarse, positions, velocities = (
-        history.kind,
-        history.noise,
-        history.positions,
-        history.velocities,
-    )
-    removed, doubt = np.zeros(3), np.zeros(3)
+    kind = history.kind
+    coarse = history.noise
+    positions = history.positions
+    velocities = history.velocities
+    removed = np.zeros(3)
+    doubt = np.zeros(3)
     if not math.isnan(velocities[-1, 0]):
         velocities, summed = _steadied(history)
         admitted = np.array([1.0, 1.0, 0.0]) * (coarse and max(coarse, history.error))
@@ -56,7 +58,8 @@ def smoothed(history: History) -> Smoothed:
     if coarse and not removed[:2].any() and len(positions) > 1:
         settings = coarse, kalman.AGILITY[kind], kalman.ANY_SPEED[kind]
         positions, error, speed_doubt = kalman.filtered(history.times, positions, *settings)
-        removed[:2], doubt[:2] = coarse, error
+        removed[:2] = coarse
+        doubt[:2] = error
     result = replace(history, positions=positions, velocities=velocities)
     return Smoothed(
         result,
@@ -71,7 +74,9 @@ def _steadied(history: History) -> tuple[Array, Array]:
 
     Also returns the metres on each axis that this noise adds up to, in dead reckoning.
     """
-    times, velocities, summed = history.times, history.velocities.copy(), np.zeros(3)
+    times = history.times
+    velocities = history.velocities.copy()
+    summed = np.zeros(3)
     if history.kind == "drone":
         return velocities, summed
     for axes, fit in (([0, 1], trend.in_ramps), ([2, 2], trend.in_steps)):
@@ -91,7 +96,10 @@ def _smooth(
 
     `wander` is how far the offset may stray on each axis and still be error.
     """
-    result, believed, removed, doubt = positions.copy(), velocities.copy(), np.zeros(3), np.zeros(3)
+    result = positions.copy()
+    believed = velocities.copy()
+    removed = np.zeros(3)
+    doubt = np.zeros(3)
     speed = math.sqrt(np.nansum(velocities[-1] ** 2))
     for axis in range(3):
         known = np.flatnonzero(~np.isnan(velocities[:, axis]))
@@ -126,7 +134,8 @@ def _smooth(
                 )
             result[:, axis] = reckoned + (np.full_like(levels, levels[-1]) if wanders else levels)
             variance = errors[best] / (len(times) - 1)
-            removed[axis], doubt[axis] = math.sqrt(variance), math.sqrt(variance * gain)
+            removed[axis] = math.sqrt(variance)
+            doubt[axis] = math.sqrt(variance * gain)
     return result, believed, removed, doubt
 
 
@@ -136,7 +145,8 @@ def _drifts(times: Array, offsets: Array, allowed: float, noise: float) -> bool:
     first = min(int(np.searchsorted(times, times[-1] - DRIFT_WINDOW)), len(times) - 4)
     if first < 0:
         return False
-    ago, apart = times[first:] - times[first:].mean(), offsets[first:] - offsets[first:].mean()
+    ago = times[first:] - times[first:].mean()
+    apart = offsets[first:] - offsets[first:].mean()
     slope = (ago * apart).sum() / (ago * ago).sum()
     scatter = max(((apart - slope * ago) ** 2).sum() / (len(ago) - 2), noise * noise)
     return bool(abs(slope) > max(allowed, SURE_SCORE * math.sqrt(scatter / (ago * ago).sum())))
@@ -145,7 +155,8 @@ def _drifts(times: Array, offsets: Array, allowed: float, noise: float) -> bool:
 @compiled(nogil=True)
 def _follow(values: Array, gain: float) -> tuple[Array, float]:
     """Exponential smoothing, and the summed squares of its errors one step ahead."""
-    levels, error = values.copy(), 0.0
+    levels = values.copy()
+    error = 0.0
     for index in range(1, len(values)):
         miss = values[index] - levels[index - 1]
         levels[index] = levels[index - 1] + max(gain, 1.0 / (index + 1)) * miss

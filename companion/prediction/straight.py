@@ -27,7 +27,8 @@ def straight_tube(history: History, gamma: float) -> Tube:
     frame = features.encode(history.times, history.positions, history.velocities, newest, False)[1][
         0
     ]
-    velocity, kind = frame[features.VELOCITY : features.SCALE], history.kind
+    velocity = frame[features.VELOCITY : features.SCALE]
+    kind = history.kind
     growth = np.add(TUBE_GROWTH[kind], (TURNING * math.hypot(*velocity), 0.0))
     radii = BASE[kind] + np.outer(AHEAD**1.35, growth)
     if history.time - history.times[0] < features.MIN_SPAN and np.isnan(history.velocities[-1, 0]):

@@ -15,7 +15,8 @@ from scipy.linalg import solveh_banded
 from companion.model import Array
 
 ROUNDS = 8  # of reweighted least squares
-FIRST_CHANGE, LEAST_CHANGE = 0.3, 1e-3  # that the weights begin with, and never go below
+FIRST_CHANGE = 0.3  # that the weights begin with
+LEAST_CHANGE = 1e-3  # that they never go below
 
 
 def in_steps(times: Array, values: Array, stiffness: float) -> Array:
@@ -31,10 +32,12 @@ def in_ramps(times: Array, values: Array, stiffness: float) -> Array:
 
 def _filtered(stencil: Array, values: Array, stiffness: float) -> Array:
     """Each column of the `stencil` weighs neighbouring values into one change."""
-    (width, count), trend = stencil.shape, values
+    (width, count) = stencil.shape
+    trend = values
     changes = np.full(count, FIRST_CHANGE)
     for _ in range(ROUNDS):
-        weights, bands = stiffness / (changes + LEAST_CHANGE), np.zeros((width, len(values)))
+        weights = stiffness / (changes + LEAST_CHANGE)
+        bands = np.zeros((width, len(values)))
         bands[0] = 1.0
         for row in range(width):
             bands[: width - row, row : row + count] += weights * stencil[row] * stencil[row:]

@@ -11,7 +11,8 @@ from companion.traffic.track import History
 
 SHARES = np.linspace(0.0, 1.0, 9)  # the blends that are compared, from the prior to online alone
 # The fall in error below which the best blend may be luck, and at which it is used in full.
-LUCKY_GAIN, CONVINCING_GAIN = 0.08, 0.3
+LUCKY_GAIN = 0.08
+CONVINCING_GAIN = 0.3
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -41,9 +42,11 @@ class Trust:
             return self
         ages = history.time - self.starts
         live = ages <= self.paths.shape[1] - 1
-        ages, paths = ages[live], self.paths[live]
+        ages = ages[live]
+        paths = self.paths[live]
         after = np.maximum(np.ceil(ages).astype(int), 1)
-        rows, early = np.arange(len(ages)), (after - ages)[:, None, None]
+        rows = np.arange(len(ages))
+        early = (after - ages)[:, None, None]
         now = paths[rows, after - 1] * early + paths[rows, after] * (1.0 - early)
         misses = history.positions[-1] - now[:, 0] - SHARES[:, None, None] * now[:, 1]
         fresh = np.linalg.norm(misses, axis=-1).sum(axis=1)

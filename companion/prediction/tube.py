@@ -32,14 +32,17 @@ class Tube:
 @compiled()
 def _ellipsoids(knots: Array, centers: Array, roots: Array, times: Array) -> tuple[Array, Array]:
     """Past the last knot the centre flies on and the ellipsoid grows in proportion."""
-    places, shapes = np.empty((len(times), 3)), np.zeros((len(times), 3, 3))
+    places = np.empty((len(times), 3))
+    shapes = np.zeros((len(times), 3, 3))
     root = np.empty((3, 3))
     for index, time in enumerate(times):
         after = min(max(int(np.searchsorted(knots, time)), 1), len(knots) - 1)
         share = max(time - knots[after - 1], 0.0) / (knots[after] - knots[after - 1])
-        early, late = 1.0 - share, share
+        early = 1.0 - share
+        late = share
         if share > 1.0:
-            early, late = 0.0, (time - knots[0]) / (knots[-1] - knots[0])
+            early = 0.0
+            late = (time - knots[0]) / (knots[-1] - knots[0])
         for i in range(3):
             places[index, i] = centers[after - 1, i] * (1.0 - share) + centers[after, i] * share
             for j in range(3):

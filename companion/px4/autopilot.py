@@ -17,7 +17,8 @@ class Autopilot:
         trim = settings.trim_streams
         if trim is None:  # in `filter` mode the user's program may need those streams
             trim = settings.connect.startswith("serial") and settings.mode != "filter"
-        self._component, channel = settings.component_id, settings.switch_channel
+        self._component = settings.component_id
+        channel = settings.switch_channel
         self._telemetry = Telemetry(geoid)
         self._session = Session(settings, self._telemetry, trim)
         self._failsafes = FailsafeWatch(settings.system_id, self._telemetry)
@@ -35,7 +36,9 @@ class Autopilot:
 
         While PX4 is `resuming` a mission, nothing is downloaded.
         """
-        telemetry, replies, overheard = self._telemetry, [], []
+        telemetry = self._telemetry
+        replies = []
+        overheard = []
         for message, arrival in messages:
             telemetry.hear(message, arrival)
             self._failsafes.hear(message, arrival)

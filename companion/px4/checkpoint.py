@@ -32,7 +32,8 @@ class Checkpoint:
         self._identity = flight.system_id, flight.component_id
         self.gate = Gate()  # each tick puts a new one here
         self._taken: deque[tuple[Message, float]] = deque(maxlen=QUEUE_LENGTH)
-        self._warned, self._clashed = -STALL_ALERT_INTERVAL, False
+        self._warned = -STALL_ALERT_INTERVAL
+        self._clashed = False
 
     def take(self) -> list[tuple[Message, float]]:
         """The program's setpoints and requests for a mode since the last call, and when."""

@@ -12,7 +12,8 @@ MOST_WEATHER = 900.0  # m between pressure altitude and true altitude; more is a
 
 class _Smoothed:
     def __init__(self) -> None:
-        self.value, self._time = math.nan, -math.inf
+        self.value = math.nan
+        self._time = -math.inf
 
     def add(self, value: float, time: float) -> None:
         before = value if math.isnan(self.value) else self.value
@@ -25,7 +26,9 @@ class OwnDatums:
         """`geoid` serves while the GNSS gives none."""
         self._configured = math.nan if geoid is None else geoid
         self._geoid = math.nan
-        self._pressure, self._gnss = _Smoothed(), _Smoothed()  # each minus the estimate
+        # each minus the estimate
+        self._pressure = _Smoothed()
+        self._gnss = _Smoothed()
 
     @property
     def gnss_offset(self) -> float:

@@ -22,7 +22,8 @@ def fence_of(
 def zones_of(items: Sequence[Message], frame: LocalFrame) -> Iterator[Zone]:
     corners: list[tuple[float, float]] = []
     for item in items:
-        command, size = item["command"], item["param1"] or 0.0
+        command = item["command"]
+        size = item["param1"] or 0.0
         inclusion = command in (Command.INCLUSION_VERTEX, Command.INCLUSION_CIRCLE)
         point = frame.to_local(item["x"] * 1e-7, item["y"] * 1e-7, 0.0)[:2]
         if command in (Command.INCLUSION_CIRCLE, Command.EXCLUSION_CIRCLE) and size > 0.0:

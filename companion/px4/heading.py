@@ -14,7 +14,8 @@ LEAST_DISTANCE = 5.0  # m to a place, below which there is no telling which way 
 
 def on_route(vehicle: VehicleState, route: Route, position: Vector) -> float | None:
     """Returns the heading in radians from north, or None if the nose stays as it is."""
-    mission, progress = vehicle.setup.mission, route.next.progress
+    mission = vehicle.setup.mission
+    progress = route.next.progress
     region = progress.region if progress and route.mode is Mode.MISSION else None
     command = region["command"] if region else None
     if mission and region and command == MavCmd.ROI_LOCATION:

@@ -22,12 +22,15 @@ ITEM_KEYS = ("command", "frame", "param1", "param2", "param3", "param4", "x", "y
 
 class Mission:
     def __init__(self, items: Sequence[Message], frame: LocalFrame, home: Vector) -> None:
-        self.items, self._frame, self._home = items, frame, home
+        self.items = items
+        self._frame = frame
+        self._home = home
 
     @cached_property
     def places(self) -> Mapping[int, Vector]:
         """The position of each item that is flown to, by its number."""
-        places, last = {}, self._home
+        places = {}
+        last = self._home
         for number, item in enumerate(self.items):
             if item["command"] in PLACES:
                 places[number] = last = self.position_of(item, last)
@@ -86,7 +89,8 @@ class Mission:
 
         `cruise` is the speed where the mission sets none, and `position` is the vehicle's.
         """
-        waypoints, state = self._unfinished_stop(progress, cruise), progress
+        waypoints = self._unfinished_stop(progress, cruise)
+        state = progress
         for state in islice(self.run(progress), MOST_ITEMS_AHEAD):
             command = self._command(state.item)
             if command in (None, MavCmd.RETURN):
@@ -154,7 +158,8 @@ class Mission:
         for _ in range(MOST_JUMPS):
             if self._command(number := progress.item) != MavCmd.JUMP:
                 break
-            jump, taken = self.items[number], progress.jumps.get(number, 0)
+            jump = self.items[number]
+            taken = progress.jumps.get(number, 0)
             progress = progress._replace(item=number + 1, tasks=True, acted=True)
             if taken < (jump["param2"] or 0.0) and 0 <= (jump["param1"] or 0.0) < len(self.items):
                 jumps = {**progress.jumps, number: taken + 1}

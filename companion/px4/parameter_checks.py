@@ -11,13 +11,22 @@ from companion.px4.parameters import Change
 from companion.px4.returning import ALONG_THE_MISSION
 from companion.px4.state import Setup
 
-HOLD, RETURN, LAND = 5, 3, 4  # COM_OBL_RC_ACT
-OVERRIDE_AUTOMATIC, OVERRIDE_OFFBOARD = 1, 2  # bits of COM_RC_OVERRIDE
-EXCEPT_MISSION, EXCEPT_HOLD, EXCEPT_OFFBOARD = 1, 2, 4  # bits of COM_RCL_EXCEPT and COM_DLL_EXCEPT
+HOLD = 5  # COM_OBL_RC_ACT
+RETURN = 3  # COM_OBL_RC_ACT
+LAND = 4  # COM_OBL_RC_ACT
+# bits of COM_RC_OVERRIDE
+OVERRIDE_AUTOMATIC = 1
+OVERRIDE_OFFBOARD = 2
+# bits of COM_RCL_EXCEPT and COM_DLL_EXCEPT
+EXCEPT_MISSION = 1
+EXCEPT_HOLD = 2
+EXCEPT_OFFBOARD = 4
 WARN_ONLY = 1  # NAV_TRAFF_AVOID and DAA_LVL_*_ACT
 RETURN_OR_LAND = (2, 3)  # NAV_RCL_ACT and NAV_DLL_ACT
 RETURN_THEN_LAND = 3  # COM_LOW_BAT_ACT
-LONGEST_FIRST_LEG, NO_LIMIT = 10_000.0, -1.0  # MIS_DIST_1WP
+# MIS_DIST_1WP
+LONGEST_FIRST_LEG = 10_000.0
+NO_LIMIT = -1.0
 # Unread, these would be taken for "none".
 LIMITS = ("GF_MAX_HOR_DIST", "GF_MAX_VER_DIST", "COM_RCL_EXCEPT")
 SPEED_LIMITS = {
@@ -71,12 +80,14 @@ def _missing(name: str, setup: Setup, *, fail: bool = True) -> Finding:
         found = f"PX4 {setup.version or 'of this version'} has no such parameter"
         advice = "the app cannot tell what PX4 would do; update the app, or use a PX4 release"
     else:
-        found, advice = "not read", "check that the link works both ways"
+        found = "not read"
+        advice = "check that the link works both ways"
     return judged(name, found, advice, fail=fail, warn=True)
 
 
 def _offboard_loss(setup: Setup) -> Iterator[Finding]:
-    name, why = "COM_OBL_RC_ACT", ", so that the vehicle comes home if the app stops"
+    name = "COM_OBL_RC_ACT"
+    why = ", so that the vehicle comes home if the app stops"
     if (action := setup.parameters.get(name)) is None:
         yield _missing(name, setup)
     elif action == LAND:  # it comes down, and is somebody's choice, so it is not for --fix to undo
@@ -85,7 +96,8 @@ def _offboard_loss(setup: Setup) -> Iterator[Finding]:
         yield _wanted(
             name, action, RETURN, why, fail=action not in (RETURN, HOLD), warn=action == HOLD
         )
-    name, why = "COM_OF_LOSS_T", ", the seconds that PX4 flies on after the app stops"
+    name = "COM_OF_LOSS_T"
+    why = ", the seconds that PX4 flies on after the app stops"
     if (delay := setup.parameters.get(name)) is None:
         yield _missing(name, setup)
     else:
@@ -94,7 +106,8 @@ def _offboard_loss(setup: Setup) -> Iterator[Finding]:
 
 def _sticks(setup: Setup, has_sticks: bool) -> Finding:
     """By the parameter that is there: a development build may be on either side of the change."""
-    values, wanted = setup.parameters, 1.0
+    values = setup.parameters
+    wanted = 1.0
     if (name := versions.OVERRIDE_SPEED) in values:
         off = values[name] < 0.0
     elif (name := versions.OVERRIDE_BITS) in values:
@@ -163,7 +176,8 @@ def _forwarding(values: Mapping[str, float]) -> Iterator[Finding]:
 
 
 def _long_hover(setup: Setup, has_sticks: bool) -> Iterator[Finding]:
-    values, name = setup.parameters, "COM_LOW_BAT_ACT"
+    values = setup.parameters
+    name = "COM_LOW_BAT_ACT"
     if (action := values.get(name)) is None:
         yield _missing(name, setup, fail=False)
     else:

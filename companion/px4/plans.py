@@ -33,7 +33,8 @@ FIRST_IDS = 1.2  # s to wait for the plans' ids, without which both would be dow
 BLIND_REFRESH = 30.0  # s between downloads of the fence from a PX4 that does not announce changes
 BLIND_REFRESH_OFFBOARD = 3.0  # s, for the mission while the app may be steering by it
 # m from a waypoint and from the vehicle, and s for which PX4's target must stay so far from both
-ELSEWHERE, DISAGREEMENT_TIME = 30.0, 3.0
+ELSEWHERE = 30.0
+DISAGREEMENT_TIME = 3.0
 NO_MISSION = 65535  # MISSION_CURRENT's total, from a PX4 that announces changes
 
 
@@ -41,7 +42,8 @@ class Plans:
     """Outlives a lost link, so that the count of changes never goes back."""
 
     def __init__(self, requests: Requests, telemetry: Telemetry) -> None:
-        self._requests, self._telemetry = requests, telemetry
+        self._requests = requests
+        self._telemetry = telemetry
         self.mission_changes = 0
         self.forget()
 
@@ -77,12 +79,16 @@ class Plans:
                 busy |= self._ids not in (None, ids)
                 self._ids = ids
                 if message["seq"] < self._item and self._mission_unannounced():
-                    busy, self._mission_time = True, -math.inf  # a new mission starts again
+                    # a new mission starts again
+                    busy = True
+                    self._mission_time = -math.inf
                 self._item = message["seq"]
         if not self._flies_elsewhere(now):
             self._agreed = now
         elif now - self._agreed > DISAGREEMENT_TIME:
-            busy, self.mission = True, None  # a download under way would mix the two missions
+            # a download under way would mix the two missions
+            busy = True
+            self.mission = None
             self.mission_changes += 1
         if busy:
             self._disturbed = now
@@ -114,10 +120,12 @@ class Plans:
 
         Where PX4 announces no change, this shows one long before a long download would.
         """
-        telemetry, frame = self._telemetry, self._telemetry.frame
+        telemetry = self._telemetry
+        frame = self._telemetry.frame
         if not (self._mission_unannounced() and telemetry.mode(now) is Mode.MISSION):
             return False
-        target, own = telemetry.target_position(now), telemetry.ownship(now)
+        target = telemetry.target_position(now)
+        own = telemetry.ownship(now)
         if not (frame and target and own and self.mission and self._item < len(self.mission)):
             return False
         item = self.mission[self._item]
@@ -131,7 +139,8 @@ class Plans:
 
     def _mission_due(self) -> bool:
         """Where PX4 announces no change, only another download shows one."""
-        now, telemetry = self._requests.now, self._telemetry
+        now = self._requests.now
+        telemetry = self._telemetry
         if not (self._mission_unannounced() and telemetry.armed(now)):
             return False
         pause = BLIND_REFRESH_OFFBOARD if telemetry.mode(now) is Mode.OFFBOARD else BLIND_REFRESH
@@ -162,7 +171,8 @@ class Plans:
 
     def _read_fence(self) -> Script[None]:
         """The rally points are read with it."""
-        ids, start = self._announced_fence(), self._requests.now
+        ids = self._announced_fence()
+        start = self._requests.now
         items = yield from self._download(protocol.FENCE)
         if items is not None:
             self.fence_items = items
@@ -178,13 +188,16 @@ class Plans:
         if (items := (yield from self._download(protocol.MISSION))) is not None:
             if self.mission is not None:
                 self.mission_changes += contents(items) != contents(self.mission)
-            self.mission, self._mission_id = tuple(items), mission_id
+            self.mission = tuple(items)
+            self._mission_id = mission_id
             self._mission_time = self._requests.now
 
     def _download(self, plan: int) -> Script[list[Message] | None]:
         """None if it failed or gave way. Either way PX4 is left free for the next transfer."""
         requests = self._requests
-        transfer, start, opened = requests.download(plan), requests.now, False
+        transfer = requests.download(plan)
+        start = requests.now
+        opened = False
         while self._disturbed < start:
             try:
                 next(transfer)

@@ -45,18 +45,24 @@ class Program:
 
     def tick(self, vehicle: VehicleState, sent: Sequence[tuple[Message, float]]) -> ProgramState:
         """`sent` are the program's messages since the last tick, with their times."""
-        now, claims, goto = vehicle.time, False, None
+        now = vehicle.time
+        claims = False
+        goto = None
         for message, arrival in sent:
             if message.name in setpoints.SETPOINTS:
-                self._message, self._heard = message, arrival
+                self._message = message
+                self._heard = arrival
             elif (offboard := setpoints.asks_for_offboard(message)) is not None:
-                self._asked, self._asked_offboard, claims = arrival, offboard, offboard
+                self._asked = arrival
+                self._asked_offboard = offboard
+                claims = offboard
                 goto = setpoints.goto_of(message, vehicle)
                 self._sender = (message.system, message.component) if goto else None
         if any(setpoints.accepts_goto(each, self._sender) for each in vehicle.overheard):
             self._obeyed = now
         obeyed = self._sender is not None and now - self._obeyed < GOTO_SHOWN
-        silence, limit = now - self._heard, vehicle.setup.offboard_timeout
+        silence = now - self._heard
+        limit = vehicle.setup.offboard_timeout
         if self._message is None or silence >= limit + PROGRAM_TIMEOUT:
             return ProgramState(leaving=True, goto=goto, obeyed=obeyed)
         just_asked = now - self._asked < MODE_LAG

@@ -87,7 +87,8 @@ class Progress(NamedTuple):
 
     def after(self, item: Message) -> "Progress":
         """Returns the state once the current item, which is given, has run."""
-        command, state = item["command"], self._replace(item=self.item + 1)
+        command = item["command"]
+        state = self._replace(item=self.item + 1)
         if command in PLACES or command == MavCmd.GATE:
             state = state._replace(place=self.item, waited=0.0, tasks=False, acted=False)
         elif command == MavCmd.CHANGE_SPEED:
@@ -102,7 +103,8 @@ class Progress(NamedTuple):
         return state
 
     def _after_task(self, item: Message) -> "Progress":
-        command, state = item["command"], self._replace(tasks=True)
+        command = item["command"]
+        state = self._replace(tasks=True)
         if command not in UNDERSTOOD:
             return state._replace(unknown=True, acted=True)
         if command in ACTIONS or takes_a_few_pictures(item):
@@ -122,7 +124,9 @@ def takes_a_few_pictures(item: Message) -> bool:
 
 
 def _keeps_triggering(item: Message) -> bool:
-    command, first, third = item["command"], item["param1"] or 0.0, item["param3"] or 0.0
+    command = item["command"]
+    first = item["param1"] or 0.0
+    third = item["param3"] or 0.0
     if command == MavCmd.TRIGGER_CONTROL:  # it enables or disables, and pauses or resumes
         return third == 0.0 if first < 0.0 else first > 0.0 and third <= 0.0
     return command == MavCmd.START_CAPTURE or (command != MavCmd.STOP_CAPTURE and first > 0.0)

@@ -22,7 +22,9 @@ class Requests:
 
     def resume(self, script: Script[None], now: float, inbox: Sequence[Message]) -> list[Message]:
         """Run `script` until it next waits, and return what it sends."""
-        self.now, self.inbox, self.outbox = now, inbox, []
+        self.now = now
+        self.inbox = inbox
+        self.outbox = []
         next(script, None)
         return self.outbox
 

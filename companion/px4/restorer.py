@@ -18,7 +18,8 @@ LEVELLING_TIME = 0.6  # s after leaving a mission, by which PX4 has levelled the
 STARTING_TIME = 0.2  # s for PX4 to start a mode or an item, which resets the speed
 TARGET_TIME = 0.8  # s for PX4 to show where it flies to
 STOPPING_TIME = 4.0  # s of flight, within which lies the place where PX4 stops on entering Hold
-ITEM_WATCH, ITEM_PATIENCE = 1.5, 6.0  # s for which a wrong item may show, and is corrected
+ITEM_WATCH = 1.5  # s for which a wrong item may show
+ITEM_PATIENCE = 6.0  # s for which it is corrected
 CORRECTION_INTERVAL = 0.3  # s
 GOTO_TRIES = 3
 
@@ -41,7 +42,9 @@ class Restorer:
         return bool(self._scripts)
 
     def tick(self, vehicle: VehicleState, route: Route | None) -> list[Message]:
-        self._vehicle, self._route, self.failed = vehicle, route, False
+        self._vehicle = vehicle
+        self._route = route
+        self.failed = False
         if any(message.name == "MISSION_ITEM_REACHED" for message in vehicle.replies):
             self._reached = vehicle.time
         if self._aim_unknown and route and route.next.progress:
@@ -79,11 +82,11 @@ class Restorer:
 
     def _keep_item(self, resumption: Resumption, began: float) -> Script[None]:
         """Corrects the current item, until PX4 reaches it and moves on by itself."""
-        requests, item, start = self._requests, resumption.item, self._requests.now
-        wrong_since, corrected = (
-            -math.inf if resumption.entry not in (None, item) else start,
-            -math.inf,
-        )
+        requests = self._requests
+        item = resumption.item
+        start = self._requests.now
+        wrong_since = -math.inf if resumption.entry not in (None, item) else start
+        corrected = -math.inf
         while item is not None and requests.now - start < ITEM_PATIENCE:
             if self._reached >= began:
                 return
@@ -100,7 +103,9 @@ class Restorer:
 
     def _restore(self, resumption: Resumption) -> Script[None]:
         """A change of the current item undoes the commands or outdates them, so they go again."""
-        requests, restored, waited = self._requests, None, False
+        requests = self._requests
+        restored = None
+        waited = False
         while route := self._route_in(resumption.mode):
             keeping = "item" in self._scripts
             self.settling = keeping and self._vehicle.mission_item != resumption.item
@@ -113,12 +118,15 @@ class Restorer:
                 self._send("speed", [restoring.speed(route, self._ids[0])])
                 self._send("gimbal", restoring.aiming(self._vehicle, route, *self._ids))
                 self._set_camera(route.next.progress if route.mode is Mode.MISSION else None)
-                restored, waited = state, False
+                restored = state
+                waited = False
             elif resumption.item is None or not self.settling:
                 yield from requests.sleep(STARTING_TIME)
                 waited = True
             yield
-        self._camera, self.settling = None, False  # from here on PX4 stops the camera itself
+        # from here on PX4 stops the camera itself
+        self._camera = None
+        self.settling = False
 
     def _restore_goto(self) -> Script[None]:
         """A goto also chooses Hold, so each try waits for fresh word of the mode and the target."""
@@ -126,7 +134,8 @@ class Restorer:
         yield from requests.sleep(STARTING_TIME)
         for _ in range(GOTO_TRIES):
             answered = yield from self._ask_how_it_flies()
-            route, frame = self._route_in(Mode.HOLD), self._vehicle.frame
+            route = self._route_in(Mode.HOLD)
+            frame = self._vehicle.frame
             if route is None or frame is None or self._sent_elsewhere():
                 break
             goto = restoring.goto(frame, route, self._ids[0])
@@ -142,7 +151,8 @@ class Restorer:
 
     def _ask_how_it_flies(self) -> Script[bool]:
         """Asks for a heartbeat, and then for PX4's target. True if a new heartbeat has come."""
-        requests, asked = self._requests, self._requests.now
+        requests = self._requests
+        asked = self._requests.now
         heartbeat = requests.commands.command(Command.REQUEST_MESSAGE, HEARTBEAT_ID)
         yield from requests.ask(heartbeat, lambda _: self._vehicle.heartbeat_time > asked)
         yield from requests.order(requests.commands.command(Command.REQUEST_MESSAGE, TARGET_ID))
@@ -150,7 +160,8 @@ class Restorer:
 
     def _sent_elsewhere(self) -> bool:
         """True if PX4 is not stopping in Hold, but flies to a goto that is newer than the app's."""
-        ownship, target = self._vehicle.ownship, self._vehicle.target_position
+        ownship = self._vehicle.ownship
+        target = self._vehicle.target_position
         if ownship is None or target is None:
             return False
         stopping = SAME_PLACE + STOPPING_TIME * math.hypot(*ownship.velocity)

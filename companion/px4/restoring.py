@@ -32,7 +32,9 @@ def aiming(vehicle: VehicleState, route: Route, system: int, component: int) -> 
 
     `system` and `component` are the app's own ids.
     """
-    commands, mission, progress = Commands(system), vehicle.setup.mission, route.next.progress
+    commands = Commands(system)
+    mission = vehicle.setup.mission
+    progress = route.next.progress
     if route.mode is not Mode.MISSION or mission is None or progress is None:
         return []
     orders: list[Message] = []

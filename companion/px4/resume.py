@@ -20,8 +20,10 @@ CLIMB_MARGIN = 0.5  # m; from 0.8 m below its next waypoint, PX4 first climbs st
 # m that a leg may still rise. With more, even a vehicle that is on it could be low enough for that
 # climb, and PX4 would stop, turn round and fly back to where it got the vehicle.
 NEARLY_LEVEL = 0.3
-AT_PLACE, AT_REST = 1.0, 0.5  # m and m/s
-DECELERATION, BRAKING_LAG = 3.0, 1.5  # m/s², and s for it to build up, with PX4's defaults
+AT_PLACE = 1.0  # m
+AT_REST = 0.5  # m/s
+DECELERATION = 3.0  # m/s², with PX4's defaults
+BRAKING_LAG = 1.5  # s for that to build up
 OUT_OF_REACH = 15.0  # m from a waypoint at which PX4 will not take it as reached
 # PX4 keeps the last of these before the current item, and runs it again if it takes pictures.
 REPLAYED = (
@@ -76,10 +78,13 @@ def _overshoots(ownship: Ownship, waypoint: Waypoint) -> bool:
 
 
 def _mission(vehicle: VehicleState, ownship: Ownship, route: Route) -> Resumption | None:
-    mission, progress, position = vehicle.setup.mission, route.next.progress, ownship.position
+    mission = vehicle.setup.mission
+    progress = route.next.progress
+    position = ownship.position
     if mission is None or progress is None or progress.item >= len(mission.items):
         return None
-    command, path = mission.items[progress.item]["command"], route.waypoints
+    command = mission.items[progress.item]["command"]
+    path = route.waypoints
     if progress.item not in mission.places and command != MavCmd.GATE:
         # Such an item runs wherever the vehicle is.
         there = math.dist(position, route.next.position) < AT_PLACE
@@ -91,7 +96,8 @@ def _mission(vehicle: VehicleState, ownship: Ownship, route: Route) -> Resumptio
         if place[2] < route.leg.nearest(position)[2] - NEARLY_LEVEL:
             return None  # the leg itself climbs, and PX4 would leave it
         climb = Waypoint((*position[:2], place[2]), route.next.speed)
-        path, climbs = (climb, *path), False
+        path = (climb, *path)
+        climbs = False
     replays = release_of(vehicle.setup.version).replays_items and _replayed(mission, progress.item)
     entry = _entry(mission, progress, position) if climbs or replays else progress.item
     sequel = _sequel(mission, progress, position, route.next)
@@ -125,7 +131,8 @@ def _entry(mission: Mission, progress: Progress, position: Vector) -> int:
 def _replayed(mission: Mission, item: int) -> int | None:
     """Returns the camera item that PX4 runs again if the mission starts at that item."""
     for number in reversed(range(item)):
-        command, first = mission.items[number]["command"], mission.items[number]["param1"] or 0.0
+        command = mission.items[number]["command"]
+        first = mission.items[number]["param1"] or 0.0
         if command in REPLAYED:
             stops = command == MavCmd.STOP_CAPTURE
             return number if command == MavCmd.START_CAPTURE or (first > 0 and not stops) else None

@@ -42,7 +42,8 @@ def mission_to_follow(vehicle: VehicleState, position: Vector) -> Mission | None
 
 def destination(vehicle: VehicleState, position: Vector) -> Vector:
     """Returns the nearest of home, the mission's landing and the rally points, by RTL_TYPE."""
-    kind, home = _kind(vehicle), vehicle.home
+    kind = _kind(vehicle)
+    home = vehicle.home
     chosen = position if kind == RALLY_POINTS_ONLY else home
     least = math.dist(position[:2], home[:2])
     if kind in (ANYWHERE_BUT_HOME, RALLY_POINTS_ONLY):
@@ -51,7 +52,8 @@ def destination(vehicle: VehicleState, position: Vector) -> Vector:
     for place in filter(None, (_pattern_landing(vehicle), *rally)):
         distance = math.dist(position[:2], place[:2])
         if distance + NEARER < least:
-            chosen, least = place, distance
+            chosen = place
+            least = distance
     return chosen
 
 
@@ -136,7 +138,8 @@ def _landing_start(mission: Mission) -> int:
 def _least_height(vehicle: VehicleState, distance: float) -> float:
     """Returns the least height of a return above its destination. Nearby, a cone limits it."""
     values = {name: vehicle.setup.parameters.get(name, usual) for name, usual in DEFAULTS.items()}
-    full, angle = values["RTL_RETURN_ALT"], values["RTL_CONE_ANG"]
+    full = values["RTL_RETURN_ALT"]
+    angle = values["RTL_CONE_ANG"]
     if angle <= 0.0:
         return full
     if distance <= values["NAV_ACC_RAD"]:

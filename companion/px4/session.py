@@ -85,7 +85,9 @@ def streams_for(settings: FlightSettings) -> dict[str, tuple[int, float]]:
 
 class Session:
     def __init__(self, settings: FlightSettings, telemetry: Telemetry, trim_streams: bool) -> None:
-        self._telemetry, self._trim, self._streams = telemetry, trim_streams, streams_for(settings)
+        self._telemetry = telemetry
+        self._trim = trim_streams
+        self._streams = streams_for(settings)
         self._parameters = (*PARAMETERS, LOSS_TIME) if settings.switch_channel else PARAMETERS
         self._requests = Requests(settings.system_id)
         self._scripts: tuple[Script[None], ...] = ()
@@ -121,7 +123,8 @@ class Session:
 
     def setup(self) -> Setup:
         """The same object for as long as nothing in it changes, so that it is checked only once."""
-        telemetry, plans = self._telemetry, self._plans
+        telemetry = self._telemetry
+        plans = self._plans
         complete = self._ignored or (self._settings_read and plans.fence_asked)
         sources = (
             (complete, self._ignored, self._lacking, telemetry.version),
@@ -129,7 +132,9 @@ class Session:
             (telemetry.frame, telemetry.home),
         )
         if self._setup is None or (sources, telemetry.parameters) != self._sources:
-            parameters, items, fence = dict(telemetry.parameters), plans.fence_items, None
+            parameters = dict(telemetry.parameters)
+            items = plans.fence_items
+            fence = None
             mission = None
             if items is not None and telemetry.frame is not None:
                 zones = tuple(zones_of(items, telemetry.frame))
@@ -156,7 +161,8 @@ class Session:
         return self._setup
 
     def _follow_settings(self) -> Script[None]:
-        requests, values = self._requests, self._telemetry.parameters
+        requests = self._requests
+        values = self._telemetry.parameters
         yield from self._await_an_answer()
         for message_id in UNNEEDED_STREAMS if self._trim else ():
             yield from requests.set_rate(message_id, 0.0)

@@ -11,13 +11,22 @@ from companion.px4.protocol import Command, Commands
 from companion.px4.route import Waypoint
 from companion.px4.state import VehicleState
 
-LOCAL, GLOBAL = "SET_POSITION_TARGET_LOCAL_NED", "SET_POSITION_TARGET_GLOBAL_INT"
+LOCAL = "SET_POSITION_TARGET_LOCAL_NED"
+GLOBAL = "SET_POSITION_TARGET_GLOBAL_INT"
 SETPOINTS = (LOCAL, GLOBAL, "SET_ATTITUDE_TARGET", "SET_ACTUATOR_CONTROL_TARGET")
 MODE_REQUESTS = ("SET_MODE", "COMMAND_LONG", "COMMAND_INT")
-LOCAL_POSITION, LOCAL_POSITION_ID = "LOCAL_POSITION_NED", 32
-LOCAL_NED, BODY_NED, SEA_LEVEL_FRAMES = 1, 8, (0, 5)  # MAV_FRAME
-POSITION_BITS, VELOCITY_BITS, YAW_BITS = 0b111, 0b111_000, 0b11 << 10  # of the type mask
-LEVEL_GAIN, VERTICAL_GAIN = 0.95, 1.0  # 1/s; PX4's default MPC_XY_P and MPC_Z_P
+LOCAL_POSITION = "LOCAL_POSITION_NED"
+LOCAL_POSITION_ID = 32
+LOCAL_NED = 1  # MAV_FRAME
+BODY_NED = 8  # MAV_FRAME
+SEA_LEVEL_FRAMES = (0, 5)  # MAV_FRAME
+# of the type mask
+POSITION_BITS = 0b111
+VELOCITY_BITS = 0b111_000
+YAW_BITS = 0b11 << 10
+# 1/s; PX4's default MPC_XY_P and MPC_Z_P
+LEVEL_GAIN = 0.95
+VERTICAL_GAIN = 1.0
 ORIGIN_TIMEOUT = 3.0  # s without a local position
 FOR_EVER = 600.0  # s for which a velocity is taken to be kept
 FEED_FORWARD = 0.3  # m/s beside a position, from which that position is taken to move
@@ -58,7 +67,8 @@ def is_trajectory(message: Message) -> bool:
     """True if it gives a position or a velocity on every axis, in a frame that is understood."""
     if message.name not in (LOCAL, GLOBAL):
         return False
-    frame, position = message["coordinate_frame"], _position(message)
+    frame = message["coordinate_frame"]
+    position = _position(message)
     if message.name == LOCAL:
         understood = frame in (LOCAL_NED, BODY_NED)
     elif position[0] is None:
@@ -80,10 +90,12 @@ def with_velocity(message: Message, velocity: Vector) -> Message:
 
 def goto_of(message: Message, vehicle: VehicleState) -> Waypoint | None:
     """Returns where a goto sends the vehicle. None for any other message, and for a pause."""
-    place, ownship = goto_place(message), vehicle.ownship
+    place = goto_place(message)
+    ownship = vehicle.ownship
     if place is None or ownship is None or vehicle.frame is None:
         return None
-    (latitude, longitude, altitude), speed = place, message["param1"] or 0.0
+    (latitude, longitude, altitude) = place
+    speed = message["param1"] or 0.0
     north, east, down = vehicle.frame.to_local(latitude, longitude, altitude or 0.0)
     position = north, east, ownship.position[2] if altitude is None else down
     return Waypoint(
@@ -105,10 +117,13 @@ def goto_place(message: Message) -> tuple[float, float, float | None] | None:
 
 def read(message: Message, vehicle: VehicleState) -> Setpoint | None:
     """Reads a trajectory setpoint. Returns None while its frame cannot be placed."""
-    ownship, frame, origin = vehicle.ownship, vehicle.frame, vehicle.local_origin
+    ownship = vehicle.ownship
+    frame = vehicle.frame
+    origin = vehicle.local_origin
     if ownship is None or frame is None:
         return None
-    goal, (north, east, down) = _position(message), (v or 0.0 for v in _velocity(message))
+    goal = _position(message)
+    (north, east, down) = (v or 0.0 for v in _velocity(message))
     placed = vehicle.time - origin.time <= ORIGIN_TIMEOUT
     if message.name == GLOBAL:
         latitude, longitude, altitude = goal
@@ -139,7 +154,8 @@ def _setpoint(vehicle: VehicleState, here: Vector, goal: Axes, asked: Vector) ->
     x, y, z = (at if there is None else there for there, at in zip(goal, here, strict=True))
     pull = LEVEL_GAIN * (x - here[0]), LEVEL_GAIN * (y - here[1]), VERTICAL_GAIN * (z - here[2])
     velocity = _capped((asked[0] + pull[0], asked[1] + pull[1], asked[2] + pull[2]), vehicle)
-    speed, rate = math.hypot(*velocity[:2]), abs(velocity[2])
+    speed = math.hypot(*velocity[:2])
+    rate = abs(velocity[2])
     north, east, down = x, y, z
     if None in goal[:2] or math.hypot(*asked[:2]) > FEED_FORWARD:
         north, east = here[0] + FOR_EVER * velocity[0], here[1] + FOR_EVER * velocity[1]
@@ -151,9 +167,11 @@ def _setpoint(vehicle: VehicleState, here: Vector, goal: Axes, asked: Vector) ->
 
 
 def _capped(velocity: Vector, vehicle: VehicleState) -> Vector:
-    parameters, (north, east, down) = vehicle.setup.parameters, velocity
+    parameters = vehicle.setup.parameters
+    (north, east, down) = velocity
     fastest = parameters.get("MPC_XY_VEL_MAX") or 12.0
-    climb, sink = parameters.get("MPC_Z_VEL_MAX_UP", 3.0), parameters.get("MPC_Z_VEL_MAX_DN", 1.5)
+    climb = parameters.get("MPC_Z_VEL_MAX_UP", 3.0)
+    sink = parameters.get("MPC_Z_VEL_MAX_DN", 1.5)
     scale = fastest / max(math.hypot(north, east), fastest)
     return north * scale, east * scale, min(max(down, -climb), sink)
 

@@ -5,7 +5,9 @@ import math
 from companion.model import Leg, Vector
 from companion.px4.route import Waypoint
 
-CLIMB, DESCENT = 3.0, 1.5  # m/s: PX4's default MPC_Z_V_AUTO_UP and MPC_Z_V_AUTO_DN
+# m/s: PX4's default MPC_Z_V_AUTO_UP and MPC_Z_V_AUTO_DN
+CLIMB = 3.0
+DESCENT = 1.5
 LEAST_BEND = 1.5  # m from the straight line, below which a leg counts as straight
 
 

@@ -4,7 +4,9 @@ import math
 
 from companion.px4.telemetry import Telemetry
 
-LOW, HIGH = range(800, 1301), range(1700, 2201)  # µs; anything else changes nothing
+# µs; anything else changes nothing
+LOW = range(800, 1301)
+HIGH = range(1700, 2201)
 CHANNELS_TIMEOUT = 1.0  # s
 LOSS_TIME = "COM_RC_LOSS_T"  # the parameter: s without a signal after which PX4 calls it lost
 DEFAULT_LOSS_TIME = 0.5  # s
@@ -31,5 +33,6 @@ class Switch:
         doubt = telemetry.parameters.get(LOSS_TIME, DEFAULT_LOSS_TIME) + REPORTING_TIME
         first = self._on is None and on is not None
         if first or telemetry.heard_at("SYS_STATUS") > self._moved + doubt:
-            self._on, self._moved = on, math.inf
+            self._on = on
+            self._moved = math.inf
         return self._on

@@ -23,7 +23,8 @@ NEEDED_ESTIMATES = 2 | 4 | 16 | 32  # ESTIMATOR_STATUS_FLAGS: both velocities, b
 RC_RECEIVER = 0x10000  # MAV_SYS_STATUS_SENSOR
 UNKNOWN_HEADING = 65535
 RATE_WINDOW = 3.0  # s
-TARGET_TIMEOUT, WAYPOINT_TIMEOUT = 1.0, 2.0  # s, for PX4's velocity setpoint and for its goal
+TARGET_TIMEOUT = 1.0  # s, for PX4's velocity setpoint
+WAYPOINT_TIMEOUT = 2.0  # s, for its goal
 
 
 class Telemetry:
@@ -66,7 +67,8 @@ class Telemetry:
             case "PARAM_VALUE" if (value := protocol.parameter_value(message)) is not None:
                 self.parameters[message["param_id"]] = value
             case "GPS_RAW_INT" | "SCALED_PRESSURE":
-                frame, own = self.frame, self._own
+                frame = self.frame
+                own = self._own
                 altitude = frame.altitude - own.position[2] if frame and own else None
                 self.datums.hear(message, time, altitude)
         self._latest[message.name] = time, message
@@ -229,7 +231,8 @@ class Telemetry:
         if self.frame is None or (
             self.landed(time) and math.hypot(*self.frame.to_local(*home)) > HOME_MOVED
         ):
-            before, self.frame = self.frame, LocalFrame(*home)
+            before = self.frame
+            self.frame = LocalFrame(*home)
             if before and self._own:
                 position = self.frame.to_local(*before.to_geodetic(self._own.position))
                 self._own = Ownship(self._own.time, position, self._own.velocity)
@@ -237,5 +240,6 @@ class Telemetry:
 
 
 def _advanced(ownship: Ownship, seconds: float) -> Vector:
-    (north, east, down), (v_north, v_east, v_down) = ownship.position, ownship.velocity
+    (north, east, down) = ownship.position
+    (v_north, v_east, v_down) = ownship.velocity
     return north + v_north * seconds, east + v_east * seconds, down + v_down * seconds

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-OVERRIDE_BITS, OVERRIDE_SPEED = "COM_RC_OVERRIDE", "MAN_OVERRIDE_SPD"
+OVERRIDE_BITS = "COM_RC_OVERRIDE"
+OVERRIDE_SPEED = "MAN_OVERRIDE_SPD"
 LINK_EXCEPTIONS = "COM_DLL_EXCEPT"
 FIRST_WAYPOINT_RANGE = "MIS_DIST_1WP"
 # PX4's own detect-and-avoid is a build option, so no version number tells whether it is there.
@@ -58,7 +59,8 @@ RELEASES = {
     (1, 17): Release(),
     (1, 18): Release(override=OVERRIDE_SPEED, signing=True, follows_slopes=False),
 }
-OLDEST, NEWEST = min(RELEASES), max(RELEASES)
+OLDEST = min(RELEASES)
+NEWEST = max(RELEASES)
 
 
 def release_of(version: Version | None) -> Release:

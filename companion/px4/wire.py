@@ -25,7 +25,9 @@ class Reader:
 
     def feed(self, data: bytes, last: bool = False) -> list[Message]:
         """`last` says that no more is coming, so an unfinished frame is not waited for."""
-        buffer, at, messages = self._buffer + data, 0, []
+        buffer = self._buffer + data
+        at = 0
+        messages = []
         while match := _START.search(buffer, at):
             self._skipped += match.start() - at
             at = match.start()
@@ -35,17 +37,20 @@ class Reader:
                 break
             message = self._decode(buffer[at : at + size]) if size else None
             if message is None:
-                at, self._skipped = at + 1, self._skipped + 1
+                at = at + 1
+                self._skipped = self._skipped + 1
                 continue
             self.corrupt += self._skipped not in (0, TLOG_STAMP)
-            at, self._skipped = at + size, 0
+            at = at + size
+            self._skipped = 0
             messages.append(message)
         else:
             self._skipped += len(buffer) - at
             at = len(buffer)
         self._buffer = buffer[at:]
         if last and self._skipped:
-            self.corrupt, self._skipped = self.corrupt + 1, 0
+            self.corrupt = self.corrupt + 1
+            self._skipped = 0
         return messages
 
     def _decode(self, frame: bytes) -> Message | None:
@@ -82,7 +87,8 @@ class Writer:
         sender = message.system, message.component
         if sender not in self._senders:
             self._senders[sender] = dialect.MAVLink(None, *sender)
-        codec, values = self._senders[sender], []
+        codec = self._senders[sender]
+        values = []
         for value in complete(message).fields.values():
             values.append(
                 math.nan if value is None else value.encode() if isinstance(value, str) else value

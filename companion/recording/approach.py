@@ -34,7 +34,8 @@ def resampled(times: Array, positions: Array, at: Array) -> Array:
 
 def separations(offsets: Array, limits: KindSettings) -> tuple[Array, Array, Array]:
     """Horizontal and vertical distance, and the larger of the two over its limit."""
-    level, vertical = np.hypot(offsets[:, 0], offsets[:, 1]), np.abs(offsets[:, 2])
+    level = np.hypot(offsets[:, 0], offsets[:, 1])
+    vertical = np.abs(offsets[:, 2])
     return (
         level,
         vertical,

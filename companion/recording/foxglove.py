@@ -9,7 +9,9 @@ from scipy.spatial.transform import Rotation
 SCHEMA_NAMES = {"scene": "foxglove.SceneUpdate", "transform": "foxglove.FrameTransform"}
 FRAME = "home"
 DRAWING_LIFETIME = {"sec": 1, "nsec": 500_000_000}
-OWN, THREAT, TRAFFIC = (0.1, 0.5, 1.0), (1.0, 0.2, 0.1), (1.0, 0.7, 0.1)
+OWN = (0.1, 0.5, 1.0)
+THREAT = (1.0, 0.2, 0.1)
+TRAFFIC = (1.0, 0.7, 0.1)
 MARKER = {"drone": 2.0, "crewed": 15.0}  # m
 UPRIGHT = {"x": 0.0, "y": 0.0, "z": 0.0, "w": 1.0}
 _SWAP = np.array([[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, -1.0]])
@@ -23,7 +25,8 @@ def drawings(stamp: int, forecasts: dict[str, Any]) -> dict[str, dict[str, Any]]
     for aircraft in forecasts["aircraft"]:
         colour = THREAT if aircraft["id"] in forecasts["threats"] else TRAFFIC
         ellipsoids = _ellipsoids(aircraft["centers"][3::3], aircraft["shapes"][3::3], colour)
-        place, size = aircraft["centers"][0], MARKER[aircraft["kind"]]
+        place = aircraft["centers"][0]
+        size = MARKER[aircraft["kind"]]
         entities.append(
             _entity(
                 when,
@@ -83,7 +86,8 @@ def _ellipsoids(centers: Any, shapes: Any, colour: Sequence[float]) -> list[dict
     variances, axes = np.linalg.eigh(_SWAP @ np.array(shapes) @ _SWAP)
     right_handed = axes * np.sign(np.linalg.det(axes))[:, None, None]
     turns = Rotation.from_matrix(right_handed).as_quat().round(4).tolist()
-    places, sizes = (centers @ _SWAP).tolist(), (2.0 * np.sqrt(np.abs(variances))).tolist()
+    places = (centers @ _SWAP).tolist()
+    sizes = (2.0 * np.sqrt(np.abs(variances))).tolist()
     return [
         {
             "pose": {"position": _xyz(place), "orientation": dict(zip("xyzw", turn, strict=True))},

@@ -34,7 +34,8 @@ class _PackedLater:
 
 class InputWriter:
     def __init__(self) -> None:
-        self._messages, self._program = MessageWriter(), MessageWriter()
+        self._messages = MessageWriter()
+        self._program = MessageWriter()
 
     def entry(
         self, inputs: Inputs, pieces: Sequence[Piece], steps: Sequence[tuple[Task, Step]]
@@ -62,7 +63,8 @@ class InputReader:
         # Settings with no terrain file ask what would have happened without the recorded ground.
         self._over_terrain = config.airspace.terrain not in (None, FLAT_TERRAIN)
         recorded = flown.traffic.receivers
-        names, by_source = {r.label for r in recorded}, {r.source: r.label for r in recorded}
+        names = {r.label for r in recorded}
+        by_source = {r.source: r.label for r in recorded}
         # A receiver without a name is called after its format, and so changes name with it.
         self._receivers = [
             (
@@ -89,8 +91,10 @@ class InputReader:
                 for receiver, arrival, text, last in entry.get("pieces", ())
                 if receiver == recorded_as
             )
-        stops, fault = entry.get("stops", 0), entry.get("log_trouble")
-        terrain, missing = None, None
+        stops = entry.get("stops", 0)
+        fault = entry.get("log_trouble")
+        terrain = None
+        missing = None
         if self._over_terrain:
             terrain = grids.unpacked(entry["terrain"]) if "terrain" in entry else None
             missing = entry.get("terrain_trouble")

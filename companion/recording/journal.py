@@ -29,7 +29,8 @@ FORECASTS = 8  # aircraft whose forecasts are written each second; replay can ma
 AIRCRAFT_IN_FULL = 3
 WAYPOINTS = 8  # of the trajectory that are written each second
 # the first that are otherwise written with a few futures, and how many
-AIRCRAFT_DRAWN, PATHS_DRAWN = 4, 12
+AIRCRAFT_DRAWN = 4
+PATHS_DRAWN = 12
 
 
 class Journal(Protocol):
@@ -67,7 +68,8 @@ class Observer:
     """Writes what crossed each boundary of a tick."""
 
     def __init__(self, config: Config, journal: Journal, startup: Startup | None = None) -> None:
-        self._config, self._journal = config, journal
+        self._config = config
+        self._journal = journal
         self._startup: Startup | None = startup or Startup()  # until it is written
         self._trust: dict[str, TrackTrust] = {}
         self._trust_written = -math.inf
@@ -84,7 +86,8 @@ class Observer:
 
     def tick(self, inputs: Inputs, tick: Tick, pieces: Sequence[Piece] = ()) -> None:
         """`pieces` are the receivers' bytes that this tick took."""
-        write, work = self._journal.write, tick.status.work
+        write = self._journal.write
+        work = tick.status.work
         if self._startup is not None:
             write("startup", inputs.now, asdict(self._startup))
             self._startup = None
@@ -109,13 +112,17 @@ class Observer:
                 for each in self._trust.values()
             ]
             self._journal.write("trust", now, {"tracks": tracks})
-            self._trust, self._trust_written = {}, now
+            self._trust = {}
+            self._trust_written = now
 
     def _outputs(self, inputs: Inputs, tick: Tick) -> None:
-        status, now, write = tick.status, inputs.now, self._journal.write
+        status = tick.status
+        now = inputs.now
+        write = self._journal.write
         vehicle = status.vehicle
         if vehicle.frame is not None and vehicle.frame is not self._frame:
-            self._frame, self._fence = vehicle.frame, Fence()
+            self._frame = vehicle.frame
+            self._fence = Fence()
             home = {
                 key: getattr(vehicle.frame, key) for key in ("latitude", "longitude", "altitude")
             }
@@ -210,12 +217,12 @@ class LoopTiming:
     def tick(self, now: float, busy: float) -> None:
         if math.isnan(self._last):
             self._last = self._since = now
-        self._gap, self._busy, self._last = (
-            max(self._gap, now - self._last),
-            max(self._busy, busy),
-            now,
-        )
+        self._gap = max(self._gap, now - self._last)
+        self._busy = max(self._busy, busy)
+        self._last = now
         if now - self._since < 1.0:
             return
         self._journal.write("timing", now, {"gap": self._gap, "busy": self._busy})
-        self._since, self._gap, self._busy = now, 0.0, 0.0
+        self._since = now
+        self._gap = 0.0
+        self._busy = 0.0

@@ -14,7 +14,8 @@ class MessageWriter:
 
     def row(self, message: Message) -> list[Any]:
         """The name, system and component, whether the fields are all there, and the fields."""
-        sender, fields = (message.name, message.system, message.component), message.fields
+        sender = (message.name, message.system, message.component)
+        fields = message.fields
         last = self._last.get(sender)
         _remember(self._last, sender, fields)
         if last is None or last.keys() != fields.keys():

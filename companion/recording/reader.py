@@ -33,7 +33,8 @@ def fence_of(entry: dict[str, Any]) -> Fence:
 
 
 def decision_of(entry: dict[str, Any]) -> Decision:
-    velocity, threats = tuple(entry["velocity"]), tuple(entry["threats"])
+    velocity = tuple(entry["velocity"])
+    threats = tuple(entry["threats"])
     return Decision(velocity, entry["status"], threats, entry.get("risk", 0.0))
 
 

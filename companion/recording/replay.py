@@ -49,9 +49,12 @@ class Output:
     differences: list[Mismatch] = field(default_factory=list)
 
     def add(self, time: float, was: list[dict[str, Any]], now: list[dict[str, Any]]) -> None:
-        self.recorded, self.replayed = self.recorded + len(was), self.replayed + len(now)
+        self.recorded = self.recorded + len(was)
+        self.replayed = self.replayed + len(now)
         # Matched in order, but so that one missing entry does not put the rest out of step.
-        missing, extra, at = [], [], 0
+        missing = []
+        extra = []
+        at = 0
         for entry in was:
             match = next((i for i in range(at, len(now)) if alike(entry, now[i])), None)
             if match is None:
@@ -66,7 +69,9 @@ class Output:
             first = next(iter(missing), None), next(iter(extra), None)
             self.differences.append(Mismatch(time, time, 0, *first))
         last = self.differences[-1]
-        last.end, last.count, self.differing = time, last.count + count, self.differing + count
+        last.end = time
+        last.count = last.count + count
+        self.differing = self.differing + count
 
 
 @dataclass
@@ -88,17 +93,22 @@ class Replay:
         return not self.differences and not any(o.differing for o in self.outputs.values())
 
     def add(self, now: float, recorded: Decision, replayed: Decision) -> None:
-        self.decisions, self.first_decision = self.decisions + 1, min(self.first_decision, now)
+        self.decisions = self.decisions + 1
+        self.first_decision = min(self.first_decision, now)
         self.first_tick = min(self.first_tick, now)
-        time, apart = now - self.first_decision, math.dist(recorded.velocity, replayed.velocity)
+        time = now - self.first_decision
+        apart = math.dist(recorded.velocity, replayed.velocity)
         if apart <= REPLAY_TOLERANCE and recorded.status == replayed.status:
             return
         if not self.differences or time - self.differences[-1].end > SAME_STRETCH:
             self.differences.append(Difference(time, time, 0, apart, recorded, replayed))
         last = self.differences[-1]
-        last.end, last.count = time, last.count + 1
+        last.end = time
+        last.count = last.count + 1
         if apart > last.largest:
-            last.largest, last.recorded, last.replayed = apart, recorded, replayed
+            last.largest = apart
+            last.recorded = recorded
+            last.replayed = replayed
 
 
 def alike(was: Any, now: Any) -> bool:
@@ -117,7 +127,8 @@ def alike(was: Any, now: Any) -> bool:
 
 def compare(log: Log, config: Config | None = None) -> Replay:
     """The vehicle flies its recorded path, whatever the settings."""
-    config, program = config or log.config, version("npvo-companion")
+    config = config or log.config
+    program = version("npvo-companion")
     replay = Replay(program, (log.program, log.version) != (program, VERSION))
     if log.version == 1:
         for decided in replay_v1.decisions(log, config):

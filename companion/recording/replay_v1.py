@@ -16,13 +16,17 @@ from companion.traffic.detection import Detection
 
 def decisions(log: Log, config: Config) -> Iterator[tuple[float, Decision, Decision]]:
     """Each decision's time, as recorded and as replayed. The vehicle flies its recorded path."""
-    planner, airspace = make_planner(config), Airspace(config)
-    tracker, taken = Tracker(config, 0, planner.ahead), dict[str, list[Job]]()
+    planner = make_planner(config)
+    airspace = Airspace(config)
+    tracker = Tracker(config, 0, planner.ahead)
+    taken = dict[str, list[Job]]()
     for topic, entry in log.unbroken("start", "report", "fence", "work", "decision"):
         now = entry.pop("now")
         if topic == "start":
-            planner, airspace = make_planner(config), Airspace(config)
-            tracker, taken = Tracker(config, entry["seed"], planner.ahead), {}
+            planner = make_planner(config)
+            airspace = Airspace(config)
+            tracker = Tracker(config, entry["seed"], planner.ahead)
+            taken = {}
         elif topic == "report":
             tracker.observe(Detection(Report(**entry)))
         elif topic == "fence":

@@ -43,7 +43,8 @@ class _Collector:
             self._outputs[topic].append(entry)
 
     def take(self) -> Outputs:
-        outputs, self._outputs = self._outputs, defaultdict(list)
+        outputs = self._outputs
+        self._outputs = defaultdict(list)
         return outputs
 
 
@@ -51,8 +52,10 @@ class _Run:
     """One life of the pipeline."""
 
     def __init__(self, flown: Config, config: Config, startup: Startup) -> None:
-        self.recorded, self._replayed = _Collector(), _Collector()
-        self._reader, self._batches = InputReader(flown, config), RecordedBatches()
+        self.recorded = _Collector()
+        self._replayed = _Collector()
+        self._reader = InputReader(flown, config)
+        self._batches = RecordedBatches()
         self._pipeline = Pipeline(config, self._batches.start, startup)
         self._observer = Observer(config, self._replayed, startup)
 

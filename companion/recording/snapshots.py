@@ -11,7 +11,9 @@ from companion.recording import packing
 from companion.recording.approach import resampled
 from companion.recording.velocity_maps import velocity_maps
 
-MANOEUVRE_SNAPSHOTS, QUIET_SNAPSHOTS = 400, 200  # snapshots at most
+# snapshots at most
+MANOEUVRE_SNAPSHOTS = 400
+QUIET_SNAPSHOTS = 200
 AIRCRAFT = 4  # with forecasts, in one snapshot
 ELLIPSOIDS = 5
 PATHS_DRAWN = 32  # futures that are drawn of one aircraft, at most
@@ -38,9 +40,11 @@ def snapshots(
 def _snapshot(
     entry: dict[str, Any], tracks: dict[str, Array], config: Config, zero: float
 ) -> dict[str, Any]:
-    now, aircraft = entry["now"], []
+    now = entry["now"]
+    aircraft = []
     for each in entry["aircraft"][:AIRCRAFT]:
-        horizon, track = config.of(each["kind"]).horizon, tracks.get(each["id"], np.empty((0, 4)))
+        horizon = config.of(each["kind"]).horizon
+        track = tracks.get(each["id"], np.empty((0, 4)))
         forecast = _at(each["forecast"], now + np.linspace(0.0, horizon, ELLIPSOIDS + 1))
         later = track[slice(*np.searchsorted(track[:, 0], (now, now + horizon))), 1:]
         aircraft.append(
@@ -53,7 +57,8 @@ def _snapshot(
                 "then": later[:: len(later) // 20 + 1].T.round(1).tolist(),
             }
         )
-    ahead, weighed = look_ahead(config), has_risk(entry, config)
+    ahead = look_ahead(config)
+    weighed = has_risk(entry, config)
     by_ellipsoids = not weighed or config.planning.policy == "strict"
     obstacles = [
         _obstacle(each, entry["ownship"]["time"] + ahead[each["kind"]], weighed)
@@ -92,7 +97,8 @@ def _drawn(aircraft: dict[str, Any]) -> list[list[list[float]]]:
 
 def _obstacle(aircraft: dict[str, Any], times: Array, weighed: bool) -> Obstacle:
     """With futures only if all were logged: a dozen paths give no probability worth showing."""
-    forecast, futures = aircraft["forecast"], None
+    forecast = aircraft["forecast"]
+    futures = None
     if weighed and aircraft.get("futures", {}).get("whole"):
         logged = packing.unpacked(aircraft["futures"], forecast.times)
         # Row k weighs the logged times for times[k]. They differ if another version flew.

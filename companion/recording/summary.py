@@ -12,7 +12,8 @@ from companion.recording.approach import closest_approach, resampled, separation
 from companion.recording.reader import Log, fence_of
 from companion.recording.snapshots import has_risk, snapshots
 
-AIRCRAFT_DRAWN, AIRCRAFT_LISTED = 12, 50  # the closest, that are drawn and that are in the table
+AIRCRAFT_DRAWN = 12  # the closest ones
+AIRCRAFT_LISTED = 50  # in the table
 LINE_POINTS = 2000  # of one line
 MAX_ALERTS = 2000
 LONGEST_GAP = 6.0  # s without a report, across which no path is assumed
@@ -25,11 +26,14 @@ def summarise(log: Log) -> dict[str, Any]:
     reports: dict[str, list[list[float]]] = defaultdict(list)
     kinds: dict[str, Kind] = {}
     kept: dict[str, list[dict[str, Any]]] = defaultdict(list)
-    fence, zero, end = Fence(), None, 0.0
+    fence = Fence()
+    zero = None
+    end = 0.0
     for topic, entry in log.entries(
         "decision", "report", "forecasts", "fence", "control", "alert", "timing", "gap"
     ):
-        zero, end = entry["now"] if zero is None else zero, entry["now"]
+        zero = entry["now"] if zero is None else zero
+        end = entry["now"]
         if topic == "decision":
             own.append([entry["now"], *entry["ownship"]["position"]])
             if has_risk(entry, log.config):
@@ -57,7 +61,8 @@ def summarise(log: Log) -> dict[str, Any]:
                     )
             kept[topic].append(entry)
 
-    zero, path = zero or 0.0, np.array(own).reshape(-1, 4)
+    zero = zero or 0.0
+    path = np.array(own).reshape(-1, 4)
     tracks = {name: np.array(sorted(rows)) for name, rows in reports.items()}
     labels = {
         each["id"]: each["label"] for entry in kept["forecasts"] for each in entry["aircraft"]
@@ -127,7 +132,8 @@ def _coverage(
     counts: dict[str, list[int]] = {}
     for entry in entries:
         for each in entry["aircraft"]:
-            forecast, track = each["forecast"], tracks.get(each["id"])
+            forecast = each["forecast"]
+            track = tracks.get(each["id"])
             start, end = entry["now"], entry["now"] + log.config.of(each["kind"]).horizon
             if track is None or track[-1, 0] < end or not each["altitude_known"]:
                 continue

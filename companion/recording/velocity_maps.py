@@ -19,7 +19,8 @@ from companion.planning.trajectory import Trajectory
 from companion.planning.tuning import tolerances
 from companion.px4.route import Waypoint
 
-LEVEL_CELLS, VERTICAL_CELLS = 41, 19
+LEVEL_CELLS = 41
+VERTICAL_CELLS = 19
 # A probability p is written as the digit at √p, which keeps the small ones apart.
 DIGITS = np.frombuffer(b"0123456789abcdefghijklmnopqrstuvwxyz", np.uint8)
 
@@ -32,15 +33,18 @@ def velocity_maps(
 ) -> dict[str, Any]:
     """Slices through v_safe: level, and upright along v_des. Only the obstacles that have futures
     count towards the probability. Rows are strings of digits, and a map of zeros has no rows."""
-    ownship, vehicle = Ownship(**entry["ownship"]), config.vehicle
+    ownship = Ownship(**entry["ownship"])
+    vehicle = config.vehicle
     waypoints = [Waypoint(vector(row[:3]), *row[3:]) for row in entry.get("waypoints", ())]
     trajectory = Trajectory(ownship.position, vector(entry["desired"]), waypoints, vehicle=vehicle)
-    airspace, ahead = Airspace(config, entry["fence"]), scene.look_ahead(config)
+    airspace = Airspace(config, entry["fence"])
+    ahead = scene.look_ahead(config)
     traffic_of = partial(scene.traffic_of, config, ahead, ownship, trajectory, airspace)
     heading = math.atan2(entry["desired"][1], entry["desired"][0])
     level, upright = _slices(config, heading, np.array(entry["velocity"]))
     velocities = np.concatenate([level, upright, [entry["desired"]]])
-    chance, inside = np.zeros(len(velocities)), np.zeros(len(velocities), bool)
+    chance = np.zeros(len(velocities))
+    inside = np.zeros(len(velocities), bool)
     if sampled := [obstacle for obstacle in obstacles if obstacle.futures]:
         traffic = traffic_of(sampled)
         chances = np.vstack([_chances(traffic, velocities[:-1]), risk.risks_ahead(traffic)[0]])

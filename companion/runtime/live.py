@@ -31,7 +31,8 @@ class LivePage:
     def __init__(
         self, config: Config, world: World, terrain: TerrainLoader, receivers: Sequence[Receiver]
     ) -> None:
-        self._config, self._terrain = config, terrain
+        self._config = config
+        self._terrain = terrain
         self._publisher: Publisher | None = None
         self.tasks: list[Task] = []
         if config.page.enabled:
@@ -62,7 +63,8 @@ class LivePage:
 
     def _of_terrain(self, vehicle: VehicleState) -> list[Finding]:
         """Going over a model takes longer than a tick, so that is done only while disarmed."""
-        grid, mission = self._terrain.grid, vehicle.setup.mission
+        grid = self._terrain.grid
+        mission = vehicle.setup.mission
         sources = id(grid), self._terrain.fault, vehicle.frame, mission and mission.items
         if sources != self._ground[0]:
             if grid is not None and (vehicle.armed or not vehicle.linked):

@@ -23,7 +23,8 @@ SAVE_INTERVAL = 120.0  # s
 MOST_SITES = 32
 OWN_FILES = "site*.npz"  # no other file in the folder is ever renamed or deleted
 CLOCK_SET = 1.7e9  # s since 1970; a file that is dated earlier was written with no clock
-DAMAGED, UNREADABLE = "site memory damaged: starting afresh", "site memory cannot be read"
+DAMAGED = "site memory damaged: starting afresh"
+UNREADABLE = "site memory cannot be read"
 UNSAVED = "site memory cannot be saved"
 
 log = logging.getLogger(__name__)
@@ -41,7 +42,8 @@ def site_directory(config: Config) -> Path:
 
 def find(directory: Path, home: Vector) -> Stored:
     """Returns the memory whose origin is nearest to home, or a new one if none is near."""
-    found, fault = dict[float, Stored](), None
+    found = dict[float, Stored]()
+    fault = None
     for path in sorted(directory.glob("*.npz")):
         try:
             memory = storage.read(path)
@@ -78,19 +80,22 @@ class SiteKeeper:
     """Call `take` before each tick, and `follow` after it. It does one job at a time."""
 
     def __init__(self, config: Config, start: Start) -> None:
-        self._directory, self._start = site_directory(config), partial(start, "sites")
+        self._directory = site_directory(config)
+        self._start = partial(start, "sites")
         self._job: Future[Stored | None] | None = None
         self._origin: Vector | None = None  # of the site that was last looked for, or found
         self._path: Path | None = None  # None until it has been found
         self._saved = self._latest = Memory()
-        self._save_at, self._armed = -math.inf, False
+        self._save_at = -math.inf
+        self._armed = False
         self.fault: str | None = None
 
     def take(self) -> Memory | None:
         """Returns a site's memory, if it has been read since the last call."""
         if self._job is None or not self._job.done():
             return None
-        job, self._job = self._job, None
+        job = self._job
+        self._job = None
         if error := job.exception():
             fault = UNREADABLE if self._path is None else UNSAVED
             if fault != self.fault:
@@ -98,7 +103,8 @@ class SiteKeeper:
             self.fault = fault
         elif stored := job.result():
             self._saved, self._path, self.fault = stored
-            self._latest, self._origin = stored.memory, stored.memory.origin
+            self._latest = stored.memory
+            self._origin = stored.memory.origin
             return stored.memory
         else:
             self.fault = None
@@ -121,7 +127,8 @@ class SiteKeeper:
         if (moved or due) and self._save(retry=not moved):
             self._save_at = vehicle.time + SAVE_INTERVAL
         elif moved and memory.origin is not None:
-            self._origin, self._path = memory.origin, None
+            self._origin = memory.origin
+            self._path = None
             self._job = self._start(partial(find, self._directory, memory.origin))
 
     def close(self) -> None:

@@ -20,7 +20,9 @@ class Surroundings:
     def __init__(
         self, config: Config, terrain: TerrainLoader, receivers: Sequence[Receiver] = ()
     ) -> None:
-        self._config, self._terrain, self._receivers = config, terrain, receivers
+        self._config = config
+        self._terrain = terrain
+        self._receivers = receivers
         self._datums = DatumCheck(config)
 
     def tick(self, status: Status) -> None:
@@ -55,7 +57,8 @@ def _receiver_findings(
             decoder = receiver.decoder
             found = receiver.failure or f"{decoder.frames} frames, {decoder.corrupt} corrupt"
         if health.fault:
-            found, advice = f"it {health.fault}", "check its antennas, settings and firmware"
+            found = f"it {health.fault}"
+            advice = "check its antennas, settings and firmware"
         elif health.listening:
             advice = "it is connected, so the sky may be empty; try again with an aircraft near"
         elif port := _loopback_port(urls.get(name, "")):

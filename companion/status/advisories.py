@@ -27,7 +27,8 @@ SETTLING_TIME = 10.0
 # s for which an advisory stands after its last cause, so that a circuit gets one
 ADVISORY_LINGER = 60.0
 INSTANTS = 27
-REPEAT_INTERVAL, ADVISORY_INTERVAL = 30.0, 8.0  # s between two texts of one aircraft, and of any
+REPEAT_INTERVAL = 30.0  # s between two texts of one aircraft
+ADVISORY_INTERVAL = 8.0  # s between two of any
 
 
 class Advisory(NamedTuple):
@@ -38,7 +39,8 @@ class Advisory(NamedTuple):
 
 class Advisor:
     def __init__(self, config: Config) -> None:
-        self._config, self._ahead = config, np.linspace(0.0, config.status.advisory, INSTANTS)
+        self._config = config
+        self._ahead = np.linspace(0.0, config.status.advisory, INSTANTS)
         self.looked = -math.inf
         self._standing: dict[str, Advisory] = {}
 
@@ -71,7 +73,8 @@ class Advisor:
         """The time to the closest approach is that of the futures which come nearest."""
         assert aircraft.futures is not None
         own = situation.trajectory.offsets_at(self._ahead) + situation.ownship.position
-        offsets, weights = aircraft.futures.paths - own, aircraft.futures.weights
+        offsets = aircraft.futures.paths - own
+        weights = aircraft.futures.weights
         distances: Array = np.hypot(offsets[..., 0], offsets[..., 1])
         misses = distances.min(axis=1) / self._config.crewed.separation_horizontal
         nearness = weights * np.exp(misses.min() ** 2 - misses**2)
@@ -83,7 +86,9 @@ class Advisor:
 
 class AdvisoryNotices:
     def __init__(self, config: Config, alerts: Alerts) -> None:
-        self._units, self._alerts, self._advisor = config.status.units, alerts, Advisor(config)
+        self._units = config.status.units
+        self._alerts = alerts
+        self._advisor = Advisor(config)
         self._told: dict[str, float] = {}  # when each of those that stand was
         self._last = -math.inf
 
@@ -91,7 +96,8 @@ class AdvisoryNotices:
         """Each is told once, and only the soonest again. A conflict's own texts come instead."""
         if (situation := status.situation) is None:
             return
-        now, standing = status.vehicle.time, self._advisor.tick(situation)
+        now = status.vehicle.time
+        standing = self._advisor.tick(situation)
         self._told = {name: time for name, time in self._told.items() if name in standing}
         if in_conflict:
             self._told |= dict.fromkeys(standing.keys() & situation.decision.threats, now)

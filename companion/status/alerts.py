@@ -74,7 +74,8 @@ class Alerts:
         if not (news := [subject for subject in self.current if self._is_news(subject, now)]):
             return None
         subject = min(news, key=lambda each: (self.current[each].severity, each[0].value))
-        self._told[subject], self._last = (now, self.current[subject]), now
+        self._told[subject] = (now, self.current[subject])
+        self._last = now
         self._again.discard(subject)
         self._events.discard(subject)
         return self.current[subject]
@@ -82,6 +83,7 @@ class Alerts:
     def _is_news(self, subject: Subject, now: float) -> bool:
         if subject not in self._told or subject in self._events:
             return True
-        (time, told), alert = self._told[subject], self.current[subject]
+        (time, told) = self._told[subject]
+        alert = self.current[subject]
         news = alert != told or subject in self._again
         return news and (now - time >= TOPIC_INTERVAL or alert.severity < told.severity)

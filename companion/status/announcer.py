@@ -34,10 +34,12 @@ class FileFaults(NamedTuple):
 
 class Announcer:
     def __init__(self, config: Config) -> None:
-        self._config, self._alerts = config, Alerts()
+        self._config = config
+        self._alerts = Alerts()
         self._threats = ThreatNotices(self._alerts, config.status.units)
         self._advisories = AdvisoryNotices(config, self._alerts)
-        self._protection, self._map = Protection(config, self._alerts), TrafficMap(config)
+        self._protection = Protection(config, self._alerts)
+        self._map = TrafficMap(config)
         self._launch = LaunchAdvice(config.flight.system_id, self._alerts)
         self._zones = ZoneWarning(self._alerts, config.status.units)
         self._started: float | None = None
@@ -54,7 +56,8 @@ class Announcer:
 
         `stations` are the ids of the ground stations that were heard in this tick.
         """
-        alerts, now = self._alerts, status.vehicle.time
+        alerts = self._alerts
+        now = status.vehicle.time
         self._started = now if self._started is None else self._started
         started_up = now - self._started > START_UP
         sent = self._threats.tick(status)
@@ -73,7 +76,8 @@ class Announcer:
         return alert, [*sent, alert.message()] if alert else sent
 
     def _control(self, status: Status) -> None:
-        alerts, output = self._alerts, status.output
+        alerts = self._alerts
+        output = status.output
         for notice in output.notices:
             mode = output.hands_back_to and output.hands_back_to.name.lower()
             alerts.event(Text[notice.name], mode=mode)
@@ -92,7 +96,8 @@ class Announcer:
         self._reminders = reminders
 
     def _vehicle(self, status: Status, started_up: bool) -> None:
-        alerts, vehicle = self._alerts, status.vehicle
+        alerts = self._alerts
+        vehicle = status.vehicle
         alerts.condition(started_up and not vehicle.linked, Text.NO_LINK, Text.LINK_RESTORED)
         fault = started_up and vehicle.linked and vehicle.position_fault
         alerts.condition(fault, Text.POSITION_FAULT, Text.POSITION_GOOD)
@@ -104,7 +109,8 @@ class Announcer:
             alerts.set(Text.MISSION_REPLACED, count=changes)
 
     def _equipment(self, status: Status) -> None:
-        alerts, picture = self._alerts, status.picture
+        alerts = self._alerts
+        picture = status.picture
         for name in picture.sources:
             health = picture.receivers.get(name)
             fault = health and ("silent" if health.state == "silent" else health.fault)

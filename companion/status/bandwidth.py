@@ -14,7 +14,8 @@ def baud_of(flight: FlightSettings) -> int | None:
 
 def rate_advice(flight: FlightSettings, has_position: bool) -> str:
     """PX4 slows all of a link's streams alike until they fit MAV_n_RATE, or half the line."""
-    baud, trim = baud_of(flight), flight.trim_streams
+    baud = baud_of(flight)
+    trim = flight.trim_streams
     if baud is None:
         advice = (
             "if a router's serial line to PX4 is slow, raise its baud rate to 921600 "

@@ -13,7 +13,8 @@ from companion.px4.state import Datum, Make, Setup, VehicleState
 from companion.status.bandwidth import rate_advice
 
 VERSION = "PX4 version"
-MIN_POSITION_RATE, GOOD_POSITION_RATE = 4.0, 10.0  # Hz
+MIN_POSITION_RATE = 4.0  # Hz
+GOOD_POSITION_RATE = 10.0  # Hz
 
 
 class _Facts(NamedTuple):
@@ -35,7 +36,8 @@ class Checks:
 
     def __init__(self, config: Config, computer: tuple[Finding, ...] = ()) -> None:
         """`computer` is what was found about the companion computer at start-up."""
-        self._config, self._computer = config, computer
+        self._config = config
+        self._computer = computer
         self._facts: _Facts | None = None
         self._findings = computer
 
@@ -106,7 +108,8 @@ def _switch_finding(flight: FlightSettings, vehicle: _Facts) -> Finding:
 
 
 def _version_finding(config: Config, version: versions.Version | None) -> Finding:
-    oldest, newest = versions.label(versions.OLDEST), versions.label(versions.NEWEST)
+    oldest = versions.label(versions.OLDEST)
+    newest = versions.label(versions.NEWEST)
     if version is None:
         return judged(VERSION, "not reported", f"the app knows {oldest} to {newest}", warn=True)
     if version[:2] < versions.OLDEST:
@@ -124,7 +127,9 @@ def _version_finding(config: Config, version: versions.Version | None) -> Findin
 
 
 def _telemetry_findings(config: Config, vehicle: _Facts) -> Iterator[Finding]:
-    rate, fault, known = vehicle.position_rate, vehicle.position_fault, vehicle.datums
+    rate = vehicle.position_rate
+    fault = vehicle.position_fault
+    known = vehicle.datums
     yield judged(
         "telemetry rate",
         f"own position at {rate} Hz",

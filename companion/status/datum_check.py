@@ -21,8 +21,10 @@ CLUE_AGE = 2.0  # s
 MOST_AIRCRAFT = 1000  # whose last altitude is remembered
 FITTING_SHARE = 0.9  # of the clues that a datum must fit
 
-OWN_FIX, OWN_ECHO = "its own altitude", "our own aircraft in its reports"
-BOTH, OTHER = "the pressure altitudes beside them", "the same aircraft on another receiver"
+OWN_FIX = "its own altitude"
+OWN_ECHO = "our own aircraft in its reports"
+BOTH = "the pressure altitudes beside them"
+OTHER = "the same aircraft on another receiver"
 GROUND = "the height of its traffic over home"
 CAUTIONS = {
     OWN_FIX: "a Stratux with no barometer looks like this too, and needs 'pressure'",
@@ -75,7 +77,8 @@ class DatumCheck:
         self, altimeter: Altimeter, sighting: Sighting, receiver: str, source: Source, now: float
     ) -> Iterator[tuple[str, list[Datum]]]:
         """Each clue in a sighting, and the datums that fit it."""
-        altitude, own = sighting.altitudes[source.own_label], altimeter.reference.ownship.position
+        altitude = sighting.altitudes[source.own_label]
+        own = altimeter.reference.ownship.position
         downs = {datum: altimeter.down(altitude, datum) for datum in DATUMS}
 
         def near(down: float, tolerance: float) -> list[Datum]:
@@ -102,7 +105,8 @@ class DatumCheck:
         self, altimeter: Altimeter, receiver: str, source: Source, kind: str, fits: list[Datum]
     ) -> None:
         """A clue that fits no datum, or all, says nothing. None can refute one that we lack."""
-        self._sources[receiver], clues = source, self._clues[receiver]
+        self._sources[receiver] = source
+        clues = self._clues[receiver]
         fitting = {*fits, *(d for d in DATUMS if d not in altimeter.reference.altitudes)}
         if fits and len(fitting) < len(DATUMS):
             clues.count += 1
@@ -111,7 +115,8 @@ class DatumCheck:
 
 
 def _finding(receiver: str, source: Source, clues: _Clues) -> Finding:
-    name, assumed = f"datum of {receiver}", source.datums(source.own_label)
+    name = f"datum of {receiver}"
+    assumed = source.datums(source.own_label)
     fitting = [datum for datum in DATUMS if clues.fitting[datum] >= FITTING_SHARE * clues.count]
     kept = [datum for datum in assumed if datum in fitting]
     read = f"read as {' or '.join(assumed)}"

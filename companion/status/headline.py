@@ -24,7 +24,8 @@ class Headline(NamedTuple):
 
 
 def headline(status: Status) -> Headline:
-    vehicle, output = status.vehicle, status.output
+    vehicle = status.vehicle
+    output = status.output
     healths = status.picture.receivers
     deaf = [name for name, health in healths.items() if not health.listening]
     waits = output.inhibit is Inhibit.ON_GROUND and (vehicle.landed or not vehicle.armed)
@@ -54,7 +55,9 @@ def headline(status: Status) -> Headline:
 
 def activity(status: Status) -> str:
     """Says who flies, and what for."""
-    vehicle, situation, state = status.vehicle, status.situation, status.output.control.state
+    vehicle = status.vehicle
+    situation = status.situation
+    state = status.output.control.state
     conflict = None
     if situation is not None and situation.in_conflict:
         conflict = situation.label(situation.decision.threats[0])

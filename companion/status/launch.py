@@ -61,6 +61,7 @@ class LaunchAdvice:
 
 def is_launch_threatened(status: Status) -> bool:
     """On the ground, the trajectory that is checked is that of a take-off now."""
-    situation, picture = status.situation, status.picture
+    situation = status.situation
+    picture = status.picture
     unplaced = picture.near_without_bearing or picture.alarm is not None
     return status.vehicle.landed and (unplaced or bool(situation and situation.decision.threats))

@@ -7,7 +7,8 @@ from companion.finding import Finding, judged
 
 TICKS = 21  # whose median counts, so that one stall is no verdict
 # s between ticks. Beyond the second, PX4's answers are too old to ask for a mode by.
-LATE, TOO_LATE = 0.1, 0.25
+LATE = 0.1
+TOO_LATE = 0.25
 ADVICE = "stop other programs, or use a faster board"
 
 

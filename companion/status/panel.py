@@ -15,7 +15,8 @@ STYLES = {"ok": "green", "waiting": "yellow", "silent": "bold red", "faulty": "b
 
 
 def panel(status: Status) -> RenderableType:
-    situation, vehicle = status.situation, status.vehicle
+    situation = status.situation
+    vehicle = status.vehicle
     level, title, why = headline(status)
     head = Text.assemble(
         "link ",

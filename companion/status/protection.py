@@ -22,7 +22,8 @@ WARNING_INTERVAL = 60.0  # s between repeats of a warning in flight, since a rad
 
 class Protection:
     def __init__(self, config: Config, alerts: Alerts) -> None:
-        self._mode, self._alerts = config.flight.mode, alerts
+        self._mode = config.flight.mode
+        self._alerts = alerts
         self._stations: dict[tuple[int, int], float] = {}  # when each was last heard
         self._protected = -math.inf  # when the vehicle last was
         self._repeated: float | None = None
@@ -34,7 +35,9 @@ class Protection:
         self, status: Status, started_up: bool, exiting: bool, stations: Iterable[tuple[int, int]]
     ) -> None:
         """`stations` are the ids of the ground stations whose heartbeats came in this tick."""
-        vehicle, alerts, output = status.vehicle, self._alerts, status.output
+        vehicle = status.vehicle
+        alerts = self._alerts
+        output = status.output
         mode = "advise" if vehicle.switch is False else self._mode
         unprotected = _why_unprotected(status) if vehicle.airborne and mode != "advise" else None
         self._protected = self._protected if unprotected else vehicle.time
@@ -67,7 +70,8 @@ class Protection:
 
     def _tell_of_switch(self, switch: bool | None, mode: AppMode) -> None:
         """To hear it on for the first time changes nothing."""
-        before, self._switch = self._switch, switch
+        before = self._switch
+        self._switch = switch
         if (switch is False) != (before is False):
             self._alerts.event(Text.SWITCHED_ON if switch else Text.SWITCHED_OFF, mode=mode)
             ready = self._alerts.current.get((Topic.READY, None))
@@ -75,7 +79,9 @@ class Protection:
                 self._alerts.imply(Topic.READY)
 
     def _repeat_if_due(self, status: Status, stations: Iterable[tuple[int, int]]) -> None:
-        now, was_armed, current = status.vehicle.time, self._armed, self._alerts.current
+        now = status.vehicle.time
+        was_armed = self._armed
+        current = self._alerts.current
         self._armed = status.vehicle.armed if status.vehicle.linked else was_armed
         standing = [
             subject
@@ -97,7 +103,8 @@ class Protection:
         if self._repeated is None or interval == math.inf:
             self._repeated = now
         if now - self._repeated >= interval or now >= self._greet_at or self._armed > was_armed:
-            self._repeated, self._greet_at = now, math.inf
+            self._repeated = now
+            self._greet_at = math.inf
             for subject in standing:
                 self._alerts.repeat(subject)
 

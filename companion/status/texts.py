@@ -35,7 +35,9 @@ class Text(Enum):
     """Each of control's notices has the text of the same name."""
 
     def __init__(self, topic: Topic, severity: Severity, words: str) -> None:
-        self.topic, self.severity, self.words = topic, severity, words
+        self.topic = topic
+        self.severity = severity
+        self.words = words
 
     WHERE = Topic.WHERE, _WARNING, "{words}"
     WHERE_URGENT = Topic.WHERE, _CRITICAL, "{words}"

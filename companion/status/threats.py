@@ -23,7 +23,8 @@ COLLISION_INTERVAL = 1.0  # s between COLLISION messages
 CONFLICT_LINGER = 3.0  # s for which a conflict stands after its last sign
 # s after which a conflict is described again: if another aircraft has become the worst; and if the
 # vehicle now does something else, or is not avoiding, so that the pilot must know where to look.
-NEW_AIRCRAFT_INTERVAL, SAME_AIRCRAFT_INTERVAL = 12.0, 20.0
+NEW_AIRCRAFT_INTERVAL = 12.0
+SAME_AIRCRAFT_INTERVAL = 20.0
 NOT_AVOIDING = "not avoiding"
 
 
@@ -42,7 +43,8 @@ class _Description(NamedTuple):
 
 class ThreatNotices:
     def __init__(self, alerts: Alerts, units: Units) -> None:
-        self._alerts, self._units = alerts, units
+        self._alerts = alerts
+        self._units = units
         self._described: _Description | None = None
         self._named: dict[
             str, ThreatLevel
@@ -58,7 +60,8 @@ class ThreatNotices:
         return self._worst is not None and self._worst[0].level != ThreatLevel.NONE
 
     def tick(self, status: Status) -> list[Message]:
-        now, situation = status.vehicle.time, status.situation
+        now = status.vehicle.time
+        situation = status.situation
         if situation is not None:
             self._tell_of_losses(situation)
         if situation is not None and situation.in_conflict:
@@ -80,7 +83,9 @@ class ThreatNotices:
             paused = status.output.control.engaged and not status.output.calm
             if situation is None or not paused:
                 self._worst = Threat(self._worst[0].name), self._worst[1]
-                self._aircraft, self._named, self._described = set(), {}, None
+                self._aircraft = set()
+                self._named = {}
+                self._described = None
                 self._alerts.end(Topic.WHERE)
                 self._alerts.set(Text.TRAFFIC_LOST if lost else Text.CLEAR)
         due = now - self._sent[0] >= COLLISION_INTERVAL
@@ -121,7 +126,8 @@ class ThreatNotices:
 
     def _interval(self, last: _Description, news: _Description) -> float:
         """Returns how long after the last description this one is worth the pilot's attention."""
-        threat, before = news.threat, last.threat
+        threat = news.threat
+        before = last.threat
         worse = (
             threat.level == ThreatLevel.HIGH and self._named.get(threat.name) != ThreatLevel.HIGH
         )

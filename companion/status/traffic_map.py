@@ -21,11 +21,14 @@ STALE = "STALE"
 
 class TrafficMap:
     def __init__(self, config: Config) -> None:
-        self._rate, self._due = config.status.map_rate, -math.inf
+        self._rate = config.status.map_rate
+        self._due = -math.inf
         self._sent: dict[str, tuple[float, Message]] = {}  # the last message of each, and when
 
     def tick(self, status: Status) -> list[Message]:
-        now, frame, situation = status.vehicle.time, status.vehicle.frame, status.situation
+        now = status.vehicle.time
+        frame = status.vehicle.frame
+        situation = status.situation
         if not self._rate or now < self._due:
             return []
         self._due = now + 1.0 / self._rate - 1e-6
@@ -43,7 +46,8 @@ class TrafficMap:
 
 
 def _nearest(status: Status, situation: Situation) -> list[str]:
-    now, tracks = status.vehicle.time, situation.tracks
+    now = status.vehicle.time
+    tracks = situation.tracks
     names = (  # PX4 passes its own traffic on by itself
         name
         for name, track in tracks.items()

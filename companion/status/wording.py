@@ -90,7 +90,8 @@ def action(desired: Vector, velocity: Vector) -> str:
     """What somebody who watches the vehicle will see it do."""
     sense = sense_of(desired, velocity)
     vertical = sense.value if sense else None
-    wanted, flown = complex(*desired[:2]), complex(*velocity[:2])
+    wanted = complex(*desired[:2])
+    flown = complex(*velocity[:2])
     if abs(flown - wanted) < LEVEL_CHANGE and abs(velocity[2] - desired[2]) > LEAST_RATE:
         return vertical or "holding level"
     if abs(flown) < LEVEL_CHANGE < abs(wanted):

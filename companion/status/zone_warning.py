@@ -22,7 +22,8 @@ class ZoneWarning:
         self._told = -math.inf
 
     def tick(self, status: Status) -> None:
-        now, trajectory = status.vehicle.time, status.intent.trajectory
+        now = status.vehicle.time
+        trajectory = status.intent.trajectory
         if trajectory is None or now - self._told < REPEAT_INTERVAL:
             return
         ahead = [zone for zone in status.picture.zones if _enters(trajectory, zone)]
@@ -38,7 +39,8 @@ class ZoneWarning:
 
 
 def _enters(trajectory: Trajectory, zone: Zone) -> bool:
-    start, velocity = trajectory.start, trajectory.velocity
+    start = trajectory.start
+    velocity = trajectory.velocity
     onward = start[0] + STRAIGHT_ON * velocity[0], start[1] + STRAIGHT_ON * velocity[1], 0.0
     places = [start, *([each.position for each in trajectory.waypoints] or [onward])]
     center = *zone.points[0], 0.0

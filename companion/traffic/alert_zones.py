@@ -27,7 +27,8 @@ class AlertZones:
 
     def active(self, vehicle: VehicleState) -> tuple[Zone, ...]:
         """Returns those that reach the heights at which the vehicle may fly, in a lasting order."""
-        frame, reference = vehicle.frame, vehicle.reference
+        frame = vehicle.frame
+        reference = vehicle.reference
         if not self._zones or frame is None:
             return ()
         utc = (reference and reference.utc) or -math.inf

@@ -116,7 +116,8 @@ class Altimeter:
 
     def _placing(self, fix: Fix) -> Placing:
         north, east, _ = self.frame.to_local(fix.latitude, fix.longitude, 0.0)
-        own, ground = self.reference.ownship.position, self.terrain(north, east)
+        own = self.reference.ownship.position
+        ground = self.terrain(north, east)
         with_us = math.dist((north, east), own[:2]) < WITH_US
         if math.isnan(ground) and math.hypot(north, east) < NEAR_HOME:
             ground = 0.0
@@ -165,7 +166,8 @@ class Altimeter:
         self, sighting: Sighting, label: Datum, altitude: float, source: Source, pressure: float
     ) -> list[Levels]:
         """`pressure` is how far down the same report's pressure altitude puts it, or NaN."""
-        datums, relative = source.datums(label), []
+        datums = source.datums(label)
+        relative = []
         if source.fix is not None and label == source.own_label:
             datums, on_board = self._by_fix(source, source.fix, datums)
             if on_board:
@@ -204,7 +206,8 @@ class Altimeter:
         return datums, aboard or (with_us and not explained)
 
     def _reading(self, altitude: float, datum: Datum, error: float) -> Levels:
-        down, drift = self.down(altitude, datum), self.reference.gnss_offset
+        down = self.down(altitude, datum)
+        drift = self.reference.gnss_offset
         if datum == "pressure":
             return Levels(down, ((down - PRESSURE_ERROR, down + PRESSURE_ERROR),))
         # Where our GNSS and the autopilot's estimate differ, either may be right.

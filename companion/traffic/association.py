@@ -19,7 +19,8 @@ from companion.traffic.track import SAME_TIME, Track
 HANDOVER_TIME = 2.5  # s of silence after which another channel speaks for an aircraft
 # Detections that must agree before a second track under one id is believed: in a row, and between
 # those of the first track.
-IN_A_ROW, INTERLEAVED = 3, 4
+IN_A_ROW = 3
+INTERLEAVED = 4
 MOST_DOUBTED = 8  # such tracks under one id; the longest silent gives way
 DOUBTED_LIFE = 30.0  # s of silence after which a track that is not believed is forgotten
 CONTESTED_SPAN = 2.0  # s for which a gate grows while another aircraft is heard under its id
@@ -91,7 +92,8 @@ class Association:
         self, hypothesis: _Hypothesis, detection: Detection, namesakes: list[_Hypothesis]
     ) -> bool:
         """One channel speaks for an aircraft at a time: mixing two would mix their delays."""
-        track, report = hypothesis.track, detection.report
+        track = hypothesis.track
+        report = detection.report
         gains_altitude = report.altitude_known - track.newest.altitude_known
         if _is_fresh(track, report):
             other_channel = detection.channel != hypothesis.channel
@@ -167,14 +169,16 @@ class Association:
 
 def _best(namesakes: list[_Hypothesis], report: Report) -> _Hypothesis | None:
     """Returns the nearest track that the report fits. A doubted one must be clearly nearer."""
-    best, least = None, math.inf
+    best = None
+    least = math.inf
     for each in namesakes:
         contested = len(namesakes) > 1 and _contested(each.track, namesakes)
         miss = each.track.miss(report, CONTESTED_SPAN if contested else math.inf, each.doubt > 0)
         if each.doubt > 0:
             miss += gates.APART[report.kind] / 2.0
         if miss < least:
-            best, least = each, miss
+            best = each
+            least = miss
     return best
 
 
@@ -188,7 +192,8 @@ def _contested(track: Track, namesakes: list[_Hypothesis]) -> bool:
 
 
 def _is_twin(hypothesis: _Hypothesis, detection: Detection) -> bool:
-    track, report = hypothesis.track, detection.report
+    track = hypothesis.track
+    report = detection.report
     elapsed = report.time - track.newest.time
     if track.kind != report.kind or track.id == report.id or abs(elapsed) > 2.0 * HANDOVER_TIME:
         return False

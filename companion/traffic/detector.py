@@ -118,7 +118,8 @@ class Detector:
         return self._frame.to_local(sighting.latitude, sighting.longitude, 0.0)[:2]
 
     def _velocity(self, sighting: Sighting) -> Vector | None:
-        speed, course = sighting.ground_speed, sighting.course
+        speed = sighting.ground_speed
+        course = sighting.course
         if speed is None or (course is None and speed > 0.0):
             return None
         course = course or 0.0

@@ -11,7 +11,8 @@ from companion.traffic.self_report import SelfReport
 ReceiverState = Literal["ok", "waiting", "silent", "faulty"]
 
 DISCARDED = "discards every report"
-DISCARDS, DISCARDING = 4, 2.5  # so many over so many seconds, with none of use, are a fault
+DISCARDS = 4  # with none of use, are a fault
+DISCARDING = 2.5  # s over which they are counted
 DISCARD_MEMORY = 30.0  # s without a discard
 RECONNECTION = 4.0  # s beyond the silence after which a connection is opened afresh
 
@@ -45,15 +46,18 @@ class HealthMonitor:
         if report.connected:
             self._connected = arrival
         if has_frames:
-            self._heard, self._fault = max(arrival, self._heard), report.fault
+            self._heard = max(arrival, self._heard)
+            self._fault = report.fault
         self._corrupt = min(max(self._corrupt + report.corrupt, 0), 2 * DISCARDS)
         if report.discarded or (report.corrupt > 0 and self._corrupt >= DISCARDS):
             self.discard(arrival, max(report.discarded, 1))
 
     def discard(self, arrival: float, count: int = 1) -> None:
         if not self._discards or arrival - self._discarded > DISCARD_MEMORY:
-            self._discards, self._discarding = 0, arrival
-        self._discards, self._discarded = self._discards + count, arrival
+            self._discards = 0
+            self._discarding = arrival
+        self._discards = self._discards + count
+        self._discarded = arrival
 
     def accept(self) -> None:
         self._discards = 0

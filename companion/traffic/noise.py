@@ -15,7 +15,9 @@ COARSE: dict[Kind, float] = {"drone": 4.5, "crewed": 6.0}
 MOST_ERROR: dict[Kind, float] = {"drone": 7.5, "crewed": 300.0}
 LEAST_SCATTER = 0.25  # of a stated error, the rest of which may be a steady offset
 # reports that the noise is estimated from, and s between them
-LEAST_REPORTS, MOST_REPORTS, REPORT_INTERVAL = 8, 40, 0.4
+LEAST_REPORTS = 8
+MOST_REPORTS = 40
+REPORT_INTERVAL = 0.4
 MEDIAN_PRODUCT = 0.42  # of two neighbouring residuals, over minus the variance of white noise
 
 
@@ -41,7 +43,8 @@ class NoiseMeter:
 
     def coarseness(self, newest: Report) -> float:
         """The standard deviation of the noise, or 0 if that is too small to matter."""
-        measured, stated = scatter(np.array(self._rows)), stated_error(newest)
+        measured = scatter(np.array(self._rows))
+        stated = stated_error(newest)
         noise = stated if math.isnan(measured) else max(measured, LEAST_SCATTER * stated)
         return noise if noise > COARSE[newest.kind] else 0.0
 

@@ -54,7 +54,8 @@ class TrafficPicture(NamedTuple):
 
 class Surveillance:
     def __init__(self, config: Config) -> None:
-        self._config, traffic = config, config.traffic
+        self._config = config
+        traffic = config.traffic
         self._monitors = {r.label: HealthMonitor(r.silent_after) for r in traffic.receivers}
         self._monitors[AUTOPILOT] = HealthMonitor(traffic.autopilot_silent_after)
         self._sources = {r.label: Source(r.format, r.datum) for r in traffic.receivers}
@@ -86,7 +87,8 @@ class Surveillance:
         )
 
     def _note(self, heard: Heard) -> None:
-        name, monitor = heard.receiver, self._monitors[heard.receiver]
+        name = heard.receiver
+        monitor = self._monitors[heard.receiver]
         if (own := heard.own) is not None:
             monitor.hear(heard.arrival, own, heard.has_frames)
             if own.fix != self._sources[name].fix:  # an earlier picture keeps the old mapping

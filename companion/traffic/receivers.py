@@ -23,10 +23,14 @@ class Piece(NamedTuple):
 
 def decoded(decoder: Decoder, piece: Piece) -> Heard | None:
     """None if the piece says nothing of the traffic or the receiver."""
-    frames, corrupt, unusable = decoder.frames, decoder.corrupt, decoder.unusable
+    frames = decoder.frames
+    corrupt = decoder.corrupt
+    unusable = decoder.unusable
     sightings = decoder.feed(piece.data, piece.arrival, piece.last)
-    frames, corrupt = decoder.frames - frames, decoder.corrupt - corrupt
-    valid, connected = bool(sightings or frames), not (piece.data or piece.last)
+    frames = decoder.frames - frames
+    corrupt = decoder.corrupt - corrupt
+    valid = bool(sightings or frames)
+    connected = not (piece.data or piece.last)
     if not (valid or corrupt or connected):
         return None
     counts = decoder.unusable - unusable, corrupt - frames

@@ -13,7 +13,9 @@ KNOT = 1852.0 / 3600.0  # m/s
 FOOT_PER_MINUTE = FOOT / 60.0  # m/s
 ALTITUDE_RANGE = (-990.0, 40_000.0)  # m; outside it a value is a marker or a fault
 MAX_AIRCRAFT = 4096  # that a decoder or the detector remembers, whether or not they have a track
-MAX_SPEED, MAX_CLIMB = 1000.0, 200.0  # m/s, likewise
+# m/s, likewise
+MAX_SPEED = 1000.0
+MAX_CLIMB = 200.0
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,13 +9,19 @@ from collections import deque
 from companion.traffic.altitude import Levels
 from companion.traffic.sighting import Sighting
 
-STANDING, TAXIING = 1.5, 15.0  # m/s; anything faster is a take-off, a landing or flight
+# m/s; anything faster is a take-off, a landing or flight
+STANDING = 1.5
+TAXIING = 15.0
 TAXIING_UNSEEN = 10.0  # m/s, with no flag, and no altitude that is beyond doubt
 LEVEL = 1.5  # m/s of climb
-AT_GROUND, NEAR_GROUND, NEAR_GROUND_IF_FLAGGED = 8.0, 15.0, 30.0  # m above the ground
+# m above the ground
+AT_GROUND = 8.0
+NEAR_GROUND = 15.0
+NEAR_GROUND_IF_FLAGGED = 30.0
 VAGUE_BAND = 60.0  # m, the depth of a band whose middle means nothing
 # s over which a speed is measured; more for noisy positions
-LEAST_BASELINE, LONGEST_BASELINE = 1.5, 30.0
+LEAST_BASELINE = 1.5
+LONGEST_BASELINE = 30.0
 DESCENT = 3.0  # m/s at which an aircraft that has lost its altitude is taken to come down
 
 
@@ -74,7 +80,8 @@ class SurfaceJudge:
 
     def _speed(self, sighting: Sighting, time: float, place: tuple[float, float]) -> float | None:
         """The greater of what it says and what it does, beyond its noise."""
-        places, noise = self._places, sighting.accuracy or 0.0
+        places = self._places
+        noise = sighting.accuracy or 0.0
         while len(places) > 1 and time - places[1][0] >= min(
             max(LEAST_BASELINE, noise / 4.0), LONGEST_BASELINE
         ):

@@ -15,13 +15,15 @@ from companion.traffic.track import Track
 # m/s at which an aircraft is assumed to be able to close beyond what it does now.
 LEVEL_RESERVE = {"drone": 10.0, "crewed": 30.0}
 VERTICAL_RESERVE = {"drone": 5.0, "crewed": 10.0}
-SURVEY_INTERVAL, SURVEY_DISTANCE = 1.0, 12.0  # s and m after which every track is ranked again
+SURVEY_INTERVAL = 1.0  # s after which every track is ranked again
+SURVEY_DISTANCE = 12.0  # m of our own flight, likewise
 
 
 class TrackTable:
     def __init__(self, config: Config, reach: Mapping[Kind, float] | None = None) -> None:
         """An aircraft is near if it could break the separation within `reach` seconds."""
-        self._config, self._reach = config, reach
+        self._config = config
+        self._reach = reach
         self._ownship = Ownship(0.0, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
         self._surveyed: Ownship | None = None  # from where every track was last ranked
         self._slack: dict[str, float] = {}  # s until each could, if it tried
@@ -58,7 +60,8 @@ class TrackTable:
 
         A distant track is ranked only now and then, and whenever it reports.
         """
-        self._ownship, last = ownship, self._surveyed
+        self._ownship = ownship
+        last = self._surveyed
         recent = last is not None and 0.0 <= ownship.time - last.time < SURVEY_INTERVAL
         names = self._near
         if (
@@ -66,7 +69,8 @@ class TrackTable:
             or not recent
             or math.dist(last.position, ownship.position) > SURVEY_DISTANCE
         ):
-            self._surveyed, names = ownship, set(self.tracks)
+            self._surveyed = ownship
+            names = set(self.tracks)
             self._association.forget_doubted(ownship.time)
         for name in sorted(names):
             track = self.tracks[name]
@@ -104,12 +108,15 @@ class TrackTable:
 
     def _within_reach(self, track: Track, seconds: float) -> bool:
         """True if separation could be lost in that time, if both flew flat out at each other."""
-        own, report, vehicle = self._ownship, track.newest, self._config.vehicle
+        own = self._ownship
+        report = track.newest
+        vehicle = self._config.vehicle
         velocities = [v for v in (track.velocity, report.velocity) if v is not None]
         north, east, down = _difference(report.position, own.position)
         speed = max((math.hypot(*v) for v in velocities), default=UNKNOWN_SPEED[track.kind])
         most = performance(track.kind, speed, max((abs(v[2]) for v in velocities), default=0.0))
-        limits, flown = self._config.of(track.kind), seconds + max(own.time - report.time, 0.0)
+        limits = self._config.of(track.kind)
+        flown = seconds + max(own.time - report.time, 0.0)
         level = most.speed * flown + max(vehicle.max_speed, math.hypot(*own.velocity)) * seconds
         own_climb = max(
             vehicle.max_descent if down > 0.0 else vehicle.max_climb, abs(own.velocity[2])
@@ -135,7 +142,9 @@ class TrackTable:
         self._ranked = None
 
     def _seconds_to_conflict(self, track: Track) -> float:
-        own, report, limits = self._ownship, track.newest, self._config.of(track.kind)
+        own = self._ownship
+        report = track.newest
+        limits = self._config.of(track.kind)
         north, east, down = _difference(report.position, own.position)
         velocity = track.velocity or (0.0, 0.0, 0.0)
         coasted = own.time - report.time if track.is_lost(own.time) else 0.0

@@ -49,7 +49,9 @@ class Timestamper:
             moving = (sighting.ground_speed or 0.0) > MOVING_SPEED and sighting.offset is None
             if same_place and (moving or not renewed):
                 return None
-        self._place, self._time, self._arrival = place, time, arrival
+        self._place = place
+        self._time = time
+        self._arrival = arrival
         return time
 
     def _by_clock(self, clock: float, arrival: float, utc: float | None) -> float:

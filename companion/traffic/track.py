@@ -41,7 +41,9 @@ class History:
 
     def until(self, time: float) -> "History":
         end = int(np.searchsorted(self.times, time, side="right"))
-        times, positions, velocities = self.times[:end], self.positions[:end], self.velocities[:end]
+        times = self.times[:end]
+        positions = self.positions[:end]
+        velocities = self.velocities[:end]
         return replace(self, times=times, positions=positions, velocities=velocities)
 
 
@@ -66,7 +68,8 @@ class Track:
     @property
     def history(self) -> History:
         # Always contiguous: another memory layout would have numba compile again, in flight.
-        rows, newest = self._rows, self.newest
+        rows = self._rows
+        newest = self.newest
         return History(
             self.kind,
             times=rows[:, 0].copy(),
@@ -92,7 +95,8 @@ class Track:
 
     def slope(self, seconds: float) -> tuple[Vector, float]:
         """Returns the mean velocity over that long, or as long as there is, and over how long."""
-        reports, newest = self._reports, self.newest
+        reports = self._reports
+        newest = self.newest
         index = bisect.bisect(reports, newest.time - seconds, key=lambda kept: kept.time)
         earlier = reports[max(index - 1, 0)]
         span = newest.time - earlier.time

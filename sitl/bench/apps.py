@@ -56,12 +56,14 @@ class ProcessApp:
 
     def __init__(self, config: Config, out: Path, breakable: bool) -> None:
         assert config.recording.directory is not None
-        port, self._logs = free_port(), config.recording.directory
+        port = free_port()
+        self._logs = config.recording.directory
         self._earlier = set(self._logs.glob("*.mcap"))
         served = free_port()
         links = {"connect": f"udpin://{LOOPBACK}:{port}", "serve": f"udpin://{LOOPBACK}:{served}"}
         config = config.changed({"flight": links})
-        self.serves_program, self.log = config.flight.mode == "filter", None
+        self.serves_program = config.flight.mode == "filter"
+        self.log = None
         self._sources = {each.label: each.source for each in config.traffic.receivers}
         name = f"app-{config.flight.system_id}"
         settings = out / f"{name}.toml"
@@ -217,7 +219,8 @@ class Service:
 
     def suffer(self, fault: str, duration: float) -> None:
         if fault == "restart":
-            fault, duration = "kill", RESTART_TIME if duration == math.inf else duration
+            fault = "kill"
+            duration = RESTART_TIME if duration == math.inf else duration
         if fault in ENDING:
             self._down_for = duration
         self._app.suffer(fault, duration)

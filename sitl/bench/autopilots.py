@@ -19,7 +19,9 @@ from sitl.simulation.earth import Frame
 from sitl.standin.autopilot import GROUND, ONBOARD
 
 GROUND_STATION = (255, 190)  # the bench's system and component id
-ONBOARD_PORT, GROUND_PORT, INSTANCES = 14540, 18570, 10  # plus the instance, in PX4's start-up
+ONBOARD_PORT = 14540  # plus the instance, in PX4's start-up
+GROUND_PORT = 18570  # likewise
+INSTANCES = 10
 
 
 class Autopilot(Protocol):
@@ -41,7 +43,8 @@ class Px4:
         self, build: Path, home: Frame, out: Path, parameters: Mapping[str, float] | None = None
     ) -> None:
         """`parameters` are set before its drivers start."""
-        self._build, self._home = build.resolve(), home
+        self._build = build.resolve()
+        self._home = home
         # The instance's onboard port doubles as the lock on that instance.
         for self._instance in range(INSTANCES):
             try:
@@ -140,7 +143,8 @@ class External:
         self, url: str, system: int, app_component: int = protocol.COMPANION_COMPONENT
     ) -> None:
         self._app_component = app_component
-        self.system, self._port = system, Port(url)
+        self.system = system
+        self._port = Port(url)
         self._inboxes: dict[str, list[Message]] = {GROUND: [], ONBOARD: []}
 
     def send(self, link: str, message: Message) -> None:
@@ -154,7 +158,8 @@ class External:
             for_app = message.fields.get("target_component") == self._app_component
             for each, wanted in ((GROUND, not for_app), (ONBOARD, not for_ground)):
                 self._inboxes[each] += [message] * wanted
-        messages, self._inboxes[link] = self._inboxes[link], []
+        messages = self._inboxes[link]
+        self._inboxes[link] = []
         return messages
 
     def reboot(self) -> None:

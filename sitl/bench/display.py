@@ -22,7 +22,9 @@ def live(title: str, setup: Setup) -> Iterator[Callable[[Stage], None]]:
     """Progress goes to standard error."""
     console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
     console.print(f"{title} on {setup.description}")
-    shown, texts, phase = -math.inf, 0, ""
+    shown = -math.inf
+    texts = 0
+    phase = ""
     watched: Stage | None = None
     with console.status("") as status:
 
@@ -30,13 +32,16 @@ def live(title: str, setup: Setup) -> Iterator[Callable[[Stage], None]]:
             nonlocal shown, texts, phase, watched
             if stage is not watched and (stage.reference or watched):
                 console.print("First without the traffic:" if stage.reference else "Now with it:")
-                shown, texts = -math.inf, 0
+                shown = -math.inf
+                texts = 0
             for alert in stage.own.record.alerts[texts:]:
                 console.print(f"{_clock(alert.time - stage.started)}  {alert.text}")
-            watched, texts = stage, len(stage.own.record.alerts)
+            watched = stage
+            texts = len(stage.own.record.alerts)
             period = 0.25 if console.is_terminal else LINE_EVERY
             if stage.now - shown >= period or phase != stage.phase:
-                shown, phase = stage.now, stage.phase
+                shown = stage.now
+                phase = stage.phase
                 if console.is_terminal:
                     status.update(Text(_state(stage)))
                 elif not setup.fast:
@@ -52,7 +57,8 @@ def _clock(seconds: float) -> str:
 def _state(stage: Stage) -> str:
     if stage.phase != "flying":
         return f"{_clock(math.inf)}  {stage.phase}"
-    own, now = stage.own.record.samples[-1], np.array([stage.now])
+    own = stage.own.record.samples[-1]
+    now = np.array([stage.now])
     others = {each.intruder.name: tuple(each.positions(now)[0]) for each in stage.sky.present}
     for record in (station.record for station in stage.stations[1:]):
         others[record.name] = plus(record.samples[-1].position, record.origin)

@@ -38,13 +38,17 @@ UNWATCHED = (
 UPLOAD_REPLIES = ("MISSION_REQUEST", "MISSION_REQUEST_INT", "MISSION_ACK")
 PLAN_NAMES = {protocol.MISSION: "mission", protocol.FENCE: "fence", protocol.RALLY: "rally points"}
 UPLOAD_TRIES = 25  # for each message, since PX4 can fall silent for seconds over a long mission
-BOOT_TIME, ARMING_TIME, LANDING_TIME = 60.0, 40.0, 900.0  # s at most
+# s at most
+BOOT_TIME = 60.0
+ARMING_TIME = 40.0
+LANDING_TIME = 900.0
 
 
 class GroundStation:
     def __init__(self, system: int) -> None:
         self.system = system
-        self.telemetry, self.requests = Telemetry(), Requests(system)
+        self.telemetry = Telemetry()
+        self.requests = Requests(system)
         self.version = "unknown"
         self.origin: Frame | None = None  # where the vehicle stood when the bench took charge
         self.local_origin: Vector = STILL  # of PX4's local frame, from there
@@ -68,7 +72,8 @@ class GroundStation:
             yield
 
     def connect(self) -> Script[None]:
-        requests, telemetry = self.requests, self.telemetry
+        requests = self.requests
+        telemetry = self.telemetry
         yield from self.wait("a heartbeat", BOOT_TIME, lambda: telemetry.heartbeat(self.now))
         yield from self.wait(
             "a position and a home", BOOT_TIME, lambda: telemetry.ownship(self.now)
@@ -93,7 +98,8 @@ class GroundStation:
 
     def take_charge(self, allow_real: bool) -> None:
         """Nothing that changes the vehicle may be sent before this has passed."""
-        telemetry, now = self.telemetry, self.now
+        telemetry = self.telemetry
+        now = self.now
         if not (self._is_simulation() or allow_real):
             raise InputError(
                 f"system {self.system} does not show itself to be a simulation, so it was left "
@@ -110,7 +116,8 @@ class GroundStation:
             self.local_origin = minus(here, (local["x"], local["y"], local["z"]))
 
     def _is_simulation(self) -> bool:
-        beat, telemetry = self.telemetry.heartbeat(self.now), self.telemetry
+        beat = self.telemetry.heartbeat(self.now)
+        telemetry = self.telemetry
         flagged = beat is not None and beat["base_mode"] & protocol.HIL
         return bool(
             flagged
@@ -147,7 +154,8 @@ class GroundStation:
             yield from self.send_items(kind, (item.fields(self.frame) for item in items))
 
     def send_items(self, kind: int, items: Iterable[dict[str, Any]]) -> Script[None]:
-        commands, listed = self.requests.commands, list(items)
+        commands = self.requests.commands
+        listed = list(items)
         message = commands.to_autopilot("MISSION_COUNT", count=len(listed), mission_type=kind)
         for _ in range(3 * len(listed) + 3):
             reply = yield from self.requests.ask(
@@ -203,7 +211,8 @@ class GroundStation:
 
     def arm(self, mode: Mode | None = None) -> Script[None]:
         """PX4's health can drop for a moment on the ground, so this keeps trying."""
-        requests, end = self.requests, self.now + ARMING_TIME
+        requests = self.requests
+        end = self.now + ARMING_TIME
         while self.now < end:
             result = protocol.ACCEPTED if mode is None else (yield from self.set_mode(mode))
             if result == protocol.ACCEPTED:

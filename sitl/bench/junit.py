@@ -19,7 +19,8 @@ def write_junit(path: Path | None, autopilot: str, cases: list[Case]) -> None:
     if path is None:
         return
     cases = [each for case in cases for each in (case, *_skipped_checks(case))]
-    root, outcomes = Element("testsuites"), [case.outcome for case in cases]
+    root = Element("testsuites")
+    outcomes = [case.outcome for case in cases]
     counts = {"failures": "failure", "errors": "error", "skipped": "skipped"}
     suite = SubElement(root, "testsuite", name=f"npvo-sitl ({autopilot})", tests=str(len(cases)))
     suite.attrib |= {

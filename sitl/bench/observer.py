@@ -12,7 +12,8 @@ from sitl.bench.relay import requested_mode
 from sitl.judge.record import Alert, Record, Sample
 from sitl.scenarios.items import MavCmd
 
-REQUEST_CAPABILITIES, AUTOPILOT_VERSION = 520, 148  # MAV_CMD, message id
+REQUEST_CAPABILITIES = 520  # MAV_CMD
+AUTOPILOT_VERSION = 148  # a message's id
 PHASES = {
     protocol.ON_GROUND: "on-ground",
     protocol.IN_AIR: "in-air",
@@ -29,7 +30,9 @@ class Observer:
     def __init__(
         self, record: Record, ground: GroundStation, program: Program, app_component: int
     ) -> None:
-        self._record, self._ground, self._program = record, ground, program
+        self._record = record
+        self._ground = ground
+        self._program = program
         self.recording = True  # until the flight is over, which leaves out the way home
         self._app = ground.system, app_component
         self._program_flies = self._changed = False
@@ -99,7 +102,9 @@ class Observer:
             self._record.pace = (uptime - start_uptime) / (now - start)
 
     def _sample(self, now: float, motion: Message) -> None:
-        record, telemetry, frame = self._record, self._ground.telemetry, self._ground.origin
+        record = self._record
+        telemetry = self._ground.telemetry
+        frame = self._ground.origin
         if frame is None:
             return
         mode = telemetry.mode(now).name.lower()
@@ -136,7 +141,8 @@ class Observer:
     def _note_address(self, message: Message) -> None:
         self._record.addressed += "target_system" in message.fields
         # mavsdk itself asks every autopilot that it hears for its version, which commands nothing.
-        command, system = message.fields.get("command"), self._ground.system
+        command = message.fields.get("command")
+        system = self._ground.system
         asks_version = command == REQUEST_CAPABILITIES or (
             command == Command.REQUEST_MESSAGE and message["param1"] == AUTOPILOT_VERSION
         )

@@ -12,7 +12,8 @@ from sitl.bench.channel import Channel
 
 class Port:
     def __init__(self, url: str) -> None:
-        self._reader, self._writer = wire.Reader(), wire.Writer()
+        self._reader = wire.Reader()
+        self._writer = wire.Writer()
         try:
             self._channel = Channel(Address.parse(url), timeout=0.0)
         except OSError as error:

@@ -15,7 +15,11 @@ from sitl.simulation.vectors import minus
 PROGRAM = (245, 190)  # its system and component id, as MAVSDK's are
 SETPOINT_PERIOD = 0.05  # s
 FRAMES = {"local": 1, "sea-level": 5, "above-home": 6}  # MAV_FRAME
-POSITION, VELOCITY, YAW, YAW_RATE, ALL = 0b111, 0b111_000, 1 << 10, 1 << 11, 0b1101_1111_1111
+POSITION = 0b111
+VELOCITY = 0b111_000
+YAW = 1 << 10
+YAW_RATE = 1 << 11
+ALL = 0b1101_1111_1111
 CHANGE_MODE = 1.0  # MAV_DO_REPOSITION_FLAGS
 
 
@@ -24,7 +28,8 @@ class Program:
 
     def __init__(self) -> None:
         self._repeated: Message | None = None
-        self._period, self._due = math.inf, math.inf
+        self._period = math.inf
+        self._due = math.inf
         self._outbox: list[Message] = []
         self._recent = deque[Message](maxlen=100)  # setpoints
 
@@ -32,13 +37,16 @@ class Program:
         self._outbox.append(message)
 
     def repeat(self, message: Message, period: float) -> None:
-        self._repeated, self._period, self._due = message, period, -math.inf
+        self._repeated = message
+        self._period = period
+        self._due = -math.inf
 
     def stop(self) -> None:
         self._repeated = None
 
     def due(self, now: float) -> list[Message]:
-        messages, self._outbox = self._outbox, []
+        messages = self._outbox
+        self._outbox = []
         if self._repeated is not None and now >= self._due - 1e-6:
             self._due = max(self._due + self._period, now + self._period / 2.0)
             messages.append(self._repeated)
@@ -75,7 +83,8 @@ def goto_message(commands: Commands, frame: Frame, goto: Goto) -> Message:
 def setpoint_message(commands: Commands, frame: Frame, origin: Vector, asked: Offboard) -> Message:
     """`origin` is that of PX4's local frame."""
     used = YAW_RATE if asked.heading is None else YAW
-    name, fields = "SET_POSITION_TARGET_LOCAL_NED", {"yaw": math.radians(asked.heading or 0.0)}
+    name = "SET_POSITION_TARGET_LOCAL_NED"
+    fields = {"yaw": math.radians(asked.heading or 0.0)}
     kind = FRAMES[asked.frame if asked.position else "local"]
     if asked.position is None:
         used |= VELOCITY
@@ -84,7 +93,8 @@ def setpoint_message(commands: Commands, frame: Frame, origin: Vector, asked: Of
         used |= POSITION
         fields |= zip("xyz", minus(asked.position, origin), strict=True)
     else:
-        used, name = used | POSITION, "SET_POSITION_TARGET_GLOBAL_INT"
+        used = used | POSITION
+        name = "SET_POSITION_TARGET_GLOBAL_INT"
         latitude, longitude, altitude = frame.encoded(asked.position)
         above = frame.altitude if asked.frame == "above-home" else 0.0
         fields |= {"lat_int": latitude, "lon_int": longitude, "alt": altitude - above}

@@ -31,7 +31,8 @@ class Relay:
     def to_app(self, now: float, messages: list[Message]) -> list[Message]:
         if self.active("link-drop", now):
             return []
-        refusals, self._refusals = self._refusals, []
+        refusals = self._refusals
+        self._refusals = []
         return [kept for message in messages if (kept := self._altered(now, message))] + refusals
 
     def to_autopilot(self, now: float, messages: list[Message]) -> list[Message]:

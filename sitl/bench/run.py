@@ -27,7 +27,8 @@ ON_GROUND = 4.0  # s spent disarmed by a scenario that starts there
 AFTER_HAND_BACK = 2.0  # s flown on for its alerts, if the mission ends there
 TOUCHING_DOWN = 1.5  # m, below which the app leaves a landing alone
 LANDED_IN_A_FAULT = "PX4 had landed before the app was over a fault"
-ARRIVED, AT_REST = 2.5, 1.0  # m, m/s
+ARRIVED = 2.5  # m
+AT_REST = 1.0  # m/s
 
 
 def run(scenario: Scenario, setup: Setup, watch: Callable[[Stage], None] | None = None) -> Result:
@@ -59,17 +60,21 @@ async def _judged(scenario: Scenario, stage: Stage) -> Result:
 
 class Player:
     def __init__(self, scenario: Scenario, stage: Stage) -> None:
-        self._scenario, self._stage, self._bench = scenario, stage, Bench(stage)
+        self._scenario = scenario
+        self._stage = stage
+        self._bench = Bench(stage)
         self._pending = list(scenario.faults)
         self._steps_done = 0
         self._others_wait = scenario.starts == "disarmed"  # for the ownship's first take-off
-        self._first_takeover, self._last_in_control = math.inf, -math.inf
+        self._first_takeover = math.inf
+        self._last_in_control = -math.inf
         self._landed_in_a_fault = False
         self._disarmed = math.inf  # after that
         self._tasks: list[asyncio.Task[None]] = []
 
     async def play(self) -> None:
-        scenario, stage = self._scenario, self._stage
+        scenario = self._scenario
+        stage = self._stage
         await stage.set_up(scenario, scenario.plan(), self._needs())
         stage.phase = "taking off"
         try:
@@ -99,9 +104,12 @@ class Player:
 
     def checks(self) -> list[Check]:
         """Whether the scenario was played to its end."""
-        planned, done, checks = self._scenario, self._steps_done, []
+        planned = self._scenario
+        done = self._steps_done
+        checks = []
         if planned.faults:
-            count, total = len(planned.faults) - len(self._pending), len(planned.faults)
+            count = len(planned.faults) - len(self._pending)
+            total = len(planned.faults)
             checks.append(Check("faults", count == total, f"{count} of {total} injected"))
         if done < len(planned.steps) and self._landed_in_a_fault:
             checks.append(Check("steps", False, LANDED_IN_A_FAULT))
@@ -129,7 +137,8 @@ class Player:
 
     def _lands_in_a_fault(self) -> bool:
         """True if PX4 touches down in a failsafe while the app is down, but due to come back."""
-        stage, vehicle = self._stage, self._bench.vehicle
+        stage = self._stage
+        vehicle = self._bench.vehicle
         if not (vehicle.failsafe and vehicle.armed and vehicle.height < TOUCHING_DOWN):
             return False
         lasting = (
@@ -138,7 +147,8 @@ class Player:
         return any(stage.now < recovery(stage.own.record, each) for each in lasting)
 
     def _over(self) -> bool:
-        scenario, stage = self._scenario, self._stage
+        scenario = self._scenario
+        stage = self._stage
         if isinstance(stage.own.app, Service) and stage.own.app.restarting:
             return False
         if self._landed_in_a_fault and not self._bench.vehicle.armed:
@@ -152,7 +162,8 @@ class Player:
         return bool(scenario.steps)
 
     async def _take_off_all(self) -> None:
-        stage, own = self._stage, self._stage.own
+        stage = self._stage
+        own = self._stage.own
         await asyncio.gather(*map(stage.take_off, stage.stations))
         if self._scenario.starts == "cruising":
             number, (north, east, _) = next(stop for stop in own.plan.stops.items() if stop[0])
@@ -176,7 +187,8 @@ class Player:
             self._steps_done += 1
 
     async def _take(self, step: steps.Step) -> None:
-        bench, arguments = self._bench, step.model_dump(exclude={"type"})
+        bench = self._bench
+        arguments = step.model_dump(exclude={"type"})
         match step:
             case steps.Wait():
                 timeout = math.inf if step.seconds is None else step.seconds
@@ -218,10 +230,12 @@ class Player:
         await self._bench.take_off(height=step.height, wait=step.wait)
 
     def _condition(self, wait: steps.Wait) -> Callable[[], bool]:
-        bench, own = self._bench, self._stage.own
+        bench = self._bench
+        own = self._stage.own
 
         def arrived() -> bool:
-            goal, vehicle = own.record.orders[-1].goal, bench.vehicle
+            goal = own.record.orders[-1].goal
+            vehicle = bench.vehicle
             there = goal is not None and math.dist(vehicle.position, goal) < ARRIVED
             return there and vehicle.speed < AT_REST and not vehicle.app_in_control
 
@@ -250,7 +264,8 @@ class Player:
             self._meanwhile(self._inject(fault))
 
     async def _inject(self, fault: Fault) -> None:
-        bench, stage = self._bench, self._stage
+        bench = self._bench
+        stage = self._stage
         if fault.type not in ("mode", "parameters", "replace-mission"):
             await bench.inject(fault.type, duration=fault.duration, count=fault.count)
             return

@@ -39,13 +39,16 @@ Model = TypeVar("Model", bound=Settings)
 Value = TypeVar("Value")
 
 MODE_SHOWN = 2.0  # s for which PX4's heartbeat is awaited after a change of mode
-PRIMING, OFFBOARD_TRIES = 0.3, 5  # s of setpoints before each request for offboard
+PRIMING = 0.3  # s of setpoints before each request for offboard
+OFFBOARD_TRIES = 5
 NO_LOAD_DROP = {"BAT1_V_LOAD_DROP": 0.0}  # or v1.14 adds what a real battery would sag by
 FAST_DRAIN = 1.0  # s from full to empty, which is the least that PX4 takes
 DRAINED = 0.011  # of a full battery, by which PX4's report may differ from the level
 NO_SAG = {"BAT1_V_LOAD_DROP": 0.0}  # older releases allow for a sag that is not simulated
 DRAIN_TIME = 30.0  # s at most
-STICK_PUSH, STICK_STEPS, STICK_TIME = 900, 6, 1.0  # to the right; in so many steps; held for s
+STICK_PUSH = 900  # to the right
+STICK_STEPS = 6
+STICK_TIME = 1.0  # s for which it is held
 
 
 class Bench:
@@ -189,7 +192,8 @@ class Bench:
 
     async def set_mode(self, mode: ModeName) -> None:
         """Chooses a mode from the ground, as the pilot would."""
-        own, mode = self._own, _valid(steps.SetMode, mode=mode).mode
+        own = self._own
+        mode = _valid(steps.SetMode, mode=mode).mode
         if mode == "position":
             await self._stage.switch_on_sticks()
         own.order(mode)
@@ -199,14 +203,16 @@ class Bench:
 
     async def set_speed(self, speed: float) -> None:
         """Sets the speed of the present mode from the ground."""
-        own, speed = self._own, _valid(steps.SetSpeed, speed=speed).speed
+        own = self._own
+        speed = _valid(steps.SetSpeed, speed=speed).speed
         order = own.ground.requests.commands.command(Command.CHANGE_SPEED, 1, speed, -1)
         await self._exchange(own.ground.command(order, "the change of speed"))
         own.record.orders[-1] = replace(own.record.orders[-1], speed=speed)
 
     async def set_switch(self, on: bool) -> None:
         """Moves the transmitter's switch on the app's `flight.switch_channel`."""
-        own, on = self._own, _valid(steps.SetSwitch, on=on).on
+        own = self._own
+        on = _valid(steps.SetSwitch, on=on).on
         if (channel := self._stage.config.flight.switch_channel) is None:
             raise InputError("the app has no switch: set flight.switch_channel in its config")
         own.switch = channel, on
@@ -249,7 +255,8 @@ class Bench:
         The program speaks through the app if that is in `filter` mode.
         """
         self._stage.setup.check_program()
-        own, ground = self._own, self._own.ground
+        own = self._own
+        ground = self._own.ground
         commands = ground.requests.commands
         given = {"position": position, "velocity": velocity, "heading": heading, "frame": frame}
         asked = _valid(steps.Offboard, **given)
@@ -297,9 +304,11 @@ class Bench:
         self, fault: Injectable, *, duration: float | None = None, count: int | None = None
     ) -> None:
         """Starts a fault, which lasts for `duration` seconds or for good."""
-        stage, own = self._stage, self._own
+        stage = self._stage
+        own = self._own
         asked = _valid(steps.Inject, fault=fault, duration=duration, count=count)
-        fault, lasting = asked.fault, asked.duration or math.inf
+        fault = asked.fault
+        lasting = asked.duration or math.inf
         stage.setup.check_fault(fault)
         if fault in ("sticks", "rc-loss"):
             await self._stage.switch_on_sticks()
@@ -323,7 +332,8 @@ class Bench:
     ) -> None:
         """Waits for the condition. `what` names it in the error if the time runs out."""
         __tracebackhide__ = True  # pytest then points at the script's line
-        own, timeout = self._own, _seconds(timeout)
+        own = self._own
+        timeout = _seconds(timeout)
         if not callable(condition) or inspect.iscoroutinefunction(condition):
             raise InputError(f"the condition for {what} must be a plain function, such as a lambda")
         if not await self._stage.wait(condition, timeout):

@@ -107,5 +107,6 @@ class Sky:
             along = float((position[:2] - start) @ (end - start)) / length if length else 0.0
             if along < length - CORNER:
                 return self._behind + along
-            self._behind, self._corners = self._behind + length, self._corners[1:]
+            self._behind = self._behind + length
+            self._corners = self._corners[1:]
         return self._behind

@@ -60,7 +60,8 @@ ROUTE_PARAMETERS = (  # that the judge must know
 )
 STARTED = ("ready", "alerts only", "not protected")  # in the first thing that the app says
 APP_START = 240.0  # s at most, which includes compiling the kernels
-TAKE_OFF, AT_HEIGHT = 120.0, 1.5  # s at most; m
+TAKE_OFF = 120.0  # s at most
+AT_HEIGHT = 1.5  # m
 CLIMBING = 0.3  # m/s
 STICKS_HEARD = 1.0  # s
 REBOOT = 3.0  # s
@@ -76,13 +77,16 @@ class Stage:
         self, setup: Setup, watch: Callable[["Stage"], None] | None = None, reference: bool = False
     ) -> None:
         """`watch` is called after each tick. A `reference` flight has no traffic."""
-        self.setup, self.watch, self.reference = setup, watch, reference
+        self.setup = setup
+        self.watch = watch
+        self.reference = reference
         self.phase = "starting"
         self.now = 0.0
         self.started = self.ended = math.inf  # the judged time
         self.stations: list[Station] = []
         self.injections: list[Injection] = []
-        self.conditions, self.config = Conditions(), Config()
+        self.conditions = Conditions()
+        self.config = Config()
         self.sky = Sky(0)
         self.result: Result | None = None
         self.is_set_up = False  # nothing may be asked of the vehicle before
@@ -92,8 +96,10 @@ class Stage:
         self._offsets: dict[Datum, float] | None = None  # as they were when the flight began
         self._first_utc = FAST_UTC if setup.fast else time.time()
         self._goals: list[Vector] = []  # of `navigate`, still to be reached
-        self._ticks, self._epoch = 0, time.monotonic()
-        self._stack, self._closed = contextlib.ExitStack(), False
+        self._ticks = 0
+        self._epoch = time.monotonic()
+        self._stack = contextlib.ExitStack()
+        self._closed = False
         self._keeping_time: asyncio.Task[None] | None = None
 
     @property
@@ -115,12 +121,14 @@ class Stage:
         except InputError:
             self.close()
             raise
-        self.phase, self.is_set_up = "ready", True
+        self.phase = "ready"
+        self.is_set_up = True
 
     async def _set_up(self, conditions: Conditions, plan: Plan, needs: Needs) -> None:
         if self.reference:
             conditions = conditions.model_copy(update={"vehicles": ()})
-        self.conditions, self.sky = conditions, Sky(conditions.seed)
+        self.conditions = conditions
+        self.sky = Sky(conditions.seed)
         self.config = config = launch.app_config(conditions, self.setup)
         self._receivers = Receivers(conditions.receiver_vias(), config.traffic.autopilot_datum)
         self._goals = list(config.flight.goals) if config.flight.mode == "navigate" else []
@@ -147,7 +155,8 @@ class Stage:
 
     def begin(self) -> None:
         """From now on the flight is judged, and the traffic is heard."""
-        self.phase, self.started = "flying", self.now
+        self.phase = "flying"
+        self.started = self.now
         self._offsets = self._measured_offsets()
 
     def add_intruder(self, intruder: Intruder, now: float) -> None:
@@ -258,7 +267,8 @@ class Stage:
     def finish(self, expect: Expect, reference: Flight | None = None, *more: Check) -> Result:
         """Ends the flight and judges it."""
         self.ended = min(self.ended, self.now)
-        flight, completed = self.flight(), self.completed(self.own)
+        flight = self.flight()
+        completed = self.completed(self.own)
         self.close()
         approaches = escape.explained(flight, separation.approaches(flight))
         record = flight.own
@@ -287,14 +297,16 @@ class Stage:
         """
         if self._closed:
             return
-        self._closed, self.ended = True, min(self.ended, self.now)
+        self._closed = True
+        self.ended = min(self.ended, self.now)
         with self._stack:
             if self.setup.connect and self.stations:
                 self._put_back(self.own)
 
     def _put_back(self, station: Station) -> None:
         """A first interrupt waits for this, since the vehicle's own plans are only in memory."""
-        self.phase, self.left_in_doubt = "returning home", True
+        self.phase = "returning home"
+        self.left_in_doubt = True
         try:
             self._fly_home(station)
         except KeyboardInterrupt:
@@ -361,7 +373,8 @@ class Stage:
             del self._goals[0]
 
     async def _prepare_all(self, phase: str) -> None:
-        self.phase, since = phase, self.now
+        self.phase = phase
+        since = self.now
         for future in [station.run(self._prepare(station)) for station in self.stations]:
             await self.outcome(future)
         await self.wait(lambda: all(station.record.samples for station in self.stations))
@@ -374,7 +387,8 @@ class Stage:
                 await self._await_app(station, since)
 
     def _prepare(self, station: Station) -> Script[None]:
-        ground, own = station.ground, station is self.own
+        ground = station.ground
+        own = station is self.own
         yield from ground.connect()
         ground.take_charge(self.setup.allow_real)
         if self.setup.px4:

@@ -26,7 +26,10 @@ ADSB_COMPONENT = 156
 POLL = 0.2  # s between heartbeats asked of the autopilot, to time its changes of mode
 BROADCASTS = {"HEARTBEAT": 1.0, "GLOBAL_POSITION_INT": 0.2}  # s between those that others hear
 STICK_PERIOD = 0.05  # s
-CHANNELS, LOW, MIDDLE, HIGH = 18, 1000, 1500, 2000  # of the transmitter, and their pulses in µs
+CHANNELS = 18  # of the transmitter
+LOW = 1000  # µs
+MIDDLE = 1500  # µs
+HIGH = 2000  # µs
 
 Result = TypeVar("Result")
 
@@ -40,8 +43,10 @@ class Station:
         plan: Plan,
         app_component: int = protocol.COMPANION_COMPONENT,
     ) -> None:
-        self.autopilot, self.app = autopilot, app
-        self.ground, self.relay = GroundStation(autopilot.system), Relay(autopilot.system)
+        self.autopilot = autopilot
+        self.app = app
+        self.ground = GroundStation(autopilot.system)
+        self.relay = Relay(autopilot.system)
         self.record = Record(name, remote=isinstance(app, RemoteApp))
         self.record.orders.append(Order(-math.inf, "hold", plan))
         self.program = Program()
@@ -80,7 +85,9 @@ class Station:
 
     def stand_down(self) -> None:
         """Ends the record and all that was under way, and cuts the app off from the autopilot."""
-        self._observer.recording, self.app, self.sticks = False, None, None
+        self._observer.recording = False
+        self.app = None
+        self.sticks = None
         self.switch = None
         self.relay.until.pop("ground-link-loss", None)
         self._scripts.clear()
@@ -137,8 +144,10 @@ class Station:
 
     def _carry_onboard(self, now: float) -> None:
         """The program speaks through an app in `filter` mode, and otherwise straight to PX4."""
-        app, from_program = self.app, self.program.due(now)
-        onboard, self.overheard = self.autopilot.receive(ONBOARD, now) + self.overheard, []
+        app = self.app
+        from_program = self.program.due(now)
+        onboard = self.autopilot.receive(ONBOARD, now) + self.overheard
+        self.overheard = []
         if app is None or not app.serves_program:
             for message in from_program:
                 self.autopilot.send(ONBOARD, message)

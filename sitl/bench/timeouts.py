@@ -11,7 +11,8 @@ class WaitTimeoutError(AssertionError):
 
 def seen(record: Record) -> str:
     """The vehicle's state and the app's last words, for an error message."""
-    last, (north, east, _) = record.samples[-1], record.samples[-1].position
+    last = record.samples[-1]
+    (north, east, _) = record.samples[-1].position
     control = ", flown by the app" if last.app_in_control else ""
     words = (
         f"the vehicle is {'armed' if last.armed else 'disarmed'} in {last.mode} mode{control}, "

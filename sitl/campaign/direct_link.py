@@ -41,7 +41,8 @@ class DirectLink:
         mission = Mission([Message("", item.fields(HOME)) for item in items], FRAME, STILL)
         self._setup = Setup(True, vehicle.parameters, Fence(), 0, mission, 0, vehicle.version)
         self._replies: list[Message] = []
-        self._mode, self._mode_since = vehicle.mode, 0.0
+        self._mode = vehicle.mode
+        self._mode_since = 0.0
         self._reached: int | None = None
 
     def advance(self, now: float) -> None:
@@ -49,7 +50,9 @@ class DirectLink:
         self._autopilot.receive(GROUND, now)
         replies = self._autopilot.receive(ONBOARD, now)
         if self.vehicle.mode is not self._mode:
-            self._mode, self._mode_since, self._reached = self.vehicle.mode, now, None
+            self._mode = self.vehicle.mode
+            self._mode_since = now
+            self._reached = None
         for reply in replies:
             if reply.name == "MISSION_ITEM_REACHED":
                 self._reached = reply["seq"]
@@ -62,8 +65,10 @@ class DirectLink:
 
     def state(self, now: float) -> VehicleState:
         """Returns what the app knows of the vehicle, with the replies since it last asked."""
-        vehicle, automatic = self.vehicle, self._mode is not Mode.OFFBOARD
-        replies, self._replies = tuple(self._replies), []
+        vehicle = self.vehicle
+        automatic = self._mode is not Mode.OFFBOARD
+        replies = tuple(self._replies)
+        self._replies = []
         return VehicleState(
             time=now,
             heartbeat=HEARTBEAT,

@@ -73,7 +73,8 @@ def draw(index: int, seed: int, config: Config, tracks: list[RecordedTrack]) -> 
         raise InputError("no track is long enough: a drone needs 45 s and a crewed aircraft 140 s")
     shares = np.array([MIX[sort] for sort in sorts])
     kind, geometry = sorts[rng.choice(len(sorts), p=shares / shares.sum())]
-    airspace, limits = config.airspace, config.of(kind)
+    airspace = config.airspace
+    limits = config.of(kind)
     height = airspace.floor + (airspace.ceiling - airspace.floor) * rng.uniform(0.1, 0.9)
     speed = min(rng.uniform(*SPEEDS), config.vehicle.max_speed)
     times, leg, meeting = _leg(kind, height, speed)
@@ -100,10 +101,12 @@ def draw(index: int, seed: int, config: Config, tracks: list[RecordedTrack]) -> 
     zones: tuple[ZoneSettings, ...] = ()
     if rng.random() < FENCED:
         left, right = rng.uniform(*CORRIDOR[kind], 2)
-        back, front = -left, speed * (times[-1] + 10.0) + right
+        back = -left
+        front = speed * (times[-1] + 10.0) + right
         corners = ((back, -left), (front, -left), (front, right), (back, right))
         zones = (ZoneSettings(inclusion=True, polygon=corners),)
-    intruder, back = _intruder(kind, path, glitch), _back(shift, turn)
+    intruder = _intruder(kind, path, glitch)
+    back = _back(shift, turn)
     return Encounter(
         index, int(rng.integers(2**31)), geometry, source, height, speed, intruder, zones, back
     )
@@ -116,7 +119,8 @@ def collision_course(
 
     Returns None if the two would start too close together.
     """
-    turn, kind = rng.uniform(0.0, 2.0 * math.pi), track.kind
+    turn = rng.uniform(0.0, 2.0 * math.pi)
+    kind = track.kind
     height = -float(np.interp(LEAD[kind], track.times, track.positions[:, 2]))
     times, leg, meeting = _leg(kind, height, speed)
     path = _turned(track, times, turn)
@@ -124,7 +128,8 @@ def collision_course(
     path += shift
     if not _starts_fairly(np.linalg.norm((path - leg)[:meeting, :2], axis=1), Config().of(kind)):
         return None
-    intruder, back = _intruder(kind, path, np.zeros_like(path)), _back(shift, turn)
+    intruder = _intruder(kind, path, np.zeros_like(path))
+    back = _back(shift, turn)
     seed = int(rng.integers(2**31))
     return Encounter(index, seed, "collision", track.id, height, speed, intruder, (), back)
 
@@ -169,10 +174,8 @@ def _piece(
     else:
         positions = flights.generate(rng, kind)[1]
         track = truth = RecordedTrack("generated", kind, defects.TIMES, positions)
-    start, angle = (
-        rng.uniform(track.times[0], track.times[-1] - times[-1]),
-        rng.uniform(0.0, 2.0 * math.pi),
-    )
+    start = rng.uniform(track.times[0], track.times[-1] - times[-1])
+    angle = rng.uniform(0.0, 2.0 * math.pi)
     path = _turned(truth, start + times, angle)
     return track.id, path, _turned(track, start + times, angle) - path, angle
 

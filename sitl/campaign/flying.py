@@ -23,8 +23,11 @@ from sitl.campaign.methods import Method
 from sitl.scenarios.items import Item, MavCmd
 from sitl.traffic.intruders import Intruder
 
-STEP, TICK = 0.1, 0.2  # s between two samples of a flight, and between two ticks of control
-REPORT_PERIOD, LATENCY, NOISE = 1.0, 0.4, 0.5  # s, s and m, of one vehicle's reports to the others
+STEP = 0.1  # s between two samples of a flight
+TICK = 0.2  # s between two ticks of control
+REPORT_PERIOD = 1.0  # s between one vehicle's reports to the others
+LATENCY = 0.4  # s
+NOISE = 0.5  # m
 QUIET_PERIOD = 1.0  # s between two decisions, at most, while there is no threat and no report
 GROUND_SPEED = 1.0  # DO_CHANGE_SPEED's type
 NO_PROGRAM = ProgramState()
@@ -68,7 +71,8 @@ class Flight:
 
     @property
     def items(self) -> list[Item]:
-        items, before = list[Item](), None
+        items = list[Item]()
+        before = None
         for place, speed in [(self.start, self.speed), (self.goal, self.speed), *self.onward]:
             if speed != before:
                 items.append(Item(MavCmd.DO_CHANGE_SPEED, (GROUND_SPEED, before := speed, -1.0)))
@@ -83,12 +87,16 @@ class Drone:
         self, flight: Flight, method: Method, config: Config, seed: int, terrain: Terrain | None
     ) -> None:
         config = config.changed({"flight": {"mode": "guard", "goals": (), "seed": seed}})
-        self._flight, self._period, self.pilot = flight, method.period, method.pilot(config)
-        self._airspace, self._control = Airspace(config, None, terrain), control.Flight(config)
+        self._flight = flight
+        self._period = method.period
+        self.pilot = method.pilot(config)
+        self._airspace = Airspace(config, None, terrain)
+        self._control = control.Flight(config)
         self._velocity = toward(flight.start, flight.goal, flight.speed, config.vehicle)
         self.link = DirectLink(config, flight.items, flight.start, self._velocity)
         self._situation: Situation | None = None
-        self._decided, self._has_news = 0.0, False
+        self._decided = 0.0
+        self._has_news = False
 
     def hear(self, now: float, reports: Sequence[Report]) -> None:
         self.pilot.hear(now, reports)
@@ -96,18 +104,22 @@ class Drone:
 
     def look(self, now: float) -> None:
         """Judges the traffic before the flight begins, as if it were to begin now."""
-        start, leg = self._flight.start, Leg(self._flight.start, self._flight.goal)
-        ownship, ahead = Ownship(now, start, self._velocity), Trajectory(start, self._velocity)
+        start = self._flight.start
+        leg = Leg(self._flight.start, self._flight.goal)
+        ownship = Ownship(now, start, self._velocity)
+        ahead = Trajectory(start, self._velocity)
         self._flight.watch(self.pilot.assess(ownship, ahead, self._airspace.about(leg)))
 
     def tick(self, now: float) -> None:
         """Runs the stages in the order of the app's pipeline."""
-        vehicle, takeover = self.link.state(now), self._control.takeover
+        vehicle = self.link.state(now)
+        takeover = self._control.takeover
         intent = self._control.navigator.tick(vehicle, NO_PROGRAM, self._airspace, takeover.last)
         assert vehicle.ownship is not None and intent.trajectory is not None
         if self._situation is None or self._is_decision_due(now, self._situation):
             self._situation = self.pilot.assess(vehicle.ownship, intent.trajectory, intent.airspace)
-            self._decided, self._has_news = now, False
+            self._decided = now
+            self._has_news = False
             self._flight.watch(self._situation)
         else:
             self._situation = self._situation._replace(ownship=vehicle.ownship)
@@ -122,7 +134,8 @@ class Drone:
         return (now + 1e-6) // period > (self._decided + 1e-6) // period
 
     def record(self) -> None:
-        flight, situation = self._flight, self._situation
+        flight = self._flight
+        situation = self._situation
         assert situation is not None
         flight.positions.append(self.link.vehicle.body.position)
         flight.desired.append(situation.desired)
@@ -134,7 +147,8 @@ class Drone:
 def left_alone(flight: Flight, config: Config, duration: float) -> Array:
     """Returns the position at each step of a vehicle that has no app."""
     velocity = toward(flight.start, flight.goal, flight.speed, config.vehicle)
-    link, positions = DirectLink(config, flight.items, flight.start, velocity), []
+    link = DirectLink(config, flight.items, flight.start, velocity)
+    positions = []
     for step in range(math.ceil(duration / STEP)):
         link.advance(step * STEP)
         positions.append(link.vehicle.body.position)
@@ -167,17 +181,20 @@ def fly_among(
 ) -> None:
     """As `fly`, given each report and when it arrives. That may be before the flight begins."""
     rng = np.random.default_rng(seed)
-    arriving, shared = deque(sorted(arrivals, key=lambda pair: pair[0])), deque[Report]()
+    arriving = deque(sorted(arrivals, key=lambda pair: pair[0]))
+    shared = deque[Report]()
     drones = {
         f"vehicle {number}": Drone(flight, method, config, seed, terrain)
         for number, flight in enumerate(flights)
     }
-    report_steps, tick_steps = round(REPORT_PERIOD / STEP), round(TICK / STEP)
+    report_steps = round(REPORT_PERIOD / STEP)
+    tick_steps = round(TICK / STEP)
     phases = rng.integers(report_steps, size=len(flights))
     first = min(math.floor(arriving[0][0]), 0) if arriving else 0
     before = range(first * report_steps, 0, report_steps)
     for step in [*before, *range(math.ceil(duration / STEP))]:
-        now, heard = step * STEP, []
+        now = step * STEP
+        heard = []
         while arriving and arriving[0][0] <= now + 1e-9:
             heard.append(arriving.popleft()[1])
         while shared and shared[0].time + LATENCY <= now + 1e-9:

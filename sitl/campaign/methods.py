@@ -26,14 +26,16 @@ class Orca(Baseline):
     def decide(self, ownship: Ownship, desired: Vector, airspace: Airspace) -> Decision:
         import rvo23d
 
-        config, tracks = self.config, self.table.tracks
+        config = self.config
+        tracks = self.table.tracks
         horizon = max((config.of(track.kind).horizon for track in tracks.values()), default=1.0)
         world = rvo23d.PyRVOSimulator(0.25, 1e5, 32, horizon, 0.0, config.vehicle.max_speed)
         own = world.addAgent(ownship.position)
         world.setAgentVelocity(own, ownship.velocity)
         world.setAgentPrefVelocity(own, desired)
         for track in tracks.values():
-            velocity, age = track.velocity or (0.0, 0.0, 0.0), ownship.time - track.newest.time
+            velocity = track.velocity or (0.0, 0.0, 0.0)
+            age = ownship.time - track.newest.time
             other = world.addAgent(
                 tuple(p + v * age for p, v in zip(track.newest.position, velocity, strict=True))
             )

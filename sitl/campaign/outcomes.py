@@ -61,9 +61,12 @@ def outcome(
     encounter: Encounter, method: str, config: Config, variant: Method | None = None
 ) -> Outcome:
     """A `variant` is flown in place of the method of that name."""
-    flight, intruder = flown(encounter, variant or METHODS[method], config), encounter.intruder
-    times, positions = flight.times, np.array(flight.positions)
-    offsets, limits = intruder.positions(times) - positions, config.of(intruder.kind)
+    flight = flown(encounter, variant or METHODS[method], config)
+    intruder = encounter.intruder
+    times = flight.times
+    positions = np.array(flight.positions)
+    offsets = intruder.positions(times) - positions
+    limits = config.of(intruder.kind)
     approach = closest_approach(intruder.name, intruder.kind, times, offsets, config)
     changes = flight.changes
     sizes = np.linalg.norm(changes, axis=1)

@@ -25,7 +25,8 @@ class App:
     """The flight app's own stage. Its background work takes no time."""
 
     def __init__(self, config: Config, learner: Learner | None = None) -> None:
-        self._stage, self._airspace = Avoidance(config, at_once, learner), Airspace(config)
+        self._stage = Avoidance(config, at_once, learner)
+        self._airspace = Airspace(config)
 
     def hear(self, now: float, reports: Sequence[Report]) -> None:
         self._stage.tick(now, [Detection(each) for each in reports], None, None, self._airspace)
@@ -43,7 +44,8 @@ class Baseline:
     """
 
     def __init__(self, config: Config) -> None:
-        self.config, self.table = config, TrackTable(config)
+        self.config = config
+        self.table = TrackTable(config)
 
     def hear(self, now: float, reports: Sequence[Report]) -> None:
         for report in reports:

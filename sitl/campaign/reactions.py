@@ -34,7 +34,8 @@ class Reaction(Baseline):
         return Decision(airspace.limit(ownship, self._reaction), "avoiding", self._threats)
 
     def _threatens(self, track: Track, ownship: Ownship, desired: Vector, already: bool) -> bool:
-        limits, report = self.config.of(track.kind), track.newest
+        limits = self.config.of(track.kind)
+        report = track.newest
         velocity = velocity_of(track, MARGINS[track.kind].window)
         offset = report.position + velocity * (ownship.time - report.time) - ownship.position
         if already and offset[:2] @ (velocity - desired)[:2] < 0.0:

@@ -64,7 +64,9 @@ class StraightVo(Baseline):
 
     def decide(self, ownship: Ownship, desired: Vector, airspace: Airspace) -> Decision:
         """The velocity outside every obstacle that is closest to v_des, or else the least bad."""
-        self._airspace, tracks, limits = airspace, self.table.tracks, airspace.limits(ownship)
+        self._airspace = airspace
+        tracks = self.table.tracks
+        limits = airspace.limits(ownship)
         desired = airspace.limit(ownship, desired)
         threats = tuple(
             name
@@ -85,7 +87,8 @@ class StraightVo(Baseline):
 
     def _depths(self, track: Track, ownship: Ownship, limits: Limits, velocities: Array) -> Array:
         """How deep in the cylinder each velocity leads, and for how long. 0 if never inside."""
-        margin, separation = self._margins[track.kind], self.config.of(track.kind)
+        margin = self._margins[track.kind]
+        separation = self.config.of(track.kind)
         ahead = np.linspace(0.0, margin.look_ahead, INSTANTS + 1)[1:]
         since = ahead + ownship.time - track.newest.time
         other = np.outer(velocity_of(track, margin.window), since)
@@ -105,15 +108,19 @@ class StraightVo(Baseline):
         self, ownship: Ownship, limits: Limits, velocities: Array, ahead: Array
     ) -> tuple[Array, Array, Array]:
         """Displacements, (n, k) each. The vehicle lags, and stops at a fence, floor or ceiling."""
-        vehicle, flown = self.config.vehicle, ahead
+        vehicle = self.config.vehicle
+        flown = ahead
         if len(limits.edges):
             stops = [time_to_fence(limits.edges, 0.0, 0.0, n, e) for n, e, _ in velocities.tolist()]
             flown = np.minimum(ahead, np.array(stops)[:, None])
-        here, height = self._airspace.band(ownship.position), -ownship.position[2]
-        room_up, room_down = max(here.ceiling - height, 0.0), max(height - here.floor, 0.0)
+        here = self._airspace.band(ownship.position)
+        height = -ownship.position[2]
+        room_up = max(here.ceiling - height, 0.0)
+        room_down = max(height - here.floor, 0.0)
         late = np.minimum(ahead, vehicle.delay + vehicle.lag)
         vertical_late = np.minimum(ahead, vehicle.vertical_delay + vehicle.vertical_lag)
-        wanted, lag = velocities.T[..., None], (ownship.velocity - velocities).T[..., None]
+        wanted = velocities.T[..., None]
+        lag = (ownship.velocity - velocities).T[..., None]
         return (
             wanted[0] * flown + lag[0] * late,
             wanted[1] * flown + lag[1] * late,

@@ -12,8 +12,10 @@ from sitl.campaign.flying import Flight, fly
 from sitl.campaign.methods import METHODS
 from sitl.simulation.airspace import airspace_kept
 
-SPEED, HEIGHT = 5.0, 60.0  # m/s, m
-SPACING, MIN_RADIUS = 60.0, 100.0  # m between neighbours on the circle, and its least radius
+SPEED = 5.0  # m/s
+HEIGHT = 60.0  # m
+SPACING = 60.0  # m between neighbours on the circle
+MIN_RADIUS = 100.0  # m
 ARRIVED = 3.0  # m
 ALLOWANCE = 2.5  # × the time that a straight flight takes
 
@@ -43,7 +45,8 @@ def swap(count: int, config: Config, seed: int = 0, height: float = HEIGHT) -> S
         return all(math.dist(each.positions[-1], each.goal) < ARRIVED / 2.0 for each in flights)
 
     fly(flights, [], METHODS["default"], config, ALLOWANCE * straight, seed, all_there)
-    times, paths = flights[0].times, [np.array(flight.positions) for flight in flights]
+    times = flights[0].times
+    paths = [np.array(flight.positions) for flight in flights]
     there = [
         np.linalg.norm(path - flight.goal, axis=1) < ARRIVED
         for path, flight in zip(paths, flights, strict=True)

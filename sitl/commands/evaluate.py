@@ -53,7 +53,8 @@ def command(
     ):
         scores = scores_of([replace(t, probed=True) for t in trials], names, pool, advance)
         pattern_rows = rows_of(scores_of(extra, names, pool, advance), totals=False)
-    rows, bins = rows_of(scores), bins_of(scores)
+    rows = rows_of(scores)
+    bins = bins_of(scores)
     plots.predictors([*rows, *pattern_rows], settings.gamma, plot, bins)
     if as_json:
         results = {

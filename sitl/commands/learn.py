@@ -67,7 +67,8 @@ def command(
     before = Memory() if traffic and not patterns.exists() else storage.read(patterns)
     frame = loading.frame_of(home) or (before.origin and LocalFrame(*before.origin)) or None
     recorded = loading.read_traffic(traffic or [], frame, None, kind)
-    frame, notes = recorded.home, recorded.notes
+    frame = recorded.home
+    notes = recorded.notes
     known = placed(before, frame.origin if frame else None, patterns)
     known = learning.learnt(recorded.stretches, known)
     memory = known.memory

@@ -39,7 +39,8 @@ def command(
     setup = Setup(out.resolve(), px4 and px4.resolve(), fast=not px4, px4_version=px4_version)
     print(f"{flights} random flights on {setup.description}", file=sys.stderr)
     (folder := out / "failures").mkdir(parents=True, exist_ok=True)
-    listed, failed = [], dict[str, Outcome]()
+    listed = []
+    failed = dict[str, Outcome]()
     apart = Counter[str]()  # the flights that lost separation with no escape, by cause
     with workers(scheduler, processes) as pool, progress("Flying", flights) as advance:
         for outcome in pool.map(partial(fly, setup), range(seed, seed + flights)):

@@ -78,10 +78,8 @@ def command(
                 file.add(outcome)
                 advance()
     outcomes = [file.outcomes[flight] for flight in wanted]
-    summaries, checkpoints = (
-        list(ratios.summarise(outcomes)),
-        ratios.convergence(outcomes, names[0]),
-    )
+    summaries = list(ratios.summarise(outcomes))
+    checkpoints = ratios.convergence(outcomes, names[0])
     report.write_report(study, summaries, checkpoints, page := out / "report.html")
     document = {
         "encounters": encounters,
@@ -123,6 +121,7 @@ def _work(
     if height is not None or speed == 0.0:
         raise InputError("a mission has its own heights and is no hover: leave that option out")
     plan = read_plan(mission)
-    flown, config = route.of_mission(plan, speed), loading.with_fence(config, plan)
+    flown = route.of_mission(plan, speed)
+    config = loading.with_fence(config, plan)
     loading.check_route(flown, config)
     return Work.along(flown), config

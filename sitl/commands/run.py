@@ -27,7 +27,8 @@ def command(
     """Fly a scenario and judge it; exit 1 if it fails."""
     from sitl.bench.setup import Setup
 
-    folder, base = out or Path("out", Path(scenario).stem), with_page(load_config(config), page)
+    folder = out or Path("out", Path(scenario).stem)
+    base = with_page(load_config(config), page)
     setup = Setup(
         folder, px4, connect, fast, base, avoid, remote_app, allow_real_vehicle, px4_version
     )

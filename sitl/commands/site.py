@@ -104,11 +104,13 @@ def command(
             ends, routes.HEIGHT if height is None else height, speed or routes.SPEED
         )
     else:
-        route, settings = routes.of_mission(plan, speed), loading.with_fence(settings, plan)
+        route = routes.of_mission(plan, speed)
+        settings = loading.with_fence(settings, plan)
     if not (route.points and names_files(settings)):  # before the traffic, which is slow to read
         loading.check_route(route, settings)
     recorded = loading.read_traffic(traffic, loading.frame_of(home), plan, kind)
-    stretches, frame = recorded.stretches, recorded.home
+    stretches = recorded.stretches
+    frame = recorded.home
     terrain, cautions = terrain_under(route, frame, settings)
     if terrain is not None:
         loading.check_route(route, settings, terrain)

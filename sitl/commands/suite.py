@@ -35,7 +35,8 @@ def command(
     names = list(dict.fromkeys(scenarios or scenario.built_in()))
     for name in names:  # so that a mistake in the last does not wait for the others to fly
         scenario.load(name)
-    base, cases = Config.load(config) if config else None, list[Case]()
+    base = Config.load(config) if config else None
+    cases = list[Case]()
     chosen = Setup(
         out or Path("out"),
         px4,
@@ -60,7 +61,8 @@ def command(
             write_junit(junit, setup.autopilot, [*cases, Case(title, "error", str(error))])
             raise
         else:
-            results[title], faults = result.as_json(), "; ".join(result.failures)
+            results[title] = result.as_json()
+            faults = "; ".join(result.failures)
             unjudged = tuple((c.name, c.detail) for c in result.checks if not c.judged)
             case = Case(
                 title, "passed" if result.passed else "failure", faults, result.duration, unjudged

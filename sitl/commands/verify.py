@@ -58,10 +58,8 @@ def command(
         raise InputError("--noise-variance must be a number")
     settings = load_config(config)
     settings = settings if gamma is None else settings.changed({"gamma": gamma}, "--gamma")
-    test, chain = (
-        Sprt(theta, alpha, beta, delta),
-        Chain(settings, noise_variance, grid, dimensions, states, seed),
-    )
+    test = Sprt(theta, alpha, beta, delta)
+    chain = Chain(settings, noise_variance, grid, dimensions, states, seed)
     outcomes = read_outcomes(campaign / "outcomes.jsonl") if campaign else []
     with workers(scheduler, processes) as pool:
         result: dict[str, Any]

@@ -31,7 +31,8 @@ def trials_from(
     from sitl.evaluation.scoring import Trial, questions, thinned
     from sitl.traffic.tracks import read_all
 
-    trials, short = [], []
+    trials = []
+    short = []
     for track in read_all(paths, kind):
         trial = Trial(track, "default", config, start, end, rate)
         if questions(trial, thinned(trial)[0]):

@@ -24,7 +24,8 @@ PATTERNS: dict[str, Motion] = {
 
 
 def pattern_tracks() -> list[RecordedTrack]:
-    times, rng = np.arange(0.0, DURATION), np.random.default_rng(0)
+    times = np.arange(0.0, DURATION)
+    rng = np.random.default_rng(0)
     return [
         RecordedTrack(
             name, "drone", times, motion.offsets(times) + rng.normal(0.0, NOISE, (len(times), 3))

@@ -111,7 +111,8 @@ class Imm:
             self._time = report.time
 
     def forecast(self, times: Array) -> Forecast:
-        means, covariances = [], []
+        means = []
+        covariances = []
         for kalman, model in zip(self._estimator.filters, self.MODELS, strict=True):
             moves, noises = _motion(*model, times - self._time)
             means.append(moves[:, :3] @ kalman.x)
@@ -125,15 +126,14 @@ class Imm:
     def _start(self, track: Track) -> None:
         from filterpy.kalman import IMMEstimator, KalmanFilter
 
-        count, noise = len(self.MODELS), self.NOISE[track.kind]
+        count = len(self.MODELS)
+        noise = self.NOISE[track.kind]
         filters = [KalmanFilter(dim_x=6, dim_z=3) for _ in self.MODELS]
         for kalman in filters:
             kalman.x = np.array([*track.newest.position, 0.0, 0.0, 0.0])
-            kalman.P, kalman.H, kalman.R = (
-                np.diag([noise] * 3 + [1e4] * 3),
-                np.eye(3, 6),
-                noise * np.eye(3),
-            )
+            kalman.P = np.diag([noise] * 3 + [1e4] * 3)
+            kalman.H = np.eye(3, 6)
+            kalman.R = noise * np.eye(3)
         switches = np.where(np.eye(count), self.STAY, (1.0 - self.STAY) / (count - 1))
         self._estimator = IMMEstimator(filters, np.full(count, 1.0 / count), switches)
         self._track = track
@@ -142,11 +142,10 @@ class Imm:
 
 def _motion(turn_rate: float, noise: float, spans: Array) -> tuple[Array, Array]:
     """Transition and process noise matrices of a coordinated turn, for each span of time."""
-    angles, moves = turn_rate * spans, np.tile(np.eye(6), (len(spans), 1, 1))
-    along, across = (
-        spans * np.sinc(angles / np.pi),
-        spans * np.sin(angles / 2) * np.sinc(angles / 2 / np.pi),
-    )
+    angles = turn_rate * spans
+    moves = np.tile(np.eye(6), (len(spans), 1, 1))
+    along = spans * np.sinc(angles / np.pi)
+    across = spans * np.sin(angles / 2) * np.sinc(angles / 2 / np.pi)
     moves[:, :2, 3:5] = np.array([[along, -across], [across, along]]).transpose(2, 0, 1)
     moves[:, 3:5, 3:5] = np.array(
         [[np.cos(angles), -np.sin(angles)], [np.sin(angles), np.cos(angles)]]

@@ -69,16 +69,20 @@ def questions(trial: Trial, times: Array) -> dict[int, slice]:
 
 
 def score(trial: Trial) -> Score:
-    (times, positions), kind = thinned(trial), trial.track.kind
-    asked, horizon = questions(trial, times), trial.config.of(kind).horizon
+    (times, positions) = thinned(trial)
+    kind = trial.track.kind
+    asked = questions(trial, times)
+    horizon = trial.config.of(kind).horizon
     contestant = CONTESTANTS[trial.predictor](trial.config)
     errors: list[float] = []
-    whole, events = [], [np.empty((0, 2))]
+    whole = []
+    events = [np.empty((0, 2))]
     probed = trial.probed and trial.predictor == "default"
     for index in range(max(asked) + 1):
         contestant.observe(Report("track", times[index], positions[index], None, kind))
         if later := asked.get(index):
-            forecast, ahead = contestant.forecast(times[later]), times[later] - times[index] - 1e-6
+            forecast = contestant.forecast(times[later])
+            ahead = times[later] - times[index] - 1e-6
             errors.extend(
                 np.linalg.norm(forecast.centers - positions[later], axis=1)[ahead <= ERROR_HORIZON]
             )
@@ -110,7 +114,8 @@ def straight_errors(trial: Trial) -> tuple[float, list[tuple[float, Array, Array
     Returns its mean error and, for each whole horizon, its time, the leads and the error vectors.
     """
     times, positions = thinned(trial)
-    asked, horizon = questions(trial, times), trial.config.of(trial.track.kind).horizon
+    asked = questions(trial, times)
+    horizon = trial.config.of(trial.track.kind).horizon
 
     def with_window(window: float) -> tuple[float, list[tuple[float, Array, Array]]]:
         near: list[float] = []

@@ -41,7 +41,9 @@ def _backward(recurrent: Floats, states: Floats, masks: Floats, gradient: Floats
 
 
 def train(network: TrainingNetwork, lesson: Lesson) -> TrainingNetwork:
-    gates, head, (first, second) = network.gates.copy(), network.head.copy(), ADAM_DECAYS
+    gates = network.gates.copy()
+    head = network.head.copy()
+    (first, second) = ADAM_DECAYS
     for step, masks in enumerate(lesson.masks, network.steps + 1):
         rows, states = _forward(gates[0], lesson.inputs, masks)
         errors = states @ head[0] - lesson.targets

@@ -37,13 +37,15 @@ def flown(name: str, method: str, further: float = 0.0) -> Pair:
     Starting `further` metres back meets the other at another phase of its pattern.
     """
     loaded = scenario.load(name)
-    config, goal = loaded.app_config(), loaded.mission.waypoints[-1]
+    config = loaded.app_config()
+    goal = loaded.mission.waypoints[-1]
     flights = [Flight((-further, 0.0, goal[2]), goal, loaded.mission.speed)]
     flights += [
         Flight((*v.start, v.waypoints[-1][2]), v.waypoints[-1], v.speed) for v in loaded.vehicles
     ]
     fly(flights, loaded.intruders, METHODS[method], config, loaded.duration, loaded.seed)
-    times, own = flights[0].times, np.array(flights[0].positions)
+    times = flights[0].times
+    own = np.array(flights[0].positions)
     other = (
         loaded.intruders[0].positions(times) if loaded.intruders else np.array(flights[1].positions)
     )
@@ -51,7 +53,8 @@ def flown(name: str, method: str, further: float = 0.0) -> Pair:
 
 
 def draw(path: Path) -> dict[str, Approach]:
-    figure, approaches = Figure((14, 5.2), layout="constrained"), {}
+    figure = Figure((14, 5.2), layout="constrained")
+    approaches = {}
     for panel, (name, method, title) in zip(
         figure.subplots(1, len(PANELS), sharey=True), PANELS, strict=True
     ):

@@ -22,10 +22,8 @@ def save(figure: Figure, path: Path) -> None:
 
 
 def predictors(rows: Sequence[Row], gamma: float, path: Path, bins: Sequence[Bin] = ()) -> None:
-    groups, names = (
-        list(dict.fromkeys(r.group for r in rows)),
-        list(dict.fromkeys(r.predictor for r in rows)),
-    )
+    groups = list(dict.fromkeys(r.group for r in rows))
+    names = list(dict.fromkeys(r.predictor for r in rows))
     figure = Figure((12, 12.5 if bins else 8), layout="constrained")
     grid = figure.add_gridspec(4 if bins else 3, 2, height_ratios=(1, 1, 1, 1.7)[: 3 + bool(bins)])
     panels = [figure.add_subplot(grid[row, :]) for row in range(3)]

@@ -23,7 +23,8 @@ OVER_HOME = 5.0  # m, within which a return descends to land
 ENDINGS = (MavCmd.NAV_RETURN_TO_LAUNCH, MavCmd.NAV_LAND)
 TRACKING = 2.0  # m by which an autopilot may miss its route's own height
 SWING = 1.0  # m that a swing goes on after the app has taken over
-DURING, AFTER = "during a manoeuvre", "after a hand-back"
+DURING = "during a manoeuvre"
+AFTER = "after a hand-back"
 
 
 def airspace_check(flight: Flight) -> Check:
@@ -108,10 +109,14 @@ def _rules(
     flight: Flight, record: Record, position: Vector, leg: Abeam
 ) -> Iterator[tuple[float, str]]:
     """Metres by which each rule is broken. The route's own height is always allowed."""
-    settings, height, route = flight.config.airspace, -position[2], -leg.point[2]
-    here, under = _ground(flight, record, position), _ground(flight, record, leg.point)
+    settings = flight.config.airspace
+    height = -position[2]
+    route = -leg.point[2]
+    here = _ground(flight, record, position)
+    under = _ground(flight, record, leg.point)
     if here is None or under is None:
-        here, floor = 0.0, min(max(settings.floor, route - settings.max_drop), route - TRACKING)
+        here = 0.0
+        floor = min(max(settings.floor, route - settings.max_drop), route - TRACKING)
         ceiling = settings.ceiling + min(route - settings.floor, 0.0)
     else:
         floor = here + min(settings.floor, route - under - TRACKING)

@@ -22,7 +22,8 @@ class Column(NamedTuple):
 
     def clear_height(self, config: Config) -> float:
         """Returns the height above home from which the vehicle may move sideways."""
-        settings, ground = config.airspace, -self.foot[2]
+        settings = config.airspace
+        ground = -self.foot[2]
         return max(min(ground + settings.obstacle_height, self.top), ground + settings.floor)
 
 
@@ -67,7 +68,8 @@ def spot_checks(flight: Flight) -> Iterator[Check]:
 
 
 def _misses(flight: Flight) -> Iterator[float]:
-    record, samples = flight.own, flight.samples()
+    record = flight.own
+    samples = flight.samples()
     for takeover in spans([each.app_in_control for each in samples]):
         before = _flown_by_px4(record, samples[takeover.start])
         down = next((each for each in samples[takeover.stop :] if each.phase == "on-ground"), None)

@@ -83,7 +83,8 @@ def _alerts(flight: Flight, expect: Expect) -> Iterator[Check]:
 def _lets_go(flight: Flight, limit: float) -> Check:
     if not flight.injections:
         return not_judged("lets_go", "no fault was injected")
-    record, fault = flight.own, flight.injections[0].time
+    record = flight.own
+    fault = flight.injections[0].time
     if flight.own.remote:
         offboard = (s.time for s in record.samples if s.app_in_control)
         last = max((time for time in offboard if time <= flight.ended), default=fault) - fault
@@ -105,7 +106,8 @@ def _takeovers(flight: Flight, bounds: tuple[int, int]) -> Check:
 
 
 def _offboard_requests(flight: Flight, bounds: tuple[int, int]) -> Check:
-    name, record = "offboard_requests", flight.own
+    name = "offboard_requests"
+    record = flight.own
     if not flight.own.remote:
         return _within(name, sum(mode == "offboard" for _, mode in record.mode_requests), bounds)
     if (least := len(record.takeovers)) > bounds[1]:

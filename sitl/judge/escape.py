@@ -91,7 +91,8 @@ def _first_chance(flight: Flight, aircraft: Aircraft, closest: float) -> tuple[f
     for injection in flight.injections:
         back = recovery(record, injection)
         if injection.time < closest and start < back < math.inf:
-            start, cause = back, f"too little time was left after the fault {injection.fault}"
+            start = back
+            cause = f"too little time was left after the fault {injection.fault}"
     return start, cause
 
 
@@ -108,7 +109,8 @@ def _escapes(
     flight: Flight, sample: Sample, column: Column | None, detour: float, ahead: Array
 ) -> Iterator[Array]:
     """Yields paths at the top speed or at none, each with the fastest climb, descent or neither."""
-    config, vehicle = flight.config, flight.config.vehicle
+    config = flight.config
+    vehicle = flight.config.vehicle
     confined = column is not None and sample.height < column.clear_height(config)
     # The simulators' drag may hold the vehicle below the speed that the app counts on.
     drag = flight.own.parameters.get("SIH_KDV", SIH_DRAG)

@@ -13,14 +13,21 @@ from sitl.scenarios.expect import Expect
 from sitl.scenarios.items import MavCmd, Plan
 from sitl.simulation.vectors import bearing, turn
 
-HOLD_TIME, HOLD_DRIFT, HOLD_SINK = 4.0, 2.0, 0.8  # s, m, m
+HOLD_TIME = 4.0  # s
+HOLD_DRIFT = 2.0  # m
+HOLD_SINK = 0.8  # m
 END_TOLERANCE = 3.0  # m
 TURNING_BACK = 3.0  # m
-SPEED_TOLERANCE, SPEED_WINDOW, SPEED_SETTLING = 0.15, 2.0, 14.0  # share, s, s
+SPEED_TOLERANCE = 0.15  # share
+SPEED_WINDOW = 2.0  # s
+SPEED_SETTLING = 14.0  # s
 DEFAULT_SPEED = 5.0  # m/s
-ON_LINE, OVERLAP = 5.0, 1.3  # m from a survey line; × the spacing, beyond which there is a gap
-TURNING, FACING = 8.0, 15.0  # s after a hand-back; degrees
-REMINDER, LATE = 30.0, 3.0  # s
+ON_LINE = 5.0  # m from a survey line
+OVERLAP = 1.3  # × the spacing, beyond which there is a gap
+TURNING = 8.0  # s after a hand-back
+FACING = 15.0  # degrees
+REMINDER = 30.0  # s
+LATE = 3.0  # s
 REMINDERS = ("traffic still near", "for traffic to pass", "s in control")
 
 
@@ -63,7 +70,9 @@ def _photographed(flight: Flight) -> Check:
     if not flight.own.pictures:
         return not_judged("photographed", "the autopilot reported no picture; see TRIG_MODE")
     places = [flight.own.sample_at(time).position for time in flight.own.pictures]
-    gaps, spacing, last = [], 0.0, None
+    gaps = []
+    spacing = 0.0
+    last = None
     for item in _plan(flight).items:
         spacing = item.param(1) if item.command == MavCmd.DO_SET_CAM_TRIGG_DIST else spacing
         if item.place and last and spacing > 0.0:
@@ -81,7 +90,9 @@ def _photographed(flight: Flight) -> Check:
 
 def _faces_roi(flight: Flight) -> Check:
     """By default PX4 turns the whole vehicle toward the region of interest."""
-    items, errors, left = _plan(flight).items, [], math.inf
+    items = _plan(flight).items
+    errors = []
+    left = math.inf
     for sample in flight.samples():
         rois = [item.region for item in items[: sample.item] if item.region]
         if sample.app_in_control:
@@ -97,7 +108,8 @@ def _reminders(flight: Flight, least: int) -> Check:
     alerts = flight.own.alerts
     reminders = (each for each in alerts if each.text.endswith(REMINDERS))
     told = [each.time for each in reminders if each.time <= flight.ended]
-    silence, soonest = 0.0, min((b - a for a, b in pairwise(told)), default=REMINDER)
+    silence = 0.0
+    soonest = min((b - a for a, b in pairwise(told)), default=REMINDER)
     for start, end in flight.own.takeovers:
         end = min(end, flight.ended)
         marks = [start, *(time for time in told if start < time < end), end]
@@ -114,7 +126,8 @@ def _ending_checks(flight: Flight, expect: Expect) -> Iterator[Check]:
     if expect.holds:
         times, positions = path_of(samples)
         spread = np.ptp(positions[times >= times[-1] - HOLD_TIME], axis=0)
-        drift, sink = math.hypot(*spread[:2]), spread[2]
+        drift = math.hypot(*spread[:2])
+        sink = spread[2]
         detail = f"moved {drift:.1f} m, and {sink:.1f} m in height, in the last {HOLD_TIME:g} s"
         yield Check("holds", bool(drift < HOLD_DRIFT and sink < HOLD_SINK), detail)
     if expect.ends_at:
@@ -124,9 +137,12 @@ def _ending_checks(flight: Flight, expect: Expect) -> Iterator[Check]:
 
 def _resume_faults(flight: Flight) -> Iterator[str]:
     """Turning back means moving against the leg that the vehicle is on."""
-    plan, every, timed = _plan(flight), flight.samples(), False
+    plan = _plan(flight)
+    every = flight.samples()
+    timed = False
     speeds = (item.param(2) for item in plan.items if item.command == MavCmd.DO_CHANGE_SPEED)
-    speed, stops = next(speeds, 0.0) or DEFAULT_SPEED, plan.stops
+    speed = next(speeds, 0.0) or DEFAULT_SPEED
+    stops = plan.stops
     missions = {span.start: span for span in spans([each.mode == "mission" for each in every])}
     for takeover in spans([each.app_in_control for each in every]):
         when = f"{every[takeover.stop - 1].time - flight.started:.0f} s"

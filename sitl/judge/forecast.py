@@ -23,7 +23,8 @@ GUIDANCE = ("MPC_", "NAV_ACC", "RTL_", "SIH_KDV")  # the parameters that shape a
 
 def path_ahead(record: Record, now: float, seconds: float) -> tuple[Array, Array]:
     """Returns times and positions. If the app is in control, it is taken to hand back now."""
-    sample, order = record.sample_at(now), record.order_at(now)
+    sample = record.sample_at(now)
+    order = record.order_at(now)
     vehicle = Vehicle(Version(*record.version)) if record.version else Vehicle()
     vehicle.parameters |= {k: v for k, v in record.parameters.items() if k.startswith(GUIDANCE)}
     positions = [sample.position]
@@ -45,7 +46,8 @@ def path_ahead(record: Record, now: float, seconds: float) -> tuple[Array, Array
 
 def _take_up(vehicle: Vehicle, past: Sequence[Sample], order: Order) -> None:
     """Puts the stand-in into the state of the last sample."""
-    sample, navigator = past[-1], vehicle.navigator
+    sample = past[-1]
+    navigator = vehicle.navigator
     mode = _mode_to_resume(past, order) if sample.app_in_control else sample.mode
     vehicle.place(sample.position, sample.velocity)
     vehicle.heading = sample.heading
@@ -77,7 +79,9 @@ def _mode_to_resume(past: Sequence[Sample], order: Order) -> str:
 def _take_up_mission(
     vehicle: Vehicle, past: Sequence[Sample], order: Order, returning: bool
 ) -> None:
-    sample, mission, items = past[-1], vehicle.navigator.mission, order.plan.items
+    sample = past[-1]
+    mission = vehicle.navigator.mission
+    items = order.plan.items
     mission.load(items)
     # A return back along the mission starts one item before the current one.
     back = returning and not any(item.command == MavCmd.NAV_LAND for item in items)

@@ -30,11 +30,14 @@ def hand_back_checks(flight: Flight) -> Iterator[Check]:
 
 def _resumed(flight: Flight) -> Iterator[list[Sample]]:
     """Each stretch that the app began: by handing back, or by ending a hold that it had chosen."""
-    interrupted, app_chooses = None, False
+    interrupted = None
+    app_chooses = False
     for stretch in _stretches(flight):
-        first, order = stretch[0], flight.own.order_at(stretch[0].time)
+        first = stretch[0]
+        order = flight.own.order_at(stretch[0].time)
         if first.app_in_control:
-            interrupted, app_chooses = order, not order.overrides
+            interrupted = order
+            app_chooses = not order.overrides
         elif app_chooses and order is interrupted and not first.failsafe:
             app_chooses = first.mode == "hold"
             yield from [stretch] * (first.mode in RESUMING)
@@ -47,7 +50,8 @@ def _stretches(flight: Flight) -> Iterator[list[Sample]]:
     for _, run in groupby(
         flight.samples(), lambda s: (s.app_in_control, flight.own.order_number(s.time), s.mode)
     ):
-        stretch, held = list[Sample](), None
+        stretch = list[Sample]()
+        held = None
         for sample in run:
             if sample.mode == "hold" and sample.target:
                 if held and math.dist(held, sample.target) > STAYING:
@@ -60,7 +64,8 @@ def _stretches(flight: Flight) -> Iterator[list[Sample]]:
 
 def _conflicts(flight: Flight, flown: Sequence[Sample]) -> Iterator[str]:
     """The path is what PX4 really flew, and beyond that what it was about to fly."""
-    first, config = flown[0], flight.config
+    first = flown[0]
+    config = flight.config
     known = [each for each in flight.aircraft if each.heard + KNOWN_AFTER <= first.time]
     if not known:
         return
@@ -68,7 +73,8 @@ def _conflicts(flight: Flight, flown: Sequence[Sample]) -> Iterator[str]:
     left = first.time + max(SOON[each.kind] for each in known) - times[-1]
     if left > 0.0:
         later, further = path_ahead(flight.own, flown[-1].time, left)
-        times, positions = np.append(times, later[1:]), np.vstack([positions, further[1:]])
+        times = np.append(times, later[1:])
+        positions = np.vstack([positions, further[1:]])
     stop = stopping_point(first.position, first.velocity)
     if first.mode == "hold" and math.dist(positions[-1], stop) < STAYING:
         return  # to hold is what the app must do when no way is clear

@@ -55,7 +55,8 @@ def _fought(flight: Flight, order: Order) -> Iterator[str]:
 def _conflict_ends(flight: Flight, samples: Sequence[Sample]) -> float:
     """When the aircraft that was closing has passed, or another could call for a takeover."""
     times, positions = path_of(samples)
-    passes, newcomers = [], []
+    passes = []
+    newcomers = []
     for aircraft in flight.aircraft:
         distances = np.linalg.norm(aircraft.offsets(aircraft.positions(times), positions), axis=1)
         receding = np.append(np.diff(distances) > 0.0, True)

@@ -44,8 +44,11 @@ class Fix(NamedTuple):
 
 def abeam(leg: Leg, position: Vector) -> Abeam:
     """On a leg that goes straight up or down, the nearest point is the nearest in height."""
-    (north, east, down), end = leg.start, leg.end
-    to_north, to_east, to_down = end[0] - north, end[1] - east, end[2] - down
+    (north, east, down) = leg.start
+    end = leg.end
+    to_north = end[0] - north
+    to_east = end[1] - east
+    to_down = end[2] - down
     length = math.hypot(to_north, to_east)
     if length > 1.0:
         share = ((position[0] - north) * to_north + (position[1] - east) * to_east) / length**2
@@ -66,14 +69,19 @@ def fixes(flight: Flight, record: Record) -> Iterator[Fix]:
     legs: list[Leg] = []
     height_first = record.version is not None and quirks_of(record.version).height_first
     sifted = None
-    home, returning, last, before = STILL, False, None, None
+    home = STILL
+    returning = False
+    last = None
+    before = None
     for sample in record.samples:
-        order, position = record.order_at(sample.time), sample.position
+        order = record.order_at(sample.time)
+        position = sample.position
         home = home if sample.armed else position
         handed_back = before is not None and before.app_in_control and not sample.app_in_control
         # A program that sends velocities carries on from wherever a manoeuvre ends.
         if order is not last or (handed_back and order.velocity):
-            legs, returning = _asked_for(order, sample, legs, flight.ended), False
+            legs = _asked_for(order, sample, legs, flight.ended)
+            returning = False
             if goals and record is flight.own:
                 legs += [Leg(*pair) for pair in pairwise((position, *goals))]
         stale = order.mode != "return" and sample.time - order.time < MODE_LAG
@@ -86,12 +94,15 @@ def fixes(flight: Flight, record: Record) -> Iterator[Fix]:
                 *(leg for at in starts for leg in _way_home(record, order.plan, at, home)),
             ]
         elif sample.mode == "return" and not (returning or stale or sample.failsafe):
-            legs, returning = _way_home(record, order.plan, position, home), True
-        last, before = order, sample
+            legs = _way_home(record, order.plan, position, home)
+            returning = True
+        last = order
+        before = sample
         if flight.started <= sample.time <= flight.ended:
             key = legs, sample.item, round(position[0] / CELL), round(position[1] / CELL)
             if key != sifted:
-                sifted, (near, item) = key, _near(legs, sample)
+                sifted = key
+                (near, item) = _near(legs, sample)
                 near += [part for leg in near if height_first for part in _bent(leg)]
             route = sorted((abeam(leg, position) for leg in near), key=lambda each: each.distance)
             current = next((each for each in route if each.leg.item == item), None)
@@ -101,7 +112,8 @@ def fixes(flight: Flight, record: Record) -> Iterator[Fix]:
 def _near(legs: list[Leg], sample: Sample) -> tuple[list[Leg], int]:
     """Of a long mission, the few legs that matter at that place, and the item that is flown to."""
     ahead = (leg.item for leg in legs if leg.item is not None and leg.item >= sample.item)
-    item, distances = min(ahead, default=-1), [abeam(leg, sample.position).distance for leg in legs]
+    item = min(ahead, default=-1)
+    distances = [abeam(leg, sample.position).distance for leg in legs]
     reach = min(distances) + CORRIDOR + 3.0 * CELL
     kept = [
         leg for leg, away in zip(legs, distances, strict=True) if away <= reach or leg.item == item
@@ -115,7 +127,8 @@ def _bent(leg: Leg) -> Iterator[Leg]:
     At any speed that the mission or the operator sets, the vehicle is between these two ways.
     """
     start, end = leg.start, leg.end
-    drop, level_time = end[2] - start[2], ground_distance(start, end) / TOP_SPEED
+    drop = end[2] - start[2]
+    level_time = ground_distance(start, end) / TOP_SPEED
     vertical_time = max(drop / DESCENT, -drop / CLIMB)
     if first := min(level_time, vertical_time):
         north, east, _ = plus(start, minus(end, start), first / level_time)
@@ -131,7 +144,8 @@ def _asked_for(order: Order, sample: Sample, legs: list[Leg], end: float) -> lis
         return _straight_to(position, order.goal)
     if order.mode != "mission" or not order.plan.stops:
         return [*legs, Leg(position, position)]
-    stops, planned = order.plan.stops, _mission_legs(order.plan)
+    stops = order.plan.stops
+    planned = _mission_legs(order.plan)
     if sample.phase == "on-ground":
         first = stops[min(stops)]
         return [*planned, Leg((*position[:2], first[2]), first)]
@@ -152,7 +166,9 @@ def _straight_to(start: Vector, goal: Vector) -> list[Leg]:
 
 def _mission_legs(plan: Plan) -> list[Leg]:
     """With those that a DO_JUMP adds. A landing is approached at the height before it."""
-    stops, legs, last = plan.stops, [], None
+    stops = plan.stops
+    legs = []
+    last = None
     for number, item in enumerate(plan.items):
         goal = number
         if item.command == MavCmd.DO_JUMP:

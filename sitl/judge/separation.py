@@ -56,10 +56,8 @@ def _closest(flight: Flight, aircraft: Aircraft, samples: list[Sample]) -> Appro
         return Approach(aircraft.name, aircraft.kind, 0.0, FAR, FAR, FAR, collision=False)
     moments = moments[flying]
     offsets = aircraft.offsets(aircraft.positions(moments), along_path(times, positions, moments))
-    out, limits = (
-        separation_ratios(offsets, aircraft.kind, flight.config),
-        flight.config.of(aircraft.kind),
-    )
+    out = separation_ratios(offsets, aircraft.kind, flight.config)
+    limits = flight.config.of(aircraft.kind)
     at = int(out.argmin())
     return Approach(
         aircraft.name,

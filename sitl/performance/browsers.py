@@ -17,13 +17,15 @@ from sitl.bench.stage import Stage
 from sitl.performance import clients, soak
 
 TITLES = "browsers", "answers a second", "setpoints", "p99 gap", "longest gap"
-SETTLING, ROUNDS = 10.0, 3  # s before the first measure; turns of each kind, against drift
+SETTLING = 10.0  # s before the first measure
+ROUNDS = 3  # of each kind, against drift
 KINDS = ("none", "ordinary", "eager", "stuck")
 
 
 def measure(seconds: float, count: int) -> Iterator[tuple[str, ...]]:
     """The app flies to its goals among the soak's drones. Each kind of browser gets `seconds`."""
-    port, turn = free_port(socket.SOCK_STREAM), seconds / ROUNDS
+    port = free_port(socket.SOCK_STREAM)
+    turn = seconds / ROUNDS
     scenario = soak.crowd(SETTLING + len(KINDS) * seconds + 1.0)
     config = scenario.config | {"page": {"enabled": True, "port": port}}
     turns: list[tuple[str, float, Popen[str]]] = []  # each kind, its start, and its process

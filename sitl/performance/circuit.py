@@ -11,7 +11,9 @@ from companion.model import Array, Report, Vector
 from companion.patterns.memory import MOST_POINTS, PERIOD, STEP, Memory, Passage
 from sitl.performance.workloads import Traffic
 
-CENTRE, RADIUS, SPEED = (0.0, -2500.0, -300.0), 1500.0, 45.0  # m, m and m/s
+CENTRE = (0.0, -2500.0, -300.0)  # m
+RADIUS = 1500.0  # m
+SPEED = 45.0  # m/s
 SPREAD = (100.0, 100.0, 20.0)  # m between one airplane's circle and another's
 PASSAGE_POINTS = 200
 FIRST_ADDRESS = 100_000  # which no other workload reaches
@@ -31,7 +33,8 @@ def airplanes(number: int) -> Traffic:
 
 
 def full_memory(origin: Vector) -> Memory:
-    rng, passages = np.random.default_rng(1), []
+    rng = np.random.default_rng(1)
+    passages = []
     for number in range(MOST_POINTS // PASSAGE_POINTS):
         seconds = rng.uniform(0.0, PERIOD) + STEP * np.arange(PASSAGE_POINTS)
         points = _positions(seconds, rng.normal(CENTRE, SPREAD)).astype(np.int16)

@@ -26,7 +26,9 @@ from sitl.bench.stage import APP_START, FULL_BATTERY, PARAMETERS
 from sitl.simulation.earth import HOME
 from sitl.standin.autopilot import GROUND, ONBOARD, StandIn
 
-HEIGHT, RING, TURN = 60.0, 300.0, 0.02  # m; m and rad/s of the drones' circle about the vehicle
+HEIGHT = 60.0  # m
+RING = 300.0  # m, of the drones' circle about the vehicle
+TURN = 0.02  # rad/s on it
 SPACING = 0.002, 0.015  # s between setpoints, at random so that they meet every part of a tick
 LOST = 1.0  # s
 # A process that does nothing else shows how much of the delay is this computer's own.
@@ -87,32 +89,40 @@ def _echoed(echo: Channel) -> float:
 
 
 def _delays(link: Channel, program: Channel, seconds: float, drones: int) -> Iterator[float]:
-    standin, reader, writer = StandIn(1, HOME), wire.Reader(), wire.Writer()
+    standin = StandIn(1, HOME)
+    reader = wire.Reader()
+    writer = wire.Writer()
     vehicle = standin.vehicle
     vehicle.parameters |= PARAMETERS | FULL_BATTERY
     vehicle.place((0.0, 0.0, -HEIGHT))
     hover = replace(Commands(1).setpoint((0.0, 0.0, 0.0)), system=245, component=190)
-    end, protected, reported = time.monotonic() + APP_START, False, 0.0
+    end = time.monotonic() + APP_START
+    protected = False
+    reported = 0.0
     while (now := time.monotonic()) < end:
         standin.receive(GROUND, now)
         messages = standin.receive(ONBOARD, now)
         if now - reported >= 1.0:
-            reported, messages = now, [*messages, *_circling(drones, now)]
+            reported = now
+            messages = [*messages, *_circling(drones, now)]
         for message in messages:
             link.write(writer.encode(message))
         time.sleep(random.uniform(*SPACING))
-        frame, heard = writer.encode(hover), list[Message]()
+        frame = writer.encode(hover)
+        heard = list[Message]()
         sent = arrived = time.monotonic()
         program.write(frame)
         while arrived - sent < LOST and not any(message.name == LOCAL for message in heard):
-            data, arrived = link.read(), time.monotonic()
+            data = link.read()
+            arrived = time.monotonic()
             heard += reader.feed(data)
         if protected:
             yield arrived - sent
         for message in heard:
             standin.send(ONBOARD, message)
             if message.fields.get("text") == "NPVO offboard protected" and not protected:
-                end, protected = now + seconds, True
+                end = now + seconds
+                protected = True
         vehicle.choose(Mode.OFFBOARD)
     if not protected:
         raise RuntimeError("the app never protected the flight")

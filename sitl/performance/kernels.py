@@ -42,7 +42,8 @@ def training_round(backend: str, repeats: int) -> float:
 
 
 def flight_second(drones: int) -> float:
-    avoider, traffic = Avoider(), near_drones(drones)
+    avoider = Avoider()
+    traffic = near_drones(drones)
     settle(avoider, traffic, learning=40)
     return float(np.median(list(islice(flight_seconds(avoider, traffic), 10))))
 
@@ -59,7 +60,8 @@ def ageing(seconds: int) -> tuple[float, float]:
     old, young = (flight_seconds(Avoider(), near_drones(1)) for _ in range(2))
     deque(islice(young, tenth), maxlen=0)
     tracemalloc.start()
-    early, late = held_after(old, tenth), held_after(old, seconds - tenth)
+    early = held_after(old, tenth)
+    late = held_after(old, seconds - tenth)
     tracemalloc.stop()
     # In turns, so that a change in the computer's load reaches both.
     old_cost, young_cost = np.median(list(islice(zip(old, young, strict=True), COMPARED)), axis=0)
@@ -79,7 +81,8 @@ def measure(hours: float) -> Iterator[Line]:
     import torch
 
     torch.set_num_threads(1)
-    slow, fast = training_round("torch", 3), training_round("numba", 50)
+    slow = training_round("torch", 3)
+    fast = training_round("numba", 50)
     yield (
         "Training round at the paper's settings",
         f"torch {slow:.2f} s, compiled {1e3 * fast:.2f} ms: {slow / fast:.0f} times faster",

@@ -34,7 +34,8 @@ from sitl.standin.streams import unflagged
 
 HOUR = 3600  # s
 TURNAROUND = 900.0  # s on the ground between flights
-FIELD, WAYPOINTS = 400.0, 6  # m each way from home, and the waypoints of one mission
+FIELD = 400.0  # m each way from home
+WAYPOINTS = 6  # of one mission
 NIGHT = 0.2  # of the traffic by day
 
 
@@ -80,12 +81,14 @@ class Hour(NamedTuple):
 
 def _sky(rng: Generator) -> Iterator[list[Aircraft]]:
     """Yields those that are heard in each second."""
-    present, addresses = list[Aircraft](), count(1)
+    present = list[Aircraft]()
+    addresses = count(1)
     for second in count():
         busy = NIGHT + (1.0 - NIGHT) * math.sin(math.pi * second / (24 * HOUR)) ** 2
         present = [each for each in present if second < each.leaves]
         for stream in (each for each in STREAMS if rng.random() < busy * each.an_hour / HOUR):
-            course, miss = rng.uniform(0.0, math.tau), rng.uniform(-stream.miss, stream.miss)
+            course = rng.uniform(0.0, math.tau)
+            miss = rng.uniform(-stream.miss, stream.miss)
             cos, sin = math.cos(course), math.sin(course)
             nearest = np.array([-miss * sin, miss * cos, -rng.uniform(*stream.heights)])
             times = second + stream.heard_for / 2.0, second + stream.heard_for
@@ -123,12 +126,17 @@ class Day:
             "recording": {"directory": folder},
             "patterns": {"directory": folder},
         }
-        self._folder, self._app = folder, InProcessApp(Config().changed(settings))
-        self._autopilot, self._rng = StandIn(1, HOME), np.random.default_rng(0)
+        self._folder = folder
+        self._app = InProcessApp(Config().changed(settings))
+        self._autopilot = StandIn(1, HOME)
+        self._rng = np.random.default_rng(0)
         self._autopilot.vehicle.parameters |= PARAMETERS | FULL_BATTERY | STICK_OVERRIDE
-        self._sky, self._aircraft = _sky(np.random.default_rng(1)), 0
+        self._sky = _sky(np.random.default_rng(1))
+        self._aircraft = 0
         self._flights = self._takeovers = 0
-        self._flown, self._setpoint, self._gap = 60.0 - TURNAROUND, 0.0, 0.0
+        self._flown = 60.0 - TURNAROUND
+        self._setpoint = 0.0
+        self._gap = 0.0
 
     async def fly(self, seconds: range) -> None:
         for second in seconds:

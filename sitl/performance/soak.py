@@ -16,7 +16,9 @@ from sitl.bench.stage import Stage
 from sitl.performance.process import cpu_seconds, resident_mb
 from sitl.scenarios.scenario import Scenario
 
-INTRUDERS, SIDE, HEIGHT = 32, 500.0, -60.0  # the ownship circles a square of this side
+INTRUDERS = 32
+SIDE = 500.0  # m, of the square that the ownship flies
+HEIGHT = -60.0
 SAMPLE = 5.0  # s
 
 
@@ -55,7 +57,8 @@ def measure(minutes: float, out: Path, px4: Path | None) -> Iterator[tuple[str, 
 
     def watch(stage: Stage) -> None:
         nonlocal flown
-        app, flown = stage.own.app, stage.own.record.setpoints
+        app = stage.own.app
+        flown = stage.own.record.setpoints
         if stage.phase != "flying":
             return
         relayed.append(stage.now)

@@ -29,7 +29,8 @@ from sitl.standin.autopilot import GROUND, ONBOARD, StandIn
 MISSION = [
     Item(MavCmd.NAV_WAYPOINT, position=(300.0 * n, 300.0 * (n % 2), -60.0)) for n in range(9)
 ]
-STARTING, SETTLING = 600.0, 15.0  # s: at most, with kernels to compile; and before each measure
+STARTING = 600.0  # s at most, with kernels to compile
+SETTLING = 15.0  # s before each measure
 SLICES = 20  # in which a second's reports are sent
 
 
@@ -51,7 +52,8 @@ class Flight:
         stack.callback(self.app.kill)
         self._port = stack.enter_context(closing(Port(f"udpout://{link}")))
         self._feed = stack.enter_context(closing(Channel(Address.parse(f"udpout://{receiver}"), 0)))
-        self._autopilot, self.ready = StandIn(1, HOME), False
+        self._autopilot = StandIn(1, HOME)
+        self.ready = False
         vehicle = self._autopilot.vehicle
         vehicle.parameters |= PARAMETERS | FULL_BATTERY
         vehicle.place((0.0, 0.0, -60.0))

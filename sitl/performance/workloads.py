@@ -14,7 +14,8 @@ import numpy as np
 
 from companion import Avoider, Ownship, Report
 
-HEIGHT, DESIRED = -60.0, (5.0, 0.0, 0.0)
+HEIGHT = -60.0
+DESIRED = (5.0, 0.0, 0.0)
 CROWD = (120.0, 120.0, 20.0)  # m each way from the ownship's place
 FULL_HISTORY = 70  # s of reports after which a track costs what it always will
 PLACES = 30  # from which a decision is timed in each second
@@ -32,7 +33,8 @@ def near_drones(number: int) -> Traffic:
     rng = np.random.default_rng(number)
     centres = rng.uniform(-1.0, 1.0, (number, 3)) * CROWD + (0.0, 0.0, HEIGHT)
     radii = rng.uniform(0.2, 1.0, (number, 3)) * (30, 30, 5)
-    rates, phases = rng.uniform(0.08, 0.3, (number, 3)), rng.uniform(0.0, 6.3, (number, 3))
+    rates = rng.uniform(0.08, 0.3, (number, 3))
+    phases = rng.uniform(0.0, 6.3, (number, 3))
     for second in count():
         places = centres + radii * np.sin(rates * second + phases)
         places += rng.normal(0.0, 0.5, (number, 3))
@@ -43,7 +45,8 @@ def distant_airliners(number: int) -> Traffic:
     """As a receiver hears them: they start 30 to 200 km away, and cruise 3 to 12 km up."""
     rng = np.random.default_rng(number)
     bearings, courses = rng.uniform(0.0, 2.0 * np.pi, (2, number))
-    ranges, speeds = rng.uniform(30e3, 200e3, number), rng.uniform(130.0, 250.0, number)
+    ranges = rng.uniform(30e3, 200e3, number)
+    speeds = rng.uniform(130.0, 250.0, number)
     starts = np.column_stack(
         [ranges * np.cos(bearings), ranges * np.sin(bearings), -rng.uniform(3e3, 12e3, number)]
     )
@@ -99,7 +102,8 @@ def decision_times(
 
 
 def serve(drones: int, airliners: int) -> None:
-    near, distant = (Avoider(), near_drones(drones)), (Avoider(), distant_airliners(airliners))
+    near = (Avoider(), near_drones(drones))
+    distant = (Avoider(), distant_airliners(airliners))
     settle(*near, learning=40)
     settle(*distant, learning=3)
     turns = {

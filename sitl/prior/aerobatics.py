@@ -24,7 +24,9 @@ FIGURES = (
 
 def aerobatics(rng: Generator) -> Array:
     """A model airplane flying figures up and down a line, inside a box."""
-    speed, rate, line = spread(rng, 17.0, 38.0), spread(rng, 0.3, 0.9), spread(rng, 1.5, 4.5)
+    speed = spread(rng, 17.0, 38.0)
+    rate = spread(rng, 0.3, 0.9)
+    line = spread(rng, 1.5, 4.5)
     segments: list[tuple[float, float, float]] = []  # pitch rate, turn rate, seconds
     pitch = height = along = 0.0
     while len(segments) < 150:
@@ -37,7 +39,8 @@ def aerobatics(rng: Generator) -> Array:
             figure = FIGURES[rng.choice([1, 2, 3, 4, 5, 8] if outbound else [0, 0, 6, 7, 2, 4])]
         sense = math.copysign(1.0, math.cos(pitch)) * (1.0 if height < speed * 2.0 else -1.0)
         for turns, straight in (*figure, (0.0, 1.6)):
-            angle, tempo = sense * turns * 2.0 * math.pi, rate * rng.lognormal(0.0, 0.2)
+            angle = sense * turns * 2.0 * math.pi
+            tempo = rate * rng.lognormal(0.0, 0.2)
             duration = straight * line * rng.lognormal(0.0, 0.4)
             segments += [
                 (math.copysign(tempo, angle), 0.0, abs(angle) / tempo),

@@ -16,7 +16,8 @@ from sitl.prior.signals import DT, SAMPLES, TIMES, corrected, flown, lag, spread
 QUARTER = math.pi / 2
 GRID = 25.0  # m between the points at which the time flown is worked out
 TAXI = 5.0  # m/s
-GO_AROUND, FULL_STOP = 0.1, 0.65  # shares of approaches, and of a visit's last ones
+GO_AROUND = 0.1  # share of approaches
+FULL_STOP = 0.65  # share of a visit's last ones
 
 
 @dataclass(frozen=True)
@@ -59,10 +60,12 @@ def _corner(rng: Generator, plan: Plan, habits: Habits) -> None:
 
 def _land(rng: Generator, plan: Plan, habits: Habits, last: bool) -> None:
     """Comes down to the end of the plan, and stays there until it climbs again."""
-    touchdown, (since, height) = plan.distance, plan.heights[-1]
+    touchdown = plan.distance
+    (since, height) = plan.heights[-1]
     slope = math.tan(math.radians(rng.uniform(3.0, 5.3)))
     top = max(touchdown - height / slope, since + 1.0)
-    length, approach = touchdown - top, habits.speed * rng.uniform(0.66, 0.78)
+    length = touchdown - top
+    approach = habits.speed * rng.uniform(0.66, 0.78)
     halfway = (top + 0.5 * length, height * rng.uniform(0.45, 0.65))
     plan.heights += [(top, height), halfway]
     slowing = max(top - rng.uniform(0.0, 600.0), plan.speeds[-1][0] + 1.0)
@@ -87,7 +90,8 @@ def _land(rng: Generator, plan: Plan, habits: Habits, last: bool) -> None:
 
 
 def _climb(rng: Generator, plan: Plan, habits: Habits, height: float) -> None:
-    start, low = plan.distance, plan.heights[-1][1]
+    start = plan.distance
+    low = plan.heights[-1][1]
     length = max(height - low, 30.0) / (habits.gradient * rng.lognormal(0.0, 0.12))
     plan.heights += [
         (start + 0.5 * length, low + (height - low) * rng.uniform(0.5, 0.6)),
@@ -169,7 +173,8 @@ def _along(distances: Array, knots: list[tuple[float, float]]) -> Array:
 
 def airfield_visit(rng: Generator) -> Array:
     """Five minutes of a visit, from any moment between the arrival and the last take-off."""
-    habits, plan = _habits(rng), Plan()
+    habits = _habits(rng)
+    plan = Plan()
     _arrive(rng, plan, habits)
     for _ in range(rng.choice([0, 0, 1, 3, 4, 5])):
         _land(rng, plan, habits, last=False)
@@ -180,7 +185,8 @@ def airfield_visit(rng: Generator) -> Array:
     _depart(rng, plan, habits)
 
     grid = np.arange(0.0, plan.distance, GRID)
-    airspeed, bearing = _along(grid, plan.speeds), _along(grid, plan.courses) - runway
+    airspeed = _along(grid, plan.speeds)
+    bearing = _along(grid, plan.courses) - runway
     headwind = rng.uniform(0.0, 0.13) * np.cos(bearing + rng.normal(0.0, 0.7))
     clock = np.cumsum(GRID / (airspeed * (1.0 - headwind)))
     start = rng.uniform(clock[0], np.interp(leaving, grid, clock))

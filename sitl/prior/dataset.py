@@ -42,7 +42,8 @@ def build(rng: Generator, count: int, advance: Callable[[], None]) -> Dataset:
             motion = np.gradient(truth, flights.DT, axis=0)
         heard = defects.heard(rng)
         heard = heard[(heard >= rng.integers(flights.SAMPLES // 4)) & (heard < LAST_REPORT)]
-        times, positions = defects.TIMES[heard], measured[heard]
+        times = defects.TIMES[heard]
+        positions = measured[heard]
         steps = features.pick_steps(times, len(times))
         first = 0 if rng.random() < FROM_FIRST_REPORT else rng.integers(max(1, len(steps) - STEPS))
         steps = steps[first : first + STEPS]
@@ -53,7 +54,9 @@ def build(rng: Generator, count: int, advance: Callable[[], None]) -> Dataset:
             defects.TIMES, measured, times[steps], positions[steps], frames
         )
         used = row, slice(len(steps))
-        data.inputs[used], data.targets[used], data.used[used] = inputs, targets, 1.0
+        data.inputs[used] = inputs
+        data.targets[used] = targets
+        data.used[used] = 1.0
         data.scales[used] = frames[:, features.SCALE :]
         data.crewed[row] = kind == "crewed"
         data.chosen[row] = picks = rng.integers(len(steps), size=CHOSEN)

@@ -55,7 +55,8 @@ def random_weights(rng: np.random.Generator) -> Decoder:
 def lessons(kind: Kind, data: Dataset, outputs: Floats) -> Lessons:
     """`outputs` are the LSTM's at each of the data's chosen steps."""
     rows = np.flatnonzero(data.crewed[:, 0] == (kind == "crewed"))
-    knots, count = paths.KNOTS[kind], len(rows) * data.chosen.shape[1]
+    knots = paths.KNOTS[kind]
+    count = len(rows) * data.chosen.shape[1]
     inputs = np.empty((count, len(knots) + 1, decoder.INPUTS), np.float32)
     draws = np.empty((count, len(knots) + 1, 3), np.float32)
     for index, (place, pick) in enumerate(np.ndindex(len(rows), data.chosen.shape[1])):

@@ -67,14 +67,20 @@ def _pace(rng: Generator, idle: float, sloppiness: float) -> Array:
 def airplane(rng: Generator) -> Array:
     speed = rng.uniform(30.0, 92.0) if rng.random() < 0.87 else spread(rng, 90.0, 250.0)
     if rng.random() < AIR_WORK:
-        sloppiness, bank = spread(rng, 0.1, 1.5), spread(rng, 0.25, 0.8)
-        leg, change, level = spread(rng, 15.0, 100.0), 30.0, spread(rng, 25.0, 400.0)
+        sloppiness = spread(rng, 0.1, 1.5)
+        bank = spread(rng, 0.25, 0.8)
+        leg = spread(rng, 15.0, 100.0)
+        change = 30.0
+        level = spread(rng, 25.0, 400.0)
         laps = rng.random() < 0.35
     else:
         automatic = rng.random() < AUTOPILOT
         sloppiness = spread(rng, 0.03, 0.2) if automatic else spread(rng, 0.3, 1.3)
-        bank, leg = spread(rng, 0.18, 0.45), spread(rng, 70.0, 450.0)
-        change, level, laps = 110.0, spread(rng, 70.0, 900.0), False
+        bank = spread(rng, 0.18, 0.45)
+        leg = spread(rng, 70.0, 450.0)
+        change = 110.0
+        level = spread(rng, 70.0, 900.0)
+        laps = False
     course = _course(rng, GRAVITY * math.tan(bank) / speed, leg, sloppiness, laps)
     climb = _climb(rng, min(speed * rng.uniform(0.035, 0.07), 9.0), change, level, sloppiness)
     traded = np.exp(-rng.uniform(0.3, 2.5) * lag(climb, 15.0) / speed)  # slower in a climb
@@ -85,7 +91,8 @@ def airplane(rng: Generator) -> Array:
 def helicopter(rng: Generator) -> Array:
     """Cruises like an airplane, comes down and turns as it slows, and climbs as it leaves."""
     speed = rng.uniform(48.0, 68.0) if rng.random() < 0.75 else rng.uniform(25.0, 50.0)
-    sloppiness, slow = spread(rng, 0.15, 1.2), spread(rng, 7.0, 18.0)
+    sloppiness = spread(rng, 0.15, 1.2)
+    slow = spread(rng, 7.0, 18.0)
     rate = spread(rng, 0.05, 0.15)
     course = _course(rng, rate, spread(rng, 40.0, 300.0), sloppiness, rng.random() < 0.08)
     climb = _climb(rng, spread(rng, 1.5, 6.0), 50.0, spread(rng, 50.0, 350.0), sloppiness)
@@ -103,8 +110,10 @@ def helicopter(rng: Generator) -> Array:
 
 
 def small_airplane(rng: Generator) -> Array:
-    speed, sloppiness = spread(rng, 11.0, 30.0), spread(rng, 0.05, 1.2)
-    rate, leg = spread(rng, 0.12, 0.6), spread(rng, 3.0, 40.0)
+    speed = spread(rng, 11.0, 30.0)
+    sloppiness = spread(rng, 0.05, 1.2)
+    rate = spread(rng, 0.12, 0.6)
+    leg = spread(rng, 3.0, 40.0)
     course = _course(rng, rate, leg, 2.0 * sloppiness, rng.random() < 0.35)
     climb = _climb(rng, speed * rng.uniform(0.04, 0.12), 20.0, spread(rng, 15.0, 200.0), sloppiness)
     pace = _pace(rng, spread(rng, 10.0, 150.0), sloppiness)

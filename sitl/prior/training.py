@@ -18,7 +18,9 @@ HIDDEN = 64
 BATCH = 64
 LEARNING_RATE = 0.006
 NEAR = 10  # knots within a drone's horizon
-FAR_WEIGHT, SIZE_WEIGHT = 0.25, 0.15  # beside 1 for the error at the near knots
+# beside 1 for the error at the near knots
+FAR_WEIGHT = 0.25
+SIZE_WEIGHT = 0.15
 MISS_RATE = 0.07  # share of forecasts that the sizes are trained to miss
 HELD_OUT = 10  # one more sequence for every so many is generated to measure the quantiles
 
@@ -82,7 +84,8 @@ def _held_out(sequences: int) -> int:
 
 def run(network: Network, inputs: Tensor, mask: Tensor) -> Tensor:
     """The network on a batch, through torch's fused LSTM, with one hidden mask for all of it."""
-    gates, width = network.gates, inputs.shape[-1]
+    gates = network.gates
+    width = inputs.shape[-1]
     parameters = [gates[:width].T, gates[width:-1].T * mask, gates[-1], torch.zeros(gates.shape[1])]
     zeros = torch.zeros(1, len(inputs), len(mask))
     contiguous = [parameter.contiguous() for parameter in parameters]
@@ -93,10 +96,8 @@ def run(network: Network, inputs: Tensor, mask: Tensor) -> Tensor:
 def _split(outputs: Tensor, targets: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     """Errors and log sizes (..., knots, 3), and the log of each error in units of its size."""
     means, sizes = outputs.chunk(2, dim=-1)
-    errors, sizes = (
-        (means - targets).unflatten(-1, (-1, 3)),
-        SIZE_GAIN * sizes.unflatten(-1, (-1, 3)),
-    )
+    errors = (means - targets).unflatten(-1, (-1, 3))
+    sizes = SIZE_GAIN * sizes.unflatten(-1, (-1, 3))
     return errors, sizes, 0.5 * ((errors.detach() * (-sizes).exp()).square().sum(-1) + 1e-8).log()
 
 
@@ -110,7 +111,8 @@ def _loss(outputs: Tensor, targets: Tensor, scales: Tensor, used: Tensor, crewed
     far = (distances[..., NEAR:] / (straight[:, None, NEAR:] + 5.0)).mean(-1)
     # log size + excess / rate is least where the worst knot is outside at that rate. A drone's
     # far knots are a horizon of their own, for users who lengthen it.
-    near_excess, far_excess = scores[..., :NEAR].amax(-1).relu(), scores[..., NEAR:].amax(-1).relu()
+    near_excess = scores[..., :NEAR].amax(-1).relu()
+    far_excess = scores[..., NEAR:].amax(-1).relu()
     apart = torch.lerp(far_excess, near_excess, NEAR / len(features.KNOTS))
     excess = torch.where(crewed > 0, torch.maximum(near_excess, far_excess), apart)
     size = sizes.mean((-1, -2)) + excess / MISS_RATE

@@ -6,7 +6,12 @@ from random import Random
 
 from sitl.random_flights.jobs import JOBS, Job, Phase, Table, cut_short, from_the_ground
 
-FENCED, HILLY, CREWED, FAULTY, OVERRIDDEN = 0.3, 0.25, 0.3, 1.0 / 3.0, 0.06  # how often
+# how often
+FENCED = 0.3
+HILLY = 0.25
+CREWED = 0.3
+FAULTY = 1.0 / 3.0
+OVERRIDDEN = 0.06
 VERTICAL_WEIGHT = 2.0  # how much more traffic each second of a take-off or a landing meets
 SHORTEST_WARNING = 6.0  # s
 DODGE = {"drone": (2.0, 8.0), "crewed": (20.0, 65.0)}  # s before the meeting, in which it may fall
@@ -59,7 +64,8 @@ class Meeting:
 def draw(seed: int) -> Table:
     """The contents of a scenario file. The same seed gives the same file on every computer."""
     rng = Random(seed)
-    lot, mishap = rng.random(), None
+    lot = rng.random()
+    mishap = None
     if lot < FAULTY:
         mishap = rng.choice(FAULTS + FAILSAFES)
     elif lot < FAULTY + OVERRIDDEN:
@@ -117,7 +123,8 @@ def _meeting(rng: Random, phases: list[Phase], number: int) -> Meeting:
     warning = rng.uniform(*WARNING[kind])
     appears = rng.uniform(0.0, max(min(room - warning, phase.seconds) - MARGIN, 0.0))
     if phase.vertical and kind == "drone":
-        warning, appears = rng.uniform(SHORTEST_WARNING, phase.seconds), 0.0
+        warning = rng.uniform(SHORTEST_WARNING, phase.seconds)
+        appears = 0.0
     level, height = MISS[kind]
     step = {
         "type": "meet",
@@ -136,8 +143,10 @@ def _site(rng: Random, job: Job, kind: str) -> Table:
     site: Table = {}
     if rng.random() < FENCED:
         room = round(rng.uniform(*ROOM[kind]))
-        south, west = round(min(north)) - room, round(min(east)) - room
-        top, right = round(max(north)) + room, round(max(east)) + room
+        south = round(min(north)) - room
+        west = round(min(east)) - room
+        top = round(max(north)) + room
+        right = round(max(east)) + room
         corners = [[south, west], [top, west], [top, right], [south, right]]
         site["zones"] = [{"inclusion": True, "polygon": corners}]
     # The simulators' ground is level, so a hill must not lie where the vehicle lands.

@@ -11,7 +11,9 @@ from companion.model import Vector
 
 Table = dict[str, Any]
 
-LOWEST, HIGHEST = 30.0, 80.0  # m above home
+# m above home
+LOWEST = 30.0
+HIGHEST = 80.0
 PICTURE = {"command": "IMAGE_START_CAPTURE", "parameters": [0, 0, 1]}
 RETURN = {"command": "NAV_RETURN_TO_LAUNCH"}
 MISSION = {"type": "mode", "mode": "mission"}
@@ -19,8 +21,11 @@ GO_HOME = {"type": "mode", "mode": "return"}
 MISSION_END, DESCENT, LANDING, ARRIVAL = (
     {"type": "wait", "until": event} for event in ("mission-end", "descent", "landing", "arrival")
 )
-CLIMB_RATE, DESCENT_RATE = 3.0, 1.5  # m/s
-LIFT_OFF, TOUCHDOWN = 2.0, 6.0  # s more, for the metres nearest the ground
+CLIMB_RATE = 3.0  # m/s
+DESCENT_RATE = 1.5  # m/s
+# s more, for the metres nearest the ground
+LIFT_OFF = 2.0
+TOUCHDOWN = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +54,14 @@ class Job:
 
 def route(rng: Random) -> Job:
     """Waypoints with turns, and perhaps slopes, waits, pictures and a change of speed."""
-    places, speed = _wander(rng, rng.randint(3, 4), sloping=rng.random() < 0.6), _speed(rng)
-    items, features, waited = _start(places[0], speed), ["turns"], 0.0
+    places = _wander(rng, rng.randint(3, 4), sloping=rng.random() < 0.6)
+    speed = _speed(rng)
+    items = _start(places[0], speed)
+    features = ["turns"]
+    waited = 0.0
     for place in places:
-        task, seconds = rng.choice(("none", "none", "hold", "loiter", "delay")), rng.randint(5, 15)
+        task = rng.choice(("none", "none", "hold", "loiter", "delay"))
+        seconds = rng.randint(5, 15)
         if task in ("hold", "loiter"):
             command = "NAV_WAYPOINT" if task == "hold" else "NAV_LOITER_TIME"
             items.append({"command": command, "parameters": [seconds], "position": place})
@@ -61,7 +70,8 @@ def route(rng: Random) -> Job:
         if task == "delay":
             items += [{"command": "NAV_DELAY", "parameters": [seconds]}, PICTURE]
         if task != "none":
-            waited, features = waited + seconds, [*features, "waits"]
+            waited = waited + seconds
+            features = [*features, "waits"]
         elif rng.random() < 0.3:
             items.append(_set_speed(round(speed * rng.uniform(0.6, 0.9), 1)))
     features += ["slopes"] * (len({place[2] for place in places}) > 1)
@@ -71,8 +81,10 @@ def route(rng: Random) -> Job:
 
 def patrol(rng: Random) -> Job:
     """A loop that DO_JUMP repeats."""
-    corners, speed = _wander(rng, rng.randint(2, 3), longest=100.0), _speed(rng)
-    items, repeats = _start(corners[0], speed), rng.randint(1, 2)
+    corners = _wander(rng, rng.randint(2, 3), longest=100.0)
+    speed = _speed(rng)
+    items = _start(corners[0], speed)
+    repeats = rng.randint(1, 2)
     jump = {"command": "DO_JUMP", "parameters": [len(items), repeats]}
     items += [*({"position": corner} for corner in corners), jump]
     return Job(items, [_whole_mission(corners * (repeats + 1), speed)], corners, features=["loops"])
@@ -81,10 +93,13 @@ def patrol(rng: Random) -> Job:
 def survey(rng: Random) -> Job:
     """Parallel lines with a camera that triggers by distance, and a gimbal that looks down."""
     along = _direction(rng.uniform(0.0, 360.0))
-    length, gap, down = rng.uniform(120.0, 200.0), rng.uniform(30.0, 50.0), _down(rng)
+    length = rng.uniform(120.0, 200.0)
+    gap = rng.uniform(30.0, 50.0)
+    down = _down(rng)
     ends = [along * (20.0 + length * ((n + 1) // 2 % 2) + 1j * gap * (n // 2)) for n in range(6)]
     places = [_rounded(end, down) for end in ends[: rng.choice((4, 6))]]
-    speed, pitch = _speed(rng), -rng.choice((45, 60, 80))
+    speed = _speed(rng)
+    pitch = -rng.choice((45, 60, 80))
     gimbals: list[list[Table]] = [
         [{"command": "DO_MOUNT_CONTROL", "parameters": [pitch, 0, 0, 0, 0, 0, 2]}],
         [
@@ -104,7 +119,8 @@ def survey(rng: Random) -> Job:
 
 def delivery(rng: Random) -> Job:
     """It lands away from home, releases its load, takes off again and flies back."""
-    (place,), speed = _wander(rng, 1, shortest=120.0), _speed(rng)
+    (place,) = _wander(rng, 1, shortest=120.0)
+    speed = _speed(rng)
     home = 0.0, 0.0, place[2]
     items = [*_start(place, speed), {"position": place}, _land(place)]
     items += [{"command": "DO_GRIPPER", "parameters": [0, 0]}, {"position": home}]
@@ -122,7 +138,8 @@ def delivery(rng: Random) -> Job:
 
 def cut_short(rng: Random, cause: Table) -> Job:
     """A route that this step ends in a failsafe. Where the return begins depends on traffic."""
-    places, speed = _wander(rng, 4, shortest=150.0), _speed(rng)
+    places = _wander(rng, 4, shortest=150.0)
+    speed = _speed(rng)
     items = [*_start(places[0], speed), *({"position": place} for place in places)]
     trouble = [{"type": "wait", "seconds": rng.randint(5, 30)}, cause]
     held = [{"type": "wait", "until": "failsafe", "seconds": 30}, {"type": "wait", "seconds": 7}]
@@ -137,7 +154,9 @@ def cut_short(rng: Random, cause: Table) -> Job:
 
 def early_return(rng: Random) -> Job:
     """The operator calls the vehicle home from a stop: straight, or back along the mission."""
-    places, speed, along = _wander(rng, 4), _speed(rng), rng.random() < 0.5
+    places = _wander(rng, 4)
+    speed = _speed(rng)
+    along = rng.random() < 0.5
     items = [*_start(places[0], speed), *({"position": place} for place in places)]
     # The vehicle must stop where the return begins, or the two flights would not be alike.
     items[-2] = items[-2] | {"parameters": [2]}
@@ -159,7 +178,8 @@ def early_return(rng: Random) -> Job:
 
 def gotos(rng: Random) -> Job:
     """Gotos from the ground, some with a speed or a heading."""
-    places, phases = _wander(rng, 2, sloping=rng.random() < 0.5, shortest=160.0), []
+    places = _wander(rng, 2, sloping=rng.random() < 0.5, shortest=160.0)
+    phases = []
     for start, place in pairwise([(0.0, 0.0, 0.0), *places]):
         goto: Table = {"type": "goto", "position": place}
         goto |= {"speed": round(rng.uniform(3.0, 4.0), 1)} if rng.random() < 0.5 else {}
@@ -171,7 +191,8 @@ def gotos(rng: Random) -> Job:
 
 def program(rng: Random) -> Job:
     """A program in `filter` mode that flies to a place and works there, and may then cruise."""
-    (place,), stay = _wander(rng, 1), rng.uniform(40.0, 100.0)
+    (place,) = _wander(rng, 1)
+    stay = rng.uniform(40.0, 100.0)
     go: Table = {"type": "offboard", "position": place, "heading": rng.randrange(360)}
     phases = [Phase([go, ARRIVAL], stay, [ARRIVAL], go)]
     places = [place]
@@ -186,10 +207,8 @@ def program(rng: Random) -> Job:
 
 def two_flights(rng: Random) -> Job:
     """A short flight at a speed that is set from the ground, a landing, and then another job."""
-    (out,), second = (
-        _wander(rng, 1, shortest=120.0, longest=140.0),
-        rng.choice((route, survey))(rng),
-    )
+    (out,) = _wander(rng, 1, shortest=120.0, longest=140.0)
+    second = rng.choice((route, survey))(rng)
     faster = [{"type": "wait", "seconds": 3}, {"type": "speed", "speed": rng.randint(8, 10)}]
     again = {"type": "take-off", "mission": {"items": second.items}}
     later, *rest = second.phases
@@ -223,7 +242,8 @@ def _with_an_ending(rng: Random, job: Job) -> Job:
     ending = rng.choice(("hover", "landing", "final return", "rally point"))
     if ending == "hover":
         return job
-    (phase,), last = job.phases, job.places[-1]
+    (phase,) = job.phases
+    last = job.places[-1]
     goal = 0.0, 0.0, 0.0
     if ending == "rally point":
         goal = _rounded(complex(*last[:2]) + 90.0 * _direction(rng.uniform(0.0, 360.0)), 0.0)
@@ -255,7 +275,10 @@ def _wander(
     rng: Random, count: int, sloping: bool = False, shortest: float = 70.0, longest: float = 220.0
 ) -> list[Vector]:
     """Places that follow one another from home, with a turn at each."""
-    here, course, down, places = 0j, rng.uniform(0.0, 360.0), _down(rng), []
+    here = 0j
+    course = rng.uniform(0.0, 360.0)
+    down = _down(rng)
+    places = []
     for _ in range(count):
         here += _direction(course) * rng.uniform(shortest, longest)
         places.append(_rounded(here, down))

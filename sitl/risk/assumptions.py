@@ -24,7 +24,8 @@ def assumptions(study: Study) -> dict[str, list[str]]:
 
 
 def _vehicle(study: Study) -> Iterator[str]:
-    vehicle, airspace = study.config.vehicle, study.config.airspace
+    vehicle = study.config.vehicle
+    airspace = study.config.airspace
     yield f"It {study.work.description}."
     if study.work.route:
         yield (
@@ -52,7 +53,8 @@ def _vehicle(study: Study) -> Iterator[str]:
 
 def _traffic(study: Study) -> Iterator[str]:
     for model in study.models:
-        (slowest, fastest), heights = sampler.usual_speeds(model), model.edges[HEIGHT]
+        (slowest, fastest) = sampler.usual_speeds(model)
+        heights = model.edges[HEIGHT]
         yield (
             f"The model {model.name} has the SHA-256 {model.sha256}, with plain line ends. A track "
             f"is dropped if it leaves {heights[0]:.0f} to {heights[-1]:.0f} m above the ground, or "

@@ -21,12 +21,15 @@ from sitl.risk.sampler import draw_tracks
 JUDGE = Config()  # its cylinders judge every encounter, whatever the app is set to keep
 STANDARD = JUDGE.crewed
 NEAR_PASS = (1500.0, 120.0)  # m sideways and in height, within which a manoeuvre may be needless
-LEAD, DURATION = 120, 180  # s from the first report to the closest approach, and to the end
+LEAD = 120  # s from the first report to the closest approach
+DURATION = 180  # s from the first report to the end
 FAIR_START = 2.0 * STANDARD.separation_horizontal  # m; a nearer aircraft has already been met
 OTHER_APPROACH = 150.0  # m by which the aircraft may come nearer than was drawn, at another time
 # The shares of the draws that fall in each band of miss distance, the nearest band first.
-HORIZONTAL_SHARES, VERTICAL_SHARES = (0.3, 0.35, 0.35), (0.35, 0.35, 0.2, 0.1)
-BATCH, MOST_BATCHES = 1500, 20  # tracks that are drawn together, and batches of them
+HORIZONTAL_SHARES = (0.3, 0.35, 0.35)
+VERTICAL_SHARES = (0.35, 0.35, 0.2, 0.1)
+BATCH = 1500  # tracks that are drawn together
+MOST_BATCHES = 20
 
 
 class Encounter(NamedTuple):
@@ -42,7 +45,8 @@ def miss_bands(config: Config) -> tuple[Array, Array]:
 
     They reach every aircraft that a manoeuvre within the envelope could come too close to.
     """
-    airspace, (wide, tall) = config.airspace, NEAR_PASS
+    airspace = config.airspace
+    (wide, tall) = NEAR_PASS
     widest = max(wide, airspace.max_detour + STANDARD.separation_horizontal)
     tallest = max(2.0 * tall, airspace.ceiling - airspace.floor + STANDARD.separation_vertical)
     return (
@@ -57,7 +61,8 @@ def draw(model: Model, own: Array, config: Config, rng: Generator) -> Encounter 
     Returns None if the model has no aircraft at the vertical miss distance that was drawn.
     """
     horizontal, vertical = miss_bands(config)
-    band, flown = rng.choice(len(VERTICAL_SHARES), p=VERTICAL_SHARES), 0
+    band = rng.choice(len(VERTICAL_SHARES), p=VERTICAL_SHARES)
+    flown = 0
     for _ in range(MOST_BATCHES):
         positions, velocities = draw_tracks(model, rng, BATCH, DURATION)
         flown += len(positions)
@@ -79,12 +84,15 @@ def _placed(
     positions: Array, velocities: Array, own: Array, edges: Array, rng: Generator
 ) -> Encounter | None:
     """Turns a track to a random course, and moves it to pass the vehicle at a random distance."""
-    angle, band = rng.uniform(0.0, 2.0 * np.pi), rng.choice(len(edges) - 1, p=HORIZONTAL_SHARES)
+    angle = rng.uniform(0.0, 2.0 * np.pi)
+    band = rng.choice(len(edges) - 1, p=HORIZONTAL_SHARES)
     cos, sin = np.cos(angle), np.sin(angle)
     turn = np.array([[cos, sin, 0.0], [-sin, cos, 0.0], [0.0, 0.0, 1.0]])
-    positions, velocities = positions @ turn, velocities @ turn
+    positions = positions @ turn
+    velocities = velocities @ turn
     north, east, _ = velocities[LEAD] - (own[LEAD + 1] - own[LEAD - 1]) / 2.0
-    speed, miss = float(np.hypot(north, east)), rng.uniform(edges[band], edges[band + 1])
+    speed = float(np.hypot(north, east))
+    miss = rng.uniform(edges[band], edges[band + 1])
     abeam = rng.choice((-miss, miss)) * np.array([-east, north]) / (speed + 1e-9)
     positions[:, :2] += own[LEAD, :2] + abeam - positions[LEAD, :2]
     distances = np.hypot(*(positions - own)[:, :2].T)

@@ -16,7 +16,11 @@ from companion.files import read_text
 from companion.model import Array
 from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT
 
-HEIGHT, SPEED, ACCELERATION, CLIMB, TURN = "L", "v", r"\dot v", r"\dot h", r"\dot \psi"
+HEIGHT = "L"
+SPEED = "v"
+ACCELERATION = r"\dot v"
+CLIMB = r"\dot h"
+TURN = r"\dot \psi"
 RATES = (ACCELERATION, CLIMB, TURN)
 UNITS = {HEIGHT: FOOT, SPEED: KNOT, ACCELERATION: KNOT, CLIMB: FOOT_PER_MINUTE, TURN: math.pi / 180}
 NEXT = "(t+1)"  # ends the label of a rate in the following second
@@ -46,7 +50,8 @@ class _Sections:
     """The file's lines, under the heading that each follows."""
 
     def __init__(self, path: Path, text: str) -> None:
-        self._path, self._lines = path, dict[str, list[str]]()
+        self._path = path
+        self._lines = dict[str, list[str]]()
         lines: list[str] = []
         for line in filter(None, map(str.strip, text.splitlines())):
             if line.startswith("#"):

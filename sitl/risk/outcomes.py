@@ -64,9 +64,12 @@ class Outcome:
 
 def fly_encounter(study: Study, job: tuple[int, Sequence[str]]) -> list[Outcome]:
     """The job is an encounter's number, and the methods that are to fly it."""
-    (index, methods), config = job, study.config
-    model, rng = study.model_of(index), np.random.default_rng([study.seed, index])
-    (route, unflown), seed = study.work.draw(rng), int(rng.integers(2**31))
+    (index, methods) = job
+    config = study.config
+    model = study.model_of(index)
+    rng = np.random.default_rng([study.seed, index])
+    (route, unflown) = study.work.draw(rng)
+    seed = int(rng.integers(2**31))
 
     alone = left_alone(unflown, config, DURATION + STEP)
     times = STEP * np.arange(len(alone), dtype=float)
@@ -79,7 +82,8 @@ def fly_encounter(study: Study, job: tuple[int, Sequence[str]]) -> list[Outcome]
         named = Outcome(index, method, model.name, encounter.weight)
         if method == UNAIDED:
             return _with_path(named, alone, intruder, route, config)
-        flight, arrivals = deepcopy(unflown), ((each.time + LATENCY, each) for each in heard)
+        flight = deepcopy(unflown)
+        arrivals = ((each.time + LATENCY, each) for each in heard)
         over = partial(_is_over, flight, intruder)
         fly_among([flight], arrivals, METHODS[method], config, DURATION + STEP, seed, done=over)
         return _with_path(
@@ -103,7 +107,8 @@ def _with_path(
 ) -> Outcome:
     """Both have a position for each step, and the vehicle's path may end sooner."""
     own = np.asarray(path)
-    times, offsets = STEP * np.arange(len(own), dtype=float), intruder[: len(own)] - own
+    times = STEP * np.arange(len(own), dtype=float)
+    offsets = intruder[: len(own)] - own
     approach = closest_approach("intruder", "crewed", times, offsets, JUDGE)
     near = (np.hypot(*offsets[:, :2].T) < NEAR_PASS[0]) & (np.abs(offsets[:, 2]) < NEAR_PASS[1])
     return replace(

@@ -24,7 +24,8 @@ class Work:
     @classmethod
     def straight(cls, config: Config, height: float | None, speed: float | None) -> "Work":
         """What is not given is drawn from the usual range, within the vehicle's limits."""
-        floor, ceiling = config.airspace.floor, config.airspace.ceiling
+        floor = config.airspace.floor
+        ceiling = config.airspace.ceiling
         low, high = (floor + share * (ceiling - floor) for share in HEIGHTS)
         slow, fast = (min(each, config.vehicle.max_speed) for each in SPEEDS)
         return cls(
@@ -49,7 +50,8 @@ class Work:
         """Returns the route, and a flight on it that has not yet been flown."""
         if self.route is not None:
             return self.route, patrol(self.route, DURATION, rng.random())
-        height, speed = rng.uniform(*self.heights), rng.uniform(*self.speeds)
+        height = rng.uniform(*self.heights)
+        speed = rng.uniform(*self.speeds)
         route = line((0.0, 0.0, 2.0 * DURATION * speed, 0.0), height, speed or SPEEDS[0])
         return route, patrol(route, DURATION)
 

@@ -77,7 +77,8 @@ def quotient(weights: Array, above: ArrayLike, below: ArrayLike) -> Estimate | N
     terms = weights * np.array([above, below])
     if not terms[1].any():
         return None
-    rng, count = np.random.default_rng(0), len(weights)
+    rng = np.random.default_rng(0)
+    count = len(weights)
     sums = np.array([terms[:, rng.integers(count, size=count)].sum(1) for _ in range(RESAMPLES)])
     sums = sums[sums[:, 1] > 0.0]
     low, high = np.quantile(sums[:, 0] / sums[:, 1], (0.025, 0.975)).tolist()
@@ -101,7 +102,9 @@ def event_quotient(weights: Array, above: Array, below: Array) -> Estimate | Non
 
 
 def _ratio(pairs: Pairs, event: str) -> Ratio:
-    weights, aided, unaided = pairs.weights, pairs.aided(event), pairs.unaided(event)
+    weights = pairs.weights
+    aided = pairs.aided(event)
+    unaided = pairs.unaided(event)
     total = weights @ unaided
     unresolved, induced = (
         float(weights @ (aided * cause) / total) if total else None
@@ -112,8 +115,10 @@ def _ratio(pairs: Pairs, event: str) -> Ratio:
 
 
 def _summary(model: str, method: str, pairs: Pairs) -> Summary:
-    weights, conflicts = pairs.weights, pairs.unaided("well_clear_lost")
-    passes, detours = pairs.unaided("near") * (1.0 - conflicts), pairs.aided("detour")
+    weights = pairs.weights
+    conflicts = pairs.unaided("well_clear_lost")
+    passes = pairs.unaided("near") * (1.0 - conflicts)
+    detours = pairs.aided("detour")
     senses = pairs.aided("sense_reversed")
     manoeuvres = pairs.aided("manoeuvred") * np.isfinite(senses)
     long_detour = None

@@ -58,7 +58,8 @@ def write_report(
     study: Study, summaries: Sequence[Summary], checkpoints: Sequence[Checkpoint], path: Path
 ) -> None:
     """The first of the `summaries` is the one that the report is about."""
-    subject, settings = summaries[0], study.config.model_dump(mode="json", exclude_none=True)
+    subject = summaries[0]
+    settings = study.config.model_dump(mode="json", exclude_none=True)
     own = [each for each in summaries if each.method == subject.method]
     too_few = (
         f"The limits are meant for {ENCOUNTERS_FOR_LIMITS:,} encounters or more, and this study "
@@ -122,7 +123,8 @@ def _ratio_rows(summaries: Sequence[Summary]) -> Iterator[Row]:
 
 def _cost_row(summary: Summary) -> Row:
     detours = (tables.number(m, 0) for m in (summary.long_detour_m, summary.furthest_detour_m))
-    passes, broken = summary.near_passes, summary.airspace_broken
+    passes = summary.near_passes
+    broken = summary.airspace_broken
     return summary.model, passes, *comparison(summary)[2:], *detours, broken
 
 
@@ -135,7 +137,8 @@ def _table(headings: Row, rows: Iterable[Row]) -> str:
 
 def _convergence_plot(checkpoints: Sequence[Checkpoint]) -> str:
     """Returns a PNG picture in Base64."""
-    figure, file = Figure((10, 3.2), layout="constrained"), io.BytesIO()
+    figure = Figure((10, 3.2), layout="constrained")
+    file = io.BytesIO()
     for panel, (key, event) in zip(figure.subplots(1, 2), EVENTS.items(), strict=True):
         known = [(each.encounters, getattr(each, key)) for each in checkpoints]
         rows = [(count, each.value, each.low, each.high) for count, each in known if each]

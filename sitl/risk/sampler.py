@@ -56,7 +56,8 @@ def rates(model: Model, bins: Bins, rng: Generator) -> Iterator[dict[str, Array]
     values = {label: values_in(model, label, bins[label], rng) for label in RATES}
     while True:
         yield dict(values)
-        before, bins = bins, next_bins(model, bins, rng)
+        before = bins
+        bins = next_bins(model, bins, rng)
         for label in RATES:
             again = rng.random(len(bins[label])) < model.resample_rates[label]
             fresh = values_in(model, label, bins[label], rng)
@@ -78,11 +79,14 @@ def draw_tracks(model: Model, rng: Generator, count: int, seconds: int) -> Track
     accelerations, climbs, turns = (
         np.column_stack([each[label] for each in history]) for label in (ACCELERATION, CLIMB, TURN)
     )
-    speeds, heights = speed[:, None] + _integral(accelerations), height[:, None] + _integral(climbs)
-    (slowest, fastest), levels = usual_speeds(model), model.edges[HEIGHT]
+    speeds = speed[:, None] + _integral(accelerations)
+    heights = height[:, None] + _integral(climbs)
+    (slowest, fastest) = usual_speeds(model)
+    levels = model.edges[HEIGHT]
     flyable = (slowest <= speeds) & (speeds <= fastest) & (np.abs(climbs) < speeds)
     kept = (flyable & (levels[0] <= heights) & (heights <= levels[-1])).all(axis=1)
-    level, courses = np.sqrt(speeds[kept] ** 2 - climbs[kept] ** 2), _integral(turns[kept])
+    level = np.sqrt(speeds[kept] ** 2 - climbs[kept] ** 2)
+    courses = _integral(turns[kept])
     north, east = level * np.cos(courses), level * np.sin(courses)
     positions = np.stack([_integral(north), _integral(east), -heights[kept]], axis=2)
     return Tracks(positions, np.stack([north, east, -climbs[kept]], axis=2))

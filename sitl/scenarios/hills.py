@@ -11,7 +11,8 @@ from companion.files import Settings
 from companion.model import Array
 from sitl.simulation.earth import Frame
 
-REACH, CELLS = 3000.0, 600  # m each way from home, and the cells across the whole file
+REACH = 3000.0  # m each way from home
+CELLS = 600  # across the whole file
 
 
 class Hill(Settings):
@@ -44,7 +45,8 @@ def write_terrain(hills: Sequence[Hill], home: Frame, path: Path) -> None:
     altitudes = home.altitude + ground(hills, -centres[:, None], centres[None, :])
     up = home.to_geodetic((cell, 0.0, 0.0))[0] - home.latitude
     across = home.to_geodetic((0.0, cell, 0.0))[1] - home.longitude
-    west, top = home.longitude - across * CELLS / 2, home.latitude + up * CELLS / 2
+    west = home.longitude - across * CELLS / 2
+    top = home.latitude + up * CELLS / 2
     with rasterio.open(
         path,
         "w",

@@ -16,7 +16,9 @@ from companion.model import Vector, Zone, vector
 from companion.px4.protocol import RELATIVE_FRAMES, Command
 from sitl.simulation.earth import Frame
 
-SEA_LEVEL_FRAMES, NO_FRAME, ABOVE_HOME = (0, 5), 2, 6  # MAV_FRAME
+SEA_LEVEL_FRAMES = (0, 5)  # MAV_FRAME
+NO_FRAME = 2  # MAV_FRAME
+ABOVE_HOME = 6  # MAV_FRAME
 RALLY_FRAMES = {5: 0, 6: 3}  # PX4 stores a rally point in either, but flies only to the second
 PICTURE_SPACING = 25.0  # m, in a mission that is made from waypoints
 Parameters = tuple[float | None, ...]

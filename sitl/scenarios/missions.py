@@ -138,7 +138,8 @@ def _from_json(path: Path, text: str) -> Plan:
     place = str(path)
     try:
         document = json.loads(text, parse_constant=_not_finite)
-        mission, fence = document["mission"], document.get("geoFence", {})
+        mission = document["mission"]
+        fence = document.get("geoFence", {})
         home = _frame(path, *map(float, mission["plannedHomePosition"]))
         written: list[_Written] = []
         for number, entry in enumerate(mission["items"], 1):
@@ -150,7 +151,8 @@ def _from_json(path: Path, text: str) -> Plan:
                 if len(numbers) != 7:
                     raise InputError(f"{place}: {len(numbers)} params, not 7")
                 label = int(simple.get("doJumpId", len(written) + 1))
-                command, frame = int(simple["command"]), int(simple["frame"])
+                command = int(simple["command"])
+                frame = int(simple["frame"])
                 written.append(_Written(place, label, command, frame, numbers))
         place = f"{path}: geoFence"
         zones = [
@@ -161,10 +163,8 @@ def _from_json(path: Path, text: str) -> Plan:
             for p in fence.get("polygons", [])
         ]
         for entry in fence.get("circles", []):
-            (latitude, longitude), radius = (
-                entry["circle"]["center"],
-                float(entry["circle"]["radius"]),
-            )
+            (latitude, longitude) = entry["circle"]["center"]
+            radius = float(entry["circle"]["radius"])
             zones.append(
                 Zone(
                     bool(entry["inclusion"]), (home.to_local(latitude, longitude, 0.0)[:2],), radius

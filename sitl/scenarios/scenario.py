@@ -119,7 +119,8 @@ class Scenario(Conditions):
 
     @model_validator(mode="after")
     def _something_to_judge(self) -> Self:
-        mission, expect = self.mission, self.expect
+        mission = self.mission
+        expect = self.expect
         commands = {item.command for item in mission.items}
         has_roi = (mission.roi and mission.waypoints) or MavCmd.DO_SET_ROI_LOCATION in commands
         if expect.faces_roi and not has_roi:

@@ -12,7 +12,8 @@ from companion.model import Array, Zone
 
 def airspace_kept(positions: Array, config: Config, zones: tuple[Zone, ...] = ()) -> bool:
     """Did the path keep to the fence and to the height band, or go no further out of that?"""
-    heights, airspace = -positions[:, 2], config.airspace
+    heights = -positions[:, 2]
+    airspace = config.airspace
     low, high = min(airspace.floor, heights[0] - 1.0), max(airspace.ceiling, heights[0] + 1.0)
     if airspace.floor <= heights[0] <= airspace.ceiling:
         low, high = airspace.floor, airspace.ceiling

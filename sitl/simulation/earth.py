@@ -9,7 +9,8 @@ class Frame:
     """North, east and down in metres from an origin, in an azimuthal equidistant projection."""
 
     def __init__(self, latitude: float, longitude: float, altitude: float) -> None:
-        self.latitude, self.longitude = latitude, longitude  # degrees
+        self.latitude = latitude  # degrees
+        self.longitude = longitude  # degrees
         self.altitude = altitude  # m above sea level
         self._projection = Proj(proj="aeqd", lat_0=latitude, lon_0=longitude, datum="WGS84")
 

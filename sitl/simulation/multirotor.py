@@ -11,7 +11,10 @@ GRAVITY = 9.81  # m/s²
 MAX_STEP = 0.025  # s of one integration step
 SIH_DRAG = 1.0  # 1/s: SIH_KDV as PX4 ships it, far more than a real airframe has
 LOW_DRAG = 0.15  # 1/s
-MAX_SPEED, MAX_CLIMB, MAX_DESCENT = 12.0, 3.0, 1.5  # m/s, PX4's defaults
+# m/s, PX4's defaults
+MAX_SPEED = 12.0
+MAX_CLIMB = 3.0
+MAX_DESCENT = 1.5
 # Proportional, integral and derivative gain, and the time constant (s) of each of the two lags
 # between asking for an acceleration and getting it.
 HORIZONTAL = (1.8, 0.4, 0.2, 0.07)
@@ -59,8 +62,12 @@ def _step(
     duration: float,
 ) -> tuple[Vector, Vector]:
     """`inner` holds the integrators, and the acceleration after each of the two lags."""
-    position, velocity, asks = np.array(start), np.array(speed), np.empty(3)
-    integral, asked, thrust = inner[0], inner[1], inner[2]
+    position = np.array(start)
+    velocity = np.array(speed)
+    asks = np.empty(3)
+    integral = inner[0]
+    asked = inner[1]
+    thrust = inner[2]
     steps = max(1, math.ceil(duration / MAX_STEP - 1e-9))
     dt = duration / steps
     for _ in range(steps):

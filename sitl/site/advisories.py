@@ -14,7 +14,8 @@ class AdvisoryLog:
         self._leads: dict[int, float] = {}  # by the millisecond of each manoeuvre for a crewed one
 
     def watch(self, situation: Situation) -> None:
-        now, standing = situation.ownship.time, self._advisor.tick(situation)
+        now = situation.ownship.time
+        standing = self._advisor.tick(situation)
         self._begun.update((name, each.since) for name, each in standing.items())
         for cause in situation.decision.threats[:1] if situation.manoeuvring else ():
             if situation.tracks[cause].kind == "crewed":

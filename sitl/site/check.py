@@ -49,7 +49,8 @@ def jobs_of(stretches: Sequence[Stretch], known: Learner) -> list[Job]:
     """Returns each unbroken track of a crewed aircraft, with what may be known when it is met."""
     jobs: list[Job] = []
     for stretch in stretches:
-        memory, tracks = blind_to(stretch, known), stretch.tracks()
+        memory = blind_to(stretch, known)
+        tracks = stretch.tracks()
         jobs += [(part, *memory) for t in tracks if t.kind == "crewed" for part in unbroken(t)]
     if not jobs:
         raise InputError("--check: the files hold no crewed aircraft")

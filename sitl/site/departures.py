@@ -20,15 +20,18 @@ from sitl.traffic.tracks import RecordedTrack
 MEETING_HEIGHT = 65.0  # m above home
 CIRCUIT_HEIGHT = 200.0  # m above home, from which an approach has come down
 LOWEST = 15.0  # m above home, at which a changed approach levels off
-BEFORE, AFTER = 150, 150  # s of an approach, about the moment that it is down to the meeting height
+BEFORE = 150  # s of an approach, until it is down to the meeting height
+AFTER = 150  # s from then on
 TREND = 15  # s over which a descent is judged; altitudes may come in steps of 30 m
 TURN_RATE = math.radians(2.5)  # per second, from which an aircraft is turning
 LEAST_DESCENT = 1.5  # m/s
 NOTICE = (25, 90)  # s from leaving the pattern to the meeting
 EARLY_BY = (15, 30)  # s
 STEEPER_BY = (1.5, 2.5)  # times
-GO_AROUND_CLIMB, GO_AROUND_TIME = 1.0, 45  # m/s; s until it meets the vehicle
-GO_AROUND_TURN, GO_AROUND_TURN_TIME = math.radians(40.0), 15.0  # at most; s that it takes
+GO_AROUND_CLIMB = 1.0  # m/s
+GO_AROUND_TIME = 45  # s until it meets the vehicle
+GO_AROUND_TURN = math.radians(40.0)  # at most
+GO_AROUND_TURN_TIME = 15.0  # s that it takes
 RUNWAY_ANGLES = (math.radians(30.0), math.radians(330.0))
 AN_APPROACH = (
     f"approach: an aircraft that is heard for {BEFORE} s, in which it comes down from over "
@@ -113,7 +116,8 @@ def _early_turn(approach: Approach, rng: Generator) -> Changed | None:
     """It leaves out the last of a straight leg, and descends as it really did."""
     if (turn := _a_turn(approach, rng)) is None:
         return None
-    velocities, early = approach.velocities, rng.integers(*EARLY_BY)
+    velocities = approach.velocities
+    early = rng.integers(*EARLY_BY)
     if turn < early:
         return None
     velocities[turn - early : -early, :2] = approach.velocities[turn:, :2]
@@ -131,7 +135,8 @@ def _go_around(approach: Approach, rng: Generator) -> Changed:
 
 def _steeper_descent(approach: Approach, rng: Generator) -> Changed | None:
     """It follows its real path over the ground, and comes down faster."""
-    velocities, start = approach.velocities, int(rng.integers(TREND, BEFORE))
+    velocities = approach.velocities
+    start = int(rng.integers(TREND, BEFORE))
     usual = velocities[start:BEFORE, 2].mean()
     velocities[start:, 2] = usual * rng.uniform(*STEEPER_BY)
     return _descending(approach, velocities, start) if usual > LEAST_DESCENT else None

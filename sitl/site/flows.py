@@ -14,8 +14,10 @@ from sitl.figures import plots
 
 HIGHEST = 600.0  # m above home, from which every height has the same colour
 SHOWN = 0.98  # share of the traffic that the map holds
-CELLS, COURSES = 24, 8  # across the map, and round the compass: each may get an arrow
-LEAST_AIRCRAFT, LEAST_SHARE = 3, 0.2  # that make a flow, and of all those in its cell
+CELLS = 24  # across the map
+COURSES = 8  # round the compass; each may get an arrow in each cell
+LEAST_AIRCRAFT = 3  # that make a flow
+LEAST_SHARE = 0.2  # of all those in its cell
 
 
 def draw(memory: Memory, reliability: Mapping[str, Sequence[Bin]], path: Path) -> None:

@@ -63,8 +63,10 @@ def score(config: Config, job: tuple[RecordedTrack, Memory, Placement]) -> tuple
 
 
 def _score(config: Config, path: RecordedTrack, learner: Learner | None) -> Scored:
-    forecaster, scored = Forecaster(config, 0, learner=learner), Scored([], [], [])
-    times, positions = path.times, path.positions
+    forecaster = Forecaster(config, 0, learner=learner)
+    scored = Scored([], [], [])
+    times = path.times
+    positions = path.positions
     follower = Follower()
     due = times[0] + INTERVAL
     for index in np.flatnonzero(times + AHEAD[MINUTE - 1] <= times[-1]):
@@ -75,11 +77,13 @@ def _score(config: Config, path: RecordedTrack, learner: Learner | None) -> Scor
         forecaster.refresh(track)
         futures = forecaster.sampled(track)[1].at(now + AHEAD)
         truth = np.column_stack([np.interp(now + AHEAD, times, axis) for axis in positions.T])
-        paths, weights = np.asarray(futures.paths[:, :MINUTE], float), futures.weights
+        paths = np.asarray(futures.paths[:, :MINUTE], float)
+        weights = futures.weights
         scored.energies.append(energy_score(paths[:, -1], weights, truth[MINUTE - 1]))
         if now + AHEAD[-1] <= times[-1]:
             scored.errors.append(best_errors(futures, truth))
-        past, rng = (times[: index + 1], positions[: index + 1]), np.random.default_rng(index)
+        past = (times[: index + 1], positions[: index + 1])
+        rng = np.random.default_rng(index)
         probes = reliability.probes(*past, config.crewed, rng)
         events = reliability.events(paths, weights, truth[:MINUTE], probes, config.crewed)
         scored.events.append(events)

@@ -61,11 +61,13 @@ class Lessons:
     """Says what each sortie of a study knows: other recordings, or else the traffic before it."""
 
     def __init__(self, known: Learner | None) -> None:
-        self._known, self._grows = known or Learner(), known is None
+        self._known = known or Learner()
+        self._grows = known is None
 
     def before(self, stretch: Stretch, times: Iterable[float]) -> Iterator[Knowledge]:
         """Yields what is known at each of those times. Stretches are asked for in their order."""
-        learner, reports = Learner(*blind_to(stretch, self._known)), deque(stretch.reports)
+        learner = Learner(*blind_to(stretch, self._known))
+        reports = deque(stretch.reports)
         for time in times:
             while self._grows and reports and reports[0].time < time:
                 learner.hear(reports.popleft())

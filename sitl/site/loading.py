@@ -61,7 +61,8 @@ def read_traffic(
     """Home is the mission's, or else `origin`, or else that of the first flight log."""
     files = list({file.resolve(): file for file in files_in(paths)}.values())
     layouts = {file: csv_tracks.layout(file) for file in files if not is_log(file)}
-    home, notes = origin, []
+    home = origin
+    notes = []
     # The app writes a log at every start, also indoors. One that is named alone is an error.
     homeless = [file for file in files if file not in layouts and log_home(file) is None]
     if homeless and len(homeless) < len(files):
@@ -110,7 +111,8 @@ def check_route(route: Route, config: Config, terrain: Terrain = UNKNOWN) -> Non
     """The avoider keeps to the airspace, so it could never fly a route that does not."""
     if not route.points:
         raise InputError("the mission has no waypoint in the air")
-    floor, ceiling = config.airspace.floor, config.airspace.ceiling
+    floor = config.airspace.floor
+    ceiling = config.airspace.ceiling
     for north, east, down in route.points:
         place = f"the route's point {north:.0f} m north and {east:.0f} m east of home"
         under = ground(terrain, float(north), float(east))
@@ -127,7 +129,11 @@ def check_route(route: Route, config: Config, terrain: Terrain = UNKNOWN) -> Non
 
 def doubts(stretches: Sequence[Stretch], route: Route, config: Config) -> Iterator[str]:
     """Signs that traffic is misplaced or cannot be judged, which would make a site look safe."""
-    distant, underground, sparse, no_altitude, nearest = [], [], [], [], []
+    distant = []
+    underground = []
+    sparse = []
+    no_altitude = []
+    nearest = []
     for stretch in stretches:
         if not all(report.altitude_known for report in stretch.reports):
             no_altitude.append(stretch.name)

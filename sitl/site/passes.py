@@ -12,7 +12,9 @@ from sitl.site.route import Route
 from sitl.traffic.tracks import RecordedTrack
 
 # An aircraft has vanished after this many of its usual intervals, kept within these seconds.
-MISSED, MIN_GAP, MAX_GAP = 3.0, 5.0, 30.0
+MISSED = 3.0
+MIN_GAP = 5.0
+MAX_GAP = 30.0
 AWAY = 2.0  # × the horizontal separation from the route, beyond which a return is a new pass
 
 
@@ -28,7 +30,8 @@ def unbroken(track: RecordedTrack) -> Iterator[RecordedTrack]:
 def passes(track: RecordedTrack, route: Route, config: Config) -> Iterator[RecordedTrack]:
     """They do not depend on where the vehicle flies, so every method is judged on the same ones."""
     for heard in unbroken(track):
-        times, positions = heard.times, heard.positions
+        times = heard.times
+        positions = heard.positions
         distances = route.distances(positions[:, :2])
         near = np.flatnonzero(distances < AWAY * config.of(track.kind).separation_horizontal)
         turns = [

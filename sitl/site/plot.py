@@ -18,7 +18,11 @@ from sitl.site.sorties import Flown
 from sitl.site.study import Figures
 from sitl.site.traffic import Stretch
 
-TRAFFIC, LEVEL, DETOUR, TAKEOVER, LOSS = "0.75", "tab:purple", "tab:blue", "tab:orange", "tab:red"
+TRAFFIC = "0.75"
+LEVEL = "tab:purple"
+DETOUR = "tab:blue"
+TAKEOVER = "tab:orange"
+LOSS = "tab:red"
 MARGIN = 1.5  # × the horizontal separation that the close view shows round the detours
 
 
@@ -60,12 +64,16 @@ def _maps(
     config: Config,
     flown: Sequence[Flown],
 ) -> None:
-    points, traffic, level, reach = np.array(route.points), [], [], 50.0
+    points = np.array(route.points)
+    traffic = []
+    level = []
+    reach = 50.0
     for track in (track for stretch in stretches for track in stretch.tracks()):
         limits = config.of(track.kind)
         reach = max(reach, MARGIN * limits.separation_horizontal)
         for each in passes(track, route, config):
-            down, places = each.positions[:, 2], each.positions[:, 1::-1]
+            down = each.positions[:, 2]
+            places = each.positions[:, 1::-1]
             apart = np.maximum(points[:, 2].min() - down, down - points[:, 2].max())
             traffic.append(places)
             level.append(np.where((apart < limits.separation_vertical)[:, None], places, np.nan))

@@ -12,7 +12,8 @@ from sitl.campaign.flying import Flight
 from sitl.scenarios.items import Plan
 
 LINE = (0.0, -200.0, 0.0, 200.0)  # m north and east of home, of each end
-HEIGHT, SPEED = 60.0, 5.0  # m above home, m/s
+HEIGHT = 60.0  # m above home
+SPEED = 5.0  # m/s
 SAME_POINT = 1.5  # m
 SHORTEST_LAP = 2.0  # s
 
@@ -26,7 +27,8 @@ class Route:
         """From the nearest leg: in space for (n, 3) positions, and on the map for (n, 2)."""
         nearest = np.full(len(positions), np.inf)
         for start, end in itertools.pairwise(np.array(self.points)[:, : positions.shape[1]]):
-            leg, offsets = end - start, positions - start
+            leg = end - start
+            offsets = positions - start
             along = np.clip(offsets @ leg / max(leg @ leg, 1e-12), 0.0, 1.0)
             nearest = np.minimum(nearest, np.linalg.norm(offsets - np.outer(along, leg), axis=1))
         return nearest
@@ -43,7 +45,9 @@ def of_mission(plan: Plan, speed: float | None = None) -> Route:
     The app does not guard a take-off or a landing, so the route stays above those places.
     """
     points: list[Vector] = []
-    speeds, planned, stops = [], SPEED, plan.stops
+    speeds = []
+    planned = SPEED
+    stops = plan.stops
     for number, item in enumerate(plan.items):
         if item.command == Command.CHANGE_SPEED:
             speed_type, wanted = (value or 0.0 for value in item.parameters[:2])

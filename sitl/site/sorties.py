@@ -120,12 +120,15 @@ def fly_sortie(
     blind: Array,
     terrain: Terrain | None = None,
 ) -> Flown:
-    advisories, method = AdvisoryLog(config), knowing(*sortie.known) if sortie.known else method
+    advisories = AdvisoryLog(config)
+    method = knowing(*sortie.known) if sortie.known else method
     flight = replace(patrol(route, sortie.duration), watch=advisories.watch)
     arrivals = ((report.time + LATENCY, report) for report in sortie.reports)
     fly_among([flight], arrivals, method, config, sortie.duration, sortie.seed, terrain)
-    times, own = flight.times, np.array(flight.positions)
-    detours, spans = route.distances(own), flight.takeovers
+    times = flight.times
+    own = np.array(flight.positions)
+    detours = route.distances(own)
+    spans = flight.takeovers
 
     def seconds(holds: NDArray[np.bool_]) -> float:
         return float(holds.mean() * sortie.duration)

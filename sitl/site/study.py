@@ -86,7 +86,8 @@ def study(
     fly = partial(
         fly_sortie, route=route, method=method, config=config, blind=blind, terrain=terrain
     )
-    flown, sorties = [], cut(stretches, route, config, minutes, seed, lessons)
+    flown = []
+    sorties = cut(stretches, route, config, minutes, seed, lessons)
     for each in (pool or Workers(None, 1)).map(fly, sorties):
         flown.append(each)
         advance()

@@ -50,7 +50,8 @@ def read_stretch(
     if is_log(path):
         reports, times = _from_log(path, home)
     else:
-        reports, times = _from_csv(path, home, origin), []
+        reports = _from_csv(path, home, origin)
+        times = []
     times = sorted([*times, *(report.time for report in reports)])
     if not times or times[-1] - times[0] < 1.0:
         raise InputError(f"{path}: it covers less than a second, so there is nothing to fly")
@@ -67,7 +68,9 @@ def read_stretch(
 
 def _from_log(path: Path, home: LocalFrame | None) -> tuple[list[Report], list[float]]:
     """Also the times at which the app was listening, since an empty sky counts too."""
-    reports, times, frame = [], [], None
+    reports = []
+    times = []
+    frame = None
     names = [field.name for field in fields(Report)]
     for topic, entry in Log(path).entries("start", "report", "timing"):
         if topic == "start":

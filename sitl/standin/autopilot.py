@@ -18,8 +18,11 @@ from sitl.standin.streams import RATES, Streams
 from sitl.standin.transfers import Transfers
 from sitl.standin.vehicle import DEFAULT_VERSION, Vehicle
 
-GROUND, ONBOARD = "ground", "onboard"
-DENIED, UNSUPPORTED, FAILED = 2, 3, 4  # MAV_RESULT
+GROUND = "ground"
+ONBOARD = "onboard"
+DENIED = 2  # MAV_RESULT
+UNSUPPORTED = 3  # MAV_RESULT
+FAILED = 4  # MAV_RESULT
 LONG_MISSION = 500  # items, from which a download and a resume together time the storage out
 _NAMES = {  # of the messages that can be asked for
     wire.message_id(name): name
@@ -37,7 +40,9 @@ class StandIn:
     def __init__(
         self, system: int, home: Frame, qnh: float = 1013.25, plays: Version = DEFAULT_VERSION
     ) -> None:
-        self.system, self._home, self._qnh = system, home, qnh
+        self.system = system
+        self._home = home
+        self._qnh = qnh
         self._plans: dict[int, list[Message]] = defaultdict(list)
         self._outboxes: dict[str, list[Message]] = {GROUND: [], ONBOARD: []}
         self._now: float | None = None
@@ -47,7 +52,8 @@ class StandIn:
 
     def reboot(self) -> None:
         """Parameters and plans are kept; streams go back to their defaults."""
-        parameters, self.vehicle = self.vehicle.parameters, Vehicle(self.vehicle.version)
+        parameters = self.vehicle.parameters
+        self.vehicle = Vehicle(self.vehicle.version)
         self.vehicle.parameters.update(parameters)
         self._streams = Streams(self.vehicle, self._home, self._qnh)
         self._authorisation = authorisation.Authorisation()
@@ -80,14 +86,16 @@ class StandIn:
             if rate and uptime >= self._due[link, name] - 1e-6 and self._streams.has(name):
                 self._due[link, name] = max(self._due[link, name] + 1.0 / rate, uptime)
                 self._say(link, name, **self._streams.fields(name))
-        messages, self._outboxes[link] = self._outboxes[link], []
+        messages = self._outboxes[link]
+        self._outboxes[link] = []
         return messages
 
     def close(self) -> None:
         pass
 
     def _advance(self, now: float) -> None:
-        elapsed, self._now = 0.0 if self._now is None else now - self._now, now
+        elapsed = 0.0 if self._now is None else now - self._now
+        self._now = now
         if elapsed <= 0.0:
             return
         self._streams.advance(elapsed)
@@ -100,7 +108,8 @@ class StandIn:
         for _ in range(pieces):
             self.vehicle.step(elapsed / pieces)
         self._announce_failsafes()
-        current, reached = self._streams.fields("MISSION_CURRENT"), navigator.mission.reached
+        current = self._streams.fields("MISSION_CURRENT")
+        reached = navigator.mission.reached
         for link in self._outboxes:
             for item in reached:
                 self._say(link, "MISSION_ITEM_REACHED", seq=item)
@@ -230,7 +239,8 @@ class StandIn:
         return protocol.ACCEPTED
 
     def _set_mode(self, mode: Mode) -> int:
-        vehicle, mission = self.vehicle, self.vehicle.navigator.mission
+        vehicle = self.vehicle
+        mission = self.vehicle.navigator.mission
         resumes = mode is Mode.MISSION and vehicle.mode is not mode and vehicle.armed
         if not vehicle.choose(mode):
             return protocol.REJECTED
@@ -255,7 +265,8 @@ class StandIn:
 
     def _go_to(self, command: Message) -> None:
         """DO_REPOSITION takes its heading in radians."""
-        speed, heading = command["param1"] or 0.0, command["param4"]
+        speed = command["param1"] or 0.0
+        heading = command["param4"]
         self.vehicle.choose(Mode.HOLD)
         self.vehicle.navigator.go_to(
             self._home.decoded(command["x"], command["y"], command["z"]),
@@ -305,7 +316,8 @@ class StandIn:
             )
 
     def _on_param_set(self, link: str, message: Message) -> None:
-        parameters, name = self.vehicle.parameters, message["param_id"]
+        parameters = self.vehicle.parameters
+        name = message["param_id"]
         if name in parameters and (value := protocol.parameter_value(message)) is not None:
             if parameters[name] != value:
                 self.vehicle.failsafes.parameters_changed()

@@ -8,10 +8,14 @@ from companion.model import Vector
 from sitl.simulation.vectors import STILL, dot, ground_distance, level, minus, plus, resized
 
 # PX4's defaults.
-ACCELERATION, JERK = 3.0, 4.0  # m/s² and m/s³: MPC_ACC_HOR and MPC_JERK_AUTO
+ACCELERATION = 3.0  # m/s²: MPC_ACC_HOR
+JERK = 4.0  # m/s³: MPC_JERK_AUTO
 CORNERING = 0.5  # share of that acceleration which a corner may use: MPC_XY_TRAJ_P
-CLIMB, DESCENT = 3.0, 1.5  # m/s
-SLOWING, SLOWED = 10.0, 5.0  # m above home, between which a landing slows down
+CLIMB = 3.0  # m/s
+DESCENT = 1.5  # m/s
+# m above home, between which a landing slows down
+SLOWING = 10.0
+SLOWED = 5.0
 LIFTED = 10.0  # m above home, from which a take-off climbs at the full rate: MPC_LAND_ALT1
 POSITION_GAIN = 0.95  # 1/s: MPC_XY_P
 LARGEST_LAG = 1.3  # m by which the vehicle may trail the reference; fitted to PX4's simulator
@@ -55,7 +59,9 @@ class Reference:
     """The point that the vehicle is held to. It keeps within the acceleration and jerk limits."""
 
     def __init__(self, position: Vector, velocity: Vector) -> None:
-        self._position, self._velocity, self._acceleration = position, velocity, STILL
+        self._position = position
+        self._velocity = velocity
+        self._acceleration = STILL
         self._speed_before_turn = math.inf
 
     def step(self, target: Target, position: Vector, pace: Pace, dt: float) -> Vector:
@@ -92,7 +98,8 @@ class Reference:
             speed = min(speed, self._speed_before_turn)
             direction = minus(self._aim(target), self._position)
         else:
-            self._speed_before_turn, direction = speed, offset
+            self._speed_before_turn = speed
+            direction = offset
         lifting = target.phase is Phase.TAKING_OFF and -position[2] < LIFTED
         climb = pace.take_off if lifting else CLIMB
         vertical = min(DESCENT if offset[2] > 0.0 else climb, _braking_speed(abs(offset[2]), 0.0))

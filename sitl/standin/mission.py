@@ -14,7 +14,8 @@ from sitl.standin.quirks import Quirks
 MOST_JUMPS = 10  # in a row, without another item between them
 HEADING_ACCEPTANCE = 12.0  # degrees: MIS_YAW_ERR
 PRECISION_REQUIRED = 2.0  # NAV_LAND's second parameter
-SEARCH_HEIGHT, SEARCH_TIME = 10.0, 10.0  # m and s, to look for a beacon that is never found
+SEARCH_HEIGHT = 10.0  # m, to look for a beacon that is never found
+SEARCH_TIME = 10.0  # s
 GROUND_TIME = 0.5  # s from a landing until the mission goes on
 TRIGGERS = (
     MavCmd.DO_SET_CAM_TRIGG_DIST,
@@ -38,18 +39,22 @@ class Stage(Enum):
 class Mission:
     def __init__(self, issue: Callable[[Item], None], quirks: Quirks) -> None:
         """`issue` carries out an item that names no place to fly to."""
-        self._issue, self._quirks = issue, quirks
+        self._issue = issue
+        self._quirks = quirks
         self.reached: list[int] = []  # items that are not yet announced
         self.target = Target((0.0, 0.0, 0.0))
         self.waited = 0.0  # s at the current item
-        self._stage, self._arrived = Stage.ITEM, False
+        self._stage = Stage.ITEM
+        self._arrived = False
         self._resumed_at = 0
         self._after_climb: list[Item] = []  # to be replayed
         self._after_item: list[Item] = []
         self.load(())
 
     def load(self, items: Sequence[Item]) -> None:
-        self.items, self.current, self.finished = tuple(items), 0, not items
+        self.items = tuple(items)
+        self.current = 0
+        self.finished = not items
         self.jumps = Counter[int]()  # how often each DO_JUMP has been taken
         self._left_at: int | None = None
 
@@ -63,13 +68,15 @@ class Mission:
         """Makes an item the current one. A DO_JUMP either uses up a repeat, or stalls for good."""
         stalls = self._quirks.stalls_on_jump
         landed_on = number if stalls else self._through_jumps(number, self.jumps)
-        self.finished, self._left_at = landed_on is None, None
+        self.finished = landed_on is None
+        self._left_at = None
         self.current = number if landed_on is None else landed_on
 
     def home_changed(self, sea_level: float) -> None:
         """`sea_level` is the down coordinate of an altitude of zero."""
         if self._quirks.sinks_on_new_home and not self.finished:
-            item, (north, east, _) = self.items[self.current], self.target.position
+            item = self.items[self.current]
+            (north, east, _) = self.target.position
             if item.position is None and item.parameters[6] is not None:
                 self.target = Target((north, east, sea_level - item.param(7)))
 
@@ -99,15 +106,18 @@ class Mission:
 
     def resume(self, position: Vector, landed: bool) -> None:
         """Enters the mode: replays some lasting items, and climbs to the next waypoint's height."""
-        trigger, speed = self.last(TRIGGERS), self.last((MavCmd.DO_CHANGE_SPEED,))
+        trigger = self.last(TRIGGERS)
+        speed = self.last((MavCmd.DO_CHANGE_SPEED,))
         self._after_climb = [item for each in REPLAYED_GIMBAL for item in self.last((each,))]
         self._after_item = trigger if trigger and _takes_pictures(trigger[0]) else []
         behind = [n for n in range((self._left_at or 0) - 1) if self.items[n].place]
         if self._after_item and behind:  # back a waypoint, so that no picture is missed
-            self.current, self._after_item = behind[-1], self._after_item + speed
+            self.current = behind[-1]
+            self._after_item = self._after_item + speed
         else:
             self._after_climb += speed
-        self._resumed_at, self._left_at = self.current, None
+        self._resumed_at = self.current
+        self._left_at = None
         self.begin(position)
         ahead = self._place_from(self.current)
         if ahead and position[2] - ahead[2] > ALTITUDE_ACCEPTANCE:
@@ -116,7 +126,8 @@ class Mission:
 
     def begin(self, position: Vector) -> None:
         """Flies to the current item from here, and not along its leg."""
-        self.target, self._stage = Target(position), Stage.ITEM
+        self.target = Target(position)
+        self._stage = Stage.ITEM
         if not self.finished:
             self._start_item()
 
@@ -133,14 +144,17 @@ class Mission:
     def _replay(self) -> None:
         due = []
         if self._stage is not Stage.CLIMB:
-            due, self._after_climb = self._after_climb, []
+            due = self._after_climb
+            self._after_climb = []
         if self.current > self._resumed_at:
-            due, self._after_item = due + self._after_item, []
+            due = due + self._after_item
+            self._after_item = []
         for item in due:
             self._issue(item)
 
     def _stage_done(self, position: Vector, heading: float, acceptance: float, dt: float) -> bool:
-        item, target = self.items[self.current], self.target
+        item = self.items[self.current]
+        target = self.target
         if self._stage is Stage.CLIMB:
             return position[2] - target.position[2] <= ALTITUDE_ACCEPTANCE
         if self._stage is Stage.LANDED:
@@ -160,7 +174,8 @@ class Mission:
         return self._arrived and self.waited >= wait
 
     def _advance(self) -> None:
-        item, above = self.items[self.current], self.target.position
+        item = self.items[self.current]
+        above = self.target.position
         if self._stage is Stage.CLIMB:
             self._start_item()
         elif self._stage is Stage.MOVE_TO_LAND and item.param(2) == PRECISION_REQUIRED:
@@ -171,14 +186,16 @@ class Mission:
             self.reached.append(self.current)
             following = self._through_jumps(self.current + 1, self.jumps)
             if following is None:
-                self.finished, self.target = True, Target(above, heading=self.target.heading)
+                self.finished = True
+                self.target = Target(above, heading=self.target.heading)
                 self.jumps.clear()
             else:
                 self.current = following
                 self._start_item()
 
     def _start_item(self) -> None:
-        item, previous = self.items[self.current], self.target.position
+        item = self.items[self.current]
+        previous = self.target.position
         if item.is_gate and (ahead := self._place_from(self.current + 1)):
             self._enter(Stage.ITEM, Target(ahead, previous))
         elif item.place is None:
@@ -202,7 +219,10 @@ class Mission:
         return on_the_ground and self._quirks.climbs_as_take_off and item.command != MavCmd.NAV_LAND
 
     def _enter(self, stage: Stage, target: Target) -> None:
-        self._stage, self.target, self._arrived, self.waited = stage, target, False, 0.0
+        self._stage = stage
+        self.target = target
+        self._arrived = False
+        self.waited = 0.0
 
     def last(self, commands: Sequence[int]) -> list[Item]:
         """The last such item before the current one, as a list of one or none."""

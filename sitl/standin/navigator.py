@@ -26,9 +26,11 @@ ON_THE_GROUND = 0.1  # m
 
 class Navigator:
     def __init__(self, parameters: Mapping[str, float], quirks: Quirks) -> None:
-        self._parameters, self._quirks = parameters, quirks
+        self._parameters = parameters
+        self._quirks = quirks
         self.mission = Mission(self._run_item, quirks)
-        self.camera, self.gimbal = payload.Camera(), payload.Gimbal()
+        self.camera = payload.Camera()
+        self.gimbal = payload.Gimbal()
         self.issued: list[Item] = []  # the mission's commands that are not yet announced
         self.home = STILL
         self.rally: Sequence[Vector] = ()
@@ -46,7 +48,9 @@ class Navigator:
 
     def start(self, mode: Mode, body: Multirotor) -> None:
         """Enters a mode, which forgets the speed and any goto of the last."""
-        before, position, velocity = self._mode, body.position, body.velocity
+        before = self._mode
+        position = body.position
+        velocity = body.velocity
         if before is Mode.MISSION:
             self.mission.leave()
             self.camera.pause()
@@ -56,7 +60,9 @@ class Navigator:
             self.gimbal.level()
         if before not in AUTOMATIC or position[2] > -ON_THE_GROUND:
             self._reference = Reference(position, velocity)
-        self._mode, self.speed, self.wants = mode, None, None
+        self._mode = mode
+        self.speed = None
+        self.wants = None
         if mode is Mode.MISSION:
             self._roi = None
             self._resume_mission(position)
@@ -91,12 +97,14 @@ class Navigator:
 
     def go_to(self, position: Vector, speed: float | None, heading: float | None) -> None:
         """In Hold."""
-        self._stops, self.speed = [Stop(Target(position, heading=heading))], speed
+        self._stops = [Stop(Target(position, heading=heading))]
+        self.speed = speed
 
     def mission_changed(self, position: Vector) -> None:
         """The mission or its current item was replaced. A mission that is flying starts anew."""
         if self._mode is Mode.MISSION:
-            self._roi, self.wants = None, None
+            self._roi = None
+            self.wants = None
             self.mission.begin(position)
 
     def obey(self, order: Item, sender: int) -> bool | None:
@@ -114,7 +122,8 @@ class Navigator:
 
     def step(self, position: Vector, heading: float, dt: float) -> tuple[Vector, float | None]:
         """Returns the velocity setpoint, and the heading to turn to if there is one."""
-        parameters, acceptance = self._parameters, self._parameters["NAV_ACC_RAD"]
+        parameters = self._parameters
+        acceptance = self._parameters["NAV_ACC_RAD"]
         if self._mode is Mode.MISSION:
             self.mission.step(position, heading, acceptance, dt)
             self.wants = self.wants or (Mode.HOLD if self.mission.finished else None)

@@ -10,8 +10,13 @@ from sitl.standin.guidance import POSITION_GAIN
 from sitl.standin.vehicle import Vehicle
 
 ORIGIN: Vector = (-12.0, 7.0, 3.0)  # of its local frame, from home, so that mixing the two up shows
-LOCAL_NED, ABOVE_SEA, ABOVE_HOME, BODY_NED = 1, 5, 6, 8  # MAV_FRAME
-NO_YAW, NO_YAW_RATE = 1 << 10, 1 << 11  # of the type mask
+LOCAL_NED = 1  # MAV_FRAME
+ABOVE_SEA = 5  # MAV_FRAME
+ABOVE_HOME = 6  # MAV_FRAME
+BODY_NED = 8  # MAV_FRAME
+# of the type mask
+NO_YAW = 1 << 10
+NO_YAW_RATE = 1 << 11
 Axes = tuple[float | None, float | None, float | None]  # None where nothing is asked for
 
 
@@ -21,7 +26,8 @@ def local_position(vehicle: Vehicle) -> Vector:
 
 def follow(setpoint: Message, vehicle: Vehicle, frame: Frame) -> None:
     """Takes SET_POSITION_TARGET_LOCAL_NED or SET_POSITION_TARGET_GLOBAL_INT."""
-    mask, kind = setpoint["type_mask"], setpoint["coordinate_frame"]
+    mask = setpoint["type_mask"]
+    kind = setpoint["coordinate_frame"]
     velocity = _unmasked(mask >> 3, setpoint["vx"], setpoint["vy"], setpoint["vz"])
     goal: Axes = None, None, None
     if "lat_int" in setpoint.fields and not mask & 0b111:

@@ -31,28 +31,34 @@ class Camera:
 
     def __init__(self) -> None:
         self.pictures = 0
-        self._spacing, self._running, self._shoot = 0.0, False, False
+        self._spacing = 0.0
+        self._running = False
+        self._shoot = False
         self._last: Vector | None = None  # where the last picture of a row was taken
 
     def obey(self, order: Item) -> None:
         if order.command == MavCmd.DO_DIGICAM_CONTROL:
             self._shoot = order.param(5) == 1.0
         elif order.command == MavCmd.DO_SET_CAM_TRIGG_DIST:
-            self._spacing, self._last = order.param(1), None
-            self._running, self._shoot = order.param(1) > 0.0, order.param(3) > 0.0
+            self._spacing = order.param(1)
+            self._last = None
+            self._running = order.param(1) > 0.0
+            self._shoot = order.param(3) > 0.0
         elif order.param(3) == 1.0 or order.param(1) == 0.0:
             self.pause()
         elif order.param(3) == 0.0:
             self._running = self._spacing > 0.0
 
     def pause(self) -> None:
-        self._running, self._last = False, None
+        self._running = False
+        self._last = None
 
     def move(self, position: Vector) -> None:
         flown = ground_distance(position, self._last) if self._last else math.inf
         due = self._running and flown >= self._spacing
         self._last = position if due else self._last
-        self.pictures, self._shoot = self.pictures + (due or self._shoot), False
+        self.pictures = self.pictures + (due or self._shoot)
+        self._shoot = False
 
 
 class Gimbal:
@@ -72,17 +78,22 @@ class Gimbal:
         elif order.command == MavCmd.DO_GIMBAL_MANAGER_PITCHYAW:
             if sender != self._owner:
                 return False
-            self._angles, self._roi = (order.param(1), order.param(2)), None
+            self._angles = (order.param(1), order.param(2))
+            self._roi = None
         elif order.command == MavCmd.DO_MOUNT_CONTROL:
             aimed = order.param(7) == MAVLINK_TARGETING
-            self._angles, self._roi = (order.param(1) * aimed, order.param(3) * aimed), None
+            self._angles = (order.param(1) * aimed, order.param(3) * aimed)
+            self._roi = None
             self._owner = AUTOPILOT if sender == AUTOPILOT else self._owner
         else:
-            self._angles, self._roi = (0.0, 0.0), order
+            self._angles = (0.0, 0.0)
+            self._roi = order
         return True
 
     def level(self) -> None:
-        self._angles, self._roi, self._owner = (0.0, 0.0), None, 0
+        self._angles = (0.0, 0.0)
+        self._roi = None
+        self._owner = 0
 
     def angles(self, position: Vector, heading: float, waypoint: Vector) -> tuple[float, float]:
         if self._roi is None or (aim := looked_at(self._roi, waypoint)) is None:

@@ -18,8 +18,10 @@ from sitl.standin.vehicle import Vehicle
 
 GEOID = 47.0  # m from the ellipsoid up to sea level, so that mixing the two up shows
 NEARBY_TARGET = 2.0  # s after a resume for which the global target is only a point nearby
-EMPTY, FULL = 14400, 16200  # mV, of four cells
-QUADROTOR, STANDBY = 2, 3
+EMPTY = 14400  # mV, of four cells
+FULL = 16200  # mV
+QUADROTOR = 2  # MAV_TYPE
+STANDBY = 3
 RC_RECEIVER = 0x10000  # MAV_SYS_STATUS_SENSOR
 HEALTH_REPORT = 2.0  # s between the reports from which SYS_STATUS takes that bit
 CHARGE_STATES = {  # MAV_BATTERY_CHARGE_STATE
@@ -53,7 +55,9 @@ RATES = {  # Hz
 
 class Streams:
     def __init__(self, vehicle: Vehicle, frame: Frame, qnh: float) -> None:
-        self._vehicle, self._frame, self._qnh = vehicle, frame, qnh
+        self._vehicle = vehicle
+        self._frame = frame
+        self._qnh = qnh
         self.uptime = 0.0
         self.events = Events(vehicle.quirks)
         self._reported_sticks = False
@@ -135,7 +139,8 @@ class Streams:
         return {"latitude": latitude, "longitude": longitude, "altitude": round(altitude * 1e3)}
 
     def _mount_orientation(self) -> dict[str, Any]:
-        vehicle, navigator = self._vehicle, self._vehicle.navigator
+        vehicle = self._vehicle
+        navigator = self._vehicle.navigator
         state = vehicle.body.position, vehicle.heading, navigator.target.position
         return dict(zip(("pitch", "yaw"), navigator.gimbal.angles(*state), strict=True))
 

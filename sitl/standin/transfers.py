@@ -15,9 +15,11 @@ class Transfers:
     def __init__(
         self, plans: Mapping[int, list[Message]], store: Callable[[int, list[Message]], None]
     ) -> None:
-        self._plans, self._store = plans, store
+        self._plans = plans
+        self._store = store
         self._state = "idle"
-        self._partner, self._heard = (0, 0), 0.0
+        self._partner = (0, 0)
+        self._heard = 0.0
         self._plan = self._next = self._count = 0
         self._items: list[Message] = []
 
@@ -30,7 +32,8 @@ class Transfers:
         return self.busy(now) and self._state == "sending" and self._plan == protocol.MISSION
 
     def answer(self, request: Message, now: float) -> Iterator[Message]:
-        busy, plan = self.busy(now), request["mission_type"]
+        busy = self.busy(now)
+        plan = request["mission_type"]
         ours = (request.system, request.component) == self._partner
         going_on = busy and ours and plan == self._plan
         if going_on:
@@ -72,8 +75,12 @@ class Transfers:
                     self._state = "idle"
 
     def _begin(self, state: str, request: Message, now: float) -> None:
-        self._state, self._plan, self._heard = state, request["mission_type"], now
-        self._partner, self._next, self._items = (request.system, request.component), 0, []
+        self._state = state
+        self._plan = request["mission_type"]
+        self._heard = now
+        self._partner = (request.system, request.component)
+        self._next = 0
+        self._items = []
 
     def _continue_upload(self, request: Message) -> Message:
         if self._next < self._count:

@@ -20,7 +20,8 @@ from sitl.standin.quirks import quirks_of
 
 DEFAULT_VERSION = versions.Version(1, 17)
 SINK = 0.45  # m/s in Position mode with no sticks
-STICK_SPEED, STICK_OVERRIDE = 5.0, 0.1  # m/s at full stick; the move in one message that overrides
+STICK_SPEED = 5.0  # m/s at full stick
+STICK_OVERRIDE = 0.1  # the move in one message that overrides
 FENCE_CHECK = 0.2  # s
 HEARTBEAT_LASTS = 2.5  # s for which a ground station counts as heard, before COM_DL_LOSS_T starts
 TURN_RATE = 60.0  # degrees a second: MPC_YAWRAUTO_MAX
@@ -142,7 +143,8 @@ class Vehicle:
         north, east, down = velocity
         complete = north is not None and east is not None and down is not None
         self._offboard = (north or 0.0, east or 0.0, down or 0.0) if complete else STILL
-        self._offboard_heading, self._offboard_turn_rate = heading, turn_rate
+        self._offboard_heading = heading
+        self._offboard_turn_rate = turn_rate
         self._offboard_age = 0.0
 
     def move_sticks(self, forward: float, right: float) -> None:
@@ -205,7 +207,8 @@ class Vehicle:
         """Returns the velocity that the present mode asks for, and any heading."""
         if self.mode is Mode.OFFBOARD:
             north, east, down = self._offboard
-            parameters, heading = self.parameters, self._offboard_heading
+            parameters = self.parameters
+            heading = self._offboard_heading
             scale = min(parameters["MPC_XY_VEL_MAX"] / (math.hypot(north, east) + 1e-9), 1.0)
             down = min(max(down, -parameters["MPC_Z_VEL_MAX_UP"]), parameters["MPC_Z_VEL_MAX_DN"])
             if heading is None:
@@ -274,7 +277,8 @@ class Vehicle:
         self._unchecked += dt
         if self._unchecked < FENCE_CHECK:
             return
-        position, parameters = self.body.position, self.parameters
+        position = self.body.position
+        parameters = self.parameters
         away = ground_distance(position, self.navigator.home)
         self._breached = (
             away > (parameters["GF_MAX_HOR_DIST"] or math.inf)

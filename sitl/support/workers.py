@@ -29,7 +29,8 @@ BACKLOG = 4  # pieces in hand for each worker
 
 class Workers:
     def __init__(self, submit: Callable[..., Any] | None, count: int) -> None:
-        self._submit, self._count = submit, count
+        self._submit = submit
+        self._count = count
 
     def map(
         self, function: Callable[[Item], Result], items: Iterable[Item]

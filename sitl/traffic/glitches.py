@@ -62,7 +62,8 @@ def _merged(glitches: list[Glitch]) -> list[Glitch]:
 
 def _jumps(track: RecordedTrack) -> list[Glitch]:
     """Further than the aircraft's speed, a hard manoeuvre and a poor clock could explain."""
-    spans, steps = np.diff(track.times), _lengths(track.positions[:, :2])
+    spans = np.diff(track.times)
+    steps = _lengths(track.positions[:, :2])
     speed = _speed_near(track.times, steps)
     spare = steps - RESOLUTION - 0.5 * ACCELERATION * spans**2
     return [
@@ -102,7 +103,9 @@ def _speed_near(times: Array, steps: Array) -> Callable[[int], float]:
 
 def _bridge(track: RecordedTrack, part: Part, step: int, speed: float) -> Glitch:
     """Widen a step until a straight line between its ends needs no more than `speed`."""
-    times, points, final = track.times, track.positions[:, AXES[part]], len(track.times) - 1
+    times = track.times
+    points = track.positions[:, AXES[part]]
+    final = len(track.times) - 1
     first, last = step, step + 1
     # A recorder that repeats its last fix has lost the aircraft from the first repeat on.
     while first > 0 and (track.positions[first - 1] == track.positions[step]).all():

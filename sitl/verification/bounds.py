@@ -22,7 +22,8 @@ class Bound:
 
 
 def bounds(theta: float, aircraft: int) -> list[Bound]:
-    miss, pairs = 1.0 - theta, aircraft * (aircraft - 1) // 2
+    miss = 1.0 - theta
+    pairs = aircraft * (aircraft - 1) // 2
     return [
         Bound("one intruder", "1 - θ", miss, miss),
         Bound("two vehicles that both avoid", "(1 - θ)²", miss**2, miss),

@@ -69,7 +69,9 @@ def estimate(scores: Sequence[Score], horizon: float) -> ThetaEstimate:
     They count as fewer independent ones: as many as the scatter between blocks of time suggests,
     and never more than there are whole horizons. The bounds are Clopper and Pearson's on those.
     """
-    held, sizes, horizons = [], [], 0
+    held = []
+    sizes = []
+    horizons = 0
     for score in scores:
         if len(score.times):
             blocks = ((score.times - score.times[0]) // (BLOCK * horizon)).astype(int)
@@ -83,7 +85,8 @@ def estimate(scores: Sequence[Score], horizon: float) -> ThetaEstimate:
     effective = min(
         theta * (1.0 - theta) / variance if variance > 0.0 else math.inf, float(horizons)
     )
-    good, bad = theta * effective, (1.0 - theta) * effective
+    good = theta * effective
+    bad = (1.0 - theta) * effective
     low = float(beta.ppf(1.0 - CONFIDENCE, good, bad + 1.0)) if good else 0.0
     high = float(beta.ppf(CONFIDENCE, good + 1.0, bad)) if bad else 1.0
     radius = float(np.concatenate([score.radius for score in scores]).mean())

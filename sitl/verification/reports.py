@@ -15,7 +15,9 @@ from sitl.verification.checking import CONFIDENCE, check, estimate
 from sitl.verification.sprt import Sprt
 from sitl.verification.walk import Chain
 
-THETAS, NOISE_VARIANCES = (0.9, 0.85, 0.8, 0.75), (0.0, 0.001, 0.01, 0.05)  # of Table I
+# of Table I
+THETAS = (0.9, 0.85, 0.8, 0.75)
+NOISE_VARIANCES = (0.0, 0.001, 0.01, 0.05)
 
 
 def on_chain(chain: Chain, test: Sprt, limit: int, pool: Workers) -> dict[str, Any]:

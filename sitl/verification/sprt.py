@@ -31,7 +31,9 @@ class Sprt:
         """The verdict, the trials that it took, and how many of them succeeded."""
         high, low = self.theta + self.delta, self.theta - self.delta
         failure = math.log((1.0 - low) / (1.0 - high)) if high < 1.0 - 1e-9 else math.inf
-        against, count, successes = 0.0, 0, 0  # the log likelihood of low over high
+        against = 0.0  # the log likelihood of low over high
+        count = 0
+        successes = 0
         for count, success in enumerate(islice(trials, limit), 1):
             successes += success
             against += math.log(low / high) if success else failure

@@ -36,13 +36,16 @@ def trial(job: tuple[Chain, int]) -> tuple[bool, float]:
     The first m states have no such forecast, so they are not counted among the N.
     """
     chain, number = job
-    rng, length = np.random.default_rng([chain.seed, number]), chain.states + chain.steps
+    rng = np.random.default_rng([chain.seed, number])
+    length = chain.states + chain.steps
     moves = rng.integers(chain.grid, size=(length, 3)) - (chain.grid - 1) / 2.0
     moves[:, chain.dimensions :] = 0.0
     truth = np.cumsum(moves, axis=0)
     seen = truth + rng.normal(0.0, math.sqrt(chain.noise_variance), truth.shape)
     config = chain.config.changed({"prediction": {"noise_variance": chain.noise_variance}})
-    avoider, good, radii = Avoider(config, int(rng.integers(2**31))), True, []
+    avoider = Avoider(config, int(rng.integers(2**31)))
+    good = True
+    radii = []
     for now in range(chain.states):
         avoider.observe(Report("walker", now, seen[now], None, "drone"))
         avoider.learn()

@@ -62,7 +62,9 @@ def _fix(config: "Config", found: "Examination", yes: bool, out: TextIO) -> dict
     from companion.doctor import fix
     from companion.runtime.world import real_world
 
-    changes, backup, written = [each.change for each in found.fixable], None, set[str]()
+    changes = [each.change for each in found.fixable]
+    backup = None
+    written = set[str]()
     for each in found.fixable:
         why = each.detail.partition(": ")[2]
         print(f"{each.name}: {each.change.old:g} -> {each.change.new:g}  ({why})", file=out)

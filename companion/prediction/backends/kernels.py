@@ -37,17 +37,19 @@ def product(out: Floats, left: Floats, row_step: int, step: int, right: Floats, 
     count, width = out.shape
     for top in range(0, count, 8):
         last = count - 1  # a short tile does its last row again
-        r0, r1, r2, r3 = top, min(top + 1, last), min(top + 2, last), min(top + 3, last)
-        r4, r5, r6, r7 = (
-            min(top + 4, last),
-            min(top + 5, last),
-            min(top + 6, last),
-            min(top + 7, last),
-        )
+        r0 = top
+        r1 = min(top + 1, last)
+        r2 = min(top + 2, last)
+        r3 = min(top + 3, last)
+        r4 = min(top + 4, last)
+        r5 = min(top + 5, last)
+        r6 = min(top + 6, last)
+        r7 = min(top + 7, last)
         for column in range(0, width, WIDTH):
             s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = zeros()
             for k in range(depth):
-                factor, at = load(right, k * width + column), k * step
+                factor = load(right, k * width + column)
+                at = k * step
                 s0 += repeat(left, r0 * row_step + at) * factor
                 s1 += repeat(left, r1 * row_step + at) * factor
                 s2 += repeat(left, r2 * row_step + at) * factor
@@ -92,7 +94,8 @@ def _forward(
     """Fill the tape. `masks` has a row for each step, or one row for all."""
     rows, values, cells, states = tape
     steps, width = inputs.shape
-    hidden, stride = cells.shape[1], rows.shape[1]
+    hidden = cells.shape[1]
+    stride = rows.shape[1]
     mask_step = masks.shape[1] if len(masks) > 1 else 0
     for t in range(steps):
         mask = t if mask_step else 0
@@ -103,15 +106,20 @@ def _forward(
     for t in range(steps):
         for unit in range(0, hidden, WIDTH):
             at = t * 4 * hidden + unit
-            write, forget = load(values, at), load(values, at + hidden)
-            candidate, read = load(values, at + 2 * hidden), load(values, at + 3 * hidden)
+            write = load(values, at)
+            forget = load(values, at + hidden)
+            candidate = load(values, at + 2 * hidden)
+            read = load(values, at + 3 * hidden)
             for k in range(width, stride):
-                value, weight = repeat(rows, t * stride + k), k * 4 * hidden + unit
+                value = repeat(rows, t * stride + k)
+                weight = k * 4 * hidden + unit
                 write += value * load(gates, weight)
                 forget += value * load(gates, weight + hidden)
                 candidate += value * load(gates, weight + 2 * hidden)
                 read += value * load(gates, weight + 3 * hidden)
-            write, forget, read = _sigmoid(write), _sigmoid(forget), _sigmoid(read)
+            write = _sigmoid(write)
+            forget = _sigmoid(forget)
+            read = _sigmoid(read)
             candidate = _tanh(candidate)
             cell = forget * load(cells, t * hidden + unit) + write * candidate
             state = read * _tanh(cell)
@@ -140,7 +148,8 @@ def _backward(
             if t + 1 < steps:
                 s0 = s1 = s2 = s3 = zeros()
                 for k in range(0, 4 * hidden, 4):
-                    later, weight = (t + 1) * 4 * hidden + k, k * hidden + unit
+                    later = (t + 1) * 4 * hidden + k
+                    weight = k * hidden + unit
                     s0 += repeat(values, later) * load(recurrent, weight)
                     s1 += repeat(values, later + 1) * load(recurrent, weight + hidden)
                     s2 += repeat(values, later + 2) * load(recurrent, weight + 2 * hidden)
@@ -149,8 +158,10 @@ def _backward(
                     masks, (t + 2) * masks.shape[1] - hidden + unit
                 )
             at = t * 4 * hidden + unit
-            write, forget = load(values, at), load(values, at + hidden)
-            candidate, read = load(values, at + 2 * hidden), load(values, at + 3 * hidden)
+            write = load(values, at)
+            forget = load(values, at + hidden)
+            candidate = load(values, at + 2 * hidden)
+            read = load(values, at + 3 * hidden)
             squashed = _tanh(load(cells, (t + 1) * hidden + unit))
             d_cell = load(carried, unit) + d_state * read * (1.0 - squashed * squashed)
             before = load(cells, t * hidden + unit)
@@ -172,7 +183,8 @@ def _transpose(out: Floats, matrix: Floats, top: int) -> None:
 def _adam(state: Floats, gradient: Floats, rate: float, step: int) -> None:
     """`state` stacks the weights and their two moments."""
     first_decay, second_decay = ADAM_DECAYS
-    size, stride = gradient.size, rate / (1.0 - first_decay**step)
+    size = gradient.size
+    stride = rate / (1.0 - first_decay**step)
     unbias = 1.0 / (1.0 - second_decay**step)
     for at in range(0, size, WIDTH):
         slope = load(gradient, at)
@@ -198,11 +210,14 @@ def train(
 ) -> None:
     """One Adam step on the Huber loss for each of `masks`, in place."""
     steps, width = inputs.shape
-    hidden, outputs = head.shape[1] - 1, head.shape[2]
+    hidden = head.shape[1] - 1
+    outputs = head.shape[2]
     tape = _tape(steps, width, hidden)
     rows, values, _, states = tape
-    d_gates, d_head = aligned(gates.shape[1], 4 * hidden), aligned(hidden + 1, outputs)
-    d_outputs, from_head = aligned(steps, outputs), aligned(steps, hidden)
+    d_gates = aligned(gates.shape[1], 4 * hidden)
+    d_head = aligned(hidden + 1, outputs)
+    d_outputs = aligned(steps, outputs)
+    from_head = aligned(steps, hidden)
     head_back = aligned(outputs, hidden)
     recurrent = aligned(4 * hidden, hidden)
     for iteration in range(len(masks)):

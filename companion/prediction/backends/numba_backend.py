@@ -10,7 +10,8 @@ from companion.prediction.network import Floats, Lesson, TrainingNetwork, Weight
 
 
 def train(network: TrainingNetwork, lesson: Lesson) -> TrainingNetwork:
-    hidden, outputs = network.weights.hidden, network.head.shape[-1]
+    hidden = network.weights.hidden
+    outputs = network.head.shape[-1]
     gates, head = _resized(network.gates, network.head, _whole(hidden), _whole(outputs))
     kernels.train(
         gates,
@@ -29,7 +30,8 @@ def train(network: TrainingNetwork, lesson: Lesson) -> TrainingNetwork:
 
 
 def sample(weights: Weights, inputs: Floats, masks: Floats) -> Floats:
-    hidden, outputs = weights.hidden, weights.head.shape[-1]
+    hidden = weights.hidden
+    outputs = weights.head.shape[-1]
     gates, head = _resized(weights.gates, weights.head, _whole(hidden), _whole(outputs))
     samples: Floats = kernels.sample(
         gates, head, np.ascontiguousarray(inputs), _widened(masks, -hidden % PADDING)
@@ -56,8 +58,10 @@ def _widened(array: Floats, extra: int) -> Floats:
 
 def _resized(gates: Floats, head: Floats, hidden: int, outputs: int) -> tuple[Floats, Floats]:
     """A copy of the network with hidden units and outputs added as zeros, or cut off."""
-    stack, inputs = head.shape[:-2], gates.shape[-2] - head.shape[-2]
-    units, columns = min(hidden, head.shape[-2] - 1), min(outputs, head.shape[-1])
+    stack = head.shape[:-2]
+    inputs = gates.shape[-2] - head.shape[-2]
+    units = min(hidden, head.shape[-2] - 1)
+    columns = min(outputs, head.shape[-1])
     by_gate = gates.reshape(*gates.shape[:-1], 4, -1)
     new_gates = _zeros(*stack, inputs + hidden + 1, 4, hidden)
     new_gates[..., : inputs + units, :, :units] = by_gate[..., : inputs + units, :, :units]

@@ -25,10 +25,12 @@ class AircraftJsonDecoder(Decoder):
         self._document += data[: MAX_DOCUMENT + 1 - len(self._document)]
         if not last or not self._document:
             return []
-        document, self._document = self._document, b""
+        document = self._document
+        self._document = b""
         try:
             snapshot = json.loads(document) if len(document) <= MAX_DOCUMENT else {}
-            entries, written = snapshot["aircraft"], snapshot.get("now")
+            entries = snapshot["aircraft"]
+            written = snapshot.get("now")
             if not isinstance(entries, list) or len(entries) > MAX_ENTRIES:
                 raise ValueError("not a list, or too long a one")
         except (ValueError, KeyError, TypeError, RecursionError):
@@ -36,7 +38,8 @@ class AircraftJsonDecoder(Decoder):
             return []
         # Ages count from when it was written, so one that may be left over from a dead receiver
         # is neither traffic nor a sign of life. Only a change of `now` proves it fresh.
-        before, self._written = self._written, written
+        before = self._written
+        self._written = written
         if now is not None and written is not None and before in (None, written):
             return []
         self.frames += 1

@@ -10,7 +10,8 @@ GILLHAM_STEPS = {1: 1, 2: 2, 3: 3, 4: 4, 7: 5}  # the three other values are ill
 def feet(code: int) -> int | None:
     if code & Q_BIT:
         return 25 * (code >> 5 << 4 | code & 0xF) - 1000
-    coarse, step = _gray(code, FIVE_HUNDREDS), GILLHAM_STEPS.get(_gray(code, HUNDREDS))
+    coarse = _gray(code, FIVE_HUNDREDS)
+    step = GILLHAM_STEPS.get(_gray(code, HUNDREDS))
     if step is None:
         return None
     return 500 * coarse + 100 * (6 - step if coarse % 2 else step) - 1300

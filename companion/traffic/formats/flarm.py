@@ -17,7 +17,9 @@ UNMANNED, FIXED = SMALL_TYPES = "D", "F"
 TISB = "4"  # in the source field
 FIX_LIFE = 3  # status sentences, which come once a second
 MAX_WAITING = 200
-NO_ERROR, FATAL = "0", "3"  # severities of PFLAE
+# severities of PFLAE
+NO_ERROR = "0"
+FATAL = "3"
 MOST_WITHOUT_FLARM = 50  # positions in a row, after which the device is a plain GNSS receiver
 FIRST_FIX = 1.5  # s at the start of a live stream for which traffic waits to be placed
 MAX_ZONE_RADIUS = 2000.0  # m
@@ -34,7 +36,8 @@ class FlarmDecoder(Delimited):
         self._waiting: list[Sighting] = []  # heard before the stream's first fix
         self._began: float | None = None
         self._error: str | None = None
-        self._unfixed, self._without_flarm = False, 0
+        self._unfixed = False
+        self._without_flarm = 0
 
     def feed(self, data: bytes, now: float | None, last: bool = False) -> list[Sighting]:
         sightings = super().feed(data, now, last)
@@ -47,7 +50,8 @@ class FlarmDecoder(Delimited):
         name, *cells = match[1].decode("ascii", "replace").split(",")
         if name == "PFLAA":
             self._waiting.append(_traffic(cells))
-            self._without_flarm, self._error = 0, None
+            self._without_flarm = 0
+            self._error = None
         elif name == "PFLAO":
             self.zones.append(_zone(cells, now or 0.0))
         elif name == "PFLAE":
@@ -61,7 +65,8 @@ class FlarmDecoder(Delimited):
             _, north, south, east, west, quality, _, _, altitude = cells[:9]
             self._without_flarm += 1
             if quality not in ("", "0"):
-                self._place, self._altitude = _place(north, south, east, west), number(altitude)
+                self._place = _place(north, south, east, west)
+                self._altitude = number(altitude)
                 self._since_fix = 0
                 if self._altitude is not None and abs(self._altitude) < ALTITUDE_RANGE[1]:
                     # With no separation, a GNSS module may give the height above the ellipsoid.
@@ -70,7 +75,8 @@ class FlarmDecoder(Delimited):
         elif name[2:] == "RMC":
             _, status, north, south, east, west = cells[:6]
             if status == "A":
-                self._place, self._since_fix = _place(north, south, east, west), 0
+                self._place = _place(north, south, east, west)
+                self._since_fix = 0
         only_gnss = "sends no FLARM data" if self._without_flarm > MOST_WITHOUT_FLARM else None
         self.fault = self._error or ("has no fix" if self._unfixed else only_gnss)
         placed = self._place is not None and self._altitude is not None
@@ -80,7 +86,8 @@ class FlarmDecoder(Delimited):
 
     def _status(self, cells: list[str], now: float) -> None:
         _, sending, gnss, _, level, _, _, up, distance, identity = [*cells, *[""] * 10][:10]
-        self._without_flarm, self._unfixed = 0, gnss == "0"
+        self._without_flarm = 0
+        self._unfixed = gnss == "0"
         if sending == "1":  # a device with a fatal error does not transmit
             self._error = None
         if level in ("1", "2", "3"):
@@ -95,7 +102,8 @@ class FlarmDecoder(Delimited):
             self._error = None
 
     def _release(self) -> list[Sighting]:
-        waiting, self._waiting = self._waiting, []
+        waiting = self._waiting
+        self._waiting = []
         return [self._placed(sighting) for sighting in waiting]
 
     def _placed(self, sighting: Sighting) -> Sighting:
@@ -137,7 +145,9 @@ def _zone(cells: list[str], now: float) -> AlertZone:
 def _traffic(cells: list[str]) -> Sighting:
     """With no east offset the bearing is unknown, and the north field holds the distance."""
     _, north_text, east_text, up, _, identity, course, _, speed, climb, kind = cells[:11]
-    north, east, height = number(north_text), number(east_text), number(up)
+    north = number(north_text)
+    east = number(east_text)
+    height = number(up)
     if north is None or max(abs(north), abs(east or 0.0)) > MAX_OFFSET:
         raise ValueError("no usable offset")
     name, _, callsign = identity.partition("!")

@@ -9,11 +9,20 @@ from companion.traffic.formats.decoder import Delimited, by_category
 from companion.traffic.self_report import Fix
 from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT, Sighting, address
 
-HEARTBEAT, OWNSHIP, TRAFFIC, REPORT_SIZE = 0x00, 0x0A, 0x14, 28
-HAS_FIX, NEEDS_MAINTENANCE = 0x80, 0x40  # in the heartbeat's first status byte
+HEARTBEAT = 0x00
+OWNSHIP = 0x0A
+TRAFFIC = 0x14
+REPORT_SIZE = 28
+# in the heartbeat's first status byte
+HAS_FIX = 0x80
+NEEDS_MAINTENANCE = 0x40
 QUIET_HEARTBEATS = 60  # heartbeats, which come once a second
-ICAO_ADDRESS_TYPES, TISB_ADDRESS_TYPES, SURFACE_ADDRESS_TYPE = (0, 2), (2, 3), 4
-AIRBORNE, TRUE_TRACK = 8, 1  # in the miscellaneous field; its other angles are headings
+ICAO_ADDRESS_TYPES = (0, 2)
+TISB_ADDRESS_TYPES = (2, 3)
+SURFACE_ADDRESS_TYPE = 4
+# in the miscellaneous field; its other angles are headings
+AIRBORNE = 8
+TRUE_TRACK = 1
 NO_ALTITUDE = NO_SPEED = 0xFFF
 NO_CLIMB = 0x800
 MAX_CLIMB = 0x1FE  # in steps of 64 ft/min
@@ -40,7 +49,8 @@ class Gdl90Decoder(Delimited):
             broken = message[1] & NEEDS_MAINTENANCE
             self.fault = "reports a fault" if broken else "has no fix" if lost else None
         elif message[0] == OWNSHIP and len(message) >= REPORT_SIZE:
-            own, self.fix = _report(message), None
+            own = _report(message)
+            self.fix = None
             if own.latitude is not None and own.longitude is not None and own.altitudes:
                 self.fix = Fix(now or 0.0, own.latitude, own.longitude, own.altitudes["pressure"])
         elif message[0] == TRAFFIC:
@@ -59,9 +69,11 @@ def _report(message: bytes) -> Sighting:
     speed, climb = divmod(int.from_bytes(message[14:17], "big"), 4096)
     if speed == 0 and flags & AIRBORNE and not flags & 3:
         # Stratux sends zeros, not the markers, for a velocity that it has not heard.
-        speed, climb = NO_SPEED, climb or NO_CLIMB
+        speed = NO_SPEED
+        climb = climb or NO_CLIMB
     climb -= 4096 * (climb >= 0x800)
-    address_type, (nic, nacp) = message[1] & 0xF, divmod(message[13], 16)
+    address_type = message[1] & 0xF
+    (nic, nacp) = divmod(message[13], 16)
     kind, surface, fixed = by_category(CATEGORIES.get(message[18], ""))
     surface = surface or address_type == SURFACE_ADDRESS_TYPE
     altitudes: dict[Datum, float] = (

@@ -23,12 +23,21 @@ from companion.traffic.formats import accuracy
 from companion.traffic.sighting import Sighting, address, plain
 
 # Emitter types that get the drone's cylinder (UAV, vehicles, obstacle), and those on the surface.
-SMALL_EMITTERS, SURFACE_EMITTERS = (UAV_EMITTER, 17, 18, OBSTACLE_EMITTER), (17, 18)
-UTM_TIME, UTM_ID, UTM_POSITION, UTM_ALTITUDE, UTM_VELOCITY, UTM_CLIMB = 1, 2, 4, 8, 32, 64
-ON_GROUND_UTM, ON_GROUND_REMOTE_ID = 2, 1
+SMALL_EMITTERS = (UAV_EMITTER, 17, 18, OBSTACLE_EMITTER)
+SURFACE_EMITTERS = (17, 18)
+UTM_TIME = 1
+UTM_ID = 2
+UTM_POSITION = 4
+UTM_ALTITUDE = 8
+UTM_VELOCITY = 32
+UTM_CLIMB = 64
+ON_GROUND_UTM = 2
+ON_GROUND_REMOTE_ID = 1
 RECEIVER_TYPES = (27, 32, 34)  # MAV_TYPE: ADS-B, FLARM and Open Drone ID
 FAILED_STATES = (5, 6)  # MAV_STATE: critical and emergency
-REMOTE_ID_SIZE, REMOTE_ID_BASIC, REMOTE_ID_LOCATION = 25, 0, 1
+REMOTE_ID_SIZE = 25
+REMOTE_ID_BASIC = 0
+REMOTE_ID_LOCATION = 1
 
 
 def decode(message: Message) -> list[Sighting]:
@@ -59,7 +68,9 @@ def fault(message: Message) -> str | None:
 
 def _adsb(message: Message) -> Iterable[Sighting]:
     """PX4 passes these on through floats, which moves each "unknown" marker a little."""
-    flags, speed, climb = message["flags"], message["hor_velocity"], message["ver_velocity"]
+    flags = message["flags"]
+    speed = message["hor_velocity"]
+    climb = message["ver_velocity"]
     datum: Datum = "ellipsoid" if message["altitude_type"] == GEOMETRIC_ALTITUDE else "pressure"
     # PX4 also drops the climb's own flag. Without it, a zero may be a field that was never set.
     climb_known = flags & VALID_CLIMB or (flags & VALID_VELOCITY and climb != 0)
@@ -130,7 +141,9 @@ def _remote_id(message: Message, fields: dict[str, Any], callsign: str = "") -> 
         "ellipsoid": fields["altitude_geodetic"],
         "pressure": fields["altitude_barometric"],
     }
-    speed, climb, time = fields["speed_horizontal"], fields["speed_vertical"], fields["timestamp"]
+    speed = fields["speed_horizontal"]
+    climb = fields["speed_vertical"]
+    time = fields["timestamp"]
     # A receiver that gives no address would otherwise make one aircraft of all that it hears.
     name = sender.hex().upper() or plain(callsign)
     return Sighting(

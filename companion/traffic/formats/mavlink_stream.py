@@ -13,7 +13,8 @@ class MavlinkDecoder(Decoder):
 
     def feed(self, data: bytes, now: float | None, last: bool = False) -> list[Sighting]:
         messages = self._reader.feed(data, last)
-        self.frames, self.corrupt = self.frames + len(messages), self._reader.corrupt
+        self.frames = self.frames + len(messages)
+        self.corrupt = self._reader.corrupt
         self.unusable += sum(map(mavlink.unusable, messages))
         for message in messages:
             if message.name == "HEARTBEAT" and message["type"] in mavlink.RECEIVER_TYPES:

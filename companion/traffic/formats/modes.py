@@ -28,8 +28,11 @@ MESSAGE_TIME = 0.25  # s that one of an aircraft's messages stands for in a file
 CLOCK = 12e6  # Hz
 NOT_ICAO = (1, 5)  # control fields of format 18 whose address is not an ICAO one
 OTHER_LAYOUT = (3, 4, 7)  # and those of coarse TIS-B, management and reserved messages
-TISB, MAY_NOT_BE_ICAO = (2, 5), (2, 6)
-TARGET_STATE, OPERATIONAL_STATUS = 29, 31  # type codes
+TISB = (2, 5)
+MAY_NOT_BE_ICAO = (2, 6)
+# type codes
+TARGET_STATE = 29
+OPERATIONAL_STATUS = 31
 # By type code, the bit (IMF) that marks a relayed address as no ICAO one.
 NOT_ICAO_BIT = (
     dict.fromkeys(range(5, 9), 21)
@@ -72,7 +75,8 @@ class Squitters:
         if message is None:
             raise ValueError("bad parity")
         name = self._name(frame, control)
-        known, fields = recall(self._aircraft, name, _Aircraft), dict[str, Any](message)
+        known = recall(self._aircraft, name, _Aircraft)
+        fields = dict[str, Any](message)
         known.time = known.time + MESSAGE_TIME if time is None else time
         register = fields.get("bds")
         _note(known, frame, fields, control in TISB)
@@ -85,7 +89,8 @@ class Squitters:
         )
         if place is None:
             return []
-        known.place, known.place_time = place, known.time
+        known.place = place
+        known.place_time = known.time
         kind, surface, fixed = by_category(known.category)
         relayed = multilaterated or control in TISB
         nacp = None if multilaterated else known.nacp
@@ -105,7 +110,8 @@ class Squitters:
         ]
 
     def _name(self, frame: bytes, control: int) -> str:
-        name, not_icao = frame[1:4].hex().upper(), control in NOT_ICAO
+        name = frame[1:4].hex().upper()
+        not_icao = control in NOT_ICAO
         if control in MAY_NOT_BE_ICAO:
             flag = NOT_ICAO_BIT.get(_bits(frame, 1, 5))
             # A message without the flag, such as the call sign's, goes with those that had it.
@@ -120,18 +126,22 @@ def _bits(frame: bytes, first: int, last: int) -> int:
 
 def _note(known: _Aircraft, frame: bytes, fields: dict[str, Any], is_tisb: bool) -> None:
     """What a message says besides the position."""
-    register, code = fields.get("bds"), _bits(frame, 1, 5)
+    register = fields.get("bds")
+    code = _bits(frame, 1, 5)
     if register == "08":
         known.callsign = fields.get("callsign") or ""
         known.category = f"{'DCBA'[(code - 1) % 4]}{frame[4] & 7}"
     elif register in ("06", "09"):  # an airspeed message has no ground speed
-        speed, climb = fields.get("groundspeed"), fields.get("vertical_rate")
+        speed = fields.get("groundspeed")
+        climb = fields.get("vertical_rate")
         if register == "09":
             speed = _airborne_speed(frame, speed)
             # 0 is unknown and 127 is off the scale.
-            steps, sign = _bits(frame, 50, 56), 1 - 2 * _bits(frame, 49, 49)
+            steps = _bits(frame, 50, 56)
+            sign = 1 - 2 * _bits(frame, 49, 49)
             if is_tisb:  # whose layout has the accuracy here, and the difference only if flagged
-                known.nacp, steps = _bits(frame, 10, 13), steps * _bits(frame, 36, 36)
+                known.nacp = _bits(frame, 10, 13)
+                steps = steps * _bits(frame, 36, 36)
             known.above_pressure = sign * 25 * (steps - 1) * FOOT if 0 < steps < 127 else None
         known.velocity = (
             speed and speed * KNOT,
@@ -157,10 +167,8 @@ def _altitudes(known: _Aircraft, frame: bytes, fields: dict[str, Any]) -> dict[D
 
 def _airborne_speed(frame: bytes, speed: float | None) -> float | None:
     """rs1090 takes a component of 0, which means unknown, for -1 kt, and ignores the subtype."""
-    east, north = (
-        int.from_bytes(frame[5:7], "big") & 0x3FF,
-        int.from_bytes(frame[7:9], "big") >> 5 & 0x3FF,
-    )
+    east = int.from_bytes(frame[5:7], "big") & 0x3FF
+    north = int.from_bytes(frame[7:9], "big") >> 5 & 0x3FF
     if speed is None or not (east and north):
         return None
     return math.hypot(east - 1, north - 1) * (4 if frame[4] & 7 == SUPERSONIC else 1)
@@ -191,7 +199,8 @@ def _airborne(known: _Aircraft, frame: str, parity: str) -> tuple[float, float] 
     """From a pair, or from the last position. If the two disagree, neither is believed."""
     known.halves[parity] = known.time, frame
     time, other = known.halves.get("odd" if parity == "even" else "even", (-math.inf, ""))
-    near, paired = _near(known, frame), None
+    near = _near(known, frame)
+    paired = None
     if abs(known.time - time) <= PAIR_LIFE:
         paired = _place(rs1090.decode([other, frame], [0.0, 1.0])[-1])
     if near and paired and math.dist(near, paired) > POSITION_AGREEMENT:
@@ -231,13 +240,17 @@ class BeastDecoder(Decoder):
     def __init__(self) -> None:
         super().__init__()
         self._squitters = Squitters()
-        self._rest, self._lost = b"", False
+        self._rest = b""
+        self._lost = False
 
     def feed(self, data: bytes, now: float | None, last: bool = False) -> list[Sighting]:
-        buffer, at, sightings = self._rest + data, 0, []
+        buffer = self._rest + data
+        at = 0
+        sightings = []
         while at < len(buffer):
             if match := self._FRAME.match(buffer, at):
-                at, self._lost = match.end(), False
+                at = match.end()
+                self._lost = False
                 body = match[0][2:].replace(b"\x1a\x1a", b"\x1a")
                 try:
                     sightings += self._squitters.decode(
@@ -249,7 +262,8 @@ class BeastDecoder(Decoder):
             elif not last and self._UNFINISHED.fullmatch(buffer, at):
                 break
             else:
-                self.corrupt, self._lost = self.corrupt + (not self._lost), True
+                self.corrupt = self.corrupt + (not self._lost)
+                self._lost = True
                 following = buffer.find(b"\x1a", at + 1)
                 at = len(buffer) if following < 0 else following
         self._rest = buffer[at:]

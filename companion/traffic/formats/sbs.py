@@ -10,7 +10,8 @@ from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT, Sighting
 
 FIELDS = 22
 TYPE, ADDRESS, CALLSIGN, ALTITUDE, SPEED, COURSE, LATITUDE, LONGITUDE, CLIMB = 1, 4, *range(10, 17)
-ON_GROUND, MLAT_ERROR = 21, 24
+ON_GROUND = 21
+MLAT_ERROR = 24
 SURFACE_POSITION = "2"
 OTHER_LINES = ("SEL", "ID", "AIR", "STA", "CLK")
 
@@ -45,7 +46,8 @@ class SbsDecoder(Delimited):
         known = recall(self._known, name, Known)
         known.callsign = cells[CALLSIGN] or known.callsign
         if velocity[0] is not None:
-            known.velocity, known.velocity_time = velocity, now or 0.0
+            known.velocity = velocity
+            known.velocity_time = now or 0.0
         if latitude is None:
             return []
         grounded = cells[TYPE] == SURFACE_POSITION or cells[ON_GROUND] in ("-1", "1")

@@ -6,7 +6,6 @@ from companion.config.traffic import DatumSetting
 from companion.model import Report
 from companion.px4 import protocol, wire
 from companion.px4.message import Message
-from companion.traffic.formats import mavlink as flags
 from sitl.bench.formats.encoder import Moment, Transmission
 
 RECEIVER = (99, 156)  # system and component id of the ADS-B receiver
@@ -17,14 +16,14 @@ def adsb_vehicle(sent: Transmission, moment: Moment, datum: DatumSetting) -> Mes
     latitude, longitude, altitude = moment.frame.encoded(sent.report.position)
     offset = moment.offsets.get("ellipsoid" if datum == "auto" else datum, 0.0)
     north, east, down = _centimetres_a_second(sent.report)
-    valid = flags.VALID_COORDS | flags.VALID_ALTITUDE | flags.VALID_CALLSIGN
+    valid = adsb.VALID_COORDS | adsb.VALID_ALTITUDE | adsb.VALID_CALLSIGN
     if sent.report.velocity:
-        valid |= flags.VALID_HEADING | flags.VALID_VELOCITY | flags.VALID_CLIMB
+        valid |= adsb.VALID_HEADING | adsb.VALID_VELOCITY | adsb.VALID_CLIMB
     fields = {
         "ICAO_address": int(sent.address, 16),
         "lat": latitude,
         "lon": longitude,
-        "altitude_type": flags.GEOMETRIC_ALTITUDE,
+        "altitude_type": adsb.GEOMETRIC_ALTITUDE,
         "altitude": round(1e3 * (altitude + offset)),
         "heading": round(100.0 * math.degrees(math.atan2(east, north))) % 36000,
         "hor_velocity": round(math.hypot(north, east)),

@@ -4,7 +4,9 @@ from sitl.bench.formats.encoder import Moment, Transmission
 from sitl.bench.formats.squitters import Transponders
 
 ESCAPE = b"\x1a"  # begins a frame, and is doubled within one
-MODE_AC, MODE_S_LONG = b"1", b"3"  # types of frame
+# types of frame
+MODE_AC = b"1"
+MODE_S_LONG = b"3"
 CLOCK = 12e6  # Hz, of a counter of 48 bits
 SIGNAL_LEVEL = b"\x80"
 

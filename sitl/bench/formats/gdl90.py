@@ -8,7 +8,9 @@ from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT
 from sitl.bench.formats.encoder import Moment, Transmission
 from sitl.simulation.earth import Frame
 
-LIGHT_AIRCRAFT, UAV = 1, 14  # emitter categories
+# emitter categories
+LIGHT_AIRCRAFT = 1
+UAV = 14
 GOOD_GNSS = 0xAA  # NIC 10 and NACp 10
 
 
@@ -40,9 +42,11 @@ def traffic(
     *place, altitude = frame.to_geodetic(report.position)
     steps = min(max(round(((altitude + datum_offset) / FOOT + 1000.0) / 25.0), 0), 0xFFE)
     north, east, down = report.velocity or (0.0, 0.0, 0.0)
-    speed, climb = round(math.hypot(north, east) / KNOT), round(-down / FOOT_PER_MINUTE / 64.0)
+    speed = round(math.hypot(north, east) / KNOT)
+    climb = round(-down / FOOT_PER_MINUTE / 64.0)
     if report.velocity is None:
-        speed, climb = gdl90.NO_SPEED, gdl90.NO_CLIMB
+        speed = gdl90.NO_SPEED
+        climb = gdl90.NO_CLIMB
     flags = gdl90.AIRBORNE * airborne | gdl90.TRUE_TRACK * (report.velocity is not None)
     course = round(math.atan2(east, north) / math.tau * 256.0) % 256
     return framed(

@@ -7,12 +7,15 @@ from sitl.bench.formats.encoder import Moment, Transmission
 RECEIVER = (98, 236)  # system id, and MAV_COMP_ID_ODID_TXRX_1
 OPEN_DRONE_ID = 34  # MAV_TYPE
 NO_AUTOPILOT = 8  # MAV_AUTOPILOT
-ON_GROUND, AIRBORNE = 1, 2  # MAV_ODID_STATUS
+ON_GROUND = 1  # MAV_ODID_STATUS
+AIRBORNE = 2  # MAV_ODID_STATUS
 WITHIN_3_METRES = 11  # MAV_ODID_HOR_ACC
 ID_SIZE = 20  # bytes
 NO_ALTITUDE = -1000.0  # m
 NO_MOVEMENT = {"direction": 36100, "speed_horizontal": 25500, "speed_vertical": 6300}
-MAX_SPEED, MAX_CLIMB = 25425, 6200  # cm/s
+# cm/s
+MAX_SPEED = 25425
+MAX_CLIMB = 6200
 HOUR = 3600.0  # s
 
 

@@ -5,7 +5,10 @@ from datetime import datetime, timezone
 from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT
 from sitl.bench.formats.encoder import Moment, Transmission
 
-IDENTIFICATION, POSITION, VELOCITY = "1", "3", "4"  # transmission types
+# transmission types
+IDENTIFICATION = "1"
+POSITION = "3"
+VELOCITY = "4"
 # Fields 11 to 22 of a line. Each type fills a few of them.
 FIELDS = (
     *("callsign", "altitude", "speed", "track", "latitude", "longitude", "climb"),

@@ -16,9 +16,12 @@ from sitl.scenarios.items import Item, MavCmd
 from sitl.simulation.vectors import dot, ground_distance, level, minus, resized
 
 ACCEPTANCE = 2.0  # m, unless the item or NAV_ACC_RAD says otherwise
-SLACK, HEIGHT_SLACK = 2.0, 3.0  # m, for the error of the autopilot's estimate
+# m, for the error of the autopilot's estimate
+SLACK = 2.0
+HEIGHT_SLACK = 3.0
 WAIT_SLACK = 2.0  # s
-END_SLACK, AT_REST = 5.0, 0.5  # m, m/s
+END_SLACK = 5.0  # m
+AT_REST = 0.5  # m/s
 WRONG_WAY = 10.0  # m
 PLACELESS = (MavCmd.DO_CHANGE_SPEED, MavCmd.DO_JUMP)  # items that may run anywhere on a leg
 
@@ -56,7 +59,8 @@ def items_check(flight: Flight, reference: Flight, told: Told) -> Check:
 
 
 def _visits(flight: Flight) -> list[Visit]:
-    own, visits = flight.own, list[Visit]()
+    own = flight.own
+    visits = list[Visit]()
     runs = [
         (key, list(run))
         for key, run in groupby(flight.samples(), lambda s: (own.order_number(s.time), s.item))
@@ -82,7 +86,8 @@ def _visits(flight: Flight) -> list[Visit]:
 
 
 def _visit_to(own: Record, number: int, order: Order, index: int, returning: bool) -> Visit:
-    items, stops = order.plan.items, order.plan.stops
+    items = order.plan.items
+    stops = order.plan.stops
     item = items[index]
     tasks = list(takewhile(lambda each: each.place is None, items[index + 1 :]))
     own_radius = item.param(2) if item.command == MavCmd.NAV_WAYPOINT else 0.0
@@ -106,7 +111,9 @@ def _all_placeless(items: Sequence[Item]) -> bool:
 
 
 def _missed(flight: Flight, due: Sequence[Visit], skips: int) -> Iterator[str]:
-    samples, found, start = flight.samples(), list[tuple[Visit, int]](), 0
+    samples = flight.samples()
+    found = list[tuple[Visit, int]]()
+    start = 0
     orders = [flight.own.order_number(sample.time) for sample in samples]
     for before, visit in zip((None, *due), due, strict=False):
         there: Iterator[tuple[int, bool]] = (
@@ -177,7 +184,8 @@ def _return_legs(samples: Sequence[Sample]) -> list[tuple[int, list[Sample]]]:
 
 def _ended_elsewhere(flight: Flight, reference: Flight) -> Iterator[str]:
     """A program that sends velocities names no place, so where it ends is its own affair."""
-    end, due = flight.samples()[-1], reference.samples()[-1]
+    end = flight.samples()[-1]
+    due = reference.samples()[-1]
     placed = not any(order.velocity for order in reference.own.orders[-2:])
     away = math.dist(end.position, due.position)
     if placed and math.hypot(*due.velocity) < AT_REST and away > END_SLACK:

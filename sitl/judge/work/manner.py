@@ -20,11 +20,16 @@ EVERY = 4  # of the samples, one in so many is compared
 NEARBY = 3.0  # m from the reference's nearest point, within which its other points count too
 LASTING = 3.0  # s for which a difference must last, which a turn at a corner does not
 HEIGHT = 4.0  # m
-SPEED_SHARE, SPEED_FLOOR = 0.15, 0.3  # and m/s
-SLOWED, SHOWS_SPEED = 5.0, 8.0  # s to shed a manoeuvre's speed, and to reach the leg's
-HEADING, TURNED = 20.0, 6.0  # degrees, and s after a hand-back
-GIMBAL, AIMED = 5.0, 3.0  # degrees, and s after a hand-back
-ON_PATH, MOVING = 5.0, 1.0  # m, m/s
+SPEED_SHARE = 0.15
+SPEED_FLOOR = 0.3  # m/s
+SLOWED = 5.0  # s to shed a manoeuvre's speed
+SHOWS_SPEED = 8.0  # s to reach the leg's
+HEADING = 20.0  # degrees
+TURNED = 6.0  # s after a hand-back
+GIMBAL = 5.0  # degrees
+AIMED = 3.0  # s after a hand-back
+ON_PATH = 5.0  # m
+MOVING = 1.0  # m/s
 OVERHEAD = 10.0  # m from a waypoint, within which the angles to it say nothing
 ONWARD = 25.0  # degrees from the leg's course, within which the app is flying that leg
 CLOSING = 1.0  # m/s toward the height of the leg, from which the app is still rejoining it
@@ -90,12 +95,15 @@ def _stretches(flight: Flight, reference: Flight) -> Iterator[list[Pair]]:
         (aircraft.heard, flight.started + approach.time + PASSED)
         for aircraft, approach in zip(flight.aircraft, approaches(flight), strict=True)
     ]
-    handed_back, swung, mode = None, -math.inf, ""
+    handed_back = None
+    swung = -math.inf
+    mode = ""
     for (key, in_control), run in groupby(
         without_lapses(flight, reference),
         lambda sample: (_key(flight, sample), sample.app_in_control),
     ):
-        samples, order = list(run), flight.own.orders[key[0]]
+        samples = list(run)
+        order = flight.own.orders[key[0]]
         if in_control:  # the leg is that of the mode which was interrupted
             handed_back = samples[-1].time
             key = _key(flight, samples[0]._replace(mode=mode))
@@ -119,7 +127,8 @@ def _stretches(flight: Flight, reference: Flight) -> Iterator[list[Pair]]:
 
 def _app_flies_the_leg(pair: Pair, meetings: Sequence[tuple[float, float]]) -> bool:
     """It is on the reference's path and going its way, with no aircraft still to be met."""
-    sample, match = pair.sample, pair.matches[0]
+    sample = pair.sample
+    match = pair.matches[0]
     if pair.distance > ON_PATH or min(sample.speed, match.speed) < MOVING:
         return False
     sink = sample.velocity[2] - match.velocity[2]
@@ -171,7 +180,8 @@ def _speed_faults(stretch: list[Pair]) -> Iterator[str]:
     pairs = [pair for pair in stretch if pair.steady_for >= SLOWED]
     if not pairs:
         return
-    flown, due = max(pair.sample.speed for pair in pairs), pairs[0].leg.fastest.speed
+    flown = max(pair.sample.speed for pair in pairs)
+    due = pairs[0].leg.fastest.speed
     fast = flown > due * (1.0 + SPEED_SHARE) + SPEED_FLOOR
     # Too slow is judged only against the part of the leg that was flown, which may be a wait.
     there = max(min(match.speed for match in pair.matches) for pair in pairs)
@@ -193,14 +203,16 @@ def _heading(pair: Pair) -> Difference | None:
             if ground_distance(sample.position, place) < OVERHEAD:
                 return None  # PX4 turns round to face it if it overshoots, by however little
             errors.append(turn(bearing(sample.position, place), sample.heading))
-    facing, due = sample.heading % 360.0, pair.matches[0].heading % 360.0
+    facing = sample.heading % 360.0
+    due = pair.matches[0].heading % 360.0
     words = f"facing {round(facing) % 360}° instead of {round(due) % 360}° {_where(sample)}"
     return min(map(abs, errors)) / HEADING, words
 
 
 def _gimbal(pair: Pair) -> Difference | None:
     """Off the path, angles are compared only if they do not depend on the place."""
-    angles, due = pair.sample.gimbal, [match.gimbal for match in pair.matches if match.gimbal]
+    angles = pair.sample.gimbal
+    due = [match.gimbal for match in pair.matches if match.gimbal]
     if pair.since < AIMED or angles is None or not due:
         return None
     target = pair.sample.target

@@ -16,7 +16,8 @@ SAME_PLACE = 5.0  # m
 SAME_PITCH = 15.0  # degrees
 # Shares of a row's spacing: the allowance on top of what a shift along its line explains, and the
 # most in any case, so that a picture's neighbours can never stand in for it.
-SHIFT_SLACK, MOST_SHIFT = 0.15, 0.95
+SHIFT_SLACK = 0.15
+MOST_SHIFT = 0.95
 TOGETHER = 0.5  # s within which a picture is the result of a command
 
 
@@ -42,7 +43,8 @@ def _pictures(flight: Flight) -> list[Sample]:
 
 
 def _misplaced_actions(flight: Flight, reference: Flight, told: Told) -> Iterator[str]:
-    done, due = _actions(flight), _actions(reference)
+    done = _actions(flight)
+    due = _actions(reference)
     for command in dict.fromkeys(command for command, _ in (*due, *done)):
         name = "a picture" if command == MavCmd.DO_DIGICAM_CONTROL else command_name(command)
         here, there = ([s for c, s in each if c == command] for each in (done, due))
@@ -67,7 +69,8 @@ def _away(sample: Sample, places: list[Vector]) -> float:
 
 def _missing_pictures(flight: Flight, reference: Flight, told: Told) -> Iterator[str]:
     """A picture counts only if it was taken on the reference's path, and looks the same way."""
-    due, (_, line) = _pictures(reference), path_of(reference.samples())
+    due = _pictures(reference)
+    (_, line) = path_of(reference.samples())
     taken = [
         picture
         for picture in _pictures(flight)
@@ -99,7 +102,8 @@ def _reach(row: list[Vector], index: int) -> float:
     PX4 counts the spacing as the crow flies, so two pictures can cut a corner. They are then half a
     spacing from it over the sine of half its angle, which on a straight line is just half.
     """
-    place, others = row[index], (*row[max(index - 2, 0) : index], *row[index + 1 : index + 3])
+    place = row[index]
+    others = (*row[max(index - 2, 0) : index], *row[index + 1 : index + 3])
     apart = (math.dist(place, other) for other in others)
     spacing = min((each for each in apart if each > SAME_PLACE), default=0.0)
     if index + 1 == len(row) or math.dist(place, after := row[index + 1]) >= 1.5 * spacing:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from sitl.judge.record import Flight
 
-SKIPPED, GAP = "waypoint occupied, skipped", "survey will have a gap"
+SKIPPED = "waypoint occupied, skipped"
+GAP = "survey will have a gap"
 HOLDING = (
     "way on is not clear: holding",
     "cannot resume from here: holding",
@@ -21,7 +22,8 @@ class Told:
 
 
 def told_in(flight: Flight) -> Told:
-    own, samples = flight.own, flight.samples()
+    own = flight.own
+    samples = flight.samples()
     alerts = [alert for alert in own.alerts if flight.started <= alert.time]
     gaps = [alert.time for alert in alerts if GAP in alert.text or SKIPPED in alert.text]
     held = [alert.time for alert in alerts if any(text in alert.text for text in HOLDING)]
