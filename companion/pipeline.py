@@ -13,7 +13,7 @@ from companion.avoidance.stage import Avoidance
 from companion.avoidance.workers import Start
 from companion.config import Config
 from companion.config.traffic import AUTOPILOT
-from companion.control.flight import Flight
+from companion.control.controller import Controller
 from companion.control.memo import Memo, Unfinished
 from companion.control.supervisor import State
 from companion.control.values import Facts
@@ -116,7 +116,7 @@ class Pipeline:
         self._learner = Learner() if config.patterns.enabled else None  # it outlives a home
         self._site = Site(config, None, start, self._learner)
         self.memo = Memo(self.startup.goals_spent, self.startup.unfinished)  # for a restart
-        self._flight = Flight(config, self.memo)
+        self._controller = Controller(config, self.memo)
         self._announcer = Announcer(config)
         self._stop_by = math.inf  # when any manoeuvre must end, because the app is exiting
 
@@ -127,16 +127,16 @@ class Pipeline:
 
     def tick(self, inputs: Inputs) -> Tick:
         now = inputs.now
-        last = self._flight.takeover.last
+        last = self._controller.takeover.last
         arrived = by_sender(inputs.messages, self._config.flight.system_id)
         self._autopilot.overhear(arrived.autopilots)
         resuming = last.control.state is State.RETURNING or last.settling
         vehicle, requests = self._autopilot.tick(now, arrived.own, resuming)
         program = self._program.tick(vehicle, inputs.program)
-        vehicle = self._flight.takeover.explain(self._program.explain(vehicle))
+        vehicle = self._controller.takeover.explain(self._program.explain(vehicle))
         findings = (*self._checks.tick(vehicle), *self._pace.tick(now))
         site = self._site_of(vehicle, inputs.terrain, inputs.memory)
-        flight = self._flight = self._flight.current(vehicle)
+        controller = self._controller = self._controller.current(vehicle)
         for _ in range(inputs.stops):
             if self._stop_by == math.inf:
                 self._stop_by = now + self._config.flight.shutdown_grace
@@ -147,14 +147,16 @@ class Pipeline:
         heard = [*_heard_on_the_link(arrived), *inputs.heard]
         picture = self._surveillance.tick(vehicle, heard, heights)
         site.keep_out_of(picture.zones)
-        intent = flight.navigator.tick(vehicle, program, site.airspace, flight.takeover.last)
+        intent = controller.navigator.tick(
+            vehicle, program, site.airspace, controller.takeover.last
+        )
         work, situation = site.avoidance.tick(
             now, picture.detections, vehicle.ownship, intent.trajectory, intent.airspace
         )
         failed = first_failure(findings) is not None
         facts = Facts(vehicle, program, intent, situation)
-        output = flight.takeover.tick(facts, failed, self._stop_by)
-        self.memo = flight.memo(vehicle)
+        output = controller.takeover.tick(facts, failed, self._stop_by)
+        self.memo = controller.memo(vehicle)
 
         status = Status(vehicle, picture, findings, intent, work, situation, output)
         faults = FileFaults(inputs.log_fault, inputs.terrain_fault, inputs.memory_fault)

@@ -21,7 +21,7 @@ from companion.recording.journal import NoJournal, Observer
 from companion.traffic.formats import decoder_for
 from companion.traffic.receivers import Backlog, Piece, decoded
 from sitl.bench.stage import PARAMETERS, STICK_OVERRIDE
-from sitl.campaign.flying import Flight, fly
+from sitl.campaign.flying import MissionFlight, fly
 from sitl.campaign.methods import METHODS
 from sitl.simulation.earth import Frame
 from sitl.standin.autopilot import GROUND, ONBOARD, StandIn
@@ -93,7 +93,7 @@ def straight(name, position, at, velocity, **more):
 def fly_leg(intruders, config=None, height=60.0, duration=50.0, goal=400.0, method="default"):
     """North at 5 m/s. Returns the flight and the closest approach of each intruder."""
     config = config or Config()
-    flight = Flight((0.0, 0.0, -height), (goal, 0.0, -height), 5.0)
+    flight = MissionFlight((0.0, 0.0, -height), (goal, 0.0, -height), 5.0)
     fly([flight], intruders, METHODS[method], config, duration, 0)
     own = np.array(flight.positions)
     return flight, [

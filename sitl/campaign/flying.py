@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from companion.config import Config
-from companion.control import flight as control
+from companion.control.controller import Controller
 from companion.control.values import Facts
 from companion.model import Array, Decision, Leg, Ownship, Report, Vector, vector
 from companion.planning.airspace import Airspace
@@ -34,7 +34,7 @@ NO_PROGRAM = ProgramState()
 
 
 @dataclass
-class Flight:
+class MissionFlight:
     """One vehicle's mission, and what it did at each step."""
 
     start: Vector
@@ -84,14 +84,19 @@ class Drone:
     """One vehicle, with its autopilot and its app in `guard` mode."""
 
     def __init__(
-        self, flight: Flight, method: Method, config: Config, seed: int, terrain: Terrain | None
+        self,
+        flight: MissionFlight,
+        method: Method,
+        config: Config,
+        seed: int,
+        terrain: Terrain | None,
     ) -> None:
         config = config.changed({"flight": {"mode": "guard", "goals": (), "seed": seed}})
         self._flight = flight
         self._period = method.period
         self.pilot = method.pilot(config)
         self._airspace = Airspace(config, None, terrain)
-        self._control = control.Flight(config)
+        self._control = Controller(config)
         self._velocity = toward(flight.start, flight.goal, flight.speed, config.vehicle)
         self.link = DirectLink(config, flight.items, flight.start, self._velocity)
         self._situation: Situation | None = None
@@ -144,7 +149,7 @@ class Drone:
         flight.in_control.append(self._control.takeover.last.control.engaged)
 
 
-def left_alone(flight: Flight, config: Config, duration: float) -> Array:
+def left_alone(flight: MissionFlight, config: Config, duration: float) -> Array:
     """Returns the position at each step of a vehicle that has no app."""
     velocity = toward(flight.start, flight.goal, flight.speed, config.vehicle)
     link = DirectLink(config, flight.items, flight.start, velocity)
@@ -156,7 +161,7 @@ def left_alone(flight: Flight, config: Config, duration: float) -> Array:
 
 
 def fly(
-    flights: Sequence[Flight],
+    flights: Sequence[MissionFlight],
     intruders: Sequence[Intruder],
     method: Method,
     config: Config,
@@ -170,7 +175,7 @@ def fly(
 
 
 def fly_among(
-    flights: Sequence[Flight],
+    flights: Sequence[MissionFlight],
     arrivals: Iterable[tuple[float, Report]],
     method: Method,
     config: Config,

@@ -11,7 +11,7 @@ from companion.config.kinds import KindSettings
 from companion.model import Array, Decision, Kind
 from companion.recording.approach import APPROACH_STEP, closest_approach, resampled, separations
 from sitl.campaign.encounters import Encounter, Geometry
-from sitl.campaign.flying import STEP, Flight, fly
+from sitl.campaign.flying import STEP, MissionFlight, fly
 from sitl.campaign.methods import METHODS, Method
 from sitl.simulation.airspace import airspace_kept
 
@@ -44,8 +44,8 @@ def configured(config: Config, encounter: Encounter) -> Config:
     return config.changed({"airspace": {"zones": encounter.zones}})
 
 
-def flown(encounter: Encounter, method: Method, config: Config) -> Flight:
-    flight = Flight((0.0, 0.0, -encounter.height), encounter.goal, encounter.speed)
+def flown(encounter: Encounter, method: Method, config: Config) -> MissionFlight:
+    flight = MissionFlight((0.0, 0.0, -encounter.height), encounter.goal, encounter.speed)
     fly(
         [flight],
         [encounter.intruder],

@@ -8,7 +8,7 @@ import numpy as np
 
 from companion.config import Config
 from companion.recording.approach import closest_approach
-from sitl.campaign.flying import Flight, fly
+from sitl.campaign.flying import MissionFlight, fly
 from sitl.campaign.methods import METHODS
 from sitl.simulation.airspace import airspace_kept
 
@@ -37,7 +37,8 @@ def swap(count: int, config: Config, seed: int = 0, height: float = HEIGHT) -> S
         for a in np.arange(count) * 2.0 * math.pi / count
     ]
     flights = [
-        Flight((north, east, -height), (-north, -east, -height), SPEED) for north, east in spokes
+        MissionFlight((north, east, -height), (-north, -east, -height), SPEED)
+        for north, east in spokes
     ]
     straight = 2.0 * radius / SPEED
 

@@ -9,7 +9,7 @@ from matplotlib.patches import Circle
 
 from companion.model import Array
 from companion.recording.approach import Approach, closest_approach
-from sitl.campaign.flying import Flight, fly
+from sitl.campaign.flying import MissionFlight, fly
 from sitl.campaign.methods import METHODS
 from sitl.figures import plots
 from sitl.scenarios import scenario
@@ -39,9 +39,10 @@ def flown(name: str, method: str, further: float = 0.0) -> Pair:
     loaded = scenario.load(name)
     config = loaded.app_config()
     goal = loaded.mission.waypoints[-1]
-    flights = [Flight((-further, 0.0, goal[2]), goal, loaded.mission.speed)]
+    flights = [MissionFlight((-further, 0.0, goal[2]), goal, loaded.mission.speed)]
     flights += [
-        Flight((*v.start, v.waypoints[-1][2]), v.waypoints[-1], v.speed) for v in loaded.vehicles
+        MissionFlight((*v.start, v.waypoints[-1][2]), v.waypoints[-1], v.speed)
+        for v in loaded.vehicles
     ]
     fly(flights, loaded.intruders, METHODS[method], config, loaded.duration, loaded.seed)
     times = flights[0].times

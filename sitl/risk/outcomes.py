@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from companion.config import Config
 from companion.model import Array
 from companion.recording.approach import closest_approach, resampled
-from sitl.campaign.flying import LATENCY, STEP, Flight, fly_among, left_alone
+from sitl.campaign.flying import LATENCY, STEP, MissionFlight, fly_among, left_alone
 from sitl.campaign.methods import METHODS
 from sitl.campaign.outcomes import MANOEUVRE
 from sitl.risk import encounters, surveillance
@@ -93,7 +93,7 @@ def fly_encounter(study: Study, job: tuple[int, Sequence[str]]) -> list[Outcome]
     return [outcome(method) for method in methods]
 
 
-def _is_over(flight: Flight, intruder: Array) -> bool:
+def _is_over(flight: MissionFlight, intruder: Array) -> bool:
     """True once the aircraft has passed and is no threat, and can never come near again."""
     step = len(flight.positions) - 1
     if step * STEP < LEAD or step % OVER_EVERY or flight.decisions[-1].threats:
@@ -121,7 +121,7 @@ def _with_path(
     )
 
 
-def _with_manoeuvres(named: Outcome, flight: Flight) -> Outcome:
+def _with_manoeuvres(named: Outcome, flight: MissionFlight) -> Outcome:
     changes = np.linalg.norm(flight.changes, axis=1)
     return replace(
         named,

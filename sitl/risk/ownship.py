@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numpy.random import Generator
 
 from companion.config import Config
-from sitl.campaign.flying import Flight
+from sitl.campaign.flying import MissionFlight
 from sitl.risk.encounters import DURATION
 from sitl.site.route import Route, line, patrol
 
@@ -46,7 +46,7 @@ class Work:
         doing = "flies its mission to and fro" if self.route else "flies a straight leg"
         return f"{doing}, at {_between(self.speeds)} m/s and {height}"
 
-    def draw(self, rng: Generator) -> tuple[Route, Flight]:
+    def draw(self, rng: Generator) -> tuple[Route, MissionFlight]:
         """Returns the route, and a flight on it that has not yet been flown."""
         if self.route is not None:
             return self.route, patrol(self.route, DURATION, rng.random())

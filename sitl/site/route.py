@@ -8,7 +8,7 @@ import numpy as np
 
 from companion.model import Array, Leg, Vector
 from companion.px4.protocol import Command
-from sitl.campaign.flying import Flight
+from sitl.campaign.flying import MissionFlight
 from sitl.scenarios.items import Plan
 
 LINE = (0.0, -200.0, 0.0, 200.0)  # m north and east of home, of each end
@@ -64,7 +64,7 @@ def of_mission(plan: Plan, speed: float | None = None) -> Route:
     return Route(tuple(points), tuple(speeds[1:]))
 
 
-def patrol(route: Route, duration: float, phase: float = 0.0) -> Flight:
+def patrol(route: Route, duration: float, phase: float = 0.0) -> MissionFlight:
     """Returns a mission that flies the route to and fro, for at least that many seconds.
 
     It starts where that share of the time for one lap has passed.

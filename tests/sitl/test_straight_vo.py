@@ -5,7 +5,7 @@ from companion import Config, Ownship, Report
 from companion.planning.airspace import Airspace
 from companion.planning.trajectory import Trajectory
 from sitl.campaign.encounters import draw
-from sitl.campaign.flying import Flight, fly
+from sitl.campaign.flying import MissionFlight, fly
 from sitl.campaign.methods import METHODS
 from sitl.campaign.outcomes import outcome
 from sitl.campaign.straight_vo import StraightVo
@@ -66,7 +66,7 @@ def test_it_stays_inside_a_narrow_fence_and_a_shallow_band():
     corridor = {"inclusion": True, "polygon": [(-50, -12), (300, -12), (300, 12), (-50, 12)]}
     config = Config().changed({"airspace": {"floor": 55.0, "ceiling": 65.0, "zones": [corridor]}})
     motion = {"type": "straight", "velocity": (-8.0, 0.0, 0.0)}
-    flight = Flight((0.0, 0.0, -60.0), (250.0, 0.0, -60.0), 5.0)
+    flight = MissionFlight((0.0, 0.0, -60.0), (250.0, 0.0, -60.0), 5.0)
     intruder = Intruder(name="a", motion=motion, position=(150.0, 0.0, -60.0))
     fly([flight], [intruder], METHODS["straight-vo"], config, 25.0, 0)
     assert any(each.status != "clear" for each in flight.decisions)

@@ -4,7 +4,7 @@ import math
 
 from companion.config.traffic import DatumSetting
 from companion.model import Report
-from companion.px4 import protocol, wire
+from companion.px4 import adsb, protocol, wire
 from companion.px4.message import Message
 from sitl.bench.formats.encoder import Moment, Transmission
 

@@ -12,7 +12,7 @@ from companion.model import Fence, Zone
 from companion.planning.airspace import Airspace
 from companion.planning.shaping import shaped
 from companion.recording.approach import closest_approach, resampled
-from sitl.campaign.flying import Flight, fly_among
+from sitl.campaign.flying import MissionFlight, fly_among
 from sitl.campaign.methods import METHODS
 from sitl.campaign.outcomes import reversals
 from sitl.campaign.swap import swap
@@ -58,7 +58,7 @@ def test_after_a_descent_the_vehicle_does_not_climb_toward_an_airplane_that_is_s
         return np.array([400.0 - 60.0 * (time - 70.0), 0.0 * time, -140.0 + 0.0 * time]).T
 
     reports = [Report("a", time, place(time), (-60, 0, 0), "crewed") for time in range(-20, 100)]
-    flight = Flight((0.0, 0.0, -100.0), (2000.0, 0.0, -100.0), 5.0)
+    flight = MissionFlight((0.0, 0.0, -100.0), (2000.0, 0.0, -100.0), 5.0)
     arrivals, config = [(r.time + 0.4, r) for r in reports], Config(airspace={"terrain": "flat"})
     fly_among([flight], arrivals, METHODS["default"], config, 240.0, 0)
     north, east, down = (place(flight.times) - flight.positions).T
@@ -86,7 +86,7 @@ def test_a_descent_is_reversed_when_the_airplane_follows_it_down():
     config = Config(
         airspace={"terrain": "flat", "zones": [{"inclusion": True, "polygon": corners}]}
     )
-    flight = Flight((0.0, 0.0, -60.0), (800.0, 0.0, -60.0), 5.0)
+    flight = MissionFlight((0.0, 0.0, -60.0), (800.0, 0.0, -60.0), 5.0)
     arrivals = [(t + 0.4, Report("a", t, place)) for t, place in zip(seconds, places, strict=True)]
     fly_among([flight], arrivals, METHODS["default"], config, 119.0, 0)
     offsets = resampled(seconds, places, flight.times) - flight.positions
@@ -195,7 +195,7 @@ def test_an_aircraft_of_unknown_altitude_is_avoided_sideways():
         Report("a", time, (325.0 - 8.0 * time, 0.0, 0.0), None, "drone", altitude_known=False)
         for time in range(35)
     ]
-    flight = Flight((0.0, 0.0, -60.0), (400.0, 0.0, -60.0), 5.0)
+    flight = MissionFlight((0.0, 0.0, -60.0), (400.0, 0.0, -60.0), 5.0)
     fly_among([flight], [(r.time + 0.4, r) for r in reports], METHODS["default"], Config(), 35.0, 0)
     north, east, down = np.array(flight.positions).T
     assert np.hypot(325.0 - 8.0 * flight.times - north, east).min() > 15.24

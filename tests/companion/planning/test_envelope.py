@@ -10,7 +10,7 @@ from companion.model import Leg
 from companion.planning.airspace import Airspace
 from companion.planning.shaping import shaped
 from companion.planning.terrain import Terrain
-from sitl.campaign.flying import Flight, fly
+from sitl.campaign.flying import MissionFlight, fly
 from sitl.campaign.methods import METHODS
 from sitl.simulation.multirotor import LOW_DRAG, SIH_DRAG, Multirotor
 from tests.helpers import straight
@@ -79,7 +79,7 @@ def test_a_void_falls_back_to_the_height_of_the_route():
 
 @pytest.mark.parametrize("height", [-40.0, 5.0, 160.0])
 def test_a_route_outside_the_band_is_protected(height):
-    flight = Flight((0.0, 0.0, -height), (400.0, 0.0, -height), 5.0)
+    flight = MissionFlight((0.0, 0.0, -height), (400.0, 0.0, -height), 5.0)
     drone = straight("a", (125.0, 0.0, -height), 25.0, (-8, 0, 0))
     fly([flight], [drone], METHODS["default"], Config(), 35.0, 0)
     north, east, down = (drone.positions(flight.times) - flight.positions).T
@@ -87,7 +87,7 @@ def test_a_route_outside_the_band_is_protected(height):
 
 
 def test_the_planner_climbs_out_of_the_corridor_before_it_runs_from_an_airplane():
-    flight = Flight((0.0, 0.0, -12.0), (2000.0, 0.0, -12.0), 5.0)
+    flight = MissionFlight((0.0, 0.0, -12.0), (2000.0, 0.0, -12.0), 5.0)
     airplane = straight("a", (500.0, 0.0, -30.0), 100.0, (-50, 0, 0), kind="crewed")
     fly([flight], [airplane], METHODS["default"], Config(), 110.0, 0)
     _, east, down = np.array(flight.positions).T

@@ -9,6 +9,7 @@ import sys
 import time
 from pathlib import Path
 
+from benchmarks.filter_delay import drone_report
 from companion import Config
 from companion.config.flight import FlightSettings
 from companion.px4 import frames, protocol
@@ -22,7 +23,6 @@ from companion.runtime.world import real_world
 from sitl.bench.autopilots import GROUND_STATION, Px4
 from sitl.bench.ports import Port, free_port
 from sitl.bench.stage import FULL_BATTERY, PARAMETERS
-from sitl.performance.filter_delay import drone_report
 from sitl.standin.autopilot import GROUND, ONBOARD
 from sitl.standin.offboard import ORIGIN
 from tests.helpers import hovering_stand_in, module_heartbeat, soon

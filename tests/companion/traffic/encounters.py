@@ -6,7 +6,7 @@ import numpy as np
 
 from companion import Config, Report
 from companion.recording.approach import closest_approach
-from sitl.campaign.flying import LATENCY, Flight, fly_among
+from sitl.campaign.flying import LATENCY, MissionFlight, fly_among
 from sitl.campaign.methods import METHODS
 
 CONFIG = Config(airspace={"terrain": "flat"})
@@ -45,7 +45,7 @@ class Encounter:
         ]
 
     def flown(self, arrivals):
-        flight = Flight((0.0, 0.0, -HEIGHT), (3000.0, 0.0, -HEIGHT), SPEED)
+        flight = MissionFlight((0.0, 0.0, -HEIGHT), (3000.0, 0.0, -HEIGHT), SPEED)
         fly_among([flight], arrivals, METHODS["default"], CONFIG, 1.25 * self.meeting, 0)
         return flight
 

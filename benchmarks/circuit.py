@@ -7,9 +7,9 @@ from itertools import count
 
 import numpy as np
 
+from benchmarks.workloads import Traffic
 from companion.model import Array, Report, Vector
 from companion.patterns.memory import MOST_POINTS, PERIOD, STEP, Memory, Passage
-from sitl.performance.workloads import Traffic
 
 CENTRE = (0.0, -2500.0, -300.0)  # m
 RADIUS = 1500.0  # m

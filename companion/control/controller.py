@@ -11,7 +11,7 @@ from companion.px4.state import VehicleState
 MEMO_INTERVAL = 1.0  # s after which the memo is renewed, if the state of control is the same
 
 
-class Flight:
+class Controller:
     def __init__(self, config: Config, memo: Memo | None = None) -> None:
         """`memo` is from an earlier run of the app."""
         self._config = config
@@ -23,13 +23,13 @@ class Flight:
         self._control = self.takeover.last.control  # when the memo was last renewed
         self._phase = True, False  # armed and landed; an app that starts in the air changes neither
 
-    def current(self, vehicle: VehicleState) -> "Flight":
-        """Returns this flight, or a new one on arming, lifting off, touching down or disarming."""
+    def current(self, vehicle: VehicleState) -> "Controller":
+        """Returns this, or a new one on arming, lifting off, touching down or disarming."""
         phase = vehicle.armed, vehicle.landed
         if vehicle.linked and phase != self._phase:
-            flight = Flight(self._config)
-            flight._phase = phase
-            return flight
+            fresh = Controller(self._config)
+            fresh._phase = phase
+            return fresh
         if self._earlier and vehicle.linked and vehicle.frame and vehicle.ownship:
             earlier = self._earlier.moved_to(vehicle.frame)
             self._earlier = None

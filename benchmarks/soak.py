@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.process import cpu_seconds, resident_mb
 from companion.recording.reader import Log
 from sitl.bench.apps import ProcessApp, Service
 from sitl.bench.run import run
 from sitl.bench.setup import Setup
 from sitl.bench.stage import Stage
-from sitl.performance.process import cpu_seconds, resident_mb
 from sitl.scenarios.scenario import Scenario
 
 INTRUDERS = 32

@@ -9,6 +9,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from benchmarks import circuit, workloads
+from benchmarks.process import cpu_seconds
+from benchmarks.revisions import ONE_THREAD
 from companion.errors import InputError
 from companion.patterns import storage
 from companion.px4 import protocol
@@ -19,9 +22,6 @@ from sitl.bench.channel import Channel
 from sitl.bench.formats import gdl90
 from sitl.bench.ports import Port, free_port
 from sitl.bench.stage import FULL_BATTERY, PARAMETERS
-from sitl.performance import circuit, workloads
-from sitl.performance.process import cpu_seconds
-from sitl.performance.revisions import ONE_THREAD
 from sitl.scenarios.items import Item, MavCmd
 from sitl.simulation.earth import HOME
 from sitl.standin.autopilot import GROUND, ONBOARD, StandIn
@@ -34,7 +34,7 @@ SETTLING = 15.0  # s before each measure
 SLICES = 20  # in which a second's reports are sent
 
 
-class Flight:
+class GuardedMission:
     """One revision's app guards a mission on the stand-in. It has a receiver and keeps a log."""
 
     def __init__(self, tree: Path, stack: ExitStack, settings: str = "") -> None:
@@ -78,7 +78,9 @@ Times = Iterator[tuple[str, float, float]]  # each measure, and both apps' CPU t
 def compare(old: Path, new: Path, airliners: int, seconds: int) -> Times:
     """Measures the apps of two revisions."""
     with ExitStack() as stack:
-        yield from _measure([Flight(old, stack), Flight(new, stack)], _skies(airliners), seconds)
+        yield from _measure(
+            [GuardedMission(old, stack), GuardedMission(new, stack)], _skies(airliners), seconds
+        )
 
 
 def cost_of_memory(tree: Path, airliners: int, airplanes: int, seconds: int) -> Times:
@@ -89,7 +91,7 @@ def cost_of_memory(tree: Path, airliners: int, airplanes: int, seconds: int) -> 
             circuit.full_memory((HOME.latitude, HOME.longitude, HOME.altitude)), folder / "full.npz"
         )
         both = "enabled = false", f'directory = "{folder}"'
-        flights = [Flight(tree, stack, f"[patterns]\n{setting}\n") for setting in both]
+        flights = [GuardedMission(tree, stack, f"[patterns]\n{setting}\n") for setting in both]
         skies = {f"{airplanes} airplanes in the circuit": circuit.airplanes(airplanes)}
         yield from _measure(flights, _skies(airliners) | skies, seconds)
 
@@ -99,7 +101,9 @@ def _skies(airliners: int) -> dict[str, workloads.Traffic]:
     return {title: workloads.distant_airliners(count) for title, count in counts.items()}
 
 
-def _measure(flights: list[Flight], skies: dict[str, workloads.Traffic], seconds: int) -> Times:
+def _measure(
+    flights: list[GuardedMission], skies: dict[str, workloads.Traffic], seconds: int
+) -> Times:
     limit = time.monotonic() + STARTING
     while not all(flight.ready for flight in flights):
         if time.monotonic() > limit or any(each.app.poll() is not None for each in flights):
@@ -116,7 +120,7 @@ def _measure(flights: list[Flight], skies: dict[str, workloads.Traffic], seconds
         yield f"A second of the whole app with {title}", first, second
 
 
-def _fly(flights: Sequence[Flight], traffic: workloads.Traffic, seconds: float) -> None:
+def _fly(flights: Sequence[GuardedMission], traffic: workloads.Traffic, seconds: float) -> None:
     due = time.monotonic()
     for _ in range(round(seconds)):
         packets = [gdl90.traffic(each, HOME, 1 + int(each.id)) for each in next(traffic)]

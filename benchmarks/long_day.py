@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from benchmarks.process import resident_mb
 from companion.config import Config
 from companion.model import Array, Kind, Report, Vector, vector
 from companion.pipeline import TICK
@@ -26,7 +27,6 @@ from companion.px4.wire import complete
 from sitl.bench.apps import RECEIVER, InProcessApp
 from sitl.bench.formats import gdl90
 from sitl.bench.stage import FULL_BATTERY, PARAMETERS, STICK_OVERRIDE
-from sitl.performance.process import resident_mb
 from sitl.scenarios.items import Item, MavCmd
 from sitl.simulation.earth import HOME
 from sitl.standin.autopilot import GROUND, ONBOARD, StandIn

@@ -4,10 +4,10 @@ from itertools import islice
 
 import pytest
 
+from benchmarks import long_day, revisions, workloads
 from companion import Avoider
 from companion.errors import InputError
 from companion.recording.reader import Log
-from sitl.performance import long_day, revisions, workloads
 
 # A package whose clock moves only when it decides, so that its times are exact.
 PACKAGE = """

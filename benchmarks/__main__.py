@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from benchmarks import browsers, filter_delay, kernels, long_day, revisions, soak, whole_app
 from companion.errors import InputError
-from sitl.performance import browsers, filter_delay, kernels, long_day, revisions, soak, whole_app
 from sitl.support import tables
 
 app = typer.Typer(help=__doc__, add_completion=False, no_args_is_help=True)
@@ -20,7 +20,7 @@ def parts(hours: float = 2.0) -> None:
 
 @app.command()
 def against(
-    revision: Annotated[str, typer.Argument(help="A git revision.")] = "3a0c408",
+    revision: Annotated[str, typer.Argument(help="A git revision.")] = "52c0d2c",
     drones: Annotated[int, typer.Option(min=1)] = 100,
     airliners: Annotated[int, typer.Option(min=1)] = 300,
     turns: Annotated[int, typer.Option(min=1, help="Seconds of flight for each measure.")] = 20,

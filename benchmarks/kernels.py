@@ -8,16 +8,16 @@ from itertools import islice
 
 import numpy as np
 
-from companion import Avoider, Config
-from companion.prediction.paper import PaperPredictor
-from companion.traffic.track import History
-from sitl.performance.workloads import (
+from benchmarks.workloads import (
     cpu_seconds,
     decision_times,
     flight_seconds,
     near_drones,
     settle,
 )
+from companion import Avoider, Config
+from companion.prediction.paper import PaperPredictor
+from companion.traffic.track import History
 from sitl.prior import flights
 from sitl.scenarios.builtin import PAPER_CONFIG
 

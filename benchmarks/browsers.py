@@ -10,11 +10,11 @@ from subprocess import PIPE, Popen
 
 import numpy as np
 
+from benchmarks import clients, soak
 from sitl.bench.ports import free_port
 from sitl.bench.run import run
 from sitl.bench.setup import Setup
 from sitl.bench.stage import Stage
-from sitl.performance import clients, soak
 
 TITLES = "browsers", "answers a second", "setpoints", "p99 gap", "longest gap"
 SETTLING = 10.0  # s before the first measure
