@@ -5,6 +5,7 @@ import json
 import logging
 import re
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
@@ -22,6 +23,7 @@ _TOML_WORDS = {
     **dict.fromkeys(("dict_type", "model_type", "model_attributes_type"), "should be a table"),
 }
 
+log = logging.getLogger(__name__)
 logging.getLogger("bs4.dammit").setLevel(logging.ERROR)  # `read_text` names the file and the line
 
 
@@ -115,7 +117,15 @@ def read_text(path: str | Path) -> str:
     if wrong := re.search("[\0\ufffd]" if decoded.contains_replacement_characters else "\0", text):
         line = text.count("\n", 0, wrong.start()) + 1
         raise InputError(f"{path}: line {line}: not readable as text; save it as UTF-8")
+    if not (decoded.original_encoding or "utf").startswith("utf"):
+        _warn_of_guess(str(path))
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+@cache
+def _warn_of_guess(path: str) -> None:
+    advice = "if a name comes out wrong, save it as UTF-8"
+    log.warning("%s is not UTF-8, so it is read as Windows-1252; %s", path, advice)
 
 
 def read_toml(path: str | Path) -> dict[str, Any]:

@@ -62,10 +62,10 @@ def test_the_real_avoider_runs_the_workloads(crowd):
     assert next(traffic)[0].time == workloads.FULL_HISTORY + 3
 
 
-def test_the_long_day_flies_and_logs(tmp_path, monkeypatch):
+async def test_the_long_day_flies_and_logs(tmp_path, monkeypatch):
     monkeypatch.setattr(long_day, "NIGHT", 5.0)  # so that the first minutes have some traffic
     with closing(long_day.Day(tmp_path)) as day:
-        day.fly(range(90))
+        await day.fly(range(90))
     figures = day.figures(0)
     assert (figures.flights, figures.aircraft > 0, figures.memory_mb > 50) == (1, True, True)
     log = Log(next(tmp_path.glob("*.mcap")))

@@ -74,9 +74,11 @@ def patrol(route: Route, duration: float, phase: float = 0.0) -> MissionFlight:
     legs = [Leg(*ends) for ends in itertools.pairwise([route.points[0], *(s[0] for s in stops)])]
     seconds = np.array([math.dist(*leg) / stop[1] for leg, stop in zip(legs, stops, strict=True)])
     if not (lap := seconds.sum()):
-        return Flight(route.points[0], *out[0], out[1:])
+        return MissionFlight(route.points[0], *out[0], out[1:])
     left = np.cumsum(seconds) - phase * lap
     number = int((left > 0.0).argmax())
     laps = math.ceil(duration / max(lap, SHORTEST_LAP)) + 1
     first, *onward = (stops * laps)[number:]
-    return Flight(legs[number].at(float(1.0 - left[number] / seconds[number])), *first, onward)
+    return MissionFlight(
+        legs[number].at(float(1.0 - left[number] / seconds[number])), *first, onward
+    )

@@ -5,8 +5,10 @@ from types import SimpleNamespace
 
 from companion.config.traffic import ReceiverSettings
 from companion.px4 import wire
+from companion.traffic.formats import decoder_for
+from companion.traffic.receivers import Backlog, Piece, decoded
 from sitl.bench import receivers
-from sitl.bench.feeds import InProcessFeeds
+from sitl.bench.feeds import is_document
 from sitl.bench.formats.encoder import Moment
 from sitl.bench.relay import Relay
 from sitl.bench.sky import Sky
@@ -19,6 +21,23 @@ OFFSETS = {"sea-level": 0.0, "ellipsoid": 47.0, "pressure": -85.0}
 OWN = (30.0, -20.0, -25.0)
 STEP = 0.25  # s
 NOON = 1_767_268_800.0
+
+
+class Feeds:
+    """Decodes what each receiver was sent, as the app does."""
+
+    def __init__(self, settings):
+        self._formats = {each.label: each.format for each in settings}
+        self._decoders = {each.label: decoder_for(each.format) for each in settings}
+        self._waiting = []
+
+    def write(self, name, data):
+        self._waiting.append((name, data))
+
+    def take(self, now):
+        pieces = [Piece(n, now, data, is_document(self._formats[n])) for n, data in self._waiting]
+        self._waiting.clear()
+        return pieces, Backlog().tick(decoded(self._decoders[p.receiver], p) for p in pieces)
 
 
 def intruder(via, **keys):
@@ -39,7 +58,7 @@ def play(intruders, seconds, frame=HOME, offsets=OFFSETS):
     """Returns the `pieces` that were sent, all that was `heard`, and each time and `sighting`."""
     vias = [via for via in RECEIVER_VIAS if any(each.via == via for each in intruders)]
     autopilot = ReceiverSettings(format="mavlink", source="unused", name="forwarded")
-    feeds = InProcessFeeds([autopilot, *(receivers.settings(via, Path()) for via in vias)])
+    feeds = Feeds([autopilot, *(receivers.settings(via, Path()) for via in vias)])
     writer = wire.Writer()
     station = SimpleNamespace(
         relay=Relay(1),

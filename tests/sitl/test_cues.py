@@ -18,7 +18,7 @@ JUDGED = [name for name, judged in EXPECTED.items() if judged is True and name !
 class NoApp(RemoteApp):
     """An app that only alerts does not change the path, so its work is spared."""
 
-    def suffer(self, fault, now, duration):
+    def suffer(self, fault, duration):
         pass
 
     def receive(self, data, receiver):

@@ -88,7 +88,7 @@ SHOWS_BY = {
     ("name", "target", "broken", "check"),
     [
         ("hand-back", "companion.px4.restoring.speed", lambda *_: AT_CRUISE, "resumes"),
-        ("hand-back", f"{CONTROL}.restorer.Restorer._keep_item", lambda *_: iter(()), "resumes"),
+        ("hand-back", "companion.px4.restorer.Restorer._keep_item", lambda *_: iter(()), "resumes"),
         ("geofence", "companion.px4.session.zones_of", lambda *_: (), "airspace"),
         ("pilot-override", "companion.control.conflict.KEEP_OUT", -1.0, "lets_go"),
         ("hold", TARGET, lambda *_: (30.0, 0.0, -20.0), "ends_at"),

@@ -31,7 +31,7 @@ def crossing(at, seconds=range(-40, 41), east=0.0, down=-60.0, name="a1", speed=
     return [(at + t, name, speed * t, east, down) for t in seconds]
 
 
-def geodetic(path, rows, header="t,id,lat,lon,alt"):
+def geodetic(path, rows, header="t,id,lat,lon,altitude"):
     return written(path, [(t, name, *HOME.to_geodetic(p)) for t, name, *p in rows], header)
 
 
