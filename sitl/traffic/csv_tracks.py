@@ -136,10 +136,11 @@ def _tell(note: str) -> None:
 
 
 def _decimal_marks(rows: list[_Row], place: tuple[Column, ...], delimiter: str) -> set[str]:
-    """Returns those that the file shows. Where commas delimit, a point is the usual one."""
+    """Returns those that the file shows. If it shows none, its delimiter says which is usual."""
     cells = (row.cells[column.number] for row in rows for column in place)
     plain = "".join(cell for cell in cells if not (_GROUPED.fullmatch(cell) or _DATE.match(cell)))
-    return {mark for mark in ".," if mark in plain} | ({"."} if delimiter == "," else set())
+    shown = {mark for mark in ".," if mark in plain}
+    return shown or {"," if delimiter == ";" else "."}
 
 
 class _Values:

@@ -71,6 +71,7 @@ def test_a_track_reads_the_same(tmp_path, text, encoding):
         ("t,icao24,lat,lon,altitude\n0,a,47,8,1444\n", "line 1: altitude may be in feet"),
         ("t;lat;lon;alt (ft)\n0;47,5;8,25;1.444\n", "line 2: altitude '1.444' is ambiguous"),
         ("t;lat;lon;alt (ft)\n0;47.5;8.25;1,444\n", "line 2: altitude '1,444' is ambiguous"),
+        ("t;n;e;d\n0;-2.400;0;-60\n", "line 2: north '-2.400' is ambiguous"),
         (PLAIN.replace("0,drone", '0,"drone'), "line 2: a quotation mark is not closed"),
         (PLAIN.replace("1.5", "#REF!"), "line 3: t is '#REF!'"),
         (PLAIN.replace("1.5", "0.0000174"), "drone_1: samples are under a millisecond apart"),
