@@ -68,7 +68,7 @@ class GuardedMission:
         self._autopilot.receive(GROUND, now)
         for message in self._autopilot.receive(ONBOARD, now):
             self._port.send(message)
-        if self.ready and data:
+        if data:
             self._feed.write(data)
 
 
