@@ -132,7 +132,7 @@ def test_no_kernel_is_left_to_compile_once_the_app_is_ready(settings):
         from companion.px4 import protocol
         from sitl.scenarios.items import Item
         from tests.companion.test_pipeline import Rig, conflict, upload, adsb, LEVEL
-        import numba.core.dispatcher as dispatcher, gc
+        import gc, numba.extending
 
         config = Config(**{settings})
         warm_up(config)
@@ -140,7 +140,7 @@ def test_no_kernel_is_left_to_compile_once_the_app_is_ready(settings):
         upload(rig, protocol.FENCE, [Item(5003, (900.0, 0, 0, 0), (0.0, 0.0, 0.0))])
         rig.run(3.0)
         def signatures():
-            kernels = [o for o in gc.get_objects() if isinstance(o, dispatcher.Dispatcher)]
+            kernels = [o for o in gc.get_objects() if numba.extending.is_jitted(o)]
             ours = [k for k in kernels if "companion" in k.__module__]
             return {{(k.__name__, s) for k in ours for s in k.signatures}}
         before = signatures()

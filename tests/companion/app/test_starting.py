@@ -3,6 +3,7 @@
 import errno
 import os
 import pwd
+import shutil
 import socket
 import subprocess
 import sys
@@ -29,7 +30,14 @@ from program.middle import (
 def double(x):
     return FACTOR * x
 
-print(double(21), "loaded" if sum(double._cache_hits.values()) else "compiled")
+print(double(21), "loaded" if sum(double.stats.cache_hits.values()) else "compiled")
+"""
+FULL_DISK = """
+import os, shutil
+usage = shutil.disk_usage
+def full(path):
+    return usage(path)._replace(free=0) if str(path).startswith(os.getcwd()) else usage(path)
+shutil.disk_usage = full
 """
 
 
@@ -41,21 +49,22 @@ def test_kernels_survive_a_power_cut_an_upgrade_and_folders_that_cannot_be_writt
     (wall := tmp_path / "wall").touch()  # not even root can make a folder in a file
     installed, own = tmp_path / "installed", tmp_path / "own"
 
-    def run(cache, user_cache=own):
+    def run(cache, user_cache=own, disk=""):
         places = {"NUMBA_CACHE_DIR": str(cache), "XDG_CACHE_HOME": str(user_cache)}
-        command, env = [sys.executable, "-c", "import program.kernel"], os.environ | places
+        command = [sys.executable, "-c", f"{disk}import program.kernel"]
+        env = os.environ | places
         done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, env=env)
         return done.stdout.strip() or done.stderr, done.stderr
 
     assert run(installed) == ("42 compiled", "")
-    (file,) = installed.iterdir()
-    whole = file.read_bytes()
-    for damaged in (b"", whole[:-900] + bytes(400) + whole[-500:]):
+    (index,), (code,) = installed.glob("*.nbi"), installed.glob("*.nbc")
+    whole = code.read_bytes()
+    for file, damaged in ((index, b""), (code, whole[:-900] + bytes(400) + whole[-500:])):
         file.write_bytes(damaged)
         assert run(installed) == ("42 compiled", "")
     assert run(installed, wall) == ("42 loaded", "")
-    (own / "npvo").mkdir(parents=True)
-    file.rename(own / "npvo" / file.name)
+    assert run(installed, disk=FULL_DISK) == ("42 loaded", "")
+    shutil.copytree(installed, own / "npvo", dirs_exist_ok=True)
     assert run(wall / "cache") == ("42 loaded", "")
     result, warning = run(wall / "cache", wall)
     assert result == "42 compiled"
