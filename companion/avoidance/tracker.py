@@ -75,7 +75,7 @@ class Tracker:
         report = track.newest
         tube, paths = self.forecaster.sampled(track, track.is_lost(times[0]))
         futures = paths.at(times)
-        if paths.wary_weights is not None and is_on_approach(track.history, ownship):
+        if paths.wary_weights is not None and is_on_approach(track, ownship):
             futures = replace(futures, weights=paths.wary_weights)
         since = track.courseless
         return Obstacle(

@@ -11,9 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from companion.model import Forecast
 from companion.prediction.features import LEAST_STEP
-from companion.prediction.tube import Tube, distances
+from companion.prediction.tube import Tube
 from companion.traffic.track import History
 
 OFFSET_LIMITS = (math.log(0.3), math.log(8.0))
@@ -33,13 +32,8 @@ class Calibration:
         positions = history.positions[first:]
         if not len(times) or not self.open_forecasts:
             return Calibration(self.offset, self.open_forecasts, history.time)
-        forecasts = [tube.at(times) for tube in self.open_forecasts]
-        stacked = Forecast(
-            times, np.array([f.centers for f in forecasts]), np.array([f.shapes for f in forecasts])
-        )
+        missed = np.array([not t.holds(times, positions, horizon) for t in self.open_forecasts])
         ends = np.array([tube.times[0] for tube in self.open_forecasts]) + horizon
-        due = times <= ends[:, None] + 1e-6
-        missed = ((distances(stacked, positions) > 1.0) & due).any(axis=1)
         held = ~missed & (ends <= history.time)
         # One surprise spoils every forecast that overlaps it, so a long horizon takes small steps.
         step = min(MAX_STEP, rate / math.sqrt(gamma * (1.0 - gamma) * horizon * 10.0))

@@ -102,21 +102,23 @@ class DefaultPredictor:
         habit = None
         if weights is not None:
             # The centre comes from the whole network: a mean of few samples would only add noise.
-            masks = np.concatenate([self._no_dropout, self._masks(rng, (settings.samples,))])
-            samples = self._backend.sample(weights, inputs, masks)
-            if np.isfinite(samples).all():
-                change = (samples[0] - mean[_ONLINE]).reshape(-1, 3, 1)
+            whole = self._backend.sample(weights, inputs, self._no_dropout)
+            if np.isfinite(whole).all():
+                change = (whole[0] - mean[_ONLINE]).reshape(-1, 3, 1)
                 departure = _from_zero((axes[:ONLINE_KNOTS] @ change)[..., 0])
                 trust = outlook.trust.checked(history, settings.trust_memory)
                 trust = trust.offered(history.time, centers[: ONLINE_KNOTS + 1], departure)
-                habit = sampling.Habit(samples, trust.share, max(trust.gain, MOST_GAIN))
-                centers[: ONLINE_KNOTS + 1] += trust.share * departure
-                centers[ONLINE_KNOTS + 1 :] += trust.share * departure[-1]
-                spread = np.sqrt(np.square(samples[1:] - samples[0]).mean(axis=0)).reshape(-1, 3)
-                spread *= trust.share * gaussian_radius(config.gamma)
-                near = radii[:ONLINE_KNOTS] * math.sqrt(
-                    1.0 - trust.share * (1.0 - max(trust.gain, MOST_GAIN))
+            if share := trust.share:
+                dropped = self._backend.sample(
+                    weights, inputs, self._masks(rng, (settings.samples,))
                 )
+                gain = max(trust.gain, MOST_GAIN)
+                habit = sampling.Habit(dropped, share, gain)
+                centers[: ONLINE_KNOTS + 1] += share * departure
+                centers[ONLINE_KNOTS + 1 :] += share * departure[-1]
+                spread = np.sqrt(np.square(dropped - whole).mean(axis=0)).reshape(-1, 3)
+                spread *= share * gaussian_radius(config.gamma)
+                near = radii[:ONLINE_KNOTS] * math.sqrt(1.0 - share * (1.0 - gain))
                 radii[:ONLINE_KNOTS] = np.hypot(near, spread)
 
         calibration = outlook.calibration.checked(

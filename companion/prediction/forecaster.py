@@ -23,7 +23,7 @@ from companion.prediction.paths import COUNT, Paths
 from companion.prediction.predictor import Outlook, Predictor, gaussian_radius
 from companion.prediction.steady import with_steady
 from companion.prediction.straight import StraightPredictor, straight_tube
-from companion.prediction.tube import Tube, distances
+from companion.prediction.tube import Tube
 from companion.traffic.track import History, Track
 
 Task = Literal["train", "forecast"]
@@ -38,7 +38,7 @@ COASTING_SHARE = 0.5  # of the weight, on a lost aircraft flying straight on
 # In a crowd, all but the most threatening of a kind get fewer samples, and train seldom.
 FOCUS_TRACKS = 10
 MINOR_SHARE = 0.25
-MINOR_TRAINING = 10.0  # s
+SELDOM_TRAINING = 10.0  # s
 
 
 @dataclass(frozen=True, slots=True)
@@ -157,10 +157,9 @@ class Forecaster:
             age = report.time - tube.times[0]
             if age <= COAST_TIME:
                 return tube
-            inside = (
-                distances(tube.at(np.array([report.time])), np.array(report.position))[0] <= 1.0
-            )
-            if inside and age <= self._config.of(track.kind).horizon:
+            horizon = self._config.of(track.kind).horizon
+            inside = tube.holds(np.array([report.time]), np.array([report.position]), horizon)
+            if inside and age <= horizon:
                 return tube
         if state.stopgap is None or state.stopgap.times[0] != report.time:
             state.stopgap = straight_tube(track.history, self._config.gamma)
@@ -189,7 +188,13 @@ class Forecaster:
     def _training_period(self, track: Track) -> float:
         if not self._config.prediction.online:
             return math.nan  # which no wait reaches, not even the endless first one
-        return MINOR_TRAINING if track in self._minor else LEAST_STEP
+        is_seldom = track in self._minor or self._prior_will_do(track)
+        return SELDOM_TRAINING if is_seldom else LEAST_STEP
+
+    def _prior_will_do(self, track: Track) -> bool:
+        """Few crewed aircraft repeat a motion within the seconds that online learning corrects."""
+        has_prior = self._config.prediction.method == "default"
+        return has_prior and track.kind == "crewed" and not self._state(track).outlook.trust.share
 
     def _count(self, track: Track) -> int:
         return round(COUNT[track.kind] * (MINOR_SHARE if track in self._minor else 1.0))

@@ -28,7 +28,7 @@ class Present(NamedTuple):
 class Habit(NamedTuple):
     """What the online network expects."""
 
-    samples: Floats  # its outputs without dropout, and then with
+    samples: Floats  # its outputs with dropout
     trust: float  # 0 to 1
     gain: float  # its recent error over the prior's
 
@@ -61,7 +61,7 @@ def _follow(habit: Habit, present: Present, velocities: Floats) -> None:
     """
     frame = present.frame
     kind = present.history.kind
-    residuals = habit.samples[1:].reshape(len(habit.samples) - 1, -1, 3)
+    residuals = habit.samples.reshape(len(habit.samples), -1, 3)
     knots = features.KNOTS[: residuals.shape[1]]
     steady = frame[features.VELOCITY : features.SCALE] @ features.rotation(frame)
     moved = knots[:, None] * (steady + residuals * frame[features.SCALE :])

@@ -13,7 +13,7 @@ from companion.patterns.quality import MOST_SCATTER
 from companion.prediction.backends.simd import PADDING
 from companion.prediction.paths import KNOTS, Paths, normal_draws
 from companion.prediction.steady import with_steady
-from companion.traffic.track import History
+from companion.traffic.track import History, Track
 
 MOST_SHARE = 0.95  # of each general future's probability, that the site may take
 # Of the weight, on the aircraft carrying on as it is. That is the usual way to leave a pattern, and
@@ -62,14 +62,15 @@ def futures(
     return with_steady(own.joined(site, share), "crewed", STEADY_SHARE)
 
 
-def is_on_approach(history: History, ownship: Ownship) -> bool:
+def is_on_approach(track: Track, ownship: Ownship) -> bool:
     """Such an aircraft may go around at any moment, to either side, and is then at our level.
 
     That is too rare for a memory to expect, and shows too late for an escape.
     """
-    downs = history.positions[:, 2]
-    descent = downs[-1] - np.interp(history.time - APPROACH_TIME, history.times, downs)
-    return bool(ownship.position[2] - downs[-1] < APPROACH_HEIGHT and descent > APPROACH_DESCENT)
+    if ownship.position[2] - track.newest.position[2] >= APPROACH_HEIGHT:
+        return False
+    (_, _, sink), seconds = track.slope(APPROACH_TIME)
+    return sink * min(seconds, APPROACH_TIME) > APPROACH_DESCENT
 
 
 def _trail(history: History) -> Array | None:

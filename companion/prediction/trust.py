@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -15,7 +16,7 @@ LUCKY_GAIN = 0.08
 CONVINCING_GAIN = 0.3
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Trust:
     errors: Array = field(default_factory=lambda: np.zeros(len(SHARES)))  # fading sums, by blend
     # Forecasts whose outcome is still coming in: when each was made, and for each whole second
@@ -24,12 +25,12 @@ class Trust:
     paths: Array = field(default_factory=lambda: np.empty(0))  # (n, seconds + 1, 2, 3)
     checked_until: float = -math.inf
 
-    @property
+    @cached_property
     def gain(self) -> float:
         """The best blend's recent error over the prior's."""
         return float(self.errors.min() / self.errors[0]) if self.errors[0] > 0.0 else 1.0
 
-    @property
+    @cached_property
     def share(self) -> float:
         return float(
             SHARES[self.errors.argmin()]

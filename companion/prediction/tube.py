@@ -22,6 +22,10 @@ class Tube:
     def at(self, times: Array) -> Forecast:
         return Forecast(times, *_ellipsoids(self.times, self.centers, self.roots, times))
 
+    def holds(self, times: Array, positions: Array, horizon: float) -> bool:
+        """True if each position within the horizon is inside the ellipsoid of its time."""
+        return _holds(self.times, self.centers, self.roots, times, positions, horizon)
+
     def scaled(self, factor: float) -> "Tube":
         return Tube(self.times, self.centers, self.roots * factor)
 
@@ -52,6 +56,28 @@ def _ellipsoids(knots: Array, centers: Array, roots: Array, times: Array) -> tup
                 for k in range(3):
                     shapes[index, i, j] += root[i, k] * root[j, k]
     return places, shapes
+
+
+@compiled(error_model="numpy")
+def _holds(
+    knots: Array, centers: Array, roots: Array, times: Array, positions: Array, horizon: float
+) -> bool:
+    """A position is inside if shape − error · errorᵀ has no negative determinant."""
+    places, shapes = _ellipsoids(knots, centers, roots, times)
+    for index, time in enumerate(times):
+        rest = shapes[index]
+        for i in range(3):
+            for j in range(3):
+                error = positions[index, i] - places[index, i]
+                rest[i, j] -= error * (positions[index, j] - places[index, j])
+        determinant = 0.0
+        for i in range(3):
+            j = (i + 1) % 3
+            k = (i + 2) % 3
+            determinant += rest[0, i] * (rest[1, j] * rest[2, k] - rest[1, k] * rest[2, j])
+        if determinant < 0.0 and time <= knots[0] + horizon + 1e-6:
+            return False
+    return True
 
 
 def distances(forecast: Forecast, positions: Array) -> Array:

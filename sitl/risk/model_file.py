@@ -5,9 +5,9 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,12 +26,18 @@ UNITS = {HEIGHT: FOOT, SPEED: KNOT, ACCELERATION: KNOT, CLIMB: FOOT_PER_MINUTE, 
 NEXT = "(t+1)"  # ends the label of a rate in the following second
 
 
-class Node(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Node:
     """One variable of a Bayesian network."""
 
     label: str
     parents: tuple[str, ...]
     counts: Array  # how often it was seen in each bin, by the bin of each parent and then its own
+
+    @cached_property
+    def totals(self) -> Array:
+        """The counts up to and including each of its own bins."""
+        return np.cumsum(self.counts, axis=-1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -40,7 +40,7 @@ def next_bins(model: Model, bins: Bins, rng: Generator) -> Bins:
 
 def _drawn(node: Node, bins: Bins, rng: Generator, unseen: Indices) -> Indices:
     """Where the model has no counts for the parents' bins, the bin is the one in `unseen`."""
-    totals = np.cumsum(node.counts[tuple(bins[parent] for parent in node.parents)], axis=-1)
+    totals = node.totals[tuple(bins[parent] for parent in node.parents)]
     thresholds = rng.random(len(unseen)) * totals[..., -1]
     return np.where(totals[..., -1] > 0.0, (totals <= thresholds[:, None]).sum(axis=1), unseen)
 
