@@ -5,11 +5,22 @@ from typing import Annotated
 
 import typer
 
-from benchmarks import browsers, filter_delay, kernels, long_day, revisions, soak, whole_app
+from benchmarks import (
+    browsers,
+    filter_delay,
+    kernels,
+    long_day,
+    revisions,
+    soak,
+    studies,
+    whole_app,
+)
 from companion.errors import InputError
 from sitl.support import tables
 
 app = typer.Typer(help=__doc__, add_completion=False, no_args_is_help=True)
+CacheOption = Annotated[Path, typer.Option(help="Keeps the revision's files.")]
+CACHE = Path("out/revisions")
 
 
 @app.command()
@@ -24,9 +35,7 @@ def against(
     drones: Annotated[int, typer.Option(min=1)] = 100,
     airliners: Annotated[int, typer.Option(min=1)] = 300,
     turns: Annotated[int, typer.Option(min=1, help="Seconds of flight for each measure.")] = 20,
-    cache: Annotated[Path, typer.Option(help="Keeps the revision's files.")] = Path(
-        "out/revisions"
-    ),
+    cache: CacheOption = CACHE,
 ) -> None:
     """This checkout's CPU time, as ratios to a revision's in the same run."""
     try:
@@ -36,6 +45,21 @@ def against(
     except InputError as error:
         raise typer.BadParameter(str(error)) from None
     _show_ratios(revision, "this checkout", results)
+
+
+@app.command()
+def study(
+    revision: Annotated[str, typer.Argument(help="A git revision.")],
+    command: Annotated[list[str], typer.Argument(help="Of npvo-sitl, after two dashes.")],
+    cache: CacheOption = CACHE,
+) -> None:
+    """The CPU time of a study, as a ratio to a revision's in the same run."""
+    try:
+        old = revisions.export(revisions.CHECKOUT, revision, cache)
+        before, after = studies.compare(old, revisions.CHECKOUT, command)
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from None
+    _show_ratios(revision, "this checkout", [(command[0], before, after)])
 
 
 @app.command()
