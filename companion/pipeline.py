@@ -16,7 +16,6 @@ from companion.config.traffic import AUTOPILOT
 from companion.control.controller import Controller
 from companion.control.memo import Memo, Unfinished
 from companion.control.supervisor import State
-from companion.control.values import Facts
 from companion.finding import Finding, first_failure
 from companion.geodesy import LocalFrame
 from companion.model import Fence, Zone
@@ -147,18 +146,18 @@ class Pipeline:
         heard = [*_heard_on_the_link(arrived), *inputs.heard]
         picture = self._surveillance.tick(vehicle, heard, heights)
         site.keep_out_of(picture.zones)
-        intent = controller.navigator.tick(
-            vehicle, program, site.airspace, controller.takeover.last
+        work = site.avoidance.hear(now, picture.detections, vehicle.ownship)
+        facts, output = controller.tick(
+            vehicle,
+            program,
+            site.airspace,
+            site.avoidance.assess,
+            check_failed=first_failure(findings) is not None,
+            stop_by=self._stop_by,
         )
-        work, situation = site.avoidance.tick(
-            now, picture.detections, vehicle.ownship, intent.trajectory, intent.airspace
-        )
-        failed = first_failure(findings) is not None
-        facts = Facts(vehicle, program, intent, situation)
-        output = controller.takeover.tick(facts, failed, self._stop_by)
         self.memo = controller.memo(vehicle)
 
-        status = Status(vehicle, picture, findings, intent, work, situation, output)
+        status = Status(vehicle, picture, findings, facts.intent, work, facts.situation, output)
         faults = FileFaults(inputs.log_fault, inputs.terrain_fault, inputs.memory_fault)
         exiting = self._stop_by < math.inf
         alert, told = self._announcer.tick(status, exiting, faults, arrived.stations)

@@ -42,30 +42,18 @@ class Avoidance:
         self._generations: WeakKeyDictionary[Track, int] = WeakKeyDictionary()
         self._outlines: dict[str, tuple[Report, Obstacle]] = {}
 
-    def tick(
-        self,
-        now: float,
-        detections: Sequence[Detection],
-        ownship: Ownship | None,
-        trajectory: Trajectory | None,
-        airspace: Airspace,
-    ) -> tuple[Work, Situation | None]:
-        """There is a situation only if the own position is known."""
-        if ownship is not None:
-            self._tracker.table.own.extend(ownship)
-        work = self._work(now, detections)
-        if ownship is None or trajectory is None:
-            return work, None
+    def assess(self, ownship: Ownship, trajectory: Trajectory, airspace: Airspace) -> Situation:
         near = self._tracker.obstacles(ownship, refresh=False)
         planner = self._planner
         decision = planner.decide(ownship, trajectory, airspace, near)
-        obstacles = (*near, *self._distant(now, near))
+        obstacles = (*near, *self._distant(ownship.time, near))
         tracks = self._tracker.table.tracks
-        return work, Situation(
-            ownship, trajectory, airspace, decision, obstacles, planner.ahead, tracks
-        )
+        return Situation(ownship, trajectory, airspace, decision, obstacles, planner.ahead, tracks)
 
-    def _work(self, now: float, detections: Sequence[Detection]) -> Work:
+    def hear(self, now: float, detections: Sequence[Detection], ownship: Ownship | None) -> Work:
+        """Takes in the detections, collects the finished work, and starts what is due."""
+        if ownship is not None:
+            self._tracker.table.own.extend(ownship)
         reports: list[Report] = []
         resets: list[Reset] = []
         for detection in detections:

@@ -1,12 +1,21 @@
 """All that control remembers between ticks. It is built afresh for each flight."""
 
 import math
+from collections.abc import Callable
 
 from companion.config import Config
 from companion.control.memo import Memo, Unfinished
 from companion.control.navigator import Navigator
 from companion.control.takeover import Takeover
+from companion.control.values import ControlOutput, Facts
+from companion.model import Ownship
+from companion.planning.airspace import Airspace
+from companion.planning.situation import Situation
+from companion.planning.trajectory import Trajectory
+from companion.px4.program import ProgramState
 from companion.px4.state import VehicleState
+
+Assess = Callable[[Ownship, Trajectory, Airspace], Situation]
 
 MEMO_INTERVAL = 1.0  # s after which the memo is renewed, if the state of control is the same
 
@@ -37,6 +46,23 @@ class Controller:
                 self.navigator.take_up(vehicle, earlier)
                 self.takeover.take_up(vehicle, earlier)
         return self
+
+    def tick(
+        self,
+        vehicle: VehicleState,
+        program: ProgramState,
+        airspace: Airspace,
+        assess: Assess,
+        check_failed: bool = False,
+        stop_by: float = math.inf,
+    ) -> tuple[Facts, ControlOutput]:
+        """Runs the navigator, the avoidance and the takeover. Flight and the studies share this."""
+        intent = self.navigator.tick(vehicle, program, airspace, self.takeover.last)
+        situation = None
+        if vehicle.ownship is not None and intent.trajectory is not None:
+            situation = assess(vehicle.ownship, intent.trajectory, intent.airspace)
+        facts = Facts(vehicle, program, intent, situation)
+        return facts, self.takeover.tick(facts, check_failed, stop_by)
 
     def memo(self, vehicle: VehicleState) -> Memo:
         """Returns what a restart would need now."""

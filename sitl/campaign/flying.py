@@ -9,7 +9,6 @@ import numpy as np
 
 from companion.config import Config
 from companion.control.controller import Controller
-from companion.control.values import Facts
 from companion.model import Array, Decision, Leg, Ownship, Report, Vector, vector
 from companion.planning.airspace import Airspace
 from companion.planning.guidance import toward
@@ -29,6 +28,7 @@ REPORT_PERIOD = 1.0  # s between one vehicle's reports to the others
 LATENCY = 0.4  # s
 NOISE = 0.5  # m
 QUIET_PERIOD = 1.0  # s between two decisions, at most, while there is no threat and no report
+CREWED_PERIOD = 0.6  # s, likewise, in a conflict with crewed aircraft alone
 GROUND_SPEED = 1.0  # DO_CHANGE_SPEED's type
 NO_PROGRAM = ProgramState()
 
@@ -116,27 +116,29 @@ class Drone:
         self._flight.watch(self.pilot.assess(ownship, ahead, self._airspace.about(leg)))
 
     def tick(self, now: float) -> None:
-        """Runs the stages in the order of the app's pipeline."""
-        vehicle = self.link.state(now)
-        takeover = self._control.takeover
-        intent = self._control.navigator.tick(vehicle, NO_PROGRAM, self._airspace, takeover.last)
-        assert vehicle.ownship is not None and intent.trajectory is not None
-        if self._situation is None or self._is_decision_due(now, self._situation):
-            self._situation = self.pilot.assess(vehicle.ownship, intent.trajectory, intent.airspace)
-            self._decided = now
+        _, output = self._control.tick(
+            self.link.state(now), NO_PROGRAM, self._airspace, self._assess
+        )
+        self.link.send(output.commands)
+
+    def _assess(self, ownship: Ownship, trajectory: Trajectory, airspace: Airspace) -> Situation:
+        """The last decision stands until the next is due."""
+        if self._situation is None or self._is_decision_due(ownship.time, self._situation):
+            self._situation = self.pilot.assess(ownship, trajectory, airspace)
+            self._decided = ownship.time
             self._has_news = False
             self._flight.watch(self._situation)
         else:
-            self._situation = self._situation._replace(ownship=vehicle.ownship)
-        self.link.send(takeover.tick(Facts(vehicle, NO_PROGRAM, intent, self._situation)).commands)
+            self._situation = self._situation._replace(ownship=ownship)
+        return self._situation
 
     def _is_decision_due(self, now: float, last: Situation) -> bool:
         """Most of a study is spent with no threat, when little changes until the next report."""
-        busy = (
-            self._has_news or last.decision.threats or self._control.takeover.last.control.engaged
-        )
-        period = self._period if busy else QUIET_PERIOD
-        return (now + 1e-6) // period > (self._decided + 1e-6) // period
+        period = QUIET_PERIOD
+        if last.decision.threats or self._control.takeover.last.control.engaged:
+            has_drones = any(track.kind == "drone" for track in last.tracks.values())
+            period = self._period if has_drones else max(self._period, CREWED_PERIOD)
+        return self._has_news or now - self._decided + 1e-6 >= period
 
     def record(self) -> None:
         flight = self._flight

@@ -26,15 +26,13 @@ class App:
 
     def __init__(self, config: Config, learner: Learner | None = None) -> None:
         self._stage = Avoidance(config, at_once, learner)
-        self._airspace = Airspace(config)
 
     def hear(self, now: float, reports: Sequence[Report]) -> None:
-        self._stage.tick(now, [Detection(each) for each in reports], None, None, self._airspace)
+        self._stage.hear(now, [Detection(each) for each in reports], None)
 
     def assess(self, ownship: Ownship, trajectory: Trajectory, airspace: Airspace) -> Situation:
-        _, situation = self._stage.tick(ownship.time, (), ownship, trajectory, airspace)
-        assert situation is not None
-        return situation
+        self._stage.hear(ownship.time, (), ownship)
+        return self._stage.assess(ownship, trajectory, airspace)
 
 
 class Baseline:
