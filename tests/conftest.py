@@ -13,7 +13,8 @@ from hypothesis import settings
 from companion import Config
 from companion.recording.recorder import Recorder
 from sitl.bench.ports import free_port
-from tests.companion.traffic.test_fusion import GEOID, LEVEL, adsb
+from sitl.standin.streams import GEOID
+from tests.companion.traffic.transponders import LEVEL, adsb
 from tests.helpers import Rig
 
 QUIET = [

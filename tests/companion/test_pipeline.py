@@ -22,22 +22,12 @@ from companion.status.alerts import Alerts
 from companion.status.panel import panel
 from companion.status.texts import Text
 from sitl.scenarios.items import Item
-from sitl.simulation import earth
 from sitl.standin.autopilot import GROUND
-from tests.companion.traffic.test_fusion import GEOID, LEVEL, adsb, approach
+from sitl.standin.streams import GEOID
+from tests.companion.conflicts import conflict, drone_passes, upload
+from tests.companion.traffic.transponders import LEVEL, adsb
 from tests.helpers import Rig
 from tests.home import HOME
-
-
-def conflict(rig, **fields):
-    return approach(rig, LEVEL + GEOID, altitude_type=1, **fields)
-
-
-def upload(rig, plan, items):
-    target = {"target_system": 1, "mission_type": plan}
-    rig.hear("MISSION_COUNT", 255, 190, count=len(items), **target)
-    for number, item in enumerate(items):
-        rig.hear("MISSION_ITEM_INT", 255, 190, seq=number, **item.fields(earth.HOME), **target)
 
 
 def test_one_setpoint_a_tick_within_the_acceleration_limit():
@@ -146,7 +136,6 @@ def test_the_streams_and_a_manoeuvre_fit_115200_baud():
     assert all(
         rates[wire.message_id(name)] == -1.0 for name in ("ATTITUDE", "HIGHRES_IMU", "ODOMETRY")
     )
-    assert all(wire.message_id(name) == number for name, (number, _) in STREAMS.items())
     conflict(rig, seconds=3)
     rig.sent.clear()
     received = []
@@ -159,7 +148,7 @@ def test_the_streams_and_a_manoeuvre_fit_115200_baud():
     names = [message.name for message in received]
     assert names.count("GLOBAL_POSITION_INT") / 5.0 == pytest.approx(20.0, abs=0.5)
     # A stream that the stand-in lacks is charged at MAVLink's longest frame.
-    downlink += sum(280 * rate for name, (_, rate) in STREAMS.items() if name not in names)
+    downlink += sum(280 * rate for name, rate in STREAMS.items() if name not in names)
     assert uplink < 0.25 * 11520
     assert downlink < 0.25 * 11520
 
@@ -201,14 +190,6 @@ def test_a_speed_set_from_the_ground_is_restored_too():
         rig.run(1.0)
     assert "NPVO handed back to mission" in rig.run(25.0).texts
     assert vehicle.navigator.speed == pytest.approx(2.5, abs=0.2)
-
-
-def drone_passes(rig, north=0.0, seconds=25, **more):
-    """Head-on through a point at the ownship's level, which it reaches after 10 s."""
-    for second in range(seconds):
-        fields = {"altitude_type": 1, "emitter_type": 14, "heading": 18000, "hor_velocity": 800}
-        adsb(rig, north + 80.0 - 8.0 * second, 0.0, LEVEL + GEOID, **fields | more)
-        rig.run(1.0)
 
 
 def test_a_new_hold_is_not_mistaken_for_the_last_one():

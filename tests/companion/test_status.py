@@ -25,8 +25,8 @@ from sitl.bench.formats import gdl90
 from sitl.campaign.pilots import App
 from sitl.simulation.vectors import STILL
 from sitl.standin.autopilot import GROUND
+from tests.companion.traffic.samples import nmea
 from tests.companion.traffic.senders import LEVEL, garmin, head_on, listening, play
-from tests.companion.traffic.test_formats import nmea
 from tests.helpers import Rig
 from tests.home import HOME
 

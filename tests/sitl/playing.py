@@ -3,12 +3,11 @@
 from pathlib import Path
 from types import SimpleNamespace
 
-from companion.config.traffic import ReceiverSettings
+from companion.config.traffic import ReceiverSettings, is_document
 from companion.px4 import wire
 from companion.traffic.formats import decoder_for
 from companion.traffic.receivers import Backlog, Piece, decoded
 from sitl.bench import receivers
-from sitl.bench.feeds import is_document
 from sitl.bench.formats.encoder import Moment
 from sitl.bench.relay import Relay
 from sitl.bench.sky import Sky

@@ -11,7 +11,7 @@ from sitl.site import departures
 from sitl.site.departures import Departure
 from sitl.traffic.tracks import RecordedTrack
 from tests.companion.patterns.circuits import TURN, path, reports
-from tests.sitl.test_learn import recording
+from tests.sitl.recordings import recording
 
 LEVEL_FOR = 60  # s before the made-up circuit begins
 

@@ -14,7 +14,7 @@ from sitl.evaluation.summary import rows_of, scores_of
 from sitl.prior import training
 from sitl.support.workers import Workers
 from sitl.traffic.tracks import RecordedTrack, read_all
-from tests.companion.prediction.test_backends import problem
+from tests.companion.prediction.problems import problem
 from tests.helpers import cli, cli_json
 
 

@@ -15,11 +15,7 @@ from sitl.site.route import line
 from sitl.site.sorties import cut
 from tests.companion.patterns.circuits import path, reports, traffic
 from tests.helpers import cli_json
-from tests.sitl.test_site import written
-
-
-def recording(file, some):
-    return written(file, [(each.time, each.id, *each.position) for each in some])
+from tests.sitl.recordings import recording
 
 
 @pytest.fixture

@@ -8,19 +8,11 @@ from sitl.bench.run import run
 from sitl.bench.setup import Setup
 from sitl.scenarios.scenario import Scenario
 from sitl.testing import Item
+from tests.sitl.interrupting import airborne, hand_back, take_off
 
 on_both = pytest.mark.both_autopilots
 FILTER = {"flight": {"mode": "filter"}}
 PICTURE = Item("IMAGE_START_CAPTURE", (0, 0, 1))
-
-
-def take_off(height):
-    return Item("NAV_TAKEOFF", position=(0, 0, -height))
-
-
-async def airborne(bench, height, *items, **conditions):
-    await bench.start([take_off(height), *items], **conditions)
-    await bench.take_off()
 
 
 async def north_of(bench, metres, timeout=200):
@@ -29,11 +21,6 @@ async def north_of(bench, metres, timeout=200):
 
 async def mission_end(bench, timeout=200):
     await bench.until("the mission's end", lambda: bench.mission_completed, timeout)
-
-
-async def hand_back(bench, timeout=120):
-    await bench.until("a takeover", lambda: bench.takeovers, timeout)
-    await bench.until("the hand-back", lambda: not bench.vehicle.app_in_control, timeout)
 
 
 async def same_work(bench, script):

@@ -1,7 +1,6 @@
 """Every built-in scenario: in the fast simulator, and on real PX4 if PX4_BUILD names a build."""
 
 import math
-import shutil
 import subprocess
 import sys
 import zipfile
@@ -10,6 +9,7 @@ from pathlib import Path
 import pytest
 import tomli_w
 
+from companion import kernel_folder
 from companion.planning import envelope
 from companion.planning.terrain import UNKNOWN
 from companion.px4.protocol import Command, Commands
@@ -151,15 +151,12 @@ def test_the_real_app_is_killed_in_a_dodge_and_takes_it_up_again(tmp_path):
     assert Path(result["report"]).is_file()
 
 
-def test_the_demo_runs_from_a_wheel_away_from_the_checkout(tmp_path):
+def test_the_demo_runs_from_a_wheel_away_from_the_checkout(tmp_path, monkeypatch):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path)
-    for package in ("companion", "sitl"):
-        for kernel in (ROOT / package).rglob("*.kernel"):  # spares compiling again
-            (tmp_path / kernel.parent.relative_to(ROOT)).mkdir(exist_ok=True)
-            shutil.copy(kernel, tmp_path / kernel.relative_to(ROOT))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(kernel_folder.prepared()))  # spares compiling again
     where = subprocess.run(
         [sys.executable, "-c", "import sitl.scenarios.builtin as b; print(b.CONFIG_DIRECTORY)"],
         capture_output=True,

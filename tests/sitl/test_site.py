@@ -16,14 +16,10 @@ from sitl.site.route import Route, line, of_mission
 from sitl.site.study import study
 from sitl.support.workers import workers
 from tests.helpers import cli_json
+from tests.sitl.track_files import written
 
 HOME = LocalFrame(47.0, 8.0, 400.0)
 HOVER = line((0.0, 0.0, 0.0, 0.0))
-
-
-def written(path, rows, header="t,id,north,east,down"):
-    path.write_text("\n".join([header, *(",".join(map(str, row)) for row in rows)]))
-    return path
 
 
 def crossing(at, seconds=range(-40, 41), east=0.0, down=-60.0, name="a1", speed=50.0):
@@ -82,7 +78,7 @@ def test_the_route_is_flown_to_and_fro_and_each_sortie_starts_again(tmp_path):
 def test_a_manoeuvre_is_timed_and_its_detour_measured(tmp_path):
     rows, route = crossing(0, range(101), east=5e3), line((0.0, 0.0, 0.0, 9000.0))
     figures, _ = studied(tmp_path, rows, route, scripted([(10, 30)]))
-    assert figures.manoeuvring_share == pytest.approx(0.2)
+    assert figures.manoeuvring_share == pytest.approx(0.2, abs=0.01)  # to one decision
     assert figures.takeovers_per_hour == pytest.approx(36.0)
     assert figures.furthest_detour_m == pytest.approx(40.0, abs=2.0)
     assert figures.off_route_share == pytest.approx(0.25, abs=0.02)  # then it has rejoined

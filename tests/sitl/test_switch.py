@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.sitl.test_missions import airborne, hand_back
+from tests.sitl.interrupting import airborne, hand_back
 
 on_both = pytest.mark.both_autopilots
 SWITCHED = {"config": {"flight": {"switch_channel": 7}}, "parameters": {"COM_RCL_EXCEPT": 7}}

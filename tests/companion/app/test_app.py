@@ -131,7 +131,9 @@ def test_no_kernel_is_left_to_compile_once_the_app_is_ready(settings):
         from companion.doctor.computer import warm_up
         from companion.px4 import protocol
         from sitl.scenarios.items import Item
-        from tests.companion.test_pipeline import Rig, conflict, upload, adsb, LEVEL
+        from tests.companion.conflicts import conflict, upload
+        from tests.companion.traffic.transponders import LEVEL, adsb
+        from tests.helpers import Rig
         import gc, numba.extending
 
         config = Config(**{settings})

@@ -21,9 +21,10 @@ from companion.runtime.world import real_world
 from companion.status.headline import activity, headline
 from sitl.bench.ports import free_port
 from sitl.scenarios.items import Item
-from tests.companion.test_pipeline import upload
+from sitl.standin.streams import GEOID
+from tests.companion.conflicts import upload
 from tests.companion.traffic.senders import listening
-from tests.companion.traffic.test_fusion import GEOID, LEVEL, adsb
+from tests.companion.traffic.transponders import LEVEL, adsb
 from tests.helpers import Rig, eventually
 
 CALL_SIGN = "<img src=x>"

@@ -11,6 +11,7 @@ from companion.px4.modes import Mode
 from companion.px4.protocol import Command
 from companion.px4.versions import Version
 from sitl.testing import Item
+from tests.companion.conflicts import conflict, drone_passes
 from tests.companion.control.flights import (
     CONFIG,
     TAKE_OFF,
@@ -18,7 +19,6 @@ from tests.companion.control.flights import (
     said,
     to_the_ground,
 )
-from tests.companion.test_pipeline import conflict, drone_passes
 from tests.helpers import Rig
 
 FAR = [TAKE_OFF, Item("DO_CHANGE_SPEED", (1, 10)), (900, 0, -30)]

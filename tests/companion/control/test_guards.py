@@ -11,7 +11,7 @@ from companion.pipeline import Inputs
 from companion.px4.modes import Mode
 from companion.px4.protocol import Command
 from sitl.testing import Item
-from tests.companion.test_pipeline import drone_passes
+from tests.companion.conflicts import drone_passes
 from tests.helpers import Rig
 
 either_way = pytest.mark.parametrize("guarded", [True, False], ids=["intact", "taken out"])

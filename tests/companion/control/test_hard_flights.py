@@ -11,10 +11,11 @@ from companion.px4.modes import Mode
 from sitl.scenarios import hills
 from sitl.scenarios.items import Item
 from sitl.simulation import earth
-from tests.companion.control import test_filter
-from tests.companion.control.test_filter import VELOCITY_AND_RATE, Programmed
-from tests.companion.test_pipeline import drone_passes, upload
-from tests.companion.traffic.test_fusion import GEOID, LEVEL, adsb
+from sitl.standin.streams import GEOID
+from tests.companion.conflicts import drone_passes, upload
+from tests.companion.control import programmed
+from tests.companion.control.programmed import VELOCITY_AND_RATE, Programmed
+from tests.companion.traffic.transponders import LEVEL, adsb
 from tests.helpers import Rig
 from tests.home import HOME
 
@@ -41,8 +42,8 @@ def test_a_program_that_climbs_by_velocity_is_warned_as_early_as_one_that_names_
         place = first_risk(rig, 18.0, above=50.0)
         return 110.0 + place[2] if place else 0.0
 
-    climb = test_filter.setpoint(coordinate_frame=1, type_mask=VELOCITY_AND_RATE, vz=-3.0)
-    by_velocity, by_position = gap(climb), gap(test_filter.position(0.0, 0.0, -118.0))
+    climb = programmed.setpoint(coordinate_frame=1, type_mask=VELOCITY_AND_RATE, vz=-3.0)
+    by_velocity, by_position = gap(climb), gap(programmed.position(0.0, 0.0, -118.0))
     words = f"first seen {by_velocity:.0f} m below the drone, against {by_position:.0f} m"
     assert by_velocity > 0.8 * by_position, words
 
@@ -75,7 +76,7 @@ def test_a_mission_faster_than_max_speed_is_judged_at_its_true_speed():
 def test_a_global_setpoint_above_home_is_expected_where_px4_flies_it():
     """The stand-in's local origin is 3 m below home, so like PX4 it flies this 6 m low."""
     rig = Programmed().ask(Mode.OFFBOARD)
-    rig.setpoint = test_filter.place(6, 60.0)
+    rig.setpoint = programmed.place(6, 60.0)
     expected = rig.run(2 * TICK).status.situation.desired[2]
     flown = rig.autopilot.vehicle.setpoint[2]
     assert abs(expected - flown) < 0.3, (

@@ -15,6 +15,7 @@ from companion.runtime.memo_file import MemoFile, memo_path
 from sitl.standin.autopilot import ONBOARD
 from sitl.support.workers import at_once
 from sitl.testing import Item
+from tests.companion.conflicts import conflict, drone_passes
 from tests.companion.control.flights import (
     CONFIG,
     MISSION,
@@ -24,8 +25,7 @@ from tests.companion.control.flights import (
     to_the_end,
     to_the_ground,
 )
-from tests.companion.control.test_filter import Programmed
-from tests.companion.test_pipeline import conflict, drone_passes
+from tests.companion.control.programmed import Programmed
 from tests.helpers import Rig
 from tests.home import HOME
 

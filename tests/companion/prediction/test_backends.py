@@ -8,23 +8,11 @@ from companion import Avoider, Config, Report
 from companion.prediction.backends import numba_backend, torch_backend
 from companion.prediction.network import (
     ADAM_DECAYS,
-    Lesson,
     TrainingNetwork,
-    dropout_masks,
-    random_weights,
 )
+from tests.companion.prediction.problems import problem
 
 SIZES = [(3, 20, 30, 64), (64, 64, 30, 21), (5, 7, 3, 1)]  # inputs, hidden, outputs, steps
-
-
-def problem(inputs, hidden, outputs, steps, iterations=1):
-    rng = np.random.default_rng(0)
-    weights = random_weights(rng, inputs, hidden, outputs)
-    arrays = [rng.normal(size=(steps, width)).astype(np.float32) for width in (inputs, outputs)]
-    emphasis = rng.random((steps, outputs), np.float32)
-    return weights, Lesson(
-        *arrays, emphasis, dropout_masks(rng, (iterations, steps), weights, 0.9, 0.8), 0.003, 0.7
-    )
 
 
 @pytest.mark.parametrize("sizes", SIZES)

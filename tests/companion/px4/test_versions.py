@@ -7,7 +7,7 @@ from companion.px4 import protocol, versions
 from companion.px4.modes import Mode
 from companion.px4.versions import Version
 from sitl.scenarios.items import through
-from tests.companion.test_pipeline import conflict, upload
+from tests.companion.conflicts import conflict, upload
 from tests.helpers import Rig
 
 V14, V18, FUTURE = Version(1, 14), Version(1, 18), Version(1, 40)

@@ -16,7 +16,8 @@ from companion.recording.reader import Log
 from companion.recording.recorder import Recorder
 from companion.traffic.formats import decoder_for
 from companion.traffic.receivers import Backlog, Piece, decoded
-from tests.companion.traffic.test_fusion import GEOID, LEVEL, adsb
+from sitl.standin.streams import GEOID
+from tests.companion.traffic.transponders import LEVEL, adsb
 from tests.helpers import Rig
 from tests.home import HOME
 

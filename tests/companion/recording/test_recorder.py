@@ -15,7 +15,7 @@ from companion.recording import foxglove, recorder
 from companion.recording.reader import Log
 from companion.recording.recorder import Recorder
 from companion.recording.replay import compare
-from tests.companion.test_pipeline import drone_passes
+from tests.companion.conflicts import drone_passes
 from tests.helpers import Rig, cli, cli_json
 
 

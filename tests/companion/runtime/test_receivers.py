@@ -19,7 +19,7 @@ from companion.runtime.world import real_world
 from sitl.bench.ports import free_port
 from sitl.bench.simulated_world import SimulatedWorld
 from sitl.support.workers import at_once
-from tests.companion.traffic.test_formats import EVEN, ODD, SAMPLES
+from tests.companion.traffic.samples import EVEN, ODD, SAMPLES
 from tests.helpers import cli, soon
 
 

@@ -9,7 +9,7 @@ from companion.px4.datums import pressure_altitude
 from companion.px4.message import Message
 from companion.traffic.sighting import FOOT, KNOT
 from sitl.bench.formats import gdl90
-from tests.companion.traffic.test_formats import nmea
+from tests.companion.traffic.samples import nmea
 from tests.helpers import Rig
 from tests.home import HOME
 

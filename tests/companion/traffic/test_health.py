@@ -11,9 +11,10 @@ from companion.runtime.surroundings import _receiver_findings
 from companion.traffic.health import ReceiverHealth
 from companion.traffic.sighting import FOOT
 from sitl.bench.formats import gdl90
-from tests.companion.traffic import test_fusion
+from sitl.standin.streams import GEOID
+from tests.companion.traffic import transponders
+from tests.companion.traffic.samples import nmea
 from tests.companion.traffic.senders import LEVEL, adsb, flarm, garmin, head_on, listening, play
-from tests.companion.traffic.test_formats import nmea
 from tests.helpers import Rig
 from tests.home import HOME
 
@@ -57,7 +58,7 @@ def test_a_receiver_that_cannot_work_is_not_ok_until_it_does(format, seconds, fa
 
 def test_discarding_is_told_of_the_autopilots_link_too():
     rig = Rig().run(3.0)
-    test_fusion.approach(rig, LEVEL, flags=0)
+    transponders.approach(rig, LEVEL, flags=0)
     assert "NPVO receiver autopilot discards every report" in rig.texts
 
 
@@ -109,7 +110,7 @@ def test_a_conflict_that_ends_unheard_is_not_called_clear_even_if_the_receiver_l
 
 def test_another_receivers_silence_does_not_lose_an_aircraft_that_is_still_heard():
     rig = listening("sbs", silent_after=2.0, settings={"flight": {"mode": "advise"}})
-    test_fusion.approach(rig, LEVEL, start=-300.0, seconds=34)
+    transponders.approach(rig, LEVEL, start=-300.0, seconds=34)
     assert "NPVO clear of conflict" in rig.texts
 
 
@@ -125,5 +126,5 @@ def test_with_an_empty_configuration_the_app_says_so_and_never_steers(tmp_path, 
     (path := tmp_path / "a.toml").write_text(text)
     rig = Rig(Config.load(path)).restart(Startup(tuple(flight_config(path)[1]))).run(4.0)
     assert any("configuration file is empty" in text for text in rig.texts) == told
-    test_fusion.approach(rig, LEVEL + test_fusion.GEOID, altitude_type=1, seconds=4)
+    transponders.approach(rig, LEVEL + GEOID, altitude_type=1, seconds=4)
     assert (rig.control == "active") != told

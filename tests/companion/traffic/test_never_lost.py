@@ -11,8 +11,8 @@ from companion import Avoider, InputError, Ownship, Report
 from companion.px4.message import Message
 from sitl.testing import Item
 from tests.companion.control.flights import said, to_the_end
+from tests.companion.traffic.samples import nmea
 from tests.companion.traffic.senders import adsb, flarm, head_on, listening, play
-from tests.companion.traffic.test_formats import nmea
 from tests.home import HOME
 
 TAKE_OFF = Item("NAV_TAKEOFF", position=(0, 0, -40))
