@@ -47,7 +47,7 @@ class Avoidance:
         planner = self._planner
         decision = planner.decide(ownship, trajectory, airspace, near)
         obstacles = (*near, *self._distant(ownship.time, near))
-        tracks = self._tracker.table.tracks
+        tracks = dict(self._tracker.table.tracks)
         return Situation(ownship, trajectory, airspace, decision, obstacles, planner.ahead, tracks)
 
     def hear(self, now: float, detections: Sequence[Detection], ownship: Ownship | None) -> Work:

@@ -13,6 +13,11 @@ AUTOPILOT = "autopilot"  # the name under which traffic on the autopilot link is
 SILENT_AFTER = 10.0  # s
 
 
+def is_document(format: Format) -> bool:
+    """True if the receiver rewrites a document, and false if it sends a stream."""
+    return format == "aircraft-json"
+
+
 class ReceiverSettings(Settings):
     format: Format
     source: str = Field(min_length=1)  # a URL or a file

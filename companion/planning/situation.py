@@ -20,7 +20,7 @@ class Situation(NamedTuple):
     decision: Decision
     obstacles: tuple[Obstacle, ...]  # most threatening first; then a few that are far away
     ahead: Mapping[Kind, Array]  # the seconds from now at which each kind's futures are given
-    tracks: Mapping[str, Track]  # of every aircraft; a view, which later ticks change
+    tracks: Mapping[str, Track]  # of every aircraft that was known then
 
     @property
     def desired(self) -> Vector:

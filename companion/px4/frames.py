@@ -3,7 +3,6 @@
 import re
 
 V1 = 0xFE
-V2 = 0xFD
 # Of the messages that the app may want to hear. pymavlink knows them too, but is slow to load.
 IDS = {
     "HEARTBEAT": 0,

@@ -3,14 +3,14 @@
 from companion.model import Vector
 from companion.px4.message import Message
 from companion.px4.modes import Mode
-from companion.px4.protocol import HEARTBEAT_ID, TARGET_ID, Command, Commands
+from companion.px4.protocol import TARGET, Commands
 
 
 class Orders:
     def __init__(self, system: int) -> None:
         self._commands = Commands(system)
-        self.show_mode = self._commands.command(Command.REQUEST_MESSAGE, HEARTBEAT_ID)
-        self.show_target = self._commands.command(Command.REQUEST_MESSAGE, TARGET_ID)
+        self.show_mode = self._commands.request("HEARTBEAT")
+        self.show_target = self._commands.request(TARGET)
 
     def steer(self, velocity: Vector, turn_rate: float) -> Message:
         return self._commands.setpoint(velocity, turn_rate)

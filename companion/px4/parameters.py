@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from companion.px4 import protocol
 from companion.px4.message import Message
-from companion.px4.protocol import Command
 from companion.px4.requests import Requests, Script
 from companion.px4.senders import is_own
 
@@ -63,7 +62,7 @@ def write(requests: Requests, change: Change) -> Script[str | None]:
     for _ in range(ROUNDS):
         # The last heartbeat may be a second old, and the vehicle armed since.
         beat = yield from requests.ask(
-            requests.commands.command(Command.REQUEST_MESSAGE, protocol.HEARTBEAT_ID),
+            requests.commands.request("HEARTBEAT"),
             lambda message: message.name == "HEARTBEAT",
             patience=HEARTBEAT_WAIT,
         )

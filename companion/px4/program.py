@@ -8,7 +8,7 @@ from companion.px4 import setpoints
 from companion.px4.failsafe import Cause
 from companion.px4.message import Message
 from companion.px4.modes import Mode
-from companion.px4.protocol import Command, Commands
+from companion.px4.protocol import Commands
 from companion.px4.route import Waypoint
 from companion.px4.setpoints import Setpoint
 from companion.px4.state import VehicleState
@@ -34,9 +34,7 @@ class ProgramState(NamedTuple):
 
 class Program:
     def __init__(self, system: int) -> None:
-        self._request = Commands(system).command(
-            Command.REQUEST_MESSAGE, setpoints.LOCAL_POSITION_ID
-        )
+        self._request = Commands(system).request(setpoints.LOCAL_POSITION)
         self._message: Message | None = None
         self._heard = self._asked = self._requested = -math.inf
         self._asked_offboard = False

@@ -5,6 +5,7 @@ from enum import IntEnum
 from typing import Any
 
 from companion.model import Vector
+from companion.px4.frames import IDS
 from companion.px4.message import Message
 from companion.px4.modes import Mode
 
@@ -36,8 +37,7 @@ REJECTED = 1  # MAV_RESULT
 DENIED = 2  # MAV_RESULT
 VELOCITY_AND_YAW_RATE = 0b0101_1100_0111  # type mask: ignore position, acceleration and yaw
 
-HEARTBEAT_ID = 0
-TARGET_ID = 87  # POSITION_TARGET_GLOBAL_INT
+TARGET = "POSITION_TARGET_GLOBAL_INT"
 
 
 class Command(IntEnum):
@@ -69,6 +69,10 @@ class Commands:
     def to_autopilot(self, name: str, **fields: Any) -> Message:
         target = {"target_system": self.system, "target_component": AUTOPILOT_COMPONENT}
         return Message(name, target | fields)
+
+    def request(self, name: str) -> Message:
+        """Asks for one message of that name."""
+        return self.command(Command.REQUEST_MESSAGE, IDS[name])
 
     def command(self, command: int, *parameters: float | None) -> Message:
         padded = (*parameters, *(0.0,) * (7 - len(parameters)))

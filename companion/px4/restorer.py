@@ -8,7 +8,7 @@ from companion.px4 import restoring
 from companion.px4.message import Message
 from companion.px4.modes import Mode
 from companion.px4.progress import Progress
-from companion.px4.protocol import HEARTBEAT_ID, TARGET_ID, Command
+from companion.px4.protocol import TARGET
 from companion.px4.requests import Requests, Script
 from companion.px4.resume import Resumption
 from companion.px4.route import SAME_PLACE, Route
@@ -153,9 +153,9 @@ class Restorer:
         """Asks for a heartbeat, and then for PX4's target. True if a new heartbeat has come."""
         requests = self._requests
         asked = self._requests.now
-        heartbeat = requests.commands.command(Command.REQUEST_MESSAGE, HEARTBEAT_ID)
+        heartbeat = requests.commands.request("HEARTBEAT")
         yield from requests.ask(heartbeat, lambda _: self._vehicle.heartbeat_time > asked)
-        yield from requests.order(requests.commands.command(Command.REQUEST_MESSAGE, TARGET_ID))
+        yield from requests.order(requests.commands.request(TARGET))
         return self._vehicle.heartbeat_time > asked
 
     def _sent_elsewhere(self) -> bool:

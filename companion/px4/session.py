@@ -7,31 +7,31 @@ from companion.config.flight import FlightSettings
 from companion.model import Vector
 from companion.px4 import versions
 from companion.px4.fence import fence_of, rally_points_of, zones_of
+from companion.px4.frames import IDS
 from companion.px4.message import Message
 from companion.px4.mission import Mission
 from companion.px4.parameters import survey
 from companion.px4.plans import Plans
-from companion.px4.protocol import TARGET_ID, Command
 from companion.px4.requests import Requests, Script
 from companion.px4.state import Setup
 from companion.px4.switch import LOSS_TIME
 from companion.px4.telemetry import Telemetry
 
-# Message id and Hz. Together these take under 2 kB/s of the 11.5 that 115200 baud carries.
+# In Hz. Together these take under 2 kB/s of the 11.5 that 115200 baud carries.
 STREAMS = {
-    "GLOBAL_POSITION_INT": (33, 20.0),
-    "EXTENDED_SYS_STATE": (245, 5.0),
-    "ESTIMATOR_STATUS": (230, 2.0),
-    "POSITION_TARGET_LOCAL_NED": (85, 5.0),
-    "POSITION_TARGET_GLOBAL_INT": (TARGET_ID, 2.0),
-    "HOME_POSITION": (242, 0.5),
-    "GPS_RAW_INT": (24, 1.0),
-    "SCALED_PRESSURE": (29, 1.0),
-    "SYS_STATUS": (1, 1.0),
-    "SYSTEM_TIME": (2, 0.5),
-    "WIND_COV": (231, 0.5),
+    "GLOBAL_POSITION_INT": 20.0,
+    "EXTENDED_SYS_STATE": 5.0,
+    "ESTIMATOR_STATUS": 2.0,
+    "POSITION_TARGET_LOCAL_NED": 5.0,
+    "POSITION_TARGET_GLOBAL_INT": 2.0,
+    "HOME_POSITION": 0.5,
+    "GPS_RAW_INT": 1.0,
+    "SCALED_PRESSURE": 1.0,
+    "SYS_STATUS": 1.0,
+    "SYSTEM_TIME": 0.5,
+    "WIND_COV": 0.5,
 }
-SWITCH_STREAMS = {"RC_CHANNELS": (65, 5.0), "SYS_STATUS": (1, 4.0)}  # if there is a switch
+SWITCH_STREAMS = {"RC_CHANNELS": 5.0, "SYS_STATUS": 4.0}  # if there is a switch
 # What fills PX4's onboard link: attitude, IMU, odometry, servos and the like.
 UNNEEDED_STREAMS = (30, 31, 105, 331, 32, 36, 83, 65, 74, 111, 132, 141, 62, 106, 290, 291)
 PARAMETERS = (
@@ -72,13 +72,12 @@ VARYING_PARAMETERS = (
 )
 # PX4 takes these up only when it starts, so they are not reread.
 PORT_PARAMETERS = tuple(f"MAV_{n}_{key}" for n in range(3) for key in ("CONFIG", "FORWARD"))
-AUTOPILOT_VERSION = 148  # message id
 IGNORED = 5.0  # s of requests with no answer, after which that is reported
 FIRST_MESSAGES = 0.6  # s for the streams to begin
 PARAMETER_REFRESH = 10.0  # s in which every parameter is reread
 
 
-def streams_for(settings: FlightSettings) -> dict[str, tuple[int, float]]:
+def streams_for(settings: FlightSettings) -> dict[str, float]:
     """Returns the streams that the app asks for and listens to."""
     return STREAMS | SWITCH_STREAMS if settings.switch_channel else STREAMS
 
@@ -166,8 +165,8 @@ class Session:
         yield from self._await_an_answer()
         for message_id in UNNEEDED_STREAMS if self._trim else ():
             yield from requests.set_rate(message_id, 0.0)
-        for message_id, rate in self._streams.values():
-            yield from requests.set_rate(message_id, rate)
+        for name, rate in self._streams.items():
+            yield from requests.set_rate(IDS[name], rate)
         watched = (*self._parameters, *VARYING_PARAMETERS)
         self._lacking = frozenset((yield from survey(requests, watched + PORT_PARAMETERS, values)))
         yield from requests.sleep(FIRST_MESSAGES)
@@ -196,4 +195,4 @@ class Session:
 
     def _ask_version(self) -> Script[int | None]:
         requests = self._requests
-        return requests.order(requests.commands.command(Command.REQUEST_MESSAGE, AUTOPILOT_VERSION))
+        return requests.order(requests.commands.request("AUTOPILOT_VERSION"))

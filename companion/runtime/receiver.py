@@ -4,7 +4,7 @@ import asyncio
 from collections import deque
 from functools import partial
 
-from companion.config.traffic import ReceiverSettings
+from companion.config.traffic import ReceiverSettings, is_document
 from companion.errors import InputError
 from companion.runtime.address import Address, Scheme, is_file, is_http
 from companion.runtime.connections import Write
@@ -27,8 +27,8 @@ class Receiver:
         self.decoder = decoder_for(settings.format)
         self.refused = 0  # bytes beyond MAX_RATE
         self._world = world
-        self._is_document = settings.format == "aircraft-json"
-        self._is_tcp = _scheme(settings, self._is_document) in (Scheme.TCP_IN, Scheme.TCP_OUT)
+        self._is_document = is_document(settings.format)
+        self._is_tcp = _scheme(settings) in (Scheme.TCP_IN, Scheme.TCP_OUT)
         most = MOST_DOCUMENTS if self._is_document else MOST_WAITING
         self._undecoded: deque[Piece] = deque(maxlen=most)
         self._arrived = asyncio.Event()
@@ -93,10 +93,10 @@ class Receiver:
         return [decoded(self.decoder, piece) for piece in pieces]
 
 
-def _scheme(settings: ReceiverSettings, is_document: bool) -> Scheme | None:
+def _scheme(settings: ReceiverSettings) -> Scheme | None:
     source = settings.source
     if is_file(source):
         return None
-    if is_document != is_http(source):
+    if is_document(settings.format) != is_http(source):
         raise InputError(f"{source}: aircraft-json, and no other format, is read over http://")
-    return None if is_document else Address.parse(source).scheme
+    return None if is_http(source) else Address.parse(source).scheme

@@ -4,14 +4,8 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from companion.config.traffic import Format
 from companion.runtime.address import Address, Scheme, is_file
 from sitl.bench.channel import Channel
-
-
-def is_document(format: Format) -> bool:
-    """True if the receiver rewrites a file, and false if it sends a stream."""
-    return format == "aircraft-json"
 
 
 def write(source: str, data: bytes) -> None:

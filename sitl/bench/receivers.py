@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from companion.app.cli import EXTRAS
-from companion.config.traffic import DatumSetting, ReceiverSettings
+from companion.config.traffic import DatumSetting, ReceiverSettings, is_document
 from companion.errors import InputError
 from companion.runtime.address import LOOPBACK
 from companion.traffic.formats import decoder_for
-from sitl.bench import feeds
 from sitl.bench.formats import autopilot
 from sitl.bench.formats.encoder import Moment, Transmission
 from sitl.bench.formats.table import FORMATS
@@ -33,7 +32,7 @@ def settings(via: ReceiverVia, out: Path) -> ReceiverSettings:
             f"via '{via}' needs {error.name} to be decoded: "
             f"install the extra, pip install '.[{EXTRAS[error.name]}]'"
         ) from None
-    if feeds.is_document(played.format):
+    if is_document(played.format):
         source = str(out.resolve() / "aircraft.json")
     else:
         source = f"udp://{LOOPBACK}:{free_port()}"

@@ -14,7 +14,9 @@ from companion.config.planning import ZoneSettings
 from companion.errors import InputError
 from companion.model import Array, Kind, Vector, vector
 from companion.patterns.placement import Placement
+from companion.recording.approach import resampled
 from sitl.prior import defects, flights
+from sitl.simulation.vectors import turned
 from sitl.traffic.glitches import repaired
 from sitl.traffic.intruders import Intruder
 from sitl.traffic.motions import Sampled
@@ -181,6 +183,4 @@ def _piece(
 
 
 def _turned(track: RecordedTrack, times: Array, angle: float) -> Array:
-    north, east, down = (np.interp(times, track.times, axis) for axis in track.positions.T)
-    cos, sin = math.cos(angle), math.sin(angle)
-    return np.column_stack([cos * north - sin * east, sin * north + cos * east, down])
+    return turned(resampled(track.times, track.positions, times), angle)

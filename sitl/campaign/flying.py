@@ -79,6 +79,11 @@ class MissionFlight:
             items.append(Item(MavCmd.NAV_WAYPOINT, position=place))
         return items
 
+    def launched(self, config: Config) -> DirectLink:
+        """Returns an autopilot that is at the start of this mission, and at its speed."""
+        velocity = toward(self.start, self.goal, self.speed, config.vehicle)
+        return DirectLink(config, self.items, self.start, velocity)
+
 
 class Drone:
     """One vehicle, with its autopilot and its app in `guard` mode."""
@@ -97,8 +102,7 @@ class Drone:
         self.pilot = method.pilot(config)
         self._airspace = Airspace(config, None, terrain)
         self._control = Controller(config)
-        self._velocity = toward(flight.start, flight.goal, flight.speed, config.vehicle)
-        self.link = DirectLink(config, flight.items, flight.start, self._velocity)
+        self.link = flight.launched(config)
         self._situation: Situation | None = None
         self._decided = 0.0
         self._has_news = False
@@ -109,10 +113,10 @@ class Drone:
 
     def look(self, now: float) -> None:
         """Judges the traffic before the flight begins, as if it were to begin now."""
-        start = self._flight.start
+        body = self.link.vehicle.body
         leg = Leg(self._flight.start, self._flight.goal)
-        ownship = Ownship(now, start, self._velocity)
-        ahead = Trajectory(start, self._velocity)
+        ownship = Ownship(now, body.position, body.velocity)
+        ahead = Trajectory(body.position, body.velocity)
         self._flight.watch(self.pilot.assess(ownship, ahead, self._airspace.about(leg)))
 
     def tick(self, now: float) -> None:
@@ -153,8 +157,7 @@ class Drone:
 
 def left_alone(flight: MissionFlight, config: Config, duration: float) -> Array:
     """Returns the position at each step of a vehicle that has no app."""
-    velocity = toward(flight.start, flight.goal, flight.speed, config.vehicle)
-    link = DirectLink(config, flight.items, flight.start, velocity)
+    link = flight.launched(config)
     positions = []
     for step in range(math.ceil(duration / STEP)):
         link.advance(step * STEP)

@@ -52,7 +52,8 @@ class Baseline:
     def assess(self, ownship: Ownship, trajectory: Trajectory, airspace: Airspace) -> Situation:
         self.table.advance(ownship)
         decision = self.decide(ownship, trajectory.velocity, airspace)
-        return Situation(ownship, trajectory, airspace, decision, (), {}, self.table.tracks)
+        tracks = dict(self.table.tracks)
+        return Situation(ownship, trajectory, airspace, decision, (), {}, tracks)
 
     def decide(self, ownship: Ownship, desired: Vector, airspace: Airspace) -> Decision:
         return Decision(desired, "clear")

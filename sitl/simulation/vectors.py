@@ -2,7 +2,9 @@
 
 import math
 
-from companion.model import Vector
+import numpy as np
+
+from companion.model import Array, Vector
 
 STILL: Vector = (0.0, 0.0, 0.0)
 
@@ -40,3 +42,9 @@ def bearing(start: Vector, end: Vector) -> float:
 def turn(start: float, end: float) -> float:
     """The shorter way from one direction to another, in degrees clockwise."""
     return math.remainder(end - start, 360.0)
+
+
+def turned(vectors: Array, angles: Array | float) -> Array:
+    """Each (n, 3) is turned to the right about the vertical, by an angle in radians."""
+    level = (vectors[:, 0] + 1j * vectors[:, 1]) * np.exp(1j * angles)
+    return np.column_stack([level.real, level.imag, vectors[:, 2]])

@@ -15,6 +15,7 @@ from scipy.ndimage import uniform_filter1d
 from companion.model import Array
 from companion.recording.approach import resampled
 from sitl.campaign.encounters import LEAD, SPEEDS, TAIL, TRIES, Encounter, collision_course
+from sitl.simulation.vectors import turned
 from sitl.traffic.tracks import RecordedTrack
 
 MEETING_HEIGHT = 65.0  # m above home
@@ -127,8 +128,8 @@ def _early_turn(approach: Approach, rng: Generator) -> Changed | None:
 def _go_around(approach: Approach, rng: Generator) -> Changed:
     """It gives up its landing, turns to one side, and climbs slowly."""
     velocities = approach.velocities
-    turned = np.minimum(np.arange(len(velocities) - BEFORE) / GO_AROUND_TURN_TIME, 1.0)
-    velocities[BEFORE:] = _turned(velocities[BEFORE:], turned * rng.uniform(-1, 1) * GO_AROUND_TURN)
+    share = np.minimum(np.arange(len(velocities) - BEFORE) / GO_AROUND_TURN_TIME, 1.0)
+    velocities[BEFORE:] = turned(velocities[BEFORE:], share * rng.uniform(-1, 1) * GO_AROUND_TURN)
     velocities[BEFORE:, 2] = -GO_AROUND_CLIMB
     return Changed(approach.flown_at(velocities), BEFORE + GO_AROUND_TIME)
 
@@ -146,8 +147,8 @@ def _other_runway(approach: Approach, rng: Generator) -> Changed:
     """It flies its whole approach to a runway that ends at the same place, and lies another way."""
     positions = approach.positions
     threshold = positions[(-positions[:, 2] <= LOWEST).argmax()] * (1.0, 1.0, 0.0)
-    angles = np.full(len(positions), rng.uniform(*RUNWAY_ANGLES))
-    return Changed(threshold + _turned(positions - threshold, angles), BEFORE)
+    angle = rng.uniform(*RUNWAY_ANGLES)
+    return Changed(threshold + turned(positions - threshold, angle), BEFORE)
 
 
 def _a_turn(approach: Approach, rng: Generator) -> int | None:
@@ -163,11 +164,6 @@ def _descending(approach: Approach, velocities: Array, leaves: int) -> Changed |
     positions = approach.flown_at(velocities)
     meeting = int((-positions[:, 2] <= MEETING_HEIGHT + 1e-6).argmax())
     return Changed(positions, meeting) if NOTICE[0] <= meeting - leaves <= NOTICE[1] else None
-
-
-def _turned(vectors: Array, angles: Array) -> Array:
-    level = (vectors[:, 0] + 1j * vectors[:, 1]) * np.exp(1j * angles)
-    return np.column_stack([level.real, level.imag, vectors[:, 2]])
 
 
 CHANGES: dict[Departure, Callable[[Approach, Generator], Changed | None]] = {
