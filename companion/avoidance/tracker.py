@@ -8,7 +8,6 @@ from companion.config import Config
 from companion.model import Array, Kind, Obstacle, Ownship, Report
 from companion.patterns.learner import Learner
 from companion.prediction.forecaster import Forecaster
-from companion.prediction.site import is_on_approach
 from companion.traffic.detection import Detection
 from companion.traffic.table import TrackTable
 from companion.traffic.track import Track
@@ -60,7 +59,7 @@ class Tracker:
         self.forecaster.focus(near)
         for track in near if refresh else ():
             self.forecaster.refresh(track)
-        return [self._obstacle(track, ownship) for track in near]
+        return [self._obstacle(track) for track in near]
 
     def outline(self, track: Track) -> Obstacle:
         """Returns a distant aircraft as of the last call to `obstacles`, without its futures."""
@@ -70,20 +69,17 @@ class Tracker:
             track.name, track.kind, outline, report.altitude_known, levels=report.levels
         )
 
-    def _obstacle(self, track: Track, ownship: Ownship) -> Obstacle:
+    def _obstacle(self, track: Track) -> Obstacle:
         times = self._times[track.kind]
         report = track.newest
         tube, paths = self.forecaster.sampled(track, track.is_lost(times[0]))
-        futures = paths.at(times)
-        if paths.wary_weights is not None and is_on_approach(track, ownship):
-            futures = replace(futures, weights=paths.wary_weights)
         since = track.courseless
         return Obstacle(
             track.name,
             track.kind,
             partial(tube.at, times),
             report.altitude_known,
-            futures,
+            paths.with_feared_at(times),
             paths.spread,
             paths.times[0] == since and times[0] - since < NEXT_REPORT,
             report.levels,

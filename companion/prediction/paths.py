@@ -32,8 +32,8 @@ class Paths:
     velocities: Floats  # (k, 3, n)
     weights: Array  # (n,)
     spread: tuple[float, float]  # m, the mean level and vertical deviation at SURPRISE_KNOT
-    # If futures have been joined to these, the weights that they would have if none gave any up.
-    wary_weights: Array | None = None
+    # Futures that are too rare to be forecast, and that the planner must be ready for all the same.
+    feared: "Paths | None" = None
 
     @classmethod
     def flown(
@@ -73,7 +73,6 @@ class Paths:
 
     def joined(self, other: "Paths", share: float) -> "Paths":
         """The other futures get that share of the weight. Their knots may go on for longer."""
-        whole = self.weights if self.wary_weights is None else self.wary_weights
         positions = _places(self.times, self.positions, self.velocities, other.times)
         velocities = self.velocities[np.minimum(np.arange(len(other.times)), len(self.times) - 1)]
         return Paths(
@@ -82,12 +81,20 @@ class Paths:
             np.concatenate([velocities, other.velocities], axis=2),
             np.concatenate([(1.0 - share) * self.weights, share * other.weights]),
             self.spread,
-            np.concatenate([whole, share * other.weights]),
+            self.feared,
         )
 
     def at(self, times: Array) -> Futures:
         places = _places(self.times, self.positions, self.velocities, times)
         return Futures(times, places.transpose(2, 0, 1), self.weights)
+
+    def with_feared_at(self, times: Array) -> Futures:
+        """The weight of the feared futures comes on top, so the sum may be over 1."""
+        if self.feared is None:
+            return self.at(times)
+        both = self.at(times), self.feared.at(times)
+        paths = np.concatenate([each.paths for each in both])
+        return Futures(times, paths, np.concatenate([each.weights for each in both]))
 
 
 def strata(seed: int, *shape: int) -> Array:

@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from companion.model import Array, Ownship
+from companion.model import Array
 from companion.patterns import matching
 from companion.patterns.memory import CONTINUATION, Memory
 from companion.patterns.placement import Placement
 from companion.patterns.quality import MOST_SCATTER
 from companion.prediction.backends.simd import PADDING
+from companion.prediction.go_around import go_arounds
 from companion.prediction.paths import KNOTS, Paths, normal_draws
 from companion.prediction.steady import with_steady
-from companion.traffic.track import History, Track
+from companion.traffic.track import History
 
 MOST_SHARE = 0.95  # of each general future's probability, that the site may take
 # Of the weight, on the aircraft carrying on as it is. That is the usual way to leave a pattern, and
@@ -24,11 +26,6 @@ LEAST_SHARE = 0.05  # below which the site is left out
 SCATTER = np.array([1.5, 1.5, 0.15])  # m/s, since no aircraft repeats another's path exactly
 HANDOVER = 5.0  # s in which a continuation takes over from the general forecast
 LEAST_SPAN = 0.9  # s of positions that show a course
-# An aircraft is on approach if it is less than so many m above the vehicle, and has come down by
-# so many m in so many s.
-APPROACH_HEIGHT = 140.0
-APPROACH_DESCENT = 10.0
-APPROACH_TIME = 20.0
 SITE_KNOTS = np.append(KNOTS["crewed"], np.linspace(KNOTS["crewed"][-1], CONTINUATION, 4)[1:])
 
 
@@ -59,18 +56,8 @@ def futures(
     starts = history.positions[-1, :, None]
     weights = np.full(recalled, 1.0 / recalled)
     site = Paths.flown("crewed", history.time, starts, wanted, weights, SITE_KNOTS)
-    return with_steady(own.joined(site, share), "crewed", STEADY_SHARE)
-
-
-def is_on_approach(track: Track, ownship: Ownship) -> bool:
-    """Such an aircraft may go around at any moment, to either side, and is then at our level.
-
-    That is too rare for a memory to expect, and shows too late for an escape.
-    """
-    if ownship.position[2] - track.newest.position[2] >= APPROACH_HEIGHT:
-        return False
-    (_, _, sink), seconds = track.slope(APPROACH_TIME)
-    return sink * min(seconds, APPROACH_TIME) > APPROACH_DESCENT
+    forecast = with_steady(own.joined(site, share), "crewed", STEADY_SHARE)
+    return replace(forecast, feared=go_arounds(site, share))
 
 
 def _trail(history: History) -> Array | None:

@@ -20,6 +20,7 @@ from tests.companion.patterns.circuits import (
 )
 
 CONFIG = Config(airspace={"terrain": "flat"})
+GIVES_UP = 103  # s after it is first heard
 
 
 def hover(place, positions, patterns):
@@ -83,23 +84,26 @@ def test_an_airplane_that_neither_turns_nor_carries_on_toward_the_vehicle_costs_
     assert known < 0.5 * unknown
 
 
-@pytest.mark.parametrize("aside", [-1000.0, 1000.0])
-def test_beside_an_approach_the_memory_never_puts_a_manoeuvre_off(aside):
-    """The others fly straight on, and this one might go around toward the vehicle."""
+def final(seed, aside=0.0):
+    """It lands straight ahead, or goes around at 65 m, turned by that many degrees."""
+    positions = path(seed, turn=0.0)
+    positions[:, 2] = -np.interp(np.arange(len(positions)), (0, 125), (300.0, 15.0))
+    if aside:
+        onward = turned(positions[GIVES_UP:] - positions[GIVES_UP], aside)
+        onward[:, 2] = -np.arange(len(onward))
+        positions[GIVES_UP:] = positions[GIVES_UP] + onward
+    return positions
 
-    def final(seed):
-        positions = path(seed, turn=0.0)
-        positions[:, 2] = -np.interp(np.arange(len(positions)), (0, 150), (190.0, 20.0))
-        return positions
 
-    def risks(patterns):
-        avoider = Avoider(CONFIG, 0, patterns)
-        for report in circuits.reports("new", 1e5, final(51)[:90]):
-            avoider.observe(report)
-        own = Ownship(report.time, (3000.0 + aside, 2400.0, -90.0), (0.0, 0.0, 0.0))
-        return avoider.decide(own, (0.0, 0.0, 0.0)).risk
+@pytest.mark.parametrize("aside", [-25.0, 25.0])
+def test_an_airplane_that_goes_around_where_all_others_land_is_kept_well_clear_of(aside):
+    positions = final(51, aside)
+    assert hover(positions[GIVES_UP + 45], positions, learnt(traffic(30, final)))[0] > 1.0
 
-    assert risks(learnt(traffic(30, final))) > 0.6 * risks(None) > 0.01
+
+def test_far_under_the_start_of_an_approach_no_go_around_is_feared():
+    place = (*final(51)[25, :2], -60.0)
+    assert hover(place, final(51), learnt(traffic(30, final)))[1] == 0
 
 
 def wandering(seed):
