@@ -4,7 +4,7 @@ from itertools import islice
 
 import pytest
 
-from benchmarks import long_day, revisions, workloads
+from benchmarks import long_day, revisions, studies, workloads
 from companion import Avoider
 from companion.errors import InputError
 from companion.recording.reader import Log
@@ -72,3 +72,17 @@ async def test_the_long_day_flies_and_logs(tmp_path, monkeypatch):
     assert len([entry for _, entry in log.entries("forecasts")][-1]["waypoints"]) > 1
     heights = [-entry["ownship"]["position"][2] for _, entry in log.entries("decision")]
     assert max(heights) == pytest.approx(50.0, abs=2.0)
+
+
+def test_a_study_is_run_by_each_revision_in_an_empty_folder(tmp_path, capfd):
+    (traffic := tmp_path / "traffic.csv").touch()
+    program = "import os, sys; print({!r}, os.listdir(), os.path.isfile(sys.argv[-3]))"
+    for name in ("old", "new"):
+        (tmp_path / name / "sitl").mkdir(parents=True)
+        (tmp_path / name / "sitl" / "__init__.py").touch()
+        (tmp_path / name / "sitl" / "__main__.py").write_text(program.format(name))
+    studies.compare(tmp_path / "old", tmp_path / "new", ["site", traffic.name])
+    assert sorted(capfd.readouterr().out.splitlines()) == ["new [] True", "old [] True"]
+    (tmp_path / "new" / "sitl" / "__main__.py").write_text("raise SystemExit(2)")
+    with pytest.raises(InputError, match="could not run the study"):
+        studies.compare(tmp_path / "old", tmp_path / "new", ["site"])

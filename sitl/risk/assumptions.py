@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from companion.config.planning import FLAT_TERRAIN
 from companion.planning.sense import LEAST_RATE
-from sitl.campaign.flying import LATENCY, TICK
+from sitl.campaign.flying import CREWED_PERIOD, LATENCY, TICK
 from sitl.campaign.outcomes import MANOEUVRE
 from sitl.risk import encounters, ratios, sampler, surveillance
 from sitl.risk.encounters import DURATION, LEAD, NEAR_PASS, STANDARD
@@ -46,6 +46,10 @@ def _vehicle(study: Study) -> Iterator[str]:
         "The app's own forecasts, takeover, envelope and hand-back fly it, in guard mode, on a "
         f"stand-in for PX4. They run every {TICK:g} s, and computing takes no time. The vehicle "
         "is a generic quadrotor, which a heavy one may not match."
+    )
+    yield (
+        f"The planner decides after each report, and at least every {CREWED_PERIOD:g} s in a "
+        "conflict. In flight it decides more often."
     )
     yield "There is no wind. The battery, the own position, the link and the app never fail."
     yield "No pilot intervenes, and the app has learnt nothing of the site."

@@ -49,16 +49,16 @@ def flown(capsys, code, **options):
 
 
 def test_a_flight_passes_on_a_dask_worker(scheduler, tmp_path, capsys):
-    flight = flown(capsys, 0, seed=0, scheduler=scheduler, out=tmp_path)
+    flight = flown(capsys, 0, seed=11, scheduler=scheduler, out=tmp_path)
     assert (flight["failures"], flight["file"]) == ([], None)
     assert flight["takeovers"]
 
 
 def test_a_failure_is_written_as_a_file_that_reproduces_it(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(Commands, "set_mode", without_offboard)
-    flight = flown(capsys, 1, seed=4, processes=1, out=tmp_path)
+    flight = flown(capsys, 1, seed=30, processes=1, out=tmp_path)
     assert any(text.startswith("separation: lost with drone") for text in flight["failures"])
-    assert (tmp_path / "logs" / "flight-4" / "report.html").is_file()
+    assert (tmp_path / "logs" / "flight-30" / "report.html").is_file()
     again = run(scenario.load(flight["file"]), Setup(tmp_path / "again", fast=True))
     assert (again.failures, again.takeovers) == (flight["failures"], flight["takeovers"])
 

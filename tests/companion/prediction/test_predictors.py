@@ -138,6 +138,32 @@ def test_calibration_finds_gamma_from_a_wrong_size(size):
     assert np.mean(held[1000:]) == pytest.approx(0.8, abs=0.03)
 
 
+def test_a_tube_holds_what_is_inside_its_ellipsoids_within_the_horizon():
+    rng = np.random.default_rng(0)
+    tube = Tube(np.array([0.0, 4.0]), rng.normal(size=(2, 3)), rng.normal(size=(2, 3, 3)))
+    times = rng.uniform(0.0, 8.0, 400)
+    positions = tube.at(times).centers + 0.4 * rng.normal(size=(400, 3))
+    inside = distances(tube.at(times), positions) <= 1.0
+    held = [tube.holds(times[n : n + 1], positions[n : n + 1], 6.0) for n in range(400)]
+    assert 0.1 < inside.mean() < 0.9
+    assert held == (inside | (times > 6.0)).tolist()
+
+
+def test_a_crewed_aircraft_that_repeats_a_motion_is_still_learnt():
+    def weaving(time):
+        return 30.0 * time, 25.0 * np.sin(0.5 * time), -100.0
+
+    def error(online):
+        avoider = observed(
+            range(120), Config(prediction={"online": online}), weaving, kind="crewed"
+        )
+        later = np.arange(120.0, 129.0)
+        centers = avoider.forecast("a", later).centers
+        return np.linalg.norm(centers - [weaving(time) for time in later], axis=1).mean()
+
+    assert error(online=True) < 0.5 * error(online=False)
+
+
 def test_version_1_weights_forecast_as_they_did_and_give_futures():
     weights = Path(__file__).parents[2] / "data" / "weights-v1.npz"
     avoider = Avoider(Config(prediction={"weights": str(weights), "online": False}))
