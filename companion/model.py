@@ -225,9 +225,7 @@ class Obstacle:
 
     @property
     def level_range(self) -> Band:
-        """The one band that holds all of `levels`."""
-        tops, bottoms = zip(*self.levels or EXACT, strict=True)
-        return min(tops), max(bottoms)
+        return level_range(self.levels)
 
     def vertical_miss(self, offset: float) -> float:
         """The least distance to it from a level `offset` below the forecast one."""
@@ -273,3 +271,9 @@ class Fence:
     zones: tuple[Zone, ...] = ()
     ceiling: float | None = None  # m above home
     alternatives: int = 0  # of the first so many inclusion zones, it is enough to be inside one
+
+
+def level_range(levels: tuple[Band, ...]) -> Band:
+    """Returns the one band that holds all of those."""
+    tops, bottoms = zip(*levels or EXACT, strict=True)
+    return min(tops), max(bottoms)

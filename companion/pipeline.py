@@ -32,6 +32,7 @@ from companion.status.alerts import Alert
 from companion.status.announcer import Announcer, FileFaults
 from companion.status.checks import Checks
 from companion.status.pace import Pace
+from companion.status.protection_watch import ProtectionWatch
 from companion.status.status import Status
 from companion.traffic.formats import mavlink
 from companion.traffic.picture import Heard, Surveillance
@@ -116,6 +117,7 @@ class Pipeline:
         self._site = Site(config, None, start, self._learner)
         self.memo = Memo(self.startup.goals_spent, self.startup.unfinished)  # for a restart
         self._controller = Controller(config, self.memo)
+        self._protection = ProtectionWatch()
         self._announcer = Announcer(config)
         self._stop_by = math.inf  # when any manoeuvre must end, because the app is exiting
 
@@ -158,8 +160,9 @@ class Pipeline:
         self.memo = controller.memo(vehicle)
 
         status = Status(vehicle, picture, findings, facts.intent, work, facts.situation, output)
-        faults = FileFaults(inputs.log_fault, inputs.terrain_fault, inputs.memory_fault)
         exiting = self._stop_by < math.inf
+        status = status._replace(protection=self._protection.tick(status, exiting))
+        faults = FileFaults(inputs.log_fault, inputs.terrain_fault, inputs.memory_fault)
         alert, told = self._announcer.tick(status, exiting, faults, arrived.stations)
         return Tick(status, alert, (*output.commands, *requests, *told))
 

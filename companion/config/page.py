@@ -2,7 +2,7 @@
 
 from ipaddress import ip_address
 
-from pydantic import Field, field_validator
+from pydantic import Field, SecretStr, field_validator
 
 from companion.files import Settings
 
@@ -11,6 +11,7 @@ class PageSettings(Settings):
     enabled: bool = False
     address: str = "127.0.0.1"  # of this computer; "0.0.0.0" is all that it has
     port: int = Field(8070, ge=1, le=65535)
+    password: SecretStr | None = Field(None, min_length=1)  # for past flights; no log holds it
 
     @field_validator("address")
     @classmethod

@@ -1,6 +1,6 @@
 """[traffic]: the receivers and the table of tracks."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from typing_extensions import Self
@@ -11,6 +11,7 @@ Format = Literal["mavlink", "sbs", "beast", "avr", "aircraft-json", "gdl90", "fl
 DatumSetting = Literal["auto", "sea-level", "ellipsoid", "pressure"]
 AUTOPILOT = "autopilot"  # the name under which traffic on the autopilot link is heard
 SILENT_AFTER = 10.0  # s
+MISSED_BEATS = 4.0  # s, for a format that must speak every second
 
 
 def is_document(format: Format) -> bool:
@@ -18,13 +19,21 @@ def is_document(format: Format) -> bool:
     return format == "aircraft-json"
 
 
+def may_be_quiet(format: Format) -> bool:
+    """True if a receiver that works has nothing to say of an empty sky."""
+    return format in ("sbs", "beast", "avr")
+
+
+def _usual_silence(receiver: dict[str, Any]) -> float:
+    return MISSED_BEATS if receiver.get("format") in ("flarm", "gdl90") else SILENT_AFTER
+
+
 class ReceiverSettings(Settings):
     format: Format
     source: str = Field(min_length=1)  # a URL or a file
     name: str = ""  # shown in alerts; the format by default
-    silent_after: PositiveFloat = (
-        SILENT_AFTER  # s without a valid frame before the operator is told
-    )
+    # s without a valid frame before the operator is told
+    silent_after: PositiveFloat = Field(default_factory=_usual_silence)
     datum: DatumSetting = "auto"  # what its geometric altitudes really are; in GDL 90, all of them
 
     @property

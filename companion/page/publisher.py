@@ -3,23 +3,31 @@
 import asyncio
 import contextlib
 import json
+import os
+import signal
 import sys
 from collections.abc import Awaitable, Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-from companion.config.page import PageSettings
+from companion.config import Config
+from companion.recording.recorder import log_directory
 
-SERVER = Path(__file__).with_name("server.py")
+COMMAND = sys.executable, "-m", "companion.page.server"
 State = Callable[[], dict[str, Any]]
 
 
 class Publisher:
     def __init__(
-        self, settings: PageSettings, on_worker: Callable[[Callable[[], bytes]], Awaitable[bytes]]
+        self, config: Config, on_worker: Callable[[Callable[[], bytes]], Awaitable[bytes]]
     ) -> None:
-        self._command = [sys.executable, str(SERVER), settings.address, str(settings.port)]
+        page = config.page
+        self._settings = {
+            "address": page.address,
+            "port": page.port,
+            "password": page.password and page.password.get_secret_value(),
+            "logs": str(log_directory(config)),
+        }
         self._on_worker = on_worker
         self._newest: State = dict
         self._offered = asyncio.Event()
@@ -33,10 +41,11 @@ class Publisher:
     async def run(self) -> None:
         """Starts the server, and supplies it until one of the two fails."""
         self.server = server = await asyncio.create_subprocess_exec(
-            *self._command, stdin=asyncio.subprocess.PIPE, start_new_session=True
+            *COMMAND, stdin=asyncio.subprocess.PIPE
         )
         assert server.stdin is not None
         try:
+            server.stdin.write(_line(self._settings.copy))
             while await self._offered.wait():
                 self._offered.clear()
                 server.stdin.write(await self._on_worker(partial(_line, self._newest)))
@@ -49,6 +58,7 @@ class Publisher:
         if self.server is not None and self.server.returncode is None:
             with contextlib.suppress(ProcessLookupError):
                 self.server.kill()
+                os.killpg(self.server.pid, signal.SIGKILL)  # a report that it was making
 
 
 def _line(state: State) -> bytes:

@@ -1,91 +1,88 @@
 """Serves the live page. It is a process of its own, so that no browser can hold the app up.
 
-    python server.py ADDRESS PORT
-
-Each line on standard input is the newest state, in JSON, and its end is the server's. Nothing goes
-the other way. It imports none of the app, which would take seconds and much memory.
+The first line on standard input is its settings, and each further one is the newest state, in JSON.
+Nothing goes the other way. It imports no stage of the app, which would take much time and memory.
 """
 
 import asyncio
-import gzip
-import hashlib
+import json
 import os
 import re
+import signal
 import sys
 import time
+from base64 import b64encode
 from contextlib import suppress
-from importlib.util import find_spec
+from hashlib import sha256
 from ipaddress import ip_address
 from pathlib import Path
 
 from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from companion.page.flights import Flights
+from companion.page.password import Doorkeeper
 
 HERE = Path(__file__).parent
+SCRIPTS = ("../recording/tables.js", "plan.js", "voice.js", "page.js")
 NICENESS = 19  # the least priority
 RETRY_INTERVAL = 1.0  # s
 LONGEST_STATE = 1 << 26  # bytes
 HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
-    "img-src 'self' data:; frame-ancestors 'none'",
+    "Content-Security-Policy": "frame-ancestors 'none'",  # each page has more in its own head
     "X-Content-Type-Options": "nosniff",
-    "Cache-Control": "no-cache",
+    "Cache-Control": "no-store",
 }
 LOCAL_HOST = re.compile(r"(localhost|[\d.]+|\[[\da-f:]+\])(:\d+)?", re.IGNORECASE)
 
 
-class Pages:
-    def __init__(self, on_loopback: bool) -> None:
-        self._on_loopback = on_loopback
+class Live:
+    def __init__(self) -> None:
+        """The page is one file, so that a weak network brings all of it or nothing."""
+        script = "".join((HERE / name).read_text("utf-8") for name in SCRIPTS)
+        digest = b64encode(sha256(script.encode()).digest()).decode()
+        page = (HERE / "page.html").read_text("utf-8").replace("DIGEST", digest)
+        self._page = page.replace("<!-- script -->", f"<script>{script}</script>")
         self._state = b"null"
         self._received = time.monotonic()
-        plotly = find_spec("plotly")
-        assert plotly is not None and plotly.origin is not None
-        files = {
-            "/": HERE / "page.html",
-            "/page.js": HERE / "page.js",
-            "/drawing.js": HERE.parent / "recording" / "drawing.js",
-            "/plotly.js": Path(plotly.origin).parent / "package_data" / "plotly.min.js",
-        }
-        self._files = {
-            url: gzip.compress(path.read_bytes(), 6, mtime=0) for url, path in files.items()
-        }
-        self._tags = {url: hashlib.sha256(data).hexdigest() for url, data in self._files.items()}
 
-    async def read_states(self) -> None:
-        lines = asyncio.StreamReader(LONGEST_STATE)
-        await asyncio.get_running_loop().connect_read_pipe(
-            lambda: asyncio.StreamReaderProtocol(lines), sys.stdin
-        )
-        async for line in lines:
+    async def follow(self, states: asyncio.StreamReader) -> None:
+        async for line in states:
             self._state = line
             self._received = time.monotonic()
 
-    async def answer(self, request: web.Request) -> web.Response:
-        # A site on the internet could otherwise read it, by pointing its own name at loopback.
-        if self._on_loopback and not LOCAL_HOST.fullmatch(request.host):
-            raise web.HTTPForbidden(text="Open this page as localhost.")
-        if request.path == "/state.json":
-            age = {"X-Age": f"{time.monotonic() - self._received:.2f}"}
-            headers = HEADERS | age | {"Cache-Control": "no-store"}
-            return web.Response(body=self._state, content_type="application/json", headers=headers)
-        if request.path not in self._files:
-            raise web.HTTPNotFound
-        headers = HEADERS | {"ETag": f'"{self._tags[request.path]}"'}
-        if request.headers.get("If-None-Match") == headers["ETag"]:
-            return web.Response(status=304, headers=headers)
-        body = self._files[request.path]
-        if "gzip" in request.headers.get("Accept-Encoding", ""):
-            headers["Content-Encoding"] = "gzip"
-        else:
-            body = gzip.decompress(body)
-        kind = "text/html" if request.path == "/" else "text/javascript"
-        return web.Response(body=body, content_type=kind, charset="utf-8", headers=headers)
+    async def page(self, request: web.Request) -> web.Response:
+        return web.Response(text=self._page, content_type="text/html")
+
+    async def state(self, request: web.Request) -> web.Response:
+        age = {"X-Age": f"{time.monotonic() - self._received:.2f}"}
+        return web.Response(body=self._state, content_type="application/json", headers=age)
 
 
-async def serve(pages: Pages, address: str, port: int) -> None:
+def application(live: Live, logs: Path, password: str | None, on_loopback: bool) -> web.Application:
+    past = web.Application(middlewares=[Doorkeeper(password, on_loopback).admit])
+    past.add_routes(Flights(logs).routes)
+    app = web.Application(middlewares=[_only_as_localhost] if on_loopback else [])
+    app.add_routes([web.get("/", live.page), web.get("/state.json", live.state)])
+    app.add_subapp("/flights", past)
+    app.on_response_prepare.append(_add_headers)
+    return app
+
+
+@web.middleware
+async def _only_as_localhost(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """A site on the internet could otherwise read the page, by pointing its name at loopback."""
+    if not LOCAL_HOST.fullmatch(request.host):
+        raise web.HTTPForbidden(text="Open this page as localhost.")
+    return await handler(request)
+
+
+async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(HEADERS)
+
+
+async def listen(app: web.Application, address: str, port: int) -> None:
     """The address may not be up yet, or the port be taken, so it keeps trying."""
-    app = web.Application()
-    app.router.add_get("/{path:.*}", pages.answer)
     runner = web.AppRunner(app, access_log=None)
     told = None
     await runner.setup()
@@ -102,20 +99,30 @@ async def serve(pages: Pages, address: str, port: int) -> None:
             await asyncio.sleep(RETRY_INTERVAL)
 
 
-async def run(pages: Pages, address: str, port: int) -> None:
-    await asyncio.gather(serve(pages, address, port), _read_to_the_end(pages))
+async def serve() -> None:
+    lines = asyncio.StreamReader(LONGEST_STATE)
+    await asyncio.get_running_loop().connect_read_pipe(
+        lambda: asyncio.StreamReaderProtocol(lines), sys.stdin
+    )
+    settings = json.loads(await lines.readline())
+    address = settings["address"]
+    live = Live()
+    on_loopback = ip_address(address).is_loopback
+    app = application(live, Path(settings["logs"]), settings["password"], on_loopback)
+    await asyncio.gather(listen(app, address, settings["port"]), _follow_to_the_end(live, lines))
 
 
-async def _read_to_the_end(pages: Pages) -> None:
-    await pages.read_states()
-    os._exit(0)  # without waiting for a stuck browser
+async def _follow_to_the_end(live: Live, states: asyncio.StreamReader) -> None:
+    await live.follow(states)
+    os.killpg(0, signal.SIGKILL)  # without waiting for a stuck browser, or for a report
 
 
-def main(address: str, port: str) -> None:
+def main() -> None:
+    os.setpgrp()  # so that the terminal's Ctrl-C does not end it before the app
     with suppress(OSError):
         os.setpriority(os.PRIO_PROCESS, 0, NICENESS)
-    asyncio.run(run(Pages(ip_address(address).is_loopback), address, int(port)))
+    asyncio.run(serve())
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

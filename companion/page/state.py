@@ -9,15 +9,17 @@ import numpy as np
 
 from companion.config import Config
 from companion.finding import Finding
-from companion.model import Obstacle
+from companion.model import Futures
 from companion.planning.situation import Situation
 from companion.recording import packing
 from companion.status import wording
+from companion.status.activity import activity
 from companion.status.alerts import Alert
-from companion.status.headline import activity, headline
+from companion.status.listing import Listed, listing
+from companion.status.speech import spoken
 from companion.status.status import Status
 
-AIRCRAFT = 20  # that are shown at most
+AIRCRAFT = 50  # that are shown at most; the others are counted
 WITH_FUTURES = 6  # of those
 FUTURES = 12  # for each
 WAYPOINTS = 300
@@ -36,8 +38,10 @@ def state_of(
     fence = status.vehicle.setup.fence
     zones = *(fence.zones if fence else ()), *(each.zone() for each in config.airspace.zones)
     zones += status.picture.zones
+    level = status.protection.level
+    traffic = listing(status, config.status.units, AIRCRAFT)
     return {
-        "headline": headline(status)._asdict(),
+        "headline": {"level": level.look, "title": level.title, "why": status.protection.why},
         "activity": activity(status),
         "conflict": situation is not None and situation.in_conflict,
         "readings": _readings(config, status),
@@ -45,12 +49,10 @@ def state_of(
         "own": situation and _own(situation),
         "route": _route(status),
         "zones": [asdict(zone) for zone in zones],
-        "aircraft": _traffic(config, situation) if situation else [],
-        "sky_known": situation is not None and not status.picture.blind,
-        "alerts": [
-            [round(vehicle.time - time), alert.severity.name.lower(), alert.text]
-            for time, alert in reversed(alerts)
-        ],
+        "aircraft": [_aircraft(config, *each) for each in enumerate(traffic.aircraft)],
+        "rest": traffic.rest,
+        "sky_known": traffic.is_whole,
+        "alerts": [_alert(alert, time, vehicle.time) for time, alert in reversed(alerts)],
         "receivers": [
             [name, health.listening, health.fault or health.state]
             for name, health in status.picture.receivers.items()
@@ -61,10 +63,12 @@ def state_of(
 
 def _readings(config: Config, status: Status) -> list[str]:
     readings = []
-    (ownship, battery) = (status.vehicle.ownship, status.vehicle.battery)
+    ownship = status.vehicle.ownship
+    battery = status.vehicle.battery
+    units = config.status.units
     if ownship is not None:
-        readings.append(f"{wording.height(-ownship.position[2], config.status.units)} over home")
-        readings.append(f"{math.hypot(*ownship.velocity[:2]):.1f} m/s")
+        readings.append(f"{wording.height(-ownship.position[2], units)} over home")
+        readings.append(wording.speed(math.hypot(*ownship.velocity[:2]), units))
     return readings if battery is None else [*readings, f"battery {battery:.0%}"]
 
 
@@ -84,36 +88,28 @@ def _route(status: Status) -> list[list[float]]:
     return [_rounded(place) for place in places[:WAYPOINTS]]
 
 
-def _traffic(config: Config, situation: Situation) -> list[dict[str, Any]]:
-    """The threats come first."""
-    threats = situation.decision.threats
-    units = config.status.units
-    ranked = sorted(situation.obstacles, key=lambda each: each.id not in threats)[:AIRCRAFT]
-    listed = []
-    for rank, each in enumerate(ranked):
-        place = each.forecast.centers[0]
-        north, east, down = (place - situation.ownship.position).tolist()
-        away = f"{wording.point(north, east)} {wording.distance(math.hypot(north, east), units)}"
-        listed.append(
-            {
-                "label": situation.label(each.id),
-                "kind": each.kind,
-                "threat": each.id in threats,
-                "position": _rounded(place),
-                "away": away,
-                "height": wording.heights(each, down, units),
-                "separation": config.of(each.kind).separation_horizontal,
-                "futures": _futures(each) if rank < WITH_FUTURES else [],
-            }
-        )
-    return listed
+def _alert(alert: Alert, time: float, now: float) -> dict[str, Any]:
+    return {
+        "time": time,
+        "age": round(now - time),
+        "severity": alert.severity.name.lower(),
+        "text": alert.text,
+        "spoken": spoken(alert.text),
+    }
 
 
-def _futures(obstacle: Obstacle) -> list[Any]:
-    """Equally likely futures, each as its norths and easts."""
-    if obstacle.futures is None:
-        return []
-    return _rounded(packing.few(obstacle.futures, FUTURES).paths[..., :2].transpose(0, 2, 1))
+def _aircraft(config: Config, rank: int, listed: Listed) -> dict[str, Any]:
+    shown = listed._asdict() | {"position": listed.position and _rounded(listed.position)}
+    del shown["obstacle"]
+    obstacle = listed.obstacle
+    if obstacle is not None and obstacle.futures is not None and rank < WITH_FUTURES:
+        shown["futures"] = _futures(obstacle.futures)
+    return shown | {"separation": config.of(listed.kind).separation_horizontal}
+
+
+def _futures(futures: Futures) -> list[Any]:
+    """Equally likely futures, each as its places on the map."""
+    return _rounded(packing.few(futures, FUTURES).paths[..., :2])
 
 
 def _rounded(values: Any) -> list[Any]:

@@ -34,4 +34,5 @@ def go_arounds(site: Paths, share: float) -> Paths | None:
     away = np.stack(np.broadcast_arrays(level.real, level.imag, -MOST_CLIMB * _CLIMB), axis=1)
     wanted = np.where(since[:, None] > 0.0, away, site.velocities[..., followed])[..., landing]
     weights = np.full(landing.sum(), WEIGHT * share / COUNT)
-    return Paths.flown("crewed", site.times[0], site.positions[0, :, :1], wanted, weights, knots)
+    start = site.positions[0, :, :1].astype(float)
+    return Paths.flown("crewed", site.times[0], start, wanted, weights, knots)

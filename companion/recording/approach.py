@@ -1,6 +1,6 @@
 """How close another aircraft came. Shares no code with the planner, which it is used to judge."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,10 +22,22 @@ class Approach:
     vertical: float  # m
     ratio: float  # the larger of the two over its limit: below 1, separation is lost
     collision: bool
+    # At the moment of the least distance, which may be another:
+    least_distance: float
+    least_horizontal: float
+    least_vertical: float
 
     @property
     def separation_lost(self) -> bool:
         return self.ratio < 1.0
+
+    def with_least_of(self, other: "Approach") -> "Approach":
+        return replace(
+            self,
+            least_distance=other.least_distance,
+            least_horizontal=other.least_horizontal,
+            least_vertical=other.least_vertical,
+        )
 
 
 def resampled(times: Array, positions: Array, at: Array) -> Array:
@@ -50,9 +62,19 @@ def closest_approach(
     fine = np.append(np.arange(times[0], times[-1], APPROACH_STEP), times[-1])
     limits = config.of(kind)
     level, vertical, ratios = separations(resampled(times, offsets, fine), limits)
-    at = ratios.argmin()
-    collided = (
-        (level < limits.collision_horizontal) & (vertical < limits.collision_vertical)
-    ).any()
-    time, horizontal, height, ratio = (float(each[at]) for each in (fine, level, vertical, ratios))
-    return Approach(name, kind, time, horizontal, height, ratio, bool(collided))
+    collided = (level < limits.collision_horizontal) & (vertical < limits.collision_vertical)
+    deepest = ratios.argmin()
+    distances = np.hypot(level, vertical)
+    nearest = distances.argmin()
+    return Approach(
+        name,
+        kind,
+        time=float(fine[deepest]),
+        horizontal=float(level[deepest]),
+        vertical=float(vertical[deepest]),
+        ratio=float(ratios[deepest]),
+        collision=bool(collided.any()),
+        least_distance=float(distances[nearest]),
+        least_horizontal=float(level[nearest]),
+        least_vertical=float(vertical[nearest]),
+    )

@@ -1,23 +1,9 @@
-"use strict";
-// What the report and the live page both draw with. Call signs come from the air: a page gets them
-// through textContent, and Plotly, which reads tags in its labels, through plain().
-const $ = (id) => document.getElementById(id);
+// Plotly's traces and layouts. It reads tags in its labels, so a call sign goes through plain().
 const plain = (text) => text.replace(/[&<>%]/g, (c) => `&#${c.charCodeAt(0)};`);
-const OWN = "#1f5fbf", CHOSEN = "#14713d", DANGER = "#b3261e";
-
-function table(id, headings, rows) {
-  $(id).replaceChildren();
-  const head = $(id).createTHead().insertRow(), body = $(id).createTBody();
-  for (const heading of headings) head.appendChild(document.createElement("th")).textContent = heading;
-  for (const [style, ...cells] of rows) {
-    const row = body.insertRow();
-    row.className = style;
-    for (const cell of cells) row.insertCell().textContent = cell;
-  }
-}
+const CHOSEN = "#14713d";
 
 const line = (x, y, color, more = {}) => ({ x, y, mode: "lines", showlegend: false, hoverinfo: "skip", line: { color, width: 1.3 }, ...more });
-const marks = (x, y, color, symbol, size, more = {}) => ({ x, y, mode: "markers", showlegend: false, marker: { color, symbol, size }, hoverinfo: "x+y", ...more });
+const marks = (x, y, color, symbol, size, more = {}) => ({ x, y, mode: "markers", showlegend: false, marker: { color, symbol, size }, hoverinfo: "skip", ...more });
 // Many thin lines as one trace, with a null between each and the next.
 const bundle = (paths, color, width = 0.7) => line(...[0, 1].map((i) => paths.flatMap((path) => [...path[i], null])), "", { name: "futures", opacity: 0.55, line: { color, width } });
 const named = (name) => ({ name: plain(name), showlegend: true });
@@ -44,6 +30,10 @@ function fence(zone) {
 }
 
 const circle = (x, y, radius) => ellipse(x, y, radius ** 2, 0, radius ** 2);
-// North is up, and a metre is as long in each direction.
-const planLayout = (height, unit, east, north, more = {}) =>
-  layout(height, axis(`east (${unit})`, east), axis(`north (${unit})`, { scaleanchor: "x", ...north }), more);
+
+// The trace in other units, each given as its size in metres or in metres a second.
+function converted(trace, across, up) {
+  const scaled = (value, size) => (Array.isArray(value) ? value.map((each) => scaled(each, size)) : value === null ? null : value / size);
+  const sizes = { x: across, x0: across, dx: across, y: up, y0: up, dy: up };
+  return Object.fromEntries(Object.entries(trace).map(([key, value]) => [key, key in sizes ? scaled(value, sizes[key]) : value]));
+}

@@ -19,6 +19,7 @@ from companion.prediction.forecaster import TrackTrust
 from companion.recording import packing
 from companion.recording.inputs import InputWriter
 from companion.recording.messages import MessageWriter
+from companion.status.protection import Cause, Protection
 from companion.traffic.receivers import Piece
 
 VERSION = 2
@@ -31,6 +32,7 @@ WAYPOINTS = 8  # of the trajectory that are written each second
 # the first that are otherwise written with a few futures, and how many
 AIRCRAFT_DRAWN = 4
 PATHS_DRAWN = 12
+STALL = 1.0  # s between two ticks, after which PX4 would have failed safe
 
 
 class Journal(Protocol):
@@ -73,6 +75,7 @@ class Observer:
         self._startup: Startup | None = startup or Startup()  # until it is written
         self._trust: dict[str, TrackTrust] = {}
         self._trust_written = -math.inf
+        self._last_tick = math.inf
         self._forget()
 
     def _forget(self) -> None:
@@ -82,6 +85,7 @@ class Observer:
         self._frame: LocalFrame | None = None
         self._fence = Fence()
         self._control: dict[str, Any] = {}
+        self._protection: dict[str, Any] = {}
         self._forecasts_written = -math.inf
 
     def tick(self, inputs: Inputs, tick: Tick, pieces: Sequence[Piece] = ()) -> None:
@@ -144,12 +148,27 @@ class Observer:
         if control != self._control:
             self._control = control
             write("control", now, control)
+        if now - self._last_tick > STALL:
+            self._note_protection(self._last_tick, Protection(Cause.STALLED), None)
+        self._last_tick = now
+        is_known = vehicle.airborne or vehicle.landed
+        self._note_protection(now, status.protection, vehicle.airborne if is_known else None)
         if tick.alert is not None:
             write(
                 "alert",
                 now,
                 {"severity": tick.alert.severity.name.lower(), "text": tick.alert.text},
             )
+
+    def _note_protection(self, time: float, protection: Protection, airborne: bool | None) -> None:
+        entry = {
+            "level": protection.level.name.lower(),
+            "why": protection.why,
+            "airborne": airborne,
+        }
+        if entry != self._protection:
+            self._protection = entry
+            self._journal.write("protection", time, entry)
 
     def _decision(self, now: float, situation: Situation) -> None:
         decision = situation.decision

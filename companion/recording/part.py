@@ -12,6 +12,7 @@ from mcap.writer import Writer
 
 from companion.config import Config
 from companion.recording import foxglove
+from companion.recording.flight_list import FlightList
 from companion.recording.journal import VERSION
 from companion.recording.quota import SIGNATURE
 
@@ -30,6 +31,7 @@ class Part:
         self.path = Path(file.name)
         self._file = file
         self._writer = Writer(file)
+        self._flights = FlightList(self.path)
         self._channels: dict[str, int] = {}
         self._epoch: float | None = None  # the wall clock less the app's, read once
         self._is_empty = True
@@ -47,6 +49,7 @@ class Part:
             self._epoch = time.time() - now
         stamp = round((now + self._epoch) * 1e9)
         self._add(topic, stamp, {"now": now, **entry})
+        self._flights.note(topic, now + self._epoch, entry)
         if topic == "forecasts":
             for name, drawing in foxglove.drawings(stamp, entry).items():
                 self._add(name, stamp, drawing)
@@ -58,6 +61,7 @@ class Part:
         if synced:
             os.fsync(self._file.fileno())
         self._is_empty = False
+        self._flights.save()
         return self._file.tell()
 
     def finish(self) -> None:
@@ -65,6 +69,7 @@ class Part:
         with self._file:
             self._start()
             self._writer.finish()
+        self._flights.save()
 
     def abandon(self) -> None:
         """What was flushed stays readable. A file with nothing in it is not left behind."""

@@ -8,6 +8,8 @@ import time
 from pathlib import Path
 from typing import IO
 
+from companion.recording.flight_list import list_path
+
 SIGNATURE = "npvo-companion"  # the library named in each log's header
 MAGIC = b"\x89MCAP0\r\n"
 SPARE_SHARE = 0.02  # share of the quota kept free for the next write and the closing index
@@ -25,7 +27,7 @@ class Quota:
     def new_log(self) -> IO[bytes]:
         """Logs are numbered, since a companion computer often starts with the wrong date."""
         self._directory.mkdir(parents=True, exist_ok=True)
-        numbered = sorted(_numbered(self._directory))
+        numbered = numbered_logs(self._directory)
         sizes = ((path, _size_if_ours(path)) for _, path in numbered)
         self._older = [(path, size) for path, size in sizes if size is not None]
         self.make_room(0)
@@ -48,6 +50,7 @@ class Quota:
         if self._older:
             path, _ = self._older.pop(0)
             path.unlink(missing_ok=True)
+            list_path(path).unlink(missing_ok=True)
 
     def _is_exceeded(self, size: int) -> bool:
         return size + sum(each for _, each in self._older) > self.limit * (1.0 - SPARE_SHARE)
@@ -56,12 +59,10 @@ class Quota:
         return shutil.disk_usage(self._directory).free < LEAST_FREE
 
 
-def _numbered(directory: Path) -> list[tuple[int, Path]]:
-    return [
-        (int(match[1]), path)
-        for path in directory.iterdir()
-        if (match := _NAME.fullmatch(path.name))
-    ]
+def numbered_logs(directory: Path) -> list[tuple[int, Path]]:
+    """Returns the files that are named as logs are, the oldest first."""
+    matches = ((_NAME.fullmatch(path.name), path) for path in directory.iterdir())
+    return sorted((int(match[1]), path) for match, path in matches if match)
 
 
 def _size_if_ours(path: Path) -> int | None:

@@ -23,6 +23,7 @@ MOST_WAITING = 20_000  # entries that may wait for a slow disk before new ones a
 PART_TIME = 3600.0
 PART_SHARE = 0.1
 OVERFULL = 4.0  # times that, up to which a part goes on so as not to cut a flight in two
+PARTS_NAMED = 100
 RETRY_INTERVAL = 10.0  # s after a failure, at which a new part is tried
 
 
@@ -45,7 +46,11 @@ class Recorder:
         self._part: Part | None = None
         self._size = 0  # bytes of that part
         self._failure: str | None = None
-        self.path: Path | None = None  # of the newest part
+        self.paths: deque[Path] = deque(maxlen=PARTS_NAMED)  # of the newest parts
+
+    @property
+    def path(self) -> Path | None:
+        return self.paths[-1] if self.paths else None
 
     @property
     def fault(self) -> str | None:
@@ -105,7 +110,7 @@ class Recorder:
         self._end_part()
         file = self._quota.new_log()
         self._part = Part(file, self._config, before)
-        self.path = self._part.path
+        self.paths.append(self._part.path)
 
     def _end_part(self) -> None:
         part = self._part

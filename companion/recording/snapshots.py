@@ -1,5 +1,6 @@
 """The moments on the report's time slider: what was expected, what then happened, and the NPVO."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from companion.model import Array, Forecast, Futures, Obstacle
 from companion.planning.scene import look_ahead
 from companion.recording import packing
 from companion.recording.approach import resampled
+from companion.recording.history import Entry, History
 from companion.recording.velocity_maps import velocity_maps
 
 # snapshots at most
@@ -25,32 +27,35 @@ def has_risk(entry: dict[str, Any], config: Config) -> bool:
 
 
 def snapshots(
-    entries: list[dict[str, Any]], tracks: dict[str, Array], config: Config, zero: float
+    history: History, events: Sequence[float], describe: Callable[[Entry], str]
 ) -> list[dict[str, Any]]:
-    chosen = []
+    """Those at the times of the `events` are never thinned out."""
+    entries = history.entries["forecasts"]
+    chosen = [each for time in events for each in history.between("forecasts", time - 1, time + 1)]
     for manoeuvring, most in ((True, MANOEUVRE_SNAPSHOTS), (False, QUIET_SNAPSHOTS)):
         alike = [entry for entry in entries if (entry["status"] != "clear") == manoeuvring]
         chosen += alike[:: -(-len(alike) // most) or 1]
+    by_time = {entry["time"]: entry for entry in chosen}
     return [
-        _snapshot(entry, tracks, config, zero)
-        for entry in sorted(chosen, key=lambda entry: entry["now"])
+        _snapshot(entry, history) | {"words": describe(entry)}
+        for _, entry in sorted(by_time.items())
     ]
 
 
-def _snapshot(
-    entry: dict[str, Any], tracks: dict[str, Array], config: Config, zero: float
-) -> dict[str, Any]:
+def _snapshot(entry: Entry, history: History) -> dict[str, Any]:
+    config = history.config
     now = entry["now"]
     aircraft = []
     for each in entry["aircraft"][:AIRCRAFT]:
         horizon = config.of(each["kind"]).horizon
-        track = tracks.get(each["id"], np.empty((0, 4)))
-        forecast = _at(each["forecast"], now + np.linspace(0.0, horizon, ELLIPSOIDS + 1))
-        later = track[slice(*np.searchsorted(track[:, 0], (now, now + horizon))), 1:]
+        forecast = forecast_at(each["forecast"], now + np.linspace(0.0, horizon, ELLIPSOIDS + 1))
+        later = np.empty((0, 3))
+        if path := history.paths.get(each["id"]):
+            span = entry["time"], entry["time"] + horizon
+            later = path.positions[slice(*np.searchsorted(path.times, span))]
         aircraft.append(
             {
-                "name": each["id"],
-                "label": each["label"],
+                "name": history.name_of(each["id"]),
                 "centers": forecast.centers.round(1).tolist(),
                 "shapes": forecast.shapes.round(1).tolist(),
                 "futures": _drawn(each),
@@ -70,9 +75,8 @@ def _snapshot(
         "velocity": entry["velocity"],
     }
     return {
-        "time": round(now - zero, 2),
-        "status": entry["status"],
-        "threats": entry["threats"][:AIRCRAFT],
+        "time": round(entry["time"], 2),
+        "threats": [history.name_of(each) for each in entry["threats"][:AIRCRAFT]],
         "aircraft": aircraft,
         "risk": round(entry["risk"], 4) if weighed else None,
         "by_ellipsoids": by_ellipsoids,
@@ -81,7 +85,7 @@ def _snapshot(
     }
 
 
-def _at(forecast: Forecast, times: Array) -> Forecast:
+def forecast_at(forecast: Forecast, times: Array) -> Forecast:
     shapes = resampled(forecast.times, forecast.shapes.reshape(-1, 9), times).reshape(-1, 3, 3)
     return Forecast(times, resampled(forecast.times, forecast.centers, times), shapes)
 
@@ -107,7 +111,7 @@ def _obstacle(aircraft: dict[str, Any], times: Array, weighed: bool) -> Obstacle
     return Obstacle(
         aircraft["id"],
         aircraft["kind"],
-        lambda: _at(forecast, times),
+        lambda: forecast_at(forecast, times),
         aircraft["altitude_known"],
         futures,
         tuple(aircraft.get("spread", (0.0, 0.0))),

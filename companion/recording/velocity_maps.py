@@ -6,11 +6,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from companion.config import Config
+from companion.kernels import compiled
 from companion.model import Array, Futures, Obstacle, Ownship, vector
 from companion.planning import npvo, risk, scene, search
 from companion.planning.airspace import Airspace
@@ -35,8 +35,7 @@ def velocity_maps(
     count towards the probability. Rows are strings of digits, and a map of zeros has no rows."""
     ownship = Ownship(**entry["ownship"])
     vehicle = config.vehicle
-    waypoints = [Waypoint(vector(row[:3]), *row[3:]) for row in entry.get("waypoints", ())]
-    trajectory = Trajectory(ownship.position, vector(entry["desired"]), waypoints, vehicle=vehicle)
+    trajectory = trajectory_of(entry, config)
     airspace = Airspace(config, entry["fence"])
     ahead = scene.look_ahead(config)
     traffic_of = partial(scene.traffic_of, config, ahead, ownship, trajectory, airspace)
@@ -72,6 +71,12 @@ def velocity_maps(
     }
 
 
+def trajectory_of(forecasts: dict[str, Any], config: Config) -> Trajectory:
+    start = vector(forecasts["ownship"]["position"])
+    waypoints = [Waypoint(vector(row[:3]), *row[3:]) for row in forecasts.get("waypoints", ())]
+    return Trajectory(start, vector(forecasts["desired"]), waypoints, vehicle=config.vehicle)
+
+
 def _slices(config: Config, heading: float, velocity: Array) -> tuple[Array, Array]:
     vehicle = config.vehicle
     speeds = np.linspace(-vehicle.max_speed, vehicle.max_speed, LEVEL_CELLS)
@@ -83,8 +88,7 @@ def _slices(config: Config, heading: float, velocity: Array) -> tuple[Array, Arr
     return level.reshape(-1, 3), upright.reshape(-1, 3)
 
 
-# Not cached: numba would not notice a change in the planner's kernel, which is in another file.
-@numba.njit
+@compiled()
 def _chances(traffic: Traffic, velocities: Array) -> Array:
     """Returns the probability for each manoeuvre and aircraft."""
     chances = np.empty((len(velocities), len(traffic.kinds)))

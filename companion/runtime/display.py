@@ -14,6 +14,7 @@ from rich.console import Console
 from rich.live import Live
 from typing_extensions import Self
 
+from companion.config.status import Units
 from companion.pipeline import Tick
 from companion.runtime.supervision import Task
 from companion.runtime.workers import on_worker
@@ -37,8 +38,9 @@ log = logging.getLogger(__name__)
 
 
 class Display(logging.Handler):
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: World, units: Units) -> None:
         super().__init__()
+        self._units = units
         self._world = world
         self._lines: deque[str] = deque(maxlen=MOST_LINES)
         self._console = Console(stderr=True, markup=False, highlight=False)
@@ -94,7 +96,7 @@ class Display(logging.Handler):
                     print(self._lines.popleft(), file=sys.stderr, flush=True)
         if self._console.is_terminal and self._status is not None:
             self._live.start()
-            self._live.update(panel(self._status), refresh=True)
+            self._live.update(panel(self._status, self._units), refresh=True)
 
     def _finish(self) -> None:
         self._write()

@@ -36,7 +36,7 @@ class LivePage:
         self._publisher: Publisher | None = None
         self.tasks: list[Task] = []
         if config.page.enabled:
-            self._publisher = Publisher(config.page, partial(on_worker, world.start, "page"))
+            self._publisher = Publisher(config, partial(on_worker, world.start, "page"))
             self.tasks.append(Task("the live page", self._publisher.run, RESTART_INTERVAL))
         self._surroundings = Surroundings(config, terrain, receivers)
         self._alerts: deque[tuple[float, Alert]] = deque(maxlen=ALERTS_SHOWN)

@@ -28,7 +28,7 @@ async def fly(
     config: Config, world: World, doubts: Sequence[Finding], warm_up: Callable[[Config], None]
 ) -> None:
     """Flies until SIGTERM or SIGINT."""
-    display = Display(world)
+    display = Display(world, config.status.units)
     watchdog = systemd.Watchdog()
 
     def show(tick: Tick) -> None:

@@ -10,8 +10,8 @@ from companion.px4.message import Message
 from companion.status import wording
 from companion.status.advisories import AdvisoryNotices
 from companion.status.alerts import Alert, Alerts
-from companion.status.launch import LaunchAdvice
-from companion.status.protection import Protection
+from companion.status.launch import advise_on_launch
+from companion.status.readiness import Readiness
 from companion.status.status import Status
 from companion.status.texts import Text, Topic
 from companion.status.threats import ThreatNotices
@@ -38,9 +38,8 @@ class Announcer:
         self._alerts = Alerts()
         self._threats = ThreatNotices(self._alerts, config.status.units)
         self._advisories = AdvisoryNotices(config, self._alerts)
-        self._protection = Protection(config, self._alerts)
+        self._readiness = Readiness(config, self._alerts)
         self._map = TrafficMap(config)
-        self._launch = LaunchAdvice(config.flight.system_id, self._alerts)
         self._zones = ZoneWarning(self._alerts, config.status.units)
         self._started: float | None = None
         self._reminders = 0
@@ -69,8 +68,10 @@ class Announcer:
         alerts.condition(faults.log, Text.LOG_FAULT, Text.LOG_GOOD)
         alerts.condition(faults.terrain, Text.TERRAIN_FAULT, Text.TERRAIN_GOOD)
         alerts.condition(faults.memory, Text.MEMORY_FAULT, Text.MEMORY_GOOD)
-        sent += self._launch.tick(status)
-        self._protection.tick(status, started_up, exiting, stations)
+        if exiting:
+            alerts.set(Text.EXITING)
+        sent += advise_on_launch(status, alerts, self._config.flight.system_id)
+        self._readiness.tick(status, started_up, stations)
         sent += self._map.tick(status)
         alert = alerts.next(now)
         return alert, [*sent, alert.message()] if alert else sent

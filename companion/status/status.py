@@ -6,7 +6,9 @@ from companion.avoidance.stage import Work
 from companion.control.values import ControlOutput, Intent
 from companion.finding import Finding, first_failure
 from companion.planning.situation import Situation
+from companion.px4.modes import Mode
 from companion.px4.state import VehicleState
+from companion.status.protection import Protection
 from companion.status.texts import INHIBITS
 from companion.traffic.picture import TrafficPicture
 
@@ -21,6 +23,13 @@ class Status(NamedTuple):
     work: Work
     situation: Situation | None
     output: ControlOutput
+    protection: Protection = Protection()  # which is made from the rest
+
+    @property
+    def steers(self) -> bool:
+        """True while PX4 follows the app, and not yet when the app has only asked."""
+        control = self.output.control
+        return control.flying and control.steering and self.vehicle.mode is Mode.OFFBOARD
 
     @property
     def reason(self) -> str | None:

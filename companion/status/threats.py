@@ -15,6 +15,7 @@ from companion.px4.ground_station import Action, ThreatLevel
 from companion.px4.message import Message
 from companion.status import wording
 from companion.status.alerts import TOPIC_INTERVAL, Alerts
+from companion.status.protection import Cause
 from companion.status.status import Status
 from companion.status.texts import Text, Topic
 from companion.traffic.sighting import number_of
@@ -25,6 +26,7 @@ CONFLICT_LINGER = 3.0  # s for which a conflict stands after its last sign
 # vehicle now does something else, or is not avoiding, so that the pilot must know where to look.
 NEW_AIRCRAFT_INTERVAL = 12.0
 SAME_AIRCRAFT_INTERVAL = 20.0
+ANSWER_TIME = 1.0  # s for which a description waits to see whether PX4 gives the app control
 NOT_AVOIDING = "not avoiding"
 
 
@@ -46,9 +48,8 @@ class ThreatNotices:
         self._alerts = alerts
         self._units = units
         self._described: _Description | None = None
-        self._named: dict[
-            str, ThreatLevel
-        ] = {}  # those of this conflict, with the worst level told
+        self._not_asking = -math.inf  # when the app last was
+        self._named = dict[str, ThreatLevel]()  # those of this conflict, with the worst level told
         self._worst: tuple[Threat, Situation] | None = None  # and when it was last seen
         self._sent: tuple[float, Threat | None] = -math.inf, None
         self._aircraft = set[str]()  # of this conflict
@@ -62,25 +63,26 @@ class ThreatNotices:
     def tick(self, status: Status) -> list[Message]:
         now = status.vehicle.time
         situation = status.situation
+        if status.protection.cause is not Cause.ASKING:
+            self._not_asking = now
         if situation is not None:
             self._tell_of_losses(situation)
         if situation is not None and situation.in_conflict:
             level = (
                 ThreatLevel.HIGH if situation.decision.status == "infeasible" else ThreatLevel.LOW
             )
-            action = (
-                Action.MOVE
-                if status.output.control.flying and situation.manoeuvring
-                else Action.REPORT
-            )
+            action = Action.MOVE if status.steers and situation.manoeuvring else Action.REPORT
             threat = Threat(situation.decision.threats[0], level, action)
             self._worst = threat, situation
             self._aircraft.update(situation.decision.threats)
-            self._describe(threat, situation, situation.label(threat.name))
+            if not 0.0 < now - self._not_asking < ANSWER_TIME:
+                self._describe(threat, situation, situation.label(threat.name))
         elif self._worst and self.standing and now - self._worst[1].ownship.time > CONFLICT_LINGER:
             lost = situation is None or any(map(situation.is_lost, self._aircraft))
+            lost |= status.picture.deaf
             # A pause between two manoeuvres is not the end of a conflict.
             paused = status.output.control.engaged and not status.output.calm
+            paused |= status.picture.alarm is not None
             if situation is None or not paused:
                 self._worst = Threat(self._worst[0].name), self._worst[1]
                 self._aircraft = set()

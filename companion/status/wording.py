@@ -4,11 +4,11 @@ import math
 from typing import NamedTuple
 
 from companion.config.status import Units
-from companion.model import Band, Obstacle, Vector
+from companion.model import Band, Report, Vector, level_range
 from companion.planning.sense import LEAST_RATE, sense_of
 from companion.status.alerts import ROOM
 from companion.traffic.self_report import Alarm
-from companion.traffic.sighting import FOOT
+from companion.traffic.sighting import FOOT, KNOT
 
 NAUTICAL_MILE = 1852.0  # m
 COMPASS_POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
@@ -69,6 +69,10 @@ def distance(metres: float, units: Units) -> str:
     return f"{far:.{0 if far >= 9.95 else 1}f}{large[1]}"
 
 
+def speed(metres_a_second: float, units: Units) -> str:
+    return f"{metres_a_second / KNOT:.0f} kt" if units == "feet" else f"{metres_a_second:.1f} m/s"
+
+
 def height(up: float | None, units: Units) -> str:
     if up is None:
         return "alt?"
@@ -76,10 +80,10 @@ def height(up: float | None, units: Units) -> str:
     return f"{round(_two_figures(up / size)):+d}{name}"
 
 
-def heights(obstacle: Obstacle, down: float, units: Units) -> str:
+def heights(report: Report, down: float, units: Units) -> str:
     """Says how far above us an aircraft is, or between which heights if that is in doubt."""
-    top, bottom = obstacle.level_range
-    if not obstacle.altitude_known:
+    top, bottom = level_range(report.levels)
+    if not report.altitude_known:
         return "height unknown"
     if bottom - top > DOUBTFUL:
         return f"{height(-down - bottom, units)} to {height(-down - top, units)}"

@@ -33,9 +33,11 @@ class HealthMonitor:
     """For one receiver. With `silent_after` 0, its silence means nothing.
 
     With None there may be no such receiver, so it is watched only once it has been heard.
+    Only for one that `may_be_quiet` does a connection count as a sign of life.
     """
 
-    def __init__(self, silent_after: float | None) -> None:
+    def __init__(self, silent_after: float | None, may_be_quiet: bool = False) -> None:
+        self._may_be_quiet = may_be_quiet
         self._silent_after = silent_after
         self._started: float | None = None
         self._heard = self._connected = self._discarded = self._discarding = -math.inf
@@ -43,7 +45,7 @@ class HealthMonitor:
         self._fault: str | None = None
 
     def hear(self, arrival: float, report: SelfReport, has_frames: bool) -> None:
-        if report.connected:
+        if report.connected and self._may_be_quiet:
             self._connected = arrival
         if has_frames:
             self._heard = max(arrival, self._heard)

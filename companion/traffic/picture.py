@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from companion.config import Config
-from companion.config.traffic import AUTOPILOT
+from companion.config.traffic import AUTOPILOT, may_be_quiet
 from companion.geodesy import LocalFrame
 from companion.model import Zone
 from companion.px4.state import VehicleState
@@ -56,7 +56,10 @@ class Surveillance:
     def __init__(self, config: Config) -> None:
         self._config = config
         traffic = config.traffic
-        self._monitors = {r.label: HealthMonitor(r.silent_after) for r in traffic.receivers}
+        self._monitors = {
+            each.label: HealthMonitor(each.silent_after, may_be_quiet(each.format))
+            for each in traffic.receivers
+        }
         self._monitors[AUTOPILOT] = HealthMonitor(traffic.autopilot_silent_after)
         self._sources = {r.label: Source(r.format, r.datum) for r in traffic.receivers}
         self._sources[AUTOPILOT] = Source("mavlink", traffic.autopilot_datum)

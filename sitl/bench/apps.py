@@ -31,7 +31,7 @@ RESTART_TIME = 1.0  # s, as the service has it
 
 class App(Protocol):
     serves_program: bool  # it is in `filter` mode
-    log: Path | None  # once it is closed
+    logs: list[Path]  # once it is closed
 
     @property
     def exit_code(self) -> int | None:
@@ -52,8 +52,6 @@ class App(Protocol):
 
 
 class ProcessApp:
-    log: Path | None
-
     def __init__(self, config: Config, out: Path, breakable: bool) -> None:
         assert config.recording.directory is not None
         port = free_port()
@@ -63,13 +61,14 @@ class ProcessApp:
         links = {"connect": f"udpin://{LOOPBACK}:{port}", "serve": f"udpin://{LOOPBACK}:{served}"}
         config = config.changed({"flight": links})
         self.serves_program = config.flight.mode == "filter"
-        self.log = None
+        self.logs: list[Path] = []
         self._sources = {each.label: each.source for each in config.traffic.receivers}
         name = f"app-{config.flight.system_id}"
         settings = out / f"{name}.toml"
-        settings.write_text(
-            tomli_w.dumps(config.model_dump(mode="json", exclude_none=True)), "utf-8"
-        )
+        document = config.model_dump(mode="json", exclude_none=True)
+        if config.page.password:
+            document["page"]["password"] = config.page.password.get_secret_value()
+        settings.write_text(tomli_w.dumps(document), "utf-8")
         self._port = Port(f"udpout://{LOOPBACK}:{port}")
         self._program_port = Port(f"udpout://{LOOPBACK}:{served}")
         self.console = out / f"{name}.txt"
@@ -114,7 +113,7 @@ class ProcessApp:
         self._program_port.close()
         if self._process.stdin:
             self._process.stdin.close()
-        self.log = max(set(self._logs.glob("*.mcap")) - self._earlier, default=None)
+        self.logs = sorted(set(self._logs.glob("*.mcap")) - self._earlier)
 
 
 class InProcessApp:
@@ -132,7 +131,7 @@ class InProcessApp:
         self._running: asyncio.Task[None] | None = None
         self._killed = False
         self.serves_program = config.flight.mode == "filter"
-        self.log: Path | None = None
+        self.logs: list[Path] = []
 
     @property
     def exit_code(self) -> int | None:
@@ -169,7 +168,7 @@ class InProcessApp:
         if self._running is not None and not self._running.done():
             self._running.cancel()
         self._app.close()
-        self.log = self._app.recorder.path
+        self.logs = [path for path in self._app.recorder.paths if path.exists()]
 
     def _kill(self) -> None:
         self._killed = True
@@ -187,7 +186,7 @@ class Service:
         self._down_for = math.inf  # s from its exit
         self._ended = math.inf
         self.serves_program = self._app.serves_program
-        self.log: Path | None = None
+        self.logs: list[Path] = []
 
     @property
     def app(self) -> App:
@@ -207,7 +206,7 @@ class Service:
             self._ended = min(self._ended, now)
         if now >= self._ended + self._down_for:
             self._down_for = self._ended = math.inf
-            self._app.close()
+            self.close()
             self._app = self._start()
         self._app.deliver(now, messages, program)
 
@@ -227,7 +226,7 @@ class Service:
 
     def close(self) -> None:
         self._app.close()
-        self.log = self._app.log
+        self.logs += self._app.logs
 
 
 class RemoteApp:
@@ -235,7 +234,9 @@ class RemoteApp:
 
     exit_code = None
     serves_program = False
-    log: Path | None = None
+
+    def __init__(self) -> None:
+        self.logs: list[Path] = []
 
     def deliver(self, now: float, messages: list[Message], program: Sequence[Message] = ()) -> None:
         pass

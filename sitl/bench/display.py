@@ -85,6 +85,7 @@ def show(result: Result, setup: Setup, report: str | None) -> None:
             "horizontal",
             "vertical",
             "of its limit",
+            "least distance",
             "separation",
             title="Closest approach",
             box=None,
@@ -95,6 +96,7 @@ def show(result: Result, setup: Setup, report: str | None) -> None:
                 f"{a.horizontal:.1f} m",
                 f"{a.vertical:.1f} m",
                 f"{a.ratio:.2f}×",
+                f"{a.least_distance:.1f} m",
             )
             table.add_row(a.name, *cells, "LOST" if a.separation_lost else "kept")
         console.print(table)

@@ -1,10 +1,14 @@
 """What a flight on the bench leaves to be looked at."""
 
 import csv
+from dataclasses import asdict, fields
 from pathlib import Path
 
 from companion.recording import report
+from companion.recording.approach import Approach
+from companion.recording.summary import Truth
 from sitl.judge.record import Record
+from sitl.judge.separation import FAR
 from sitl.judge.verdict import Result
 
 
@@ -13,8 +17,20 @@ def write_report(result: Result, out: Path, title: str, failed: bool = False) ->
     if result.log is None:
         return None
     path = out.resolve() / "report.html"
-    verdict = result.as_json() | {"title": title, "passed": result.passed and not failed}
-    report.write_report(Path(result.log), path, verdict)
+    verdict = {
+        "title": title,
+        "passed": result.passed and not failed,
+        "autopilot": result.autopilot_version,
+        "positions": result.positions,
+        "checks": [asdict(each) for each in result.checks],
+    }
+    approaches = [
+        Approach(**{field.name: getattr(each, field.name) for field in fields(Approach)})
+        for each in result.closest_approaches
+        if each.ratio < FAR
+    ]
+    files, zero, names = result.logged
+    report.write_report(Path(result.log), path, Truth(zero, names, approaches, verdict), files[:-1])
     return path
 
 

@@ -22,6 +22,7 @@ from companion.pipeline import TICK
 from companion.px4.requests import Script
 from companion.px4.state import Datum
 from sitl.bench import launch
+from sitl.bench.app_logs import read_logs
 from sitl.bench.apps import App
 from sitl.bench.formats.encoder import Moment
 from sitl.bench.launch import Needs
@@ -33,7 +34,7 @@ from sitl.bench.timeouts import seen
 from sitl.judge import escape, separation, verdict
 from sitl.judge.check import Check
 from sitl.judge.record import Aircraft, Flight, Injection, along_path, path_of
-from sitl.judge.verdict import Result
+from sitl.judge.verdict import Logged, Result
 from sitl.scenarios.expect import Expect
 from sitl.scenarios.items import Plan
 from sitl.scenarios.scenario import Conditions
@@ -109,7 +110,7 @@ class Stage:
     @property
     def log(self) -> Path | None:
         """The ownship's app's, once the stage is closed."""
-        return self._app.log if self._app else None
+        return self._app.logs[-1] if self._app and self._app.logs else None
 
     async def set_up(self, conditions: Conditions, plan: Plan, needs: Needs) -> None:
         """Starts everything, and returns once the vehicles are ready to arm."""
@@ -272,6 +273,9 @@ class Stage:
         self.close()
         approaches = escape.explained(flight, separation.approaches(flight))
         record = flight.own
+        logs = self._app.logs if self._app else []
+        epoch = 0.0 if self.setup.fast else self._epoch
+        record.shown, names = read_logs(logs, epoch, flight.aircraft)
         checks = [*verdict.checks(flight, expect, approaches, reference), *more]
         self.result = Result(
             any(check.passed for check in checks) and not any(check.failed for check in checks),
@@ -287,6 +291,7 @@ class Stage:
             approaches,
             checks,
             [(round(alert.time - flight.started, 2), alert.text) for alert in record.alerts],
+            Logged(logs, epoch + flight.started, names),
         )
         return self.result
 

@@ -1,7 +1,7 @@
 """The stand-in autopilot as the app's control stages see it, without streams or bytes."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from companion.config import Config
 from companion.geodesy import LocalFrame
@@ -11,42 +11,63 @@ from companion.px4.failsafe import Cause, Failsafe
 from companion.px4.message import Message
 from companion.px4.mission import Mission
 from companion.px4.modes import Mode
+from companion.px4.parameter_checks import SPEED_LIMITS
 from companion.px4.state import Origin, Reference, Setup, VehicleState
-from sitl.scenarios.items import Item
+from sitl.campaign.response import Response
+from sitl.scenarios.items import Plan
 from sitl.simulation.earth import HOME
 from sitl.simulation.multirotor import LOW_DRAG
 from sitl.simulation.vectors import STILL
 from sitl.standin.autopilot import GROUND, ONBOARD, StandIn
 
 FRAME = LocalFrame(HOME.latitude, HOME.longitude, HOME.altitude)
-HEARTBEAT = Message("HEARTBEAT", {"base_mode": protocol.ARMED})
+HEARTBEATS = {
+    True: Message("HEARTBEAT", {"base_mode": protocol.ARMED}),
+    False: Message("HEARTBEAT", {"base_mode": 0}),
+}
 HOLD_ON_OFFBOARD_LOSS = 5
 
 
 class DirectLink:
     """The link is perfect and the own position exact. The battery is not known."""
 
-    def __init__(
-        self, config: Config, items: Sequence[Item], position: Vector, velocity: Vector
-    ) -> None:
-        """The vehicle starts in the air, flying that mission."""
+    def __init__(self, config: Config, plan: Plan) -> None:
+        """The vehicle starts disarmed at home, with that mission."""
         self._ids = config.flight.system_id, config.flight.component_id
         self._autopilot = StandIn(config.flight.system_id, HOME)
         self._autopilot.stop_streams()
+        self._response = Response(config.vehicle)
         self.vehicle = vehicle = self._autopilot.vehicle
         vehicle.parameters |= {"SIH_KDV": LOW_DRAG, "COM_OBL_RC_ACT": HOLD_ON_OFFBOARD_LOSS}
-        vehicle.place(position, velocity)
-        vehicle.navigator.mission.load(items)
-        vehicle.choose(Mode.MISSION)
-        mission = Mission([Message("", item.fields(HOME)) for item in items], FRAME, STILL)
-        self._setup = Setup(True, vehicle.parameters, Fence(), 0, mission, 0, vehicle.version)
+        for name, key in SPEED_LIMITS.items():  # or the app's own check would fail
+            vehicle.parameters[name] = max(vehicle.parameters[name], getattr(config.vehicle, key))
+        vehicle.navigator.mission.load(plan.items)
+        vehicle.navigator.rally = plan.rally
+        mission = Mission([Message("", item.fields(HOME)) for item in plan.items], FRAME, STILL)
+        self._setup = Setup(
+            True, vehicle.parameters, Fence(), 0, mission, 0, vehicle.version, rally=plan.rally
+        )
         self._replies: list[Message] = []
+        self._now = 0.0
         self._mode = vehicle.mode
         self._mode_since = 0.0
         self._reached: int | None = None
+        self._pad: Vector | None = None
+
+    def start_in_flight(self, position: Vector, velocity: Vector) -> None:
+        self.vehicle.place(position, velocity)
+        self.vehicle.choose(Mode.MISSION)
+
+    def restart_clock(self) -> None:
+        """The present moment becomes time zero."""
+        self._mode_since -= self._now
+        self._now = 0.0
+        self._replies = []
+        self._autopilot.receive(ONBOARD, 0.0)
 
     def advance(self, now: float) -> None:
         """Flies on until that time."""
+        self._now = now
         self._autopilot.receive(GROUND, now)
         replies = self._autopilot.receive(ONBOARD, now)
         if self.vehicle.mode is not self._mode:
@@ -57,29 +78,40 @@ class DirectLink:
             if reply.name == "MISSION_ITEM_REACHED":
                 self._reached = reply["seq"]
         self._replies += replies
+        if self.vehicle.landed_state == protocol.ON_GROUND:
+            self._pad = self.vehicle.body.position
 
     def send(self, commands: Iterable[Message]) -> None:
         for command in commands:
-            message = wire.complete(Message(command.name, command.fields, *self._ids))
-            self._autopilot.send(ONBOARD, message)
+            fields = command.fields
+            if command.name == "SET_POSITION_TARGET_LOCAL_NED":
+                asked = fields["vx"], fields["vy"], fields["vz"]
+                vx, vy, vz = self._response.followed(self._now, asked, self.vehicle.body.velocity)
+                fields = fields | {"vx": vx, "vy": vy, "vz": vz}
+            self._autopilot.send(ONBOARD, wire.complete(Message(command.name, fields, *self._ids)))
+
+    def failsafe(self) -> Failsafe | None:
+        acts = self.vehicle.failsafe
+        return Failsafe(Cause.UNNAMED, self._mode, self._mode_since) if acts else None
 
     def state(self, now: float) -> VehicleState:
         """Returns what the app knows of the vehicle, with the replies since it last asked."""
         vehicle = self.vehicle
         automatic = self._mode is not Mode.OFFBOARD
+        landed = vehicle.landed_state == protocol.ON_GROUND
         replies = tuple(self._replies)
         self._replies = []
         return VehicleState(
             time=now,
-            heartbeat=HEARTBEAT,
+            heartbeat=HEARTBEATS[vehicle.armed],
             heartbeat_time=now,
             acknowledged=now,
             last_heard=now,
             mode=self._mode,
             mode_since=self._mode_since,
-            failsafe=Failsafe(Cause.UNNAMED, self._mode, now) if vehicle.failsafe else None,
-            airborne=True,
-            landed=False,
+            failsafe=self.failsafe(),
+            airborne=not landed,
+            landed=landed,
             has_sticks=False,
             battery=None,
             frame=FRAME,
@@ -95,4 +127,6 @@ class DirectLink:
             mission_reached=self._reached,
             setup=self._setup,
             replies=replies,
+            landing=vehicle.landed_state == protocol.LANDING,
+            pad=self._pad,
         )

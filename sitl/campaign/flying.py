@@ -1,9 +1,10 @@
 """The app's own stages of control, flying missions on the stand-in autopilot without MAVLink."""
 
 import math
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from companion.planning.trajectory import Trajectory
 from companion.px4.program import ProgramState
 from sitl.campaign.direct_link import DirectLink
 from sitl.campaign.methods import Method
-from sitl.scenarios.items import Item, MavCmd
+from sitl.scenarios.items import Item, MavCmd, Plan
 from sitl.traffic.intruders import Intruder
 
 STEP = 0.1  # s between two samples of a flight
@@ -34,13 +35,12 @@ NO_PROGRAM = ProgramState()
 
 
 @dataclass
-class MissionFlight:
-    """One vehicle's mission, and what it did at each step."""
+class Flight(ABC):
+    """What one vehicle did at each step."""
 
     start: Vector
-    goal: Vector
-    speed: float
-    onward: Sequence[tuple[Vector, float]] = ()  # further waypoints, each with the speed to it
+    goal: Vector  # of its first leg
+    _: KW_ONLY
     watch: Callable[[Situation], None] = lambda situation: None  # called with each decision
     positions: list[Vector] = field(default_factory=list)
     desired: list[Vector] = field(default_factory=list)
@@ -69,6 +69,18 @@ class MissionFlight:
         changes = STEP * np.flatnonzero(np.diff([False, *self.in_control, False]))
         return [(began, ended) for began, ended in changes.reshape(-1, 2).tolist()]
 
+    @abstractmethod
+    def launched(self, config: Config) -> DirectLink:
+        """Returns an autopilot as it is at time zero."""
+
+
+@dataclass
+class MissionFlight(Flight):
+    """It is in the air from the start, on its way through some waypoints."""
+
+    speed: float
+    onward: Sequence[tuple[Vector, float]] = ()  # further waypoints, each with the speed to it
+
     @property
     def items(self) -> list[Item]:
         items = list[Item]()
@@ -80,9 +92,9 @@ class MissionFlight:
         return items
 
     def launched(self, config: Config) -> DirectLink:
-        """Returns an autopilot that is at the start of this mission, and at its speed."""
-        velocity = toward(self.start, self.goal, self.speed, config.vehicle)
-        return DirectLink(config, self.items, self.start, velocity)
+        link = DirectLink(config, Plan(tuple(self.items)))
+        link.start_in_flight(self.start, toward(self.start, self.goal, self.speed, config.vehicle))
+        return link
 
 
 class Drone:
@@ -90,7 +102,7 @@ class Drone:
 
     def __init__(
         self,
-        flight: MissionFlight,
+        flight: Flight,
         method: Method,
         config: Config,
         seed: int,
@@ -99,6 +111,8 @@ class Drone:
         config = config.changed({"flight": {"mode": "guard", "goals": (), "seed": seed}})
         self._flight = flight
         self._period = method.period
+        self._range = config.traffic.max_range
+        self._landed = False
         self.pilot = method.pilot(config)
         self._airspace = Airspace(config, None, terrain)
         self._control = Controller(config)
@@ -108,8 +122,10 @@ class Drone:
         self._has_news = False
 
     def hear(self, now: float, reports: Sequence[Report]) -> None:
-        self.pilot.hear(now, reports)
-        self._has_news = True
+        here = self.link.vehicle.body.position[:2]
+        if near := [each for each in reports if math.dist(each.position[:2], here) <= self._range]:
+            self.pilot.hear(now, near)
+            self._has_news = True
 
     def look(self, now: float) -> None:
         """Judges the traffic before the flight begins, as if it were to begin now."""
@@ -120,9 +136,10 @@ class Drone:
         self._flight.watch(self.pilot.assess(ownship, ahead, self._airspace.about(leg)))
 
     def tick(self, now: float) -> None:
-        _, output = self._control.tick(
-            self.link.state(now), NO_PROGRAM, self._airspace, self._assess
-        )
+        vehicle = self.link.state(now)
+        self._landed = vehicle.landed
+        self._control = self._control.current(vehicle)
+        _, output = self._control.tick(vehicle, NO_PROGRAM, self._airspace, self._assess)
         self.link.send(output.commands)
 
     def _assess(self, ownship: Ownship, trajectory: Trajectory, airspace: Airspace) -> Situation:
@@ -148,6 +165,8 @@ class Drone:
         flight = self._flight
         situation = self._situation
         assert situation is not None
+        if self._landed:  # what it decides there is about a take-off, and is not flown
+            situation = situation._replace(decision=Decision(situation.desired, "clear"))
         flight.positions.append(self.link.vehicle.body.position)
         flight.desired.append(situation.desired)
         flight.decisions.append(situation.decision)
@@ -155,7 +174,7 @@ class Drone:
         flight.in_control.append(self._control.takeover.last.control.engaged)
 
 
-def left_alone(flight: MissionFlight, config: Config, duration: float) -> Array:
+def left_alone(flight: Flight, config: Config, duration: float) -> Array:
     """Returns the position at each step of a vehicle that has no app."""
     link = flight.launched(config)
     positions = []
@@ -180,7 +199,7 @@ def fly(
 
 
 def fly_among(
-    flights: Sequence[MissionFlight],
+    flights: Sequence[Flight],
     arrivals: Iterable[tuple[float, Report]],
     method: Method,
     config: Config,

@@ -54,6 +54,13 @@ class Alert(NamedTuple):
     severity: int = WARNING  # MAV_SEVERITY
 
 
+class Shown(NamedTuple):
+    """From that time on, whether the app's page, terminal and log said "protected"."""
+
+    time: float
+    protected: bool
+
+
 class Takeover(NamedTuple):
     start: float
     end: float  # the latest time so far, if it is still going on
@@ -89,6 +96,7 @@ class Record:
     pictures: list[float] = field(default_factory=list)  # when the camera was triggered
     actions: list[tuple[float, int]] = field(default_factory=list)  # commands for the payload
     alerts: list[Alert] = field(default_factory=list)
+    shown: list[Shown] = field(default_factory=list)  # none from a remote app
     mapped: list[tuple[float, Message]] = field(default_factory=list)  # traffic for the map
     remote: bool = False  # the app's link does not pass through the bench
     exit_code: int | None = None  # the app's

@@ -25,6 +25,10 @@ class Approach:
     ratio: float  # the larger of the two over its limit: below 1, separation is lost
     collision: bool
     no_escape: str | None = None  # why separation could not have been kept, if it was lost
+    # At the moment of the least distance, which may be another:
+    least_distance: float = FAR
+    least_horizontal: float = FAR
+    least_vertical: float = FAR
 
     @property
     def separation_lost(self) -> bool:
@@ -59,6 +63,7 @@ def _closest(flight: Flight, aircraft: Aircraft, samples: list[Sample]) -> Appro
     out = separation_ratios(offsets, aircraft.kind, flight.config)
     limits = flight.config.of(aircraft.kind)
     at = int(out.argmin())
+    nearest = offsets[np.linalg.norm(offsets, axis=1).argmin()]
     return Approach(
         aircraft.name,
         aircraft.kind,
@@ -67,6 +72,9 @@ def _closest(flight: Flight, aircraft: Aircraft, samples: list[Sample]) -> Appro
         float(abs(offsets[at, 2])),
         float(out[at]),
         bool(ratios(offsets, limits.collision_horizontal, limits.collision_vertical).min() < 1.0),
+        least_distance=float(np.linalg.norm(nearest)),
+        least_horizontal=float(np.linalg.norm(nearest[:2])),
+        least_vertical=float(abs(nearest[2])),
     )
 
 

@@ -1,14 +1,16 @@
 """Runs every check on a flight, and gathers the result."""
 
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sitl.judge import pilot
 from sitl.judge.airspace import airspace_check
 from sitl.judge.check import Check, not_judged
+from sitl.judge.claims import claims_check
 from sitl.judge.columns import spot_checks
 from sitl.judge.conduct import conduct_checks
 from sitl.judge.expectations import expected_checks
@@ -19,6 +21,14 @@ from sitl.judge.work import work_checks
 from sitl.scenarios.expect import Expect
 
 IN_TIME = 0.95  # of real time, below which a simulator is too slow to meet its traffic
+
+
+class Logged(NamedTuple):
+    """How the app's logs fit the bench's record, for the report."""
+
+    files: Sequence[Path] = ()  # one for each start of the app
+    zero: float = 0.0  # on the app's clock, at which the judged time began
+    names: Mapping[str, str] = {}  # the aircraft of each track
 
 
 @dataclass(frozen=True)
@@ -38,6 +48,7 @@ class Result:
     closest_approaches: list[Approach]
     checks: list[Check]
     alerts: list[tuple[float, str]]
+    logged: Logged = field(default=Logged(), compare=False, repr=False)  # not in the JSON
 
     @property
     def failures(self) -> list[str]:
@@ -51,7 +62,7 @@ class Result:
             raise AssertionError("\n".join(self.failures) or "no check could be judged")
 
     def as_json(self) -> dict[str, Any]:
-        return asdict(self)
+        return {key: value for key, value in asdict(self).items() if key != "logged"}
 
 
 def checks(
@@ -71,6 +82,7 @@ def checks(
     yield from hand_back_checks(flight)
     yield from pilot.override_checks(flight)
     yield from pilot.warning_checks(flight, approaches)
+    yield claims_check(flight)
     yield from conduct_checks(flight, expect)
     yield from expected_checks(flight, expect)
     if reference is not None:

@@ -3,13 +3,16 @@
 from collections.abc import Iterator
 
 from companion.config.planning import FLAT_TERRAIN
+from companion.control.authority import AUTHORITY
 from companion.planning.sense import LEAST_RATE
+from companion.status.protection import Cause, Level
 from sitl.campaign.flying import CREWED_PERIOD, LATENCY, TICK
 from sitl.campaign.outcomes import MANOEUVRE
-from sitl.risk import encounters, ratios, sampler, surveillance
+from sitl.risk import encounters, ratios, sampler, settings, surveillance
 from sitl.risk.encounters import DURATION, LEAD, NEAR_PASS, STANDARD
-from sitl.risk.model_file import HEIGHT
 from sitl.risk.outcomes import Study
+from sitl.risk.ownship import WholeMission
+from sitl.risk.sortie import LONGEST_MISSION
 
 
 def assumptions(study: Study) -> dict[str, list[str]]:
@@ -20,20 +23,47 @@ def assumptions(study: Study) -> dict[str, list[str]]:
         "The encounters": list(_encounters(study)),
         "Surveillance": list(_surveillance(study)),
         "The measures": list(_measures()),
+        "The settings": list(_settings()),
     }
+
+
+def not_protected() -> dict[str, list[str]]:
+    """Returns the gaps, from the tables by which the app itself keeps out and says so."""
+    causes = (each for each in Cause if each.level is Level.NOT_PROTECTED)
+    return {
+        "Traffic": [
+            "An aircraft that sends nothing, or that no receiver hears",
+            "An aircraft whose bearing is not known",
+            "Birds, wires, trees and buildings, and any mast that has no beacon",
+        ],
+        "Phases and failsafes": [case.value for case, inhibit in AUTHORITY.items() if inhibit],
+        "Whenever the app says so, for one of these causes": [
+            each.words.format("…") for each in causes if each is not Cause.INHIBITED
+        ],
+    }
+
+
+def _settings() -> Iterator[str]:
+    yield f"These are flown: {', '.join(settings.FLOWN)}."
+    for assumed, names in settings.ASSUMED.items():
+        yield f"{assumed} ({', '.join(names)})"
 
 
 def _vehicle(study: Study) -> Iterator[str]:
     vehicle = study.config.vehicle
     airspace = study.config.airspace
     yield f"It {study.work.description}."
-    if study.work.route:
+    if isinstance(study.work, WholeMission):
         yield (
-            "Each encounter begins at a random moment of the mission. Take-off, landing, waits and "
-            f"jumps are not flown. The fence holds, with {len(airspace.zones)} zones."
+            "The aircraft passes at a random moment of that flight. The vehicle launches on time, "
+            "even if the app says not to, and meets nothing while it is on the ground."
+        )
+        yield (
+            f"It returns if the mission ends in the air, or after {LONGEST_MISSION / 3600:g} "
+            f"hours. The fence holds, with {len(airspace.zones)} zones."
         )
     else:
-        yield "It has no fence. Zones belong to a place, so they hold only for a mission."
+        yield "It has no fence, and neither takes off nor lands unless its link is lost."
     yield (
         f"A manoeuvre may fly at {vehicle.max_speed:g} m/s, climb at {vehicle.max_climb:g} m/s and "
         f"descend at {vehicle.max_descent:g} m/s. It stays between {airspace.floor:g} and "
@@ -45,37 +75,48 @@ def _vehicle(study: Study) -> Iterator[str]:
     yield (
         "The app's own forecasts, takeover, envelope and hand-back fly it, in guard mode, on a "
         f"stand-in for PX4. They run every {TICK:g} s, and computing takes no time. The vehicle "
-        "is a generic quadrotor, which a heavy one may not match."
+        "is a generic quadrotor with PX4's default parameters. It answers the app as slowly as "
+        "vehicle.delay and vehicle.lag say, where those are above their defaults."
     )
     yield (
         f"The planner decides after each report, and at least every {CREWED_PERIOD:g} s in a "
         "conflict. In flight it decides more often."
     )
-    yield "There is no wind. The battery, the own position, the link and the app never fail."
-    yield "No pilot intervenes, and the app has learnt nothing of the site."
+    if study.lost_links:
+        yield (
+            f"The ground link is lost {study.lost_links:g} times in an hour of flight, and for "
+            "good. PX4 then holds and returns, which the app guards."
+        )
+    else:
+        yield "The ground link is never lost."
+    yield "There is no wind. The battery, the own position and the app never fail."
+    yield "No pilot intervenes."
 
 
 def _traffic(study: Study) -> Iterator[str]:
     for model in study.models:
-        (slowest, fastest) = sampler.usual_speeds(model)
-        heights = model.edges[HEIGHT]
+        slowest, fastest = sampler.usual_speeds(model)
         yield (
-            f"The model {model.name} has the SHA-256 {model.sha256}, with plain line ends. A track "
-            f"is dropped if it leaves {heights[0]:.0f} to {heights[-1]:.0f} m above the ground, or "
-            f"{slowest:.0f} to {fastest:.0f} m/s."
+            f"The model {model.name} has the SHA-256 {model.sha256}, with plain line ends. Its "
+            f"speeds are held between {slowest:.0f} and {fastest:.0f} m/s."
         )
     if len(study.models) > 1:
         yield "Where the models are taken together, each is taken to have as many aircraft aloft."
     yield "All regions and classes of airspace count as the model has them. A site may differ."
     yield (
-        "Each second's rates are drawn from those of the second before. Where the model has no "
-        "counts for that, they stay in their bins."
+        "An aircraft is drawn as it is at the pass, so that heights and climbs have the model's "
+        "shares there. Each other second's rates are drawn from those of the second nearer to the "
+        "pass. Where the model has no counts for that, they stay in their bins."
+    )
+    yield (
+        "Where a track meets the ground, the aircraft takes off or lands, however near the vehicle "
+        "that is. It is heard and judged only in the air."
     )
     yield "There is one aircraft at a time. It transmits ADS-B, and never gives way."
 
 
 def _encounters(study: Study) -> Iterator[str]:
-    yield f"The aircraft is heard from {LEAD} s before it would be closest, for {DURATION} s."
+    yield f"An encounter begins {LEAD} s before the pass, and lasts {DURATION} s."
     for axis, edges, shares in zip(
         ("horizontal", "vertical"),
         encounters.miss_bands(study.config),
@@ -89,8 +130,8 @@ def _encounters(study: Study) -> Iterator[str]:
         "its vertical band, over the density with which its miss was drawn."
     )
     yield (
-        f"An aircraft is dropped if it starts within {encounters.FAIR_START:.0f} m, or at another "
-        f"time comes {encounters.OTHER_APPROACH:g} m nearer than was drawn."
+        f"An aircraft is dropped if it starts aloft within {encounters.FAIR_START:.0f} m, or at "
+        f"another time comes {encounters.OTHER_APPROACH:g} m nearer than was drawn."
     )
     yield f"The seed is {study.seed}. Every method flies the same encounters."
 
@@ -99,8 +140,9 @@ def _surveillance(study: Study) -> Iterator[str]:
     errors = study.errors
     yield (
         f"The aircraft reports each second, and {errors.received:.0%} of its reports arrive, "
-        f"{LATENCY:g} s late. The app knows when each was measured. Range is no limit."
+        f"{LATENCY:g} s late. The app knows when each was measured."
     )
+    yield f"It is heard within {study.range:,.0f} m of the vehicle."
     yield (
         f"The position's error is {errors.position:g} m on each horizontal axis, with a "
         f"correlation time of {surveillance.CORRELATION_TIME:g} s. The velocity's is "

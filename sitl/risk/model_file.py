@@ -23,6 +23,7 @@ CLIMB = r"\dot h"
 TURN = r"\dot \psi"
 RATES = (ACCELERATION, CLIMB, TURN)
 UNITS = {HEIGHT: FOOT, SPEED: KNOT, ACCELERATION: KNOT, CLIMB: FOOT_PER_MINUTE, TURN: math.pi / 180}
+LEAST_CLIMB = 200.0  # ft/min that any aircraft reaches, and far more than any does in ft/s
 NEXT = "(t+1)"  # ends the label of a rate in the following second
 
 
@@ -110,12 +111,16 @@ def read_model(path: Path) -> Model:
     if empty := [node.label for node in initial if not node.counts.any()]:
         raise sections.error("N_initial", f'every count of "{empty[0]}" is zero')
     rates = sections.numbers("resample_rates", len(labels)).tolist()
+    edges = {label: _edges(sections, labels, label, sizes[label]) for label in UNITS}
+    if (steepest := np.abs(edges[CLIMB]).max() / FOOT_PER_MINUTE) < LEAST_CLIMB:
+        cause = f"its climb rates reach only {steepest:g}, so its units are not the usual ones"
+        raise sections.error("boundaries", f"{cause}: ft/min, and feet above the ground")
     return Model(
         path.stem,
         hashlib.sha256(text.encode()).hexdigest(),
         initial,
         transition,
-        {label: _edges(sections, labels, label, sizes[label]) for label in UNITS},
+        edges,
         dict(zip(labels, rates, strict=True)),
     )
 

@@ -25,6 +25,7 @@ class Ratio:
     ratio: Estimate | None
     unresolved: float | None  # the part of it from encounters that had the event anyway
     induced: float | None  # and the part from those in which avoidance caused it
+    after_take_off: float | None  # of the whole, the part from aircraft that had just taken off
     events: int  # unweighted, with avoidance
     events_without: int
 
@@ -106,12 +107,12 @@ def _ratio(pairs: Pairs, event: str) -> Ratio:
     aided = pairs.aided(event)
     unaided = pairs.unaided(event)
     total = weights @ unaided
-    unresolved, induced = (
+    unresolved, induced, after_take_off = (
         float(weights @ (aided * cause) / total) if total else None
-        for cause in (unaided, 1.0 - unaided)
+        for cause in (unaided, 1.0 - unaided, pairs.aided("took_off"))
     )
     ratio = event_quotient(weights, aided, unaided)
-    return Ratio(ratio, unresolved, induced, int(aided.sum()), int(unaided.sum()))
+    return Ratio(ratio, unresolved, induced, after_take_off, int(aided.sum()), int(unaided.sum()))
 
 
 def _summary(model: str, method: str, pairs: Pairs) -> Summary:

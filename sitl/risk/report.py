@@ -4,16 +4,15 @@ import base64
 import io
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
-from importlib.metadata import version
 from pathlib import Path
 from string import Template
 
 import numpy as np
-import tomli_w
 from matplotlib.figure import Figure
 
 from sitl.campaign.statistics import Estimate
-from sitl.risk.assumptions import assumptions
+from sitl.risk.assumptions import assumptions, not_protected
+from sitl.risk.identity import Identity
 from sitl.risk.outcomes import Study
 from sitl.risk.ratios import (
     ENCOUNTERS_FOR_LIMITS,
@@ -24,6 +23,7 @@ from sitl.risk.ratios import (
     Summary,
     verdict,
 )
+from sitl.risk.settings import settings_text
 from sitl.support import tables
 
 EVENTS = {"nmac": "Near mid-air collision", "well_clear": "Loss of well clear"}
@@ -33,7 +33,6 @@ METHOD_TITLES = {
     "hold": "Hold, as PX4 can",
     "descend": "Descend, as PX4 can",
 }
-FLOWN_SETTINGS = {"gamma", "vehicle", "airspace", "crewed", "planning", "prediction"}
 COMPARISON = (
     *("NMAC ratio", "Well clear ratio"),
     *("Needless, %", "Reversed, %", "Effort, m", "Detour, m"),
@@ -55,11 +54,14 @@ def comparison(summary: Summary) -> list[str]:
 
 
 def write_report(
-    study: Study, summaries: Sequence[Summary], checkpoints: Sequence[Checkpoint], path: Path
+    study: Study,
+    identity: Identity,
+    summaries: Sequence[Summary],
+    checkpoints: Sequence[Checkpoint],
+    path: Path,
 ) -> None:
     """The first of the `summaries` is the one that the report is about."""
     subject = summaries[0]
-    settings = study.config.model_dump(mode="json", exclude_none=True)
     own = [each for each in summaries if each.method == subject.method]
     too_few = (
         f"The limits are meant for {ENCOUNTERS_FOR_LIMITS:,} encounters or more, and this study "
@@ -67,14 +69,14 @@ def write_report(
     )
     page = Template(Path(__file__).with_name("report.html").read_text("utf-8")).substitute(
         subject=escape(_title(subject.method)),
-        program=version("npvo-companion"),
+        identity=_table((), identity.rows),
         encounters=f"{subject.encounters:,}",
         work=escape(study.work.description),
         too_few=too_few * (subject.encounters < ENCOUNTERS_FOR_LIMITS),
         ratios=_table(
             (
                 *("Event", "Traffic", "Risk ratio", "Limit", "Against the limit"),
-                *("Unresolved", "Induced", "Events with, and without"),
+                *("Unresolved", "Induced", "After a take-off", "Events with, and without"),
             ),
             _ratio_rows(own),
         ),
@@ -90,13 +92,18 @@ def write_report(
             ("Method", *COMPARISON),
             ([_title(s.method), *comparison(s)] for s in summaries if s.model == POOLED),
         ),
-        assumptions="\n".join(
-            f"<h3>{heading}</h3><ul>{''.join(f'<li>{escape(each)}</li>' for each in lines)}</ul>"
-            for heading, lines in assumptions(study).items()
-        ),
-        settings=escape(tomli_w.dumps({k: v for k, v in settings.items() if k in FLOWN_SETTINGS})),
+        not_protected=_lists(not_protected()),
+        assumptions=_lists(assumptions(study)),
+        settings=escape(settings_text(study.config)),
     )
     path.write_text(page, "utf-8")
+
+
+def _lists(lists: dict[str, list[str]]) -> str:
+    return "\n".join(
+        f"<h3>{heading}</h3><ul>{''.join(f'<li>{escape(each)}</li>' for each in lines)}</ul>"
+        for heading, lines in lists.items()
+    )
 
 
 def _title(method: str) -> str:
@@ -117,6 +124,7 @@ def _ratio_rows(summaries: Sequence[Summary]) -> Iterator[Row]:
                 *(event, summary.model, _text(found.ratio, 3)),
                 *(f"{LIMITS[key]:.2f}", verdict(found.ratio, LIMITS[key])),
                 *(tables.number(found.unresolved, 3), tables.number(found.induced, 3)),
+                tables.number(found.after_take_off, 3),
                 f"{found.events} and {found.events_without}",
             )
 

@@ -1,6 +1,7 @@
 """Draws the tracks of crewed aircraft from an encounter model, many at a time."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -12,15 +13,17 @@ from sitl.risk.model_file import ACCELERATION, CLIMB, HEIGHT, NEXT, RATES, SPEED
 
 Indices = NDArray[np.int64]
 Bins = dict[str, Indices]  # for each variable, the bin of each aircraft
+Rates = dict[str, Array]  # for each rate, the value of each aircraft
 
-USUAL_SPEEDS = (0.01, 0.99)  # quantiles of the model's speeds, between which a track must stay
+USUAL_SPEEDS = (0.01, 0.99)  # quantiles of the model's speeds, between which a track is held
 
 
 class Tracks(NamedTuple):
-    """Each starts above the origin, heading north. There is a sample for each second."""
+    """There is a sample for each second. At the present one, each heads north over the origin."""
 
     positions: Array  # (tracks, seconds, 3), with the ground at a down of zero
     velocities: Array  # (tracks, seconds, 3)
+    airborne: NDArray[np.bool_]  # (tracks, seconds): False before a take-off and after a landing
 
 
 def initial_bins(model: Model, rng: Generator, count: int) -> Bins:
@@ -51,17 +54,17 @@ def values_in(model: Model, label: str, bins: Indices, rng: Generator) -> Array:
     return np.where(low * high < 0.0, 0.0, low + rng.random(len(bins)) * (high - low))
 
 
-def rates(model: Model, bins: Bins, rng: Generator) -> Iterator[dict[str, Array]]:
-    """Yields the acceleration, climb and turn of each second, starting from those bins."""
-    values = {label: values_in(model, label, bins[label], rng) for label in RATES}
+def rates(model: Model, bins: Bins, present: Rates, rng: Generator) -> Iterator[Rates]:
+    """Yields the acceleration, climb and turn of each following second."""
+    values = dict(present)
     while True:
-        yield dict(values)
         before = bins
         bins = next_bins(model, bins, rng)
         for label in RATES:
             again = rng.random(len(bins[label])) < model.resample_rates[label]
             fresh = values_in(model, label, bins[label], rng)
             values[label] = np.where(again | (bins[label] != before[label]), fresh, values[label])
+        yield dict(values)
 
 
 def usual_speeds(model: Model) -> tuple[float, float]:
@@ -71,27 +74,34 @@ def usual_speeds(model: Model) -> tuple[float, float]:
     return slowest, fastest
 
 
-def draw_tracks(model: Model, rng: Generator, count: int, seconds: int) -> Tracks:
-    """Draws that many, and returns those that keep to the model's heights and usual speeds."""
+def draw_tracks(model: Model, rng: Generator, count: int, before: int, after: int) -> Tracks:
+    """Draws aircraft as the model has them, with that many seconds of their past and their future.
+
+    None is dropped, since that would leave too few that climb or descend near the ground.
+    """
     bins = initial_bins(model, rng, count)
     height, speed = (values_in(model, label, bins[label], rng) for label in (HEIGHT, SPEED))
-    history = [each for each, _ in zip(rates(model, bins, rng), range(seconds + 1), strict=False)]
+    present = {label: values_in(model, label, bins[label], rng) for label in RATES}
+    # A rate moves mostly to the next bin, and such a chain looks the same in both directions.
+    past = list(islice(rates(model, bins, present, rng), before))
+    history = [*reversed(past), present, *islice(rates(model, bins, present, rng), after)]
     accelerations, climbs, turns = (
         np.column_stack([each[label] for each in history]) for label in (ACCELERATION, CLIMB, TURN)
     )
-    speeds = speed[:, None] + _integral(accelerations)
-    heights = height[:, None] + _integral(climbs)
-    (slowest, fastest) = usual_speeds(model)
-    levels = model.edges[HEIGHT]
-    flyable = (slowest <= speeds) & (speeds <= fastest) & (np.abs(climbs) < speeds)
-    kept = (flyable & (levels[0] <= heights) & (heights <= levels[-1])).all(axis=1)
-    level = np.sqrt(speeds[kept] ** 2 - climbs[kept] ** 2)
-    courses = _integral(turns[kept])
-    north, east = level * np.cos(courses), level * np.sin(courses)
-    positions = np.stack([_integral(north), _integral(east), -heights[kept]], axis=2)
-    return Tracks(positions, np.stack([north, east, -climbs[kept]], axis=2))
+    speeds = np.clip(speed[:, None] + _integral(accelerations, before), *usual_speeds(model))
+    heights = height[:, None] + _integral(climbs, before)
+    level = np.sqrt(np.maximum(speeds**2 - climbs**2, 0.0))
+    courses = _integral(turns, before)
+    north = level * np.cos(courses)
+    east = level * np.sin(courses)
+    positions = np.stack([_integral(north, before), _integral(east, before), -heights], axis=2)
+    since = np.logical_and.accumulate(heights[:, before::-1] > 0.0, axis=1)
+    until = np.logical_and.accumulate(heights[:, before:] > 0.0, axis=1)
+    airborne = np.hstack([since[:, :0:-1], until])
+    return Tracks(positions, np.stack([north, east, -climbs], axis=2), airborne)
 
 
-def _integral(rates: Array) -> Array:
-    """Each rate changes steadily from one second to the next."""
-    return np.cumsum(rates, axis=1) - (rates + rates[:, :1]) / 2.0
+def _integral(rates: Array, zero: int) -> Array:
+    """Each rate changes steadily from one second to the next. The integral is 0 at that sample."""
+    totals: Array = np.cumsum(rates, axis=1) - rates / 2.0
+    return totals - totals[:, zero, None]

@@ -37,6 +37,8 @@ class Multirotor:
         self.drag = drag
         self.wind = wind
         self.max_speed = MAX_SPEED
+        self.max_climb = MAX_CLIMB
+        self.max_descent = MAX_DESCENT
         through_air = np.subtract(velocity, (*wind, 0.0))
         self._inner = np.tile(through_air * drag, (3, 1))  # in trim
 
@@ -44,7 +46,7 @@ class Multirotor:
         """Follow a velocity setpoint for `duration` seconds."""
         north, east, down = setpoint
         scale = self.max_speed / max(math.hypot(north, east), self.max_speed)
-        wanted = north * scale, east * scale, min(max(down, -MAX_CLIMB), MAX_DESCENT)
+        wanted = north * scale, east * scale, min(max(down, -self.max_climb), self.max_descent)
         air = float(self.wind[0]), float(self.wind[1]), 0.0
         self.position, self.velocity = _step(
             self.position, self.velocity, self._inner, wanted, float(self.drag), air, duration

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from companion.model import Array, Leg, Vector
+from companion.model import Array, Vector
 from companion.px4.protocol import Command
 from sitl.campaign.flying import MissionFlight
 from sitl.scenarios.items import Plan
@@ -64,21 +64,11 @@ def of_mission(plan: Plan, speed: float | None = None) -> Route:
     return Route(tuple(points), tuple(speeds[1:]))
 
 
-def patrol(route: Route, duration: float, phase: float = 0.0) -> MissionFlight:
-    """Returns a mission that flies the route to and fro, for at least that many seconds.
-
-    It starts where that share of the time for one lap has passed.
-    """
+def patrol(route: Route, duration: float) -> MissionFlight:
+    """Returns a mission that flies the route to and fro, for at least that many seconds."""
     out = list(zip(route.points[1:], route.speeds, strict=True))
     stops = out + list(zip(route.points[-2::-1], route.speeds[::-1], strict=True))
-    legs = [Leg(*ends) for ends in itertools.pairwise([route.points[0], *(s[0] for s in stops)])]
-    seconds = np.array([math.dist(*leg) / stop[1] for leg, stop in zip(legs, stops, strict=True)])
-    if not (lap := seconds.sum()):
-        return MissionFlight(route.points[0], *out[0], out[1:])
-    left = np.cumsum(seconds) - phase * lap
-    number = int((left > 0.0).argmax())
-    laps = math.ceil(duration / max(lap, SHORTEST_LAP)) + 1
-    first, *onward = (stops * laps)[number:]
-    return MissionFlight(
-        legs[number].at(float(1.0 - left[number] / seconds[number])), *first, onward
-    )
+    legs = itertools.pairwise([route.points[0], *(place for place, _ in stops)])
+    lap = sum(math.dist(*leg) / speed for leg, (_, speed) in zip(legs, stops, strict=True))
+    first, *onward = stops * (math.ceil(duration / max(lap, SHORTEST_LAP)) + 1) if lap else out
+    return MissionFlight(route.points[0], *first, onward)

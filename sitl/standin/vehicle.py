@@ -178,6 +178,8 @@ class Vehicle:
         self.setpoint, heading = self._setpoints(dt)
         self.body.drag = self.parameters["SIH_KDV"]
         self.body.max_speed = self.parameters["MPC_XY_VEL_MAX"]
+        self.body.max_climb = self.parameters["MPC_Z_VEL_MAX_UP"]
+        self.body.max_descent = self.parameters["MPC_Z_VEL_MAX_DN"]
         self.body.wind = self.wind if self.body.position[2] < -ON_THE_GROUND else CALM
         self.body.step(STILL if self._ground.is_spooling else self.setpoint, dt)
         if heading is not None:

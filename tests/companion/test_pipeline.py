@@ -342,17 +342,17 @@ def test_alerts_come_on_change_worst_first_and_never_in_a_burst():
 def test_the_live_view_shows_traffic_as_plain_text_and_silence_as_unknown():
     def shown(rig):
         console = Console(record=True, width=100)
-        console.print(panel(rig.status))
+        console.print(panel(rig.status, "metres"))
         return console.export_text()
 
     rig = Rig()
     rig.module = False
-    assert "traffic unknown" in shown(rig.run(3.0))
+    assert "There may be traffic that is not heard" in shown(rig.run(3.0))
     adsb(rig, 0.0, 9000.0, LEVEL + GEOID + 100.0, altitude_type=1, callsign="[red]X")
-    assert ["[red]X", "crewed", "9000", "m", "090°", "+100m", "to", "+150m"] in [
+    assert ["[red]X", "crewed", "E", "9.0km", "+100m", "to", "+150m"] in [
         line.split() for line in shown(rig.run(0.1)).splitlines()
     ]
-    assert "link up   PX4 hold   app standby   protected" in shown(rig)
+    assert shown(rig).startswith("Protected: from the traffic that is heard\nPX4 is in hold mode")
 
 
 NAVIGATE = Config(flight={"mode": "navigate", "goals": [(300, 0, -60)]})

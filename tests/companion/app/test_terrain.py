@@ -238,7 +238,7 @@ async def test_a_flight_over_terrain_replays_without_the_file(tmp_path, hill):
     for step in range(1, 60):
         await exchange(app, autopilot, step)
     app.close()
-    path = app.log
+    (path,) = app.logs
     (tmp_path / "hill.tif").unlink()
     assert sum("terrain" in entry for _, entry in Log(path).unbroken("tick")) == 1
     replay = compare(Log(path))

@@ -48,7 +48,7 @@ async def listened(config, positions, alter, on_ground):
         for message in await exchange(app, autopilot, step, alter):
             texts += [message["text"]] if message.name == "STATUSTEXT" else []
     app.close()
-    return Log(app.log), texts
+    return Log(*app.logs), texts
 
 
 def kept(folder):

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from scipy.stats import chi2
 
-from companion import InputError
+from companion import Config, InputError
 from companion.traffic.sighting import FOOT, KNOT
-from sitl.risk import sampler
-from sitl.risk.model_file import NEXT, RATES, TURN, read_model
+from sitl.risk import encounters, sampler
+from sitl.risk.model_file import CLIMB, HEIGHT, NEXT, RATES, TURN, read_model
 from tests.sitl.risk.models import TEXT, written
 
 PUBLISHED = (
@@ -65,7 +65,9 @@ def test_the_own_bin_varies_fastest_and_then_each_parents(tmp_path):
 def test_a_rate_follows_the_second_before_and_is_drawn_again_at_its_resample_rate(tmp_path):
     model, rng = read_model(written(tmp_path)), np.random.default_rng(0)
     bins = sampler.initial_bins(model, rng, 3000) | {TURN: np.repeat([0, 2], 1500)}
-    turns = np.degrees([each[TURN] for each in islice(sampler.rates(model, bins, rng), 11)])
+    now = {label: sampler.values_in(model, label, bins[label], rng) for label in RATES}
+    following = islice(sampler.rates(model, bins, now, rng), 10)
+    turns = np.degrees([each[TURN] for each in (now, *following)])
     left, right = turns[:, :1500], turns[:, 1500:]
     assert (left[10] < 0.0).mean() == pytest.approx(0.9**10, abs=0.04)
     assert ((left == 0.0) | (np.abs(left) >= 1.0)).all()
@@ -75,9 +77,9 @@ def test_a_rate_follows_the_second_before_and_is_drawn_again_at_its_resample_rat
 
 def test_tracks_are_in_metres_and_fly_their_velocities(tmp_path):
     model = read_model(written(tmp_path))
-    positions, velocities = sampler.draw_tracks(model, np.random.default_rng(0), 500, 60)
+    positions, velocities, _ = sampler.draw_tracks(model, np.random.default_rng(0), 500, 40, 20)
     speeds, heights = np.linalg.norm(velocities, axis=2) / KNOT, -positions[..., 2] / FOOT
-    assert len(positions) == pytest.approx(490, abs=8)
+    assert not positions[:, 40, :2].any()
     assert (speeds.min(), speeds.max()) == pytest.approx((60.4, 119.2), abs=1.0)
     assert (heights.min(), heights.max()) == pytest.approx((50.0, 1200.0), abs=15.0)
     flown = (velocities[:, 1:] + velocities[:, :-1]) / 2.0
@@ -86,11 +88,25 @@ def test_tracks_are_in_metres_and_fly_their_velocities(tmp_path):
     assert math.degrees(np.abs(np.diff(courses)).max()) == pytest.approx(3.0, abs=0.1)
 
 
-def test_a_track_that_leaves_the_models_heights_is_dropped(tmp_path):
+def test_an_aircraft_that_reaches_the_ground_lands_and_is_not_dropped(tmp_path):
     sinking = read_model(written(tmp_path, TEXT.replace("-250 250", "-600 -500")))
-    positions, _ = sampler.draw_tracks(sinking, np.random.default_rng(0), 500, 60)
-    assert 150 < len(positions) < 250
-    assert -positions[..., 2].max() >= 50.0 * FOOT
+    positions, _, airborne = sampler.draw_tracks(sinking, np.random.default_rng(0), 500, 30, 60)
+    assert airborne[:, :31].sum() == 500 * 31
+    assert 200 < (~airborne[:, -1]).sum() < 320
+    np.testing.assert_array_equal(airborne, positions[..., 2] < 0.0)
+
+
+def test_the_low_airplanes_that_are_met_climb_and_descend_as_often_as_the_models(shared_data):
+    model = read_model(shared_data / "encounter-models" / f"{PUBLISHED[0]}.txt")
+    rng = np.random.default_rng(0)
+    bins = sampler.initial_bins(model, rng, 100_000)
+    share = sampler.values_in(model, CLIMB, bins[CLIMB][bins[HEIGHT] == 0], rng).astype(bool).mean()
+    own = np.tile((0.0, 0.0, -70.0), (encounters.DURATION + 1, 1))
+    met = [encounters.draw(model, own, Config(), rng) for _ in range(150)]
+    low = [each for each in met if -each.positions[encounters.LEAD, 2] < 500.0 * FOOT]
+    assert share == pytest.approx(0.67, abs=0.03)
+    not_level = [each.velocities[encounters.LEAD, 2] != 0.0 for each in low]
+    assert np.mean(not_level) == pytest.approx(share, abs=0.12)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -109,6 +125,7 @@ def test_a_file_that_windows_has_saved_is_the_same_model(tmp_path, encoding):
         ("30 10 ", "30 ten ", "N_initial: .*'ten'"),
         ("30 10 ", "30 -10 ", "N_initial: a number is negative"),
         ("30 10 ", "0 0 ", "N_initial: every count of"),
+        ("-250 250", "-25 25", "its climb rates reach only 25"),
         ("60 80 120", "*", '"v" needs a line'),
         ("60 80 120", "60 120 80", 'the edges of "v" do not rise'),
     ],

@@ -1,22 +1,23 @@
 """`npvo-sitl risk`, from the model file to the report."""
 
+import hashlib
 import json
 import os
 import signal
 import threading
 import time
 from dataclasses import replace
+from datetime import datetime, timezone
 
-import numpy as np
 import pytest
 
 from companion import Config, InputError
 from sitl.commands import risk
+from sitl.risk import settings
 from sitl.risk.model_file import read_model
 from sitl.risk.outcomes import Study, fly_encounter
-from sitl.risk.ownship import Work
+from sitl.risk.ownship import Cruise
 from sitl.risk.surveillance import ERRORS
-from sitl.site.route import Route
 from tests.sitl.risk.models import written
 
 FLAT = Config(airspace={"terrain": "flat"})
@@ -27,7 +28,7 @@ MISSION = "QGC WPL 110\n" + "".join(
 
 
 def study(tmp_path, config=FLAT, speed=None):
-    work = Work.straight(config, 90.0, speed)
+    work = Cruise.within(config, 90.0, speed)
     return Study((read_model(written(tmp_path)),), config, work, ERRORS["clean"], 0)
 
 
@@ -37,7 +38,7 @@ def called(capsys, tmp_path, **options):
     return json.loads(out), err
 
 
-COLLISION = 8  # the number of an encounter in which the aircraft passes 26 m from a hover
+COLLISION = 2  # the number of an encounter in which the aircraft would hit a hover
 
 
 def test_the_app_avoids_a_collision_that_holding_does_not(tmp_path):
@@ -58,24 +59,47 @@ def test_the_users_envelope_is_flown_but_the_standard_cylinders_judge(tmp_path):
     assert app.manoeuvred and app.well_clear_lost and app.detour < 40.0
 
 
-def test_a_mission_is_met_anywhere_along_it_and_in_both_directions():
-    route = Route(((0.0, 0.0, -50.0), (300.0, 0.0, -50.0), (300.0, 200.0, -50.0)), (10.0, 2.0))
-    rng, work = np.random.default_rng(0), Work.along(route)
-    flights = [work.draw(rng)[1] for _ in range(500)]
-    assert route.distances(np.array([each.start for each in flights])).max() < 1e-6
-    assert np.mean([each.start[1] > 0.0 for each in flights]) == pytest.approx(10 / 13, abs=0.05)
-    assert {(each.goal[:2], each.speed) for each in flights} == {
-        ((300.0, 0.0), 10.0),
-        ((300.0, 200.0), 2.0),
-        ((300.0, 0.0), 2.0),
-        ((0.0, 0.0), 10.0),
-    }
+@pytest.mark.parametrize(
+    "change",
+    [{"reach": 300.0}, {"config": FLAT.changed({"traffic": {"max_range": 300.0}})}],
+    ids=["stated", "configured"],
+)
+def test_an_aircraft_that_is_heard_too_late_is_not_kept_well_clear_of(tmp_path, change):
+    (app,) = fly_encounter(replace(study(tmp_path, speed=0.0), **change), (COLLISION, ["default"]))
+    assert app.well_clear_lost
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('flight.mode = "advise"', 'flight.mode is "advise"'),
+        ('flight = {mode = "navigate", goals = [[0, 0, -20]]}', 'flight.mode is "navigate"'),
+        ('prediction.backend = "torch"', "prediction.backend"),
+        ("airspace.zones = [{inclusion = true, center = [0, 0], radius = 90}]", "airspace.zones"),
+        ("", "is empty"),
+    ],
+)
+def test_a_setting_that_cannot_be_flown_is_refused_by_name(tmp_path, capsys, text, cause):
+    (config := tmp_path / "my.toml").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        called(capsys, tmp_path, config=config)
+
+
+def test_every_setting_is_either_flown_or_accounted_for():
+    known = {*settings.FLOWN, *(name for names in settings.ASSUMED.values() for name in names)}
+    for table, keys in Config().model_dump().items():
+        assert table in known or {f"{table}.{key}" for key in keys} <= known, table
 
 
 def test_the_report_gives_the_ratios_their_limits_and_what_they_rest_on(tmp_path, capsys):
     (mission := tmp_path / "mission.waypoints").write_text(MISSION)
     models = [written(tmp_path, name=name) for name in ("small.txt", "<b>.txt")]
-    risk.command(models, encounters=2, errors="Worst", mission=mission, methods="hold", processes=1)
+    (config := tmp_path / "my.toml").write_text(
+        'traffic.max_range = 9000\npage.password = "meadow"'
+    )
+    stated = {"operator": "<b>Aerial & Co", "aircraft": "X500", "lost_links": 0.5}
+    stated |= {"errors": "Worst", "mission": mission, "config": config, "reach": 20_000.0}
+    risk.command(models, encounters=2, methods="hold", processes=1, **stated)
     assert "no approval" in capsys.readouterr().out
     page = (tmp_path / "out" / "risk" / "report.html").read_text()
     for words in (
@@ -83,7 +107,14 @@ def test_the_report_gives_the_ratios_their_limits_and_what_they_rest_on(tmp_path
         "second-hand",
         "<td>0.18</td>",
         "10,000 encounters or more",
-        "flies its mission to and fro, at 5 m/s and 50 to 70 m",
+        "flies the mission mission.waypoints, from its take-off to its landing",
+        "&lt;b&gt;Aerial &amp; Co",
+        "X500",
+        str(datetime.now(timezone.utc).year),
+        hashlib.sha256(config.read_bytes()).hexdigest(),
+        "heard within 9,000 m",
+        "lost 0.5 times in an hour",
+        "The last 1.5 m of a landing",
         "75.6 m",
         "at most 30 m below the route",
         read_model(models[0]).sha256,
@@ -92,6 +123,7 @@ def test_the_report_gives_the_ratios_their_limits_and_what_they_rest_on(tmp_path
     ):
         assert words in page
     assert "<b>" not in page
+    assert "meadow" not in page
     results = json.loads((tmp_path / "out" / "risk" / "summary.json").read_text())["results"]
     assert [(each["model"], each["encounters"]) for each in results] == [
         ("all", 2),
@@ -126,7 +158,7 @@ def test_a_worker_may_die_and_a_run_may_be_resumed(scheduler, tmp_path, capsys):
 
 def test_a_model_with_no_aircraft_near_the_vehicle_gives_no_weight(tmp_path, monkeypatch):
     monkeypatch.setattr("sitl.risk.encounters.MOST_BATCHES", 1)
-    high = replace(study(tmp_path), work=Work((900.0, 900.0), (0.0, 0.0)))
+    high = replace(study(tmp_path), work=Cruise((900.0, 900.0), (0.0, 0.0)))
     assert [each.weight for each in fly_encounter(high, (0, ["none", "default"]))] == [0.0, 0.0]
 
 
@@ -136,6 +168,8 @@ def test_a_model_with_no_aircraft_near_the_vehicle_gives_no_weight(tmp_path, mon
         ({"errors": "poor"}, "--errors must be clean or worst"),
         ({"methods": "none"}, "needs one besides none"),
         ({"methods": "decend"}, "did you mean 'descend'"),
+        ({"reach": 0.0}, "--range must be"),
+        ({"lost_links": float("nan")}, "--lost-links must be"),
         ({"speed": 13.0}, "--speed must be 0 to vehicle.max_speed"),
         ({"height": 130.0}, "outside airspace.floor and airspace.ceiling"),
         ({"height": 50.0, "mission": "any.plan"}, "a mission has its own heights"),

@@ -13,13 +13,13 @@ from sitl.risk.sampler import Tracks
 SECONDS = np.arange(DURATION + 1.0)[:, None]
 
 
-def straight_and_level(model, rng, count, seconds):
+def straight_and_level(model, rng, count, before, after):
     """As many fly at 30 m/s as at 60 m/s, and every height is as likely as any other."""
     velocities = np.zeros((8, len(SECONDS), 3))
     velocities[..., 0] = rng.choice((30.0, 60.0), (8, 1))
     positions = velocities * SECONDS
     positions[..., 2] = rng.uniform(-300.0, 180.0, (8, 1))
-    return Tracks(positions, velocities)
+    return Tracks(positions, velocities, np.ones((8, len(SECONDS)), bool))
 
 
 def test_the_weights_give_back_a_sky_that_ignores_the_vehicle(monkeypatch):
@@ -27,7 +27,7 @@ def test_the_weights_give_back_a_sky_that_ignores_the_vehicle(monkeypatch):
     own, rng, config = 0.0 * SECONDS + (0.0, 0.0, -60.0), np.random.default_rng(0), Config()
     drawn = [encounters.draw(None, own, config, rng) for _ in range(3000)]
     offsets = np.array([each.positions[LEAD] - own[LEAD] for each in drawn])
-    velocities, weights = (np.array(each) for each in list(zip(*drawn, strict=True))[1:])
+    _, velocities, _, weights = map(np.array, zip(*drawn, strict=True))
     wide, tall, weights = np.hypot(*offsets.T[:2]), np.abs(offsets[:, 2]), weights / weights.sum()
     nmac, lost = (wide < 152.4) & (tall < 30.48), (wide < 609.6) & (tall < 76.2)
     assert weights @ lost == pytest.approx(609.6 * 76.2 / (1500.0 * 240.0), rel=0.15)

@@ -1,0 +1,120 @@
+"""The app must never show "protected" or "clear" while the bench knows that it is not so."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from sitl.judge.check import Check, not_judged, without
+from sitl.judge.record import Aircraft, Flight, Shown, along_path, path_of, spans
+from sitl.judge.separation import separation_ratios
+
+# s in which the app can know of each fault
+NOTICING = {"position-stale": 1.5, "position-invalid": 2.5, "fixed-wing": 2.5, "link-drop": 3.5}
+MODE_LAG = 2.0  # s in which it can know of a change of mode
+TEXT_LAG = 4.0  # s more, for a text that must wait for others
+MUTING = ("hang", "kill", "restart", "exception", "sigterm", "link-drop")
+BY_HAND = ("manual", "altitude", "position")
+REQUESTS = 5  # for offboard, within `ASKING` seconds, after which a refusal is plain
+ASKING = 4.0
+CLAIM = "ready, (guard|navigate|filter) mode|offboard protected|switched on"
+RETRACTION = "not avoiding|(not|partly) protected|alerts only|cannot avoid|exiting"
+CLEAR = "clear of conflict|clear to launch"
+CLEAR_FOR = {"drone": 2.0, "crewed": 10.0}  # s for which separation must then hold
+HEARD_FOR = 5.0  # s before the app answers for an aircraft
+
+
+class Span(NamedTuple):
+    start: float
+    end: float
+    what: str
+
+
+def claims_check(flight: Flight) -> Check:
+    record = flight.own
+    if not (record.shown or record.alerts):
+        return not_judged("shown", "nothing that the app showed reached the bench")
+    gaps = list(_unprotected(flight))
+    told_gaps = [each._replace(start=each.start + TEXT_LAG) for each in gaps]
+    faults = [
+        *_overlaps(flight, record.shown, gaps, "showed 'protected'"),
+        *_overlaps(flight, _told(flight), told_gaps, "left the ground station with 'ready'"),
+        *_false_all_clears(flight),
+    ]
+    return without("shown", faults, "it never showed 'protected' or 'clear' while that was not so")
+
+
+def _overlaps(
+    flight: Flight, claims: Sequence[Shown], gaps: Sequence[Span], what: str
+) -> Iterator[str]:
+    for gap in gaps:
+        for claim, following in pairwise([*claims, Shown(math.inf, False)]):
+            start = max(claim.time, gap.start, flight.started)
+            if claim.protected and start < min(following.time, gap.end, flight.ended):
+                yield f"{what} at {start - flight.started:.0f} s, while {gap.what}"
+                break
+
+
+def _told(flight: Flight) -> list[Shown]:
+    """A text stands until another takes it back, or until a fault keeps any from coming."""
+    texts = [(each.time, each.text) for each in flight.own.alerts]
+    claims = [Shown(time, True) for time, text in texts if re.search(CLAIM, text)]
+    claims += [Shown(time, False) for time, text in texts if re.search(RETRACTION, text)]
+    claims += [Shown(each.time, False) for each in flight.injections if each.fault in MUTING]
+    return sorted(claims)
+
+
+def _unprotected(flight: Flight) -> Iterator[Span]:
+    """Each begins when the app could first have known."""
+    traffic = flight.config.traffic
+    silences = [
+        traffic.autopilot_silent_after or 10.0,
+        *(r.silent_after for r in traffic.receivers),
+    ]
+    noticing = NOTICING | {"traffic-silence": max(silences) + MODE_LAG}
+    for time, fault, duration in flight.injections:
+        if fault in noticing:
+            yield Span(time + noticing[fault], time + duration, f"it had the fault {fault}")
+    if flight.config.flight.mode == "advise":
+        yield Span(-math.inf, math.inf, "it could only advise")
+    samples = flight.samples()
+    for what, flags in (
+        ("the pilot flew", [each.mode in BY_HAND for each in samples]),
+        ("a failsafe was landing", [each.failsafe and each.mode == "land" for each in samples]),
+    ):
+        for span in spans(flags):
+            yield Span(samples[span.start].time + MODE_LAG, samples[span.stop - 1].time - 0.5, what)
+    yield from _refusals(flight)
+
+
+def _refusals(flight: Flight) -> Iterator[Span]:
+    record = flight.own
+    asked = [time for time, mode in record.mode_requests if mode == "offboard"]
+    for first, last in zip(asked, asked[REQUESTS - 1 :], strict=False):
+        granted = min((start for start, end in record.takeovers if end > first), default=math.inf)
+        if last - first < ASKING:
+            yield Span(last + MODE_LAG, granted - MODE_LAG, "PX4 refused it control")
+
+
+def _false_all_clears(flight: Flight) -> Iterator[str]:
+    for alert in flight.own.alerts:
+        claim = re.search(CLEAR, alert.text)
+        if claim is None or alert.time > flight.ended:
+            continue
+        for aircraft in flight.aircraft:
+            if _is_threat(flight, aircraft, alert.time):
+                when = f"at {alert.time - flight.started:.0f} s"
+                yield f"said '{claim[0]}' {when}, while {aircraft.name} was a threat"
+
+
+def _is_threat(flight: Flight, aircraft: Aircraft, time: float) -> bool:
+    """True if it had long been heard, and was or would at once be inside its separation."""
+    if not aircraft.judged or aircraft.heard + HEARD_FOR > time:
+        return False
+    moments = np.linspace(time, min(time + CLEAR_FOR[aircraft.kind], flight.ended), 20)
+    own = along_path(*path_of(flight.own.samples), moments)
+    offsets = aircraft.offsets(aircraft.positions(moments), own)
+    return bool(separation_ratios(offsets, aircraft.kind, flight.config).min() < 1.0)
