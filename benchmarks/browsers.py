@@ -19,12 +19,15 @@ from sitl.bench.stage import Stage
 TITLES = "browsers", "answers a second", "setpoints", "p99 gap", "longest gap"
 SETTLING = 10.0  # s before the first measure
 ROUNDS = 3  # of each kind, against drift
-KINDS = ("none", "ordinary", "eager", "stuck")
+# The reports come last, since one goes on being made after its browser has gone.
+TURNS = ("none", "ordinary", "eager", "stuck") * ROUNDS + ("reading",) * ROUNDS
+KINDS = tuple(dict.fromkeys(TURNS))
 
 
 def measure(seconds: float, count: int) -> Iterator[tuple[str, ...]]:
     """The app flies to its goals among the soak's drones. Each kind of browser gets `seconds`."""
     port = free_port(socket.SOCK_STREAM)
+    counts = {"none": 0, "reading": 1}
     turn = seconds / ROUNDS
     scenario = soak.crowd(SETTLING + len(KINDS) * seconds + 1.0)
     config = scenario.config | {"page": {"enabled": True, "port": port}}
@@ -36,9 +39,9 @@ def measure(seconds: float, count: int) -> Iterator[tuple[str, ...]]:
             nonlocal flown
             flown = stage.own.record.setpoints
             due = stage.now >= stage.started + SETTLING + turn * len(turns)
-            if due and len(turns) < ROUNDS * len(KINDS):
-                kind = KINDS[len(turns) % len(KINDS)]
-                arguments = map(str, (kind, port, count * (kind != "none"), turn))
+            if due and len(turns) < len(TURNS):
+                kind = TURNS[len(turns)]
+                arguments = map(str, (kind, port, counts.get(kind, count), turn))
                 command = ["nice", sys.executable, clients.__file__, *arguments]
                 process = stack.enter_context(Popen(command, stdout=PIPE, text=True))
                 turns.append((kind, stage.now, process))
@@ -52,5 +55,5 @@ def measure(seconds: float, count: int) -> Iterator[tuple[str, ...]]:
             gaps = 1e3 * np.diff(times)[within[1:]]
             answers = sum(int(process.communicate()[0]) for _, process in own) / seconds
             figures = (f"{each:.0f} ms" for each in np.quantile(gaps, (0.99, 1.0)))
-            name = kind if kind == "none" else f"{count} {kind}"
-            yield name, f"{answers:.0f}", str(len(gaps)), *figures
+            name = kind if kind == "none" else f"{counts.get(kind, count)} {kind}"
+            yield name, f"{answers:.2f}", str(len(gaps)), *figures

@@ -1,11 +1,12 @@
 """Plays browsers of the live page for some seconds, and prints how many answers they got.
 
-    python clients.py ordinary|eager|stuck PORT COUNT SECONDS
+    python clients.py ordinary|eager|stuck|reading PORT COUNT SECONDS
 
 It imports nothing of the project, so that it starts at once.
 """
 
 import asyncio
+import re
 import socket
 import sys
 from contextlib import suppress
@@ -15,19 +16,34 @@ POLL_INTERVAL = 0.5  # s, as the page's own
 
 
 async def _browse(kind: str, port: int, answers: list[bytes]) -> None:
-    """An eager one never pauses. A stuck one asks for the largest file, and reads none of it."""
-    path, count = ("/plotly.js", 20) if kind == "stuck" else ("/state.json", 1)
-    request = f"GET {path} HTTP/1.1\r\nHost: localhost\r\nAccept-Encoding: gzip\r\n\r\n".encode()
+    """An eager one never pauses. A stuck one asks for the page many times, and reads none of it.
+
+    A reading one asks for the report of the log that is being written, again and again.
+    """
     reader, writer = await asyncio.open_connection(LOOPBACK, port)
     writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 16)
-    while True:
-        writer.write(request * count)
-        if kind == "stuck":
-            await asyncio.Event().wait()
+
+    async def get(path: bytes) -> bytes:
+        writer.write(_request(path))
         head = await reader.readuntil(b"\r\n\r\n")
-        await reader.readexactly(int(head.partition(b"Content-Length:")[2].split()[0]))
+        body = await reader.readexactly(int(head.partition(b"Content-Length:")[2].split()[0]))
         answers.append(head[:12])
+        return body
+
+    path = b"/state.json"
+    if kind == "stuck":
+        writer.write(_request(b"/") * 1000)
+        await asyncio.Event().wait()
+    if kind == "reading":
+        path = re.findall(rb"/flights/[\w-]+\.html", await get(b"/flights"))[0]
+        answers.pop()
+    while True:
+        await get(path)
         await asyncio.sleep(POLL_INTERVAL * (kind == "ordinary"))
+
+
+def _request(path: bytes) -> bytes:
+    return b"GET " + path + b" HTTP/1.1\r\nHost: localhost\r\n\r\n"
 
 
 async def _main(kind: str, port: str, count: str, seconds: str) -> None:

@@ -32,12 +32,13 @@ function autoStep(ranges, away, aircraft, route) {
 }
 
 // Writes words beside a point, where they cover nothing that is `taken`.
-function label(svg, size, taken, [x, y], words, fill) {
+function label(svg, size, taken, [x, y], words, fill, leftFirst = false) {
   const text = shape(svg, "text", { fill });
   text.textContent = words;
   const { width, height, y: rise } = text.getBBox();
   const gap = MARK + 4;
-  const lefts = [x + gap, x - gap - width, Math.min(Math.max(x - width / 2, 2), size - width - 2)];
+  const sides = [x + gap, x - gap - width];
+  const lefts = [...(leftFirst ? sides.reverse() : sides), Math.min(Math.max(x - width / 2, 2), size - width - 2)];
   const boxes = [y - height / 2, y - gap - height, y + gap].flatMap((top) => lefts.map((left) => [left, top, left + width, top + height]));
   const inside = ([left, top, right, bottom]) => left >= 0 && top >= 0 && right <= size && bottom <= size;
   const overlap = (a, b) => a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];
@@ -104,7 +105,9 @@ function drawPlan(state) {
   const box = ([x, y]) => [x - MARK, y - MARK, x + MARK, y + MARK];
   const taken = [box([middle, middle]), ...marks.map((mark) => box(mark.spot))];
   const corner = (share) => [middle + share * radius * Math.SQRT1_2, middle + share * radius * Math.SQRT1_2];
-  const name = (a, i) => label(svg, size, taken, marks[i].spot, `${a.label} ${marks[i].beyond ? a.away : a.height}${a.lost ? " lost" : ""}`, a.threat ? DANGER : "#000");
+  const eastbound = (a) => (a.futures ?? []).reduce((sum, future) => sum + future.at(-1)[1] - a.position[1], 0) > 0;
+  const words = (a, i) => `${a.label} ${marks[i].beyond ? a.away : a.height}${a.lost ? " lost" : ""}`;
+  const name = (a, i) => label(svg, size, taken, marks[i].spot, words(a, i), a.threat ? DANGER : "#000", eastbound(a));
   aircraft.forEach((a, i) => a.threat && name(a, i));
   label(svg, size, taken, corner(1), range.name, "#555");
   label(svg, size, taken, corner(0.5), range.half, "#555");

@@ -77,8 +77,13 @@ class History:
         return list(zip(changes[::2], [*changes[1::2], self.end], strict=False))
 
 
-def read(logs: Sequence[Log], zero: float | None, names: Mapping[str, str]) -> History:
-    """Times count from `zero` on the app's clock, or else from the first entry.
+def read(
+    logs: Sequence[Log],
+    zero: float | None = None,
+    duration: float = np.inf,
+    names: Mapping[str, str] | None = None,
+) -> History:
+    """Times count from `zero` on the app's clock, or else from the first entry, up to `duration`.
 
     `names` are for the tracks that are to be shown otherwise than by their call signs.
     """
@@ -90,6 +95,8 @@ def read(logs: Sequence[Log], zero: float | None, names: Mapping[str, str]) -> H
         for topic, entry in log.entries("startup", "gap", *TOPICS):
             first = entry["now"] if first is None else first
             zero = first if zero is None else zero
+            if entry["now"] - zero > duration:
+                break
             if topic == "startup" and entries["control"]:
                 _note_restart(history)
             history.end = entry["now"] - zero
@@ -103,7 +110,7 @@ def read(logs: Sequence[Log], zero: float | None, names: Mapping[str, str]) -> H
     history.own = np.array(places).reshape(-1, 4)
     history.paths = {track: _path(rows) for track, rows in reports.items()}
     history.labels = {a["id"]: a["label"] for e in entries["forecasts"] for a in e["aircraft"]}
-    history.names = _distinct(history.labels) | dict(names)
+    history.names = _distinct(history.labels) | dict(names or {})
     return history
 
 

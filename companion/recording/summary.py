@@ -36,6 +36,7 @@ class Truth(NamedTuple):
     """What a bench knows of the flight that it judged."""
 
     zero: float  # on the app's clock, from which the bench counts
+    duration: float  # after which the bench itself stops the app
     names: Mapping[str, str]  # of its aircraft, by the tracks that were of them
     approaches: Sequence[Approach]
     verdict: dict[str, Any]  # its title, whether it passed, its checks, and what flew
@@ -43,7 +44,7 @@ class Truth(NamedTuple):
 
 def summarise(*logs: Log, truth: Truth | None = None) -> dict[str, Any]:
     """Several logs are those of one app that was restarted."""
-    history = read(logs, truth.zero if truth else None, truth.names if truth else {})
+    history = read(logs, truth.zero, truth.duration, truth.names) if truth else read(logs)
     config = history.config
     passages = {track: passage_of(history, path) for track, path in history.paths.items()}
     approaches, encounters = _judged(history, truth) if truth else _reported(history, passages)

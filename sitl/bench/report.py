@@ -30,7 +30,8 @@ def write_report(result: Result, out: Path, title: str, failed: bool = False) ->
         if each.ratio < FAR
     ]
     files, zero, names = result.logged
-    report.write_report(Path(result.log), path, Truth(zero, names, approaches, verdict), files[:-1])
+    truth = Truth(zero, result.duration, names, approaches, verdict)
+    report.write_report(Path(result.log), path, truth, files[:-1])
     return path
 
 
