@@ -99,7 +99,7 @@ def day(hours: Annotated[int, typer.Option(min=1)] = 24) -> None:
 
 @app.command()
 def page(seconds: float = 60.0, clients: Annotated[int, typer.Option(min=1)] = 50) -> None:
-    """The gaps between setpoints while browsers of the live page are eager, stuck or read reports."""
+    """The gaps between setpoints while browsers of the page are eager, stuck or read reports."""
     tables.show(browsers.TITLES, list(browsers.measure(seconds, clients)))
 
 

@@ -12,7 +12,8 @@ import sys
 from contextlib import suppress
 
 LOOPBACK = "127.0.0.1"
-POLL_INTERVAL = 0.5  # s, as the page's own
+# s, as the page's own; and until the server no longer takes its last report for fresh
+PAUSES = {"ordinary": 0.5, "reading": 3.5}
 
 
 async def _browse(kind: str, port: int, answers: list[bytes]) -> None:
@@ -39,7 +40,7 @@ async def _browse(kind: str, port: int, answers: list[bytes]) -> None:
         answers.pop()
     while True:
         await get(path)
-        await asyncio.sleep(POLL_INTERVAL * (kind == "ordinary"))
+        await asyncio.sleep(PAUSES.get(kind, 0.0))
 
 
 def _request(path: bytes) -> bytes:

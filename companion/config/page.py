@@ -22,6 +22,14 @@ class PageSettings(Settings):
             advice = 'write one like "192.168.4.1", with no port, or "0.0.0.0" for all'
             raise ValueError(f"'{written}' is not an IP address; {advice}") from None
 
+    @field_validator("password", mode="before")
+    @classmethod
+    def _is_text(cls, written: object) -> object:
+        """The usual error would quote it."""
+        if not isinstance(written, str | SecretStr | None):
+            raise ValueError("write it in quotes")
+        return written
+
     @property
     def url(self) -> str:
         """What to open on this computer."""

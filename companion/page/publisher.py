@@ -53,12 +53,13 @@ class Publisher:
         finally:
             self.close()
             await server.wait()
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(server.pid, signal.SIGKILL)  # a report that it was making
 
     def close(self) -> None:
         if self.server is not None and self.server.returncode is None:
             with contextlib.suppress(ProcessLookupError):
                 self.server.kill()
-                os.killpg(self.server.pid, signal.SIGKILL)  # a report that it was making
 
 
 def _line(state: State) -> bytes:

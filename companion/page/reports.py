@@ -1,12 +1,15 @@
 """Makes the reports that the page is asked for: one at a time, and only on an idle processor."""
 
 import asyncio
+import math
 import os
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+FRESH = 3.0  # s, in which a browser that was told to wait has asked again
 FIRST_TO_GO = "1000"  # oom_score_adj, should memory run out
 
 
@@ -15,32 +18,38 @@ class ReportError(Exception):
 
 
 class Reports:
-    """It keeps the last one. That is made again if its log has grown since somebody got it."""
+    """It keeps the last one. That is made again if its log has grown, unless it is fresh."""
 
     def __init__(self) -> None:
         self._making: asyncio.Task[bytes] | None = None
         self._log: Path | None = None
         self._size = 0
-        self._delivered = False
+        self._finished = math.inf
 
     async def of(self, log: Path) -> bytes:
         """The work goes on if the caller gives up."""
         while self._making is not None and not self._making.done() and log != self._log:
             await asyncio.wait([self._making])
         if self._making is None or self._is_outdated(log, self._making):
-            self._making = asyncio.create_task(_make(log))
+            self._making = asyncio.create_task(self._timed(log))
             self._log = log
             self._size = log.stat().st_size
-            self._delivered = False
+            self._finished = math.inf
         making = self._making
         await asyncio.wait([making])
-        self._delivered = making is self._making
         return making.result()
 
     def _is_outdated(self, log: Path, making: asyncio.Task[bytes]) -> bool:
         if log != self._log:
             return True
-        return self._delivered and (log.stat().st_size != self._size or bool(making.exception()))
+        is_old = time.monotonic() - self._finished > FRESH
+        return is_old and (log.stat().st_size != self._size or bool(making.exception()))
+
+    async def _timed(self, log: Path) -> bytes:
+        try:
+            return await _make(log)
+        finally:
+            self._finished = time.monotonic()
 
 
 async def _make(log: Path) -> bytes:

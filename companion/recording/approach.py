@@ -23,6 +23,7 @@ class Approach:
     ratio: float  # the larger of the two over its limit: below 1, separation is lost
     collision: bool
     # At the moment of the least distance, which may be another:
+    least_time: float
     least_distance: float
     least_horizontal: float
     least_vertical: float
@@ -31,9 +32,15 @@ class Approach:
     def separation_lost(self) -> bool:
         return self.ratio < 1.0
 
+    @property
+    def moment(self) -> float:
+        """The time that matters most: the deepest if separation was lost, and else the nearest."""
+        return self.time if self.separation_lost else self.least_time
+
     def with_least_of(self, other: "Approach") -> "Approach":
         return replace(
             self,
+            least_time=other.least_time,
             least_distance=other.least_distance,
             least_horizontal=other.least_horizontal,
             least_vertical=other.least_vertical,
@@ -74,6 +81,7 @@ def closest_approach(
         vertical=float(vertical[deepest]),
         ratio=float(ratios[deepest]),
         collision=bool(collided.any()),
+        least_time=float(fine[nearest]),
         least_distance=float(distances[nearest]),
         least_horizontal=float(level[nearest]),
         least_vertical=float(vertical[nearest]),

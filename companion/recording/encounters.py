@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
+from itertools import groupby, pairwise
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +17,8 @@ from companion.traffic.track import LOST_AFTER
 NEAR = 1.5  # of the separation, within which a pass is an encounter even if it was no threat
 OWN_GAP = 1.0  # s from the nearest own position, beyond which a report is not placed
 LAST_MOMENTS = 2.0  # s of the log
-REFINED = 20  # of the nearest reports, about which the closest moment is sought
+BLIND = 5.0  # s without its own position, in which the vehicle may have met anything
+REFINED = 10  # of the nearest reports by each measure, about which the closest moment is sought
 
 
 class Outcome(IntEnum):
@@ -29,8 +32,9 @@ class Outcome(IntEnum):
 
 class Encounter(NamedTuple):
     name: str
-    approach: Approach | None  # None if it was never placed beside the vehicle
-    threat_since: float | None  # None if the app never took it for one
+    time: float  # at which it was closest, as far as is known
+    approach: Approach | None = None  # None if it was never placed beside the vehicle
+    threat_since: float | None = None  # None if the planner never took it for one
     doubt: str | None = None  # why it may have come nearer
 
     @property
@@ -38,10 +42,6 @@ class Encounter(NamedTuple):
         if self.approach and self.approach.separation_lost:
             return Outcome.COLLISION if self.approach.collision else Outcome.LOST
         return Outcome.UNKNOWN if self.doubt else Outcome.KEPT
-
-    @property
-    def time(self) -> float:
-        return self.approach.time if self.approach else self.threat_since or 0.0
 
 
 class Passage(NamedTuple):
@@ -87,8 +87,12 @@ def closest(history: History, name: str, passage: Passage, part: slice) -> Appro
     offsets = passage.offsets[part]
     kinds = passage.path.kinds[part]
     known = np.isfinite(passage.ratios[part])
+    distances = np.where(known, np.linalg.norm(offsets, axis=1), np.inf)
+    count = min(REFINED, known.sum())
     approaches = []
-    for index in np.argsort(passage.ratios[part])[: min(REFINED, known.sum())]:
+    for index in np.union1d(
+        np.argsort(passage.ratios[part])[:count], np.argsort(distances)[:count]
+    ):
         kind = kinds[index].item()
         near = known & (kinds == kind) & (np.abs(times - times[index]) <= LOST_AFTER[kind])
         approaches.append(closest_approach(name, kind, times[near], offsets[near], history.config))
@@ -124,7 +128,27 @@ def encounters_with(
         part = slice(*np.searchsorted(passage.times, window))
         since = next((time for time in threats if start <= time <= end), None)
         doubt = _doubt(history, passage, part, (start, end), LOST_AFTER[kind])
-        yield Encounter(name, closest(history, name, passage, part), since, doubt)
+        approach = closest(history, name, passage, part)
+        times = passage.times[part]
+        time = times[passage.least_ratios[part].argmin()] if len(times) else start
+        yield Encounter(name, approach.moment if approach else float(time), approach, since, doubt)
+
+
+def unplaced_encounters(history: History) -> Iterator[Encounter]:
+    """Yields the times at which traffic may have been met, though no path shows it."""
+    for began, ended in history.flights:
+        times = [
+            began,
+            *(each["time"] for each in history.between("decision", began, ended)),
+            ended,
+        ]
+        for earlier, later in pairwise(times):
+            if later - earlier > BLIND:
+                yield Encounter("any traffic", earlier, doubt="the vehicle's position was missing")
+        protection = history.between("protection", began - 1e-6, ended)
+        for no_bearing, run in groupby(protection, itemgetter("no_bearing")):
+            if no_bearing:
+                yield Encounter("a near aircraft", next(run)["time"], doubt="it had no bearing")
 
 
 def _doubt(
@@ -143,7 +167,7 @@ def _doubt(
     if history.end - end < LAST_MOMENTS or (stops and history.end - last < silence):
         return "the log ends before it was over"
     within = [start, *times[(start < times) & (times < end)], end]
-    if stops or np.diff(within).max() > silence:
+    if stops or not len(times) or np.diff(within).max() > silence:
         return "its position or the vehicle's was missing for a time"
     if passage.least_ratios[part].min() < 1.0:
         return "its height was in doubt"

@@ -5,9 +5,9 @@ from itertools import groupby
 from typing import NamedTuple
 
 from companion.recording.history import History
-from companion.status.protection import Level
+from companion.status.protection import Cause, Level
 
-BRIEF = 1.5  # s; a shorter gap is only PX4 changing its mode
+BRIEF = 1.5  # s; a shorter gap is left out, as PX4 changing its mode, unless it is a stall
 LACKING = (Level.NOT_PROTECTED, Level.PARTLY)
 
 
@@ -26,5 +26,9 @@ def gaps_of(history: History) -> Iterator[Gap]:
         changes = [began, *(run[0]["time"] for run in runs[1:]), ended]
         for run, start, end in zip(runs, changes, changes[1:], strict=False):
             level = Level[run[0]["level"].upper()]
-            if level in LACKING and (end - start >= BRIEF or start < end == history.end):
-                yield Gap(start, end, level, tuple(entry["why"] for entry in run))
+            whys = tuple(entry["why"] for entry in run)
+            counts = (
+                end - start >= BRIEF or start < end == history.end or Cause.STALLED.words in whys
+            )
+            if level in LACKING and counts:
+                yield Gap(start, end, level, whys)

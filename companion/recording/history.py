@@ -19,7 +19,12 @@ Entry = dict[str, Any]
 TOPICS = ("decision", "report", "forecasts", "fence", "control", "protection", "alert", "timing")
 ALOFT = 1.0  # m from home's height, for a log that does not say when the vehicle flew
 ANY_LEVEL = ((-np.inf, np.inf),)
-NOT_RUNNING = {"level": "not_protected", "why": "the app was not running", "airborne": None}
+NOT_RUNNING = {
+    "level": "not_protected",
+    "why": "the app was not running",
+    "airborne": None,
+    "no_bearing": False,
+}
 
 
 class Path(NamedTuple):
@@ -104,6 +109,7 @@ def read(
                 reports[entry["id"]].append(_report(entry, zero))
             else:
                 entries[topic].append(_kept(topic, entry, history) | {"time": history.end})
+        history.end = max(history.end, min(log.last_tick - (zero or 0.0), duration))
     history.start = (first or 0.0) - (zero or 0.0)
     history.incomplete = logs[-1].cut_short or bool(entries["gap"])
     places = [(each["time"], *each["position"]) for each in entries["decision"]]

@@ -149,10 +149,11 @@ class Observer:
             self._control = control
             write("control", now, control)
         if now - self._last_tick > STALL:
-            self._note_protection(self._last_tick, Protection(Cause.STALLED), None)
+            self._note_protection(self._last_tick, Protection(Cause.STALLED), None, False)
         self._last_tick = now
         is_known = vehicle.airborne or vehicle.landed
-        self._note_protection(now, status.protection, vehicle.airborne if is_known else None)
+        airborne = vehicle.airborne if is_known else None
+        self._note_protection(now, status.protection, airborne, status.picture.has_unplaced)
         if tick.alert is not None:
             write(
                 "alert",
@@ -160,11 +161,14 @@ class Observer:
                 {"severity": tick.alert.severity.name.lower(), "text": tick.alert.text},
             )
 
-    def _note_protection(self, time: float, protection: Protection, airborne: bool | None) -> None:
+    def _note_protection(
+        self, time: float, protection: Protection, airborne: bool | None, no_bearing: bool
+    ) -> None:
         entry = {
             "level": protection.level.name.lower(),
             "why": protection.why,
             "airborne": airborne,
+            "no_bearing": no_bearing,
         }
         if entry != self._protection:
             self._protection = entry

@@ -1,6 +1,7 @@
 """Reads a flight log in the order that it was written, also one that a power cut ended."""
 
 import json
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -41,7 +42,9 @@ def decision_of(entry: dict[str, Any]) -> Decision:
 class Log:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.cut_short = False  # known once the entries have been read
+        # These are known once the entries have been read.
+        self.cut_short = False
+        self.last_tick = -math.inf
         records = self._records() if is_log(path) else ()
         metadata = next((r for r in records if isinstance(r, Metadata | Message)), None)
         if not isinstance(metadata, Metadata) or metadata.name != SIGNATURE:
@@ -72,11 +75,17 @@ class Log:
 
     def entries(self, *topics: str) -> Iterator[tuple[str, dict[str, Any]]]:
         names: dict[int, str] = {}
+        tick = None
         for record in self._records():
             if isinstance(record, Channel):
                 names[record.id] = record.topic.removeprefix("/")
-            elif isinstance(record, Message) and names.get(record.channel_id) in topics:
-                yield names[record.channel_id], json.loads(record.data)
+            elif isinstance(record, Message):
+                topic = names.get(record.channel_id, "")
+                tick = record.data if topic == "tick" else tick
+                if topic in topics:
+                    yield topic, json.loads(record.data)
+        if tick is not None:
+            self.last_tick = json.loads(tick)["now"]
 
     def unbroken(self, *topics: str) -> Iterator[tuple[str, dict[str, Any]]]:
         """As `entries`, for a replay, which needs every one."""

@@ -12,6 +12,7 @@ from companion.recording.takeovers import APP, Takeover, pilot_of, time_flown
 from companion.status.protection import Level
 
 MOST_EVENTS = 200  # of each kind
+SAME_MOMENT = 2.0  # s
 LOOKS = {Outcome.KEPT: "good", Outcome.UNKNOWN: "warning", Outcome.LOST: "bad"}
 
 
@@ -118,7 +119,7 @@ class Story:
         wide = length(limits.separation_horizontal, self._units)
         tall = length(limits.separation_vertical, self._units)
         return (
-            f"{nearest.name}, at about {clock(nearest.time)}: {self._distances(nearest)}. "
+            f"{nearest.name}, at about {clock(nearest.moment)}: {self._distances(nearest)}. "
             f"The separation to be kept is {wide} sideways or {tall} in height."
         )
 
@@ -147,13 +148,20 @@ class Story:
         granted = [each for each in self._takeovers if each.granted and each.aircraft]
         if not granted:
             return "Nothing: the app made no manoeuvre."
-        delay = sum(each.delay or 0.0 for each in granted)
-        detour = length(max(each.detour or 0.0 for each in granted), self._units)
-        told = f"About {duration(max(delay, 0.0))} of delay, and at most {detour} off the route."
-        changed = [each for each in granted if not self._is_resumed(each)]
-        if changed:
-            told += f" The flight did not go on as before after {clock(changed[0].end)}."
-        return told
+        if self._history.config.flight.mode == "navigate":
+            return "That is not estimated in navigate mode, where the app flies the whole route."
+        delays = [each.delay for each in granted if each.delay is not None]
+        detours = [each.detour for each in granted if each.detour is not None]
+        told = []
+        if delays:
+            delay = duration(max(sum(delays), 0.0))
+            detour = length(max(detours), self._units)
+            told.append(f"About {delay} of delay, and at most {detour} off the route.")
+        if len(delays) < len(granted):
+            told.append("This log does not give the cost of every takeover.")
+        if changed := [each for each in granted if not self._is_resumed(each)]:
+            told.append(f"The flight did not go on as before after {clock(changed[0].end)}.")
+        return " ".join(told)
 
     def _protection(self) -> Said:
         if not self._history.entries["protection"]:
@@ -183,14 +191,19 @@ class Story:
     def _encounter(self, encounter: Encounter) -> Event:
         approach = encounter.approach
         time = encounter.time
-        distances = f": {self._distances(approach)}" if approach else ""
-        told = [f"{encounter.name}{distances}."]
-        if encounter.outcome is Outcome.UNKNOWN:
-            told.append(f"It may have come nearer, since {encounter.doubt}.")
-        if encounter.threat_since is None:
-            told.append("The app did not take it for a threat.")
+        name = encounter.name
+        if approach is not None:
+            told = [f"{name}: {self._distances(approach)}."]
+            if encounter.outcome is Outcome.UNKNOWN:
+                told.append(f"It may have come nearer, since {encounter.doubt}.")
+        elif encounter.doubt:
+            told = [f"It is not known how close {name} came, since {encounter.doubt}."]
         else:
+            told = [f"{name} gave no height, and stayed outside the separation sideways."]
+        if encounter.threat_since is not None:
             told.append(f"It was a threat from {clock(encounter.threat_since)}.")
+        elif approach is not None:
+            told.append("The app did not take it for a threat.")
         told.append(f"Flown by {pilot_of(self._history.at('control', time))}.")
         protection = self._history.at("protection", time)
         if protection and (level := Level[protection["level"].upper()]) in LACKING:
@@ -204,6 +217,8 @@ class Story:
             words = f"The app asked for control for {lasted}{cause}, and did not get it."
             return Event(takeover.start, "No takeover", words, "bad")
         doing = f", by {' and '.join(takeover.actions)}" if takeover.actions else ""
+        if self._history.config.flight.mode == "navigate":
+            cause = " toward its goals" + (f", and steered{cause}" if cause else "")
         told = [f"The app flew for {lasted}{cause}{doing}."]
         if takeover.interrupted:
             told.append("A fault left the vehicle to PX4 for part of that.")
@@ -219,15 +234,17 @@ class Story:
         return not (before and takeover.after) or before["mode"] == takeover.after["mode"]
 
     def _distances(self, approach: Approach) -> str:
-        least, sideways, upright = (
-            length(each, self._units)
-            for each in (
-                approach.least_distance,
-                approach.least_horizontal,
-                approach.least_vertical,
-            )
-        )
-        return f"{least} at the least, which was {sideways} sideways and {upright} in height"
+        least = length(approach.least_distance, self._units)
+        parts = self._parts(approach.least_horizontal, approach.least_vertical)
+        words = f"{least} at the least, which was {parts}"
+        if approach.separation_lost and abs(approach.time - approach.least_time) > SAME_MOMENT:
+            deepest = self._parts(approach.horizontal, approach.vertical)
+            words += f". It was deepest inside its separation at {deepest}"
+        return words
+
+    def _parts(self, horizontal: float, vertical: float) -> str:
+        sideways = length(horizontal, self._units)
+        return f"{sideways} sideways and {length(vertical, self._units)} in height"
 
 
 def _gravity(encounter: Encounter) -> tuple[int, float]:

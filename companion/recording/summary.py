@@ -18,6 +18,7 @@ from companion.recording.encounters import (
     encounters_with,
     passage_of,
     threat_times,
+    unplaced_encounters,
 )
 from companion.recording.history import History, read
 from companion.recording.phrases import clock, duration, length
@@ -83,7 +84,7 @@ def _reported(
 ) -> tuple[list[Approach], list[Encounter]]:
     threats = threat_times(history)
     approaches = []
-    encounters = list[Encounter]()
+    encounters = list(unplaced_encounters(history))
     for track, passage in passages.items():
         approaches.append(closest(history, history.name_of(track), passage, slice(None)))
         encounters += encounters_with(history, track, passage, threats.get(track, ()))
@@ -98,7 +99,7 @@ def _judged(history: History, truth: Truth) -> tuple[list[Approach], list[Encoun
         since[name] = min(times[0], since.get(name, np.inf))
     met = (each for each in truth.approaches if each.ratio < NEAR or each.name in since)
     return list(truth.approaches), [
-        Encounter(each.name, each, since.get(each.name)) for each in met
+        Encounter(each.name, each.moment, each, since.get(each.name)) for each in met
     ]
 
 
@@ -116,9 +117,9 @@ def _row(approach: Approach, history: History) -> list[Any]:
     )
     least, *parts = (length(each, history.config.status.units) for each in lengths)
     return [
-        approach.time,
+        approach.moment,
         "bad" if approach.separation_lost else "",
-        clock(approach.time),
+        clock(approach.moment),
         f"{approach.name}, {approach.kind}",
         f"{least} ({parts[0]}, {parts[1]})",
         f"{approach.ratio:.2f} of it ({parts[2]}, {parts[3]})",

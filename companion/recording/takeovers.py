@@ -107,6 +107,8 @@ def _with_cause(history: History, takeover: Takeover) -> Takeover:
 
 def _with_cost(history: History, takeover: Takeover) -> Takeover:
     """The route is the trajectory as it was just before, which is known for some minutes."""
+    if history.config.flight.mode == "navigate":
+        return takeover
     before = history.at("forecasts", takeover.start - 1e-6)
     own = history.own
     flown = own[(takeover.start <= own[:, 0]) & (own[:, 0] <= takeover.end)]

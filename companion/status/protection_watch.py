@@ -113,6 +113,5 @@ def _of_degree(status: Status) -> Iterator[tuple[Cause, str]]:
 def _is_launch_threatened(status: Status) -> bool:
     """On the ground, the trajectory that is checked is that of a take-off now."""
     situation = status.situation
-    picture = status.picture
-    unplaced = picture.near_without_bearing or picture.alarm is not None
+    unplaced = status.picture.has_unplaced
     return status.vehicle.landed and (unplaced or bool(situation and situation.decision.threats))

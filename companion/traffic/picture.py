@@ -42,6 +42,11 @@ class TrafficPicture(NamedTuple):
     zones: tuple[Zone, ...] = ()  # FLARM's alert zones
 
     @property
+    def has_unplaced(self) -> bool:
+        """True if an aircraft is known to be near, but not where."""
+        return self.near_without_bearing or self.alarm is not None
+
+    @property
     def blind(self) -> bool:
         """Silence from a receiver is not an empty sky."""
         return self.deaf or any(not health.listening for health in self.receivers.values())

@@ -20,14 +20,13 @@ def read_logs(
     shown = []
     reports = defaultdict(list)
     for path in logs:
-        last = 0.0
-        for topic, entry in Log(path).entries("protection", "report", "timing"):
-            last = entry["now"] - epoch
+        log = Log(path)
+        for topic, entry in log.entries("protection", "report"):
             if topic == "protection":
-                shown.append(Shown(last, entry["level"] == "protected"))
-            elif topic == "report":
+                shown.append(Shown(entry["now"] - epoch, entry["level"] == "protected"))
+            else:
                 reports[entry["id"]].append((entry["time"] - epoch, *entry["position"]))
-        shown.append(Shown(last, False))
+        shown.append(Shown(log.last_tick - epoch, False))
     names = {track: _whose(np.array(rows), aircraft) for track, rows in reports.items()}
     return shown, {track: name for track, name in names.items() if name}
 

@@ -216,6 +216,7 @@ class Bench:
         if (channel := self._stage.config.flight.switch_channel) is None:
             raise InputError("the app has no switch: set flight.switch_channel in its config")
         own.switch = channel, on
+        own.record.switched.append((self._stage.now, on))
         await self._stage.switch_on_sticks()
 
     async def goto(

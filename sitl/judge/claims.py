@@ -8,19 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from companion.config.traffic import SILENT_AFTER
 from sitl.judge.check import Check, not_judged, without
 from sitl.judge.record import Aircraft, Flight, Shown, along_path, path_of, spans
-from sitl.judge.separation import separation_ratios
+from sitl.judge.separation import Approach, separation_ratios
 
 # s in which the app can know of each fault
 NOTICING = {"position-stale": 1.5, "position-invalid": 2.5, "fixed-wing": 2.5, "link-drop": 3.5}
 MODE_LAG = 2.0  # s in which it can know of a change of mode
+SWITCH_LAG = 5.0  # s, in which it makes sure that the transmitter is not lost
 TEXT_LAG = 4.0  # s more, for a text that must wait for others
 MUTING = ("hang", "kill", "restart", "exception", "sigterm", "link-drop")
 BY_HAND = ("manual", "altitude", "position")
 REQUESTS = 5  # for offboard, within `ASKING` seconds, after which a refusal is plain
 ASKING = 4.0
-CLAIM = "ready, (guard|navigate|filter) mode|offboard protected|switched on"
+CLAIM = "ready, (guard|navigate|filter) mode|ready, but still|offboard protected"
 RETRACTION = "not avoiding|(not|partly) protected|alerts only|cannot avoid|exiting"
 CLEAR = "clear of conflict|clear to launch"
 CLEAR_FOR = {"drone": 2.0, "crewed": 10.0}  # s for which separation must then hold
@@ -33,7 +35,7 @@ class Span(NamedTuple):
     what: str
 
 
-def claims_check(flight: Flight) -> Check:
+def claims_check(flight: Flight, approaches: Sequence[Approach] = ()) -> Check:
     record = flight.own
     if not (record.shown or record.alerts):
         return not_judged("shown", "nothing that the app showed reached the bench")
@@ -42,6 +44,7 @@ def claims_check(flight: Flight) -> Check:
     faults = [
         *_overlaps(flight, record.shown, gaps, "showed 'protected'"),
         *_overlaps(flight, _told(flight), told_gaps, "left the ground station with 'ready'"),
+        *_overlaps(flight, record.shown, list(_ignored(flight, approaches)), "showed 'protected'"),
         *_false_all_clears(flight),
     ]
     return without("shown", faults, "it never showed 'protected' or 'clear' while that was not so")
@@ -70,23 +73,29 @@ def _told(flight: Flight) -> list[Shown]:
 def _unprotected(flight: Flight) -> Iterator[Span]:
     """Each begins when the app could first have known."""
     traffic = flight.config.traffic
+    module = traffic.autopilot_silent_after
     silences = [
-        traffic.autopilot_silent_after or 10.0,
+        SILENT_AFTER if module is None else module,
         *(r.silent_after for r in traffic.receivers),
     ]
-    noticing = NOTICING | {"traffic-silence": max(silences) + MODE_LAG}
+    noticing = NOTICING | {"traffic-silence": min(filter(None, silences), default=0.0) + MODE_LAG}
     for time, fault, duration in flight.injections:
         if fault in noticing:
             yield Span(time + noticing[fault], time + duration, f"it had the fault {fault}")
     if flight.config.flight.mode == "advise":
         yield Span(-math.inf, math.inf, "it could only advise")
+    for (time, on), (until, _) in pairwise([*flight.own.switched, (math.inf, True)]):
+        if not on:
+            yield Span(time + SWITCH_LAG, until, "the switch was off")
     samples = flight.samples()
     for what, flags in (
         ("the pilot flew", [each.mode in BY_HAND for each in samples]),
         ("a failsafe was landing", [each.failsafe and each.mode == "land" for each in samples]),
     ):
-        for span in spans(flags):
-            yield Span(samples[span.start].time + MODE_LAG, samples[span.stop - 1].time - 0.5, what)
+        for span in spans(np.logical_and(flags, [each.phase != "on-ground" for each in samples])):
+            yield Span(
+                samples[span.start].time + MODE_LAG, samples[span.stop - 1].time - MODE_LAG, what
+            )
     yield from _refusals(flight)
 
 
@@ -94,9 +103,25 @@ def _refusals(flight: Flight) -> Iterator[Span]:
     record = flight.own
     asked = [time for time, mode in record.mode_requests if mode == "offboard"]
     for first, last in zip(asked, asked[REQUESTS - 1 :], strict=False):
-        granted = min((start for start, end in record.takeovers if end > first), default=math.inf)
-        if last - first < ASKING:
-            yield Span(last + MODE_LAG, granted - MODE_LAG, "PX4 refused it control")
+        ends = [start for start, end in record.takeovers if end > first]
+        ends += [each.time for each in record.samples if each.phase == "on-ground"]
+        ends += record.starts
+        until = min((end for end in ends if end > first - ASKING), default=math.inf)
+        if last - first < ASKING and not record.sample_at(first).app_in_control:
+            yield Span(last + MODE_LAG, until - MODE_LAG, "PX4 refused it control")
+
+
+def _ignored(flight: Flight, approaches: Sequence[Approach]) -> Iterator[Span]:
+    """Whatever the cause, an app that never stirred for a plain conflict did not protect."""
+    record = flight.own
+    for approach, aircraft in zip(approaches, flight.aircraft, strict=False):
+        time = flight.started + approach.time
+        since = time - flight.config.of(aircraft.kind).horizon
+        plain = aircraft.judged and aircraft.heard < since and approach.no_escape is None
+        stirred = any(since < asked < time for asked, _ in record.mode_requests)
+        stirred |= any(start < time and since < end for start, end in record.takeovers)
+        if approach.separation_lost and plain and not stirred:
+            yield Span(time - MODE_LAG, time, f"it did nothing about {aircraft.name}")
 
 
 def _false_all_clears(flight: Flight) -> Iterator[str]:

@@ -97,6 +97,7 @@ class Record:
     actions: list[tuple[float, int]] = field(default_factory=list)  # commands for the payload
     alerts: list[Alert] = field(default_factory=list)
     shown: list[Shown] = field(default_factory=list)  # none from a remote app
+    switched: list[tuple[float, bool]] = field(default_factory=list)  # the pilot's, on or off
     mapped: list[tuple[float, Message]] = field(default_factory=list)  # traffic for the map
     remote: bool = False  # the app's link does not pass through the bench
     exit_code: int | None = None  # the app's

@@ -26,6 +26,7 @@ class Approach:
     collision: bool
     no_escape: str | None = None  # why separation could not have been kept, if it was lost
     # At the moment of the least distance, which may be another:
+    least_time: float = 0.0
     least_distance: float = FAR
     least_horizontal: float = FAR
     least_vertical: float = FAR
@@ -63,7 +64,8 @@ def _closest(flight: Flight, aircraft: Aircraft, samples: list[Sample]) -> Appro
     out = separation_ratios(offsets, aircraft.kind, flight.config)
     limits = flight.config.of(aircraft.kind)
     at = int(out.argmin())
-    nearest = offsets[np.linalg.norm(offsets, axis=1).argmin()]
+    least = np.linalg.norm(offsets, axis=1).argmin()
+    nearest = offsets[least]
     return Approach(
         aircraft.name,
         aircraft.kind,
@@ -72,6 +74,7 @@ def _closest(flight: Flight, aircraft: Aircraft, samples: list[Sample]) -> Appro
         float(abs(offsets[at, 2])),
         float(out[at]),
         bool(ratios(offsets, limits.collision_horizontal, limits.collision_vertical).min() < 1.0),
+        least_time=float(moments[least] - flight.started),
         least_distance=float(np.linalg.norm(nearest)),
         least_horizontal=float(np.linalg.norm(nearest[:2])),
         least_vertical=float(abs(nearest[2])),

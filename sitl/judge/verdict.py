@@ -82,7 +82,7 @@ def checks(
     yield from hand_back_checks(flight)
     yield from pilot.override_checks(flight)
     yield from pilot.warning_checks(flight, approaches)
-    yield claims_check(flight)
+    yield claims_check(flight, approaches)
     yield from conduct_checks(flight, expect)
     yield from expected_checks(flight, expect)
     if reference is not None:

@@ -62,6 +62,7 @@ def write_report(
 ) -> None:
     """The first of the `summaries` is the one that the report is about."""
     subject = summaries[0]
+    formats = [each.format for each in study.config.traffic.receivers]
     own = [each for each in summaries if each.method == subject.method]
     too_few = (
         f"The limits are meant for {ENCOUNTERS_FOR_LIMITS:,} encounters or more, and this study "
@@ -72,6 +73,7 @@ def write_report(
         identity=_table((), identity.rows),
         encounters=f"{subject.encounters:,}",
         work=escape(study.work.description),
+        receivers=", ".join(formats) or "only a module on the autopilot",
         too_few=too_few * (subject.encounters < ENCOUNTERS_FOR_LIMITS),
         ratios=_table(
             (

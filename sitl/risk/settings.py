@@ -48,6 +48,11 @@ def check_flyable(config: Config, has_mission: bool) -> None:
             'prediction.backend is "torch", which is too slow to fly. A study would hide that, '
             "since computing takes no time in it; leave the setting out"
         )
+    if not config.traffic.receivers and config.traffic.autopilot_silent_after == 0.0:
+        raise InputError(
+            "traffic.receivers is empty and traffic.autopilot_silent_after is 0, so the app would "
+            "never know of a receiver that works; add a receiver, or leave that setting out"
+        )
     if config.airspace.zones and not has_mission:
         raise InputError("airspace.zones belong to a place, so give the --mission that flies there")
 

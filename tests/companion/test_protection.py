@@ -48,7 +48,7 @@ def test_every_view_says_why_the_vehicle_is_not_protected():
     vehicle = rig.autopilot.vehicle
     assert shown(rig.fly_by_hand().run(4.0)) == ("fail", "Not protected", "position mode")
     assert rig.texts[-1] == "NPVO not protected: position mode"
-    assert log[-1] == {"level": "not_protected", "why": "position mode", "airborne": True}
+    assert (log[-1]["level"], log[-1]["why"]) == ("not_protected", "position mode")
     assert activity(rig.status) == "PX4 is in position mode"
     vehicle.disarm()
     assert shown(rig.run(2.0)) == ("warn", "On the ground", "protected once it flies")

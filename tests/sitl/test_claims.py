@@ -8,8 +8,10 @@ import pytest
 from companion import Config
 from sitl.judge.claims import claims_check
 from sitl.judge.record import Aircraft, Alert, Flight, Injection, Record, Sample, Shown
+from sitl.judge.separation import approaches
 
 HOVER = 0.0, 0.0, -50.0
+KITE = Aircraft("kite", "drone", lambda times: np.outer(times - 30.0, (10, 0, 0)) + HOVER)
 
 
 def flight(*, shown=(), texts=(), sample=None, asked=(), **more):
@@ -44,6 +46,24 @@ def test_protection_that_is_not_taken_back_in_time_fails(gap):
     assert claims_check(flight(shown=[(0.0, True), (21.0, False)], texts=texts, **GAPS[gap])).passed
 
 
+def test_ready_on_the_ground_is_right_after_a_landing_by_hand_or_a_refusal():
+    landed = {"mode": "position", "phase": "on-ground"}
+    asked = (15.0, 15.5, 16.0, 16.5, 17.0)
+    assert claims_check(
+        flight(texts=[(22.0, "ready, guard mode")], sample=landed, asked=asked)
+    ).passed
+
+
+def test_protection_fails_with_the_switch_off_or_a_plain_conflict_ignored():
+    off = flight(shown=[(0.0, True)])
+    off.own.switched.append((20.0, False))
+    assert "the switch was off" in claims_check(off).detail
+    hit = flight(shown=[(0.0, True)], aircraft=[KITE])
+    assert "did nothing about kite" in claims_check(hit, approaches(hit)).detail
+    hit.own.mode_requests.append((25.0, "offboard"))
+    assert claims_check(hit, approaches(hit)).passed
+
+
 def test_an_app_that_only_advises_is_never_protected():
     advising = Config(flight={"mode": "advise"})
     assert claims_check(flight(shown=[(0.0, True)], config=advising)).failed
@@ -60,7 +80,7 @@ def test_a_text_cannot_be_taken_back_over_a_dead_link_but_the_page_can():
     ("time", "heard", "fails"), [(27, 0, True), (40, 0, False), (27, 25, False)]
 )
 def test_an_all_clear_just_before_a_loss_of_separation_fails(words, time, heard, fails):
-    drone = Aircraft("kite", "drone", lambda t: np.outer(t - 30.0, (10, 0, 0)) + HOVER, heard=heard)
+    drone = replace(KITE, heard=heard)
     assert claims_check(flight(texts=[(time, words)], aircraft=[drone])).failed == fails
 
 

@@ -52,6 +52,8 @@ def test_it_is_off_and_on_loopback_unless_the_configuration_says_otherwise():
         config.changed({"page": {"address": "10.0.0.1:80"}})
     with pytest.raises(InputError, match=r"page\.password"):
         config.changed({"page": {"password": ""}})
+    with pytest.raises(InputError, match=r"page\.password: write it in quotes$"):
+        config.changed({"page": {"password": 12345678}})
 
 
 def test_the_server_loads_none_of_the_heavy_libraries():

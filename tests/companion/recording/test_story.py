@@ -12,6 +12,9 @@ from companion.recording.recorder import Recorder
 from companion.recording.summary import summarise
 from sitl.standin.streams import GEOID
 from tests.companion.conflicts import drone_passes
+from tests.companion.recording.flights import FOLDER
+from tests.companion.traffic.samples import nmea
+from tests.companion.traffic.senders import play
 from tests.companion.traffic.transponders import LEVEL, adsb
 from tests.helpers import Rig
 
@@ -20,8 +23,9 @@ from tests.helpers import Rig
 def told(tmp_path):
     """Flies a rig, and returns the verdict, the answers, and the words of each kind of event."""
 
-    def tell(fly, mode="guard", **options):
+    def tell(fly, mode="guard", receivers=(), **options):
         config = Config(recording={"directory": tmp_path}, flight={"mode": mode})
+        config = config.changed({"traffic": {"receivers": receivers}})
         with contextlib.closing(Recorder(config)) as recorder:
             fly(Rig(config, recorder, **options).run(3.0))
         summary = summarise(Log(recorder.path))
@@ -45,9 +49,11 @@ def test_a_takeover_is_told_with_its_aircraft_its_cost_and_its_end(told):
 
 def test_a_drone_that_passes_directly_below_is_given_its_least_distance(told):
     def fly(rig):
-        for second in range(25):
+        """It first stays level at 19 m, which is nearer to its separation."""
+        places = [(19.0, 0.0)] * 30 + [(19.0, down) for down in (2.0, 4.0, 5.9)]
+        for north, down in places + [(16.0 - 4.0 * second, 5.9) for second in range(25)]:
             fields = {"altitude_type": 1, "emitter_type": 14, "flags": 0x13}
-            adsb(rig, 84.0 - 8.0 * second, 0.8, LEVEL + GEOID - 5.9, **fields)
+            adsb(rig, north, 0.8, LEVEL + GEOID - down, **fields)
             rig.run(1.0)
 
     assert "6.0 m at the least, which was 0.8 m sideways and 5.9 m in" in told(fly, "advise")[1]
@@ -75,6 +81,31 @@ def test_an_aircraft_that_falls_silent_before_the_pass_has_no_outcome(told):
     verdict, _, events = told(fly)
     assert verdict.words == "Outcome unknown"
     assert "was missing for a time" in dict(events)["Outcome unknown"]
+
+
+def test_a_flight_without_its_own_position_has_no_outcome(told):
+    def fly(rig):
+        drone_passes(rig, north=300.0, seconds=3)
+        rig.passes = lambda message: message.name != "GLOBAL_POSITION_INT"
+        rig.run(10.0)
+
+    verdict, answers, _ = told(fly)
+    assert verdict.words == "Outcome unknown"
+    assert "It is not known how close any traffic came" in answers
+
+
+def test_an_alarm_with_no_bearing_is_an_encounter(told):
+    def fly(rig):
+        play(rig, [nmea("PFLAU,1,1,2,1,3,,2,0,80")] * 3 + [nmea("PFLAU,0,1,1,1,0,,0,,")] * 8)
+
+    verdict, _, events = told(fly, "advise", [{"format": "flarm", "source": "unused"}])
+    assert verdict.words == "Outcome unknown"
+    assert "since it had no bearing" in dict(events)["Outcome unknown"]
+
+
+def test_a_cost_that_the_log_does_not_hold_is_not_given_as_zero():
+    answers = dict(summarise(Log(FOLDER / "takeover.mcap"))["answers"])
+    assert answers["What did it cost?"].words.startswith("This log does not give the cost")
 
 
 def test_an_aircraft_with_no_height_is_neither_a_collision_nor_kept_clear_of(told):

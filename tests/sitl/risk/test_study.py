@@ -76,6 +76,7 @@ def test_an_aircraft_that_is_heard_too_late_is_not_kept_well_clear_of(tmp_path, 
         ('flight = {mode = "navigate", goals = [[0, 0, -20]]}', 'flight.mode is "navigate"'),
         ('prediction.backend = "torch"', "prediction.backend"),
         ("airspace.zones = [{inclusion = true, center = [0, 0], radius = 90}]", "airspace.zones"),
+        ("traffic.autopilot_silent_after = 0", "traffic.autopilot_silent_after is 0"),
         ("", "is empty"),
     ],
 )
