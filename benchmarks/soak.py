@@ -73,10 +73,10 @@ def measure(minutes: float, out: Path, px4: Path | None) -> Iterator[tuple[str, 
     finally:
         gc.enable()
     times, cpu, memory = np.array(samples).T
-    log = Log(Path(result.log or ""))
-    first_tick = next(log.entries("control"))[1]["now"]
-    ready = next(entry["now"] for _, entry in log.entries("alert") if "ready" in entry["text"])
-    timing = [entry for _, entry in log.entries("timing")]
+    logs = [Log(path) for path in result.logged.files]  # a long run has several parts
+    first_tick = next(logs[0].entries("control"))[1]["now"]
+    ready = next(entry["now"] for _, entry in logs[0].entries("alert") if "ready" in entry["text"])
+    timing = [entry for log in logs for _, entry in log.entries("timing")]
     yield "Autopilot", result.autopilot_version
     yield (
         "Start to first tick; to ready, with the autopilot booting",
@@ -97,4 +97,5 @@ def measure(minutes: float, out: Path, px4: Path | None) -> Iterator[tuple[str, 
         "Closest approach, over its limit",
         f"{min(a.ratio for a in result.closest_approaches):.2f}",
     )
-    yield "Log", f"{log.path.stat().st_size / 1e6 * 60.0 / minutes:.0f} MB an hour"
+    size = sum(log.path.stat().st_size for log in logs)
+    yield "Log", f"{size / 1e6 * 60.0 / minutes:.0f} MB an hour"
