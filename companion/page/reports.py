@@ -1,8 +1,7 @@
-"""Makes the reports that the page is asked for: one at a time, and only on an idle processor."""
+"""Makes the reports that the page is asked for: one at a time, at the server's low priority."""
 
 import asyncio
 import math
-import os
 import sys
 import time
 from contextlib import suppress
@@ -63,7 +62,7 @@ async def _make(log: Path) -> bytes:
             stdout=asyncio.subprocess.DEVNULL,
             stderr=asyncio.subprocess.PIPE,
         )
-        _put_last(process.pid)
+        _give_up_first(process.pid)
         _, errors = await process.communicate()
         if process.returncode:
             lines = errors.decode(errors="replace").splitlines()
@@ -71,9 +70,6 @@ async def _make(log: Path) -> bytes:
         return page.read_bytes()
 
 
-def _put_last(pid: int) -> None:
-    """Beyond the least priority, which it has from the server, Linux can give it idle time only."""
-    if sys.platform == "linux":
-        with suppress(OSError):
-            Path(f"/proc/{pid}/oom_score_adj").write_text(FIRST_TO_GO)
-            os.sched_setscheduler(pid, os.SCHED_IDLE, os.sched_param(0))
+def _give_up_first(pid: int) -> None:
+    with suppress(OSError):
+        Path(f"/proc/{pid}/oom_score_adj").write_text(FIRST_TO_GO)

@@ -25,7 +25,7 @@ from companion.page.password import Doorkeeper
 
 HERE = Path(__file__).parent
 SCRIPTS = ("../recording/tables.js", "plan.js", "voice.js", "page.js")
-NICENESS = 19  # the least priority
+NICENESS = 10  # a tenth of a busy core; with less, a busy computer would never finish a report
 RETRY_INTERVAL = 1.0  # s
 LONGEST_STATE = 1 << 26  # bytes
 HEADERS = {

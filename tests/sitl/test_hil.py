@@ -58,7 +58,7 @@ def test_the_script_flies_over_serial_writes_junit_and_puts_the_vehicle_back(
     assert done.returncode == 0, done.stdout + done.stderr
     suite = ElementTree.parse(tmp_path / "out" / "hil" / "junit.xml").find("testsuite")
     assert [suite.get(key) for key in ("failures", "errors")] == ["0", "0"]
-    unjudged = ["separation", "airspace", "addressing", "app"] if options else []
+    unjudged = ["separation", "airspace", "shown", "addressing", "app"] if options else []
     assert [case.get("name") for case in suite.findall("testcase[skipped]")] == [
         *(f"short: {check}" for check in unjudged),
         skipped,

@@ -61,8 +61,7 @@ def test_over_tcp_it_starts_first_reconnects_avoids_sbs_traffic_and_stops_cleanl
         received = stack.enter_context(
             serving(autopilot, lambda: client.recv(65536), client.sendall)
         )
-        # The empty feed counts against it only once the app's first seconds are over.
-        eventually(lambda: any(text.startswith("NPVO ready") for text in texts(received)))
+        eventually(lambda: "NPVO receiver sbs silent" in texts(received))
 
         latitude, longitude, altitude = HOME.to_geodetic((500.0, 0.0, -60.0))
         with feed.open("a") as file:

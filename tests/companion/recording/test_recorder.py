@@ -142,7 +142,7 @@ def test_after_a_failed_write_the_log_says_so_and_goes_on_in_a_new_file(tmp_path
     writing.close()
     assert writing.fault is None
     assert not oldest.exists()
-    assert sorted(tmp_path.iterdir()) == [older, cut, writing.path]
+    assert sorted(tmp_path.glob("*.mcap")) == [older, cut, writing.path]
     assert list(Log(writing.path).entries("decision"))
     with pytest.raises(InputError, match="the log had stopped before it"):
         compare(Log(writing.path))
@@ -164,7 +164,8 @@ def test_a_run_that_outgrows_the_quota_keeps_its_newest_parts(tmp_path):
     rig = Rig(config, writing := Recorder(config, synced=False))
     flown(rig, 120)
     writing.close()
-    parts = sorted(tmp_path.iterdir())
+    parts = sorted(tmp_path.glob("*.mcap"))
+    assert {each.stem for each in tmp_path.iterdir()} == {each.stem for each in parts}
     assert writing.fault is None
     assert sum(each.stat().st_size for each in parts) < 0.11e6
     assert not parts[0].name.startswith("npvo-00001")
@@ -181,7 +182,7 @@ def test_each_part_replays_and_is_drawn_and_a_flight_is_cut_last(tmp_path, monke
     rig = Rig(config, writing := Recorder(config)).run(3.0)
     drone_passes(rig, seconds=10)
     writing.close()
-    first, second = sorted(config.recording.directory.iterdir())
+    first, second = sorted(config.recording.directory.glob("*.mcap"))
     assert next(Log(second).entries("tick"))[1]["now"] == pytest.approx(8.05, abs=0.06)
     for part in (first, second):
         replay = compare(Log(part))
