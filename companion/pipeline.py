@@ -108,7 +108,8 @@ class Pipeline:
         self._config = config
         self._start = start
         self.startup = startup or Startup()
-        self._autopilot = Autopilot(config.flight, config.traffic.geoid)
+        traffic = config.traffic
+        self._autopilot = Autopilot(config.flight, traffic.geoid, traffic.needs_attitude)
         self._checks = Checks(config, self.startup.computer)
         self._pace = Pace()
         self._surveillance = Surveillance(config)
@@ -148,7 +149,7 @@ class Pipeline:
         heard = [*_heard_on_the_link(arrived), *inputs.heard]
         picture = self._surveillance.tick(vehicle, heard, heights)
         site.keep_out_of(picture.zones)
-        work = site.avoidance.hear(now, picture.detections, vehicle.ownship)
+        work = site.avoidance.hear(now, picture.detections, vehicle.ownship, picture.scans)
         facts, output = controller.tick(
             vehicle,
             program,

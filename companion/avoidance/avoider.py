@@ -15,6 +15,8 @@ from companion.planning.airspace import Airspace
 from companion.planning.planner import make_planner
 from companion.planning.trajectory import Trajectory
 from companion.traffic.detection import Detection
+from companion.traffic.sensor import Scan
+from companion.traffic.sighting import Evidence
 from companion.traffic.track import Track
 
 
@@ -41,7 +43,11 @@ class Avoider:
         """Take in one report. Copies, late arrivals and wild positions are dealt with here."""
         if not isinstance(report, Report):
             raise InputError(f"observe takes a Report, not {report!r}")
-        self._tracker.observe(Detection(report))
+        if report.id:
+            self._tracker.observe(Detection(report))
+        else:
+            self._tracker.observe(Detection(report, evidence=Evidence.SEEN))
+            self._tracker.table.look(Scan("", report.time))
 
     def learn(self) -> None:
         """Do the training that is now due, for the aircraft that are near enough to matter."""

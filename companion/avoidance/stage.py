@@ -15,6 +15,7 @@ from companion.planning.situation import Situation
 from companion.planning.trajectory import Trajectory
 from companion.prediction.forecaster import Reset, Task, TrackTrust
 from companion.traffic.detection import Detection
+from companion.traffic.sensor import Scan
 from companion.traffic.track import Track
 
 TASKS: tuple[Task, ...] = ("forecast", "train")
@@ -50,7 +51,13 @@ class Avoidance:
         tracks = dict(self._tracker.table.tracks)
         return Situation(ownship, trajectory, airspace, decision, obstacles, planner.ahead, tracks)
 
-    def hear(self, now: float, detections: Sequence[Detection], ownship: Ownship | None) -> Work:
+    def hear(
+        self,
+        now: float,
+        detections: Sequence[Detection],
+        ownship: Ownship | None,
+        scans: Sequence[Scan] = (),
+    ) -> Work:
         """Takes in the detections, collects the finished work, and starts what is due."""
         if ownship is not None:
             self._tracker.table.own.extend(ownship)
@@ -62,6 +69,8 @@ class Avoidance:
                 if self._generations.get(track, track.generation) != track.generation:
                     resets.append(Reset(track.name, "history restarted"))
                 self._generations[track] = track.generation
+        for scan in scans:
+            self._tracker.table.look(scan)
         steps: list[tuple[Task, Step]] = []
         trust: list[TrackTrust] = []
         for task, worker in self._workers.items():

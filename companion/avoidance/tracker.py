@@ -88,5 +88,6 @@ class Tracker:
 
 
 def named(report: Report, track: Track) -> Report:
-    """Returns the report under the name of its track, which no other aircraft has."""
-    return report if report.id == track.name else replace(report, id=track.name)
+    """Returns the report with the kind of its track, and its name, which no other aircraft has."""
+    is_so = (report.id, report.kind) == (track.name, track.kind)
+    return report if is_so else replace(report, id=track.name, kind=track.kind)

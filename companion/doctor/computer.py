@@ -29,7 +29,7 @@ def warm_up(config: Config) -> None:
     rehearsal = config.changed({"prediction": {"iterations": 1}})
     _encounter(rehearsal, seconds)
     _use_airspace(config)
-    _hear_noise(rehearsal)
+    _see_plot(rehearsal)
     _recall_pattern(rehearsal)
 
 
@@ -62,12 +62,9 @@ def _use_airspace(config: Config) -> None:
     ground(FLAT, 0.0, 0.0)
 
 
-def _hear_noise(config: Config) -> None:
-    """The kernels that only coarse positions need."""
-    avoider = Avoider(config)
-    for second in range(2):
-        avoider.observe(Report("rehearsal", second, (50.0 * second, 0.0, -60.0), accuracy=500.0))
-    avoider.futures("rehearsal", [2.0])
+def _see_plot(config: Config) -> None:
+    """The kernels that only a sensor's plots need."""
+    Avoider(config).observe(Report("", 0.0, (50.0, 0.0, -60.0)))
 
 
 def _recall_pattern(config: Config) -> None:

@@ -13,6 +13,7 @@ from companion.model import Array, Report, Vector
 from companion.patterns.memory import PERIOD, STEP, Memory, Passage
 from companion.patterns.placement import Placement
 from companion.patterns.quality import is_flyable, is_sound
+from companion.traffic.sighting import is_private
 from companion.traffic.track import Track
 
 # m from the memory's origin, within which traffic is learnt
@@ -73,7 +74,7 @@ class Learner:
             self.placement = placement
 
     def hear(self, report: Report) -> None:
-        if report.kind != "crewed":
+        if report.kind != "crewed" or is_private(report.id):
             return
         self._advance(report.time)
         north, east, down = position = self.placement.to_memory(report.position)

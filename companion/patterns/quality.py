@@ -17,6 +17,8 @@ def is_sound(report: Report) -> bool:
     """True of a crewed aircraft whose position and altitude are both well known."""
     if report.kind != "crewed" or not report.altitude_known or report.accuracy > WORST_ACCURACY:
         return False
+    if report.covariance is not None and np.diagonal(report.covariance).max() > MOST_SCATTER**2:
+        return False
     return all(top >= -MOST_DOUBT and bottom <= MOST_DOUBT for top, bottom in report.levels)
 
 

@@ -86,7 +86,7 @@ class DefaultPredictor:
         config = self._config
         settings = self._settings
         reported = history
-        history, noise, doubt, speed_doubt = smoothed(reported)
+        history, noise, doubt = clean = smoothed(reported)
         steps = features.pick_steps(history.times, CONTEXT)
         inputs, frames = features.encode(
             history.times, history.positions, history.velocities, steps, history.kind == "crewed"
@@ -126,13 +126,13 @@ class DefaultPredictor:
         )
         lengths = np.linalg.norm(axes, axis=1)
         metres = np.maximum.accumulate(np.maximum(radii * lengths, MIN_RADIUS))
-        level = np.hypot(max(noise[0], noise[1], history.error), speed_doubt * features.KNOTS)
-        scatter = np.column_stack([level, level, np.full(len(level), noise[2])])
+        errors = max(noise[0], noise[1], history.error), noise[2]
+        scatter = np.hypot(errors, np.outer(features.KNOTS, clean.speed_doubt))[:, (0, 0, 1)]
         metres = np.hypot(metres, scatter * gaussian_radius(config.gamma))
         roots = axes * (metres / lengths)[:, None]
         roots = np.concatenate([NOISE_SHARE * roots[:1], roots])
         tube = Tube(history.time + np.append(0.0, features.KNOTS), centers, roots)
-        present = sampling.Present(history, doubt, speed_doubt, frames[-1], inputs[-1], outputs)
+        present = sampling.Present(history, doubt, frames[-1], inputs[-1], outputs)
         futures = partial(sampling.futures, self._prior.decoder, present, habit)
         return Outlook(*calibration.issue(tube), trust, futures)
 

@@ -110,9 +110,9 @@ def uniform_draws(count: int) -> Array:
 
 
 @cache
-def normal_draws(count: int) -> Array:
-    """(3, count)"""
-    draws: Array = ndtri(strata(0, 3, count))
+def normal_draws(count: int, axes: int = 3) -> Array:
+    """(axes, count)"""
+    draws: Array = ndtri(strata(0, axes, count))
     return draws
 
 

@@ -18,8 +18,7 @@ class Present(NamedTuple):
     """An aircraft at its last report, and the prior's step there."""
 
     history: History
-    doubt: Array  # m, the standard error of its smoothed position
-    speed_doubt: float  # m/s, and of its velocity over the ground
+    doubt: Array  # as in `Smoothed`
     frame: Array
     inputs: Floats
     outputs: Floats
@@ -34,7 +33,7 @@ class Habit(NamedTuple):
 
 
 def futures(head: Decoder, present: Present, habit: Habit | None, count: int) -> Paths:
-    history, doubt, speed_doubt, frame, inputs, outputs = present
+    history, doubt, frame, inputs, outputs = present
     kind = history.kind
     context = decoder.context_of(outputs, inputs)
     guide = decoder.guide_of(kind, outputs, frame)
@@ -46,10 +45,9 @@ def futures(head: Decoder, present: Present, habit: Habit | None, count: int) ->
         weights[learned:] = (1.0 - KEEPS_HABIT * habit.trust) / (count - learned)
     rotation = features.rotation(frame)
     starts = history.positions[-1, :, None] + rotation @ offsets
-    starts += doubt[:, None] * paths.normal_draws(count)
-    wanted = rotation @ velocities
-    if speed_doubt:  # the same draws, since a filter that is too far ahead is also too fast
-        wanted[:, :2] += speed_doubt * paths.normal_draws(count)[:2]
+    errors = doubt @ paths.normal_draws(count, len(doubt))
+    starts += errors[:3]
+    wanted = rotation @ velocities + errors[3:]
     starts += wanted[0] * history.delay * paths.uniform_draws(count)  # it may be further on
     return Paths.flown(kind, history.time, starts, wanted, weights)
 

@@ -6,7 +6,7 @@ predicts the next report. A velocity that the positions plainly contradict is dr
 
 An offset may also wander, by the sender's admitted error or by the summed noise of its velocities.
 That is not motion, so the shape then comes from the velocities alone, after `trend.py`.
-Coarse positions with no velocity go to `kalman.py`.
+Coarse positions with no velocity go to `estimate.py`.
 """
 
 import math
@@ -16,9 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from companion.kernels import compiled
-from companion.model import Array
-from companion.prediction import kalman, trend
-from companion.traffic.noise import MOST_REPORTS, scatter
+from companion.model import Array, Kind
+from companion.prediction import estimate, trend
+from companion.prediction.features import pick_steps
+from companion.traffic.noise import COARSE, LEAST_SCATTER, MOST_ERROR, MOST_HEIGHT_ERROR, MOST_REPORTS, scatter
 from companion.traffic.track import History
 
 GAINS = np.array([0.0, 0.05, 0.12, 0.25, 0.5])  # of the smoother; 0 is a plain mean
@@ -31,18 +32,23 @@ DRIFT_SHARE = 0.3
 SURE_SCORE = 6.0
 WANDER = 2.0  # standard errors within which an offset's changes count as error
 NOISY_VELOCITY = 0.5  # m/s; a drone's velocity changes by as much in earnest, and is left alone
+ALTITUDE_NOISE = 2.0  # m, of an altitude that the aircraft sends
 STIFFNESS = 5.0  # λ of the trend filter, for each m/s of noise
 
 
 class Smoothed(NamedTuple):
     history: History
     noise: Array  # m on each axis, that was removed
-    doubt: Array  # m on each axis, the standard error that is left in the last position
-    speed_doubt: float = 0.0  # m/s on each level axis, likewise
+    doubt: Array  # (6, 6): times a standard normal draw, an error of the last position and velocity
+
+    @property
+    def speed_doubt(self) -> tuple[float, float]:
+        """The standard error of the velocity in m/s, on the worse level axis and vertically."""
+        north, east, down = np.linalg.norm(self.doubt[3:], axis=1).tolist()
+        return max(north, east), down
 
 
 def smoothed(history: History) -> Smoothed:
-    kind = history.kind
     coarse = history.noise
     positions = history.positions
     velocities = history.velocities
@@ -54,19 +60,43 @@ def smoothed(history: History) -> Smoothed:
         positions, velocities, removed, doubt = _smooth(
             history.times, positions, velocities, coarse, WANDER * np.hypot(admitted, summed)
         )
-    speed_doubt = 0.0
-    if coarse and not removed[:2].any() and len(positions) > 1:
-        settings = coarse, kalman.AGILITY[kind], kalman.ANY_SPEED[kind]
-        positions, error, speed_doubt = kalman.filtered(history.times, positions, *settings)
-        removed[:2] = coarse
-        doubt[:2] = error
     result = replace(history, positions=positions, velocities=velocities)
+    stated = np.zeros(3) if history.covariances is None else history.covariances[-1].diagonal()
+    is_coarse = coarse or math.sqrt(stated.max()) > COARSE[history.kind] / 2.0
+    if is_coarse and not removed[:2].any() and len(positions) > 1:
+        return _estimated(result)
+    height = min(math.sqrt(stated[2]), MOST_HEIGHT_ERROR[history.kind])
+    doubt = np.maximum(doubt, (history.error, history.error, height))
+    return Smoothed(result, removed, np.diag([*doubt, 0.0, 0.0, 0.0]))
+
+
+def _estimated(history: History) -> Smoothed:
+    """Its history is shorter, since older positions would cost much and add little."""
+    kind = history.kind
+    steps = pick_steps(history.times, estimate.MOST_POSITIONS)
+    if history.covariances is None:
+        measured = np.diag(np.square([history.noise, history.noise, ALTITUDE_NOISE]))
+        covariances = np.tile(measured, (len(steps), 1, 1))
+        offset = np.diag(np.square([history.error, history.error, 0.0]))
+    else:
+        covariances = history.covariances[steps]
+        offset = LEAST_SCATTER**2 * covariances[-1]
+    times = history.times[steps]
+    positions, covariance = estimate.estimate(kind, times, history.positions[steps], covariances)
+    covariance[:3, :3] += offset
     return Smoothed(
-        result,
-        removed,
-        np.maximum(doubt, (history.error, history.error, history.height_error)),
-        speed_doubt,
+        replace(history, times=times, positions=positions, velocities=history.velocities[steps]),
+        np.sqrt(covariances[-1].diagonal()),
+        _bounded(estimate.square_root(covariance), kind),
     )
+
+
+def _bounded(root: Array, kind: Kind) -> Array:
+    """Shrinks the errors along each axis on which the position's is too great for the futures."""
+    most = np.array([MOST_ERROR[kind], MOST_ERROR[kind], MOST_HEIGHT_ERROR[kind]])
+    axes, sizes, _ = np.linalg.svd(root[:3] / most[:, None])
+    shrinking = most[:, None] * (axes / np.maximum(sizes, 1.0)) @ (axes.T / most)
+    return np.vstack([shrinking @ root[:3], shrinking @ root[3:]])
 
 
 def _steadied(history: History) -> tuple[Array, Array]:

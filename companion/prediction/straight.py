@@ -22,7 +22,8 @@ TURNING = 0.12  # horizontal growth added per m/s of speed
 
 
 def straight_tube(history: History, gamma: float) -> Tube:
-    history, _, _, speed_doubt = smoothed(history)
+    clean = smoothed(history)
+    history = clean.history
     newest = np.array([len(history.times) - 1])
     frame = features.encode(history.times, history.positions, history.velocities, newest, False)[1][
         0
@@ -34,7 +35,7 @@ def straight_tube(history: History, gamma: float) -> Tube:
     if history.time - history.times[0] < features.MIN_SPAN and np.isnan(history.velocities[-1, 0]):
         radii[:, 0] += UNKNOWN_SPEED[kind] * AHEAD
     radii[:, 0] = np.hypot(
-        radii[:, 0], gaussian_radius(0.95) * np.hypot(history.error, speed_doubt * AHEAD)
+        radii[:, 0], gaussian_radius(0.95) * np.hypot(history.error, clean.speed_doubt[0] * AHEAD)
     )
     radii *= gaussian_radius(gamma) / gaussian_radius(0.95)
     centers = history.positions[-1] + np.outer(AHEAD, velocity)

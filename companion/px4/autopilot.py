@@ -4,23 +4,31 @@ import math
 from collections.abc import Iterable
 
 from companion.config.flight import FlightSettings
+from companion.config.traffic import TrafficSettings
 from companion.px4.failsafe_watch import FailsafeWatch
 from companion.px4.message import Message
-from companion.px4.session import Session
+from companion.px4.session import SENSOR_STREAMS, Session
 from companion.px4.state import VehicleState
 from companion.px4.switch import Switch
 from companion.px4.telemetry import SLOW_TIMEOUT, Telemetry
 
 
+def messages_for(traffic: TrafficSettings) -> list[str]:
+    """Returns the names of those that the sensors need to be heard, besides the usual ones."""
+    return list(SENSOR_STREAMS) if traffic.needs_attitude else []
+
+
 class Autopilot:
-    def __init__(self, settings: FlightSettings, geoid: float | None = None) -> None:
+    def __init__(
+        self, settings: FlightSettings, geoid: float | None = None, needs_attitude: bool = False
+    ) -> None:
         trim = settings.trim_streams
         if trim is None:  # in `filter` mode the user's program may need those streams
             trim = settings.connect.startswith("serial") and settings.mode != "filter"
         self._component = settings.component_id
         channel = settings.switch_channel
         self._telemetry = Telemetry(geoid)
-        self._session = Session(settings, self._telemetry, trim)
+        self._session = Session(settings, self._telemetry, trim, needs_attitude)
         self._failsafes = FailsafeWatch(settings.system_id, self._telemetry)
         self._switch = Switch(channel) if channel else None
         self._neighbours: dict[int, float] = {}  # when each was last heard
@@ -83,5 +91,6 @@ class Autopilot:
             wind=telemetry.wind(now),
             uptime=telemetry.uptime,
             overheard=tuple(overheard),
+            attitude=telemetry.attitude(now),
         )
         return state, [*questions, *requests]

@@ -32,6 +32,7 @@ STREAMS = {
     "WIND_COV": 0.5,
 }
 SWITCH_STREAMS = {"RC_CHANNELS": 5.0, "SYS_STATUS": 4.0}  # if there is a switch
+SENSOR_STREAMS = {"ATTITUDE": 20.0}  # if a sensor turns with the vehicle
 # What fills PX4's onboard link: attitude, IMU, odometry, servos and the like.
 UNNEEDED_STREAMS = (30, 31, 105, 331, 32, 36, 83, 65, 74, 111, 132, 141, 62, 106, 290, 291)
 PARAMETERS = (
@@ -83,10 +84,12 @@ def streams_for(settings: FlightSettings) -> dict[str, float]:
 
 
 class Session:
-    def __init__(self, settings: FlightSettings, telemetry: Telemetry, trim_streams: bool) -> None:
+    def __init__(
+        self, settings: FlightSettings, telemetry: Telemetry, trim_streams: bool, attitude: bool
+    ) -> None:
         self._telemetry = telemetry
         self._trim = trim_streams
-        self._streams = streams_for(settings)
+        self._streams = streams_for(settings) | (SENSOR_STREAMS if attitude else {})
         self._parameters = (*PARAMETERS, LOSS_TIME) if settings.switch_channel else PARAMETERS
         self._requests = Requests(settings.system_id)
         self._scripts: tuple[Script[None], ...] = ()

@@ -84,6 +84,11 @@ class Origin(NamedTuple):
     position: Vector = (0.0, 0.0, 0.0)
 
 
+class Attitude(NamedTuple):
+    time: float
+    angles: Vector  # roll, pitch and yaw, in degrees
+
+
 class Make(NamedTuple):
     autopilot: int  # MAV_AUTOPILOT
     airframe: int  # MAV_TYPE
@@ -128,6 +133,7 @@ class VehicleState(NamedTuple):
     wind: tuple[float, float] | None = None  # m/s with which the air moves north and east
     uptime: float = -math.inf  # s on PX4's clock
     overheard: tuple[Message, ...] = ()  # to other programs, during this tick
+    attitude: Attitude | None = None  # it is asked for only if a sensor turns with the vehicle
 
     @property
     def linked(self) -> bool:

@@ -9,7 +9,7 @@ from companion.px4 import protocol
 from companion.px4.datums import OwnDatums
 from companion.px4.message import Message
 from companion.px4.modes import Mode
-from companion.px4.state import Origin, Reference
+from companion.px4.state import Attitude, Origin, Reference
 from companion.px4.versions import Version, release_of
 
 LINK_TIMEOUT = 2.5  # s without a heartbeat
@@ -128,6 +128,14 @@ class Telemetry:
         if wind is None or None in (wind["wind_x"], wind["wind_y"]):
             return None
         return float(wind["wind_x"]), float(wind["wind_y"])
+
+    def attitude(self, now: float) -> Attitude | None:
+        message = self.latest("ATTITUDE", now)
+        angles = [message[name] for name in ("roll", "pitch", "yaw")] if message else [None]
+        if None in angles:
+            return None
+        roll, pitch, yaw = map(math.degrees, angles)
+        return Attitude(self.heard_at("ATTITUDE"), (roll, pitch, yaw))
 
     def target_velocity(self, now: float) -> Vector | None:
         target = self.latest("POSITION_TARGET_LOCAL_NED", now, TARGET_TIMEOUT)

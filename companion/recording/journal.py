@@ -21,9 +21,12 @@ from companion.recording.inputs import InputWriter
 from companion.recording.messages import MessageWriter
 from companion.status.protection import Cause, Protection
 from companion.traffic.receivers import Piece
+from companion.traffic.sighting import is_private
 
 VERSION = 2
 CONTINUED = "continued"  # the topic that begins each further part of a log
+WITHHELD = "withheld"  # the topic that says that an aircraft was heard which may not be stored
+WITHHELD_INTERVAL = 10.0  # s
 DOUBTS = ("accuracy", "levels", "delay", "covariance")
 FORECASTS = 8  # aircraft whose forecasts are written each second; replay can make the others
 # of those, the first that are written with all their futures while there are threats
@@ -87,6 +90,7 @@ class Observer:
         self._control: dict[str, Any] = {}
         self._protection: dict[str, Any] = {}
         self._forecasts_written = -math.inf
+        self._withheld = -math.inf
 
     def tick(self, inputs: Inputs, tick: Tick, pieces: Sequence[Piece] = ()) -> None:
         """`pieces` are the receivers' bytes that this tick took."""
@@ -108,8 +112,9 @@ class Observer:
 
     def _learning(self, now: float, work: Work) -> None:
         for reset in work.resets:
-            self._journal.write("reset", now, asdict(reset))
-        self._trust |= {each.id: each for each in work.trust}
+            if not is_private(reset.id):
+                self._journal.write("reset", now, asdict(reset))
+        self._trust |= {each.id: each for each in work.trust if not is_private(each.id)}
         if self._trust and now - self._trust_written >= 0.999:
             tracks = [
                 {"id": each.id, "share": round(each.share, 3), "gain": round(each.gain, 3)}
@@ -135,7 +140,11 @@ class Observer:
             self._fence = vehicle.setup.fence
             write("fence", now, asdict(self._fence))
         for report in status.work.reports:
-            write("report", now, _report(report))
+            if not is_private(report.id):
+                write("report", now, _report(report))
+            elif now - self._withheld >= WITHHELD_INTERVAL:
+                self._withheld = now
+                write(WITHHELD, now, {})
         if status.situation is not None:
             self._decision(now, status.situation)
         control = {
@@ -184,7 +193,8 @@ class Observer:
         self._journal.write("decision", now, entry)
         if now - self._forecasts_written >= 0.999:
             self._forecasts_written = now
-            ranked = sorted(situation.obstacles, key=lambda each: each.id not in decision.threats)
+            public = (each for each in situation.obstacles if not is_private(each.id))
+            ranked = sorted(public, key=lambda each: each.id not in decision.threats)
             aircraft = [
                 _aircraft(obstacle, situation.label(obstacle.id), rank, bool(decision.threats))
                 for rank, obstacle in enumerate(ranked[:FORECASTS])

@@ -6,6 +6,7 @@ from functools import partial
 from companion.config import Config
 from companion.ground.loader import TerrainLoader
 from companion.pipeline import TICK, Inputs, Pipeline, Tick
+from companion.px4.autopilot import messages_for
 from companion.px4.message import Message
 from companion.recording.journal import Journal, Observer
 from companion.runtime.links import Links
@@ -48,8 +49,10 @@ class Loop:
         self._muted = muted
         self._stops = 0
         serves = may_serve and config.flight.mode == "filter"
-        self._links = Links(config.flight, world, DECODERS, serves)
-        self.receivers = [Receiver(each, world) for each in config.traffic.receivers]
+        wanted = [*DECODERS, *messages_for(config.traffic)]
+        self._links = Links(config.flight, world, wanted, serves)
+        reach = config.traffic.max_range
+        self.receivers = [Receiver(each, world, reach) for each in config.traffic.receivers]
         self.terrain = TerrainLoader(config, partial(world.start, "terrain"))
 
     def stop(self) -> None:
@@ -81,6 +84,8 @@ class Loop:
         sent = await self._send(tick, inputs.now + COMMAND_DEADLINE)
         observer.tick(inputs, tick._replace(sent=sent), pieces)
         self.terrain.follow(tick.status.vehicle)
+        for receiver in self.receivers:
+            receiver.follow(tick.status.vehicle)
         if self._sites:
             self._sites.follow(tick.status.vehicle, pipeline.memory)
         return tick

@@ -122,6 +122,8 @@ class Announcer:
         else:
             alerts.end(Topic.ALARM)
         alerts.condition(picture.near_without_bearing, Text.NO_BEARING, Text.NO_BEARING_GONE)
+        point = None if picture.without_range is None else wording.compass(picture.without_range)
+        alerts.condition(point, Text.NO_RANGE, Text.NO_RANGE_GONE)
         for task, fault in status.work.faults.items():
             alerts.condition(fault, Text.WORKER_FAULT, Text.WORKER_GOOD, WORKERS[task])
         if any(each.name == CONFIGURATION and each.level != "ok" for each in status.findings):

@@ -66,6 +66,8 @@ def _unplaced(status: Status, units: Units) -> list[Listed]:
         return [Listed(f"FLARM alarm {alarm.level}", "crewed", away, height, "no bearing", True)]
     if status.picture.near_without_bearing:
         return [Listed("An aircraft", "crewed", "near", "", "no bearing", True)]
+    if (bearing := status.picture.without_range) is not None:
+        return [Listed("An aircraft", "crewed", wording.compass(bearing), "", "no range", True)]
     return []
 
 

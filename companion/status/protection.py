@@ -45,6 +45,7 @@ class Cause(Enum):
     ALARM = Level.NOT_PROTECTED, "FLARM alarm with no bearing"
     ASKING = Level.PARTLY, "asking for control"
     NO_BEARING = Level.PARTLY, "traffic with no bearing"
+    NO_RANGE = Level.PARTLY, "traffic with no range"
     RECEIVER = Level.PARTLY, "receiver {} is out"
     BATTERY = Level.PARTLY, "battery low"
     ON_GROUND = Level.ON_GROUND, "protected once it flies"

@@ -98,6 +98,8 @@ def _of_degree(status: Status) -> Iterator[tuple[Cause, str]]:
         yield Cause.ASKING, ""
     if status.picture.near_without_bearing:
         yield Cause.NO_BEARING, ""
+    if status.picture.without_range is not None:
+        yield Cause.NO_RANGE, ""
     for name, health in status.picture.receivers.items():
         if not health.listening:
             yield Cause.RECEIVER, name

@@ -31,6 +31,7 @@ BRIEFLY = {  # to fit in a text about the program
     Cause.RECOVERING: "recovering",
     Cause.ALARM: "FLARM alarm",
     Cause.NO_BEARING: "no bearing",
+    Cause.NO_RANGE: "no range",
     Cause.RECEIVER: "a receiver is out",
 }
 # These have alerts of their own, or are no news.

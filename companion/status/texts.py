@@ -16,7 +16,7 @@ class Severity(IntEnum):
 class Topic(IntEnum):
     """A text replaces the last on its topic. At equal severity, earlier topics are told first."""
 
-    WHERE, TRAFFIC, NOT_HEARD, ADVISORY, NO_BEARING = (auto() for _ in range(5))
+    WHERE, TRAFFIC, NOT_HEARD, ADVISORY, NO_BEARING, NO_RANGE = (auto() for _ in range(6))
     ALARM, ZONE, INHIBIT = (auto() for _ in range(3))
     CONTROL, OFFBOARD, ROUTE, SURVEY, GOALS, MISSION, REMINDER = (auto() for _ in range(7))
     SWITCH, READY, LAUNCH, PROGRAM, EXIT, LINK, POSITION, BATTERY = (auto() for _ in range(8))
@@ -49,6 +49,8 @@ class Text(Enum):
     TRAFFIC_LOST = Topic.TRAFFIC, _WARNING, "traffic lost, may still be near"
     NO_BEARING = Topic.NO_BEARING, _WARNING, "traffic near, no bearing: cannot avoid"
     NO_BEARING_GONE = Topic.NO_BEARING, _INFO, "traffic without bearing has gone"
+    NO_RANGE = Topic.NO_RANGE, _WARNING, "traffic {fault}, no range: cannot avoid"
+    NO_RANGE_GONE = Topic.NO_RANGE, _INFO, "traffic without range has gone"
     ZONE_AHEAD = Topic.ZONE, _WARNING, "route enters FLARM alert zone {where}"
     ALARM = Topic.ALARM, _WARNING, "FLARM alarm {words}: cannot avoid"
     ALARM_URGENT = Topic.ALARM, _CRITICAL, "FLARM alarm {words}: cannot avoid"

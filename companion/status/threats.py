@@ -19,6 +19,7 @@ from companion.status.protection import Cause
 from companion.status.status import Status
 from companion.status.texts import Text, Topic
 from companion.traffic.sighting import number_of
+from companion.traffic.track import Track
 
 COLLISION_INTERVAL = 1.0  # s between COLLISION messages
 CONFLICT_LINGER = 3.0  # s for which a conflict stands after its last sign
@@ -52,7 +53,7 @@ class ThreatNotices:
         self._named = dict[str, ThreatLevel]()  # those of this conflict, with the worst level told
         self._worst: tuple[Threat, Situation] | None = None  # and when it was last seen
         self._sent: tuple[float, Threat | None] = -math.inf, None
-        self._aircraft = set[str]()  # of this conflict
+        self._aircraft = set[Track]()  # of this conflict
         self._lost = set[str]()  # that the operator has been told are no longer heard
 
     @property
@@ -74,11 +75,12 @@ class ThreatNotices:
             action = Action.MOVE if status.steers and situation.manoeuvring else Action.REPORT
             threat = Threat(situation.decision.threats[0], level, action)
             self._worst = threat, situation
-            self._aircraft.update(situation.decision.threats)
+            self._aircraft.update(situation.tracks[name] for name in situation.decision.threats)
             if not 0.0 < now - self._not_asking < ANSWER_TIME:
                 self._describe(threat, situation, situation.label(threat.name))
         elif self._worst and self.standing and now - self._worst[1].ownship.time > CONFLICT_LINGER:
-            lost = situation is None or any(map(situation.is_lost, self._aircraft))
+            names = (each.name for each in self._aircraft if each.successor is None)
+            lost = situation is None or any(map(situation.is_lost, names))
             lost |= status.picture.deaf
             # A pause between two manoeuvres is not the end of a conflict.
             paused = status.output.control.engaged and not status.output.calm

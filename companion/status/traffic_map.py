@@ -10,7 +10,7 @@ from companion.planning.situation import Situation
 from companion.px4 import ground_station
 from companion.px4.message import Message
 from companion.status.status import Status
-from companion.traffic.sighting import number_of
+from companion.traffic.sighting import is_private, number_of
 from companion.traffic.track import Track
 
 AIRCRAFT_ON_MAP = 4  # they take turns
@@ -52,6 +52,7 @@ def _nearest(status: Status, situation: Situation) -> list[str]:
         name
         for name, track in tracks.items()
         if track.receiver != AUTOPILOT and now - track.newest.time < OLDEST_REPORT
+        if not is_private(name)  # a ground station stores all that it is sent
     )
 
     def urgency(name: str) -> tuple[bool, float]:

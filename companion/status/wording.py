@@ -52,9 +52,11 @@ def alarm(alarm: Alarm, units: Units) -> str:
 
 
 def point(north: float, east: float) -> str:
-    return COMPASS_POINTS[
-        round(math.atan2(east, north) / math.tau * len(COMPASS_POINTS)) % len(COMPASS_POINTS)
-    ]
+    return compass(math.degrees(math.atan2(east, north)))
+
+
+def compass(bearing: float) -> str:
+    return COMPASS_POINTS[round(bearing / 360.0 * len(COMPASS_POINTS)) % len(COMPASS_POINTS)]
 
 
 def distance(metres: float, units: Units) -> str:

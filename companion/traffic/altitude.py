@@ -63,6 +63,7 @@ class Source(NamedTuple):
     format: str = "mavlink"
     datum: DatumSetting = "auto"
     fix: Fix | None = None
+    is_on_the_ground: bool = False  # by its settings, so that it may see the vehicle too
 
     @property
     def own_label(self) -> Datum:
@@ -73,6 +74,11 @@ class Source(NamedTuple):
     @property
     def has_alarms(self) -> bool:
         return self.format == "flarm"
+
+    @property
+    def may_see_things(self) -> bool:
+        """True if some of its detections may be false."""
+        return self.format in ("tracks", "asterix")
 
     @property
     def lists_old_positions(self) -> bool:

@@ -7,15 +7,16 @@ from enum import Enum, auto
 
 from companion.config import Config
 from companion.geodesy import LocalFrame
-from companion.model import Report, Vector
+from companion.model import Array, Matrix, Report, Vector
 from companion.px4.state import Reference
 from companion.traffic import echo
 from companion.traffic.altitude import Altimeter, Ground, Levels, Source
 from companion.traffic.detection import Detection
 from companion.traffic.formats.decoder import recall
-from companion.traffic.sighting import Sighting
+from companion.traffic.sensor import Pose
+from companion.traffic.sighting import Evidence, Sighting
 from companion.traffic.surface import SurfaceJudge
-from companion.traffic.timestamps import UNSEEN_DELAY, Timestamper
+from companion.traffic.timestamps import Timestamper
 
 ID_SCHEMES = ("MAV", "UTM", "RID")
 TALLEST_OBSTACLE = 200.0  # m that one reaches down at least, where the ground is unknown
@@ -53,29 +54,50 @@ class Detector:
         return self._senders[name].heard if name in self._senders else -math.inf
 
     def detect(
-        self, sighting: Sighting, receiver: str, arrival: float, source: Source = PLAIN
+        self,
+        sighting: Sighting,
+        receiver: str,
+        arrival: float,
+        source: Source = PLAIN,
+        pose: Pose | None = None,
     ) -> Detection | Refusal:
+        """A sighting that has a range and a bearing needs the `pose` of its sensor."""
         own = self._config.traffic.is_own(sighting.id, sighting.callsign)
         if self._altimeter is None or own or not sighting.located:
             return Refusal.NO_NEWS
         reference = self._altimeter.reference
-        place = self._place(sighting, reference)
+        polar = pose.locate(*sighting.polar) if pose and sighting.polar else None
+        place = polar[0][:2] if polar else self._place(sighting, reference)
         if math.dist(place, reference.ownship.position[:2]) > self._config.traffic.max_range:
             return Refusal.NO_NEWS
-        sender = recall(self._senders, sighting.id, _Sender)
-        if receiver not in sender.clocks:
-            sender.clocks[receiver] = Timestamper()
+        if sighting.evidence is Evidence.SEEN and sighting.clock is None:
+            sender = _Sender()  # its id, if any, may be another's at the next scan
+        else:
+            sender = recall(self._senders, sighting.id, _Sender)
+        clock = sender.clocks.setdefault(receiver, Timestamper())
         utc = reference.utc and reference.utc + arrival - reference.ownship.time
         altitude = next(iter(sighting.altitudes.values()), 0.0)
-        time = sender.clocks[receiver].stamp(sighting, (*place, altitude), arrival, utc)
+        time = clock.stamp(sighting, (*place, altitude), arrival, utc)
         if time is None:
             return Refusal.NO_NEWS
-        report = self._report(sighting, time, place, source, sender)
+        if polar:
+            report = plot_of(sighting, time, *polar)
+        else:
+            report = self._report(sighting, time, place, source, sender, clock.delay)
         if arrival - time > self._config.of(report.kind).timeout:
             return Refusal.TOO_OLD
         sender.heard = arrival
-        scheme = sighting.id[:3] if sighting.id.startswith(ID_SCHEMES) else ""
-        return Detection(report, receiver, scheme, sighting.callsign, echo.gate_for(sighting))
+        is_from_us = polar is not None and not source.is_on_the_ground
+        return Detection(
+            report,
+            receiver,
+            scheme=sighting.id[:3] if sighting.id.startswith(ID_SCHEMES) else "",
+            callsign=sighting.callsign,
+            echo_gate=None if is_from_us else echo.gate_for(sighting, report.covariance),
+            evidence=sighting.evidence,
+            ground=self._altimeter.ground(*place),
+            lateness=arrival - time if sighting.may_be_late else 0.0,
+        )
 
     def _report(
         self,
@@ -84,13 +106,15 @@ class Detector:
         place: tuple[float, float],
         source: Source,
         sender: _Sender,
+        delay: float,
     ) -> Report:
         altimeter = self._altimeter
         assert altimeter is not None
         levels = altimeter.levels(sighting, place, source, sender.down)
         sender.down = levels.down if levels else sender.down
         ground = altimeter.terrain(*place)
-        on_ground = sender.surface.on_ground(sighting, time, place, levels, ground)
+        is_heard = sighting.evidence is Evidence.HEARD  # else its local track will tell
+        on_ground = is_heard and sender.surface.on_ground(sighting, time, place, levels, ground)
         parked = on_ground and sighting.grounded and sender.surface.standing
         if sighting.fixed and levels is not None:
             levels = _down_to_the_ground(levels, ground)
@@ -106,7 +130,8 @@ class Detector:
             climb_known=sighting.climb is not None,
             accuracy=sighting.accuracy or 0.0,
             levels=levels.doubt if levels and levels.bands else (),
-            delay=UNSEEN_DELAY if sighting.clock is None else 0.0,
+            delay=delay,
+            covariance=sighting.sigma and _covariance(*sighting.sigma),
         )
 
     def _place(self, sighting: Sighting, reference: Reference) -> tuple[float, float]:
@@ -127,6 +152,23 @@ class Detector:
             course += self._frame.convergence(sighting.latitude, sighting.longitude)
         angle = math.radians(course)
         return speed * math.cos(angle), speed * math.sin(angle), -(sighting.climb or 0.0)
+
+
+def plot_of(sighting: Sighting, time: float, position: Vector, covariance: Array) -> Report:
+    """Returns the report of a sighting with a range and a bearing, which a `Pose` has located."""
+    assert sighting.polar is not None
+    return Report(
+        sighting.id,
+        time,
+        position,
+        kind=sighting.kind,
+        altitude_known=sighting.polar[0].elevation is not None,
+        covariance=covariance.tolist(),
+    )
+
+
+def _covariance(level: float, height: float) -> Matrix:
+    return (level**2, 0.0, 0.0), (0.0, level**2, 0.0), (0.0, 0.0, height**2)
 
 
 def _down_to_the_ground(levels: Levels, ground: float) -> Levels:

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from companion.model import Ownship, Report
+from companion.model import Matrix, Ownship, Report
 from companion.traffic.sighting import Sighting
 
 MOVING_SPEED = 1.0  # m/s; while we hover, nothing shows that a neighbour moves as we do
@@ -21,6 +21,7 @@ APART = 1.7  # × the gate, beyond which no error of an echo's puts it
 TRANSPONDER_STEP = 35.0  # m, beside the doubt of any pressure altitude
 LEAST_DRIFT = 0.5  # m/s by which an echo's velocity may differ from ours in the long run
 DRIFT_REPORTS = 30  # over which that is averaged
+SURE_ERRORS = 3.0  # standard errors within which a sensor on the ground places the vehicle
 TRAIL_INTERVAL = 0.2  # s between the states that are kept
 
 
@@ -38,12 +39,18 @@ DIRECT = EchoGate(3.0, 6.0, 10.0, 2.5, 1.0)
 SHADOW = EchoGate(12.0, 400.0, 10.0, 3.5, 2.5)  # `level` is the most that the accuracy can make it
 
 
-def gate_for(sighting: Sighting) -> EchoGate:
+def gate_for(sighting: Sighting, covariance: Matrix | None) -> EchoGate:
     gate = DIRECT
     if sighting.relayed and sighting.ground_speed is not None:  # or all that is near would match
         level = min(max(sighting.accuracy or 0.0, DIRECT.level), SHADOW.level)
         gate = SHADOW._replace(level=level)
-    return gate._replace(vertical=TRANSPONDER_STEP) if "pressure" in sighting.altitudes else gate
+    if "pressure" in sighting.altitudes:
+        gate = gate._replace(vertical=TRANSPONDER_STEP)
+    if covariance is None:
+        return gate
+    (north, _, _), (_, east, _), (_, _, down) = covariance
+    level = min(gate.level + SURE_ERRORS * math.sqrt(north + east), SHADOW.level)
+    return gate._replace(level=level, vertical=gate.vertical + SURE_ERRORS * math.sqrt(down))
 
 
 class Trail:

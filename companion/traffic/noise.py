@@ -13,6 +13,7 @@ RADIUS_95 = 2.45  # standard errors that hold 95 % of the positions on a plane
 COARSE: dict[Kind, float] = {"drone": 4.5, "crewed": 6.0}
 # m. Futures that are spread much wider than the separation would all miss, and hide the aircraft.
 MOST_ERROR: dict[Kind, float] = {"drone": 7.5, "crewed": 300.0}
+MOST_HEIGHT_ERROR: dict[Kind, float] = {"drone": 2.3, "crewed": 38.0}
 LEAST_SCATTER = 0.25  # of a stated error, the rest of which may be a steady offset
 # reports that the noise is estimated from, and s between them
 LEAST_REPORTS = 8
@@ -22,13 +23,17 @@ MEDIAN_PRODUCT = 0.42  # of two neighbouring residuals, over minus the variance 
 
 
 def stated_error(report: Report) -> float:
-    """The standard error on each level axis, in m."""
+    """The standard error on each level axis, in m, as far as the futures are to show it."""
+    return min(widest_error(report), MOST_ERROR[report.kind])
+
+
+def widest_error(report: Report) -> float:
     error = report.accuracy / RADIUS_95
-    if report.covariance is not None:  # its widest axis counts for both
+    if report.covariance is not None:
         (north, shared, _), (_, east, _), _ = report.covariance
         widest = (north + east) / 2.0 + math.hypot((north - east) / 2.0, shared)
         error = max(error, math.sqrt(widest))
-    return min(error, MOST_ERROR[report.kind])
+    return error
 
 
 class NoiseMeter:

@@ -12,10 +12,13 @@ from companion.model import Zone
 from companion.px4.state import VehicleState
 from companion.traffic.alert_zones import AlertZones
 from companion.traffic.altitude import FIX_LIFE, Ground, Source
+from companion.traffic.bearings import Bearings
 from companion.traffic.detection import Detection
 from companion.traffic.detector import Detector, Refusal
 from companion.traffic.health import HealthMonitor, ReceiverHealth
+from companion.traffic.mounting import Mounting
 from companion.traffic.self_report import Alarm, SelfReport
+from companion.traffic.sensor import ALL_ROUND, Pose, Scan
 from companion.traffic.sighting import Sighting
 
 ALARM_MEMORY = 5.0  # s for which an alarm, or an aircraft with no bearing, stands
@@ -40,11 +43,13 @@ class TrafficPicture(NamedTuple):
     heard: Sequence[Heard]  # as it came
     sources: Mapping[str, Source]
     zones: tuple[Zone, ...] = ()  # FLARM's alert zones
+    scans: tuple[Scan, ...] = ()  # that sensors made in this tick
+    without_range: float | None = None  # the bearing of an aircraft of which no more is known
 
     @property
     def has_unplaced(self) -> bool:
         """True if an aircraft is known to be near, but not where."""
-        return self.near_without_bearing or self.alarm is not None
+        return self.near_without_bearing or self.alarm is not None or self.without_range is not None
 
     @property
     def blind(self) -> bool:
@@ -66,7 +71,13 @@ class Surveillance:
             for each in traffic.receivers
         }
         self._monitors[AUTOPILOT] = HealthMonitor(traffic.autopilot_silent_after)
-        self._sources = {r.label: Source(r.format, r.datum) for r in traffic.receivers}
+        self._sources = {
+            each.label: Source(each.format, each.datum, is_on_the_ground=bool(each.place))
+            for each in traffic.receivers
+        }
+        self._sensors = {each.label: each for each in traffic.receivers}
+        self._mounting = Mounting()
+        self._bearings = Bearings()
         self._sources[AUTOPILOT] = Source("mavlink", traffic.autopilot_datum)
         self._detector: tuple[LocalFrame, Detector] | None = None  # it lives as long as a home
         self._zones = AlertZones(config)
@@ -77,6 +88,7 @@ class Surveillance:
 
     def tick(self, vehicle: VehicleState, heard: Sequence[Heard], ground: Ground) -> TrafficPicture:
         now = vehicle.time
+        self._mounting.follow(vehicle.attitude)
         for each in heard:
             self._note(each)
         for name, source in self._sources.items():
@@ -92,6 +104,8 @@ class Surveillance:
             heard,
             self._sources,
             self._zones.active(vehicle),
+            tuple(self._scans(vehicle, heard)),
+            self._bearings.standing(now),
         )
 
     def _note(self, heard: Heard) -> None:
@@ -103,8 +117,22 @@ class Surveillance:
                 self._sources = self._sources | {name: self._sources[name]._replace(fix=own.fix)}
             self._alarm = own.alarm or self._alarm
             self._zones.hear(own.zones)
-        if any(sighting.age < self._config.drone.timeout for sighting in heard.sightings):
+        timely = (each for each in heard.sightings if not (each.may_be_late or each.polar))
+        if any(sighting.age < self._config.drone.timeout for sighting in timely):
             monitor.accept()
+
+    def _scans(self, vehicle: VehicleState, heard: Sequence[Heard]) -> Iterator[Scan]:
+        arrivals = {each.receiver: each.arrival for each in heard if each.own and each.has_frames}
+        for name, arrival in arrivals.items():
+            if self._sources[name].may_see_things:
+                sensor = self._sensors[name]
+                if pose := self._pose(vehicle, name, arrival, sensor.turns_with_the_vehicle):
+                    yield Scan(name, arrival, pose, sensor.view or ALL_ROUND)
+
+    def _pose(self, vehicle: VehicleState, name: str, time: float, body: bool) -> Pose | None:
+        if vehicle.frame is None or vehicle.ownship is None:
+            return None
+        return self._mounting.pose(self._sensors[name], vehicle.frame, vehicle.ownship, time, body)
 
     def _detections(
         self, vehicle: VehicleState, heard: Sequence[Heard], ground: Ground
@@ -119,8 +147,18 @@ class Surveillance:
         for receiver, arrival, sightings, *_ in heard:
             source = self._sources[receiver]
             for sighting in (each for each in sightings if each.id != own):
-                found = detector.detect(sighting, receiver, arrival, source)
+                pose = None
+                if sighting.polar is not None:
+                    body = self._sensors[receiver].angles == "body"
+                    pose = self._pose(vehicle, receiver, arrival - sighting.age, body)
+                    if pose is None:
+                        self._monitors[receiver].discard(arrival)
+                        continue
+                    if not sighting.located:
+                        self._bearings.add(arrival, pose.course_to(sighting.polar[0]))
+                found = detector.detect(sighting, receiver, arrival, source, pose)
                 if isinstance(found, Detection):
+                    self._monitors[receiver].accept()
                     if source.has_alarms:
                         places = found.report.position[:2], vehicle.reference.ownship.position[:2]
                         self._ranges.append((arrival, math.dist(*places)))

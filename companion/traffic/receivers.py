@@ -40,6 +40,12 @@ def decoded(decoder: Decoder, piece: Piece) -> Heard | None:
     return Heard(piece.receiver, piece.arrival, sightings, own, valid)
 
 
+def storable(decoder: Decoder, piece: Piece) -> Piece | None:
+    """Returns what a log may keep of the piece that was last decoded, if anything."""
+    data = decoder.storable(piece.data)
+    return piece._replace(data=data) if data or piece.last or not piece.data else None
+
+
 class Backlog:
     """Rations one receiver's sightings."""
 

@@ -4,6 +4,8 @@ import math
 import re
 import zlib
 from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import NamedTuple
 
 from companion.model import Kind
 from companion.px4.state import Datum
@@ -16,6 +18,24 @@ MAX_AIRCRAFT = 4096  # that a decoder or the detector remembers, whether or not 
 # m/s, likewise
 MAX_SPEED = 1000.0
 MAX_CLIMB = 200.0
+USUAL_DELAY = 5.0  # s; a greater age is likelier a wrong clock than an old report
+PRIVATE = "private-"  # begins the id that stands in for that of a sender who asks not to be tracked
+
+
+class Evidence(Enum):
+    """What shows that there is an aircraft."""
+
+    HEARD = auto()  # it has sent its id
+    TRACKED = auto()  # a sensor's own tracker has confirmed it
+    SEEN = auto()  # a sensor has detected something, which may be false
+
+
+class Polar(NamedTuple):
+    """A place as a sensor measures it, or the standard errors of that. The angles are degrees."""
+
+    range: float | None  # m
+    bearing: float
+    elevation: float | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +62,10 @@ class Sighting:
     relayed: bool = False  # measured from the ground, by radar or multilateration
     surface: bool = False  # by its category, it cannot fly
     fixed: bool = False  # by its category, it is a beacon on a mast, a crane or a wind turbine
+    longest_delay: float = USUAL_DELAY  # s by which it may truly be older than its arrival
+    evidence: Evidence = Evidence.HEARD  # unless it is heard, its id may be empty
+    polar: tuple[Polar, Polar] | None = None  # from the sensor, and the errors
+    sigma: tuple[float, float] | None = None  # m, the standard errors level and in height
 
     def __post_init__(self) -> None:
         ranges = {
@@ -75,12 +99,22 @@ class Sighting:
 
     @property
     def located(self) -> bool:
-        return self.latitude is not None or self.offset is not None
+        has_range = self.polar is not None and self.polar[0].range is not None
+        return self.latitude is not None or self.offset is not None or has_range
+
+    @property
+    def may_be_late(self) -> bool:
+        return self.longest_delay > USUAL_DELAY
 
 
 def plain(text: str) -> str:
     """Text from the air, cut short and with nothing in it that could steer a terminal."""
     return "".join(c if " " <= c <= "~" else "?" for c in text.partition("\0")[0].strip()[:48])
+
+
+def is_private(name: str) -> bool:
+    """True of an aircraft that is avoided as any other, and of which nothing may be stored."""
+    return name.startswith(PRIVATE)
 
 
 def address(number: int) -> str:

@@ -7,9 +7,11 @@ from itertools import filterfalse, islice
 from companion.config import Config
 from companion.model import Kind, Ownship, Vector
 from companion.traffic import coasting
-from companion.traffic.association import HANDOVER_TIME, Association
+from companion.traffic.association import Association
 from companion.traffic.detection import Detection
+from companion.traffic.hypothesis import HANDOVER_TIME
 from companion.traffic.performance import UNKNOWN_SPEED, performance
+from companion.traffic.sighting import Evidence
 from companion.traffic.track import Track
 
 # m/s at which an aircraft is assumed to be able to close beyond what it does now.
@@ -31,6 +33,7 @@ class TrackTable:
         self._ranked: list[Track] | None = None  # those, until something changes
         self._association = Association()
         self.own = self._association.own
+        self.look = self._association.look
         self.tracks: Mapping[str, Track] = self._association.tracks  # by name
 
     def add(self, detection: Detection) -> Track | None:
@@ -39,6 +42,9 @@ class TrackTable:
         A full table gives up its least threatening track, even this one.
         """
         track = self._association.add(detection)
+        if detection.evidence is not Evidence.HEARD:  # two tracks may have become one
+            for name in self._slack.keys() - self.tracks.keys():
+                self._unrank(name)
         if track is None:
             return None
         if track.name not in self.tracks:

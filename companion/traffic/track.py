@@ -6,14 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from companion.model import Array, Kind, Report, Vector
+from companion.model import Array, Kind, Report, Vector, vector
 from companion.traffic import gates
-from companion.traffic.noise import NoiseMeter, stated_error
+from companion.traffic.noise import NoiseMeter, stated_error, widest_error
 
 MAX_AGE = 128.0  # s of history
 MIN_SPACING = 0.19  # s between kept reports, so a history has at most 675
 SAME_TIME = 0.02  # s within which two reports are copies
-VELOCITY_WINDOW = 2.0  # s
+# s over which a velocity is measured. For a sensor's positions it is their error over this speed.
+VELOCITY_WINDOW = (2.0, 15.0)
+SPEED_ERROR = 4.0  # m/s
 FROZEN_SPEED = 8.0  # m/s above which an unchanged position is a stale copy, not a stop
 NOISE_GATE = 7.0  # standard deviations: both positions are noisy, and so is the velocity
 # An aircraft is lost after this many seconds of silence, and this many of its usual intervals.
@@ -33,7 +35,7 @@ class History:
     error: float = 0.0  # m on each level axis: the standard error that the sender states
     noise: float = 0.0  # m, likewise: the scatter of coarse positions, and 0 for fine ones
     delay: float = 0.0  # s by which the positions may be older than their times
-    height_error: float = 0.0  # m, the standard error in height that a covariance states
+    covariances: Array | None = None  # (n, 3, 3) of the positions, if the newest has one
 
     @property
     def time(self) -> float:
@@ -44,7 +46,10 @@ class History:
         times = self.times[:end]
         positions = self.positions[:end]
         velocities = self.velocities[:end]
-        return replace(self, times=times, positions=positions, velocities=velocities)
+        covariances = None if self.covariances is None else self.covariances[:end]
+        return replace(
+            self, times=times, positions=positions, velocities=velocities, covariances=covariances
+        )
 
 
 class Track:
@@ -56,6 +61,9 @@ class Track:
         self.kind = report.kind
         self.newest = report
         self.velocity: Vector | None = None
+        self.baseline = VELOCITY_WINDOW[0]  # s over which that is measured
+        self.lateness = 0.0  # s that its reports take to come, by a way that is slow as a rule
+        self.missed = 0.0  # s for which a sensor has since had it in view, and not seen it
         self.generation = 0  # rises when the history starts over
         self.successor: Track | None = None  # that may be this aircraft, under another id
         self.noise = NoiseMeter()
@@ -78,8 +86,20 @@ class Track:
             error=stated_error(newest),
             noise=self.noise.coarseness(newest),
             delay=newest.delay,
-            height_error=math.sqrt(newest.covariance[2][2]) if newest.covariance else 0.0,
+            covariances=self._covariances() if newest.covariance else None,
         )
+
+    @property
+    def reports(self) -> tuple[Report, ...]:
+        return tuple(self._reports)
+
+    def _covariances(self) -> Array:
+        return np.array([each.covariance or self.newest.covariance for each in self._reports])
+
+    def expected(self, time: float) -> Vector:
+        """Returns where it is then, if it flies straight on."""
+        velocity = self.velocity or (0.0, 0.0, 0.0)
+        return vector(self.newest.position + np.multiply(velocity, time - self.newest.time))
 
     @property
     def followed(self) -> float:
@@ -87,7 +107,7 @@ class Track:
         return self._moved - self._born
 
     def is_lost(self, now: float) -> bool:
-        silence = now - self.newest.time
+        silence = now - self.newest.time - self.lateness
         if silence <= LOST_AFTER[self.kind]:
             return False
         span = self.newest.time - self._reports[0].time
@@ -132,6 +152,7 @@ class Track:
             self.successor._disinherit()
             self.successor = None
         self.kind = report.kind
+        self.missed = 0.0
         self.noise.add(report)
         self._moved = self._moved if report.position == newest.position else report.time
         if report.altitude_known != newest.altitude_known:
@@ -139,6 +160,17 @@ class Track:
         else:
             self._append(report)
         return True
+
+    def restart(self, reports: list[Report]) -> None:
+        """Goes on with the reports of another source, in place of its own."""
+        self.kind = reports[-1].kind
+        self.missed = 0.0
+        self.noise = NoiseMeter()
+        for report in reports:
+            self.noise.add(report)
+        self._born = min(self._born, reports[0].time)
+        self._moved = reports[-1].time
+        self._restart(reports)
 
     def stray_before(self, report: Report) -> Report | None:
         """Gives up the newest report, if this one shows that it was of a neighbour."""
@@ -213,7 +245,10 @@ class Track:
         self._reports = reports
         self._rows = rows
         self.newest = reports[-1]
-        slope, span = self.slope(VELOCITY_WINDOW)
+        least, most = VELOCITY_WINDOW
+        error = widest_error(self.newest) if self.newest.covariance else 0.0
+        slope, span = self.slope(min(max(error / SPEED_ERROR, least), most))
+        self.baseline = span or least
         self.velocity = slope if span >= 0.5 else self.newest.velocity
 
 

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from typing import Protocol
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from companion.planning.situation import Situation
 from companion.planning.terrain import Terrain
 from companion.planning.trajectory import Trajectory
 from companion.px4.program import ProgramState
+from companion.traffic.detection import Detection
+from companion.traffic.sensor import Scan
 from sitl.campaign.direct_link import DirectLink
 from sitl.campaign.methods import Method
 from sitl.scenarios.items import Item, MavCmd, Plan
@@ -32,6 +35,14 @@ QUIET_PERIOD = 1.0  # s between two decisions, at most, while there is no threat
 CREWED_PERIOD = 0.6  # s, likewise, in a conflict with crewed aircraft alone
 GROUND_SPEED = 1.0  # DO_CHANGE_SPEED's type
 NO_PROGRAM = ProgramState()
+
+
+class Watch(Protocol):
+    """A sensor on the vehicle."""
+
+    period: float  # s between two scans
+
+    def scan(self, now: float, own: Vector, heading: float) -> tuple[list[Detection], Scan]: ...
 
 
 @dataclass
@@ -119,13 +130,26 @@ class Drone:
         self.link = flight.launched(config)
         self._situation: Situation | None = None
         self._decided = 0.0
+        self._next_scan = 0.0
+        self._scans = deque[tuple[list[Detection], Scan]]()
         self._has_news = False
 
     def hear(self, now: float, reports: Sequence[Report]) -> None:
         here = self.link.vehicle.body.position[:2]
         if near := [each for each in reports if math.dist(each.position[:2], here) <= self._range]:
-            self.pilot.hear(now, near)
+            self.pilot.hear(now, [Detection(each) for each in near], ())
             self._has_news = True
+
+    def see(self, now: float, watch: Watch) -> None:
+        """Makes a scan if one is due, and hands the last to the app once it has had time to come."""
+        vehicle = self.link.vehicle
+        if now >= self._next_scan - 1e-9:
+            self._next_scan += watch.period
+            self._scans.append(watch.scan(now, vehicle.body.position, vehicle.heading))
+        while self._scans and self._scans[0][1].time + LATENCY <= now + 1e-9:
+            detections, scan = self._scans.popleft()
+            self.pilot.hear(now, detections, [scan])
+            self._has_news |= bool(detections)
 
     def look(self, now: float) -> None:
         """Judges the traffic before the flight begins, as if it were to begin now."""
@@ -207,6 +231,7 @@ def fly_among(
     seed: int,
     terrain: Terrain | None = None,
     done: Callable[[], bool] = lambda: False,
+    watch: Watch | None = None,
 ) -> None:
     """As `fly`, given each report and when it arrives. That may be before the flight begins."""
     rng = np.random.default_rng(seed)
@@ -235,6 +260,8 @@ def fly_among(
                 drone.look(now)
                 continue
             drone.link.advance(now)
+            if watch is not None:
+                drone.see(now, watch)
             if len(drones) > 1 and step % report_steps == phase:
                 position = drone.link.vehicle.body.position + rng.normal(0.0, NOISE, 3)
                 shared.append(Report(name, now, vector(position), None, "drone"))

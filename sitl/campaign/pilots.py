@@ -5,18 +5,19 @@ from typing import Protocol
 
 from companion.avoidance.stage import Avoidance
 from companion.config import Config
-from companion.model import Decision, Ownship, Report, Vector
+from companion.model import Decision, Ownship, Vector
 from companion.patterns.learner import Learner
 from companion.planning.airspace import Airspace
 from companion.planning.situation import Situation
 from companion.planning.trajectory import Trajectory
 from companion.traffic.detection import Detection
+from companion.traffic.sensor import Scan
 from companion.traffic.table import TrackTable
 from sitl.support.workers import at_once
 
 
 class Pilot(Protocol):
-    def hear(self, now: float, reports: Sequence[Report]) -> None: ...
+    def hear(self, now: float, detections: Sequence[Detection], scans: Sequence[Scan]) -> None: ...
 
     def assess(self, ownship: Ownship, trajectory: Trajectory, airspace: Airspace) -> Situation: ...
 
@@ -27,8 +28,8 @@ class App:
     def __init__(self, config: Config, learner: Learner | None = None) -> None:
         self._stage = Avoidance(config, at_once, learner)
 
-    def hear(self, now: float, reports: Sequence[Report]) -> None:
-        self._stage.hear(now, [Detection(each) for each in reports], None)
+    def hear(self, now: float, detections: Sequence[Detection], scans: Sequence[Scan]) -> None:
+        self._stage.hear(now, detections, None, scans)
 
     def assess(self, ownship: Ownship, trajectory: Trajectory, airspace: Airspace) -> Situation:
         self._stage.hear(ownship.time, (), ownship)
@@ -45,9 +46,11 @@ class Baseline:
         self.config = config
         self.table = TrackTable(config)
 
-    def hear(self, now: float, reports: Sequence[Report]) -> None:
-        for report in reports:
-            self.table.add(Detection(report))
+    def hear(self, now: float, detections: Sequence[Detection], scans: Sequence[Scan]) -> None:
+        for detection in detections:
+            self.table.add(detection)
+        for scan in scans:
+            self.table.look(scan)
 
     def assess(self, ownship: Ownship, trajectory: Trajectory, airspace: Airspace) -> Situation:
         self.table.advance(ownship)

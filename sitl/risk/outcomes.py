@@ -17,6 +17,7 @@ from sitl.risk import encounters, surveillance
 from sitl.risk.encounters import DURATION, JUDGE, LEAD, NEAR_PASS
 from sitl.risk.model_file import Model
 from sitl.risk.ownship import Work, time_of_link_loss
+from sitl.risk.sensor import Sensor, Watch
 from sitl.risk.settings import settings_hash
 from sitl.risk.sortie import Sortie
 from sitl.risk.surveillance import Errors
@@ -43,15 +44,21 @@ class Study:
     seed: int
     reach: float | None = None  # m at which an aircraft is first heard, if not at `max_range`
     lost_links: float = 0.0  # of the ground link, in an hour of flight
+    sensor: Sensor | None = None  # with one, the aircraft send nothing
 
     @property
     def range(self) -> float:
-        return min(self.reach or np.inf, self.config.traffic.max_range)
+        reach = self.sensor.reach if self.sensor else self.reach
+        return min(reach or np.inf, self.config.traffic.max_range)
+
+    def reaching(self, reach: float) -> "Study":
+        assert self.sensor is not None
+        return replace(self, sensor=self.sensor.model_copy(update={"reach": reach}))
 
     @property
     def fingerprint(self) -> bytes:
         models = [(each.name, each.sha256) for each in self.models]
-        stated = self.errors, self.range, self.lost_links
+        stated = self.sensor or self.errors, self.range, self.lost_links
         return repr((models, settings_hash(self.config), self.work, stated)).encode()
 
     def model_of(self, index: int) -> Model:
@@ -88,7 +95,7 @@ def fly_encounter(study: Study, job: tuple[int, Sequence[str]]) -> list[Outcome]
     if (encounter := encounters.draw(model, resampled(TIMES, alone, SECONDS), config, rng)) is None:
         return [Outcome(index, method, model.name) for method in methods]
     sent = surveillance.reports(encounter.positions, encounter.velocities, study.errors, rng)
-    heard = [each for each in sent if encounter.airborne[round(each.time)]]
+    heard = [each for each in sent if encounter.airborne[round(each.time)] and not study.sensor]
     intruder = resampled(SECONDS, encounter.positions, TIMES)
     intruder[np.interp(TIMES, SECONDS, encounter.airborne) < 1.0, 2] = OUT_OF_PLAY
     weight *= encounter.weight
@@ -100,7 +107,9 @@ def fly_encounter(study: Study, job: tuple[int, Sequence[str]]) -> list[Outcome]
         flight = deepcopy(unflown)
         arrivals = ((each.time + LATENCY, each) for each in heard)
         over = partial(_is_over, flight, intruder)
-        fly_among([flight], arrivals, METHODS[method], config, DURATION + STEP / 2, seed, done=over)
+        watch = study.sensor and Watch(study.sensor, TIMES, intruder, np.random.default_rng(seed))
+        flown = METHODS[method], config, DURATION + STEP / 2, seed
+        fly_among([flight], arrivals, *flown, done=over, watch=watch)
         path = np.array(flight.positions)
         return _with_path(_with_manoeuvres(named, flight), path, intruder, way, config)
 

@@ -11,19 +11,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from companion.app.cli import JsonOption
-from companion.config.traffic import Format, ReceiverSettings
+from companion.config.traffic import Format, ReceiverSettings, TrafficSettings
 from companion.errors import InputError
 from companion.files import read_text
 from companion.runtime.address import is_file
 from companion.runtime.clock import Clock
 from companion.runtime.supervision import supervising
 from companion.traffic.formats.decoder import Decoder
-from companion.traffic.sighting import Sighting
+from companion.traffic.sighting import Polar, Sighting
 
 if TYPE_CHECKING:
     from companion.runtime.receiver import Receiver
 
-BINARY = ("mavlink", "beast", "gdl90")
+BINARY = ("mavlink", "beast", "gdl90", "asterix")
 BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)  # from an editor
 POLL_INTERVAL = 0.02  # s
 
@@ -34,6 +34,10 @@ def command(
     seconds: Annotated[
         float | None, typer.Option(min=0, help="Stop a live source after this long.")
     ] = None,
+    near: Annotated[
+        tuple[float, float] | None,
+        typer.Option(metavar="LAT LON", help="The place to ask an OGN server about."),
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Print the reports that a receiver sends, or that a capture holds."""
@@ -42,14 +46,16 @@ def command(
 
     settings = ReceiverSettings.parse({"format": format, "source": source}, "options")
     world = real_world()
-    receiver = Receiver(settings, world)
+    receiver = Receiver(settings, world, TrafficSettings().max_range)
+    if near and receiver.subscription:
+        receiver.subscription.about(*near, world.clock.now())
     decoder = receiver.decoder
     shown = without_bearing = 0
 
     def show(sighting: Sighting) -> None:
         nonlocal shown, without_bearing
         without_bearing += sighting.distance is not None
-        if sighting.located:
+        if sighting.located or sighting.polar:
             shown += 1
             print(json.dumps(_entry(sighting)) if as_json else _line(sighting), flush=True)
 
@@ -98,6 +104,7 @@ async def _listen(
 
 def _entry(sighting: Sighting) -> dict[str, Any]:
     datum, altitude = next(iter(sighting.altitudes.items()), (None, None))
+    distance, bearing, elevation = sighting.polar[0] if sighting.polar else (None, None, None)
     return {
         "id": sighting.id,
         "latitude": sighting.latitude,
@@ -113,10 +120,16 @@ def _entry(sighting: Sighting) -> dict[str, Any]:
         "age_s": sighting.age,
         "offset_m": sighting.offset,
         "accuracy_m": sighting.accuracy,
+        "sigma_m": sighting.sigma,
+        "range_m": distance,
+        "bearing_deg": bearing,
+        "elevation_deg": elevation,
     }
 
 
 def _line(sighting: Sighting) -> str:
+    if sighting.polar is not None:
+        return f"{sighting.id:17} {sighting.kind:6} {_polar(sighting.polar[0])}"
     if sighting.offset is not None:
         place = "{:9.0f} m north {:7.0f} m east".format(*sighting.offset)
     else:
@@ -140,3 +153,9 @@ def _line(sighting: Sighting) -> str:
             "on the ground" * sighting.grounded,
         ]
     ).rstrip()
+
+
+def _polar(target: Polar) -> str:
+    distance = "no range" if target.range is None else f"{target.range:6.0f} m"
+    elevation = "" if target.elevation is None else f"  elevation {target.elevation:+.1f}"
+    return f"{distance}  bearing {target.bearing:5.1f}{elevation}"

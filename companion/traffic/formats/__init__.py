@@ -13,11 +13,14 @@ _DECODERS: dict[Format, tuple[str, str]] = {
     "aircraft-json": ("aircraft_json", "AircraftJsonDecoder"),
     "gdl90": ("gdl90", "Gdl90Decoder"),
     "flarm": ("flarm", "FlarmDecoder"),
+    "tracks": ("tracks", "TracksDecoder"),
+    "asterix": ("asterix", "AsterixDecoder"),
+    "ogn": ("ogn", "OgnDecoder"),
 }
 
 
 def decoder_for(name: Format) -> Decoder:
-    """Imported on demand: Mode S is an extra, and pymavlink is large."""
+    """Imported on demand: Mode S is an extra, and pymavlink and libasterix are large."""
     module, kind = _DECODERS[name]
     decoder: Decoder = getattr(importlib.import_module(f"{__name__}.{module}"), kind)()
     return decoder

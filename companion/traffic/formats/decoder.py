@@ -5,13 +5,14 @@ from abc import ABC, abstractmethod
 from collections import OrderedDict, deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count
 from typing import Any, NamedTuple, TypeVar
 
 from companion.model import Kind
 from companion.traffic.self_report import Alarm, AlertZone, Fix
-from companion.traffic.sighting import MAX_AIRCRAFT, Sighting
+from companion.traffic.sighting import MAX_AIRCRAFT, PRIVATE, Sighting
 
-MAX_FRAME = 1024  # bytes; no format here has a longer line or frame
+MAX_FRAME = 1024  # bytes of a line or a frame, unless its format says otherwise
 VELOCITY_LIFE = 5.0  # s for which a velocity from one message goes with a position from another
 
 Value = TypeVar("Value")
@@ -33,11 +34,16 @@ class Decoder(ABC):
     def feed(self, data: bytes, now: float | None, last: bool = False) -> list[Sighting]:
         """`now` is None for a file, and `last` marks the end of a file or a connection."""
 
+    def storable(self, data: bytes) -> bytes:
+        """Returns what a log may keep in place of the data that was last fed."""
+        return data
+
 
 class Delimited(Decoder):
     """For formats whose frames end with one byte, where a damaged stream picks up again."""
 
     delimiter = b"\n"
+    longest = MAX_FRAME
 
     def __init__(self) -> None:
         super().__init__()
@@ -51,16 +57,61 @@ class Delimited(Decoder):
         if self.delimiter == b"\n":
             data = data.replace(b"\r", b"\n")
         *frames, rest = (self._rest + data + self.delimiter * last).split(self.delimiter)
-        self._rest = rest[: MAX_FRAME + 1]  # enough to know later that it was too long
-        sightings = []
-        for frame in filter(None, frames):
-            try:
-                if len(frame) > MAX_FRAME:
-                    raise ValueError("too long")
-                sightings += self.decode(frame, now)
-                self.frames += 1
-            except ValueError:
-                self.corrupt += 1
+        self._rest = rest[: self.longest + 1]  # enough to know later that it was too long
+        return [sighting for frame in filter(None, frames) for sighting in self._take(frame, now)]
+
+    def _take(self, frame: bytes, now: float | None) -> list[Sighting]:
+        try:
+            if len(frame) > self.longest:
+                raise ValueError("too long")
+            sightings = self.decode(frame, now)
+        except ValueError:
+            self.corrupt += 1
+            return []
+        self.frames += 1
+        return sightings
+
+
+class Discreet(Delimited):
+    """For lines in which a sender can ask not to be tracked.
+
+    Such a sender gets a name that says nothing of it, and no line about it is stored.
+    """
+
+    filler: bytes  # a valid line that says nothing
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._names: OrderedDict[str, str] = OrderedDict()
+        self._numbers = count(1)
+        self._kept: list[bytes] = []
+        self._withheld = False
+
+    def name_of(self, id: str, no_track: bool) -> str:
+        """Returns the id to use for the sender of the present line. Once asked is enough."""
+        if not no_track and id not in self._names:
+            return id
+        self.withhold()
+        return recall(self._names, id, lambda: f"{PRIVATE}{next(self._numbers)}")
+
+    def withhold(self) -> None:
+        """Keeps the present line out of the log."""
+        self._withheld = True
+
+    def feed(self, data: bytes, now: float | None, last: bool = False) -> list[Sighting]:
+        self._kept = []
+        return super().feed(data, now, last)
+
+    def storable(self, data: bytes) -> bytes:
+        """Only whole lines, since the wish may stand at the end of one."""
+        return b"".join(line + b"\r\n" for line in self._kept)
+
+    def _take(self, frame: bytes, now: float | None) -> list[Sighting]:
+        corrupt = self.corrupt
+        self._withheld = False
+        sightings = super()._take(frame, now)
+        kept = self.filler if self._withheld else frame
+        self._kept.append(b"corrupt" if self.corrupt > corrupt else kept)
         return sightings
 
 

@@ -9,11 +9,12 @@ from functools import reduce
 from companion.geodesy import LocalFrame
 from companion.px4.state import Datum
 from companion.traffic.formats import accuracy
-from companion.traffic.formats.decoder import Delimited, number
+from companion.traffic.formats.decoder import Discreet, number
 from companion.traffic.self_report import Alarm, AlertZone, Fix
 from companion.traffic.sighting import ALTITUDE_RANGE, Sighting, plain
 
 UNMANNED, FIXED = SMALL_TYPES = "D", "F"
+NO_TRACK = "1"
 TISB = "4"  # in the source field
 FIX_LIFE = 3  # status sentences, which come once a second
 MAX_WAITING = 200
@@ -27,7 +28,9 @@ MAX_OFFSET = 2e7  # m
 _SENTENCE = re.compile(rb"\$([^$*]*)\*([0-9A-Fa-f]{2})")  # real logs have junk around them
 
 
-class FlarmDecoder(Delimited):
+class FlarmDecoder(Discreet):
+    filler = b"$PFLAX*43"
+
     def __init__(self) -> None:
         super().__init__()
         self._place: tuple[float, float] | None = None
@@ -49,7 +52,7 @@ class FlarmDecoder(Delimited):
             raise ValueError("bad checksum")
         name, *cells = match[1].decode("ascii", "replace").split(",")
         if name == "PFLAA":
-            self._waiting.append(_traffic(cells))
+            self._waiting.append(self._named(_traffic(cells), cells[11:12] == [NO_TRACK]))
             self._without_flarm = 0
             self._error = None
         elif name == "PFLAO":
@@ -84,14 +87,18 @@ class FlarmDecoder(Delimited):
         overdue = (now or 0.0) - (self._began or 0.0) > FIRST_FIX or self._since_fix > 1
         return self._release() if placed or overdue or len(self._waiting) > MAX_WAITING else []
 
+    def _named(self, sighting: Sighting, no_track: bool) -> Sighting:
+        name = self.name_of(sighting.id, no_track)
+        return sighting if name == sighting.id else replace(sighting, id=name, callsign="")
+
     def _status(self, cells: list[str], now: float) -> None:
         _, sending, gnss, _, level, _, _, up, distance, identity = [*cells, *[""] * 10][:10]
         self._without_flarm = 0
         self._unfixed = gnss == "0"
         if sending == "1":  # a device with a fatal error does not transmit
             self._error = None
+        name = self.name_of(plain(identity.partition("!")[0].upper()), no_track=False)
         if level in ("1", "2", "3"):
-            name = plain(identity.partition("!")[0].upper())
             self.alarm = Alarm(now, int(level), name, number(distance), number(up))
 
     def _self_test(self, cells: list[str]) -> None:

@@ -1,0 +1,76 @@
+"""The Open Glider Network's APRS lines, as its servers and its ground stations send them."""
+
+import re
+from typing import Any
+
+import ogn_parser
+
+from companion.px4.state import Datum
+from companion.traffic.formats.decoder import Discreet
+from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT, Sighting, address, is_private
+
+# s. Its times are from GNSS, so they are believed unless they seem to lie minutes ahead.
+LONGEST_DELAY = 3000.0
+# aircraft types
+UNMANNED = 13
+STATIC = 15
+NOT_AIRCRAFT = "&_"  # the symbols of a ground station and of a weather station
+ADSB = "OGADSB"  # the destination of relayed ADS-B, whose altitude may be a pressure altitude
+_SENDER = re.compile("[A-Z]{3}([0-9A-F]{6})")
+_TIME = re.compile(r"(\d\d)(\d\d)(\d\d)h")
+
+
+class OgnDecoder(Discreet):
+    filler = b"#"
+
+    def decode(self, frame: bytes, now: float | None) -> list[Sighting]:
+        """Only positions are stored, since a status does not say whether it is private."""
+        (parsed,) = ogn_parser.parse(frame.decode("ascii", "replace").replace("\ufffd", "?"))
+        if "parser_error" in parsed:
+            raise ValueError("not APRS")
+        packet = parsed.get("aprs_packet", {})
+        position = packet.get("position")
+        if position is None or position["symbol_code"] in NOT_AIRCRAFT:
+            self.withhold()
+            return []
+        is_shy = bool(position.get("is_notrack") or position.get("is_stealth"))
+        name = self.name_of(_id(packet["from"], position), is_shy)
+        speed = position.get("speed")
+        is_unknown = speed is None or speed == position.get("course") == 0  # as 000/000 says
+        climb = position.get("climb_rate")
+        kind = position.get("aircraft_type")
+        callsign = re.search(r"\bfn(?:\w\d:)?(\w+)", position.get("unparsed", ""))
+        clock = _TIME.fullmatch(position.get("timestamp", ""))
+        return [
+            Sighting(
+                name,
+                position["latitude"],
+                position["longitude"],
+                _altitudes(position, packet["to"]),
+                ground_speed=None if is_unknown else speed * KNOT,
+                course=None if is_unknown else position.get("course"),
+                climb=None if climb is None else climb * FOOT_PER_MINUTE,
+                kind="drone" if kind in (UNMANNED, STATIC) else "crewed",
+                callsign=callsign[1] if callsign and not is_private(name) else "",
+                clock=clock and 3600.0 * int(clock[1]) + 60.0 * int(clock[2]) + int(clock[3]),
+                clock_is_utc=True,
+                longest_delay=LONGEST_DELAY,
+                fixed=kind == STATIC,
+            )
+        ]
+
+
+def _id(sender: str, position: dict[str, Any]) -> str:
+    """It is the address, as FLARM and ADS-B give it too."""
+    if "address" in position:
+        return address(position["address"])
+    match = _SENDER.fullmatch(sender)
+    return match[1] if match else sender
+
+
+def _altitudes(position: dict[str, Any], destination: str) -> dict[Datum, float]:
+    if "altitude" not in position:
+        return {}
+    altitude = position["altitude"] * FOOT
+    datums: tuple[Datum, ...] = ("sea-level", "pressure") if destination == ADSB else ("sea-level",)
+    return dict.fromkeys(datums, altitude)
