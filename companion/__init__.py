@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from companion.avoidance.avoider import Avoider
+    from companion.avoidance.own import Planner, Predictor
     from companion.config import Config
     from companion.errors import InputError
     from companion.model import Decision, Forecast, Futures, Ownship, Report
@@ -21,6 +22,8 @@ __all__ = [
     "Futures",
     "InputError",
     "Ownship",
+    "Planner",
+    "Predictor",
     "Report",
     "TrafficPatterns",
 ]
@@ -28,6 +31,8 @@ _MODULES = {  # the others are in `model`
     "Avoider": "avoidance.avoider",
     "Config": "config",
     "InputError": "errors",
+    "Planner": "avoidance.own",
+    "Predictor": "avoidance.own",
     "TrafficPatterns": "patterns.traffic_patterns",
 }
 

@@ -198,6 +198,14 @@ class Futures:
     paths: NDArray[np.floating]  # (n, k, 3)
     weights: Array  # (n,), summing to 1
 
+    def over(self, levels: tuple[Band, ...]) -> "Futures":
+        """Returns a copy whose weight is shared among all those levels of an aircraft."""
+        bands = levels or EXACT
+        downs = np.concatenate([np.linspace(*band, len(self.weights)) for band in bands])
+        paths = np.tile(np.array(self.paths, float, order="C"), (len(bands), 1, 1))
+        paths[..., 2] += downs[:, None]
+        return Futures(self.times, paths, np.tile(self.weights, len(bands)) / len(bands))
+
 
 @dataclass(frozen=True, eq=False)
 class Obstacle:

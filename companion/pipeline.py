@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
+from companion.avoidance.own import OwnMethods
 from companion.avoidance.stage import Avoidance
 from companion.avoidance.workers import Start
 from companion.config import Config
@@ -75,16 +76,14 @@ class Tick(NamedTuple):
 class Site:
     """All that is tied to one home position: the airspace, and the traffic in it."""
 
-    def __init__(
-        self, config: Config, frame: LocalFrame | None, start: Start, learner: Learner | None
-    ) -> None:
+    def __init__(self, config: Config, frame: LocalFrame | None, avoidance: Avoidance) -> None:
         self._config = config
         self.frame = frame
         self._fence = Fence()
         self._terrain: Terrain | None = None
         self._alert_zones: tuple[Zone, ...] = ()
         self.airspace = Airspace(config)
-        self.avoidance = Avoidance(config, start, learner)
+        self.avoidance = avoidance
 
     def update(self, fence: Fence | None, terrain: Terrain | None) -> None:
         """The last fence and terrain stay in force until there are others."""
@@ -106,7 +105,6 @@ class Site:
 class Pipeline:
     def __init__(self, config: Config, start: Start, startup: Startup | None = None) -> None:
         self._config = config
-        self._start = start
         self.startup = startup or Startup()
         traffic = config.traffic
         self._autopilot = Autopilot(config.flight, traffic.geoid, traffic.needs_attitude)
@@ -115,7 +113,9 @@ class Pipeline:
         self._surveillance = Surveillance(config)
         self._program = Program(config.flight.system_id)
         self._learner = Learner() if config.patterns.enabled else None  # it outlives a home
-        self._site = Site(config, None, start, self._learner)
+        own = OwnMethods.named_in(config)
+        self._new_avoidance = partial(Avoidance, config, start, self._learner, own)
+        self._site = Site(config, None, self._new_avoidance())
         self.memo = Memo(self.startup.goals_spent, self.startup.unfinished)  # for a restart
         self._controller = Controller(config, self.memo)
         self._protection = ProtectionWatch()
@@ -173,7 +173,7 @@ class Pipeline:
         if moved := vehicle.frame is not self._site.frame:
             if self._site.frame is not None:
                 terrain = None  # home moved in this very tick, so it is about the old one
-            self._site = Site(self._config, vehicle.frame, self._start, self._learner)
+            self._site = Site(self._config, vehicle.frame, self._new_avoidance())
         if self._learner and vehicle.frame and (moved or memory):
             self._learner.move_to(vehicle.frame.origin, memory)
         self._site.update(vehicle.setup.fence, terrain)

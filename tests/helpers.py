@@ -19,7 +19,7 @@ from companion.px4.wire import Reader, Writer, complete
 from companion.recording.approach import closest_approach
 from companion.recording.journal import NoJournal, Observer
 from companion.traffic.formats import decoder_for
-from companion.traffic.receivers import Backlog, Piece, decoded
+from companion.traffic.receivers import Backlog, Piece, decoded, storable
 from sitl.bench.stage import PARAMETERS, STICK_OVERRIDE
 from sitl.campaign.flying import MissionFlight, fly
 from sitl.campaign.methods import METHODS
@@ -121,7 +121,8 @@ def module_heartbeat(system):
 class Rig:
     """The pipeline on a hovering stand-in, in simulated time."""
 
-    def __init__(self, config=None, journal=None, **options):
+    def __init__(self, config=None, journal=None, start=at_once, **options):
+        self.start = start
         self.config, self.autopilot = config or Config(), hovering_stand_in(**options)
         self.journal = journal or NoJournal()
         self.now, self.sent, self.status = 0.0, [], None
@@ -130,7 +131,7 @@ class Rig:
         self.restart()
 
     def restart(self, startup=None):
-        self.pipeline = Pipeline(self.config, at_once, startup)
+        self.pipeline = Pipeline(self.config, self.start, startup)
         self.observer = Observer(self.config, self.journal, startup)
         self.pieces = []  # the receivers' bytes behind `heard`, for the log
         self.extra, self.heard = [], []  # for the next tick: on the link, and from receivers
@@ -180,8 +181,9 @@ class Rig:
     def receive(self, data, name=None, last=False):
         """Bytes on one of the companion's own receivers; by default, the first."""
         name = name or next(iter(self.decoders))
-        self.pieces.append(piece := Piece(name, self.now, data, last))
+        piece = Piece(name, self.now, data, last)
         self.heard += Backlog().tick([decoded(self.decoders[name], piece)])
+        self.pieces += filter(None, [storable(self.decoders[name], piece)])
 
     @property
     def texts(self):

@@ -1,11 +1,14 @@
 """The public face of prediction and planning. No I/O and no clock: time is always an argument."""
 
 import math
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
+from companion.avoidance.own import OwnMethods, Planner, Predictor, checked
+from companion.avoidance.own_planning import OwnPlanning
 from companion.avoidance.tracker import Tracker
 from companion.config import Config
 from companion.errors import InputError
@@ -13,6 +16,7 @@ from companion.model import Array, Decision, Forecast, Futures, Ownship, Report,
 from companion.patterns.traffic_patterns import TrafficPatterns
 from companion.planning.airspace import Airspace
 from companion.planning.planner import make_planner
+from companion.planning.situation import Situation
 from companion.planning.trajectory import Trajectory
 from companion.traffic.detection import Detection
 from companion.traffic.sensor import Scan
@@ -24,7 +28,12 @@ class Avoider:
     """Reports in, safe velocities out. The same calls with the same seed give the same results."""
 
     def __init__(
-        self, config: Config | None = None, seed: int = 0, patterns: TrafficPatterns | None = None
+        self,
+        config: Config | None = None,
+        seed: int = 0,
+        patterns: TrafficPatterns | None = None,
+        predictor: Predictor | None = None,
+        planner: Planner | None = None,
     ) -> None:
         if not isinstance(config, Config | None):
             raise InputError(f"config must be a Config, such as Config.load(path), not {config!r}")
@@ -36,7 +45,14 @@ class Avoider:
         learner = patterns._learner if patterns else None
         self._airspace = Airspace(config)
         self._planner = make_planner(config)
-        self._tracker = Tracker(config, seed, self._planner.ahead, learner)
+        named = OwnMethods.named_in(config)
+        own = OwnMethods(
+            named.predictor if predictor is None else checked(predictor, "predict"),
+            named.planner if planner is None else checked(planner, "plan"),
+            _warn,
+        )
+        self._tracker = Tracker(config, seed, self._planner.ahead, learner, own)
+        self._own_planning = OwnPlanning(own, config) if own.planner else None
         self._now = -math.inf  # of the last decision
 
     def observe(self, report: Report) -> None:
@@ -62,13 +78,7 @@ class Avoider:
         """Paths that the aircraft may fly, with their probabilities."""
         track, instants = self._asked(id, times)
         futures = self._tracker.forecaster.sampled(track, track.is_lost(self._now))[1].at(instants)
-        paths = np.array(futures.paths, float, order="C")
-        weights = futures.weights
-        bands = track.newest.bands
-        downs = np.concatenate([np.linspace(*band, len(weights)) for band in bands])
-        paths = np.tile(paths, (len(bands), 1, 1))
-        paths[..., 2] += downs[:, None]
-        return Futures(instants, paths, np.tile(weights, len(bands)) / len(bands))
+        return futures.over(track.newest.levels)
 
     def decide(self, ownship: Ownship, v_des: Iterable[float]) -> Decision:
         """The velocity to fly now, given the desired one."""
@@ -76,6 +86,10 @@ class Avoider:
         obstacles = self._tracker.obstacles(ownship, refresh=True)
         self._now = ownship.time
         decision = self._planner.decide(ownship, trajectory, self._airspace, obstacles)
+        if self._own_planning is not None:
+            known = tuple(obstacles), self._planner.ahead, self._tracker.table.tracks
+            ours = Situation(ownship, trajectory, self._airspace, decision, *known)
+            decision = self._own_planning.decide(ours)
         ids = (self._tracker.table.tracks[name].id for name in decision.threats)
         return replace(decision, threats=tuple(dict.fromkeys(ids)))
 
@@ -90,7 +104,13 @@ class Avoider:
         if not np.isfinite(instants).all():
             raise InputError(f"forecast times must be finite, not {instants.tolist()}")
         self._tracker.forecaster.refresh(track)
+        self._tracker.predict(track)
         return track, instants
+
+
+def _warn(name: str, error: Exception) -> None:
+    cause = f"{type(error).__name__}: {error}"
+    warnings.warn(f"your {name} failed, so the built-in one is used: {cause}", RuntimeWarning, 2)
 
 
 class UnknownTrackError(InputError, KeyError):

@@ -1,11 +1,14 @@
 """Prediction and planning within a tick: detections and a trajectory in, one `Situation` out."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
+from companion.avoidance.own import NO_OWN_METHODS, OwnMethods
+from companion.avoidance.own_planning import OwnPlanning
 from companion.avoidance.tracker import Tracker, named
-from companion.avoidance.workers import Start, Step, Worker
+from companion.avoidance.workers import Start, Step, Worker, take
 from companion.config import Config
 from companion.model import Obstacle, Ownship, Report
 from companion.patterns.learner import Learner
@@ -18,7 +21,6 @@ from companion.traffic.detection import Detection
 from companion.traffic.sensor import Scan
 from companion.traffic.track import Track
 
-TASKS: tuple[Task, ...] = ("forecast", "train")
 AIRCRAFT_SHOWN = 8  # aircraft that people are shown, however far away
 OUTLINE_LIFE = 1.0  # s for which a distant aircraft's outline serves, unless it reports again
 
@@ -36,10 +38,22 @@ class Work(NamedTuple):
 class Avoidance:
     """It reads finished forecasts and never waits for a network. It lives as long as one home."""
 
-    def __init__(self, config: Config, start: Start, learner: Learner | None = None) -> None:
+    def __init__(
+        self,
+        config: Config,
+        start: Start,
+        learner: Learner | None = None,
+        own: OwnMethods = NO_OWN_METHODS,
+    ) -> None:
         self._planner = make_planner(config)
-        self._tracker = Tracker(config, config.flight.seed, self._planner.ahead, learner)
-        self._workers = {task: Worker(task, self._tracker, start) for task in TASKS}
+        self._tracker = Tracker(config, config.flight.seed, self._planner.ahead, learner, own)
+        self._own_planning = OwnPlanning(own, config) if own.planner else None
+        tasks: list[Task] = ["forecast", "train"]
+        if own.predictor and not own.on_failure:
+            tasks.append("predict")
+        self._workers = {t: Worker(t, partial(take, self._tracker, t), start) for t in tasks}
+        if self._own_planning and not own.on_failure:
+            self._workers["plan"] = Worker("plan", self._own_planning.take, start)
         self._generations: WeakKeyDictionary[Track, int] = WeakKeyDictionary()
         self._outlines: dict[str, tuple[Report, Obstacle]] = {}
 
@@ -49,7 +63,9 @@ class Avoidance:
         decision = planner.decide(ownship, trajectory, airspace, near)
         obstacles = (*near, *self._distant(ownship.time, near))
         tracks = dict(self._tracker.table.tracks)
-        return Situation(ownship, trajectory, airspace, decision, obstacles, planner.ahead, tracks)
+        ours = Situation(ownship, trajectory, airspace, decision, obstacles, planner.ahead, tracks)
+        own = self._own_planning
+        return ours._replace(decision=own.decide(ours)) if own else ours
 
     def hear(
         self,

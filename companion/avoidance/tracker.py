@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
+from companion.avoidance.own import NO_OWN_METHODS, OwnMethods
 from companion.config import Config
 from companion.model import Array, Kind, Obstacle, Ownship, Report
 from companion.patterns.learner import Learner
@@ -20,14 +21,21 @@ class Tracker:
     """Keeps every aircraft's track and forecast. It runs a network only when it is told to."""
 
     def __init__(
-        self, config: Config, seed: int, ahead: Mapping[Kind, Array], learner: Learner | None = None
+        self,
+        config: Config,
+        seed: int,
+        ahead: Mapping[Kind, Array],
+        learner: Learner | None = None,
+        own: OwnMethods = NO_OWN_METHODS,
     ) -> None:
         """`ahead` are the seconds from a decision at which each kind's futures are wanted."""
         self._ahead = ahead
         self._learner = learner
         reach = {kind: float(seconds[-1]) + HEAD_START for kind, seconds in ahead.items()}
         self.table = TrackTable(config, reach)
-        self.forecaster = Forecaster(config, seed, learner=learner)
+        predict = own.predictor.predict if own.predictor else None
+        self.forecaster = Forecaster(config, seed, learner=learner, own=predict)
+        self._on_failure = own.on_failure
         self._times: dict[Kind, Array] = {}
 
     def observe(self, detection: Detection) -> Track | None:
@@ -57,9 +65,19 @@ class Tracker:
         self._times = {kind: ownship.time + ahead for kind, ahead in self._ahead.items()}
         near = self.table.near()
         self.forecaster.focus(near)
-        for track in near if refresh else ():
-            self.forecaster.refresh(track)
+        for track in near:
+            if refresh:
+                self.forecaster.refresh(track)
+            self.predict(track)
         return [self._obstacle(track) for track in near]
+
+    def predict(self, track: Track) -> None:
+        """Runs the user's predictor, unless that is left to a worker."""
+        if self._on_failure is not None:
+            try:
+                self.forecaster.refresh_own(track)
+            except Exception as error:
+                self._on_failure("predictor", error)
 
     def outline(self, track: Track) -> Obstacle:
         """Returns a distant aircraft as of the last call to `obstacles`, without its futures."""

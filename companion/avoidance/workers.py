@@ -4,10 +4,10 @@ Only the order in which work is taken and finished matters, so a log can be repl
 """
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from itertools import islice
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 from companion.avoidance.tracker import Tracker
 from companion.prediction.forecaster import Job, Reset, Task, TrackTrust
@@ -16,12 +16,19 @@ Start = Callable[[Task, Callable[[], Any]], Future[Any]]
 # "released": a batch that had been given up was found to have ended.
 Step = Literal["taken", "finished", "failed", "released"]
 
-BATCH_SIZE: dict[Task, int] = {"forecast": 24, "train": 6}  # jobs handed to a worker at once
-BATCH_TIMEOUT = {"forecast": 2.0, "train": 10.0}  # s after which a batch is given up
+BATCH_SIZE: dict[Task, int] = {"forecast": 24, "train": 6, "predict": 24}  # jobs at once
+# s after which a batch is given up
+BATCH_TIMEOUT = {"forecast": 2.0, "train": 10.0, "predict": 2.0, "plan": 0.2}
 RETRY_DELAY = 1.0  # s to wait after a failure
 MAX_ABANDONED = 2  # threads that may be left stuck; beyond that the CPU is the problem
 
 log = logging.getLogger(__name__)
+
+
+class Runnable(Protocol):
+    def run(self) -> Any: ...
+
+    def finish(self, result: Any, /) -> TrackTrust | Reset | None: ...
 
 
 def take(tracker: Tracker, task: Task) -> list[Job]:
@@ -31,12 +38,12 @@ def take(tracker: Tracker, task: Task) -> list[Job]:
 
 
 class Worker:
-    def __init__(self, task: Task, tracker: Tracker, start: Start) -> None:
+    def __init__(self, task: Task, due: Callable[[], Sequence[Runnable]], start: Start) -> None:
         self._task = task
-        self._tracker = tracker
+        self._due = due
         self._start = start
         self._running: Future[Any] | None = None
-        self._jobs: list[Job] = []  # that it is running
+        self._jobs: Sequence[Runnable] = []  # that it is running
         self._abandoned: list[Future[Any]] = []
         self._since = self._not_before = 0.0
         self.fault: str | None = None  # until a batch next succeeds
@@ -68,7 +75,7 @@ class Worker:
                 self.fault = None
                 steps.append("finished")
             self._running = None
-        if now >= self._not_before and (jobs := take(self._tracker, self._task)):
+        if now >= self._not_before and (jobs := self._due()):
             self._jobs = jobs
             self._since = now
             self._running = self._start(self._task, lambda: [job.run() for job in jobs])

@@ -9,6 +9,7 @@ from typing_extensions import Self
 
 from companion.config.flight import FlightSettings
 from companion.config.kinds import CrewedSettings, DroneSettings, KindSettings
+from companion.config.own import from_folder
 from companion.config.page import PageSettings
 from companion.config.patterns import PatternSettings
 from companion.config.planning import (
@@ -55,12 +56,31 @@ class Config(Settings):
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
-        config = cls.parse(read_toml(path), path)
+        return cls.parse(read_toml(path), path).counted_from(path)
+
+    def counted_from(self, path: str | Path) -> Self:
+        """Returns a copy in which each file's name counts from the folder of that file."""
+        config = self
+        folder = Path(path).resolve().parent
+        for (table, key), name in self.own_classes.items():
+            config = config.changed({table: {key: from_folder(name, folder)}}, path)
         for table, key in (("prediction", "weights"), ("airspace", "terrain")):
-            if (name := getattr(getattr(config, table), key)) not in (None, FLAT_TERRAIN):
-                file = Path(path).resolve().parent / Path(name).expanduser()
-                config = config.changed({table: {key: str(file)}}, path)
+            if (name := getattr(getattr(self, table), key)) not in (None, FLAT_TERRAIN):
+                config = config.changed({table: {key: str(folder / Path(name).expanduser())}}, path)
         return config
+
+    def built_in(self) -> Self:
+        """Returns a copy without the user's own classes."""
+        return self.changed({table: {key: None} for table, key in self.own_classes})
+
+    @property
+    def own_classes(self) -> dict[tuple[str, str], str]:
+        """The user's own predictor and planner, by their tables and keys."""
+        names = {
+            ("prediction", "predictor"): self.prediction.predictor,
+            ("planning", "planner"): self.planning.planner,
+        }
+        return {setting: name for setting, name in names.items() if name}
 
     def of(self, kind: Kind) -> KindSettings:
         return self.drone if kind == "drone" else self.crewed

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 from typing_extensions import Self
 
+from companion.config.own import ClassName
 from companion.files import Settings
 from companion.model import Zone
 
@@ -71,3 +72,4 @@ class AirspaceSettings(Settings):
 class PlanningSettings(Settings):
     method: Literal["default", "paper"] = "default"
     policy: Literal["balanced", "strict"] = "balanced"
+    planner: ClassName | None = None  # of one's own; `method` then stands by

@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from companion.config.own import ClassName
 from companion.files import Settings
 
 # What `method = "paper"` starts from, where the paper differs from the defaults below.
@@ -19,6 +20,7 @@ PAPER = {
 
 class PredictionSettings(Settings):
     method: Literal["default", "paper", "constant-velocity"] = "default"
+    predictor: ClassName | None = None  # of one's own; `method` then stands by
     backend: Literal["numba", "torch"] = "numba"
     online: bool = True  # learn each aircraft's habits in flight
     iterations: int = Field(6, ge=1, le=1000)  # Adam steps in a training round

@@ -26,7 +26,7 @@ def warm_up(config: Config) -> None:
     """Flies a head-on encounter in memory. It calls every kernel, so none is compiled in flight."""
     seconds = config.prediction.steps + 4
     # The torch backend compiles nothing of its own, and a full round of it takes seconds.
-    rehearsal = config.changed({"prediction": {"iterations": 1}})
+    rehearsal = config.built_in().changed({"prediction": {"iterations": 1}})
     _encounter(rehearsal, seconds)
     _use_airspace(config)
     _see_plot(rehearsal)
@@ -36,6 +36,7 @@ def warm_up(config: Config) -> None:
 def headroom(config: Config) -> Finding:
     """Measures how long the work of a conflict takes. In flight, the real ticks are judged."""
     warm_up(config)
+    config = config.built_in()  # the user's own methods run beside the loop
     if config.prediction.backend != "numba":
         config = config.changed({"prediction": {"iterations": 1}})
     learning, deciding = _encounter(config, 70)

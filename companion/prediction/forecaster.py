@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -18,6 +18,7 @@ from companion.prediction import site
 from companion.prediction.default import DefaultPredictor
 from companion.prediction.features import LEAST_STEP
 from companion.prediction.network import TrainingNetwork
+from companion.prediction.own import Predict, predicted
 from companion.prediction.paper import PaperPredictor
 from companion.prediction.paths import COUNT, Paths
 from companion.prediction.predictor import Outlook, Predictor, gaussian_radius
@@ -26,7 +27,8 @@ from companion.prediction.straight import StraightPredictor, straight_tube
 from companion.prediction.tube import Tube
 from companion.traffic.track import History, Track
 
-Task = Literal["train", "forecast"]
+Task = Literal["train", "forecast", "predict", "plan"]  # the last two are the user's own methods
+TASKS: tuple[Task, ...] = get_args(Task)
 
 PREDICTORS: dict[str, Callable[[Config], Predictor]] = {
     "default": DefaultPredictor,
@@ -66,10 +68,9 @@ class _State:
     stopgap: Tube | None = None
     sampled: tuple[Tube, Paths] | None = None  # the futures that go with a tube
     coasting: tuple[Paths, Paths] | None = None  # those, and the same for a lost aircraft
+    own: tuple[Tube, Paths] | None = None  # from the user's predictor
     skipped: float = -math.inf  # the last report that came while it was too far away to matter
-    done: dict[Task, float] = field(
-        default_factory=lambda: {"train": -math.inf, "forecast": -math.inf}
-    )
+    done: dict[Task, float] = field(default_factory=lambda: dict.fromkeys(TASKS, -math.inf))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +87,9 @@ class Job:
         """Keeps the result of `run`. Returns what the log should know of it."""
         state = self.state
         state.done[self.task] = self.time
+        if self.task == "predict":
+            state.own = result
+            return None
         if self.task == "train":
             diverged = result is None and state.network is not None
             state.network = result
@@ -102,8 +106,13 @@ class Forecaster:
         seed: int,
         predictor: Predictor | None = None,
         learner: Learner | None = None,
+        own: Predict | None = None,
     ) -> None:
-        """`learner` has what is known of the site's traffic."""
+        """`learner` has what is known of the site's traffic.
+
+        The user's `own` futures take the place of the predictor's, for as long as they keep coming.
+        """
+        self._own = own
         self._config = config
         self._seed = seed
         self._learner = learner
@@ -119,13 +128,19 @@ class Forecaster:
     def due(self, task: Task, tracks: Iterable[Track]) -> Iterable[Job]:
         for track in tracks:
             waited = track.newest.time - self._state(track).done[task]
-            if waited > 0.0 if task == "forecast" else waited >= self._training_period(track):
+            if waited >= self._training_period(track) if task == "train" else waited > 0.0:
                 yield self._job(task, track, track.history, sample=True)
 
     def refresh(self, track: Track) -> None:
         """Forecast now, if there is a report that the last forecast has not seen."""
         if track.newest.time > self._state(track).done["forecast"]:
             job = self._job("forecast", track, track.history, sample=False)
+            job.finish(job.run())
+
+    def refresh_own(self, track: Track) -> None:
+        """As `refresh`, with the user's predictor. What that raises is raised once for a report."""
+        for job in self.due("predict", [track] if self._own else []):
+            job.finish(None)
             job.finish(job.run())
 
     def skip(self, track: Track) -> None:
@@ -148,7 +163,9 @@ class Forecaster:
 
     def tube(self, track: Track) -> Tube:
         """The newest finished forecast, or a straight line if there is none that still fits."""
-        return self._tube(track, self._state(track))
+        state = self._state(track)
+        own = _own_of(track, state)
+        return own[0] if own else self._tube(track, state)
 
     def _tube(self, track: Track, state: _State) -> Tube:
         tube = state.outlook.tube
@@ -171,6 +188,14 @@ class Forecaster:
         A `lost` aircraft will not show which future it flies, so the likeliest counts for more.
         """
         state = self._state(track)
+        tube, paths = _own_of(track, state) or self._sampled(track, state)
+        if not lost or track.velocity is None:
+            return tube, paths
+        if state.coasting is None or state.coasting[0] is not paths:
+            state.coasting = paths, with_steady(paths, track.kind, COASTING_SHARE)
+        return tube, state.coasting[1]
+
+    def _sampled(self, track: Track, state: _State) -> tuple[Tube, Paths]:
         tube = self._tube(track, state)
         if state.sampled is None or state.sampled[0] is not tube:
             if tube is state.outlook.tube and state.outlook.futures:
@@ -178,12 +203,7 @@ class Forecaster:
             else:
                 radius = gaussian_radius(self._config.gamma)
                 state.sampled = tube, Paths.spanning(tube, track.kind, radius, self._count(track))
-        if not lost or track.velocity is None:
-            return state.sampled
-        paths = state.sampled[1]
-        if state.coasting is None or state.coasting[0] is not paths:
-            state.coasting = paths, with_steady(paths, track.kind, COASTING_SHARE)
-        return tube, state.coasting[1]
+        return state.sampled
 
     def _training_period(self, track: Track) -> float:
         if not self._config.prediction.online:
@@ -208,6 +228,10 @@ class Forecaster:
     def _job(self, task: Task, track: Track, history: History, sample: bool) -> Job:
         """Unless a forecast is to `sample` its futures, they are left until they are wanted."""
         state = self._state(track)
+        if task == "predict":
+            assert self._own is not None
+            predict = partial(predicted, self._own, track.reports, self._config.gamma)
+            return Job(task, track.name, history.time, predict, state)
         # Seeded by the track and the time, so no result depends on the order of the jobs.
         key = zlib.crc32(f"{task} {track.newest.id}".encode() + struct.pack("d", history.time))
         rng = np.random.default_rng([self._seed % 2**64, key])
@@ -233,3 +257,9 @@ class Forecaster:
             return outlook, outlook.futures(count) if count and outlook.futures else None
 
         return Job(task, track.name, history.time, run, state)
+
+
+def _own_of(track: Track, state: _State) -> tuple[Tube, Paths] | None:
+    """Returns the user's forecast, unless it has fallen behind the reports."""
+    is_current = state.own and track.newest.time - state.own[0].times[0] <= COAST_TIME
+    return state.own if is_current else None

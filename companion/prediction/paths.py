@@ -53,11 +53,17 @@ class Paths:
         positions = np.empty_like(velocities)
         positions[0] = starts
         _fly(knots, positions, velocities, limits)
+        return cls.through(time + knots, positions, velocities, weights)
+
+    @classmethod
+    def through(
+        cls, times: Array, positions: Floats, velocities: Floats, weights: Array
+    ) -> "Paths":
         north, east, down = np.abs(
             positions[SURPRISE_KNOT].T - positions[SURPRISE_KNOT] @ weights
         ).T
         spread = float(np.hypot(north, east) @ weights), float(down @ weights)
-        return cls(time + knots, positions, velocities, weights, spread)
+        return cls(times, positions, velocities, weights, spread)
 
     @classmethod
     def spanning(cls, tube: Tube, kind: Kind, radius: float, count: int) -> "Paths":

@@ -19,7 +19,14 @@ from companion.kernels import compiled
 from companion.model import Array, Kind
 from companion.prediction import estimate, trend
 from companion.prediction.features import pick_steps
-from companion.traffic.noise import COARSE, LEAST_SCATTER, MOST_ERROR, MOST_HEIGHT_ERROR, MOST_REPORTS, scatter
+from companion.traffic.noise import (
+    COARSE,
+    LEAST_SCATTER,
+    MOST_ERROR,
+    MOST_HEIGHT_ERROR,
+    MOST_REPORTS,
+    scatter,
+)
 from companion.traffic.track import History
 
 GAINS = np.array([0.0, 0.05, 0.12, 0.25, 0.5])  # of the smoother; 0 is a plain mean

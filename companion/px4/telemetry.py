@@ -131,10 +131,9 @@ class Telemetry:
 
     def attitude(self, now: float) -> Attitude | None:
         message = self.latest("ATTITUDE", now)
-        angles = [message[name] for name in ("roll", "pitch", "yaw")] if message else [None]
-        if None in angles:
+        if message is None or None in (message["roll"], message["pitch"], message["yaw"]):
             return None
-        roll, pitch, yaw = map(math.degrees, angles)
+        roll, pitch, yaw = (math.degrees(message[name]) for name in ("roll", "pitch", "yaw"))
         return Attitude(self.heard_at("ATTITUDE"), (roll, pitch, yaw))
 
     def target_velocity(self, now: float) -> Vector | None:

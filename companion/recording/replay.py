@@ -9,7 +9,7 @@ from typing import Any
 from companion.config import Config
 from companion.model import Decision
 from companion.recording import replay_v1, rerun
-from companion.recording.journal import VERSION
+from companion.recording.journal import VERSION, WITHHELD
 from companion.recording.reader import Log, decision_of
 
 REPLAY_TOLERANCE = 0.01  # m/s for a decision; for any other number, in its own unit
@@ -78,6 +78,7 @@ class Output:
 class Replay:
     replayed_by: str
     other_version: bool  # flew the log
+    withheld: bool = False  # an aircraft was heard that asked not to be tracked
     decisions: int = 0
     differences: list[Difference] = field(default_factory=list)
     outputs: dict[str, Output] = field(default_factory=dict)  # none from a version 1 log
@@ -127,13 +128,14 @@ def alike(was: Any, now: Any) -> bool:
 
 def compare(log: Log, config: Config | None = None) -> Replay:
     """The vehicle flies its recorded path, whatever the settings."""
-    config = config or log.config
+    config = config or log.config.built_in()
     program = version("npvo-companion")
     replay = Replay(program, (log.program, log.version) != (program, VERSION))
     if log.version == 1:
         for decided in replay_v1.decisions(log, config):
             replay.add(*decided)
         return replay
+    replay.withheld = any(log.entries(WITHHELD))
     replay.outputs = {name: Output() for name in OUTPUTS}
     for now, recorded, replayed in rerun.ticks(log, config):
         replay.first_tick = min(replay.first_tick, now)

@@ -4,7 +4,12 @@ import asyncio
 from collections import deque
 from functools import partial
 
-from companion.config.traffic import ReceiverSettings, is_document, is_one_datagram_each
+from companion.config.traffic import (
+    ReceiverSettings,
+    TrafficSettings,
+    is_document,
+    is_one_datagram_each,
+)
 from companion.errors import InputError
 from companion.px4.state import VehicleState
 from companion.runtime.address import Address, Scheme, is_file, is_http
@@ -17,13 +22,16 @@ from companion.traffic.formats import decoder_for
 from companion.traffic.picture import Heard
 from companion.traffic.receivers import MOST_WAITING, Backlog, Piece, decoded, storable
 
+USUAL_REACH = TrafficSettings().max_range
 MAX_RATE = 256_000  # bytes a second on a stream; a busy site sends about 100,000
 MOST_DOCUMENTS = 2  # that may wait for the decoder; the oldest give way
 BATCH_TIME = 0.02  # s for which the bytes of a busy stream are gathered
 
 
 class Receiver:
-    def __init__(self, settings: ReceiverSettings, world: World, reach: float) -> None:
+    def __init__(
+        self, settings: ReceiverSettings, world: World, reach: float = USUAL_REACH
+    ) -> None:
         """Fails at once for a source that could never work. A server is asked for `reach` m."""
         self.name = settings.label
         self.decoder = decoder_for(settings.format)

@@ -21,6 +21,7 @@ from companion.status.zone_warning import ZoneWarning
 START_UP = 5.0  # s of no link or no position before that is news
 REMINDER_INTERVAL = 30  # s between the reminders of a takeover that lasts
 WORKERS = {"forecast": "forecaster", "train": "trainer"}
+OWN_METHODS = {"predict": "predictor", "plan": "planner"}
 REMINDERS = {Phase.WAITING: Text.STILL_WAITING, Phase.ON_ROUTE: Text.STILL_ON_ROUTE}
 
 
@@ -125,6 +126,9 @@ class Announcer:
         point = None if picture.without_range is None else wording.compass(picture.without_range)
         alerts.condition(point, Text.NO_RANGE, Text.NO_RANGE_GONE)
         for task, fault in status.work.faults.items():
-            alerts.condition(fault, Text.WORKER_FAULT, Text.WORKER_GOOD, WORKERS[task])
+            if task in OWN_METHODS:
+                alerts.condition(fault, Text.OWN_FAULT, Text.OWN_GOOD, OWN_METHODS[task])
+            else:
+                alerts.condition(fault, Text.WORKER_FAULT, Text.WORKER_GOOD, WORKERS[task])
         if any(each.name == CONFIGURATION and each.level != "ok" for each in status.findings):
             alerts.set(Text.EMPTY_CONFIGURATION)

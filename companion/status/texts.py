@@ -121,6 +121,8 @@ class Text(Enum):
     MEMORY_GOOD = Topic.MEMORY, _INFO, "site memory saved"
     WORKER_FAULT = Topic.WORKER, _WARNING, "{name} {fault}, restarting"
     WORKER_GOOD = Topic.WORKER, _INFO, "{name} running again"
+    OWN_FAULT = Topic.WORKER, _WARNING, "your {name} {fault}: using built-in one"
+    OWN_GOOD = Topic.WORKER, _INFO, "your {name} is in use again"
 
 
 INHIBITS = {

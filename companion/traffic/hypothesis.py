@@ -42,7 +42,7 @@ class Hypothesis:
         return report.time - self.track.newest.time < HANDOVER_TIME
 
     def accepted(self, detection: Detection) -> Report | None:
-        """Returns one of its own reports as the track is to have it, unless another source speaks."""
+        """Returns its own report as the track is to have it, unless another source speaks."""
         report = detection.report
         newest = self.track.newest
         if self.seen:

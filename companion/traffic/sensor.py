@@ -30,7 +30,7 @@ class Pose(NamedTuple):
         offset[2] -= (offset[0] ** 2 + offset[1] ** 2) / (2.0 * EARTH_RADIUS)
         level = math.cos(math.radians(target.elevation or 0.0))
         angles = np.hypot((level * sigma.bearing, sigma.elevation or 0.0), self.error)
-        root = directions * (sigma.range, *(target.range * np.radians(angles)))
+        root = directions * np.array([sigma.range, *(target.range * np.radians(angles))])
         return vector(offset + self.position), root @ root.T
 
     def polar(self, position: Vector) -> tuple[float, float, float]:

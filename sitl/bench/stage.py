@@ -363,6 +363,7 @@ class Stage:
             frame=self.own.ground.frame if samples else HOME,
             offsets=self._offsets or self._measured_offsets(),
             own=samples[-1].position if samples else None,
+            velocity=samples[-1].velocity if samples else (0.0, 0.0, 0.0),
         )
 
     def _measured_offsets(self) -> dict[Datum, float]:

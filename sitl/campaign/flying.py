@@ -141,7 +141,7 @@ class Drone:
             self._has_news = True
 
     def see(self, now: float, watch: Watch) -> None:
-        """Makes a scan if one is due, and hands the last to the app once it has had time to come."""
+        """Makes a scan if one is due, and hands over each that has had time to come."""
         vehicle = self.link.vehicle
         if now >= self._next_scan - 1e-9:
             self._next_scan += watch.period

@@ -9,6 +9,7 @@ from companion.config import Config
 from sitl.campaign.encounters import Encounter
 from sitl.campaign.outcome_file import OutcomeFile, read_lines
 from sitl.campaign.outcomes import Outcome, configured
+from sitl.support.own import code_hash
 from sitl.traffic.tracks import RecordedTrack
 
 RUN_UP = 50.0  # m in which the vehicle of a scenario gets up to speed
@@ -19,6 +20,7 @@ class Ledger(OutcomeFile[Outcome]):
         self, folder: Path, seed: int, config: Config, tracks: Sequence[RecordedTrack]
     ) -> None:
         inputs = [config.model_dump_json().encode()]
+        inputs += (code_hash(name).encode() for name in config.own_classes.values())
         for track in tracks:
             named = f"{track.id} {track.kind}".encode()
             inputs += named, track.times.tobytes(), track.positions.tobytes()

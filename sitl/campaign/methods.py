@@ -15,6 +15,8 @@ from sitl.campaign.pilots import App, Baseline, Pilot
 from sitl.campaign.reactions import Reaction
 from sitl.campaign.straight_vo import StraightVo
 from sitl.scenarios.builtin import PAPER_CONFIG
+from sitl.support.choices import OWN
+from sitl.support.own import own_methods
 
 
 class Orca(Baseline):
@@ -65,6 +67,10 @@ def _strict(config: Config) -> App:
     return App(config.changed({"planning": {"policy": "strict"}}))
 
 
+def _own(config: Config) -> App:
+    return App(config, own=own_methods(config))
+
+
 class Method(NamedTuple):
     pilot: Callable[[Config], Pilot]
     period: float = 0.2  # s between decisions
@@ -85,5 +91,6 @@ METHODS = {
     "constant-velocity": Method(_straight),
     "strict": Method(_strict),
     "default": Method(App),
+    OWN: Method(_own),
 }
 NEEDS = {"orca": "rvo23d"}

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Protocol
 
+from companion.avoidance.own import NO_OWN_METHODS, OwnMethods
 from companion.avoidance.stage import Avoidance
 from companion.config import Config
 from companion.model import Decision, Ownship, Vector
@@ -25,8 +26,10 @@ class Pilot(Protocol):
 class App:
     """The flight app's own stage. Its background work takes no time."""
 
-    def __init__(self, config: Config, learner: Learner | None = None) -> None:
-        self._stage = Avoidance(config, at_once, learner)
+    def __init__(
+        self, config: Config, learner: Learner | None = None, own: OwnMethods = NO_OWN_METHODS
+    ) -> None:
+        self._stage = Avoidance(config, at_once, learner, own)
 
     def hear(self, now: float, detections: Sequence[Detection], scans: Sequence[Scan]) -> None:
         self._stage.hear(now, detections, None, scans)

@@ -23,8 +23,8 @@ def command(
     methods: Annotated[
         str | None,
         typer.Option(
-            help="Some of hold,descend,orca,straight-vo,paper,constant-velocity,strict,default.  "
-            "[default: all that are installed]"
+            help="Some of hold,descend,orca,straight-vo,paper,constant-velocity,strict,default,"
+            "own.  [default: all that are installed]"
         ),
     ] = None,
     out: Annotated[
@@ -48,7 +48,8 @@ def command(
 
     settings = placeless(levelled(load_config(config), flat))
     recorded = read_all(tracks or [], kind)
-    names = list(dict.fromkeys(["none", *chosen(methods, list(METHODS), NEEDS)]))
+    wished = chosen(methods, list(METHODS), NEEDS, bool(settings.own_classes))
+    names = list(dict.fromkeys(["none", *wished]))
     ledger = Ledger(out, seed, settings, recorded)
     wanted = [(index, name) for index in range(encounters) for name in names]
     done = sum(flight in ledger.outcomes for flight in wanted)

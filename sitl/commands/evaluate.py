@@ -18,7 +18,7 @@ def command(
     predictors: Annotated[
         str | None,
         typer.Option(
-            help="Some of default,prior,paper,rnn,gp,imm.  [default: all that are installed]"
+            help="Some of default,prior,paper,rnn,gp,imm,own.  [default: all that are installed]"
         ),
     ] = None,
     kind: KindOption = None,
@@ -45,7 +45,7 @@ def command(
 
     settings = load_config(config)
     trials = trials_from(tracks, kind, settings, start, end, rate)
-    names = chosen(predictors, list(CONTESTANTS), NEEDS)
+    names = chosen(predictors, list(CONTESTANTS), NEEDS, bool(settings.prediction.predictor))
     extra = [Trial(track, "", settings, LEARNING_TIME) for track in pattern_tracks() if patterns]
     with (
         workers(scheduler, processes) as pool,

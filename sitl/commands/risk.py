@@ -1,7 +1,6 @@
 import json
 import math
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,15 +9,15 @@ import typer
 from companion.app.cli import ConfigOption, JsonOption, load_config
 from companion.config import Config
 from companion.errors import InputError
-from sitl.support.choices import chosen
+from sitl.support.choices import OWN, chosen
 from sitl.support.flat import FlatOption, levelled, placeless
-from sitl.support.progress import progress
 from sitl.support.workers import ProcessesOption, SchedulerOption, workers
 
 if TYPE_CHECKING:
     from sitl.risk.ownship import Work
 
 MOST_LOST_LINKS = 100.0  # in an hour
+USUAL_METHODS = "default,straight-vo,hold,descend"
 
 
 def command(
@@ -44,6 +43,17 @@ def command(
         float | None,
         typer.Option("--range", help="In metres, of detection.  [default: traffic.max_range]"),
     ] = None,
+    sensor: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="radar, camera or a file. The aircraft send nothing."),
+    ] = None,
+    reaches: Annotated[
+        str | None,
+        typer.Option(
+            metavar="M,M",
+            help="Others to try that sensor with, or none.  [default: 0.5 and 1.5 of its own]",
+        ),
+    ] = None,
     lost_links: Annotated[
         float, typer.Option(metavar="RATE", help="Losses of the ground link in an hour of flight.")
     ] = 0.0,
@@ -52,8 +62,12 @@ def command(
         str | None, typer.Option(help="The vehicle's type or mark, likewise.")
     ] = None,
     methods: Annotated[
-        str, typer.Option(help="Some of the campaign's. The report is about the first.")
-    ] = "default,straight-vo,hold,descend",
+        str | None,
+        typer.Option(
+            help="Some of the campaign's. The report is about the first.  "
+            f"[default: own, if the configuration has one, and {USUAL_METHODS}]"
+        ),
+    ] = None,
     seed: Annotated[int, typer.Option(min=0)] = 0,
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="Run again with the same one to resume.")
@@ -66,22 +80,31 @@ def command(
 ) -> None:
     """Measure risk ratios on standard encounter models, and write a report for a safety case."""
     from sitl.campaign.methods import METHODS, NEEDS
-    from sitl.campaign.outcome_file import OutcomeFile
     from sitl.risk import ratios, report
     from sitl.risk.assumptions import assumptions, not_protected
     from sitl.risk.identity import Identity
     from sitl.risk.model_file import read_model
-    from sitl.risk.outcomes import UNAIDED, Outcome, Study, fly_encounter
+    from sitl.risk.outcomes import UNAIDED, Study
+    from sitl.risk.running import fly_study, other_reaches
+    from sitl.risk.sensor import Sensor
     from sitl.risk.surveillance import ERRORS
     from sitl.support import tables
 
     if errors.lower() not in ERRORS:
         raise InputError(f"--errors must be {' or '.join(ERRORS)}, not '{errors}'")
-    names = [name for name in chosen(methods or " ", list(METHODS), NEEDS) if name != UNAIDED]
+    has_own = bool(load_config(config).own_classes)
+    if methods is None:
+        methods = f"{OWN},{USUAL_METHODS}" if has_own else USUAL_METHODS
+    wished = chosen(methods or " ", list(METHODS), NEEDS, has_own)
+    names = [name for name in wished if name != UNAIDED]
     if not names:
         raise InputError(f"--methods needs one besides {UNAIDED}, which is always flown")
     if reach is not None and not 0.0 < reach < math.inf:
         raise InputError(f"--range must be a number of metres above 0, not {reach:g}")
+    seeing = None if sensor is None else Sensor.named(sensor)
+    if seeing and (reach is not None or errors.lower() != "clean"):
+        raise InputError("--range and --errors are of ADS-B; a --sensor's file has its own")
+    others = other_reaches(seeing, reaches)
     if not 0.0 <= lost_links <= MOST_LOST_LINKS:
         raise InputError(f"--lost-links must be 0 to {MOST_LOST_LINKS:g}, not {lost_links:g}")
     if config is not None and not load_config(config).model_fields_set:
@@ -90,7 +113,7 @@ def command(
     read = tuple(map(read_model, models))
     if len({model.name for model in read}) < len(read):
         raise InputError("two of the models have the same name")
-    study = Study(read, settings, work, ERRORS[errors.lower()], seed, reach, lost_links)
+    study = Study(read, settings, work, ERRORS[errors.lower()], seed, reach, lost_links, seeing)
     identity = Identity.now(
         operator=operator,
         aircraft=aircraft,
@@ -98,29 +121,25 @@ def command(
         configuration=config,
         mission=mission,
     )
-    file = OutcomeFile(out, seed, [study.fingerprint], Outcome)
-    wanted = [(index, name) for index in range(encounters) for name in (UNAIDED, *names)]
-    done = sum(flight in file.outcomes for flight in wanted)
-    with workers(scheduler, processes) as pool, progress("Flying", len(wanted), done) as advance:
-        for flown in pool.map(partial(fly_encounter, study), file.missing(wanted)):
-            for outcome in flown:
-                file.add(outcome)
-                advance()
-    outcomes = [file.outcomes[flight] for flight in wanted]
+    with workers(scheduler, processes) as pool:
+        outcomes, by_reach = fly_study(study, names, encounters, others, out, pool)
     summaries = list(ratios.summarise(outcomes))
     checkpoints = ratios.convergence(outcomes, names[0])
-    report.write_report(study, identity, summaries, checkpoints, page := out / "report.html")
+    page = out / "report.html"
+    report.write_report(study, identity, summaries, checkpoints, by_reach, page)
     document = {
         **asdict(identity),
         "encounters": encounters,
         "seed": seed,
-        "errors": errors.lower(),
+        "errors": None if seeing else errors.lower(),
         "range": study.range,
         "lost_links": lost_links,
-        "limits": ratios.LIMITS,
+        "sensor": seeing and seeing.model_dump(),
+        "limits": ratios.limits_of(study),
         "results": [asdict(each) for each in summaries],
         "convergence": [asdict(each) for each in checkpoints],
-        "not_protected": not_protected(),
+        "reaches": [{"reach": metres, **asdict(each)} for metres, each in by_reach.items()],
+        "not_protected": not_protected(study),
         "assumptions": assumptions(study),
         "report": str(page),
     }
@@ -129,9 +148,11 @@ def command(
         print(text)
         return
     rows = [(each.model, each.method, *report.comparison(each)) for each in summaries]
-    limits = [f"{limit:.2f}" for limit in ratios.LIMITS.values()]
+    limits = [f"{limit:.2f}" for limit in ratios.limits_of(study).values()]
     limits += [""] * (len(report.COMPARISON) - len(limits))
     tables.show(("traffic", "method", *report.COMPARISON), [*rows, ("limit", "", *limits)])
+    if by_reach:
+        tables.show(report.REACH_HEADINGS, report.reach_rows(by_reach))
     print(f"Intervals are 95 %. The limits are known second-hand, and this is no approval.\n{page}")
 
 

@@ -80,7 +80,7 @@ def command(
     from sitl.site.study import study
 
     settings = levelled(load_config(config), flat)
-    name, *others = chosen(method or " ", list(METHODS), NEEDS)
+    name, *others = chosen(method or " ", list(METHODS), NEEDS, bool(settings.own_classes))
     if others:
         raise InputError(f"--method takes one name, not '{method}'")
     if not 1.0 <= sortie <= 600.0:

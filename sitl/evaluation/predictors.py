@@ -7,16 +7,20 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.random import Generator
 
+from companion.avoidance.own import OwnMethods
 from companion.config import Config
 from companion.model import Array, Forecast, Futures, Report
 from companion.prediction.forecaster import Forecaster
 from companion.prediction.network import Weights
+from companion.prediction.own import Predict
 from companion.prediction.paper import PaperPredictor
 from companion.prediction.predictor import Outlook, Predictor, gaussian_radius
 from companion.traffic.track import History, Track
 from sitl.evaluation import simple_rnn
 from sitl.evaluation.following import Follower
 from sitl.scenarios.builtin import PAPER_CONFIG
+from sitl.support.choices import OWN
+from sitl.support.own import refuse
 
 
 class Contestant(Protocol):
@@ -28,14 +32,20 @@ class Contestant(Protocol):
 class Tracked:
     """A predictor behind the same track and schedule that flight uses."""
 
-    def __init__(self, config: Config, predictor: Predictor | None = None) -> None:
-        self._forecaster = Forecaster(config, 0, predictor)
+    def __init__(
+        self, config: Config, predictor: Predictor | None = None, own: Predict | None = None
+    ) -> None:
+        self._forecaster = Forecaster(config, 0, predictor, own=own)
         self._follower = Follower()
         self._track: Track | None = None
 
     def observe(self, report: Report) -> None:
         self._track = self._follower.follow(report)
         self._forecaster.learn(self._track)
+        try:
+            self._forecaster.refresh_own(self._track)
+        except Exception as error:
+            refuse("predictor", error)
 
     def forecast(self, times: Array) -> Forecast:
         assert self._track is not None
@@ -159,6 +169,12 @@ def _paper(config: Config) -> Config:
     return Config.load(PAPER_CONFIG).changed({"gamma": config.gamma})
 
 
+def _own(config: Config) -> Tracked:
+    predictor = OwnMethods.named_in(config).predictor
+    assert predictor is not None
+    return Tracked(config.changed({"prediction": {"online": False}}), own=predictor.predict)
+
+
 CONTESTANTS: dict[str, Callable[[Config], Contestant]] = {
     "default": Tracked,
     "prior": lambda config: Tracked(config.changed({"prediction": {"online": False}})),
@@ -166,5 +182,6 @@ CONTESTANTS: dict[str, Callable[[Config], Contestant]] = {
     "rnn": lambda config: Tracked(_paper(config), SimpleRnn(_paper(config))),
     "gp": lambda config: Tracked(_paper(config), GaussianProcess(_paper(config))),
     "imm": Imm,
+    OWN: _own,
 }
 NEEDS = {"gp": "sklearn", "imm": "filterpy"}

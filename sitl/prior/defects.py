@@ -68,10 +68,10 @@ def measure(rng: Generator, kind: Kind, truth: Array) -> Array:
 
 
 def reported_velocities(rng: Generator, truth: Array) -> Array:
-    velocities = np.full((SAMPLES, 3), math.nan)
+    velocities = np.full(truth.shape, math.nan)
     if rng.random() < WITH_VELOCITY:
         velocities = lag(np.gradient(truth, DT, axis=0), spread(rng, 0.03, 0.8))
-        velocities += rng.normal(0.0, spread(rng, 0.01, 0.5), (SAMPLES, 3))
+        velocities += rng.normal(0.0, spread(rng, 0.01, 0.5), truth.shape)
         if rng.random() < 0.3:
             velocities[:, 2] = math.nan
     return velocities

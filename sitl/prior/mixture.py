@@ -1,10 +1,11 @@
-"""Trains the mixture head for the greatest likelihood of generated futures."""
+"""Trains the mixture head for the greatest likelihood of the true futures."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from companion.model import Kind
@@ -12,6 +13,7 @@ from companion.prediction import decoder, features, paths
 from companion.prediction.decoder import HIDDEN, MODES, Decoder
 from companion.prediction.network import Floats
 from sitl.prior.dataset import Dataset
+from sitl.prior.optimising import optimise
 
 BATCH = 96  # futures of each kind
 LEARNING_RATE = 0.004
@@ -54,7 +56,7 @@ def random_weights(rng: np.random.Generator) -> Decoder:
 
 def lessons(kind: Kind, data: Dataset, outputs: Floats) -> Lessons:
     """`outputs` are the LSTM's at each of the data's chosen steps."""
-    rows = np.flatnonzero(data.crewed[:, 0] == (kind == "crewed"))
+    rows = _rows(kind, data)
     knots = paths.KNOTS[kind]
     count = len(rows) * data.chosen.shape[1]
     inputs = np.empty((count, len(knots) + 1, decoder.INPUTS), np.float32)
@@ -68,6 +70,14 @@ def lessons(kind: Kind, data: Dataset, outputs: Floats) -> Lessons:
     return Lessons(*map(torch.from_numpy, (contexts.reshape(count, -1), inputs, draws)))
 
 
+def lessons_by_kind(data: Dataset, outputs: Floats) -> dict[Kind, Lessons]:
+    return {kind: lessons(kind, data, outputs) for kind in paths.KNOTS if len(_rows(kind, data))}
+
+
+def _rows(kind: Kind, data: Dataset) -> NDArray[np.intp]:
+    return np.flatnonzero((data.crewed[:, 0] == (kind == "crewed")) & (data.chosen[:, 0] >= 0))
+
+
 def surprise(outputs: Tensor, draws: Tensor) -> Tensor:
     """The mean negative log likelihood of the draws, less a constant."""
     logits, means, log_sigmas = outputs[..., : 7 * MODES].split([MODES, 3 * MODES, 3 * MODES], -1)
@@ -78,25 +88,21 @@ def surprise(outputs: Tensor, draws: Tensor) -> Tensor:
 
 
 def train(
-    data: Dataset,
-    outputs: Floats,
-    rng: np.random.Generator,
+    start: Decoder,
+    groups: Sequence[tuple[Kind, Lessons]],
+    rate: float,
     steps: int,
     advance: Callable[[], None],
 ) -> Decoder:
-    crewed = data.crewed[:, 0] > 0
-    kinds = [kind for kind in paths.KNOTS if (crewed == (kind == "crewed")).any()]
-    by_kind = {kind: lessons(kind, data, outputs) for kind in kinds}
-    network = Network(random_weights(rng))
-    optimiser = torch.optim.AdamW(network.parameters(), LEARNING_RATE, weight_decay=0.02)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, LEARNING_RATE, steps, pct_start=0.05)
-    for _ in range(steps):
-        optimiser.zero_grad()
-        for kind, (contexts, inputs, draws) in by_kind.items():
-            rows = torch.randint(len(contexts), (BATCH,))
-            surprise(network(kind, contexts[rows], inputs[rows]), draws[rows]).backward()
-        torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
-        optimiser.step()
-        schedule.step()
-        advance()
+    """Each step learns from a batch of every group."""
+    network = Network(start)
+
+    def of_batch(kind: Kind, group: Lessons) -> Tensor:
+        rows = torch.randint(len(group.contexts), (BATCH,))
+        return surprise(network(kind, group.contexts[rows], group.inputs[rows]), group.draws[rows])
+
+    def next_loss() -> Tensor:
+        return torch.stack([of_batch(*each) for each in groups]).sum()
+
+    optimise(network, next_loss, rate, steps, advance)
     return Decoder(*(array.detach().numpy() for array in network.arrays))

@@ -12,6 +12,7 @@ from sitl.risk import encounters, ratios, sampler, settings, surveillance
 from sitl.risk.encounters import DURATION, LEAD, NEAR_PASS, STANDARD
 from sitl.risk.outcomes import Study
 from sitl.risk.ownship import WholeMission
+from sitl.risk.sensor import FALSE_ELEVATION, Sensor
 from sitl.risk.sortie import LONGEST_MISSION
 
 
@@ -21,19 +22,22 @@ def assumptions(study: Study) -> dict[str, list[str]]:
         "The vehicle": list(_vehicle(study)),
         "The traffic": list(_traffic(study)),
         "The encounters": list(_encounters(study)),
-        "Surveillance": list(_surveillance(study)),
+        "Surveillance": list(_sensor(study.sensor) if study.sensor else _surveillance(study)),
         "The measures": list(_measures()),
         "The settings": list(_settings()),
     }
 
 
-def not_protected() -> dict[str, list[str]]:
+def not_protected(study: Study) -> dict[str, list[str]]:
     """Returns the gaps, from the tables by which the app itself keeps out and says so."""
     causes = (each for each in Cause if each.level is Level.NOT_PROTECTED)
+    unknown = "sends nothing, or that no receiver hears"
+    if study.sensor:
+        unknown = "the sensor does not see, and that no receiver hears"
     return {
         "Traffic": [
-            "An aircraft that sends nothing, or that no receiver hears",
-            "An aircraft whose bearing is not known",
+            f"An aircraft that {unknown}",
+            "An aircraft whose bearing or range is not known",
             "Birds, wires, trees and buildings, and any mast that has no beacon",
         ],
         "Phases and failsafes": [case.value for case, inhibit in AUTHORITY.items() if inhibit],
@@ -112,7 +116,8 @@ def _traffic(study: Study) -> Iterator[str]:
         "Where a track meets the ground, the aircraft takes off or lands, however near the vehicle "
         "that is. It is heard and judged only in the air."
     )
-    yield "There is one aircraft at a time. It transmits ADS-B, and never gives way."
+    sends = "nothing" if study.sensor else "ADS-B"
+    yield f"There is one aircraft at a time. It transmits {sends}, and never gives way."
 
 
 def _encounters(study: Study) -> Iterator[str]:
@@ -150,6 +155,30 @@ def _surveillance(study: Study) -> Iterator[str]:
         f"is {errors.accuracy:g} m."
     )
     yield "Altitudes come in steps of 25 ft. They have no other error, and their datum is known."
+
+
+def _sensor(sensor: Sensor) -> Iterator[str]:
+    yield (
+        f"A sensor on the vehicle scans every {sensor.period:g} s, and its scans arrive "
+        f"{LATENCY:g} s late. Its detections have no ids."
+    )
+    yield (
+        f"It reaches {sensor.reach:,.0f} m. Its view is {sensor.width:g}° wide about the vehicle's "
+        f"nose, and {sensor.height:g}° high about the horizon, however the vehicle tilts."
+    )
+    yield (
+        f"The range's error is {sensor.range_error:g} m plus {sensor.range_share:.0%} of the "
+        f"range, with a correlation time of {sensor.range_correlation:g} s. The bearing's is "
+        f"{sensor.bearing_error:.3g}°. All are standard deviations, and the app is told them."
+    )
+    error = sensor.elevation_error
+    yield f"The elevation's error is {error:.3g}°." if error else "It measures no elevation."
+    yield (
+        f"It misses the aircraft in {sensor.missed:.0%} of its scans, each by its own chance. A "
+        f"scan has {sensor.false:g} false detections on average, spread evenly over range and "
+        f"bearing, and within {FALSE_ELEVATION:g}° of the horizon."
+    )
+    yield "Weather, the sun, the ground and the aircraft's size make no difference to it."
 
 
 def _measures() -> Iterator[str]:

@@ -107,7 +107,8 @@ def fly_encounter(study: Study, job: tuple[int, Sequence[str]]) -> list[Outcome]
         flight = deepcopy(unflown)
         arrivals = ((each.time + LATENCY, each) for each in heard)
         over = partial(_is_over, flight, intruder)
-        watch = study.sensor and Watch(study.sensor, TIMES, intruder, np.random.default_rng(seed))
+        errors = np.random.default_rng(seed)
+        watch = Watch(study.sensor, TIMES, intruder, errors) if study.sensor else None
         flown = METHODS[method], config, DURATION + STEP / 2, seed
         fly_among([flight], arrivals, *flown, done=over, watch=watch)
         path = np.array(flight.positions)

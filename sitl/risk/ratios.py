@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from companion.model import Array
 from sitl.campaign.statistics import Estimate, share
-from sitl.risk.outcomes import UNAIDED, Outcome
+from sitl.risk.outcomes import UNAIDED, Outcome, Study
 
 POOLED = "all"  # the name of the group that holds every model's encounters
 LIMITS = {"nmac": 0.18, "well_clear": 0.40}  # for cooperative traffic
+SENSOR_LIMITS = {"nmac": 0.30, "well_clear": 0.50}  # for aircraft that send nothing
 ENCOUNTERS_FOR_LIMITS = 10_000  # that go with those limits
 RESAMPLES = 1000
 CHECKPOINTS = 20  # at which the convergence is shown
@@ -161,6 +162,10 @@ def convergence(outcomes: Sequence[Outcome], method: str) -> list[Checkpoint]:
         Checkpoint(n, *(event_quotient(pairs.weights[:n], a[:n], b[:n]) for a, b in events))
         for n in counts.tolist()
     ]
+
+
+def limits_of(study: Study) -> dict[str, float]:
+    return SENSOR_LIMITS if study.sensor else LIMITS
 
 
 def verdict(ratio: Estimate | None, limit: float) -> str:

@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from string import Template
@@ -16,11 +16,11 @@ from sitl.risk.identity import Identity
 from sitl.risk.outcomes import Study
 from sitl.risk.ratios import (
     ENCOUNTERS_FOR_LIMITS,
-    LIMITS,
     POOLED,
     Checkpoint,
     Ratio,
     Summary,
+    limits_of,
     verdict,
 )
 from sitl.risk.settings import settings_text
@@ -29,6 +29,7 @@ from sitl.support import tables
 EVENTS = {"nmac": "Near mid-air collision", "well_clear": "Loss of well clear"}
 METHOD_TITLES = {
     "default": "This app",
+    "own": "This app, with the operator's own method",
     "straight-vo": "Straight-line velocity obstacle",
     "hold": "Hold, as PX4 can",
     "descend": "Descend, as PX4 can",
@@ -37,6 +38,8 @@ COMPARISON = (
     *("NMAC ratio", "Well clear ratio"),
     *("Needless, %", "Reversed, %", "Effort, m", "Detour, m"),
 )
+
+REACH_HEADINGS = ("Reach, m", "Encounters", *COMPARISON[:3])
 
 Row = Sequence[object]
 
@@ -53,16 +56,22 @@ def comparison(summary: Summary) -> list[str]:
     ]
 
 
+def reach_rows(by_reach: Mapping[float, Summary]) -> list[Row]:
+    return [(f"{m:,.0f}", each.encounters, *comparison(each)[:3]) for m, each in by_reach.items()]
+
+
 def write_report(
     study: Study,
     identity: Identity,
     summaries: Sequence[Summary],
     checkpoints: Sequence[Checkpoint],
+    by_reach: Mapping[float, Summary],
     path: Path,
 ) -> None:
     """The first of the `summaries` is the one that the report is about."""
     subject = summaries[0]
-    formats = [each.format for each in study.config.traffic.receivers]
+    limits = limits_of(study)
+    reaches = "<h2>With another reach</h2>\n" + _table(REACH_HEADINGS, reach_rows(by_reach))
     own = [each for each in summaries if each.method == subject.method]
     too_few = (
         f"The limits are meant for {ENCOUNTERS_FOR_LIMITS:,} encounters or more, and this study "
@@ -73,16 +82,18 @@ def write_report(
         identity=_table((), identity.rows),
         encounters=f"{subject.encounters:,}",
         work=escape(study.work.description),
-        receivers=", ".join(formats) or "only a module on the autopilot",
+        surveillance=_surveillance(study),
+        traffic="aircraft that send nothing" if study.sensor else "cooperative traffic",
+        reaches=reaches if by_reach else "",
         too_few=too_few * (subject.encounters < ENCOUNTERS_FOR_LIMITS),
         ratios=_table(
             (
                 *("Event", "Traffic", "Risk ratio", "Limit", "Against the limit"),
                 *("Unresolved", "Induced", "After a take-off", "Events with, and without"),
             ),
-            _ratio_rows(own),
+            _ratio_rows(own, limits),
         ),
-        convergence=_convergence_plot(checkpoints),
+        convergence=_convergence_plot(checkpoints, limits),
         costs=_table(
             (
                 *("Traffic", "Near passes", *COMPARISON[2:]),
@@ -94,11 +105,26 @@ def write_report(
             ("Method", *COMPARISON),
             ([_title(s.method), *comparison(s)] for s in summaries if s.model == POOLED),
         ),
-        not_protected=_lists(not_protected()),
+        not_protected=_lists(not_protected(study)),
         assumptions=_lists(assumptions(study)),
         settings=escape(settings_text(study.config)),
     )
     path.write_text(page, "utf-8")
+
+
+def _surveillance(study: Study) -> str:
+    formats = [each.format for each in study.config.traffic.receivers]
+    claim = (
+        "Every aircraft sends ADS-B. <strong>The figures hold only if the receivers hear "
+        "ADS-B</strong>, which not every FLARM does."
+    )
+    if study.sensor:
+        claim = (
+            "No aircraft sends anything. <strong>The figures hold only if the vehicle carries a "
+            "sensor as good as the one under Assumptions.</strong>"
+        )
+    receivers = ", ".join(formats) or "only a module on the autopilot"
+    return f"{claim} The configuration has: {receivers}."
 
 
 def _lists(lists: dict[str, list[str]]) -> str:
@@ -118,13 +144,13 @@ def _text(estimate: Estimate | None, decimals: int, scale: float = 1.0) -> str:
     return Estimate(*(scale * each for each in vars(estimate).values())).text(decimals)
 
 
-def _ratio_rows(summaries: Sequence[Summary]) -> Iterator[Row]:
+def _ratio_rows(summaries: Sequence[Summary], limits: Mapping[str, float]) -> Iterator[Row]:
     for key, event in EVENTS.items():
         for summary in summaries:
             found: Ratio = getattr(summary, key)
             yield (
                 *(event, summary.model, _text(found.ratio, 3)),
-                *(f"{LIMITS[key]:.2f}", verdict(found.ratio, LIMITS[key])),
+                *(f"{limits[key]:.2f}", verdict(found.ratio, limits[key])),
                 *(tables.number(found.unresolved, 3), tables.number(found.induced, 3)),
                 tables.number(found.after_take_off, 3),
                 f"{found.events} and {found.events_without}",
@@ -145,7 +171,7 @@ def _table(headings: Row, rows: Iterable[Row]) -> str:
     return "\n".join(["<table>", line("th", headings), *(line("td", r) for r in rows), "</table>"])
 
 
-def _convergence_plot(checkpoints: Sequence[Checkpoint]) -> str:
+def _convergence_plot(checkpoints: Sequence[Checkpoint], limits: Mapping[str, float]) -> str:
     """Returns a PNG picture in Base64."""
     figure = Figure((10, 3.2), layout="constrained")
     file = io.BytesIO()
@@ -155,8 +181,8 @@ def _convergence_plot(checkpoints: Sequence[Checkpoint]) -> str:
         counts, values, lows, highs = np.reshape(rows, (-1, 4)).T
         panel.fill_between(counts, lows, highs, alpha=0.25, label="95 % interval")
         panel.plot(counts, values, ".-", label="risk ratio")
-        panel.axhline(LIMITS[key], color="0.3", linestyle="--", label="limit")
-        top = 1.3 * max(LIMITS[key], *highs[-1:], 0.0)
+        panel.axhline(limits[key], color="0.3", linestyle="--", label="limit")
+        top = 1.3 * max(limits[key], *highs[-1:], 0.0)
         panel.set(title=event, xlabel="encounters", xlim=(0, None), ylim=(0, top))
     figure.legend(*panel.get_legend_handles_labels(), loc="outside right center")
     figure.savefig(file, format="png", dpi=130)

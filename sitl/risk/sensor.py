@@ -1,4 +1,4 @@
-"""A radar or a camera on the vehicle: its settings, and what it makes of an aircraft's true path."""
+"""A radar or a camera on the vehicle: its settings, and what it makes of a true path."""
 
 import math
 from pathlib import Path
@@ -17,6 +17,7 @@ from companion.traffic.sensor import Pose, Scan, is_in_view, rotation
 from companion.traffic.sighting import Evidence, Polar, Sighting
 
 RECEIVER = "sensor"
+LONGEST_REACH = 40_000.0  # m
 FALSE_ELEVATION = 10.0  # degrees about the horizon, within which false detections do harm
 
 
@@ -24,7 +25,7 @@ class Sensor(Settings):
     """Each error is a standard deviation."""
 
     version: int = Field(1, ge=1, le=1)
-    reach: float = Field(gt=0.0, le=40_000.0)  # m
+    reach: float = Field(gt=0.0, le=LONGEST_REACH)  # m
     width: float = Field(360.0, gt=0.0, le=360.0)  # degrees, about the vehicle's nose
     height: float = Field(180.0, gt=0.0, le=180.0)  # degrees, about the horizon
     period: float = Field(1.0, ge=0.1, le=12.0)  # s between scans

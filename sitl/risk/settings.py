@@ -7,6 +7,7 @@ import tomli_w
 
 from companion.config import Config
 from companion.errors import InputError
+from sitl.support.own import code_hash
 
 FLOWN = (
     *("gamma", "crewed", "vehicle", "airspace", "prediction", "planning"),
@@ -58,10 +59,12 @@ def check_flyable(config: Config, has_mission: bool) -> None:
 
 
 def settings_text(config: Config) -> str:
-    """Returns every setting as TOML. It has no password, and weights of one's own by their hash."""
+    """Returns every setting as TOML. It has no password, and files of one's own by their hash."""
     document = config.model_dump(mode="json", exclude_none=True, exclude={"page": {"password"}})
     if weights := config.prediction.weights:
         document["prediction"]["weights"] = f"SHA-256 {file_hash(Path(weights))}"
+    for (table, key), name in config.own_classes.items():
+        document[table][key] = f"{name.rpartition(':')[2]}, SHA-256 {code_hash(name)}"
     return tomli_w.dumps(document)
 
 

@@ -46,6 +46,7 @@ RATES = {  # Hz
     "LOCAL_POSITION_NED": 2.0,
     "HIL_STATE_QUATERNION": 1.0,
     "MOUNT_ORIENTATION": 0.0,
+    "ATTITUDE": 0.0,
     "RC_CHANNELS": 5.0,
     "BATTERY_STATUS": 0.5,
     "WIND_COV": 1.0,
@@ -103,6 +104,10 @@ class Streams:
     def _hil_state_quaternion(self) -> dict[str, Any]:
         half = math.radians(self._vehicle.heading) / 2.0
         return self._motion() | {"attitude_quaternion": [math.cos(half), 0.0, 0.0, math.sin(half)]}
+
+    def _attitude(self) -> dict[str, Any]:
+        """The stand-in never tilts."""
+        return {"yaw": math.remainder(math.radians(self._vehicle.heading), math.tau)}
 
     def _motion(self) -> dict[str, Any]:
         body = self._vehicle.body

@@ -4,12 +4,23 @@ import re
 from typing import Literal, get_args
 
 # Each of these goes to a receiver that the bench adds to the app. See `sitl/bench/formats/`.
-ReceiverVia = Literal["gdl90", "sbs", "aircraft-json", "flarm", "beast", "avr", "remote-id"]
+ReceiverVia = Literal[
+    "gdl90", "sbs", "aircraft-json", "flarm", "beast", "avr", "remote-id", "asterix", "ogn", "radar"
+]
 Via = Literal["adsb", "telemetry", ReceiverVia]  # the first two pass through the autopilot
 
 RECEIVER_VIAS: tuple[ReceiverVia, ...] = get_args(ReceiverVia)
 WITH_GROUND_FLAG: tuple[Via, ...] = ("gdl90", "sbs", "aircraft-json", "remote-id")
-WITH_OBSTACLES: tuple[Via, ...] = ("adsb", "gdl90", "aircraft-json", "flarm", "beast", "avr")
+WITH_OBSTACLES: tuple[Via, ...] = (
+    "adsb",
+    "gdl90",
+    "aircraft-json",
+    "flarm",
+    "beast",
+    "avr",
+    "asterix",
+    "ogn",
+)
 WITH_TILDE: tuple[Via, ...] = ("sbs", "aircraft-json")  # which marks an address that is not ICAO's
 
 FIRST_ADDRESS = 0xF00001

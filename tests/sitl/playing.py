@@ -15,7 +15,8 @@ from sitl.simulation.earth import HOME
 from sitl.traffic.intruders import Intruder
 from sitl.traffic.vias import RECEIVER_VIAS
 
-VIAS = ["adsb", "telemetry", *RECEIVER_VIAS]
+HEARD_VIAS = [via for via in RECEIVER_VIAS if via != "radar"]
+VIAS = ["adsb", "telemetry", *HEARD_VIAS]
 OFFSETS = {"sea-level": 0.0, "ellipsoid": 47.0, "pressure": -85.0}
 OWN = (30.0, -20.0, -25.0)
 STEP = 0.25  # s

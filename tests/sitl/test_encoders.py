@@ -7,8 +7,8 @@ import pytest
 
 from sitl.bench.formats import cpr, squitters
 from sitl.simulation.earth import HOME, Frame
-from sitl.traffic.vias import RECEIVER_VIAS, WITH_GROUND_FLAG
-from tests.sitl.playing import OFFSETS, VIAS, intruder, play
+from sitl.traffic.vias import WITH_GROUND_FLAG
+from tests.sitl.playing import HEARD_VIAS, OFFSETS, VIAS, intruder, play
 
 
 class Resolution(NamedTuple):
@@ -77,7 +77,7 @@ def test_a_crewed_aircraft_with_an_awkward_name_is_heard_as_crewed(via):
     assert (seen.kind, seen.id) == ("crewed", "F00001")
 
 
-@pytest.mark.parametrize("via", RECEIVER_VIAS)
+@pytest.mark.parametrize("via", HEARD_VIAS)
 def test_what_is_not_known_is_not_made_up(via):
     sender = intruder(via, reports_velocity=False)
     ((_, seen),) = play([sender], 0, offsets={"pressure": 0.0}).sightings

@@ -13,6 +13,7 @@ from sitl.bench.run import run
 from sitl.bench.setup import Setup, UnsupportedError
 from sitl.scenarios.scenario import Scenario
 from sitl.traffic.vias import RECEIVER_VIAS
+from tests.sitl.playing import HEARD_VIAS
 
 HEAD_ON = {
     "name": "drone",
@@ -41,7 +42,7 @@ def head_on(via):
     )
 
 
-@pytest.mark.parametrize("via", RECEIVER_VIAS)
+@pytest.mark.parametrize("via", HEARD_VIAS)
 def test_an_aircraft_in_each_format_is_avoided(via, tmp_path):
     run(head_on(via), Setup(tmp_path, fast=True)).assert_passed()
 
@@ -54,9 +55,9 @@ def test_without_avoidance_that_aircraft_is_met(tmp_path):
 async def test_a_script_uses_every_format_at_once(bench):
     await bench.start(receivers=RECEIVER_VIAS)
     for number, via in enumerate(RECEIVER_VIAS):
-        position = (2000 + 500 * number, 0, -200)
+        position = (7000 - 500 * number, 0, -200)
         bench.add_intruder(**HEAD_ON | {"name": via, "via": via, "position": position})
-    await bench.sleep(5)
+    await bench.sleep(8)
     log = Log(Path((await bench.finish()).log))
     assert len({report["id"] for _, report in log.entries("report")}) == len(RECEIVER_VIAS)
     assert compare(log).same

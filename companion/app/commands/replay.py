@@ -28,8 +28,15 @@ def command(
     from companion.recording.replay import compare
 
     recording = Log(log)
-    settings = recording.config.changed(read_toml(config), config) if config else None
-    replay = compare(recording, settings)
+    flown = recording.config
+    settings = flown.built_in().changed(read_toml(config) if config else {}, config)
+    for (table, key), name in flown.own_classes.items():
+        if (table, key) not in settings.own_classes:
+            raise InputError(
+                f"{log} was flown with the {key} {name!r}. No code is run because a log names it, "
+                f"so set {table}.{key} in a file, and give that with --config"
+            )
+    replay = compare(recording, settings.counted_from(config) if config else settings)
     if not replay.decisions and replay.same:
         raise InputError(f"{log}: no decisions to replay; the app never had a valid position")
     if as_json:
@@ -50,6 +57,7 @@ def _summary(log: "Log", replay: "Replay") -> dict[str, Any]:
         "flown_by": log.program,
         "replayed_by": replay.replayed_by,
         "other_version": replay.other_version,
+        "withheld": replay.withheld,
     }
 
 
@@ -58,6 +66,10 @@ def _tell(log: "Log", replay: "Replay") -> None:
         print(
             f"Another version flew this log: {log.program}, with log version {log.version}. "
             f"This is {replay.replayed_by}, which may act differently."
+        )
+    if replay.withheld:
+        print(
+            "An aircraft asked not to be tracked. It is not in the log, so the replay may differ."
         )
     if not replay.outputs:
         print("This log holds no raw inputs, so only its decisions are replayed.")

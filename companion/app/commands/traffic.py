@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from companion.app.cli import JsonOption
-from companion.config.traffic import Format, ReceiverSettings, TrafficSettings
+from companion.config.traffic import Format, ReceiverSettings
 from companion.errors import InputError
 from companion.files import read_text
 from companion.runtime.address import is_file
@@ -46,7 +46,7 @@ def command(
 
     settings = ReceiverSettings.parse({"format": format, "source": source}, "options")
     world = real_world()
-    receiver = Receiver(settings, world, TrafficSettings().max_range)
+    receiver = Receiver(settings, world)
     if near and receiver.subscription:
         receiver.subscription.about(*near, world.clock.now())
     decoder = receiver.decoder

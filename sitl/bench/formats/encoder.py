@@ -76,6 +76,7 @@ class Moment:
     frame: Frame
     offsets: Mapping[Datum, float]  # m from sea level to each datum that is known
     own: Vector | None  # None until the autopilot has said where it is
+    velocity: Vector = (0.0, 0.0, 0.0)  # the vehicle's
 
     def place(self, position: Vector) -> Place:
         latitude, longitude, altitude = self.frame.to_geodetic(position)
