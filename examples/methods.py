@@ -9,7 +9,7 @@ class Fan:
     """The aircraft keeps its speed and its climb, and turns at one of several rates."""
 
     def __init__(self, config):
-        self.rates = np.radians(np.linspace(-3.0, 3.0, 31))  # a second
+        self.rates = np.radians(np.linspace(-6.0, 6.0, 31))  # a second
 
     def predict(self, reports, times):
         last, earlier = reports[-1], reports[max(len(reports) - 4, 0)]
@@ -19,7 +19,7 @@ class Fan:
         turns = np.outer(self.rates, ahead)
         level = complex(north, east) * ahead * np.sinc(turns / 2 / np.pi) * np.exp(0.5j * turns)
         moves = np.stack([level.real, level.imag, np.broadcast_to(down * ahead, turns.shape)], -1)
-        return Futures(times, last.position + moves, np.exp(-np.abs(self.rates) * 60))
+        return Futures(times, last.position + moves, np.exp(-np.abs(self.rates) * 30))
 
 
 class Sidestep:
@@ -29,7 +29,7 @@ class Sidestep:
         self.config = config
         angles = np.radians(np.arange(0, 360, 30))
         compass = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
-        self.changes = np.vstack([[0, 0, 0], 3 * compass, 8 * compass])
+        self.changes = np.vstack([[0, 0, 0], 4 * compass, 10 * compass])
 
     def plan(self, ownship, v_des, traffic):
         candidates = v_des + self.changes
@@ -38,7 +38,9 @@ class Sidestep:
             limits = self.config.of(report.kind)
             ours = ownship.position + candidates[:, None] * (futures.times - ownship.time)[:, None]
             apart = futures.paths - ours[:, None]
-            near = np.hypot(apart[..., 0], apart[..., 1]) < 2 * limits.separation_horizontal
+            near = 1 - np.hypot(apart[..., 0], apart[..., 1]) / (2 * limits.separation_horizontal)
             level = np.abs(apart[..., 2]) < 2 * limits.separation_vertical
-            risks += (near & level).any(axis=-1) @ futures.weights
-        return candidates[np.argmin(100 * risks + np.linalg.norm(self.changes, axis=1))]
+            risks += (near.clip(0) * level).max(axis=-1) @ futures.weights
+        effort = np.linalg.norm(self.changes, axis=1)
+        swerve = np.linalg.norm(candidates - ownship.velocity, axis=1)  # keeps it to one side
+        return candidates[np.argmin(100 * risks + effort + 0.5 * swerve)]

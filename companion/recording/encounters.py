@@ -148,7 +148,9 @@ def unplaced_encounters(history: History) -> Iterator[Encounter]:
         protection = history.between("protection", began - 1e-6, ended)
         for no_bearing, run in groupby(protection, itemgetter("no_bearing")):
             if no_bearing:
-                yield Encounter("a near aircraft", next(run)["time"], doubt="it had no bearing")
+                yield Encounter(
+                    "a near aircraft", next(run)["time"], doubt="it had no bearing or no range"
+                )
 
 
 def _doubt(

@@ -1,5 +1,6 @@
 """What a report reads from the logs of one run, with all times on one clock."""
 
+import math
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 from companion.config import Config
 from companion.model import EXACT, Array, Fence, Forecast, Kind
 from companion.recording.reader import Log, fence_of
+from companion.traffic.fusion import HEIGHT_ERRORS
 
 Entry = dict[str, Any]
 TOPICS = ("decision", "report", "forecasts", "fence", "control", "protection", "alert", "timing")
@@ -127,6 +129,9 @@ def _note_restart(history: History) -> None:
 
 def _report(entry: Entry, zero: float) -> tuple[Any, ...]:
     levels = (entry.get("levels") or EXACT) if entry["altitude_known"] else ANY_LEVEL
+    if "covariance" in entry:
+        doubt = HEIGHT_ERRORS * math.sqrt(entry["covariance"][2][2])
+        levels = [(top - doubt, bottom + doubt) for top, bottom in levels]
     return entry["time"] - zero, entry["position"], levels, entry["kind"]
 
 

@@ -24,7 +24,9 @@ LEAST_GAIN = -2.0  # of score, below which a plot is not of that track
 # Where a plot fits several tracks, these count for one that is confirmed, and one with its id.
 INCUMBENCY = 4.0
 SAME_ID = 4.0
-# Clutter is measured on the plots that began a track: over so many seconds, and by the nearest few.
+# Clutter is measured on the plots of tracks below this score: over so many seconds, and by the
+# nearest few.
+PROMISING = 6.0
 CLUTTER_TIME = (5.0, 20.0)
 NEIGHBOURS = 6
 LONELY = 3000.0  # m at which the missing ones of those are taken to lie
@@ -43,6 +45,7 @@ class LocalTrack:
     count: int = 0
     score: float = 0.0
     number: int = 0  # once it is confirmed
+    interval: float | None = None  # s between its last two plots
 
     @property
     def velocity(self) -> Vector:
@@ -71,6 +74,12 @@ class LocalTrack:
         speed = math.hypot(*np.polyfit(times, positions, 1)[0])
         return "drone" if speed < TAXIING_UNSEEN else "crewed"
 
+    def gain(self, score: float, time: float) -> None:
+        """An aircraft is seen at a steady rate, while false plots fit at any time."""
+        interval = time - self.plots[-1].time
+        self.score += score - abs(math.log(interval / (self.interval or interval)))
+        self.interval = interval
+
     def keep(self, plot: Report) -> None:
         plots = self.plots
         if len(plots) > 1 and plots[-1].time - plots[-2].time < KEPT_SPACING:
@@ -85,7 +94,7 @@ class Plots:
         self._tracks: dict[int, LocalTrack] = {}  # by slot
         self._confirmed = 0
         self._clutter = np.full((MOST_CLUTTER, 3), -math.inf)  # the time, north and east of each
-        self._births = 0
+        self._doubtful = 0
         self._began = math.inf
 
     def add(self, plot: Report, is_vouched_for: bool) -> LocalTrack | None:
@@ -94,11 +103,14 @@ class Plots:
         rate, density = self._clutter_about(plot)
         if found := self._best(plot, density):
             track, gain = found
-            track.score += gain
+            track.gain(gain, plot.time)
             track.state, track.covariance = self._filters.update(track.slot, plot)
         else:
             track = self._start(plot)
         track.keep(plot)
+        if not track.number and track.score < PROMISING:
+            self._clutter[self._doubtful % MOST_CLUTTER] = plot.time, *plot.position[:2]
+            self._doubtful += 1
         lasts = track.count >= LEAST_PLOTS and plot.time - track.plots[0].time >= LEAST_SPAN
         is_likely = lasts and track.score >= math.log(rate / FALSE_TRACKS)
         if not track.number and (is_likely or is_vouched_for):
@@ -134,8 +146,6 @@ class Plots:
         if plot.time - self._filters.times[slot] <= LIFE:
             slot = min(self._tracks.values(), key=_worth).slot
         self._tracks[slot] = LocalTrack(slot, *self._filters.start(slot, plot))
-        self._clutter[self._births % MOST_CLUTTER] = plot.time, *plot.position[:2]
-        self._births += 1
         return self._tracks[slot]
 
 

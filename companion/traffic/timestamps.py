@@ -50,7 +50,8 @@ class Timestamper:
             time = self._time  # it may be of another aircraft with the same id
         else:
             time = arrival - sighting.age
-            self.delay = UNSEEN_DELAY if clock is None else 0.0
+            unseen = NETWORK_DELAY if sighting.may_be_late else UNSEEN_DELAY
+            self.delay = unseen if clock is None else 0.0
             # Ages may be whole seconds, so an old fix's date wobbles by up to one.
             renewed = time - self._time > (1.0 if sighting.age >= 1.0 else COPY_WINDOW)
             moving = (sighting.ground_speed or 0.0) > MOVING_SPEED and sighting.offset is None

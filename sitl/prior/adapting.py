@@ -5,7 +5,8 @@ head to their true futures. So what they knew of other aircraft is kept.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ from companion.config import Config
 from companion.model import Kind
 from companion.prediction import paths, prior
 from companion.prediction.backends.torch_backend import Network
+from companion.prediction.decoder import Decoder
+from companion.prediction.network import Weights
 from companion.prediction.prior import Prior
 from sitl.prior import dataset, mixture, recorded, training
 from sitl.prior.dataset import Dataset
@@ -24,13 +27,14 @@ from sitl.traffic.tracks import RecordedTrack
 
 # For each hour of flight, and the least and the most.
 SEQUENCES = (1500, 300, 16_000)
-STEPS = (2000, 300, 20_000)
+STEPS = (2000, 300, 14_000)
 LEARNING_RATE = 0.004
-HEAD_RATE = 0.001
+HEAD_RATE = 0.0004
 HEAD_SHARE = 0.2  # of the LSTM's steps
-KEEPING = 3.0  # the weight of the shipped forecasts, beside 1 for the recorded flights
+KEEPING = 8.0  # the weight of the shipped forecasts, beside 1 for the recorded flights
 NEAR_ENOUGH = 0.05  # units of output, within which a difference from those counts as its square
 CHECKED = 1000  # sequences on which weights are scored
+SHARES = (1.0, 0.85, 0.7, 0.5, 0.3)  # of what was learnt; the most that is no worse is kept
 GAMMA = Config().gamma
 # Weights are worse if they forget more than this of other aircraft: a share of the error, and
 # nats for each draw of a future.
@@ -94,7 +98,7 @@ def adapt(
         own = dataset.build(rng, effort.sequences, advance, recorded.sequences(flights, rng, True))
         others = dataset.build(rng, effort.sequences, advance)
         network = _adapted(shipped, own, others, effort.steps, advance)
-        groups = [each for data in (own, others) for each in _lessons(network, data).items()]
+        groups = [*_lessons(network, own).items(), *[*_lessons(network, others).items()] * 2]
         head = mixture.train(shipped.decoder, groups, HEAD_RATE, effort.head_steps, advance)
     checks = {
         True: dataset.build(
@@ -102,16 +106,33 @@ def adapt(
         ),
         False: dataset.build(rng, effort.checked, advance),
     }
-    # The ellipsoids must hold the flights that were held back, and other aircraft as well.
-    found = [training.quantiles(network, data) for data in checks.values()]
-    quantiles = [np.max([q[kind] for q in found if kind in q], axis=0) for kind in paths.KNOTS]
-    adapted = Prior(training.weights_of(network), np.array(quantiles), head)
-    comparisons = []
-    for is_own, data in checks.items():
-        before = _scores(shipped, data)
-        after = _scores(adapted, data)
-        comparisons += [Comparison(is_own, kind, before[kind], after[kind]) for kind in before]
+    before = {is_own: _scores(shipped, data) for is_own, data in checks.items()}
+    for share in SHARES:
+        adapted = _calibrated(_between(shipped, network, head, share), checks.values())
+        comparisons = [
+            Comparison(is_own, kind, before[is_own][kind], after)
+            for is_own, data in checks.items()
+            for kind, after in _scores(adapted, data).items()
+        ]
+        if not any(each.is_worse for each in comparisons):
+            break
     return adapted, comparisons
+
+
+def _between(shipped: Prior, network: Network, head: Decoder, share: float) -> Prior:
+    """Returns the weights that lie that share of the way from the shipped ones to the new."""
+    learnt = training.weights_of(network)
+    old = shipped.weights.gates, shipped.weights.head, *shipped.decoder
+    new = learnt.gates, learnt.head, *head
+    gates, last, *rest = (a + np.float32(share) * (b - a) for a, b in zip(old, new, strict=True))
+    return Prior(Weights(gates, last), shipped.quantiles, Decoder(*rest))
+
+
+def _calibrated(weights: Prior, checks: Iterable[Dataset]) -> Prior:
+    """The ellipsoids must hold the flights that were held back, and other aircraft as well."""
+    found = [training.quantiles(Network(weights.weights), data) for data in checks]
+    quantiles = [np.max([q[kind] for q in found if kind in q], axis=0) for kind in paths.KNOTS]
+    return replace(weights, quantiles=np.array(quantiles))
 
 
 def _adapted(

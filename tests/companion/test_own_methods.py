@@ -17,7 +17,7 @@ from tests.helpers import Rig, cli, cli_json
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "methods.py"
 BOTH = '[prediction]\npredictor = "methods.py:Fan"\n[planning]\nplanner = "methods.py:Sidestep"\n'
-OWN = Ownship(12.4, (0.0, 0.0, -60.0), (5.0, 0.0, 0.0))
+OWN = Ownship(12.4, (20.0, 0.0, -60.0), (5.0, 0.0, 0.0))
 
 
 class Stays:
@@ -57,6 +57,7 @@ def head_on(**options):
     avoider = Avoider(**options)
     for second in range(13):
         avoider.observe(Report("a", second, (190.0 - 8.0 * second, 5.0, -60.0), kind="drone"))
+        avoider.learn()
     return avoider
 
 
@@ -152,7 +153,7 @@ def test_in_flight_the_envelope_binds_a_planner():
 
 
 def test_the_examples_stand_beside_ours_in_a_campaign_and_an_evaluation(config_file, tmp_path):
-    common = "--config", config_file, "--processes", 1
+    common = "--config", config_file, "--workers", 1
     options = "--encounters", 2, "--methods", "own,default", "--out", tmp_path / "out"
     results = cli_json("npvo-sitl", "campaign", *options, *common)["results"]
     efforts = {each["method"]: each["effort_m"] for each in results if each["effort_m"]}
@@ -161,11 +162,11 @@ def test_the_examples_stand_beside_ours_in_a_campaign_and_an_evaluation(config_f
     track.write_text("t,north,east,down\n" + "".join(f"{t},{5 * t},0,-50\n" for t in range(45)))
     options = "--predictors", "own,prior", "--no-patterns", "--plot", tmp_path / "plot.png"
     rows = cli_json("npvo-sitl", "evaluate", track, "--kind", "drone", *options, *common)["tracks"]
-    assert next(each["error_m"] for each in rows if each["predictor"] == "own") < 0.1
+    assert next(each["error_m"] for each in rows if each["predictor"] == "own") < 0.5
 
 
 def test_a_study_does_not_credit_a_failing_planner_with_our_results(tmp_path):
     (tmp_path / "own.toml").write_text(f'planning.planner = "{__file__}:Raises"')
     options = "--config", tmp_path / "own.toml", "--methods", "own", "--out", tmp_path / "out"
-    done = cli("npvo-sitl", "campaign", "--encounters", 2, "--processes", 1, *options, code=2)
+    done = cli("npvo-sitl", "campaign", "--encounters", 2, "--workers", 1, *options, code=2)
     assert "your planner failed: ZeroDivisionError: oops" in done.stderr

@@ -30,6 +30,8 @@ RESOLUTIONS = {
     "flarm": Resolution(0.8, {"sea-level": 0.6}, 0.6, 0.06),
     "beast": MODE_S,
     "avr": MODE_S,
+    "asterix": Resolution(0.5, {"pressure": 3.9}, 0.2, 0.02),
+    "ogn": Resolution(1.4, {"sea-level": 0.16}, 0.4, 0.01),
     "remote-id": Resolution(0.02, {"pressure": 0.01, "ellipsoid": 0.01}, 0.02, 0.01),
 }
 # Each has a byte that its format must escape: 0x1A in Beast, and 0x7E in GDL 90.
@@ -67,7 +69,9 @@ def test_an_aircraft_comes_back_within_the_resolution_of_its_format(via, flight)
         assert seen.climb == pytest.approx(-velocity[2], abs=limits.climb)
         assert seen.id == name
         assert seen.kind == ("crewed" if via == "sbs" else "drone")
-        assert seen.callsign == ("" if via in ("telemetry", "remote-id") else "AB12")
+        assert seen.callsign == (
+            "" if via in ("telemetry", "remote-id", "asterix", "ogn") else "AB12"
+        )
         assert not seen.grounded
 
 
@@ -82,7 +86,7 @@ def test_what_is_not_known_is_not_made_up(via):
     sender = intruder(via, reports_velocity=False)
     ((_, seen),) = play([sender], 0, offsets={"pressure": 0.0}).sightings
     assert (seen.ground_speed, seen.course, seen.climb) == (None, None, None)
-    assert list(seen.altitudes) == ["sea-level" if via == "flarm" else "pressure"]
+    assert list(seen.altitudes) == ["sea-level" if via in ("flarm", "ogn") else "pressure"]
 
 
 @pytest.mark.parametrize("via", WITH_GROUND_FLAG)

@@ -137,6 +137,12 @@ def test_an_ogn_line_gives_its_fields_and_a_station_gives_none():
     assert (decoder.frames, decoder.corrupt) == (3, 1)
 
 
+def test_a_registration_is_a_name_and_a_static_object_that_flies_is_an_aircraft():
+    line = GLIDER.replace("FLRDD1234", "HB-XYZ").replace("id06", "id3E")
+    (found,) = decoder_for("ogn").feed(line.encode(), 0.0, last=True)
+    assert (found.id, found.kind, found.fixed) == ("DD1234", "crewed", False)
+
+
 def test_a_late_line_is_dated_when_it_was_measured_and_its_glider_is_not_called_lost():
     rig = listening("ogn")
     for second in range(20):

@@ -9,6 +9,7 @@ import time
 from dataclasses import replace
 from datetime import datetime, timezone
 
+import numpy as np
 import pytest
 
 from companion import Config, InputError
@@ -17,6 +18,7 @@ from sitl.risk import settings
 from sitl.risk.model_file import read_model
 from sitl.risk.outcomes import Study, fly_encounter
 from sitl.risk.ownship import Cruise
+from sitl.risk.sensor import Sensor, Watch
 from sitl.risk.surveillance import ERRORS
 from tests.sitl.risk.models import written
 
@@ -179,3 +181,43 @@ def test_a_model_with_no_aircraft_near_the_vehicle_gives_no_weight(tmp_path, mon
 def test_a_wrong_option_is_named(tmp_path, capsys, options, cause):
     with pytest.raises(InputError, match=cause):
         called(capsys, tmp_path, **options)
+
+
+def test_a_sensor_is_judged_by_its_own_limits_and_at_other_reaches(tmp_path, capsys):
+    file = tmp_path / "sensor.toml"
+    file.write_text("reach = 4000\nbearing_error = 0.5\nelevation_error = 0.5\nfalse = 1")
+    options = {"methods": "default", "height": 90.0, "speed": 0.0, "processes": 1}
+    options |= {"encounters": COLLISION + 1, "out": tmp_path / "out"}
+    result, _ = called(capsys, tmp_path, sensor=str(file), reaches="100", **options)
+    assert result["limits"] == {"nmac": 0.30, "well_clear": 0.50}
+    near, far = result["reaches"]
+    assert (near["reach"], far["reach"]) == (100, 4000)
+    assert near["nmac"]["events"] > far["nmac"]["events"] == 0
+    page = (tmp_path / "out" / "report.html").read_text()
+    assert "No aircraft sends anything" in page and "ADS-B" not in page
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"sensor": "sonar"}, "radar, camera or a file"),
+        ({"sensor": "radar", "reach": 500.0}, "are of ADS-B"),
+        ({"sensor": "radar", "reaches": "1,far"}, "numbers of metres"),
+        ({"reaches": "500"}, "needs a --sensor"),
+    ],
+)
+def test_a_sensors_options_are_checked(tmp_path, capsys, options, cause):
+    with pytest.raises(InputError, match=cause):
+        called(capsys, tmp_path, **options)
+
+
+def test_a_sensor_has_its_errors_its_misses_and_its_view():
+    camera = Sensor.named("camera").model_copy(update={"missed": 0.2, "width": 90.0})
+    path = np.tile((0.0, 1000.0, -60.0), (2, 1))
+    watch = Watch(camera, np.arange(2.0), path, np.random.default_rng(0))
+    assert not any(watch.scan(0.0, (0.0, 0.0, -60.0), 0.0)[0] for _ in range(20))
+    scans = [watch.scan(0.0, (0.0, 0.0, -60.0), 90.0)[0] for _ in range(3000)]
+    errors = np.array([each.report.position for found in scans for each in found]) - path[0]
+    assert len(errors) == pytest.approx(2400, rel=0.05)
+    assert errors.std(axis=0) == pytest.approx((2.0, 100.0, 2.0), rel=0.15)
+    assert np.corrcoef(errors[1:, 1], errors[:-1, 1])[0, 1] == pytest.approx(0.78, abs=0.05)
