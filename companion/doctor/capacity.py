@@ -37,7 +37,7 @@ def capacity(config: Config) -> Finding:
 
 def _load(config: Config, count: int) -> float:
     """The share of a core that learning and deciding take, with that many drones closing in."""
-    avoider = Avoider(config.changed({"traffic": {"max_tracks": count}}))
+    avoider = Avoider(config.built_in().changed({"traffic": {"max_tracks": count}}))
     down = -(config.airspace.floor + config.airspace.ceiling) / 2.0
     loads = []
     for second in range(HISTORY_SECONDS + TIMED_SECONDS):

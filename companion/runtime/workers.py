@@ -41,7 +41,7 @@ def complete(future: Future[Any], work: Callable[[], Any]) -> None:
         return
     try:
         future.set_result(work())
-    except Exception as error:
+    except BaseException as error:  # a user's method may even call `sys.exit`
         future.set_exception(error)
 
 

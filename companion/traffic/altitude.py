@@ -64,6 +64,7 @@ class Source(NamedTuple):
     datum: DatumSetting = "auto"
     fix: Fix | None = None
     is_on_the_ground: bool = False  # by its settings, so that it may see the vehicle too
+    is_on_board: bool = False  # likewise, so that it cannot
 
     @property
     def own_label(self) -> Datum:

@@ -55,6 +55,7 @@ class Association:
         track.lateness = detection.lateness
         track.label = detection.callsign or track.label
         hypothesis.likeness.weigh(detection.report, detection.echo_gate, self.own)
+        hypothesis.is_outdone = not is_heard and self._has_a_better_echo(hypothesis, detection)
         if hypothesis.believed:
             self.tracks[track.name] = track
         else:
@@ -84,6 +85,23 @@ class Association:
         for name in self._all.keys() - self.tracks.keys():
             if now - (track := self._all[name].track).newest.time > DOUBTED_LIFE:
                 self.remove(track)
+
+    def rivals(self, track: Track) -> list[Track]:
+        """As `under`, for its id. What a sensor calls a track shows nothing about any other."""
+        heard = [e.track for e in self._by_id[track.id] if e.evidence is Evidence.HEARD]
+        return (
+            [each for each in self.under(track.id) if each in heard] if track in heard else [track]
+        )
+
+    def _has_a_better_echo(self, hypothesis: Hypothesis, detection: Detection) -> bool:
+        """A sensor sees the vehicle only once."""
+        return hypothesis.likeness.is_echo and any(
+            each.channel == detection.channel
+            and each.likeness.is_echo
+            and each.likeness.distance < hypothesis.likeness.distance
+            and each.is_fresh(detection.report)
+            for each in self._all.values()
+        )
 
     def _see(self, detection: Detection) -> Hypothesis | None:
         """A confirmed local track feeds the aircraft that it matches, or else one of its own."""

@@ -62,7 +62,7 @@ class Detector:
         pose: Pose | None = None,
     ) -> Detection | Refusal:
         """A sighting that has a range and a bearing needs the `pose` of its sensor."""
-        own = self._config.traffic.is_own(sighting.id, sighting.callsign)
+        own = self._config.traffic.is_own(sighting.id, sighting.callsign, *sighting.withheld)
         if self._altimeter is None or own or not sighting.located:
             return Refusal.NO_NEWS
         reference = self._altimeter.reference
@@ -87,7 +87,7 @@ class Detector:
         if arrival - time > self._config.of(report.kind).timeout:
             return Refusal.TOO_OLD
         sender.heard = arrival
-        is_from_us = polar is not None and not source.is_on_the_ground
+        is_from_us = source.is_on_board or (polar is not None and not source.is_on_the_ground)
         return Detection(
             report,
             receiver,

@@ -22,6 +22,7 @@ TRANSPONDER_STEP = 35.0  # m, beside the doubt of any pressure altitude
 LEAST_DRIFT = 0.5  # m/s by which an echo's velocity may differ from ours in the long run
 DRIFT_REPORTS = 30  # over which that is averaged
 SURE_ERRORS = 3.0  # standard errors within which a sensor on the ground places the vehicle
+DISTANCE_GAIN = 0.2  # of each report, in the mean distance
 TRAIL_INTERVAL = 0.2  # s between the states that are kept
 
 
@@ -46,10 +47,12 @@ def gate_for(sighting: Sighting, covariance: Matrix | None) -> EchoGate:
         gate = SHADOW._replace(level=level)
     if "pressure" in sighting.altitudes:
         gate = gate._replace(vertical=TRANSPONDER_STEP)
+    if sighting.may_be_late:
+        gate = gate._replace(late=SHADOW.late)
     if covariance is None:
         return gate
     (north, _, _), (_, east, _), (_, _, down) = covariance
-    level = min(gate.level + SURE_ERRORS * math.sqrt(north + east), SHADOW.level)
+    level = min(gate.level + SURE_ERRORS * math.sqrt(max(north, east)), SHADOW.level)
     return gate._replace(level=level, vertical=gate.vertical + SURE_ERRORS * math.sqrt(down))
 
 
@@ -108,6 +111,7 @@ class Likeness:
         self._evidence: float | None = None
         self._time = -math.inf
         self._count = 0
+        self.distance = 0.0  # m from the vehicle's path, on average of late
         self._drift = 0j  # the mean of its velocity less ours, with north as the real part
 
     @property
@@ -119,7 +123,11 @@ class Likeness:
         if gate is None or before == -math.inf:
             self._evidence = -math.inf
             return
-        fits = self._moves_alike(report, gate, trail.near(report, gate))
+        states = trail.near(report, gate)
+        if states:
+            distance = min(math.dist(report.position, each.position) for each in states)
+            self.distance += (distance - self.distance) * (1.0 if before is None else DISTANCE_GAIN)
+        fits = self._moves_alike(report, gate, states)
         elapsed = min(max(report.time - self._time, 0.0), 1.0)
         self._time = report.time
         if before is None:

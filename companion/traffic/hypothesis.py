@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from companion.model import Report
+from companion.model import Kind, Report
 from companion.traffic import fusion
 from companion.traffic.detection import Detection
 from companion.traffic.echo import Likeness
@@ -32,11 +32,13 @@ class Hypothesis:
     heard: Report | None = None  # the last of its own reports, once a sensor sees it too
     seen: dict[str, LocalTrack] = field(default_factory=dict)  # by receiver
     speaker: LocalTrack | None = None  # of those, unless it is heard better
+    lateness: float = 0.0  # s that its own reports take to come
+    is_outdone: bool = False  # it is like the vehicle, but its sensor has a track that is more so
     looked: float = -math.inf  # when the sensor that speaks last did
 
     @property
     def believed(self) -> bool:
-        return self.doubt <= 0 and not self.likeness.is_echo
+        return self.doubt <= 0 and (self.is_outdone or not self.likeness.is_echo)
 
     def is_fresh(self, report: Report) -> bool:
         return report.time - self.track.newest.time < HANDOVER_TIME
@@ -45,6 +47,7 @@ class Hypothesis:
         """Returns its own report as the track is to have it, unless another source speaks."""
         report = detection.report
         newest = self.track.newest
+        self.lateness = detection.lateness
         if self.seen:
             self.heard = report
             report = self._improved(report, None)
@@ -72,7 +75,7 @@ class Hypothesis:
         if self.evidence is Evidence.HEARD and self.heard is None:
             self.heard = track.newest
         self.seen[detection.receiver] = local
-        kind = self.heard.kind if self.heard else local.kind(detection.ground)
+        kind = self._kind(local, detection.ground)
 
         def own(plot: Report) -> Report:
             return fusion.with_height_bounded(replace(plot, id=track.id, kind=kind))
@@ -98,6 +101,14 @@ class Hypothesis:
         self.looked = scan.time
         if scan.time > since and scan.covers(track.expected(scan.time)):
             track.missed += min(scan.time - since, HANDOVER_TIME)
+
+    def _kind(self, local: LocalTrack, ground: float) -> Kind:
+        """A drone that has fallen silent does not vouch for what is now seen in its place."""
+        heard = self.heard
+        silence = local.plots[-1].time - heard.time - self.lateness if heard else math.inf
+        if heard and (heard.kind == "crewed" or silence <= LOST_AFTER["drone"]):
+            return heard.kind
+        return local.kind(ground)
 
     def _takes_over(self, report: Report) -> bool:
         newest = self.track.newest

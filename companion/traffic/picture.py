@@ -72,7 +72,12 @@ class Surveillance:
         }
         self._monitors[AUTOPILOT] = HealthMonitor(traffic.autopilot_silent_after)
         self._sources = {
-            each.label: Source(each.format, each.datum, is_on_the_ground=bool(each.place))
+            each.label: Source(
+                each.format,
+                each.datum,
+                is_on_the_ground=bool(each.place),
+                is_on_board=each.turns_with_the_vehicle,
+            )
             for each in traffic.receivers
         }
         self._sensors = {each.label: each for each in traffic.receivers}

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from companion.model import Array, Kind, Report, Vector, vector
+from companion.traffic.clutter import Clutter
 from companion.traffic.plot_filters import Filters
 from companion.traffic.surface import NEAR_GROUND, TAXIING_UNSEEN
 
@@ -24,13 +25,6 @@ LEAST_GAIN = -2.0  # of score, below which a plot is not of that track
 # Where a plot fits several tracks, these count for one that is confirmed, and one with its id.
 INCUMBENCY = 4.0
 SAME_ID = 4.0
-# Clutter is measured on the plots of tracks below this score: over so many seconds, and by the
-# nearest few.
-PROMISING = 6.0
-CLUTTER_TIME = (5.0, 20.0)
-NEIGHBOURS = 6
-LONELY = 3000.0  # m at which the missing ones of those are taken to lie
-MOST_CLUTTER = 2048
 KEPT_PLOTS = 32
 KEPT_SPACING = 0.4  # s
 SETTLED = 6.0  # s of plots that can show a thing to be on the ground
@@ -93,14 +87,11 @@ class Plots:
         self._filters = Filters(MOST_TRACKS)
         self._tracks: dict[int, LocalTrack] = {}  # by slot
         self._confirmed = 0
-        self._clutter = np.full((MOST_CLUTTER, 3), -math.inf)  # the time, north and east of each
-        self._doubtful = 0
-        self._began = math.inf
+        self._clutter = Clutter(MOST_TRACKS)
 
     def add(self, plot: Report, is_vouched_for: bool) -> LocalTrack | None:
         """Returns the local track that it is of, if that is confirmed."""
-        self._began = min(self._began, plot.time)
-        rate, density = self._clutter_about(plot)
+        rate, density = self._clutter.about(plot)
         if found := self._best(plot, density):
             track, gain = found
             track.gain(gain, plot.time)
@@ -108,24 +99,13 @@ class Plots:
         else:
             track = self._start(plot)
         track.keep(plot)
-        if not track.number and track.score < PROMISING:
-            self._clutter[self._doubtful % MOST_CLUTTER] = plot.time, *plot.position[:2]
-            self._doubtful += 1
         lasts = track.count >= LEAST_PLOTS and plot.time - track.plots[0].time >= LEAST_SPAN
         is_likely = lasts and track.score >= math.log(rate / FALSE_TRACKS)
         if not track.number and (is_likely or is_vouched_for):
             self._confirmed += 1
             track.number = self._confirmed
+        self._clutter.note(plot, track.slot, track.interval, is_confirmed=bool(track.number))
         return track if track.number else None
-
-    def _clutter_about(self, plot: Report) -> tuple[float, float]:
-        """Returns the false plots in a second: anywhere, and on a square metre there."""
-        seconds = float(np.clip(plot.time - self._began, *CLUTTER_TIME))
-        recent = self._clutter[self._clutter[:, 0] > plot.time - CLUTTER_TIME[1], 1:]
-        squares = np.square(recent - plot.position[:2]).sum(axis=1)
-        squares = np.append(squares, np.full(NEIGHBOURS, LONELY**2))
-        area = math.pi * max(np.partition(squares, NEIGHBOURS - 1)[NEIGHBOURS - 1], 1.0)
-        return (len(recent) + 1) / seconds, NEIGHBOURS / area / seconds
 
     def _best(self, plot: Report, density: float) -> tuple[LocalTrack, float] | None:
         """Returns the track that the plot most likely continues, and the score that it gains."""

@@ -66,6 +66,7 @@ class Sighting:
     evidence: Evidence = Evidence.HEARD  # unless it is heard, its id may be empty
     polar: tuple[Polar, Polar] | None = None  # from the sensor, and the errors
     sigma: tuple[float, float] | None = None  # m, the standard errors level and in height
+    withheld: tuple[str, ...] = ()  # the true names of a private sender, to tell if it is ours
 
     def __post_init__(self) -> None:
         ranges = {

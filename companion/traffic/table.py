@@ -136,7 +136,7 @@ class TrackTable:
         limits = self._config.of(track.kind)
         if self._ownship.time - track.newest.time <= min(HANDOVER_TIME, limits.timeout):
             return False
-        return coasting.has_ended(track, self._association.under(track.id), self._ownship, limits)
+        return coasting.has_ended(track, self._association.rivals(track), self._ownship, limits)
 
     def _remove(self, track: Track) -> None:
         self._association.remove(track)

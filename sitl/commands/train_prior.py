@@ -1,4 +1,5 @@
 import json
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -73,7 +74,10 @@ def _adapted(
     from sitl.traffic.tracks import read_all
 
     rng = np.random.default_rng(seed)
-    flights, held_back = recorded.divided(read_all(paths, kind), rng)
+    tracks = read_all(paths, kind)
+    flights, held_back = recorded.divided(tracks, rng)
+    for few in {each.kind for each in tracks} - {each.kind for each in flights}:
+        typer.echo(f"Left out the {few} tracks, of which there is too little.", err=True)
     from sitl.prior import adapting  # torch is slow to load, so the files are read first
 
     hours = recorded.hours(flights)
@@ -93,7 +97,14 @@ def _group(comparison: "Comparison") -> str:
 
 def _entry(comparison: "Comparison") -> dict[str, object]:
     scores = {"before": comparison.before, "after": comparison.after}
-    figures = {when: {"error_m": s.error, "coverage": s.coverage} for when, s in scores.items()}
+    figures = {
+        when: {
+            "error_m": error,
+            "coverage": coverage,
+            "surprise": None if math.isnan(nats) else nats,
+        }
+        for when, (error, coverage, nats) in scores.items()
+    }
     return {"flights": _group(comparison), "kind": comparison.kind, **figures}
 
 

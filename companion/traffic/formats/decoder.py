@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections import OrderedDict, deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any, NamedTuple, TypeVar
 
@@ -113,6 +113,13 @@ class Discreet(Delimited):
         kept = self.filler if self._withheld else frame
         self._kept.append(b"corrupt" if self.corrupt > corrupt else kept)
         return sightings
+
+
+def under_name(sighting: Sighting, name: str) -> Sighting:
+    """Returns the sighting with the id that `Discreet.name_of` gave for it."""
+    if name == sighting.id:
+        return sighting
+    return replace(sighting, id=name, callsign="", withheld=(sighting.id, sighting.callsign))
 
 
 @dataclass(slots=True)

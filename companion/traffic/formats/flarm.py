@@ -9,7 +9,7 @@ from functools import reduce
 from companion.geodesy import LocalFrame
 from companion.px4.state import Datum
 from companion.traffic.formats import accuracy
-from companion.traffic.formats.decoder import Discreet, number
+from companion.traffic.formats.decoder import Discreet, number, under_name
 from companion.traffic.self_report import Alarm, AlertZone, Fix
 from companion.traffic.sighting import ALTITUDE_RANGE, Sighting, plain
 
@@ -89,7 +89,7 @@ class FlarmDecoder(Discreet):
 
     def _named(self, sighting: Sighting, no_track: bool) -> Sighting:
         name = self.name_of(sighting.id, no_track)
-        return sighting if name == sighting.id else replace(sighting, id=name, callsign="")
+        return under_name(sighting, name)
 
     def _status(self, cells: list[str], now: float) -> None:
         _, sending, gnss, _, level, _, _, up, distance, identity = [*cells, *[""] * 10][:10]

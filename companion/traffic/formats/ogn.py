@@ -6,8 +6,8 @@ from typing import Any
 import ogn_parser
 
 from companion.px4.state import Datum
-from companion.traffic.formats.decoder import Discreet
-from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT, Sighting, address, is_private
+from companion.traffic.formats.decoder import Discreet, under_name
+from companion.traffic.sighting import FOOT, FOOT_PER_MINUTE, KNOT, Sighting, address
 
 # s. Its times are from GNSS, so they are believed unless they seem to lie minutes ahead.
 LONGEST_DELAY = 3000.0
@@ -42,7 +42,6 @@ class OgnDecoder(Discreet):
             self.withhold()
             return []
         is_shy = bool(position.get("is_notrack") or position.get("is_stealth"))
-        name = self.name_of(_id(sender, position), is_shy)
         speed = position.get("speed")
         is_unknown = speed is None or speed == position.get("course") == 0  # as 000/000 says
         climb = position.get("climb_rate")
@@ -50,23 +49,22 @@ class OgnDecoder(Discreet):
         is_fixed = kind == STATIC and (speed or 0) < STANDING
         callsign = re.search(r"\bfn(?:\w\d:)?(\w+)", position.get("unparsed", ""))
         clock = _TIME.fullmatch(position.get("timestamp", ""))
-        return [
-            Sighting(
-                name,
-                position["latitude"],
-                position["longitude"],
-                _altitudes(position, destination),
-                ground_speed=None if is_unknown else speed * KNOT,
-                course=None if is_unknown else position.get("course"),
-                climb=None if climb is None else climb * FOOT_PER_MINUTE,
-                kind="drone" if kind == UNMANNED or is_fixed else "crewed",
-                callsign=callsign[1] if callsign and not is_private(name) else "",
-                clock=clock and 3600.0 * int(clock[1]) + 60.0 * int(clock[2]) + int(clock[3]),
-                clock_is_utc=True,
-                longest_delay=LONGEST_DELAY,
-                fixed=is_fixed,
-            )
-        ]
+        sighting = Sighting(
+            _id(sender, position),
+            position["latitude"],
+            position["longitude"],
+            _altitudes(position, destination),
+            ground_speed=None if is_unknown else speed * KNOT,
+            course=None if is_unknown else position.get("course"),
+            climb=None if climb is None else climb * FOOT_PER_MINUTE,
+            kind="drone" if kind == UNMANNED or is_fixed else "crewed",
+            callsign=callsign[1] if callsign else "",
+            clock=clock and 3600.0 * int(clock[1]) + 60.0 * int(clock[2]) + int(clock[3]),
+            clock_is_utc=True,
+            longest_delay=LONGEST_DELAY,
+            fixed=is_fixed,
+        )
+        return [under_name(sighting, self.name_of(sighting.id, is_shy))]
 
 
 def _id(sender: str, position: dict[str, Any]) -> str:

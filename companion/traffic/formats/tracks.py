@@ -10,6 +10,7 @@ from companion.traffic.sighting import Evidence, Polar, Sighting
 
 MAX_SCAN = 65_536  # bytes
 MAX_TARGETS = 256
+MAX_AGE = 600.0  # s
 MAX_RANGE = 1e6  # m
 # Of a target that states none, these are taken to be the standard errors.
 RANGE_SHARE = 0.1
@@ -31,6 +32,8 @@ class TracksDecoder(Delimited):
         if not isinstance(targets, list) or len(targets) > MAX_TARGETS:
             raise ValueError("not a list, or too long a one")
         age = number(scan.get("age")) or 0.0
+        if age > MAX_AGE:
+            raise ValueError("a time, not an age")
         sightings = []
         for target in targets:
             try:

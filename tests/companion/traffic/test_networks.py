@@ -200,6 +200,14 @@ def test_one_that_asks_not_to_be_tracked_is_avoided_and_not_stored(format, line,
     assert compare(log).withheld
 
 
+def test_our_own_address_is_known_although_it_asks_not_to_be_tracked():
+    rig = Rig(
+        Config(traffic={"receivers": [{"format": "ogn", "source": "a"}], "own_ids": ["dd1234"]})
+    )
+    rig.run(3.0).receive(ogn(NOON, 900.0, "46"))
+    assert not rig.run(1.0).obstacles
+
+
 async def test_an_ogn_server_is_asked_for_the_traffic_about_a_rough_place():
     port = free_port(socket.SOCK_STREAM)
     lines = []

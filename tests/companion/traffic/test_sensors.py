@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 from companion import Avoider, Config, InputError, Ownship, Report
 from companion.traffic.formats import decoder_for
 from companion.traffic.sensor import rotation
-from tests.companion.traffic.senders import LEVEL, adsb, changed, listening
+from tests.companion.traffic.senders import LEVEL, adsb, changed, listening, remote_id
 from tests.helpers import Rig
 from tests.home import HOME
 
@@ -78,12 +78,13 @@ def test_the_contracts_scan_gives_both_of_its_aircraft():
         b"{}",
         b'{"targets": {}}',
         b'{"targets": [], "age": "old"}',
+        b'{"targets": [], "age": 1.7e9}',
         b"\xff\xfe\x00",
         b"[" * 50_000,
         b'{"targets": [' + b"{}," * 300 + b"{}]}",
         b'{"targets": [], "more": "' + b"x" * 70_000 + b'"}',
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_bad_scan_is_counted_and_the_next_is_read(line):
     decoder = decoder_for("tracks")
@@ -300,3 +301,57 @@ def test_the_example_connects_a_sensor():
                 sensor.kill()
     (track,) = tracks(rig)
     assert track.newest.position == pytest.approx((0.0, 2350.0, -60.0), abs=150.0)
+
+
+@pytest.mark.parametrize(
+    ("kind", "apart", "period"), [("drone", 12, 1), ("crewed", 30, 1), ("drone", 40, 4)]
+)
+def test_a_hovering_swarm_is_not_taken_for_clutter(kind, apart, period):
+    rig = listening("tracks")
+    places = [(900.0 + apart * (n // 3), apart * (n % 3), -500.0) for n in range(9)]
+    for _ in range(6):
+        scan(rig, *(polar(each, kind=kind) for each in places), seconds=period)
+    assert len(tracks(rig)) == 9
+
+
+def test_scans_that_come_in_one_burst_do_not_hide_a_target_that_hovers():
+    rig = listening("tracks")
+    for seconds in [0] * 8 + [1] * 6:
+        scan(rig, polar((900.0, 0.0, -500.0), kind="drone"), seconds=seconds)
+    assert len(tracks(rig)) == 1
+
+
+def test_a_drone_within_a_ground_radars_error_of_us_is_not_our_echo_as_well():
+    site = np.array([-2200.0, 0.0, -5.0])
+    rig = listening("tracks", place=HOME.to_geodetic(site))
+    for second in range(5):
+        drone = HERE + np.array([0.0, 100.0 - 5.0 * second, 0.0])
+        scan(rig, *(polar(each - site, RADAR, kind="drone") for each in (drone, HERE)))
+    assert [round(each.newest.position[1]) for each in tracks(rig)] == [80]
+
+
+def test_a_sensor_on_board_has_no_echo():
+    rig = listening("tracks", view={})
+    latitude, longitude, altitude = HOME.to_geodetic((80.0, 0.0, -60.0))
+    for _ in range(5):
+        scan(rig, {"latitude": latitude, "longitude": longitude, "altitude": altitude})
+    assert len(tracks(rig)) == 1
+
+
+def test_a_silent_drone_does_not_make_a_drone_of_what_is_then_seen_there():
+    rig = hearing_too()
+    for _ in range(4):
+        rig.receive(remote_id(1500.0, 0.0, LEVEL), "mavlink")
+        scan(rig)
+    scan(rig, seconds=9.0)
+    for second in range(5):
+        scan(rig, polar((1580.0 - 25.0 * second, 0.0, 0.0), RADAR))
+    assert "crewed" in {each.kind for each in tracks(rig)}
+
+
+def test_aircraft_with_one_sensor_id_each_coast():
+    rig = listening("tracks", view={"reach": 1000})
+    for second in range(22):
+        places = [(5000.0 - 40.0 * second, east, -400.0) for east in (0.0, 2000.0)]
+        scan(rig, *(polar(each, id="1") for each in places[: 2 if second < 8 else 1]))
+    assert len(tracks(rig)) == 2
