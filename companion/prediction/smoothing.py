@@ -69,7 +69,8 @@ def smoothed(history: History) -> Smoothed:
         )
     result = replace(history, positions=positions, velocities=velocities)
     stated = np.zeros(3) if history.covariances is None else history.covariances[-1].diagonal()
-    is_coarse = coarse or math.sqrt(stated.max()) > COARSE[history.kind] / 2.0
+    is_vague = math.sqrt(stated.max()) > COARSE[history.kind] / 2.0
+    is_coarse = coarse or (is_vague and math.isnan(velocities[-1, 0]))
     if is_coarse and not removed[:2].any() and len(positions) > 1:
         return _estimated(result)
     height = min(math.sqrt(stated[2]), MOST_HEIGHT_ERROR[history.kind])

@@ -91,7 +91,7 @@ def with_height_bounded(report: Report) -> Report:
     """A height error too great for the futures becomes a band of levels, which is all avoided."""
     if report.covariance is None:
         return report
-    excess = math.sqrt(report.covariance[2][2]) - 2.0 * MOST_HEIGHT_ERROR[report.kind]
+    excess = math.sqrt(report.covariance[2][2]) - MOST_HEIGHT_ERROR[report.kind]
     if excess <= 0.0:
         return report
     return replace(report, levels=tuple((a - excess, b + excess) for a, b in report.bands))

@@ -13,7 +13,7 @@ RADIUS_95 = 2.45  # standard errors that hold 95 % of the positions on a plane
 COARSE: dict[Kind, float] = {"drone": 4.5, "crewed": 6.0}
 # m. Futures that are spread much wider than the separation would all miss, and hide the aircraft.
 MOST_ERROR: dict[Kind, float] = {"drone": 7.5, "crewed": 300.0}
-MOST_HEIGHT_ERROR: dict[Kind, float] = {"drone": 2.3, "crewed": 38.0}
+MOST_HEIGHT_ERROR: dict[Kind, float] = {"drone": 4.6, "crewed": 76.0}
 LEAST_SCATTER = 0.25  # of a stated error, the rest of which may be a steady offset
 # reports that the noise is estimated from, and s between them
 LEAST_REPORTS = 8

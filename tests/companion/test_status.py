@@ -21,6 +21,7 @@ from companion.px4.modes import Mode
 from companion.status import threats, wording
 from companion.status.advisories import Advisor
 from companion.status.alerts import ROOM
+from companion.traffic.detection import Detection
 from sitl.bench.formats import gdl90
 from sitl.campaign.pilots import App
 from sitl.simulation.vectors import STILL
@@ -142,7 +143,7 @@ def test_a_new_track_is_advised_of_at_once_only_if_the_danger_is_plain(height, f
     app, advisor, hover = App(config), Advisor(config), (0.0, 0.0, -60.0)
     for time, error in enumerate([0.0, 3.0, 2.0, 8.0, 0.0, 2.0, 1.0, 0.0, -2.0, 0.0, 1.0, 0.0]):
         place, velocity = (4000.0 - 55.0 * time, 0.0, error - height), (-55.0, 0.0, 0.0)
-        app.hear(time, [Report("N1", time, place, velocity, climb_known=False)])
+        app.hear(time, [Detection(Report("N1", time, place, velocity, climb_known=False))], ())
         own, trajectory = Ownship(time, hover, STILL), Trajectory(hover, STILL)
         advised += [time] * len(advisor.tick(app.assess(own, trajectory, Airspace(config))))
     assert min(advised, default=None) == first

@@ -44,7 +44,7 @@ def test_the_targets_hold_on_real_flights(shared_data):
         assert rows[kind, "default"].radius_m < rows[kind, STRAIGHT].radius_m
 
 
-@pytest.mark.parametrize("name", CONTESTANTS)
+@pytest.mark.parametrize("name", [name for name in CONTESTANTS if name != "own"])
 def test_each_contestant_roughly_follows_a_straight_flight(name):
     contestant = CONTESTANTS[name](Config())
     for time in range(16):

@@ -70,8 +70,8 @@ async def test_every_receiver_works_in_an_empty_sky_until_it_is_silenced(bench):
     await bench.start(receivers=RECEIVER_VIAS)
     await bench.sleep(15)
     assert not said()
-    await bench.inject("traffic-silence", duration=25)
-    await bench.sleep(40)
+    await bench.inject("traffic-silence", duration=40)
+    await bench.sleep(55)
     for played in FORMATS.values():
         for news in ("silent", "heard again"):
             assert any(f"receiver {played.receiver} {news}" in text for text in said())

@@ -174,8 +174,8 @@ def test_a_log_is_heard_as_recorded_with_its_quiet_time(tmp_path):
     heard = []
 
     class Listener(Baseline):
-        def hear(self, now, reports):
-            heard.extend(reports)
+        def hear(self, now, detections, scans):
+            heard.extend(each.report for each in detections)
 
         def decide(self, ownship, v_des, airspace):
             assert bool(heard) == (ownship.time > 1.39)

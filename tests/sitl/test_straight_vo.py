@@ -4,6 +4,7 @@ import pytest
 from companion import Config, Ownship, Report
 from companion.planning.airspace import Airspace
 from companion.planning.trajectory import Trajectory
+from companion.traffic.detection import Detection
 from sitl.campaign.encounters import draw
 from sitl.campaign.flying import MissionFlight, fly
 from sitl.campaign.methods import METHODS
@@ -18,9 +19,8 @@ DESIRED = (5.0, 0.0, 0.0)
 
 def decision(north, east, down, time=0.0, caution=1.0, **more):
     pilot = StraightVo(Config().changed({"drone": {"caution": caution}}))
-    pilot.hear(
-        0.0, [Report("a", 0.0, (north, east, down - 60.0), (-5.0, 0.0, 0.0), "drone", **more)]
-    )
+    report = Report("a", 0.0, (north, east, down - 60.0), (-5.0, 0.0, 0.0), "drone", **more)
+    pilot.hear(0.0, [Detection(report)], ())
     own = Ownship(time, (0.0, 0.0, -60.0), DESIRED)
     return pilot.assess(own, Trajectory(own.position, DESIRED), Airspace(Config())).decision
 

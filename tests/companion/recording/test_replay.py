@@ -69,17 +69,20 @@ def test_trust_and_resets_are_logged():
 
 
 @pytest.mark.parametrize("fails", [False, True])
-def test_stuck_or_failed_work_and_the_startup_are_reproduced(tmp_path, monkeypatch, fails):
+def test_stuck_or_failed_work_and_the_startup_are_reproduced(tmp_path, fails):
     def start(task, work):
         future = Future()
         if fails:
             future.set_exception(ValueError())
         return future
 
-    monkeypatch.setattr("tests.helpers.at_once", start)
     config = Config(recording={"directory": tmp_path})
     with closing(Recorder(config)) as recorder:
-        rig = Rig(config, recorder).restart(Startup((Finding("cpu", "fail", "slow"),))).run(3.0)
+        rig = (
+            Rig(config, recorder, start)
+            .restart(Startup((Finding("cpu", "fail", "slow"),)))
+            .run(3.0)
+        )
         approach(rig, lambda rig: rig.now > 7.5)
     assert rig.status.work.faults["forecast"]
     assert compare(Log(recorder.path)).same
