@@ -70,8 +70,9 @@ def smoothed(history: History) -> Smoothed:
     result = replace(history, positions=positions, velocities=velocities)
     stated = np.zeros(3) if history.covariances is None else history.covariances[-1].diagonal()
     is_vague = math.sqrt(stated.max()) > COARSE[history.kind] / 2.0
-    is_coarse = coarse or (is_vague and math.isnan(velocities[-1, 0]))
-    if is_coarse and not removed[:2].any() and len(positions) > 1:
+    known = ~np.isnan(velocities[:, 0])
+    is_reckoned = known[-1] and _are_enough(int(known.sum()), len(known))
+    if (coarse or is_vague) and not is_reckoned and len(positions) > 1:
         return _estimated(result)
     height = min(math.sqrt(stated[2]), MOST_HEIGHT_ERROR[history.kind])
     doubt = np.maximum(doubt, (history.error, history.error, height))
@@ -127,6 +128,11 @@ def _steadied(history: History) -> tuple[Array, Array]:
 
 
 @compiled(nogil=True)
+def _are_enough(velocities: int, reports: int) -> bool:
+    return velocities >= max(2, reports // 2)
+
+
+@compiled(nogil=True)
 def _smooth(
     times: Array, positions: Array, velocities: Array, coarse: float, wander: Array
 ) -> tuple[Array, Array, Array, Array]:
@@ -141,7 +147,7 @@ def _smooth(
     speed = math.sqrt(np.nansum(velocities[-1] ** 2))
     for axis in range(3):
         known = np.flatnonzero(~np.isnan(velocities[:, axis]))
-        if len(known) < max(2, len(times) // 2):
+        if not _are_enough(len(known), len(times)):
             continue
         speeds = np.interp(times, times[known], velocities[known, axis])
         reckoned = np.zeros(len(times))
