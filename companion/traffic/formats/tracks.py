@@ -50,7 +50,7 @@ def _sighting(target: dict[str, Any], age: float) -> Sighting:
     has_place = target.get("latitude") is not None
     sighting = Sighting(
         "" if id is None else str(id),
-        kind="drone" if str(target.get("kind")).lower() == "drone" else "crewed",
+        kind="drone" if str(target.get("kind")).strip().lower() == "drone" else "crewed",
         age=age,
         evidence=Evidence.SEEN,
         **(_geodetic(target, sigma) if has_place else {"polar": _polar(target, sigma)}),
