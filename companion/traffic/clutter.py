@@ -49,5 +49,5 @@ class Clutter:
         distances = np.hypot(*(places - plot.position[:2]).T)
         nearest = np.partition(np.append(distances, [RADIUS[1]] * NEIGHBOURS), NEIGHBOURS - 1)
         radius = max(nearest[NEIGHBOURS - 1], RADIUS[0])
-        count = max(np.count_nonzero(distances <= radius), NEIGHBOURS)
+        count = max(int(np.count_nonzero(distances <= radius)), NEIGHBOURS)
         return (len(plots) + 1) / seconds, count / (math.pi * radius**2) / seconds
