@@ -12,6 +12,7 @@ import numpy as np
 from companion.config import Config
 from companion.model import Array, Kind, Vector
 from companion.px4.message import Message
+from sitl.scenarios.airframes import Airframe, Form
 from sitl.scenarios.hills import Hill
 from sitl.scenarios.items import Plan
 from sitl.simulation.vectors import STILL
@@ -35,6 +36,7 @@ class Sample(NamedTuple):
     failsafe: bool = False
     gimbal: tuple[float, float] | None = None  # pitch, and yaw from the nose, in degrees
     target: Vector | None = None  # where PX4 says that it is flying to
+    form: Form = "hover"
 
     @property
     def height(self) -> float:
@@ -84,6 +86,7 @@ class Record:
     """Of one vehicle."""
 
     name: str
+    airframe: Airframe = field(default="multicopter", kw_only=True)
     origin: Vector = STILL  # of its positions, from that of the ownship's
     version: tuple[int, ...] | None = None  # PX4's
     parameters: dict[str, float] = field(default_factory=dict)  # those that the bench has read

@@ -35,6 +35,8 @@ class MavCmd(IntEnum):
     NAV_LAND = 21
     NAV_TAKEOFF = 22
     NAV_LOITER_TO_ALT = 31
+    NAV_VTOL_TAKEOFF = 84
+    NAV_VTOL_LAND = 85
     NAV_DELAY = 93
     DO_JUMP = 177
     DO_CHANGE_SPEED = 178
@@ -54,11 +56,14 @@ class MavCmd(IntEnum):
     IMAGE_START_CAPTURE = 2000
     IMAGE_STOP_CAPTURE = 2001
     DO_TRIGGER_CONTROL = 2003
+    DO_VTOL_TRANSITION = 3000
     CONDITION_GATE = 4501
     NAV_RALLY_POINT = 5100
     DO_WINCH = 42600
 
 
+TAKE_OFFS = (MavCmd.NAV_TAKEOFF, MavCmd.NAV_VTOL_TAKEOFF)
+LANDINGS = (MavCmd.NAV_LAND, MavCmd.NAV_VTOL_LAND)
 FLOWN_TO = frozenset(
     {
         MavCmd.NAV_WAYPOINT,
@@ -66,8 +71,8 @@ FLOWN_TO = frozenset(
         MavCmd.NAV_LOITER_TURNS,
         MavCmd.NAV_LOITER_TIME,
         MavCmd.NAV_LOITER_TO_ALT,
-        MavCmd.NAV_LAND,
-        MavCmd.NAV_TAKEOFF,
+        *TAKE_OFFS,
+        *LANDINGS,
     }
 )
 _NAMES = {
@@ -225,7 +230,7 @@ def checked(items: Sequence[Item]) -> tuple[Item, ...]:
         name = f"item {number}, {command_name(item.command)}"
         if item.command in FLOWN_TO and item.position is None:
             raise InputError(f"{name}: it needs a position")
-        if item.place and item.place[2] >= 0.0 and item.command != MavCmd.NAV_LAND:
+        if item.place and item.place[2] >= 0.0 and item.command not in LANDINGS:
             raise InputError(f"{name}: its third number is down, so it is negative in the air")
         if item.command == MavCmd.DO_JUMP and not 0 <= item.param(1) < len(items):
             raise InputError(f"{name}: there is no item {item.param(1):g}; they count from 0")

@@ -12,6 +12,7 @@ from companion.config.planning import ZoneSettings
 from companion.errors import InputError
 from companion.files import Settings, read_toml, suggestion
 from companion.model import Vector
+from sitl.scenarios.airframes import Airframe
 from sitl.scenarios.builtin import CONFIG_DIRECTORY
 from sitl.scenarios.expect import Expect, ModeName
 from sitl.scenarios.hills import Hill
@@ -58,6 +59,7 @@ class Fault(Settings):
 class Conditions(Settings):
     """What the bench must know before it starts the autopilot and the app."""
 
+    airframe: Airframe = "multicopter"
     seed: int = Field(0, ge=0)
     zones: tuple[ZoneSettings, ...] = ()  # the fence that is stored on the autopilot
     rally: tuple[Vector, ...] = ()  # the rally points that are stored on it
