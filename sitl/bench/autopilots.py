@@ -15,6 +15,7 @@ from companion.px4.protocol import Command, Commands
 from companion.runtime.address import LOOPBACK
 from sitl.bench.ports import Port
 from sitl.bench.processes import end
+from sitl.scenarios.airframes import Airframe
 from sitl.simulation.earth import Frame
 from sitl.standin.autopilot import GROUND, ONBOARD
 
@@ -22,6 +23,15 @@ GROUND_STATION = (255, 190)  # the bench's system and component id
 ONBOARD_PORT = 14540  # plus the instance, in PX4's start-up
 GROUND_PORT = 18570  # likewise
 INSTANCES = 10
+MODELS: dict[Airframe, str] = {
+    "multicopter": "sihsim_quadx",
+    "vtol": "sihsim_standard_vtol",
+    "plane": "sihsim_airplane",
+}
+# The simulated plane is too weak for its default airspeeds, and would stall after its take-off.
+TUNING: dict[Airframe, dict[str, float]] = {
+    "plane": {"FW_AIRSPD_MIN": 9.0, "FW_AIRSPD_TRIM": 12.0, "FW_AIRSPD_MAX": 14.0},
+}
 
 
 class Autopilot(Protocol):
@@ -40,11 +50,17 @@ class Px4:
     """Launches a SITL build or package that the user has, with PX4's own SIH simulator."""
 
     def __init__(
-        self, build: Path, home: Frame, out: Path, parameters: Mapping[str, float] | None = None
+        self,
+        build: Path,
+        home: Frame,
+        out: Path,
+        parameters: Mapping[str, float] | None = None,
+        airframe: Airframe = "multicopter",
     ) -> None:
         """`parameters` are set before its drivers start."""
         self._build = build.resolve()
         self._home = home
+        self._model = MODELS[airframe]
         # The instance's onboard port doubles as the lock on that instance.
         for self._instance in range(INSTANCES):
             try:
@@ -63,7 +79,7 @@ class Px4:
         self._folder = out.resolve() / f"px4-{self.system}"
         shutil.rmtree(self._folder, ignore_errors=True)  # it would start from old parameters
         self._folder.mkdir(parents=True)
-        self._process = self._launch(parameters or {})
+        self._process = self._launch({**TUNING.get(airframe, {}), **(parameters or {})})
 
     def send(self, link: str, message: Message) -> None:
         self._ports[link].send(message)
@@ -104,7 +120,7 @@ class Px4:
         }
 
     def _launch(self, parameters: Mapping[str, float]) -> subprocess.Popen[bytes]:
-        simulator = {"PX4_SIM_MODEL": "sihsim_quadx", "PX4_SIMULATOR": "sihsim"}
+        simulator = {"PX4_SIM_MODEL": self._model, "PX4_SIMULATOR": "sihsim"}
         environment = os.environ | simulator | self._environment(parameters)
         environment.pop("PX4_SIM_SPEED_FACTOR", None)  # the intruders and the app keep real time
         arguments = [

@@ -12,6 +12,8 @@ from companion.px4.modes import Mode
 from companion.px4.protocol import Command
 from companion.px4.requests import Requests, Script
 from companion.px4.telemetry import Telemetry
+from sitl.bench.setup import UnsupportedError
+from sitl.scenarios.airframes import Airframe, airframe_of
 from sitl.scenarios.items import RALLY_FRAMES, MavCmd, Plan
 from sitl.simulation.earth import Frame
 from sitl.simulation.vectors import STILL, minus
@@ -96,7 +98,7 @@ class GroundStation:
         for name in UNWATCHED:
             yield from self.requests.set_rate(wire.message_id(name), 0.0)
 
-    def take_charge(self, allow_real: bool) -> None:
+    def take_charge(self, allow_real: bool, airframe: Airframe = "multicopter") -> None:
         """Nothing that changes the vehicle may be sent before this has passed."""
         telemetry = self.telemetry
         now = self.now
@@ -104,6 +106,11 @@ class GroundStation:
             raise InputError(
                 f"system {self.system} does not show itself to be a simulation, so it was left "
                 "untouched; --allow-real-vehicle would arm it and fly it"
+            )
+        beat = telemetry.heartbeat(now)
+        if beat and (found := airframe_of(beat["type"])) != airframe:
+            raise UnsupportedError(
+                f"its airframe is {airframe}, and system {self.system}'s {found}"
             )
         if telemetry.armed(now):
             raise InputError(f"system {self.system} is already armed; land and disarm it first")

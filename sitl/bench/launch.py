@@ -16,6 +16,7 @@ from sitl.bench.formats.table import FORMATS
 from sitl.bench.setup import Setup
 from sitl.bench.station import Station
 from sitl.scenarios import hills
+from sitl.scenarios.airframes import Airframe
 from sitl.scenarios.items import Plan, through
 from sitl.scenarios.scenario import Conditions
 from sitl.simulation.earth import HOME, Frame
@@ -83,21 +84,24 @@ def stations(
         home = Frame(*HOME.to_geodetic((north, east, 0.0)))
         vehicles.append((other.name, home, Plan(through(waypoints, other.speed)), other.app))
     for number, (name, home, its_plan, has_app) in enumerate(vehicles, 1):
-        autopilot = _autopilot(number, home, config, setup)
+        airframe = conditions.airframe if number == 1 else "multicopter"
+        autopilot = _autopilot(number, home, airframe, config, setup)
         stack.callback(autopilot.close)
         its_config = config if number == 1 else _for_another_vehicle(config, conditions)
         app = _app(conditions, its_config, setup, needs, autopilot.system) if has_app else None
         if app is not None:
             stack.callback(app.close)
-        yield Station(name, autopilot, app, its_plan, config.flight.component_id)
+        yield Station(name, autopilot, app, its_plan, config.flight.component_id, airframe)
 
 
-def _autopilot(number: int, home: Frame, config: Config, setup: Setup) -> Autopilot:
+def _autopilot(
+    number: int, home: Frame, airframe: Airframe, config: Config, setup: Setup
+) -> Autopilot:
     if setup.px4:
-        return Px4(setup.px4, home, setup.out, PAYLOAD)
+        return Px4(setup.px4, home, setup.out, PAYLOAD, airframe)
     if setup.connect:
         return External(setup.connect, config.flight.system_id, config.flight.component_id)
-    stand_in = StandIn(number, home, plays=setup.plays)
+    stand_in = StandIn(number, home, plays=setup.plays, airframe=airframe)
     stand_in.vehicle.parameters |= PAYLOAD
     return stand_in
 

@@ -10,7 +10,9 @@ from sitl.bench.ground import TRUTH, GroundStation
 from sitl.bench.program import PROGRAM, Program
 from sitl.bench.relay import requested_mode
 from sitl.judge.record import Alert, Record, Sample
+from sitl.scenarios.airframes import Form
 from sitl.scenarios.items import MavCmd
+from sitl.standin.wing.craft import FORMS
 
 REQUEST_CAPABILITIES = 520  # MAV_CMD
 AUTOPILOT_VERSION = 148  # a message's id
@@ -22,6 +24,7 @@ PHASES = {
 }
 # The commands that do something where the vehicle is, as against setting something that lasts.
 ACTIONS = (MavCmd.DO_DIGICAM_CONTROL, MavCmd.DO_GRIPPER, MavCmd.DO_WINCH, MavCmd.DO_SET_ACTUATOR)
+SETPOINTS = ("SET_POSITION_TARGET_LOCAL_NED", "SET_POSITION_TARGET_GLOBAL_INT")
 PACED = 5.0  # s of flight from which the pace of the autopilot's clock is known
 RECENT = 1.0  # s for which a gimbal's angles and PX4's target hold
 
@@ -85,7 +88,7 @@ class Observer:
         if message.name == "STATUSTEXT" and self._restarting:
             self._restarting = False
             self._record.starts.append(now)
-        if message.name == "SET_POSITION_TARGET_LOCAL_NED":
+        if message.name in SETPOINTS:
             self._record.setpoints.append(now)
         elif mode := requested_mode(message):
             self._record.mode_requests.append((now, mode.name.lower()))
@@ -135,8 +138,14 @@ class Observer:
                 frame.decoded(target["lat_int"], target["lon_int"], target["alt"])
                 if target and placed
                 else None,
+                self._form(state),
             )
         )
+
+    def _form(self, state: Message | None) -> Form:
+        if self._record.airframe == "plane":
+            return "wing"
+        return FORMS.get(state["vtol_state"], "hover") if state else "hover"
 
     def _note_address(self, message: Message) -> None:
         self._record.addressed += "target_system" in message.fields

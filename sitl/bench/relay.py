@@ -8,7 +8,7 @@ from companion.px4.message import Message
 from companion.px4.modes import Mode
 from companion.px4.protocol import Command
 
-FIXED_WING = 1  # MAV_TYPE
+GROUND_ROVER = 10  # MAV_TYPE, which the app never commands
 RESET_JUMP = 2000  # 1e-7 degrees of latitude: 22 m
 
 
@@ -66,5 +66,5 @@ class Relay:
         if message.name == "ESTIMATOR_STATUS" and self.active("position-invalid", now):
             return replace(message, fields=message.fields | {"flags": 1})  # attitude alone
         if message.name == "HEARTBEAT" and self.active("fixed-wing", now):
-            return replace(message, fields=message.fields | {"type": FIXED_WING})
+            return replace(message, fields=message.fields | {"type": GROUND_ROVER})
         return message

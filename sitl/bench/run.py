@@ -2,10 +2,11 @@
 
 import asyncio
 import math
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Mapping
 from typing import Any
 
 from companion.errors import InputError
+from companion.model import Vector
 from sitl.bench.apps import Service
 from sitl.bench.fault_injection import FROM_INSIDE
 from sitl.bench.launch import Needs
@@ -16,12 +17,13 @@ from sitl.bench.stage import TAKE_OFF, Stage
 from sitl.bench.timeouts import seen
 from sitl.judge.check import Check
 from sitl.judge.escape import recovery
-from sitl.judge.record import Injection
+from sitl.judge.record import Injection, Sample
 from sitl.judge.verdict import Result
 from sitl.scenarios import steps
 from sitl.scenarios.items import through
 from sitl.scenarios.mission_settings import MissionSettings
 from sitl.scenarios.scenario import Fault, Scenario
+from sitl.simulation.vectors import ground_distance
 
 ON_GROUND = 4.0  # s spent disarmed by a scenario that starts there
 AFTER_HAND_BACK = 2.0  # s flown on for its alerts, if the mission ends there
@@ -29,6 +31,7 @@ TOUCHING_DOWN = 1.5  # m, below which the app leaves a landing alone
 LANDED_IN_A_FAULT = "PX4 had landed before the app was over a fault"
 ARRIVED = 2.5  # m
 AT_REST = 1.0  # m/s
+ON_THE_ORBIT = 1.2  # radii from the centre
 
 
 def run(scenario: Scenario, setup: Setup, watch: Callable[[Stage], None] | None = None) -> Result:
@@ -222,7 +225,9 @@ class Player:
 
     async def _take_off(self, step: steps.TakeOff) -> None:
         if step.mission:
-            await self._bench.upload(step.mission.file or step.mission.plan().items)
+            await self._bench.upload(
+                step.mission.file or step.mission.plan(self._scenario.airframe).items
+            )
         if self._others_wait:
             self._others_wait = False
             for station in self._stage.stations[1:]:
@@ -236,8 +241,11 @@ class Player:
         def arrived() -> bool:
             goal = own.record.orders[-1].goal
             vehicle = bench.vehicle
-            there = goal is not None and math.dist(vehicle.position, goal) < ARRIVED
-            return there and vehicle.speed < AT_REST and not vehicle.app_in_control
+            if goal is None or vehicle.app_in_control:
+                return False
+            if vehicle.form == "wing":
+                return _orbits(vehicle, goal, own.record.parameters)
+            return math.dist(vehicle.position, goal) < ARRIVED and vehicle.speed < AT_REST
 
         happened: dict[steps.Event | None, Callable[[], bool]] = {
             None: lambda: False,
@@ -275,4 +283,13 @@ class Player:
         elif fault.type == "parameters":
             await bench.set_parameters(fault.parameters)
         else:  # already in the air, so without the take-off
-            await bench.upload(through(fault.waypoints, self._scenario.mission.speed)[1:])
+            scenario = self._scenario
+            items = through(fault.waypoints, scenario.mission.speed, airframe=scenario.airframe)
+            await bench.upload(items[1:])
+
+
+def _orbits(vehicle: Sample, goal: Vector, parameters: Mapping[str, float]) -> bool:
+    """A wing has arrived once it is within its orbit about the goal, at that height."""
+    reach = ON_THE_ORBIT * abs(parameters["NAV_LOITER_RAD"])
+    level = abs(vehicle.position[2] - goal[2]) < parameters["NAV_FW_ALT_RAD"]
+    return level and ground_distance(vehicle.position, goal) < reach

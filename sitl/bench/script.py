@@ -25,6 +25,7 @@ from sitl.bench.timeouts import WaitTimeoutError, seen
 from sitl.judge.record import Alert, Flight, Injection, Sample, Takeover
 from sitl.judge.verdict import Result
 from sitl.scenarios import steps
+from sitl.scenarios.airframes import Airframe
 from sitl.scenarios.expect import Expect, ModeName
 from sitl.scenarios.items import Item, MavCmd, Plan, checked
 from sitl.scenarios.missions import read_plan
@@ -46,6 +47,7 @@ FAST_DRAIN = 1.0  # s from full to empty, which is the least that PX4 takes
 DRAINED = 0.011  # of a full battery, by which PX4's report may differ from the level
 NO_SAG = {"BAT1_V_LOAD_DROP": 0.0}  # older releases allow for a sag that is not simulated
 DRAIN_TIME = 30.0  # s at most
+HOVER_AT_ONCE = (3, 1)  # the parameters of DO_VTOL_TRANSITION that force a quad-chute
 STICK_PUSH = 900  # to the right
 STICK_STEPS = 6
 STICK_TIME = 1.0  # s for which it is held
@@ -103,6 +105,7 @@ class Bench:
         self,
         mission: Mission = (),
         *,
+        airframe: Airframe = "multicopter",
         config: Table | None = None,
         parameters: Mapping[str, float] | None = None,
         zones: Sequence[Table] = (),
@@ -120,6 +123,7 @@ class Bench:
         """
         conditions = _valid(
             Conditions,
+            airframe=airframe,
             config=config or {},
             parameters=parameters or {},
             zones=zones,
@@ -205,7 +209,8 @@ class Bench:
         """Sets the speed of the present mode from the ground."""
         own = self._own
         speed = _valid(steps.SetSpeed, speed=speed).speed
-        order = own.ground.requests.commands.command(Command.CHANGE_SPEED, 1, speed, -1)
+        over_ground = int(self.vehicle.form == "hover")
+        order = own.ground.requests.commands.command(Command.CHANGE_SPEED, over_ground, speed, -1)
         await self._exchange(own.ground.command(order, "the change of speed"))
         own.record.orders[-1] = replace(own.record.orders[-1], speed=speed)
 
@@ -311,12 +316,16 @@ class Bench:
         fault = asked.fault
         lasting = asked.duration or math.inf
         stage.setup.check_fault(fault)
+        stage.conditions.check_fault(fault)
         if fault in ("sticks", "rc-loss"):
             await self._stage.switch_on_sticks()
         stage.injections.append(Injection(self.time, fault, lasting))
         if fault == "sticks":
             own.order("position")
             own.run(_push_sticks(own, asked.duration or STICK_TIME))
+        elif fault == "quad-chute":
+            order = own.ground.requests.commands.command(MavCmd.DO_VTOL_TRANSITION, *HOVER_AT_ONCE)
+            await self._exchange(own.ground.command(order, "the quad-chute"))
         elif fault not in get_args(AppFault):
             own.relay.until[fault] = self.time + lasting
             if fault == "deny-offboard":

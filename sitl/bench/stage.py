@@ -35,8 +35,9 @@ from sitl.judge import escape, separation, verdict
 from sitl.judge.check import Check
 from sitl.judge.record import Aircraft, Flight, Injection, along_path, path_of
 from sitl.judge.verdict import Logged, Result
+from sitl.scenarios.airframes import Airframe, fitting
 from sitl.scenarios.expect import Expect
-from sitl.scenarios.items import Plan
+from sitl.scenarios.items import MavCmd, Plan
 from sitl.scenarios.scenario import Conditions
 from sitl.simulation.earth import HOME
 from sitl.simulation.multirotor import Multirotor
@@ -59,6 +60,31 @@ ROUTE_PARAMETERS = (  # that the judge must know
     "RTL_CONE_ANG",
     "RTL_MIN_DIST",
 )
+WING_PARAMETERS = (  # likewise
+    "COM_QC_ACT",
+    "FW_AIRSPD_MAX",
+    "FW_AIRSPD_MIN",
+    "FW_AIRSPD_TRIM",
+    "FW_LND_ANG",
+    "FW_R_LIM",
+    "FW_T_CLMB_MAX",
+    "FW_T_CLMB_R_SP",
+    "FW_T_SINK_R_SP",
+    "NAV_FW_ALT_RAD",
+    "NAV_LOITER_RAD",
+    "NPFG_DAMPING",
+    "NPFG_PERIOD",
+    "RTL_DESCEND_ALT",
+    "RTL_LAND_DELAY",
+    "RTL_LOITER_RAD",
+)
+KNOWN_PARAMETERS: dict[Airframe, tuple[str, ...]] = {
+    "multicopter": ROUTE_PARAMETERS,
+    "vtol": (*ROUTE_PARAMETERS, *WING_PARAMETERS, "MPC_XY_VEL_MAX", "VT_B_DEC_MSS"),
+    "plane": ("RTL_TYPE", "RTL_RETURN_ALT", *WING_PARAMETERS),
+}
+# By default, PX4 refuses a wing's mission that has no landing.
+ANY_MISSION = {"MIS_TKO_LAND_REQ": 0}
 STARTED = ("ready", "alerts only", "not protected")  # in the first thing that the app says
 APP_START = 240.0  # s at most, which includes compiling the kernels
 TAKE_OFF = 120.0  # s at most
@@ -210,6 +236,7 @@ class Stage:
         """Climbs to that height in Takeoff mode, or else starts the mission from its first item.
 
         It returns at the height of the climb, or without `wait` as soon as the climb has begun.
+        A VTOL's take-off item is over once it is on the wing.
         """
         samples = station.record.samples
         if height is None:
@@ -224,8 +251,12 @@ class Stage:
             lifted = sample.armed and sample.phase != "on-ground"
             if not wait and lifted and sample.velocity[2] < -CLIMBING:
                 return True
+            if station.record.airframe == "plane":
+                return lifted and sample.phase == "in-air" and sample.height > -goal[2] / 2.0
             if height is not None:
                 return lifted and sample.mode == "hold" and sample.height > height - AT_HEIGHT
+            if station.plan.items[min(station.plan.stops)].command == MavCmd.NAV_VTOL_TAKEOFF:
+                return sample.form == "wing"
             return sample.height > -goal[2] - AT_HEIGHT
 
         if not await self.wait(done, TAKE_OFF):
@@ -396,14 +427,16 @@ class Stage:
         ground = station.ground
         own = station is self.own
         yield from ground.connect()
-        ground.take_charge(self.setup.allow_real)
+        airframe = station.record.airframe
+        ground.take_charge(self.setup.allow_real, airframe)
         if self.setup.px4:
             yield from ground.thin_streams()
         yield from ground.set_parameters(FULL_BATTERY | STICK_OVERRIDE, optional=True)
-        yield from ground.set_parameters(PARAMETERS | (self.conditions.parameters if own else {}))
+        usual = fitting(PARAMETERS, airframe) | ({} if airframe == "multicopter" else ANY_MISSION)
+        yield from ground.set_parameters(usual | (self.conditions.parameters if own else {}))
         if any(self.conditions.wind):
             yield from self._set_wind(station)
-        for name in ROUTE_PARAMETERS:
+        for name in KNOWN_PARAMETERS[airframe]:
             yield from ground.requests.read_parameter(name)
         yield from ground.upload(station.plan)
         station.record.parameters = ground.telemetry.parameters

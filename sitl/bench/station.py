@@ -17,6 +17,7 @@ from sitl.bench.observer import Observer
 from sitl.bench.program import Program
 from sitl.bench.relay import Relay
 from sitl.judge.record import Order, Record
+from sitl.scenarios.airframes import Airframe
 from sitl.scenarios.items import Plan
 from sitl.standin.autopilot import GROUND, ONBOARD
 
@@ -42,12 +43,13 @@ class Station:
         app: App | None,
         plan: Plan,
         app_component: int = protocol.COMPANION_COMPONENT,
+        airframe: Airframe = "multicopter",
     ) -> None:
         self.autopilot = autopilot
         self.app = app
         self.ground = GroundStation(autopilot.system)
         self.relay = Relay(autopilot.system)
-        self.record = Record(name, remote=isinstance(app, RemoteApp))
+        self.record = Record(name, airframe=airframe, remote=isinstance(app, RemoteApp))
         self.record.orders.append(Order(-math.inf, "hold", plan))
         self.program = Program()
         self._observer = Observer(self.record, self.ground, self.program, app_component)

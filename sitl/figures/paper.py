@@ -13,6 +13,7 @@ from sitl.campaign.flying import MissionFlight, fly
 from sitl.campaign.methods import METHODS
 from sitl.figures import plots
 from sitl.scenarios import scenario
+from sitl.scenarios.items import USUAL_SPEED
 
 PANELS = (
     ("paper-drifter", "orca", "ORCA and the drifter"),
@@ -39,7 +40,7 @@ def flown(name: str, method: str, further: float = 0.0) -> Pair:
     loaded = scenario.load(name)
     config = loaded.app_config()
     goal = loaded.mission.waypoints[-1]
-    flights = [MissionFlight((-further, 0.0, goal[2]), goal, loaded.mission.speed)]
+    flights = [MissionFlight((-further, 0.0, goal[2]), goal, loaded.mission.speed or USUAL_SPEED)]
     flights += [
         MissionFlight((*v.start, v.waypoints[-1][2]), v.waypoints[-1], v.speed)
         for v in loaded.vehicles

@@ -10,23 +10,27 @@ from companion.model import Array
 from companion.px4.modes import Mode
 from companion.px4.versions import Version
 from sitl.judge.record import Order, Record, Sample
-from sitl.scenarios.items import Item, MavCmd
+from sitl.scenarios.items import LANDINGS, Item, MavCmd
 from sitl.simulation.vectors import ground_distance
 from sitl.standin import offboard
 from sitl.standin.guidance import ALTITUDE_ACCEPTANCE
-from sitl.standin.vehicle import Vehicle
+from sitl.standin.vehicle import DEFAULT_VERSION, Vehicle
 
 STEP = 0.1  # s
 NEAR = 3.0  # m
-GUIDANCE = ("MPC_", "NAV_ACC", "RTL_", "SIH_KDV")  # the parameters that shape a path
+# The parameters that shape a path.
+GUIDANCE = ("MPC_", "NAV_ACC", "RTL_", "SIH_KDV")
+WING_GUIDANCE = (*GUIDANCE, "FW_", "NAV_FW", "NAV_LOITER", "NPFG_", "SIH_WIND", "VT_")
 
 
 def path_ahead(record: Record, now: float, seconds: float) -> tuple[Array, Array]:
     """Returns times and positions. If the app is in control, it is taken to hand back now."""
     sample = record.sample_at(now)
     order = record.order_at(now)
-    vehicle = Vehicle(Version(*record.version)) if record.version else Vehicle()
-    vehicle.parameters |= {k: v for k, v in record.parameters.items() if k.startswith(GUIDANCE)}
+    version = Version(*record.version) if record.version else DEFAULT_VERSION
+    vehicle = Vehicle(version, record.airframe)
+    shaping = GUIDANCE if record.airframe == "multicopter" else WING_GUIDANCE
+    vehicle.parameters |= {k: v for k, v in record.parameters.items() if k.startswith(shaping)}
     positions = [sample.position]
     vehicle.navigator.rally = order.plan.rally
     if sample.armed:
@@ -49,7 +53,7 @@ def _take_up(vehicle: Vehicle, past: Sequence[Sample], order: Order) -> None:
     sample = past[-1]
     navigator = vehicle.navigator
     mode = _mode_to_resume(past, order) if sample.app_in_control else sample.mode
-    vehicle.place(sample.position, sample.velocity)
+    vehicle.place(sample.position, sample.velocity, hovers=sample.form == "hover")
     vehicle.heading = sample.heading
     if mode in ("mission", "return") and order.plan.items:
         _take_up_mission(vehicle, past, order, returning=mode == "return")
@@ -84,7 +88,7 @@ def _take_up_mission(
     items = order.plan.items
     mission.load(items)
     # A return back along the mission starts one item before the current one.
-    back = returning and not any(item.command == MavCmd.NAV_LAND for item in items)
+    back = returning and not any(item.command in LANDINGS for item in items)
     mission.current = min(sample.item + back, len(items) - 1)
     mission.jumps = _jumps_taken(items, [each.item for each in past])
     vehicle.choose(Mode.MISSION)
@@ -120,5 +124,4 @@ def _jumps_taken(items: Sequence[Item], currents: Sequence[int]) -> Counter[int]
 
 def _follow_program(vehicle: Vehicle, order: Order) -> None:
     unset = None, None, None
-    position = vehicle.body.position
-    vehicle.follow(offboard.velocity_for(order.goal or unset, order.velocity or unset, position))
+    offboard.command(vehicle, order.goal or unset, order.velocity or unset)

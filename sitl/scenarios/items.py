@@ -14,13 +14,17 @@ from companion.errors import InputError
 from companion.files import suggestion
 from companion.model import Vector, Zone, vector
 from companion.px4.protocol import RELATIVE_FRAMES, Command
+from sitl.scenarios.airframes import Airframe
 from sitl.simulation.earth import Frame
+from sitl.simulation.vectors import level, resized
 
 SEA_LEVEL_FRAMES = (0, 5)  # MAV_FRAME
 NO_FRAME = 2  # MAV_FRAME
 ABOVE_HOME = 6  # MAV_FRAME
 RALLY_FRAMES = {5: 0, 6: 3}  # PX4 stores a rally point in either, but flies only to the second
 PICTURE_SPACING = 25.0  # m, in a mission that is made from waypoints
+USUAL_SPEED = 5.0  # m/s of a multicopter, in such a mission
+DEPARTURE = 100.0  # m from home to a wing's take-off item, at most
 Parameters = tuple[float | None, ...]
 
 
@@ -240,15 +244,35 @@ def checked(items: Sequence[Item]) -> tuple[Item, ...]:
 
 
 def through(
-    waypoints: Sequence[Vector], speed: float, camera: bool = False, roi: Vector | None = None
+    waypoints: Sequence[Vector],
+    speed: float | None,
+    camera: bool = False,
+    roi: Vector | None = None,
+    airframe: Airframe = "multicopter",
 ) -> tuple[Item, ...]:
-    """Take off to the height of the first waypoint, then fly them in turn."""
+    """Take off to the height of the first waypoint, then fly them in turn.
+
+    Without a speed, a wing flies at its trim airspeed. The items' numbers are the same either way.
+    """
     first, *rest = (Item(MavCmd.NAV_WAYPOINT, position=waypoint) for waypoint in waypoints)
+    if airframe == "multicopter":
+        change = 1.0, speed or USUAL_SPEED, -1.0
+    else:
+        change = 0.0, speed or -1.0, -1.0
     return (
-        Item(MavCmd.NAV_TAKEOFF, position=(0.0, 0.0, waypoints[0][2])),
-        Item(MavCmd.DO_CHANGE_SPEED, (1.0, speed, -1.0)),
+        take_off_for(waypoints[0], airframe),
+        Item(MavCmd.DO_CHANGE_SPEED, change),
         *([Item(MavCmd.DO_SET_ROI_LOCATION, (0.0, 0.0, 0.0, 0.0), roi)] if roi else []),
         first,
         *([Item(MavCmd.DO_SET_CAM_TRIGG_DIST, (PICTURE_SPACING, 0.0, 1.0))] if camera else []),
         *rest,
     )
+
+
+def take_off_for(first: Vector, airframe: Airframe) -> Item:
+    """Climbs from home to the height of the first waypoint. A wing departs towards it."""
+    if airframe == "multicopter":
+        return Item(MavCmd.NAV_TAKEOFF, position=(0.0, 0.0, first[2]))
+    north, east, _ = resized(level(first), min(DEPARTURE, math.hypot(*first[:2]) / 2.0))
+    command = MavCmd.NAV_VTOL_TAKEOFF if airframe == "vtol" else MavCmd.NAV_TAKEOFF
+    return Item(command, position=(north, east, first[2]))

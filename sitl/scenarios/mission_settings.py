@@ -8,6 +8,7 @@ from typing_extensions import Self
 
 from companion.files import Settings
 from companion.model import Vector
+from sitl.scenarios.airframes import Airframe
 from sitl.scenarios.items import Item, MavCmd, Plan, checked, command_number, through
 from sitl.scenarios.missions import read_plan
 
@@ -33,7 +34,7 @@ class ItemSettings(Settings):
 
 class MissionSettings(Settings):
     waypoints: tuple[Vector, ...] = ()
-    speed: PositiveFloat = 5.0  # m/s
+    speed: PositiveFloat | None = None  # m/s; unset is 5, or a wing's trim airspeed
     camera: bool = False  # trigger a camera from the first waypoint on
     roi: Vector | None = None  # a region of interest, for the whole mission
     items: tuple[ItemSettings, ...] = ()  # instead of all the above
@@ -51,9 +52,9 @@ class MissionSettings(Settings):
             self.plan()
         return self
 
-    def plan(self) -> Plan:
+    def plan(self, airframe: Airframe = "multicopter") -> Plan:
         if self.file:
             return read_plan(self.file)
         if self.items:
             return Plan(checked([each.item() for each in self.items]))
-        return Plan(through(self.waypoints, self.speed, self.camera, self.roi))
+        return Plan(through(self.waypoints, self.speed, self.camera, self.roi, airframe))

@@ -18,7 +18,7 @@ from sitl.scenarios.expect import Expect, ModeName
 from sitl.scenarios.hills import Hill
 from sitl.scenarios.items import MavCmd, Plan
 from sitl.scenarios.mission_settings import MissionSettings
-from sitl.scenarios.steps import Injectable, Meet, Step, TakeOff
+from sitl.scenarios.steps import Inject, Injectable, Meet, Step, TakeOff
 from sitl.traffic.intruders import Intruder
 from sitl.traffic.vias import RECEIVER_VIAS, ReceiverVia
 
@@ -77,6 +77,10 @@ class Conditions(Settings):
         """The receivers that the bench must add to the app, each once."""
         return [via for via in RECEIVER_VIAS if via in self.receivers]
 
+    def check_fault(self, fault: str) -> None:
+        if fault == "quad-chute" and self.airframe != "vtol":
+            raise InputError(f"only a VTOL has a quad-chute, and the airframe is {self.airframe}")
+
     def fenced(self, plan: Plan) -> Plan:
         """That mission, with these zones and rally points added to its own."""
         zones = (*plan.zones, *(zone.zone() for zone in self.zones))
@@ -134,12 +138,19 @@ class Scenario(Conditions):
             raise ValueError("expect.same_work needs a flight that ends: a whole mission, or steps")
         return self
 
+    @model_validator(mode="after")
+    def _faults_fit_the_airframe(self) -> Self:
+        injected = [step.fault for step in self.steps if isinstance(step, Inject)]
+        for fault in (*injected, *(fault.type for fault in self.faults)):
+            self.check_fault(fault)
+        return self
+
     def receiver_vias(self) -> list[ReceiverVia]:
         needed = {*self.receivers, *(intruder.via for intruder in self.intruders)}
         return [via for via in RECEIVER_VIAS if via in needed]
 
     def plan(self) -> Plan:
-        return self.fenced(self.mission.plan())
+        return self.fenced(self.mission.plan(self.airframe))
 
 
 def built_in() -> list[str]:

@@ -21,7 +21,7 @@ LinkFault = Literal[
     "position-reset",
     "fixed-wing",
 ]
-GroundFault = Literal["sticks", "rc-loss", "ground-link-loss", "traffic-silence"]
+GroundFault = Literal["sticks", "rc-loss", "ground-link-loss", "traffic-silence", "quad-chute"]
 Injectable = AppFault | LinkFault | GroundFault
 Event = Literal[
     "arrival",

@@ -10,6 +10,7 @@ from companion.px4.message import Message
 from companion.px4.modes import Mode
 from companion.px4.protocol import Command
 from companion.px4.versions import Version
+from sitl.scenarios.airframes import Airframe
 from sitl.scenarios.items import Item, MavCmd
 from sitl.simulation.earth import Frame
 from sitl.standin import authorisation, offboard
@@ -17,6 +18,7 @@ from sitl.standin.fence import zones_in
 from sitl.standin.streams import RATES, Streams
 from sitl.standin.transfers import Transfers
 from sitl.standin.vehicle import DEFAULT_VERSION, Vehicle
+from sitl.standin.wing.craft import State
 
 GROUND = "ground"
 ONBOARD = "onboard"
@@ -38,7 +40,12 @@ class StandIn:
     version = "stand-in (not PX4)"
 
     def __init__(
-        self, system: int, home: Frame, qnh: float = 1013.25, plays: Version = DEFAULT_VERSION
+        self,
+        system: int,
+        home: Frame,
+        qnh: float = 1013.25,
+        plays: Version = DEFAULT_VERSION,
+        airframe: Airframe = "multicopter",
     ) -> None:
         self.system = system
         self._home = home
@@ -46,14 +53,14 @@ class StandIn:
         self._plans: dict[int, list[Message]] = defaultdict(list)
         self._outboxes: dict[str, list[Message]] = {GROUND: [], ONBOARD: []}
         self._now: float | None = None
-        self.vehicle = Vehicle(plays)
+        self.vehicle = Vehicle(plays, airframe)
         self.has_key = False  # for signing, which nothing that talks to the stand-in does
         self.reboot()
 
     def reboot(self) -> None:
         """Parameters and plans are kept; streams go back to their defaults."""
         parameters = self.vehicle.parameters
-        self.vehicle = Vehicle(self.vehicle.version)
+        self.vehicle = Vehicle(self.vehicle.version, self.vehicle.airframe)
         self.vehicle.parameters.update(parameters)
         self._streams = Streams(self.vehicle, self._home, self._qnh)
         self._authorisation = authorisation.Authorisation()
@@ -215,6 +222,10 @@ class StandIn:
                 vehicle.choose(Mode.LAND)
             case MavCmd.NAV_RETURN_TO_LAUNCH:
                 vehicle.choose(Mode.RETURN)
+            case MavCmd.DO_VTOL_TRANSITION if vehicle.airframe == "vtol":
+                wanted = State.WING if first == State.WING else State.HOVER
+                if not vehicle.transition(wanted, at_once=bool(second)):
+                    return protocol.REJECTED
             case Command.REPOSITION if message.name == "COMMAND_INT" and second == 1.0:
                 self._go_to(message)
             case MavCmd.DO_SET_HOME if first:  # to where the vehicle is

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import Protocol
 
 from companion.model import Vector
 from sitl.simulation.vectors import STILL, dot, ground_distance, level, minus, plus, resized
@@ -25,6 +26,11 @@ CREEP = 0.5  # m/s over the ground, below which a climb is not held back for the
 ALIGNED = 0.98  # cosine of the angle to the waypoint, above which a turn is over
 
 
+class Body(Protocol):
+    position: Vector
+    velocity: Vector
+
+
 class Phase(Enum):
     FLYING = auto()
     TAKING_OFF = auto()
@@ -40,6 +46,8 @@ class Target:
     next: Vector | None = None  # None makes the vehicle stop at the position
     heading: float | None = None  # degrees; None faces the position
     phase: Phase = Phase.FLYING
+    radius: float = 0.0  # m of a wing's orbit about the position; negative is anticlockwise
+    tolerance: float = math.inf  # m of height within which a wing has reached it
 
     def reached(self, position: Vector, radius: float) -> bool:
         near = ground_distance(position, self.position) <= radius

@@ -51,6 +51,7 @@ class Troubles(NamedTuple):
     outside_fence: bool = False
     battery: Cause | None = None
     setpoints_lost: bool = False  # while Offboard is the chosen mode
+    quad_chuted: bool = False
 
 
 OFFBOARD_LOSS = "offboard loss"
@@ -78,6 +79,8 @@ OFFBOARD_ACTIONS = {  # COM_OBL_RC_ACT
     6: Action.TERMINATE,
     7: Action.DISARM,
 }
+QUAD_CHUTE_ACTIONS = {0: Action.RETURN, 1: Action.LAND, 2: Action.HOLD}  # COM_QC_ACT
+QUAD_CHUTE_MODES = (Mode.MISSION, Mode.HOLD, Mode.TAKEOFF)  # in any other, PX4 does not act on one
 BATTERY_ACTIONS = {  # by the level, and then by COM_LOW_BAT_ACT; anything else warns
     Cause.LOW_BATTERY: {},
     Cause.CRITICAL_BATTERY: {1: Action.RETURN, 2: Action.LAND, 3: Action.RETURN},
@@ -116,6 +119,9 @@ def hazards_of(
     if troubles.link_lost and not excepted:
         action = LINK_ACTIONS.get(int(parameters["NAV_DLL_ACT"]), Action.NONE)
         yield _lost_link(Cause.LINK_LOSS, action, quirks)
+    if troubles.quad_chuted and intended in QUAD_CHUTE_MODES:
+        action = QUAD_CHUTE_ACTIONS.get(int(parameters["COM_QC_ACT"]), Action.WARN)
+        yield Hazard("quad-chute", action, latches=action is not Action.WARN)
     if troubles.outside_fence:
         yield _breach(FENCE_ACTIONS.get(int(parameters["GF_ACTION"]), Action.NONE))
     if level := troubles.battery:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from enum import Enum, auto
 
 from companion.model import Vector
-from sitl.scenarios.items import Item, MavCmd
+from sitl.scenarios.items import LANDINGS, Item, MavCmd
 from sitl.simulation.vectors import ground_distance, turn
 from sitl.standin.guidance import ALTITUDE_ACCEPTANCE, Phase, Target
 from sitl.standin.quirks import Quirks
@@ -30,6 +30,7 @@ class Stage(Enum):
     """The steps that PX4 inserts before an item."""
 
     CLIMB = auto()
+    TRANSITION = auto()
     MOVE_TO_LAND = auto()
     SEARCH = auto()
     LANDED = auto()
@@ -119,10 +120,8 @@ class Mission:
         self._resumed_at = self.current
         self._left_at = None
         self.begin(position)
-        ahead = self._place_from(self.current)
-        if ahead and position[2] - ahead[2] > ALTITUDE_ACCEPTANCE:
-            phase = Phase.TAKING_OFF if landed or self._quirks.climbs_as_take_off else Phase.FLYING
-            self._enter(Stage.CLIMB, Target((*position[:2], ahead[2]), phase=phase))
+        if ahead := self._place_from(self.current):
+            self._climb_to(ahead, position, landed)
 
     def begin(self, position: Vector) -> None:
         """Flies to the current item from here, and not along its leg."""
@@ -140,6 +139,11 @@ class Mission:
                 return
             self._advance()
             dt = 0.0
+
+    def _climb_to(self, ahead: Vector, position: Vector, landed: bool) -> None:
+        if position[2] - ahead[2] > ALTITUDE_ACCEPTANCE:
+            phase = Phase.TAKING_OFF if landed or self._quirks.climbs_as_take_off else Phase.FLYING
+            self._enter(Stage.CLIMB, Target((*position[:2], ahead[2]), phase=phase))
 
     def _replay(self) -> None:
         due = []
@@ -176,7 +180,7 @@ class Mission:
     def _advance(self) -> None:
         item = self.items[self.current]
         above = self.target.position
-        if self._stage is Stage.CLIMB:
+        if self._stage in (Stage.CLIMB, Stage.TRANSITION):
             self._start_item()
         elif self._stage is Stage.MOVE_TO_LAND and item.param(2) == PRECISION_REQUIRED:
             self._enter(Stage.SEARCH, Target((*above[:2], -SEARCH_HEIGHT)))
@@ -187,7 +191,7 @@ class Mission:
             following = self._through_jumps(self.current + 1, self.jumps)
             if following is None:
                 self.finished = True
-                self.target = Target(above, heading=self.target.heading)
+                self.target = Target(above, heading=self.target.heading, radius=self.target.radius)
                 self.jumps.clear()
             else:
                 self.current = following
@@ -204,7 +208,7 @@ class Mission:
         elif self._takes_off_again(item, previous):
             above = (*previous[:2], item.place[2])
             self._enter(Stage.CLIMB, Target(above, phase=Phase.TAKING_OFF))
-        elif item.command == MavCmd.NAV_LAND:
+        elif item.command in LANDINGS:
             self._enter(Stage.MOVE_TO_LAND, Target((*item.place[:2], previous[2])))
         else:
             stops = item.wait > 0.0 or item.command != MavCmd.NAV_WAYPOINT
@@ -216,7 +220,7 @@ class Mission:
     def _takes_off_again(self, item: Item, previous: Vector) -> bool:
         """After a landing on the way, whether it climbs straight up before it flies on."""
         on_the_ground = previous[2] == 0.0
-        return on_the_ground and self._quirks.climbs_as_take_off and item.command != MavCmd.NAV_LAND
+        return on_the_ground and self._quirks.climbs_as_take_off and item.command not in LANDINGS
 
     def _enter(self, stage: Stage, target: Target) -> None:
         self._stage = stage

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from companion.model import Vector
 from companion.px4.modes import Mode
 from sitl.scenarios.items import Item, MavCmd
-from sitl.simulation.multirotor import Multirotor
 from sitl.simulation.vectors import STILL, bearing, ground_distance
 from sitl.standin import payload
 from sitl.standin.guidance import (
     ALTITUDE_ACCEPTANCE,
+    Body,
     Pace,
     Phase,
     Reference,
@@ -18,7 +18,7 @@ from sitl.standin.guidance import (
 )
 from sitl.standin.mission import Mission
 from sitl.standin.quirks import Quirks
-from sitl.standin.returning import Stop, way_home
+from sitl.standin.returning import Stop, Way, choose_way, stops_along
 
 AUTOMATIC = (Mode.MISSION, Mode.HOLD, Mode.RETURN, Mode.LAND, Mode.TAKEOFF)
 ON_THE_GROUND = 0.1  # m
@@ -38,6 +38,7 @@ class Navigator:
         self.speed: float | None = None  # None is MPC_XY_CRUISE
         self.wants: Mode | None = None  # the mode that the mission hands over to
         self._mode = Mode.HOLD
+        self._climbed = False  # the mode before was Takeoff, and it came to its end
         self._roi: Item | None = None  # that the nose is turned to
         self._stops = [Stop(Target(STILL))]  # of any mode but Mission; the last is kept for good
         self._reference = Reference(STILL, STILL)
@@ -46,51 +47,29 @@ class Navigator:
     def target(self) -> Target:
         return self.mission.target if self._mode is Mode.MISSION else self._stops[0].target
 
-    def start(self, mode: Mode, body: Multirotor) -> None:
+    def start(self, mode: Mode, body: Body) -> None:
         """Enters a mode, which forgets the speed and any goto of the last."""
         before = self._mode
-        position = body.position
-        velocity = body.velocity
+        left = self.target
         if before is Mode.MISSION:
             self.mission.leave()
             self.camera.pause()
-        finished = before is Mode.MISSION and self.mission.finished
-        climbed = before is Mode.TAKEOFF and self.wants is Mode.HOLD
         if (before is Mode.MISSION or mode is Mode.RETURN) and self._quirks.levels_gimbal:
             self.gimbal.level()
-        if before not in AUTOMATIC or position[2] > -ON_THE_GROUND:
-            self._reference = Reference(position, velocity)
+        if before not in AUTOMATIC or body.position[2] > -ON_THE_GROUND:
+            self._reference = Reference(body.position, body.velocity)
         self._mode = mode
         self.speed = None
+        self._climbed = before is Mode.TAKEOFF and self.wants is Mode.HOLD
         self.wants = None
-        if mode is Mode.MISSION:
-            self._roi = None
-            self._resume_mission(position)
-        elif mode is Mode.TAKEOFF:
-            self._stops = [Stop(self._take_off_target(position))]
-        elif mode is Mode.RETURN:
-            item = self.mission.current if before is Mode.MISSION else None
-            self._stops = way_home(
-                position, self.home, self._parameters, self.mission.items, item, self.rally
-            )
-            if (first := self._stops[0].item) is not None:  # along the mission, and at its speed
-                self.mission.current = first
-                for speed in self.mission.last((MavCmd.DO_CHANGE_SPEED,)):
-                    self.obey(speed, payload.AUTOPILOT)
-        elif mode is Mode.HOLD and finished:
-            self._stops = [Stop(self.mission.target)]
-        elif mode is Mode.HOLD and climbed:
-            self._stops = [Stop(Target(self.target.position))]
-        else:
-            phase = Phase.LANDING if mode is Mode.LAND else Phase.FLYING
-            self._stops = [Stop(Target(stopping_point(position, velocity), phase=phase))]
+        self._plan(before, body, left)
 
-    def place(self, body: Multirotor) -> None:
+    def place(self, body: Body) -> None:
         """Takes up a vehicle that was put in the air by hand."""
         self._reference = Reference(body.position, body.velocity)
         self._stops = [Stop(Target(stopping_point(body.position, body.velocity)))]
 
-    def touch_down(self, body: Multirotor) -> None:
+    def touch_down(self, body: Body) -> None:
         self._reference = Reference(body.position, STILL)
         if self._mode is Mode.MISSION:
             self.mission.touch_down(body.position)
@@ -120,9 +99,8 @@ class Navigator:
             return None
         return True
 
-    def step(self, position: Vector, heading: float, dt: float) -> tuple[Vector, float | None]:
-        """Returns the velocity setpoint, and the heading to turn to if there is one."""
-        parameters = self._parameters
+    def advance(self, position: Vector, heading: float, dt: float) -> None:
+        """Goes on to the next target if this one is reached."""
         acceptance = self._parameters["NAV_ACC_RAD"]
         if self._mode is Mode.MISSION:
             self.mission.step(position, heading, acceptance, dt)
@@ -135,6 +113,12 @@ class Navigator:
                 del self._stops[0]
             if (item := self._stops[0].item) is not None:
                 self.mission.current = item
+
+    def step(self, position: Vector, heading: float, dt: float) -> tuple[Vector, float | None]:
+        """In a hover. Returns the velocity setpoint, and the heading to turn to if there is one."""
+        parameters = self._parameters
+        acceptance = parameters["NAV_ACC_RAD"]
+        self.advance(position, heading, dt)
         cruise = min(self.speed or parameters["MPC_XY_CRUISE"], parameters["MPC_XY_VEL_MAX"])
         pace = Pace(
             cruise=cruise,
@@ -145,6 +129,39 @@ class Navigator:
         )
         velocity = self._reference.step(self.target, position, pace, dt)
         return velocity, self._heading(position, acceptance)
+
+    def _plan(self, before: Mode, body: Body, left: Target) -> None:
+        """Sets the target of the mode that is entered. `left` is that of the mode `before`."""
+        mode = self._mode
+        position = body.position
+        if mode is Mode.MISSION:
+            self._roi = None
+            self._resume_mission(position)
+        elif mode is Mode.TAKEOFF:
+            self._stops = [Stop(self._take_off_target(position))]
+        elif mode is Mode.RETURN:
+            self._stops = stops_along(self._way_home(before, position), position, self._parameters)
+        elif mode is Mode.HOLD and before is Mode.MISSION and self.mission.finished:
+            self._stops = [Stop(left)]
+        elif mode is Mode.HOLD and self._climbed:
+            self._stops = [Stop(Target(left.position))]
+        else:
+            phase = Phase.LANDING if mode is Mode.LAND else Phase.FLYING
+            self._stops = [Stop(Target(stopping_point(position, body.velocity), phase=phase))]
+
+    def _way_home(self, before: Mode, position: Vector) -> Way:
+        """A way through the mission's items is flown at the mission's speed."""
+        mission = self.mission
+        item = mission.current if before is Mode.MISSION else None
+        way = choose_way(position, self.home, self._return_type(), mission.items, item, self.rally)
+        if (first := way.places[0][0]) is not None:
+            mission.current = first
+            for speed in mission.last((MavCmd.DO_CHANGE_SPEED,)):
+                self.obey(speed, payload.AUTOPILOT)
+        return way
+
+    def _return_type(self) -> float:
+        return self._parameters["RTL_TYPE"]
 
     def _resume_mission(self, position: Vector) -> None:
         mission = self.mission

@@ -6,8 +6,9 @@ from companion.model import Vector
 from companion.px4.message import Message
 from sitl.simulation.earth import Frame
 from sitl.simulation.vectors import minus
-from sitl.standin.guidance import POSITION_GAIN
+from sitl.standin.guidance import POSITION_GAIN, Target
 from sitl.standin.vehicle import Vehicle
+from sitl.standin.wing.guidance import Line
 
 ORIGIN: Vector = (-12.0, 7.0, 3.0)  # of its local frame, from home, so that mixing the two up shows
 LOCAL_NED = 1  # MAV_FRAME
@@ -45,7 +46,15 @@ def follow(setpoint: Message, vehicle: Vehicle, frame: Frame) -> None:
         velocity = turned.real, turned.imag, velocity[2]
     heading = None if mask & NO_YAW or setpoint["yaw"] is None else math.degrees(setpoint["yaw"])
     rate = 0.0 if mask & NO_YAW_RATE else math.degrees(setpoint["yaw_rate"] or 0.0)
-    vehicle.follow(velocity_for(goal, velocity, vehicle.body.position), heading, rate)
+    command(vehicle, goal, velocity, heading, rate)
+
+
+def command(
+    vehicle: Vehicle, goal: Axes, velocity: Axes, heading: float | None = None, rate: float = 0.0
+) -> None:
+    """Gives the vehicle a setpoint in its own frame, as a hover and as a wing would take it."""
+    hovering = velocity_for(goal, velocity, vehicle.body.position)
+    vehicle.follow(hovering, heading, rate, _aim_of_a_wing(goal, velocity))
 
 
 def velocity_for(goal: Axes, velocity: Axes, position: Vector) -> Axes:
@@ -55,6 +64,17 @@ def velocity_for(goal: Axes, velocity: Axes, position: Vector) -> Axes:
         for there, speed, here in zip(goal, velocity, position, strict=True)
     )
     return north, east, down
+
+
+def _aim_of_a_wing(goal: Axes, velocity: Axes) -> Target | Line | None:
+    """A wing needs a whole position. A whole velocity then gives the direction through it."""
+    north, east, down = goal
+    if north is None or east is None or down is None:
+        return None
+    if velocity[0] is None or velocity[1] is None or velocity[2] is None:
+        return Target((north, east, down))
+    direction = complex(velocity[0], velocity[1])
+    return Line((north, east, down), direction) if direction else None
 
 
 def _global_goal(setpoint: Message, frame: Frame) -> Vector:

@@ -1,6 +1,7 @@
-"""The stand-in's parameters, with PX4's defaults for a multicopter."""
+"""The stand-in's parameters, with PX4's defaults for each airframe."""
 
 from companion.px4 import versions
+from sitl.scenarios.airframes import Airframe, fitting
 from sitl.simulation.multirotor import SIH_DRAG
 
 # As on the wire, an int is an integer parameter and a float a real one.
@@ -50,12 +51,52 @@ PARAMETERS: dict[str, float] = {
     "SYS_HITL": 0,
     "TRIG_MODE": 0,
 }
+WING: dict[str, float] = {
+    "FW_AIRSPD_MAX": 26.0,
+    "FW_AIRSPD_MIN": 14.0,
+    "FW_AIRSPD_TRIM": 20.0,
+    "FW_LND_ANG": 5.0,
+    "FW_R_LIM": 50.0,
+    "FW_T_CLMB_MAX": 5.0,
+    "FW_T_CLMB_R_SP": 3.0,
+    "FW_T_SINK_R_SP": 2.0,
+    "MIS_TKO_LAND_REQ": 2,
+    "NAV_ACC_RAD": 10.0,
+    "NAV_FW_ALT_RAD": 10.0,
+    "NAV_LOITER_RAD": 80.0,
+    "NPFG_DAMPING": 0.7,
+    "NPFG_PERIOD": 10.0,
+    "RTL_LOITER_RAD": 80.0,
+    "RTL_TYPE": 1,
+}
+VTOL: dict[str, float] = {
+    "COM_QC_ACT": 0,
+    "MIS_TAKEOFF_ALT": 20.0,
+    "MPC_XY_VEL_MAX": 8.0,
+    "MPC_YAW_MODE": 4,
+    "RTL_DESCEND_ALT": 30.0,
+    "RTL_LAND_DELAY": 0.0,
+    "RTL_RETURN_ALT": 60.0,
+    "VT_B_DEC_MSS": 2.0,
+}
+PLANE: dict[str, float] = {
+    "COM_QC_ACT": 0,
+    "MIS_TAKEOFF_ALT": 25.0,
+    "RTL_DESCEND_ALT": 100.0,
+    "RTL_LAND_DELAY": -1.0,
+    "RTL_RETURN_ALT": 100.0,
+}
+DEFAULTS: dict[Airframe, dict[str, float]] = {
+    "multicopter": PARAMETERS,
+    "vtol": PARAMETERS | WING | VTOL,
+    "plane": fitting(PARAMETERS, "plane") | WING | PLANE,
+}
 OVERRIDE_DEFAULTS = {versions.OVERRIDE_BITS: 1, versions.OVERRIDE_SPEED: 1.0}
 
 
-def defaults_of(version: versions.Version) -> dict[str, float]:
+def defaults_of(version: versions.Version, airframe: Airframe = "multicopter") -> dict[str, float]:
     override = versions.release_of(version).override
-    parameters = PARAMETERS | {override: OVERRIDE_DEFAULTS[override]}
+    parameters = DEFAULTS[airframe] | {override: OVERRIDE_DEFAULTS[override]}
     if version < (1, 16):
         parameters["MIS_DIST_1WP"] = 900.0
     else:

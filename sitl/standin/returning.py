@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from enum import Enum, auto
 from typing import NamedTuple
 
 from companion.model import Vector
-from sitl.scenarios.items import Item, MavCmd
+from sitl.scenarios.items import LANDINGS, Item, MavCmd
 from sitl.simulation.vectors import ground_distance
 from sitl.standin.guidance import ALTITUDE_ACCEPTANCE, Phase, Target
 
@@ -26,6 +27,18 @@ class Stop(NamedTuple):
     item: int | None = None  # that PX4 shows as current on the way there
 
 
+class Course(Enum):
+    DIRECT = auto()  # to home or a rally point
+    TO_THE_PATTERN = auto()  # and down the mission's landing
+    DOWN_THE_PATTERN = auto()  # on which the mission already was
+    ALONG_THE_MISSION = auto()  # forwards or backwards
+
+
+class Way(NamedTuple):
+    course: Course
+    places: Places  # the last is on the ground
+
+
 def way_home(
     position: Vector,
     home: Vector,
@@ -34,44 +47,69 @@ def way_home(
     item: int | None,
     rally: Sequence[Vector] = (),
 ) -> list[Stop]:
-    """Returns the stops of a return that starts there. The last one is the landing.
+    """Returns the stops of a multicopter's return that starts there. The last is the landing."""
+    way = choose_way(position, home, parameters["RTL_TYPE"], items, item, rally)
+    return stops_along(way, position, parameters)
+
+
+def choose_way(
+    position: Vector,
+    home: Vector,
+    kind: float,
+    items: Sequence[Item],
+    item: int | None,
+    rally: Sequence[Vector] = (),
+) -> Way:
+    """`kind` is RTL_TYPE.
 
     `item` is the one that was being flown to, or None if the mode before was not Mission.
     """
     places = {number: each.place for number, each in enumerate(items) if each.place}
-    pattern = _landing_pattern(items)
-    kind = parameters["RTL_TYPE"]
+    pattern = landing_pattern(items)
     if item is not None and pattern and pattern[0] < item <= pattern[-1]:
         # A mission that is well into its landing goes on with it, whatever the type.
-        rest: Places = [(n, places[n]) for n in pattern if n >= item]
-        return _landing_at_the_last(position, position[2], rest)
+        return Way(Course.DOWN_THE_PATTERN, [(n, places[n]) for n in pattern if n >= item])
     if kind in (ALONG_THE_MISSION, THE_SHORTER_WAY_ALONG_IT):
         if places:
             landing = pattern[-1] if pattern else None
-            return _along_the_mission(position, home, kind, places, landing, item)
+            flown = _along_the_mission(position, home, kind, places, landing, item)
+            return Way(Course.ALONG_THE_MISSION, flown)
         rally = ()
-    destination: Places = [(None, home)]
+    best = Way(Course.DIRECT, [(None, home)])
     distance = math.inf if kind == ANYWHERE_BUT_HOME else ground_distance(position, home)
-    others: list[Places] = [
-        [(None, point)] for point in rally if ground_distance(point, home) > AT_HOME
+    others = [
+        Way(Course.DIRECT, [(None, point)])
+        for point in rally
+        if ground_distance(point, home) > AT_HOME
     ]
     if pattern and kind in (ANYWHERE_BUT_HOME, THE_NEAREST_OF_ALL):
-        others.insert(0, [(n, places[n]) for n in pattern])
+        others.insert(0, Way(Course.TO_THE_PATTERN, [(n, places[n]) for n in pattern]))
     for other in others:
-        away = ground_distance(position, other[-1][1])
+        away = ground_distance(position, other.places[-1][1])
         if away + NEARER < distance:
-            destination = other
+            best = other
             distance = away
-    level = _return_level(position, destination[-1][1], parameters)
-    return _landing_at_the_last(position, level, destination)
+    return best
 
 
-def _landing_pattern(items: Sequence[Item]) -> list[int]:
+def stops_along(way: Way, position: Vector, parameters: Mapping[str, float]) -> list[Stop]:
+    """How a multicopter flies that way."""
+    course, places = way
+    if course in (Course.DIRECT, Course.TO_THE_PATTERN):
+        level = _return_level(position, places[-1][1], parameters)
+    elif course is Course.ALONG_THE_MISSION and len(places) > 1:
+        level = places[0][1][2]
+    else:
+        level = position[2]
+    return _landing_at_the_last(position, level, places)
+
+
+def landing_pattern(items: Sequence[Item]) -> list[int]:
     """The items with a place from DO_LAND_START to the first landing, or that landing alone."""
     commands = [item.command for item in items]
-    if MavCmd.NAV_LAND not in commands:
+    landing = next((n for n, command in enumerate(commands) if command in LANDINGS), None)
+    if landing is None:
         return []
-    landing = commands.index(MavCmd.NAV_LAND)
     marked = MavCmd.DO_LAND_START in commands[:landing]
     start = commands.index(MavCmd.DO_LAND_START) if marked else landing
     return [number for number in range(start, landing + 1) if items[number].place]
@@ -98,7 +136,7 @@ def _along_the_mission(
     places: dict[int, Vector],
     landing: int | None,
     item: int | None,
-) -> list[Stop]:
+) -> Places:
     if item is None:
         # From any other mode, PX4 starts at the nearest item of the whole mission.
         ahead = min(places, key=lambda number: math.dist(places[number], position))
@@ -113,8 +151,7 @@ def _along_the_mission(
     else:
         way = [(n, place) for n, place in reversed(places.items()) if n <= behind]
         way.append((None, home))
-    level = way[0][1][2] if len(way) > 1 else position[2]
-    return _landing_at_the_last(position, level, way)
+    return way
 
 
 def _landing_at_the_last(position: Vector, level: float, places: Places) -> list[Stop]:

@@ -8,6 +8,7 @@ from typing import Any
 from companion.px4 import protocol
 from companion.px4.message import Message
 from companion.px4.modes import Mode
+from sitl.scenarios.airframes import MAV_TYPES
 from sitl.simulation.earth import Frame
 from sitl.standin.events import Events
 from sitl.standin.guidance import Phase
@@ -20,7 +21,6 @@ GEOID = 47.0  # m from the ellipsoid up to sea level, so that mixing the two up 
 NEARBY_TARGET = 2.0  # s after a resume for which the global target is only a point nearby
 EMPTY = 14400  # mV, of four cells
 FULL = 16200  # mV
-QUADROTOR = 2  # MAV_TYPE
 STANDBY = 3
 RC_RECEIVER = 0x10000  # MAV_SYS_STATUS_SENSOR
 HEALTH_REPORT = 2.0  # s between the reports from which SYS_STATUS takes that bit
@@ -50,6 +50,7 @@ RATES = {  # Hz
     "RC_CHANNELS": 5.0,
     "BATTERY_STATUS": 0.5,
     "WIND_COV": 1.0,
+    "ORBIT_EXECUTION_STATUS": 2.0,
     "CURRENT_EVENT_SEQUENCE": 1.0 / 3.0,
 }
 
@@ -79,7 +80,9 @@ class Streams:
         if name == "MOUNT_ORIENTATION":
             return self._vehicle.parameters["MNT_MODE_IN"] >= 0  # or no gimbal driver runs
         if name == "WIND_COV":
-            return any(self._vehicle.wind)
+            return any(self._vehicle.wind) or self._vehicle.form == "wing"
+        if name == "ORBIT_EXECUTION_STATUS":
+            return self._vehicle.craft.orbit is not None
         return name != "POSITION_TARGET_GLOBAL_INT" or self._vehicle.mode in AUTOMATIC
 
     def fields(self, name: str) -> dict[str, Any]:
@@ -89,7 +92,7 @@ class Streams:
     def _heartbeat(self) -> dict[str, Any]:
         vehicle = self._vehicle
         return {
-            "type": QUADROTOR,
+            "type": MAV_TYPES[vehicle.airframe],
             "autopilot": protocol.PX4,
             "base_mode": 1 | protocol.HIL | protocol.ARMED * vehicle.armed,
             "custom_mode": vehicle.mode.custom,
@@ -106,7 +109,7 @@ class Streams:
         return self._motion() | {"attitude_quaternion": [math.cos(half), 0.0, 0.0, math.sin(half)]}
 
     def _attitude(self) -> dict[str, Any]:
-        """The stand-in never tilts."""
+        """It shows no tilt."""
         return {"yaw": math.remainder(math.radians(self._vehicle.heading), math.tau)}
 
     def _motion(self) -> dict[str, Any]:
@@ -150,13 +153,13 @@ class Streams:
         return dict(zip(("pitch", "yaw"), navigator.gimbal.angles(*state), strict=True))
 
     def _position_target_local_ned(self) -> dict[str, Any]:
-        return dict(zip(("vx", "vy", "vz"), self._vehicle.setpoint, strict=True))
+        return dict(zip(("vx", "vy", "vz"), self._vehicle.setpoint or (None,) * 3, strict=True))
 
     def _position_target_global_int(self) -> dict[str, Any]:
         vehicle = self._vehicle
         target = vehicle.navigator.target
         resumed = vehicle.mode is Mode.MISSION and vehicle.mode_age < NEARBY_TARGET
-        nearby = resumed and target.phase is Phase.FLYING
+        nearby = resumed and target.phase is Phase.FLYING and vehicle.form == "hover"
         place = vehicle.body.position if nearby else target.position
         latitude, longitude, altitude = self._frame.encoded(place)
         if vehicle.mode is Mode.LAND:
@@ -177,7 +180,15 @@ class Streams:
         }
 
     def _extended_sys_state(self) -> dict[str, Any]:
-        return {"landed_state": self._vehicle.landed_state}
+        vehicle = self._vehicle
+        state = vehicle.craft.state if vehicle.airframe == "vtol" else 0
+        return {"landed_state": vehicle.landed_state, "vtol_state": int(state)}
+
+    def _orbit_execution_status(self) -> dict[str, Any]:
+        orbit = self._vehicle.craft.orbit
+        assert orbit is not None
+        latitude, longitude, altitude = self._frame.encoded(orbit.centre)
+        return {"radius": orbit.radius, "x": latitude, "y": longitude, "z": altitude}
 
     def _estimator_status(self) -> dict[str, Any]:
         return {"flags": 0x37F}
