@@ -13,14 +13,17 @@ from companion.px4 import protocol
 from companion.px4.protocol import Command
 from sitl.scenarios.items import (
     FLOWN_TO,
+    LANDINGS,
     NO_FRAME,
     SEA_LEVEL_FRAMES,
+    TAKE_OFFS,
     Item,
     MavCmd,
     Parameters,
     Plan,
     command_name,
 )
+from sitl.scenarios.landing_patterns import PATTERNS, pattern_items
 from sitl.simulation.earth import Frame
 
 # These have coordinates.
@@ -90,7 +93,7 @@ def _item(written: _Written, home: Frame, last: Vector) -> Item:
     latitude, longitude, altitude = (number or 0.0 for number in numbers[4:])
     _check_coordinates(place, latitude, longitude)
     height = altitude - home.altitude if frame in SEA_LEVEL_FRAMES else altitude
-    if height < 0.0 and command in (Command.WAYPOINT, Command.TAKEOFF):
+    if height < 0.0 and command in (MavCmd.NAV_WAYPOINT, *TAKE_OFFS):
         raise InputError(
             f"{place}: altitude {altitude:g} m in frame {frame} is {-height:g} m below home"
         )
@@ -98,7 +101,7 @@ def _item(written: _Written, home: Frame, last: Vector) -> Item:
         north, east, _ = home.to_local(latitude, longitude, 0.0)
     else:
         north, east, down = last if command in FLOWN_TO else (0.0, 0.0, 0.0)
-        height = -down if not altitude and command != MavCmd.NAV_LAND else height
+        height = -down if not altitude and command not in LANDINGS else height
     return Item(command, numbers[:4], (north, east, -height))
 
 
@@ -207,6 +210,8 @@ def _simple_items(place: str, entry: dict[str, Any]) -> list[dict[str, Any]]:
         raise InputError(f"{place}: type is {entry['type']!r}, not SimpleItem or ComplexItem")
     if "TransectStyleComplexItem" in entry:
         return list(entry["TransectStyleComplexItem"]["Items"])
+    if entry.get("complexItemType") in PATTERNS:
+        return list(pattern_items(place, entry))
     raise InputError(
         f"{place}: a {entry.get('complexItemType')} stores no waypoints; "
         "upload it to a vehicle, download it again and save that"

@@ -156,14 +156,15 @@ def test_a_loiter_with_no_place_stays_where_it_is_and_a_jump_to_nowhere_is_named
         read_plan(written(tmp_path, WPL + loiter + jump))
 
 
-def test_a_position_is_kept_or_its_item_is_refused(shared_data):
+def test_a_position_is_kept_or_its_item_is_refused(shared_data, tmp_path):
     folder = shared_data / "faults" / "plans"
     plan = read_plan(folder / "corridor_gates.plan")
     norths = [item.position[0] for item in plan.items if item.is_gate]
     assert norths == pytest.approx([30.0, 200.0, 200.0, 30.0], abs=0.1)
     assert not plan.regions
-    with pytest.raises(InputError, match="item 1: the bench cannot fly NAV_VTOL_TAKEOFF"):
-        read_plan(folder / "vtol.plan")
+    assert read_plan(folder / "vtol.plan").stops[0] == pytest.approx((-70.0, 9.0, -30.0), abs=0.1)
+    with pytest.raises(InputError, match="line 5: the bench cannot fly NAV_SPLINE_WAYPOINT"):
+        read_plan(written(tmp_path, WPL + "2 0 3 82 0 0 0 0 47 8 30 1\n"))
 
 
 @pytest.mark.parametrize(
