@@ -8,19 +8,20 @@ from itertools import groupby
 import numpy as np
 
 from companion.config.planning import FLAT_TERRAIN
-from companion.model import Vector
+from companion.model import Array, Vector
 from sitl.judge.check import Check, not_judged, without
 from sitl.judge.columns import ON_SPOT, OVER_SPOT, Column, column_at
+from sitl.judge.legs import Abeam, Leg, abeam
 from sitl.judge.record import Flight, Order, Record
-from sitl.judge.route import CORRIDOR, Abeam, Fix, Leg, abeam, fixes
+from sitl.judge.route import CORRIDOR, Fix, fixes
 from sitl.scenarios import hills
-from sitl.scenarios.items import MavCmd, Plan
+from sitl.scenarios.items import LANDINGS, MavCmd, Plan
 from sitl.simulation.airspace import fence_kept
 from sitl.simulation.vectors import ground_distance, plus
 from sitl.standin.quirks import quirks_of
 
 OVER_HOME = 5.0  # m, within which a return descends to land
-ENDINGS = (MavCmd.NAV_RETURN_TO_LAUNCH, MavCmd.NAV_LAND)
+ENDINGS = (MavCmd.NAV_RETURN_TO_LAUNCH, *LANDINGS)
 TRACKING = 2.0  # m by which an autopilot may miss its route's own height
 SWING = 1.0  # m that a swing goes on after the app has taken over
 DURING = "during a manoeuvre"
@@ -67,7 +68,7 @@ def _answered_for(flight: Flight, record: Record) -> Iterator[tuple[str | None, 
 
 def _worst_breach(flight: Flight, record: Record, stretch: list[Fix]) -> str | None:
     for plan, group in groupby(stretch, lambda fix: fix.order.plan):
-        if not _fence_kept(flight, record, plan, [fix.sample.position for fix in group]):
+        if not inside_fence(flight, record, plan, [fix.sample.position for fix in group]):
             return "across the fence"
     first = stretch[0].sample
     column = column_at(
@@ -80,7 +81,9 @@ def _worst_breach(flight: Flight, record: Record, stretch: list[Fix]) -> str | N
     return f"{excess:.1f} m {rule}" if excess > 0.0 else None
 
 
-def _fence_kept(flight: Flight, record: Record, plan: Plan, positions: list[Vector]) -> bool:
+def inside_fence(
+    flight: Flight, record: Record, plan: Plan, positions: list[Vector] | Array
+) -> bool:
     any_inclusion = record.version is not None and quirks_of(record.version).any_inclusion
     return fence_kept(np.array(positions), flight.config, plan.zones, any_inclusion)
 
@@ -141,5 +144,5 @@ def _items_that_leave(flight: Flight, record: Record, plan: Plan) -> set[int]:
     return {number for number, item in enumerate(plan.items) if item.command in ENDINGS} | {
         number
         for number, stop in plan.stops.items()
-        if not _fence_kept(flight, record, plan, [stop])
+        if not inside_fence(flight, record, plan, [stop])
     }

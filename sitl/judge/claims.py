@@ -4,13 +4,13 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from companion.config.traffic import SILENT_AFTER
+from sitl.judge import interruptions
 from sitl.judge.check import Check, not_judged, without
-from sitl.judge.record import Aircraft, Flight, Shown, along_path, path_of, spans
+from sitl.judge.record import Aircraft, Flight, Shown, Span, along_path, path_of, spans
 from sitl.judge.separation import Approach, separation_ratios
 
 # s in which the app can know of each fault
@@ -27,12 +27,6 @@ RETRACTION = "not avoiding|(not|partly) protected|alerts only|cannot avoid|exiti
 CLEAR = "clear of conflict|clear to launch"
 CLEAR_FOR = {"drone": 2.0, "crewed": 10.0}  # s for which separation must then hold
 HEARD_FOR = 5.0  # s before the app answers for an aircraft
-
-
-class Span(NamedTuple):
-    start: float
-    end: float
-    what: str
 
 
 def claims_check(flight: Flight, approaches: Sequence[Approach] = ()) -> Check:
@@ -96,6 +90,9 @@ def _unprotected(flight: Flight) -> Iterator[Span]:
             yield Span(
                 samples[span.start].time + MODE_LAG, samples[span.stop - 1].time - MODE_LAG, what
             )
+    for start, end, what in interruptions.left_to_px4(flight.own):
+        lag = interruptions.NOTICING
+        yield Span(start + lag, end - lag, f"PX4 flew {what}")
     yield from _refusals(flight)
 
 

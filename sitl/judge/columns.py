@@ -30,6 +30,8 @@ class Column(NamedTuple):
 def column_at(record: Record, sample: Sample) -> Column | None:
     """Returns the take-off or the landing that PX4 was flying then, or when the app took over."""
     flown = _flown_by_px4(record, sample)
+    if flown.form != "hover":
+        return None
     before = [each for each in record.samples if each.time <= flown.time]
     if flown.phase == "landing":
         tops = (each.height for each in reversed(before) if each.phase != "landing")
@@ -73,7 +75,7 @@ def _misses(flight: Flight) -> Iterator[float]:
     for takeover in spans([each.app_in_control for each in samples]):
         before = _flown_by_px4(record, samples[takeover.start])
         down = next((each for each in samples[takeover.stop :] if each.phase == "on-ground"), None)
-        if before.phase != "landing" or down is None:
+        if before.phase != "landing" or before.form != "hover" or down is None:
             continue
         if before.failsafe and samples[takeover.stop].mode not in ("return", "land"):
             continue  # PX4 began that landing in a fault of the app's, which then took up its route

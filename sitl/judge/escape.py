@@ -6,12 +6,19 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
-from companion.model import Array, Kind
+from companion.model import Array, Kind, Vector, vector
+from sitl.judge import wing_escapes
+from sitl.judge.airspace import inside_fence
 from sitl.judge.columns import Column, column_at
+from sitl.judge.interruptions import left_to_px4
+from sitl.judge.legs import abeam
+from sitl.judge.orbit_room import in_the_way
 from sitl.judge.record import Aircraft, Flight, Injection, Record, Sample
-from sitl.judge.route import CORRIDOR, fixes
+from sitl.judge.route import CORRIDOR, Fix, fixes
 from sitl.judge.separation import Approach, ratios
+from sitl.judge.wing import Wing, wing_at
 from sitl.scenarios import hills
 from sitl.simulation.airspace import allowed
 from sitl.simulation.multirotor import MAX_ACCELERATION, SIH_DRAG
@@ -22,6 +29,7 @@ ACCELERATION = 3.0  # m/s² along each axis
 ROOM = 1.1  # × the cylinder: an escape that only grazes it could not be found from noisy reports
 HEADINGS = 24
 STEP = 0.25  # s
+EVERY = 8  # steps between the places at which a wing's escape is held to its route
 AFTER = {"drone": 8.0, "crewed": 30.0}  # s after the closest approach that an escape must last
 LOWEST_HOVER = 3.0  # m
 LOW_BATTERY = "short detours only"  # in the app's alert
@@ -36,6 +44,7 @@ RECOVERY = {
     "deny-offboard": 2.5,
     "traffic-silence": 1.0,
 }
+HOVERING = 5.0  # s after a quad-chute, in which a VTOL sheds its speed
 RESTARTING = ("restart", "kill", "exception", "sigterm")
 
 
@@ -68,7 +77,10 @@ def _no_escape(flight: Flight, aircraft: Aircraft, approach: Approach) -> str | 
     if low_battery:
         reach = min(reach, SHORT_DETOUR * flight.config.crewed.collision_horizontal)
         cause = cause or "the battery allowed only a short detour"
-    paths = list(_escapes(flight, sample, column, reach, times - start))
+    if wing := wing_at(flight.own, sample):
+        paths = list(_wing_escapes(flight, wing, sample, reach, times - start))
+    else:
+        paths = list(_escapes(flight, sample, column, reach, times - start))
     if _any_clears(flight, paths, times, "separation"):
         return None
     if approach.collision and _any_clears(flight, paths, times, "collision"):
@@ -93,6 +105,10 @@ def _first_chance(flight: Flight, aircraft: Aircraft, closest: float) -> tuple[f
         if injection.time < closest and start < back < math.inf:
             start = back
             cause = f"too little time was left after the fault {injection.fault}"
+    for span in left_to_px4(record):
+        if span.start <= start <= span.end:
+            start = span.end + STEP
+            cause = f"PX4 had to be left to fly {span.what}"
     return start, cause
 
 
@@ -100,6 +116,8 @@ def recovery(record: Record, injection: Injection) -> float:
     """Returns when the app could steer again. For a fault that never stopped it, that is before."""
     if injection.fault in RESTARTING:
         return min((at for at in record.starts if at > injection.time), default=math.inf)
+    if injection.fault == "quad-chute":
+        return injection.time + HOVERING
     if injection.fault in RECOVERY:
         return injection.time + injection.duration + RECOVERY[injection.fault]
     return -math.inf
@@ -117,8 +135,7 @@ def _escapes(
     speed = min(vehicle.max_speed, MAX_ACCELERATION / max(drag, 1e-6))
     angles = np.arange(0 if confined else HEADINGS) * math.tau / HEADINGS
     levels = [np.zeros(2), *(speed * np.column_stack([np.cos(angles), np.sin(angles)]))]
-    every = list(fixes(flight, flight.own))
-    fix = next((each for each in every if each.sample.time >= sample.time), every[-1])
+    fix = _fix_at(flight, sample)
     for level, climb in product(levels, (vehicle.max_climb, 0.0, -vehicle.max_descent)):
         heights = sample.height + _flown(-sample.velocity[2], climb, ahead)
         away = np.column_stack([_flown(sample.velocity[n], level[n], ahead) for n in (0, 1)])
@@ -139,6 +156,42 @@ def _escapes(
         yield np.column_stack([places, -np.clip(heights, floor, ceiling)])
 
 
+def _wing_escapes(
+    flight: Flight, wing: Wing, sample: Sample, detour: float, ahead: Array
+) -> Iterator[Array]:
+    """A wing cannot stop at the edge of its envelope, so a path that leaves it is no escape."""
+    fix = _fix_at(flight, sample)
+    down = sample.position[2]
+    climbs = [
+        sample.height + _flown(-sample.velocity[2], climb, ahead)
+        for climb in (wing.climb, 0.0, -wing.sink)
+    ]
+    for places in wing_escapes.tracks(wing, sample, ahead):
+        if not inside_fence(flight, flight.own, fix.order.plan, places):
+            continue
+        passed = [_moved(fix, (north, east, down)) for north, east in places[::EVERY]]
+        away = np.repeat([each.route[0].distance for each in passed], EVERY)[: len(places)]
+        floor, ceiling = _band(flight, sample, -fix.route[0].point[2], places, away > CORRIDOR)
+        if away.max() > detour or (floor > np.maximum(climbs[0], sample.height)).any():
+            continue
+        for heights in climbs:
+            path = np.column_stack([places, -np.clip(heights, floor, ceiling)])
+            along = zip(passed, path[::EVERY], strict=True)
+            if not any(in_the_way(flight, wing, vector(place), at) for at, place in along):
+                yield path
+
+
+def _fix_at(flight: Flight, sample: Sample) -> Fix:
+    every = list(fixes(flight, flight.own))
+    return next((each for each in every if each.sample.time >= sample.time), every[-1])
+
+
+def _moved(fix: Fix, position: Vector) -> Fix:
+    """Returns the fix with its route as it is seen from there."""
+    route = sorted((abeam(leg, position) for leg in fix.legs), key=lambda each: each.distance)
+    return fix._replace(route=route)
+
+
 def _flown(now: float, wanted: float, ahead: Array) -> Array:
     """Returns the distance flown along one axis, with a change of speed after the reaction time."""
     ramp = abs(wanted - now) / ACCELERATION + 1e-9
@@ -147,7 +200,7 @@ def _flown(now: float, wanted: float, ahead: Array) -> Array:
 
 
 def _band(
-    flight: Flight, sample: Sample, route: float, places: Array, outside: Array
+    flight: Flight, sample: Sample, route: float, places: Array, outside: NDArray[np.bool_]
 ) -> tuple[Array, Array]:
     """Returns the floor and the ceiling at each place, less the app's margin."""
     settings = flight.config.airspace

@@ -1,14 +1,18 @@
 """The checks of the vehicle's path that a scenario or a script asks for by name."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 
+from sitl.judge import wing_expectations
 from sitl.judge.check import Check, not_judged, without
-from sitl.judge.record import Flight, along_path, path_of, spans
-from sitl.judge.route import Fix, Leg, abeam, fixes
+from sitl.judge.legs import Leg, abeam
+from sitl.judge.record import Flight, Sample, along_path, path_of, spans
+from sitl.judge.route import Fix, fixes
+from sitl.judge.wing import ON_LINE as WING_ON_LINE
+from sitl.judge.wing import Wing, wing_at
 from sitl.scenarios.expect import Expect
 from sitl.scenarios.items import MavCmd, Plan
 from sitl.simulation.vectors import bearing, turn
@@ -69,18 +73,28 @@ def _hand_back_height(path: list[Fix], tolerance: float) -> Check:
 def _photographed(flight: Flight) -> Check:
     if not flight.own.pictures:
         return not_judged("photographed", "the autopilot reported no picture; see TRIG_MODE")
-    places = [flight.own.sample_at(time).position for time in flight.own.pictures]
+    pictures = [flight.own.sample_at(time) for time in flight.own.pictures]
+    places = [picture.position for picture in pictures]
+    wing = wing_at(flight.own, pictures[-1])
+    on_line = WING_ON_LINE if wing else ON_LINE
     gaps = []
     spacing = 0.0
+    before = None
     last = None
     for item in _plan(flight).items:
         spacing = item.param(1) if item.command == MavCmd.DO_SET_CAM_TRIGG_DIST else spacing
         if item.place and last and spacing > 0.0:
             seen = ((abeam(Leg(last, item.place), place), place) for place in places)
-            taken = sorted(on.along for on, place in seen if math.dist(on.point, place) < ON_LINE)
-            marks = [0.0, *taken, math.dist(last[:2], item.place[:2])]
+            taken = sorted(on.along for on, place in seen if math.dist(on.point, place) < on_line)
+            start = 0.0
+            end = math.dist(last[:2], item.place[:2])
+            if wing:
+                start, end = wing_expectations.straight_part(wing, before, last, item.place)
+            marks = [start, *np.clip(taken, start, end), end]
             gaps += [(later - earlier, spacing) for earlier, later in pairwise(marks)]
-        last = item.place or last
+        if item.place:
+            before = last
+            last = item.place
     if not gaps:
         return not_judged("photographed", "the mission has no line of pictures")
     gap, spacing = max(gaps, key=lambda pair: pair[0] / pair[1])
@@ -90,14 +104,17 @@ def _photographed(flight: Flight) -> Check:
 
 def _faces_roi(flight: Flight) -> Check:
     """By default PX4 turns the whole vehicle toward the region of interest."""
+    if {sample.form for sample in flight.samples() if sample.app_in_control} == {"wing"}:
+        return not_judged("faces_roi", "a wing faces the way that it flies")
     items = _plan(flight).items
     errors = []
     left = math.inf
     for sample in flight.samples():
         rois = [item.region for item in items[: sample.item] if item.region]
+        resumed = sample.mode == "mission" and sample.form == "hover"
         if sample.app_in_control:
             left = sample.time
-        elif rois and sample.mode == "mission" and sample.time > left + TURNING:
+        elif rois and resumed and sample.time > left + TURNING:
             errors.append(abs(turn(sample.heading, bearing(sample.position, rois[-1]))))
     if not errors:
         return Check("faces_roi", False, "never back on the mission for long enough to show it")
@@ -123,14 +140,19 @@ def _ending_checks(flight: Flight, expect: Expect) -> Iterator[Check]:
     samples = flight.samples()
     if expect.final_mode:
         yield Check("final_mode", samples[-1].mode == expect.final_mode, samples[-1].mode)
-    if expect.holds:
+    wing = wing_at(flight.own, samples[-1])
+    if expect.holds and wing:
+        yield wing_expectations.holds(wing, samples)
+    elif expect.holds:
         times, positions = path_of(samples)
         spread = np.ptp(positions[times >= times[-1] - HOLD_TIME], axis=0)
         drift = math.hypot(*spread[:2])
         sink = spread[2]
         detail = f"moved {drift:.1f} m, and {sink:.1f} m in height, in the last {HOLD_TIME:g} s"
         yield Check("holds", bool(drift < HOLD_DRIFT and sink < HOLD_SINK), detail)
-    if expect.ends_at:
+    if expect.ends_at and wing:
+        yield wing_expectations.ends_at(wing, samples[-1], expect.ends_at)
+    elif expect.ends_at:
         distance = math.dist(samples[-1].position, expect.ends_at)
         yield Check("ends_at", distance < END_TOLERANCE, f"{distance:.1f} m away")
 
@@ -141,7 +163,7 @@ def _resume_faults(flight: Flight) -> Iterator[str]:
     every = flight.samples()
     timed = False
     speeds = (item.param(2) for item in plan.items if item.command == MavCmd.DO_CHANGE_SPEED)
-    speed = next(speeds, 0.0) or DEFAULT_SPEED
+    asked = next(speeds, 0.0)
     stops = plan.stops
     missions = {span.start: span for span in spans([each.mode == "mission" for each in every])}
     for takeover in spans([each.app_in_control for each in every]):
@@ -150,6 +172,8 @@ def _resume_faults(flight: Flight) -> Iterator[str]:
             yield f"no mission after {when}"
             continue
         samples = every[missions[takeover.stop]]
+        wing = wing_at(flight.own, samples[0])
+        speed = asked or (wing.airspeed if wing else DEFAULT_SPEED)
         times, positions = path_of(samples)
         item = samples[min(np.searchsorted(times, times[0] + 2.0), len(times) - 1)].item
         if item < every[takeover.start].item:
@@ -157,15 +181,26 @@ def _resume_faults(flight: Flight) -> Iterator[str]:
         ahead = min((number for number in stops if number >= item), default=max(stops))
         behind = max((number for number in stops if number < ahead), default=ahead)
         leg = np.subtract(stops[ahead], stops[behind])
-        on_leg = positions[[sample.item <= ahead for sample in samples]]
+        orbiting = [bool(wing and wing.orbit_at(plan, sample)) for sample in samples]
+        arrived = np.cumsum(orbiting) > 0
+        on_leg = positions[np.array([sample.item <= ahead for sample in samples]) & ~arrived]
         along = on_leg @ leg / (np.linalg.norm(leg) or 1.0)
         if len(along) and (np.maximum.accumulate(along) - along).max() > TURNING_BACK:
             yield f"turned back after {when}"
         if times[-1] - times[0] > SPEED_SETTLING:
-            moved = along_path(times, positions, times + SPEED_WINDOW) - positions
-            best = np.linalg.norm(moved, axis=1)[times > times[0] + 4.0].max() / SPEED_WINDOW
+            best = _cruising_speed(wing, samples)
             timed = True
             if abs(best - speed) > SPEED_TOLERANCE * speed:
                 yield f"{best:.1f} m/s instead of {speed:g} after {when}"
     if not timed:
         yield "never back on the mission for long enough to show its speed"
+
+
+def _cruising_speed(wing: Wing | None, samples: Sequence[Sample]) -> float:
+    """Returns a multicopter's top speed, or the airspeed that a wing has settled at."""
+    times, positions = path_of(samples)
+    if wing:
+        settled = samples[np.searchsorted(times, times[0] + SPEED_SETTLING)]
+        return wing.airspeed_of(settled)
+    moved = along_path(times, positions, times + SPEED_WINDOW) - positions
+    return float(np.linalg.norm(moved, axis=1)[times > times[0] + 4.0].max() / SPEED_WINDOW)

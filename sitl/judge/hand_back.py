@@ -11,6 +11,8 @@ from sitl.judge.check import Check, without
 from sitl.judge.forecast import path_ahead
 from sitl.judge.record import Aircraft, Flight, Sample, along_path, path_of
 from sitl.judge.separation import separation_ratios
+from sitl.judge.wing import HEIGHT_ACCEPTANCE
+from sitl.simulation.vectors import ground_distance
 from sitl.standin.guidance import stopping_point
 
 RESUMING = ("mission", "return", "hold", "offboard")
@@ -18,6 +20,7 @@ KNOWN_AFTER = 2.0  # s from an aircraft's first report
 SOON = {"drone": 10.0, "crewed": 30.0}  # s, within which a conflict ahead is plain to see
 STAYING = 8.0  # m from where braking would end, within which Hold goes nowhere
 DEEPER = 0.05  # share of the separation by which a loss that has already begun must grow
+MODE_LAG = 1.0  # s for which a wing may fly on before PX4 shows that it holds
 STEP = 0.1  # s
 
 
@@ -75,8 +78,7 @@ def _conflicts(flight: Flight, flown: Sequence[Sample]) -> Iterator[str]:
         later, further = path_ahead(flight.own, flown[-1].time, left)
         times = np.append(times, later[1:])
         positions = np.vstack([positions, further[1:]])
-    stop = stopping_point(first.position, first.velocity)
-    if first.mode == "hold" and math.dist(positions[-1], stop) < STAYING:
+    if first.mode == "hold" and _goes_nowhere(flight, flown, positions[-1]):
         return  # to hold is what the app must do when no way is clear
     for aircraft in known:
         horizon = max(config.of(aircraft.kind).horizon, SOON[aircraft.kind])
@@ -96,6 +98,16 @@ def _conflicts(flight: Flight, flown: Sequence[Sample]) -> Iterator[str]:
                 f"resumed {first.mode} at {first.time - flight.started:.0f} s, "
                 f"{moments[lost][0] - first.time:.0f} s from a conflict with {aircraft.name}"
             )
+
+
+def _goes_nowhere(flight: Flight, flown: Sequence[Sample], end: Array) -> bool:
+    """A multicopter then brakes to a stop, and a wing orbits about where it was handed back."""
+    first = flown[0]
+    if first.form == "hover":
+        return math.dist(end, stopping_point(first.position, first.velocity)) < STAYING
+    centre = flown[-1].target or first.position
+    near = ground_distance(centre, first.position) < STAYING + MODE_LAG * first.speed
+    return near and abs(centre[2] - first.position[2]) < HEIGHT_ACCEPTANCE
 
 
 def _straight_on(aircraft: Aircraft, moments: Array) -> Array:

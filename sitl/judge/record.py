@@ -68,6 +68,12 @@ class Takeover(NamedTuple):
     end: float  # the latest time so far, if it is still going on
 
 
+class Span(NamedTuple):
+    start: float
+    end: float
+    what: str
+
+
 @dataclass(frozen=True)
 class Order:
     """What the operator or their program last asked of the vehicle."""

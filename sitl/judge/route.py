@@ -1,13 +1,15 @@
 """Where a vehicle was meant to be, from what it was asked to do."""
 
-import math
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 from companion.model import Vector
+from sitl.judge import wing_route
+from sitl.judge.legs import Abeam, Leg, abeam
 from sitl.judge.record import Flight, Order, Record, Sample
-from sitl.scenarios.items import MavCmd, Plan
+from sitl.judge.wing import Wing, wing_of
+from sitl.scenarios.items import LANDINGS, MavCmd, Plan
 from sitl.simulation.vectors import STILL, ground_distance, minus, plus
 from sitl.standin.guidance import CLIMB, DESCENT
 from sitl.standin.parameters import PARAMETERS
@@ -20,43 +22,12 @@ MODE_LAG = 2.0  # s for which PX4 may still show the mode from before an order
 CELL = 10.0  # m that the vehicle may move before the nearby legs are looked for again
 
 
-class Leg(NamedTuple):
-    start: Vector
-    end: Vector
-    item: int | None = None  # the mission item at its end
-
-
-class Abeam(NamedTuple):
-    """A place as seen from a leg."""
-
-    distance: float  # m on the map
-    point: Vector  # the nearest of the leg
-    along: float  # m from its start
-    leg: Leg
-
-
 class Fix(NamedTuple):
     sample: Sample
     order: Order
     route: list[Abeam]  # the nearest leg first
     current: Abeam | None  # the mission's present leg
-
-
-def abeam(leg: Leg, position: Vector) -> Abeam:
-    """On a leg that goes straight up or down, the nearest point is the nearest in height."""
-    (north, east, down) = leg.start
-    end = leg.end
-    to_north = end[0] - north
-    to_east = end[1] - east
-    to_down = end[2] - down
-    length = math.hypot(to_north, to_east)
-    if length > 1.0:
-        share = ((position[0] - north) * to_north + (position[1] - east) * to_east) / length**2
-    else:
-        share = (position[2] - down) / (to_down or 1.0)
-    share = min(max(share, 0.0), 1.0)
-    point = north + share * to_north, east + share * to_east, down + share * to_down
-    return Abeam(math.dist(point[:2], position[:2]), point, share * length, leg)
+    legs: list[Leg]  # the whole route
 
 
 def returns_along_mission(record: Record) -> bool:
@@ -67,7 +38,8 @@ def fixes(flight: Flight, record: Record) -> Iterator[Fix]:
     """The whole flight. An order or a return changes the route, and a manoeuvre does not."""
     goals = flight.config.flight.goals if flight.config.flight.mode == "navigate" else ()
     legs: list[Leg] = []
-    height_first = record.version is not None and quirks_of(record.version).height_first
+    wing = wing_of(record)
+    height_first = not wing and record.version and quirks_of(record.version).height_first
     sifted = None
     home = STILL
     returning = False
@@ -80,10 +52,12 @@ def fixes(flight: Flight, record: Record) -> Iterator[Fix]:
         handed_back = before is not None and before.app_in_control and not sample.app_in_control
         # A program that sends velocities carries on from wherever a manoeuvre ends.
         if order is not last or (handed_back and order.velocity):
-            legs = _asked_for(order, sample, legs, flight.ended)
+            legs = _asked_for(wing, order, sample, legs, flight.ended)
             returning = False
             if goals and record is flight.own:
                 legs += [Leg(*pair) for pair in pairwise((position, *goals))]
+        if wing and not wing.hovers and before and before.phase == "taking-off" != sample.phase:
+            legs = [*legs, *_after_the_climb(wing, order.plan, sample)]
         stale = order.mode != "return" and sample.time - order.time < MODE_LAG
         if sample.failsafe and not (before and before.failsafe):
             # The app may fly the return before PX4 has begun it, or take the route up again.
@@ -99,18 +73,21 @@ def fixes(flight: Flight, record: Record) -> Iterator[Fix]:
         last = order
         before = sample
         if flight.started <= sample.time <= flight.ended:
-            key = legs, sample.item, round(position[0] / CELL), round(position[1] / CELL)
+            cell = round(position[0] / CELL), round(position[1] / CELL)
+            key = legs, sample.item, sample.form, cell
             if key != sifted:
                 sifted = key
                 (near, item) = _near(legs, sample)
                 near += [part for leg in near if height_first for part in _bent(leg)]
             route = sorted((abeam(leg, position) for leg in near), key=lambda each: each.distance)
             current = next((each for each in route if each.leg.item == item), None)
-            yield Fix(sample, order, route, None if returning else current)
+            yield Fix(sample, order, route, None if returning else current, legs)
 
 
 def _near(legs: list[Leg], sample: Sample) -> tuple[list[Leg], int]:
     """Of a long mission, the few legs that matter at that place, and the item that is flown to."""
+    if sample.form == "hover":
+        legs = [leg for leg in legs if not leg.radius]
     ahead = (leg.item for leg in legs if leg.item is not None and leg.item >= sample.item)
     item = min(ahead, default=-1)
     distances = [abeam(leg, sample.position).distance for leg in legs]
@@ -136,16 +113,20 @@ def _bent(leg: Leg) -> Iterator[Leg]:
             yield from (Leg(start, bend), Leg(bend, end))
 
 
-def _asked_for(order: Order, sample: Sample, legs: list[Leg], end: float) -> list[Leg]:
+def _asked_for(
+    wing: Wing | None, order: Order, sample: Sample, legs: list[Leg], end: float
+) -> list[Leg]:
     position = sample.position
     if order.velocity:
         return [Leg(position, plus(position, order.velocity, end - sample.time))]
     if order.goal:
-        return _straight_to(position, order.goal)
+        orbits = [wing_route.orbit(wing, order.goal, position[2])] if wing else []
+        return [*_straight_to(wing, sample, order.goal), *orbits]
     if order.mode != "mission" or not order.plan.stops:
-        return [*legs, Leg(position, position)]
+        orbits = [wing_route.orbit(wing, position)] if wing else []
+        return [*legs, Leg(position, position), *orbits]
     stops = order.plan.stops
-    planned = _mission_legs(order.plan)
+    planned = _mission_legs(wing, order.plan)
     if sample.phase == "on-ground":
         first = stops[min(stops)]
         return [*planned, Leg((*position[:2], first[2]), first)]
@@ -155,16 +136,24 @@ def _asked_for(order: Order, sample: Sample, legs: list[Leg], end: float) -> lis
         stops[min((n for n in stops if n >= sample.item), default=max(stops))],
     }
     kept = [leg._replace(item=None) for leg in legs] if sample.app_in_control else []
-    return [*planned, *kept, *(leg for goal in goals for leg in _straight_to(position, goal))]
+    return [*planned, *kept, *(leg for goal in goals for leg in _straight_to(wing, sample, goal))]
 
 
-def _straight_to(start: Vector, goal: Vector) -> list[Leg]:
+def _after_the_climb(wing: Wing, plan: Plan, sample: Sample) -> list[Leg]:
+    """A plane's take-off ends at a height, wherever that is, and it sets off from there."""
+    onward = [place for number, place in plan.stops.items() if number > min(plan.stops)]
+    return _straight_to(wing, sample, onward[0]) if onward else []
+
+
+def _straight_to(wing: Wing | None, sample: Sample, goal: Vector) -> list[Leg]:
     """The line, and the way by which PX4 may first get to the goal's height and then fly level."""
+    start = sample.position
     corner = (*start[:2], goal[2])
-    return [Leg(start, goal), Leg(start, corner), Leg(corner, goal)]
+    turns = [wing_route.turn_toward(wing, sample, goal)] if wing else []
+    return [Leg(start, goal), Leg(start, corner), Leg(corner, goal), *turns]
 
 
-def _mission_legs(plan: Plan) -> list[Leg]:
+def _mission_legs(wing: Wing | None, plan: Plan) -> list[Leg]:
     """With those that a DO_JUMP adds. A landing is approached at the height before it."""
     stops = plan.stops
     legs = []
@@ -176,21 +165,29 @@ def _mission_legs(plan: Plan) -> list[Leg]:
         if goal not in stops:
             continue
         place = stops[goal]
-        if last and plan.items[goal].command == MavCmd.NAV_LAND:
+        if last and plan.items[goal].command in LANDINGS:
             place = (*place[:2], last[2])
         if last:
             legs.append(Leg(last, place, goal))
         last = place if goal == number else last
         onward = min((n for n in stops if n > number), default=None)
-        if item.command == MavCmd.NAV_LAND and onward is not None:  # it leaves on a slope
+        if item.command in LANDINGS and onward is not None:  # it leaves on a slope
             legs.append(Leg((*place[:2], 0.0), stops[onward], onward))
-    return legs
+    return wing_route.mission_on_the_wing(wing, plan, legs) if wing else legs
 
 
 def _way_home(record: Record, plan: Plan, position: Vector, home: Vector) -> list[Leg]:
+    wing = wing_of(record)
     if returns_along_mission(record) and plan.stops:
         first = plan.stops[min(plan.stops)]
-        return [*_mission_legs(plan), Leg(first, (*home[:2], first[2])), Leg(position, position)]
+        over_home = (*home[:2], first[2])
+        orbits = wing_route.return_on_the_wing(wing, [position, over_home], home) if wing else []
+        return [*_mission_legs(wing, plan), Leg(first, over_home), Leg(position, position), *orbits]
     stops = way_home(position, home, PARAMETERS | record.parameters, plan.items, None, plan.rally)
     places = [position, *(stop.target.position for stop in stops[:-1])]
-    return [Leg(*pair) for pair in pairwise(places)]
+    legs = [Leg(*pair) for pair in pairwise(places)]
+    if wing:
+        pattern = {stop.item for stop in stops if stop.item is not None}
+        legs += wing_route.return_on_the_wing(wing, places, stops[-1].target.position)
+        legs += wing_route.landing_pattern(_mission_legs(wing, plan), pattern)
+    return legs

@@ -15,6 +15,8 @@ from sitl.judge.columns import spot_checks
 from sitl.judge.conduct import conduct_checks
 from sitl.judge.expectations import expected_checks
 from sitl.judge.hand_back import hand_back_checks
+from sitl.judge.interruptions import interruption_checks
+from sitl.judge.orbit_room import orbit_checks
 from sitl.judge.record import Flight
 from sitl.judge.separation import Approach, separation_check
 from sitl.judge.work import work_checks
@@ -78,6 +80,8 @@ def checks(
         late = ", ".join(flight.unfinished)
         yield Check("mission", not late, f"not completed by {late}" if late else "completed")
     yield airspace_check(flight)
+    yield from orbit_checks(flight)
+    yield from interruption_checks(flight)
     yield from spot_checks(flight)
     yield from hand_back_checks(flight)
     yield from pilot.override_checks(flight)

@@ -10,9 +10,10 @@ from companion.model import Vector
 from sitl.judge.check import Check, without
 from sitl.judge.record import Flight, Order, Record, Sample
 from sitl.judge.route import returns_along_mission
+from sitl.judge.wing import HEIGHT_ACCEPTANCE, LOITERS, OFF_TRACK, Wing, wing_at
 from sitl.judge.work.lapses import without_lapses
 from sitl.judge.work.told import Told
-from sitl.scenarios.items import Item, MavCmd
+from sitl.scenarios.items import LANDINGS, TAKE_OFFS, Item, MavCmd, Plan
 from sitl.simulation.vectors import dot, ground_distance, level, minus, resized
 
 ACCEPTANCE = 2.0  # m, unless the item or NAV_ACC_RAD says otherwise
@@ -39,11 +40,19 @@ class Visit:
     passable: bool = False  # nothing happens there, so a manoeuvre may pass it by
     swing: float = field(default=0.0, compare=False)  # m that PX4 strays in a NAV_DELAY there
     flown_to: bool = field(default=True, compare=False)  # the vehicle was not there already
+    height_slack: float = HEIGHT_SLACK
+    # On the wing only:
+    start: Vector | None = field(default=None, compare=False)  # of the leg to it
+    items: range | None = None  # that are current in its wait, since a wing also flies through
 
     def holds(self, position: Vector, waiting: bool = False) -> bool:
-        at_height = self.any_height or abs(position[2] - self.place[2]) <= HEIGHT_SLACK
+        at_height = self.any_height or abs(position[2] - self.place[2]) <= self.height_slack
         radius = max(self.radius, self.swing + SLACK) if waiting else self.radius
         return at_height and ground_distance(position, self.place) <= radius
+
+    def waits(self, sample: Sample) -> bool:
+        current = self.items is None or sample.item in self.items
+        return current and self.holds(sample.position, waiting=True)
 
 
 def items_check(flight: Flight, reference: Flight, told: Told) -> Check:
@@ -80,16 +89,19 @@ def _visits(flight: Flight) -> list[Visit]:
             visit = _visit_to(own, number, order, item, returning)
         else:
             continue
+        if wing := wing_at(own, run[-1]):
+            if not order.goal and order.plan.items[item].command in TAKE_OFFS:
+                continue  # its place only gives the direction
+            visit = _on_the_wing(wing, visit, order, run[0])
         if any(visit.holds(sample.position) for sample in run) and visit not in visits[-1:]:
             visits.append(replace(visit, flown_to=not visit.holds(run[0].position)))
     return visits
 
 
 def _visit_to(own: Record, number: int, order: Order, index: int, returning: bool) -> Visit:
-    items = order.plan.items
     stops = order.plan.stops
-    item = items[index]
-    tasks = list(takewhile(lambda each: each.place is None, items[index + 1 :]))
+    item = order.plan.items[index]
+    tasks = _tasks(order.plan, index)
     own_radius = item.param(2) if item.command == MavCmd.NAV_WAYPOINT else 0.0
     radius = (own_radius or own.parameters.get("NAV_ACC_RAD", ACCEPTANCE)) + SLACK
     wait = 0.0 if returning else sum(each.wait for each in (item, *tasks))
@@ -100,10 +112,35 @@ def _visit_to(own: Record, number: int, order: Order, index: int, returning: boo
         f"item {index}",
         stops[index],
         radius,
-        any_height=item.command == MavCmd.NAV_LAND,
+        any_height=item.command in LANDINGS,
         wait=wait if math.isfinite(wait) else 0.0,
         passable=returning or (plain and goes_on),
     )
+
+
+def _on_the_wing(wing: Wing, visit: Visit, order: Order, first: Sample) -> Visit:
+    """PX4 takes a place as reached from further off, and does not wait at a plain waypoint."""
+    radius = wing.acceptance + OFF_TRACK
+    visit = replace(visit, height_slack=HEIGHT_ACCEPTANCE + HEIGHT_SLACK, start=first.position)
+    if order.goal:
+        return replace(visit, radius=radius + wing.loiter_radius)
+    item = order.plan.items[first.item]
+    tasks = _tasks(order.plan, first.item)
+    visit = replace(visit, items=range(first.item, first.item + len(tasks) + 1))
+    if item.command in LOITERS:
+        return replace(visit, radius=radius + wing.radius_of(item))
+    marks_a_landing = [each.command for each in tasks] == [MavCmd.DO_LAND_START]
+    return replace(
+        visit,
+        radius=radius,
+        wait=max(visit.wait - item.wait, 0.0),
+        passable=visit.passable or marks_a_landing,
+    )
+
+
+def _tasks(plan: Plan, index: int) -> list[Item]:
+    """Returns the items that are carried out at that one's place."""
+    return list(takewhile(lambda each: each.place is None, plan.items[index + 1 :]))
 
 
 def _all_placeless(items: Sequence[Item]) -> bool:
@@ -134,7 +171,7 @@ def _missed(flight: Flight, due: Sequence[Visit], skips: int) -> Iterator[str]:
         stayed = sum(
             later.time - sample.time
             for sample, later in pairwise(samples[first:last])
-            if visit.holds(sample.position, waiting=True)
+            if visit.waits(sample)
         )
         if stayed < visit.wait - WAIT_SLACK:
             yield f"waited {stayed:.0f} s at {visit.name}, not {visit.wait:g} s"
@@ -145,9 +182,10 @@ def _arrived(sample: Sample, visit: Visit, before: Visit | None) -> bool:
     if visit.holds(sample.position):
         # A landing under the last waypoint begins only once the vehicle has left that.
         return not (visit.any_height and before and before.holds(sample.position, waiting=True))
-    if not (visit.passable and sample.app_in_control and before):
+    start = visit.start or (before.place if before else None)
+    if not (visit.passable and sample.app_in_control and start):
         return False
-    along = resized(level(minus(visit.place, before.place)), 1.0)
+    along = resized(level(minus(visit.place, start)), 1.0)
     return dot(minus(visit.place, sample.position), along) <= visit.radius
 
 
@@ -188,5 +226,13 @@ def _ended_elsewhere(flight: Flight, reference: Flight) -> Iterator[str]:
     due = reference.samples()[-1]
     placed = not any(order.velocity for order in reference.own.orders[-2:])
     away = math.dist(end.position, due.position)
-    if placed and math.hypot(*due.velocity) < AT_REST and away > END_SLACK:
+    wing = wing_at(reference.own, due)
+    slack = wing.acceptance if wing else END_SLACK
+    if placed and math.hypot(*due.velocity) < AT_REST and away > slack:
         yield f"the flight ended {away:.0f} m away"
+    if wing and (orbit := wing.orbit_at(reference.own.order_at(due.time).plan, due)):
+        beside = ground_distance(end.position, orbit.centre) > wing.reach(orbit) + OFF_TRACK
+        lowest, highest = sorted((due.height, -orbit.centre[2]))
+        at_height = lowest - HEIGHT_ACCEPTANCE <= end.height <= highest + HEIGHT_ACCEPTANCE
+        if beside or not at_height:
+            yield f"the flight ended {math.dist(end.position, orbit.centre):.0f} m from its orbit"

@@ -9,6 +9,7 @@ import numpy as np
 from companion.model import Vector
 from sitl.judge.check import Check, without
 from sitl.judge.record import Flight, Sample, path_of
+from sitl.judge.wing import OFF_TRACK, ON_LINE, Orbit, wing_at
 from sitl.judge.work.told import Told
 from sitl.scenarios.items import MavCmd, command_name
 
@@ -48,11 +49,32 @@ def _misplaced_actions(flight: Flight, reference: Flight, told: Told) -> Iterato
     for command in dict.fromkeys(command for command, _ in (*due, *done)):
         name = "a picture" if command == MavCmd.DO_DIGICAM_CONTROL else command_name(command)
         here, there = ([s for c, s in each if c == command] for each in (done, due))
-        errors = (_away(a, _places(reference, b)) for a, b in zip(here, there, strict=False))
+        errors = (
+            away
+            for a, b in zip(here, there, strict=False)
+            if (away := _away(a, _places(reference, b))) > _same_place(reference, b)
+        )
         if len(here) > len(there) or (len(here) < len(there) and not told.gave_up):
             yield f"{name} came {len(here)} times, not {len(there)}"
-        elif (away := max(errors, default=0.0)) > SAME_PLACE:
-            yield f"{name} came {away:.0f} m from its place"
+        elif furthest := max(errors, default=0.0):
+            yield f"{name} came {furthest:.0f} m from its place"
+
+
+def _same_place(reference: Flight, action: Sample) -> float:
+    """Returns how far from its place it may come. In an orbit, that is anywhere on the orbit."""
+    wing = wing_at(reference.own, action)
+    if wing is None:
+        return SAME_PLACE
+    orbit = _orbit_at(reference, action)
+    return OFF_TRACK + TOGETHER * wing.top_speed + (2.0 * orbit.radius if orbit else 0.0)
+
+
+def _orbit_at(flight: Flight, sample: Sample) -> Orbit | None:
+    """Returns the orbit that a wing was in, or had only just ended."""
+    own = flight.own
+    wing = wing_at(own, sample)
+    plan = own.order_at(sample.time).plan
+    return wing.orbit_at(plan, own.sample_at(sample.time - TOGETHER)) if wing else None
 
 
 def _places(reference: Flight, action: Sample) -> list[Vector]:
@@ -74,7 +96,8 @@ def _missing_pictures(flight: Flight, reference: Flight, told: Told) -> Iterator
     taken = [
         picture
         for picture in _pictures(flight)
-        if np.linalg.norm(line - picture.position, axis=1).min() <= SAME_PLACE
+        if np.linalg.norm(line - picture.position, axis=1).min() <= _on_line(picture)
+        or _orbit_at(flight, picture)
     ]
     singles = [s.time for command, s in _actions(reference) if command == MavCmd.DO_DIGICAM_CONTROL]
     missing = []
@@ -82,7 +105,10 @@ def _missing_pictures(flight: Flight, reference: Flight, told: Told) -> Iterator
         if picture.item in told.gaps:
             continue
         single = any(abs(picture.time - time) <= TOGETHER for time in singles)
-        reach = SAME_PLACE if single else max(SAME_PLACE, _reach([p.position for p in due], index))
+        if single or _orbit_at(reference, picture):
+            reach = _same_place(reference, picture)
+        else:
+            reach = max(_on_line(picture), _reach([each.position for each in due], index))
         places = _places(reference, picture) if single else [picture.position]
         near = (each for each in taken if _away(each, places) <= reach)
         slack = math.inf if _aims_at_itself(reference, picture) else SAME_PITCH
@@ -94,6 +120,10 @@ def _missing_pictures(flight: Flight, reference: Flight, told: Told) -> Iterator
             f"{len(missing)} of {len(due)} are missing or look elsewhere, "
             f"the first {north:.0f} m north and {east:.0f} m east"
         )
+
+
+def _on_line(picture: Sample) -> float:
+    return SAME_PLACE if picture.form == "hover" else ON_LINE
 
 
 def _reach(row: list[Vector], index: int) -> float:
