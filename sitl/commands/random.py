@@ -11,6 +11,7 @@ import typer
 
 from companion.app.cli import JsonOption
 from sitl.bench import options
+from sitl.scenarios.airframes import Airframe
 from sitl.support import tables
 from sitl.support.progress import progress
 from sitl.support.workers import ProcessesOption, SchedulerOption, workers
@@ -21,6 +22,7 @@ def command(
     seed: Annotated[
         int, typer.Option(min=0, help="The first flight's; the next has one more.")
     ] = 0,
+    airframe: Annotated[Airframe, typer.Option(help="What flies them.")] = "multicopter",
     px4: Annotated[
         Path | None,
         typer.Option(metavar="BUILD_DIR", help="Launch this PX4 SITL.  [default: the stand-in]"),
@@ -43,12 +45,13 @@ def command(
     failed = dict[str, Outcome]()
     apart = Counter[str]()  # the flights that lost separation with no escape, by cause
     with workers(scheduler, processes) as pool, progress("Flying", flights) as advance:
-        for outcome in pool.map(partial(fly, setup), range(seed, seed + flights)):
+        flying = partial(fly, setup, airframe=airframe)
+        for outcome in pool.map(flying, range(seed, seed + flights)):
             file = folder / f"flight-{outcome.seed}.toml"
             file.unlink(missing_ok=True)  # from an earlier run
             if outcome.failures:
                 notes = "".join(f"# {' '.join(text.split())}\n" for text in outcome.failures)
-                file.write_text(notes + scenario_text(outcome.seed), "utf-8")
+                file.write_text(notes + scenario_text(outcome.seed, airframe), "utf-8")
                 failed[str(file)] = outcome
             listed.append(asdict(outcome) | {"file": str(file) if outcome.failures else None})
             if outcome.no_escape and not outcome.failures:

@@ -1,14 +1,16 @@
 """Draws a whole scenario from a seed: a job, its site, its traffic, and sometimes a mishap."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from random import Random
 
-from sitl.random_flights.jobs import JOBS, Job, Phase, Table, cut_short, from_the_ground
+from sitl.random_flights import jobs, wing_jobs
+from sitl.random_flights.parts import Job, Phase, Table
+from sitl.random_flights.sites import multicopter_site, wing_site
+from sitl.random_flights.wing_parts import Day, draw_day
+from sitl.scenarios.airframes import Airframe
 
 # how often
-FENCED = 0.3
-HILLY = 0.25
 CREWED = 0.3
 FAULTY = 1.0 / 3.0
 OVERRIDDEN = 0.06
@@ -19,9 +21,7 @@ IN_THE_DODGE = 0.7  # share of the faults; the others come at any time in the en
 WARNING = {"drone": (18.0, 28.0), "crewed": (70.0, 90.0)}  # s from the first report to the meeting
 SPEEDS = {"drone": (8.0, 14.0), "crewed": (30.0, 55.0)}  # m/s
 MISS = {"drone": (6.0, 2.0), "crewed": (150.0, 25.0)}  # m at most, level and in height
-ROOM = {"drone": (60.0, 200.0), "crewed": (900.0, 1200.0)}  # m from the route to a fence
 MARGIN = 6.0  # s before the end of a phase, by which an aircraft has passed
-CLEARANCE = 20.0  # m from a hilltop to the lowest part of the route
 DETOURS = 400.0  # s that each aircraft may add to the flight
 
 # The app must get over these by itself, and keep the work whole.
@@ -51,7 +51,29 @@ OVERRIDES: tuple[Table, ...] = (
     {"type": "mode", "mode": "hold"},
     {"type": "fault", "fault": "sticks"},
 )
-RETURNS = {"final return", "rally point"}  # the features of a mission that ends in a return
+WING_OVERRIDES: tuple[Table, ...] = (  # on the wing, the sticks do not override
+    {"type": "mode", "mode": "hold"},
+    {"type": "mode", "mode": "return"},
+)
+QUAD_CHUTE: Table = {"type": "fault", "fault": "quad-chute"}
+# After an override in a job with one of these features, the steps could not tell what to resume.
+ENDINGS = {"final return", "rally point", "landing pattern"}
+
+
+@dataclass(frozen=True)
+class Repertoire:
+    """What is drawn differently for each airframe."""
+
+    faults: tuple[Table, ...]  # that come with an aircraft
+    overrides: tuple[Table, ...]
+    site: Callable[[Random, Job, str], Table]
+
+
+REPERTOIRES: dict[Airframe, Repertoire] = {
+    "multicopter": Repertoire(FAULTS, OVERRIDES, multicopter_site),
+    "vtol": Repertoire((*FAULTS, QUAD_CHUTE, QUAD_CHUTE), WING_OVERRIDES, wing_site),
+    "plane": Repertoire(FAULTS, WING_OVERRIDES, wing_site),
+}
 
 
 @dataclass(frozen=True)
@@ -61,33 +83,39 @@ class Meeting:
     step: Table
 
 
-def draw(seed: int) -> Table:
+def draw(seed: int, airframe: Airframe = "multicopter") -> Table:
     """The contents of a scenario file. The same seed gives the same file on every computer."""
-    rng = Random(seed)
+    rng = Random(seed if airframe == "multicopter" else f"{airframe} {seed}")
+    repertoire = REPERTOIRES[airframe]
     lot = rng.random()
     mishap = None
     if lot < FAULTY:
-        mishap = rng.choice(FAULTS + FAILSAFES)
+        mishap = rng.choice(repertoire.faults + FAILSAFES)
     elif lot < FAULTY + OVERRIDDEN:
-        mishap = rng.choice(OVERRIDES)
-    job = from_the_ground(_job(rng, mishap))
+        mishap = rng.choice(repertoire.overrides)
+    overridden = mishap in repertoire.overrides
+    job = _job(rng, airframe, mishap, overridden)
     # An operator who has overridden a take-off or a landing would have to begin it again.
-    phases = [each for each in job.phases if not (each.vertical and mishap in OVERRIDES)]
+    phases = [each for each in job.phases if not (each.vertical and overridden)]
     meetings = [_meeting(rng, phases, number) for number in range(1, rng.randint(1, 3) + 1)]
     meetings.sort(key=lambda each: (job.phases.index(each.phase), each.appears))
     crewed = any(meeting.step["kind"] == "crewed" for meeting in meetings)
-    site = _site(rng, job, "crewed" if crewed else "drone")
+    site = repertoire.site(rng, job, "crewed" if crewed else "drone")
     features = [*dict.fromkeys(job.features), *("fence" if k == "zones" else k for k in site)]
     features += [f"{len(meetings)} aircraft"]
     if mishap:
         features.append(mishap.get("fault") or mishap.get("mode") or mishap["type"])
-    expect: Table = {"mission": False, "same_work": job.same_work and mishap not in OVERRIDES}
+    expect: Table = {"mission": False, "same_work": job.same_work and not overridden}
     if not job.same_work:
         expect["ends_at"] = (0.0, 0.0, 0.0)
+    conditions: Table = {} if airframe == "multicopter" else {"airframe": airframe}
+    if job.wind:
+        conditions["wind"] = job.wind
     return {
         "version": 1,
         "description": f"Random flight {seed}: {', '.join(features)}",
         "seed": seed,
+        **conditions,
         "starts": "disarmed",
         "duration": round(2.0 * sum(p.seconds for p in job.phases) + DETOURS * (len(meetings) + 1)),
         "mission": {"items": job.items},
@@ -95,19 +123,35 @@ def draw(seed: int) -> Table:
         "parameters": job.parameters,
         "config": job.config,
         **site,
-        "steps": list(_steps(rng, job, meetings, mishap)),
+        "steps": list(_steps(rng, job, meetings, mishap, overridden)),
         "expect": expect,
     }
 
 
-def _job(rng: Random, mishap: Table | None) -> Job:
-    if mishap and mishap in FAILSAFES:
-        return cut_short(rng, mishap)
+def _job(rng: Random, airframe: Airframe, mishap: Table | None, overridden: bool) -> Job:
     while True:
-        job = rng.choices(list(JOBS), list(JOBS.values()))[0](rng)
-        # After an override the steps could not tell whether to resume the mission or its return.
-        if mishap not in OVERRIDES or RETURNS.isdisjoint(job.features):
+        if airframe == "multicopter":
+            job = _multicopter_job(rng, mishap)
+        else:
+            job = _wing_job(rng, draw_day(rng, airframe), mishap)
+        if not overridden or ENDINGS.isdisjoint(job.features):
             return job
+
+
+def _multicopter_job(rng: Random, mishap: Table | None) -> Job:
+    if mishap and mishap in FAILSAFES:
+        return jobs.from_the_ground(jobs.cut_short(rng, mishap))
+    (job,) = rng.choices(list(jobs.JOBS), list(jobs.JOBS.values()))
+    return jobs.from_the_ground(job(rng))
+
+
+def _wing_job(rng: Random, day: Day, mishap: Table | None) -> Job:
+    if mishap and mishap in FAILSAFES:
+        return wing_jobs.cut_short(rng, day, mishap)
+    if mishap == QUAD_CHUTE:
+        return wing_jobs.quad_chuted(rng, day)
+    (job,) = rng.choices(list(wing_jobs.JOBS), list(wing_jobs.JOBS.values()))
+    return job(rng, day)
 
 
 def _meeting(rng: Random, phases: list[Phase], number: int) -> Meeting:
@@ -138,27 +182,9 @@ def _meeting(rng: Random, phases: list[Phase], number: int) -> Meeting:
     return Meeting(phase, round(appears, 1), step)
 
 
-def _site(rng: Random, job: Job, kind: str) -> Table:
-    north, east, down = zip((0.0, 0.0, job.places[0][2]), *job.places, strict=True)
-    site: Table = {}
-    if rng.random() < FENCED:
-        room = round(rng.uniform(*ROOM[kind]))
-        south = round(min(north)) - room
-        west = round(min(east)) - room
-        top = round(max(north)) + room
-        right = round(max(east)) + room
-        corners = [[south, west], [top, west], [top, right], [south, right]]
-        site["zones"] = [{"inclusion": True, "polygon": corners}]
-    # The simulators' ground is level, so a hill must not lie where the vehicle lands.
-    lands_away = any(each.get("command") == "NAV_LAND" for each in job.items) or job.rally
-    if rng.random() < HILLY and not lands_away:
-        center = [round(axis + rng.uniform(-80.0, 80.0)) for axis in rng.choice(job.places)[:2]]
-        height = round(rng.uniform(0.5, 1.0) * (-max(down) - CLEARANCE))
-        site["hills"] = [{"center": center, "height": height, "radius": rng.randint(150, 400)}]
-    return site
-
-
-def _steps(rng: Random, job: Job, meetings: list[Meeting], mishap: Table | None) -> Iterator[Table]:
+def _steps(
+    rng: Random, job: Job, meetings: list[Meeting], mishap: Table | None, overridden: bool
+) -> Iterator[Table]:
     """A mishap goes with the first aircraft. The others come once the operator has resumed."""
     for phase in job.phases:
         yield from phase.begin
@@ -166,12 +192,12 @@ def _steps(rng: Random, job: Job, meetings: list[Meeting], mishap: Table | None)
         for meeting in (each for each in meetings if each.phase is phase):
             yield {"type": "wait", "seconds": round(meeting.appears - elapsed, 1)}
             elapsed = meeting.appears
-            if mishap and mishap in OVERRIDES and meeting is meetings[0]:
+            if mishap and overridden and meeting is meetings[0]:
                 yield from _interrupted(meeting, mishap)
                 continue
             yield meeting.step
             last_meeting = max(last_meeting, elapsed + meeting.step["seconds"])
-            if mishap and mishap in FAULTS and meeting is meetings[0]:
+            if mishap and mishap not in FAILSAFES and meeting is meetings[0]:
                 yield mishap | {"delay": _delay(rng, meeting)}
         if last_meeting and phase.resume["type"] == "offboard":  # a program has no end of its own
             yield {"type": "wait", "seconds": round(last_meeting - elapsed + MARGIN, 1)}

@@ -11,6 +11,7 @@ from sitl.bench.run import LANDED_IN_A_FAULT, run
 from sitl.bench.setup import Setup
 from sitl.judge.verdict import Result
 from sitl.random_flights.drawing import draw
+from sitl.scenarios.airframes import Airframe
 from sitl.scenarios.scenario import Scenario
 from sitl.scenarios.steps import Meet
 
@@ -26,17 +27,17 @@ class Outcome:
     no_escape: list[str] = field(default_factory=list)  # the cause of each loss that had none
 
 
-def scenario_text(seed: int) -> str:
-    return tomli_w.dumps(draw(seed))
+def scenario_text(seed: int, airframe: Airframe = "multicopter") -> str:
+    return tomli_w.dumps(draw(seed, airframe))
 
 
-def fly(setup: Setup, seed: int) -> Outcome:
+def fly(setup: Setup, seed: int, airframe: Airframe = "multicopter") -> Outcome:
     """What is flown is read from the text of its file, so that the file reproduces it exactly.
 
     Only a flight that fails keeps its folder, with the log and the report.
     """
     name = f"flight-{seed}"
-    scenario = Scenario.parse(tomli.loads(scenario_text(seed)), name)
+    scenario = Scenario.parse(tomli.loads(scenario_text(seed, airframe)), name)
     folder = setup.out / "logs" / name
     shutil.rmtree(folder, ignore_errors=True)
     try:
