@@ -63,6 +63,7 @@ def _answered_for(flight: Flight, record: Record) -> Iterator[tuple[str | None, 
             or (sample.mode == "return" and homing)
         )
         flying = sample.phase not in ("on-ground", "landing") and not sample.failsafe
+        flying &= sample.form != "transition"
         yield AFTER if resumed and flying and fix.order is interrupted else None, fix
 
 

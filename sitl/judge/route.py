@@ -56,8 +56,8 @@ def fixes(flight: Flight, record: Record) -> Iterator[Fix]:
             returning = False
             if goals and record is flight.own:
                 legs += [Leg(*pair) for pair in pairwise((position, *goals))]
-        if wing and not wing.hovers and before and before.phase == "taking-off" != sample.phase:
-            legs = [*legs, *_after_the_climb(wing, order.plan, sample)]
+        if wing and before and _sets_off(before, sample) and sample.target:
+            legs = [*legs, *_straight_to(wing, sample, sample.target)]
         stale = order.mode != "return" and sample.time - order.time < MODE_LAG
         if sample.failsafe and not (before and before.failsafe):
             # The app may fly the return before PX4 has begun it, or take the route up again.
@@ -139,17 +139,17 @@ def _asked_for(
     return [*planned, *kept, *(leg for goal in goals for leg in _straight_to(wing, sample, goal))]
 
 
-def _after_the_climb(wing: Wing, plan: Plan, sample: Sample) -> list[Leg]:
-    """A plane's take-off ends at a height, wherever that is, and it sets off from there."""
-    onward = [place for number, place in plan.stops.items() if number > min(plan.stops)]
-    return _straight_to(wing, sample, onward[0]) if onward else []
+def _sets_off(before: Sample, sample: Sample) -> bool:
+    """True at the end of a transition or of a plane's take-off, wherever that has left it."""
+    climbed = sample.form == "wing" and before.phase == "taking-off" != sample.phase
+    return climbed or before.form == "transition" != sample.form
 
 
 def _straight_to(wing: Wing | None, sample: Sample, goal: Vector) -> list[Leg]:
     """The line, and the way by which PX4 may first get to the goal's height and then fly level."""
     start = sample.position
     corner = (*start[:2], goal[2])
-    turns = [wing_route.turn_toward(wing, sample, goal)] if wing else []
+    turns = wing_route.turn_toward(wing, sample, goal) if wing else []
     return [Leg(start, goal), Leg(start, corner), Leg(corner, goal), *turns]
 
 

@@ -7,9 +7,10 @@ from typing import NamedTuple
 from companion.model import Vector
 from sitl.judge.record import Record, Sample
 from sitl.scenarios.items import Item, MavCmd, Plan
+from sitl.simulation.multirotor import GRAVITY
 from sitl.simulation.vectors import ground_distance
+from sitl.standin.parameters import DEFAULTS
 
-GRAVITY = 9.81  # m/s²
 GUIDANCE_TIME = 7.0  # s: NPFG_PERIOD times NPFG_DAMPING, in which PX4 closes with a line
 SWITCH_TIME = 0.32 * GUIDANCE_TIME  # s before a waypoint, at which PX4 takes it as reached
 HEIGHT_ACCEPTANCE = 10.0  # m, NAV_FW_ALT_RAD
@@ -21,18 +22,6 @@ LOITERS = (
     MavCmd.NAV_LOITER_TIME,
     MavCmd.NAV_LOITER_TO_ALT,
 )
-DEFAULTS = {  # PX4's
-    "FW_AIRSPD_TRIM": 15.0,
-    "FW_R_LIM": 50.0,
-    "FW_T_CLMB_R_SP": 3.0,
-    "FW_T_SINK_R_SP": 2.0,
-    "NAV_ACC_RAD": 10.0,
-    "NAV_LOITER_RAD": 80.0,
-    "RTL_DESCEND_ALT": 30.0,
-    "RTL_LOITER_RAD": 80.0,
-    "SIH_WIND_E": 0.0,
-    "SIH_WIND_N": 0.0,
-}
 
 
 class Orbit(NamedTuple):
@@ -99,7 +88,7 @@ def wing_of(record: Record) -> Wing | None:
     """Returns None for a multicopter."""
     if record.airframe == "multicopter":
         return None
-    parameters = DEFAULTS | record.parameters
+    parameters = DEFAULTS[record.airframe] | record.parameters
     wind = -parameters["SIH_WIND_N"], -parameters["SIH_WIND_E"]
     items = (item for order in record.orders for item in order.plan.items)
     asked = [item.param(2) for item in items if item.command == MavCmd.DO_CHANGE_SPEED]

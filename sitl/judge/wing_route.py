@@ -3,7 +3,7 @@
 import cmath
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from companion.model import Vector
 from sitl.judge.legs import Leg
@@ -27,10 +27,12 @@ STRAIGHT_ON = 10.0  # degrees, within which a corner needs no turn
 def mission_on_the_wing(wing: Wing, plan: Plan, straight: Sequence[Leg]) -> list[Leg]:
     """Returns the mission's legs as they are flown. After the last, PX4 orbits."""
     loiters = {item.place: item for item in plan.items if item.command in LOITERS}
-    legs = list(_corners(wing, straight))
+    legs = list(_corners(wing, straight, loiters))
     for leg in straight:
         legs += _flown(wing, plan, leg)
-        if loiter := loiters.get(leg.start):
+        if (loiter := loiters.get(leg.start)) and leg.end in loiters:
+            legs.append(leg._replace(item=None, radius=wing.radius_of(loiter)))  # from any phase
+        elif loiter:
             legs += _flown(wing, plan, _from_the_tangent(wing, loiter, leg))
     for number, place in plan.stops.items():
         item = plan.items[number]
@@ -47,16 +49,20 @@ def orbit(wing: Wing, centre: Vector, down: float | None = None) -> Leg:
     return Leg(centre, end, radius=wing.loiter_radius)
 
 
-def turn_toward(wing: Wing, sample: Sample, goal: Vector) -> Leg:
-    return _turn(wing, sample.position, bearing(STILL, sample.velocity), goal)
+def turn_toward(wing: Wing, sample: Sample, goal: Vector) -> list[Leg]:
+    return list(_turn(wing, sample.position, bearing(STILL, sample.velocity), goal))
 
 
 def return_on_the_wing(wing: Wing, places: Sequence[Vector], ground: Vector) -> list[Leg]:
-    """Returns the orbits in which a return through those places climbs, and then descends."""
+    """Returns the orbit in which a return climbs, the ways out of that, and its orbit down."""
     over = places[-1]
     lowest = max(over[2], ground[2] - wing.return_height)
+    start = places[0]
+    top = min(place[2] for place in places[:2])
+    first = next((place for place in places if place[:2] != start[:2]), start)
     return [
-        orbit(wing, places[0], min(place[2] for place in places[:2])),
+        orbit(wing, start, top),
+        Leg((*start[:2], top), (*first[:2], top), radius=wing.loiter_radius),
         Leg(over, (*over[:2], lowest), radius=wing.return_radius),
     ]
 
@@ -83,6 +89,9 @@ def _flown(wing: Wing, plan: Plan, leg: Leg) -> Iterator[Leg]:
     elif item.command == MavCmd.NAV_LOITER_TO_ALT:
         yield leg._replace(end=arrival)
         yield Leg(arrival, leg.end, leg.item, wing.radius_of(item))
+    elif item.command in LOITERS:  # it makes for the orbit's height at once
+        yield leg
+        yield leg._replace(start=(*leg.start[:2], leg.end[2]))
     else:
         back = resized(level(minus(leg.start, leg.end)), min(wing.loiter_radius, length))
         levelled = plus(leg.end, back)
@@ -101,11 +110,12 @@ def _from_the_tangent(wing: Wing, loiter: Item, leg: Leg) -> Leg:
     if not loiter.param(4) or length <= radius:
         return leg
     angle = math.copysign(math.acos(radius / length), signed_radius(loiter))
-    out = cmath.rect(radius, math.radians(bearing(leg.start, leg.end)) - angle)
-    return leg._replace(start=plus(leg.start, (out.real, out.imag, 0.0)))
+    course = bearing(leg.start, leg.end) - math.degrees(angle)
+    return leg._replace(start=_moved(leg.start, radius, course))
 
 
-def _corners(wing: Wing, legs: Sequence[Leg]) -> Iterator[Leg]:
+def _corners(wing: Wing, legs: Sequence[Leg], orbits: Collection[Vector | None]) -> Iterator[Leg]:
+    """After a turn, PX4 goes back onto the next leg, unless that leads to one of the orbits."""
     onward = defaultdict[Vector, list[Vector]](list)
     for leg in legs:
         onward[leg.start].append(leg.end)
@@ -114,12 +124,18 @@ def _corners(wing: Wing, legs: Sequence[Leg]) -> Iterator[Leg]:
         early = plus(leg.end, resized(level(minus(leg.start, leg.end)), wing.acceptance))
         for goal in onward[leg.end]:
             if abs(turn(course, bearing(leg.end, goal))) > STRAIGHT_ON:
-                yield _turn(wing, early, course, goal)
+                circle, direct = _turn(wing, early, course, goal)
+                yield from (circle, direct) if goal in orbits else (circle,)
 
 
-def _turn(wing: Wing, start: Vector, course: float, goal: Vector) -> Leg:
-    """Returns the circle on which a vehicle on that course turns toward the goal."""
+def _turn(wing: Wing, start: Vector, course: float, goal: Vector) -> tuple[Leg, Leg]:
+    """Returns the circle on which a vehicle on that course turns to the goal, and the line on."""
     side = math.copysign(90.0, turn(course, bearing(start, goal)))
-    inward = cmath.rect(wing.turn_radius, math.radians(course + side))
-    centre = plus(start, (inward.real, inward.imag, 0.0))
-    return Leg(centre, centre, radius=wing.turn_radius)
+    centre = _moved(start, wing.turn_radius, course + side)
+    rolled_out = _moved(centre, wing.turn_radius, bearing(centre, goal) - side)
+    return Leg(centre, centre, radius=wing.turn_radius), Leg(rolled_out, goal)
+
+
+def _moved(start: Vector, distance: float, course: float) -> Vector:
+    step = cmath.rect(distance, math.radians(course))
+    return plus(start, (step.real, step.imag, 0.0))

@@ -1,6 +1,8 @@
 """The random flights: what is drawn, a few of them flown, and the command."""
 
+import hashlib
 import json
+import math
 
 import pytest
 import tomli
@@ -31,6 +33,27 @@ def test_every_seed_is_a_valid_scenario_and_every_kind_of_flight_is_drawn():
     assert faulty == pytest.approx(200 / 3, abs=15)
     assert len({each.model_dump_json(include={"steps"}) for each in drawn}) == 200
     assert scenario_text(7) == scenario_text(7)
+
+
+def test_a_multicopters_seeds_keep_their_flights():
+    texts = "".join(map(scenario_text, range(2000)))
+    assert hashlib.sha256(texts.encode()).hexdigest().startswith("5769bbd080993b63")
+
+
+@pytest.mark.parametrize("airframe", ["vtol", "plane"])
+def test_every_kind_of_flight_is_drawn_for_a_wing(airframe):
+    drawn = [Scenario.parse(tomli.loads(scenario_text(n, airframe)), n) for n in range(300)]
+    features = {word for each in drawn for word in each.description.partition(": ")[2].split(", ")}
+    assert features >= {
+        *("turns", "slopes", "loiter", "loiter to altitude", "speeds", "corridor", "loops"),
+        *("survey", "gotos", "return", "orbit", "landing pattern", "wind", "fence", "hills"),
+        *("hold", "link-drop", "restart", "ground-link-loss", "battery"),
+    }
+    assert "sticks" not in features
+    assert ("quad-chute" in features) == ("final return" in features) == (airframe == "vtol")
+    assert {each.airframe for each in drawn} == {airframe}
+    assert 9.0 < max(math.hypot(*each.wind) for each in drawn) <= 10.1
+    assert {zone.inclusion for each in drawn for zone in each.zones} == {True, False}
 
 
 @pytest.mark.parametrize("seed", range(1, 4))

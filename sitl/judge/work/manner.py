@@ -6,7 +6,7 @@ from functools import partial
 
 from sitl.judge.check import Check, not_judged, without
 from sitl.judge.record import Flight, Sample, spans
-from sitl.judge.wing import HEIGHT_ACCEPTANCE, OFF_TRACK
+from sitl.judge.wing import HEIGHT_ACCEPTANCE, LOITERS, OFF_TRACK, Wing
 from sitl.judge.work.pairs import MOVING, ON_PATH, Pair, stretches_of
 from sitl.judge.work.settling import Settling
 from sitl.scenarios.items import MavCmd
@@ -106,7 +106,18 @@ def _track(settling: Settling, pair: Pair) -> Difference | None:
     elif not settling.is_over(match.time):
         return None
     words = f"{pair.distance:.0f} m beside the route {_where(pair.sample)}"
-    return away / (OFF_TRACK + pair.leg.shift), words
+    return away / (OFF_TRACK + _play(wing, pair)), words
+
+
+def _play(wing: Wing, pair: Pair) -> float:
+    """PX4 makes straight for an orbit from wherever it has turned, and keeps to no line."""
+    match = pair.matches[0]
+    diameter = 2.0 * wing.loiter_radius
+    if match.mode == "return":  # it leaves its climb at any phase
+        return diameter + pair.leg.shift
+    if match.mode != "mission" or pair.plan.items[match.item].command in LOITERS:
+        return 2.0 * wing.turn_radius + min(pair.leg.shift, diameter)
+    return 0.0
 
 
 def _speed_faults(stretch: list[Pair]) -> Iterator[str]:

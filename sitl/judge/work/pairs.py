@@ -34,7 +34,7 @@ class Leg(NamedTuple):
     points: Array  # theirs, on the map
     fastest: Sample
     wing: Wing | None  # unless all of it was flown in a hover
-    shift: float  # m between the places from which the two flights began a goto or a return
+    shift: float  # m between the places from which the two flights began it
 
 
 class Pair(NamedTuple):
@@ -102,13 +102,12 @@ def stretches_of(flight: Flight, reference: Flight) -> Iterator[list[Pair]]:
 
 def _leg(samples: Sequence[Sample], wing: Wing | None, start: Sample) -> Leg:
     """`start` is where the flight with traffic began it."""
-    first = samples[0]
     return Leg(
         samples,
         points=np.array([sample.position[:2] for sample in samples]),
         fastest=max(samples, key=lambda sample: sample.speed),
         wing=wing if any(sample.form != "hover" for sample in samples) else None,
-        shift=0.0 if first.mode == "mission" else ground_distance(first.position, start.position),
+        shift=ground_distance(samples[0].position, start.position),
     )
 
 
