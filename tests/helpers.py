@@ -12,9 +12,12 @@ import time
 import numpy as np
 
 from companion import Config
+from companion.model import Ownship
 from companion.pipeline import TICK, Inputs, Pipeline
+from companion.planning.airframes.multicopter import Multicopter
 from companion.px4.message import Message
 from companion.px4.modes import Mode
+from companion.px4.orders import Steering
 from companion.px4.wire import Reader, Writer, complete
 from companion.recording.approach import closest_approach
 from companion.recording.journal import NoJournal, Observer
@@ -231,3 +234,9 @@ def serving(autopilot, read, write, alter=lambda message: message):
 def as_real(message):
     """For `serving`: takes away all that shows the stand-in to be a simulation."""
     return None if message.name == "HIL_STATE_QUATERNION" else unflagged(message)
+
+
+def shaped(last, wanted, elapsed):
+    """The default multicopter's next setpoint."""
+    ownship = Ownship(0.0, (0.0, 0.0, 0.0), last)
+    return Multicopter(Config().vehicle).steering(Steering(last), ownship, wanted, elapsed).velocity

@@ -52,7 +52,7 @@ class Avoider:
             _warn,
         )
         self._tracker = Tracker(config, seed, self._planner.ahead, learner, own)
-        self._own_planning = OwnPlanning(own, config) if own.planner else None
+        self._own_planning = OwnPlanning(own) if own.planner else None
         self._now = -math.inf  # of the last decision
 
     def observe(self, report: Report) -> None:

@@ -9,9 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from companion.avoidance.own import OwnMethods
-from companion.config import Config
 from companion.model import Decision, Futures, Obstacle, Ownship, Report, Vector, vector
-from companion.planning.shaping import within_limits
 from companion.planning.situation import Situation
 
 ANSWER_LIFE = 0.4  # s from the state that an answer is about
@@ -43,12 +41,11 @@ class Question(NamedTuple):
 
 
 class OwnPlanning:
-    def __init__(self, own: OwnMethods, config: Config) -> None:
+    def __init__(self, own: OwnMethods) -> None:
         assert own.planner is not None
         self.planner = own.planner
         self._on_failure = own.on_failure
         self.answer: Answer | None = None
-        self._vehicle = config.vehicle
         self._open: list[Question] = []
 
     def decide(self, situation: Situation) -> Decision:
@@ -67,7 +64,7 @@ class OwnPlanning:
         """It is asked only while some aircraft is near enough to matter."""
         near = (each for each in situation.obstacles if each.futures is not None)
         traffic = [(situation.tracks[each.id].newest, each) for each in near]
-        desired = within_limits(situation.desired, self._vehicle)
+        desired = situation.airspace.airframe.within_limits(situation.desired)
         self._open = [Question(self, situation.ownship, desired, traffic)] if traffic else []
         if not traffic:
             self.answer = None
@@ -84,7 +81,7 @@ class OwnPlanning:
         age = situation.ownship.time - answer.time if answer else math.inf
         if answer is None or not 0.0 <= age <= ANSWER_LIFE or not situation.obstacles:
             return ours
-        velocity = within_limits(answer.velocity or situation.desired, self._vehicle)
+        velocity = situation.airspace.airframe.within_limits(answer.velocity or situation.desired)
         if answer.velocity is not None:
             velocity = situation.airspace.limit(situation.ownship, velocity)
         if ours.status == "infeasible":

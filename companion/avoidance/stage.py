@@ -47,7 +47,7 @@ class Avoidance:
     ) -> None:
         self._planner = make_planner(config)
         self._tracker = Tracker(config, config.flight.seed, self._planner.ahead, learner, own)
-        self._own_planning = OwnPlanning(own, config) if own.planner else None
+        self._own_planning = OwnPlanning(own) if own.planner else None
         tasks: list[Task] = ["forecast", "train"]
         if own.predictor and not own.on_failure:
             tasks.append("predict")

@@ -23,6 +23,9 @@ class Case(Enum):
     EN_ROUTE = "Mission, Hold, a goto or Return"
     LANDING = "A landing"
     TOUCHDOWN = "The last 1.5 m of a landing"
+    TRANSITION = "A VTOL's transition"
+    TAKE_OFF_RUN = "A plane's take-off, up to its first height"
+    FINAL_APPROACH = "A wing's final approach"
     OTHER_MODE = "A manual mode, Orbit or Follow Me"
     LOST_LINK = "Hold or Return for a lost RC or ground link"
     CRITICAL_BATTERY = "Hold or Return for a critical battery"
@@ -39,6 +42,9 @@ AUTHORITY: Mapping[Case, Inhibit | None] = {
     Case.EN_ROUTE: None,
     Case.LANDING: None,
     Case.TOUCHDOWN: Inhibit.TOUCHING_DOWN,
+    Case.TRANSITION: Inhibit.TRANSITION,
+    Case.TAKE_OFF_RUN: Inhibit.TAKE_OFF_RUN,
+    Case.FINAL_APPROACH: Inhibit.FINAL_APPROACH,
     Case.OTHER_MODE: Inhibit.UNGUARDED_MODE,
     Case.LOST_LINK: None,
     Case.CRITICAL_BATTERY: None,
@@ -66,7 +72,9 @@ def case_of(facts: Facts, last: ControlOutput) -> Case:
     if not vehicle.airborne:
         return Case.ON_GROUND
     case = Case.EN_ROUTE
-    if route and column and vehicle.ownship:
+    if vehicle.commitment:
+        case = Case[vehicle.commitment.name]
+    elif route and column and vehicle.ownship:
         case = Case.LANDING if route.next.lands else Case.TAKE_OFF
         if column.foot[2] - vehicle.ownship.position[2] < NEAR_GROUND and not last.control.flying:
             case = Case.TOUCHDOWN if route.next.lands else Case.LIFT_OFF

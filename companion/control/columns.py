@@ -41,7 +41,7 @@ def marked(
     overhead = all(math.dist(each[:2], pad[:2]) < OVER_PAD for each in places)
     climbs = position[2] - first.position[2] > AT_HEIGHT
     low = 0.0 < pad[2] - first.position[2] < floor
-    if overhead and (climbs or low) and not first.lands:
+    if overhead and (climbs or low) and not (first.lands or first.orbit):
         return [taking_off(vehicle, first), *waypoints[1:]]
     return waypoints
 

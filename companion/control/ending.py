@@ -7,7 +7,7 @@ from typing import NamedTuple
 from companion.config import Config
 from companion.control.rejoin import LONGEST_GAP
 from companion.control.values import Facts, Intent, Notice, Phase
-from companion.model import Kind
+from companion.model import Kind, Ownship
 from companion.planning.clearance import exposure
 from companion.planning.situation import Situation
 from companion.planning.trajectory import Trajectory
@@ -19,10 +19,10 @@ from companion.px4.route import SAME_PLACE
 # The share of the look-ahead that must be clear if the app goes on guarding. A later conflict with
 # a crewed aircraft leaves time for another takeover.
 SOON: dict[Kind, float] = {"drone": 1.0, "crewed": 0.4}
+COMMITS_SOON = 40.0  # s; before a transition or a final approach, all of it must be clear
 WELL_CLEAR = 0.3  # share of the tolerable risk; at the very limit it would soon take over again
 STUCK_PATIENCE = 30.0  # s of standing still that traffic does not explain
 DOWNLOAD_PATIENCE = 180.0  # s of that, while the mission is downloaded
-MOVING_SPEED = 0.5  # m/s
 LOW_BATTERY_PATIENCE = 10.0  # s for which a low battery waits for traffic
 
 
@@ -37,14 +37,17 @@ class Patience:
 
     def __init__(self, now: float) -> None:
         self._seen = self._moved = now
+        self._since: Ownship | None = None  # as it was then
 
     def note(self, situation: Situation, intent: Intent, active: bool) -> None:
         """Only the time counts for which the app has had the vehicle and known where it is."""
         now = situation.ownship.time
         explained = situation.decision.threats or intent.phase is Phase.WAITING
-        moving = math.hypot(*situation.ownship.velocity) > MOVING_SPEED
+        self._since = self._since or situation.ownship
+        moving = situation.airspace.airframe.is_under_way(self._since, situation.ownship)
         if explained or moving or not active or now - self._seen > LONGEST_GAP:
             self._moved = now
+            self._since = situation.ownship
         self._seen = now
 
     def run_out(self, facts: Facts, must_exit: bool, inhibited: bool) -> Notice | None:
@@ -55,7 +58,8 @@ class Patience:
             return None
         now = facts.vehicle.time
         mission = facts.vehicle.setup.mission
-        if now - self._moved > (STUCK_PATIENCE if mission else DOWNLOAD_PATIENCE):
+        standing = now - self._moved - facts.situation.airspace.airframe.lap
+        if standing > (STUCK_PATIENCE if mission else DOWNLOAD_PATIENCE):
             return Notice.WAY_NOT_CLEAR
         return Notice.CANNOT_RESUME if inhibited else None
 
@@ -70,7 +74,8 @@ def ending(
         return last_resort(config, facts, forced, must_return)
     if situation is None:
         return None
-    resumption = _resumption(facts, situation) if calm and intent.phase is Phase.ON_ROUTE else None
+    ready = calm and intent.phase is Phase.ON_ROUTE and intent.settled
+    resumption = _resumption(facts, situation) if ready else None
     if resumption and _exposure(config, situation, resumption, SOON) < WELL_CLEAR:
         return Ending(resumption)
     blocked = intent.phase is Phase.WAITING or situation.decision.threats
@@ -88,7 +93,8 @@ def last_resort(config: Config, facts: Facts, notice: Notice, must_return: bool)
     home = None
     if (situation := facts.situation) is not None:
         if resumption := _resumption(facts, situation):
-            within = facts.intent.phase is Phase.ON_ROUTE or _keeps_envelope(situation, resumption)
+            on_route = facts.intent.phase is Phase.ON_ROUTE and facts.intent.settled
+            within = on_route or _keeps_envelope(situation, resumption)
             if within and _exposure(config, situation, resumption) < 1.0:
                 return Ending(resumption)
             notice = Notice.WAY_NOT_CLEAR
@@ -108,7 +114,7 @@ def _resumption(facts: Facts, situation: Situation) -> Resumption | None:
 def _return_home(config: Config, facts: Facts, situation: Situation) -> Ending | None:
     """Returns a return, if the battery demands one and its whole way is clear."""
     route = facts.intent.route
-    if not facts.intent.battery_demands_return or (route and route.next.lands):
+    if not facts.intent.battery_demands_return or (route and route.next.ends_flight):
         return None
     home = Resumption(Mode.RETURN, tuple(way_home(facts.vehicle, situation.ownship.position)))
     clear = _keeps_airspace(situation, home) and _exposure(config, situation, home) < 1.0
@@ -124,8 +130,10 @@ def _exposure(
     """Returns the risk on PX4's path, over the risk that is tolerated."""
     ownship = situation.ownship
     leg = situation.trajectory.leg
-    path = Trajectory(ownship.position, ownship.velocity, resumption.path, leg, 1, config.vehicle)
-    return exposure(config, situation, path, shares)
+    airframe = situation.airspace.airframe
+    path = Trajectory(ownship.position, ownship.velocity, resumption.path, leg, 1, airframe)
+    commits = any(start < COMMITS_SOON for start, _ in path.corners.commitments)
+    return exposure(config, situation, path, None if commits else shares)
 
 
 def _keeps_envelope(situation: Situation, resumption: Resumption) -> bool:

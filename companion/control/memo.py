@@ -6,6 +6,7 @@ from typing import Any
 
 from companion.geodesy import LocalFrame
 from companion.model import Vector
+from companion.px4.forms import Form
 from companion.px4.modes import Mode
 from companion.px4.progress import Progress
 from companion.px4.route import Route, Waypoint
@@ -34,6 +35,9 @@ class Place:
     lands: bool
     takes_off: bool
     item: int | None
+    form: str | None = None  # its name
+    orbit: float = 0.0
+    glides: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,6 +116,9 @@ def _place(waypoint: Waypoint) -> Place:
         lands=waypoint.lands,
         takes_off=waypoint.takes_off,
         item=waypoint.progress.item if waypoint.progress else None,
+        form=waypoint.form.name if waypoint.form else None,
+        orbit=waypoint.orbit,
+        glides=waypoint.glides,
     )
 
 
@@ -124,4 +131,7 @@ def _waypoint(place: Place) -> Waypoint:
         lands=place.lands,
         takes_off=place.takes_off,
         progress=None if place.item is None else Progress(place.item),
+        form=Form.__members__.get(place.form or ""),
+        orbit=place.orbit,
+        glides=place.glides,
     )

@@ -8,11 +8,13 @@ from companion.control.authority import may_interrupt
 from companion.control.battery import Battery
 from companion.control.memo import Left, Unfinished
 from companion.control.output import LONGEST_STEP
-from companion.control.rejoin import AT_REST, ON_LEG, Attempts, Rejoin
+from companion.control.rejoin import SAME_GOAL, Attempts, Rejoin
 from companion.control.route_reader import BLIND_AIM, RouteReader, on_reference_leg, redirected
 from companion.control.supervisor import State
 from companion.control.values import ControlOutput, Intent, Notice, Phase
 from companion.model import Column, Ownship, Vector
+from companion.planning.airframes.airframe import Airframe, Way
+from companion.planning.airframes.choice import airframe_of
 from companion.planning.airspace import Airspace
 from companion.planning.envelope import CORRIDOR, OVER_SPOT
 from companion.planning.trajectory import Trajectory
@@ -75,6 +77,8 @@ class Navigator:
         """`last` is what the takeover made of the tick before."""
         ownship = vehicle.ownship
         engaged = last.control.engaged
+        airframe = airframe_of(self._config.vehicle, vehicle)
+        airspace = airspace.flown_by(airframe)
         self._notices = []
         if last.kept_out and not last.control.denied and self._goals:
             self._goals = ()
@@ -92,7 +96,7 @@ class Navigator:
         elif not last.settling or vehicle.mode is not last.hands_back_to or vehicle.failsafe:
             self._route = self._route_left_alone(vehicle, ownship, program, airspace, last)
         self._time = vehicle.time
-        allowance = self._battery.tick(vehicle, self._route, ownship.position)
+        allowance = self._battery.tick(vehicle, airframe, self._route, ownship.position)
         column = None
         if self._route is not None:
             column = None if engaged else self._column(vehicle, ownship.position, self._route, None)
@@ -102,7 +106,7 @@ class Navigator:
             self._spent_untold = False
         intent = Intent(
             airspace,
-            self._trajectory_left_alone(vehicle, ownship, program),
+            self._trajectory_left_alone(vehicle, ownship, program, airframe),
             self._route,
             column,
             battery_low=allowance.low,
@@ -137,7 +141,8 @@ class Navigator:
         else:
             trajectory = rejoin.trajectory(route, ownship, airspace)
         flies_leg = phase in (Phase.REJOINING, Phase.ON_ROUTE)
-        goals_done = self._goals_done(route, ownship, airspace, trajectory)
+        way = rejoin.way(route, ownship, airspace)
+        goals_done = self._goals_done(route, way, trajectory)
         return intent._replace(
             airspace=airspace,
             trajectory=trajectory,
@@ -145,6 +150,7 @@ class Navigator:
             column=column,
             phase=phase,
             may_resume=rejoin.go_back_to is None and goals_done,
+            settled=way.is_settled(),
             held_up_for=vehicle.time - rejoin.progressed,
             heading=heading.on_route(vehicle, route, ownship.position) if flies_leg else None,
             has_goals=self._navigating,
@@ -181,8 +187,11 @@ class Navigator:
         if not (vehicle.airborne and (vehicle.mode in AUTOMATIC_MODES or _guarded(vehicle))):
             return None
         route = self._reader.follow(vehicle, ownship, before, airspace.terrain)
-        radius = vehicle.setup.acceptance + ARRIVAL_MARGIN
-        if before is None or math.dist(route.next.position[:2], before.next.position[:2]) > ON_LEG:
+        radius = vehicle.handling.acceptance + abs(route.next.orbit) + ARRIVAL_MARGIN
+        if (
+            before is None
+            or math.dist(route.next.position[:2], before.next.position[:2]) > SAME_GOAL
+        ):
             self._arrived = math.inf
         if math.dist(position[:2], route.next.position[:2]) < radius:
             self._arrived = min(self._arrived, vehicle.time)
@@ -218,7 +227,8 @@ class Navigator:
             self._navigating = False
             return redirected(vehicle, route, Mode.HOLD, [program.goto], position)
         if self._goals and route.mode is Mode.HOLD and last.control.state is State.ACTIVE:
-            *on_the_way, final = (Waypoint(each, self._config.flight.speed) for each in self._goals)
+            speed = vehicle.cruise if vehicle.handling.orbit else self._config.flight.speed
+            *on_the_way, final = (Waypoint(each, speed) for each in self._goals)
             self._goals = ()
             self.goals_spent = True
             self._navigating = True
@@ -249,7 +259,7 @@ class Navigator:
             abeam = route.leg.nearest(position)
             way = way_home(vehicle, abeam)
             if failsafe.mode is Mode.HOLD:
-                way = [Waypoint(abeam, vehicle.setup.cruise)]
+                way = [Waypoint(abeam, vehicle.cruise, orbit=vehicle.handling.orbit)]
             way[-1:] = [columns.on_the_ground(vehicle, airspace.terrain, way[-1])]
             if isinstance(route.leg, Column) and len(way) == 2:  # it comes down where it went up
                 return on_reference_leg(route, failsafe.mode, way[1:], position)
@@ -276,44 +286,35 @@ class Navigator:
         return too_low or here.distance > self._config.airspace.max_detour
 
     def _trajectory_left_alone(
-        self, vehicle: VehicleState, ownship: Ownship, program: ProgramState
+        self, vehicle: VehicleState, ownship: Ownship, program: ProgramState, airframe: Airframe
     ) -> Trajectory:
         route = self._route
         position = ownship.position
-        settings = self._config.vehicle
         if route and route.mode is Mode.OFFBOARD and (setpoint := program.setpoint):
             path = setpoint.path
-            return Trajectory(position, setpoint.velocity, path, route.leg, len(path), settings)
+            return Trajectory(position, setpoint.velocity, path, route.leg, len(path), airframe)
         if vehicle.landed:
             middle = (self._config.airspace.floor + self._config.airspace.ceiling) / 2.0
             launch = self._reader.launch(vehicle, position, middle)
             leg = launch[0].leg_from(position)
-            return Trajectory(position, (0.0, 0.0, -launch[0].climb), launch, leg, 1, settings)
+            return Trajectory(position, (0.0, 0.0, -launch[0].climb), launch, leg, 1, airframe)
         velocity = vehicle.target_velocity or ownship.velocity
         hovers = route and route.next.lands and not vehicle.landing and velocity[2] < columns.MOVING
         if route is None or hovers:  # as in a search for a beacon
-            return Trajectory(position, ownship.velocity)
+            return Trajectory(position, ownship.velocity, airframe=airframe)
         waited = max(vehicle.time - self._arrived, 0.0)
         ahead = [route.next._replace(wait=max(route.next.wait - waited, 0.0)), *route.waypoints[1:]]
         holds = vehicle.failsafe.holds_until - vehicle.time if vehicle.failsafe else 0.0
         if holds > 0.0:
             stop = Waypoint(vehicle.target_position or position, route.next.speed, holds)
-            return Trajectory(position, velocity, [stop, *ahead], route.leg, 2, settings)
-        return Trajectory(position, velocity, ahead, route.leg, 1, settings)
+            return Trajectory(position, velocity, [stop, *ahead], route.leg, 2, airframe)
+        return Trajectory(position, velocity, ahead, route.leg, 1, airframe)
 
-    def _goals_done(
-        self, route: Route, ownship: Ownship, airspace: Airspace, trajectory: Trajectory | None
-    ) -> bool:
-        """True unless the app is navigating, and has not yet come to rest at its last goal."""
+    def _goals_done(self, route: Route, way: Way, trajectory: Trajectory | None) -> bool:
+        """True unless the app is navigating, and does not yet wait at its last goal."""
         if not self._navigating or trajectory is None:
             return not (self._goals and route.mode is Mode.HOLD)
-        margins = self._config.airspace.fence_margin, self._config.airspace.vertical_margin
-        there = math.dist(ownship.position, route.next.position) < ON_LEG + math.hypot(*margins)
-        if len(route.waypoints) > 1 or not there:
-            return False
-        # The vehicle also stands still for a moment where it turns back from an overshoot.
-        wanted = airspace.limit(ownship, trajectory.velocity)
-        return max(math.hypot(*ownship.velocity), math.hypot(*wanted)) < AT_REST / 2.0
+        return len(route.waypoints) == 1 and way.has_arrived(trajectory.velocity)
 
 
 def _guarded(vehicle: VehicleState) -> bool:

@@ -7,14 +7,12 @@ from companion.control.authority import may_interrupt
 from companion.control.reckoning import Reckoning
 from companion.control.supervisor import Control, State
 from companion.control.values import Facts
-from companion.model import Vector
-from companion.planning.shaping import shaped
 from companion.planning.situation import LEAST_MANOEUVRE
 from companion.px4.failsafe import Failsafe
 from companion.px4.gate import Gate
 from companion.px4.message import Message
 from companion.px4.modes import Mode
-from companion.px4.orders import Orders
+from companion.px4.orders import Orders, Steering
 from companion.px4.program import MODE_LAG
 from companion.px4.resume import Resumption
 from companion.px4.state import VehicleState
@@ -37,14 +35,13 @@ class Output:
     """It steers by its own stream of setpoints, or through the gate, by changing the program's."""
 
     def __init__(self, config: Config) -> None:
-        self._vehicle = config.vehicle
         self._orders = Orders(config.flight.system_id)
         self.requests = ModeRequests(self._orders.show_mode)
         self.easing = False  # the vehicle is being given back to the user's program
         self.begin(-math.inf)
 
     def begin(self, now: float) -> None:
-        self._velocity: Vector = (0.0, 0.0, 0.0)  # PX4 would follow a step as hard as it can
+        self._steering = Steering()
         self._started = self._steered = self._sent = now
         self._reckoning = Reckoning()
         self._lapsed = -math.inf  # when PX4 last had reason to call the setpoints lost
@@ -76,7 +73,7 @@ class Output:
             self.streaming_since = min(self.streaming_since, vehicle.time)
         if steers and not facts.by_gate:
             rate = turn_rate(vehicle.heading, facts.intent.heading)
-            sent.insert(0, self._orders.steer(self._velocity, rate))
+            sent.insert(0, self._orders.steer(self._steering, rate, vehicle.frame))
         return [*sent, *self._mode_requests(facts, before, control, resumption)]
 
     def _mode_requests(
@@ -102,7 +99,7 @@ class Output:
     def gate(self, facts: Facts, control: Control, holds_offboard: bool) -> Gate:
         """A program streams before it asks for offboard, which would fight the app's own stream."""
         if facts.by_gate and control.steering and self._sent == facts.vehicle.time:
-            return Gate(facts.vehicle.time, self._velocity)
+            return Gate(facts.vehicle.time, self._steering.velocity)
         if control.state is State.SUSPENDED and not facts.vehicle.failsafe:
             return Gate(facts.vehicle.time)
         flies = control.state in (State.ENGAGING, State.ACTIVE)
@@ -116,7 +113,7 @@ class Output:
             return vehicle.linked and self.requests.answered(vehicle)
         if not (self.easing and facts.by_gate and setpoint):
             return False
-        reached = math.dist(self._velocity, setpoint.velocity) <= LEAST_MANOEUVRE
+        reached = math.dist(self._steering.velocity, setpoint.velocity) <= LEAST_MANOEUVRE
         return reached or vehicle.time - self.requests.since > LONGEST_EASING
 
     def stalled(self, vehicle: VehicleState) -> bool:
@@ -142,14 +139,15 @@ class Output:
         vehicle, program, _, situation = facts
         gap = vehicle.time - self._steered
         self._steered = vehicle.time
-        wanted = self._reckoning.velocity(vehicle.time, situation, self._velocity)
-        if wanted is None:
+        aim = self._reckoning.aim(vehicle.time, situation, self._steering.velocity)
+        if aim is None:
             return False
+        airframe, ownship, wanted = aim
         if situation is not None and (not followed or gap > vehicle.setup.offboard_timeout):
-            self._velocity = situation.ownship.velocity
+            self._steering = Steering(situation.ownship.velocity)
         if self.easing and program.setpoint:
             wanted = program.setpoint.velocity
-        self._velocity = shaped(self._velocity, wanted, min(gap, LONGEST_STEP), self._vehicle)
+        self._steering = airframe.steering(self._steering, ownship, wanted, min(gap, LONGEST_STEP))
         return True
 
 

@@ -5,20 +5,16 @@ from dataclasses import dataclass, replace
 
 from companion.config import Config
 from companion.control.values import ControlOutput, Notice, Phase
-from companion.control.way_back import WayBack
 from companion.model import Column, Obstacle, Ownship, Vector
+from companion.planning.airframes.airframe import Course, Trail, Way
 from companion.planning.airspace import Airspace
 from companion.planning.clearance import exposure
 from companion.planning.situation import Situation
-from companion.planning.trajectory import FOR_EVER, Trajectory
+from companion.planning.trajectory import Trajectory
 from companion.px4.modes import Mode
 from companion.px4.route import Route, Waypoint
 
-PASSED_WITHIN = 1.5  # m before a waypoint
-ON_LEG = 2.5  # m
-AT_HEIGHT = 0.5  # m
-AT_REST = 1.0  # m/s
-AS_NEAR_AS_IT_GETS = 0.3  # m/s that the airspace still allows toward the leg
+SAME_GOAL = 2.5  # m
 LEAST_PROGRESS = 30.0  # m nearer to the waypoint
 # s without progress, and of manoeuvres in them, before it waits
 HELD_UP_TIME = 45.0
@@ -29,6 +25,7 @@ CLEAR_FOR = 5.0  # s for which the way on must be clear before it leaves again
 # separation: the vehicle would climb toward an airplane that is still overhead.
 WAY_BACK_MARGIN = 0.1
 MOST_ATTEMPTS = 3  # to go back to one place
+MOST_MISSES = 2  # of that place, by a vehicle that must run in to it
 SAME_STRETCH = 30.0  # m within which it is the same place
 OCCUPIED_WITHIN = 1.3  # × the separation, from a waypoint
 WAITING_WITHIN = 6.0  # × the separation, from us to that waypoint
@@ -50,7 +47,7 @@ class Rejoin:
     def __init__(self, config: Config, route: Route, ownship: Ownship, attempts: Attempts) -> None:
         self._config = config
         self._attempts = attempts
-        self._way = WayBack(config.vehicle, ownship.position)
+        self._trail = Trail([ownship.position])
         self.phase = Phase.ON_ROUTE
         self.go_back_to: Vector | None = None
         self._goal = route.next.position  # at the last progress
@@ -70,13 +67,16 @@ class Rejoin:
         self._notices = []
         position = ownship.position
         situation = last.situation
-        self._way.note(position)
+        self._trail.note(position)
         self._note_lapse(route, ownship, last)
-        passed = (1.0 - route.leg.share_at(position)) * math.dist(*route.leg) < PASSED_WITHIN
+        passed = self.way(route, ownship, airspace).has_passed()
         if passed and route.next.passable and self.go_back_to is None:
             route = route.onward()
-        if math.dist(route.next.position, self._goal) > ON_LEG or not self._leaves_a_gap(route):
+        if math.dist(route.next.position, self._goal) > SAME_GOAL or not self._leaves_a_gap(route):
             self.go_back_to = None
+        self.way(route, ownship, airspace).follow(self.go_back_to, self.phase is Phase.ON_ROUTE)
+        if self.go_back_to is not None and self._trail.misses > MOST_MISSES:
+            self._give_up_going_back()
         if situation is not None:
             route = self._unless_occupied(route, situation)
             self._note_progress(route, ownship, situation.manoeuvring)
@@ -99,17 +99,16 @@ class Rejoin:
             self.go_back_to = min(self.go_back_to, route.leg.nearest(moved), key=route.leg.share_at)
         self._steered = ownship
 
-    def trajectory(self, route: Route, ownship: Ownship, airspace: Airspace) -> Trajectory:
-        if self.phase is Phase.WAITING:
-            return self._way.to_place(route, ownship, airspace, self._waits_at, FOR_EVER)
-        if self.phase is Phase.PASSING:
-            return self._way.onward(route, ownship, airspace)
-        return self._way_back(route, ownship, airspace)
+    def way(self, route: Route, ownship: Ownship, airspace: Airspace) -> Way:
+        return airspace.airframe.way(self._trail, route, ownship, airspace)
 
-    def _way_back(self, route: Route, ownship: Ownship, airspace: Airspace) -> Trajectory:
-        if self.go_back_to is None:
-            return self._way.to_leg(route, ownship, airspace)
-        return self._way.to_place(route, ownship, airspace, self.go_back_to, 1.0)
+    def trajectory(self, route: Route, ownship: Ownship, airspace: Airspace) -> Trajectory:
+        way = self.way(route, ownship, airspace)
+        if self.phase is Phase.WAITING:
+            course = way.waiting(self._waits_at)
+        else:
+            course = way.onward() if self.phase is Phase.PASSING else way.back(self.go_back_to)
+        return _trajectory(course, route, ownship, airspace)
 
     def _next_phase(
         self, route: Route, ownship: Ownship, airspace: Airspace, situation: Situation, calm: bool
@@ -117,6 +116,7 @@ class Rejoin:
         config = self._config
         phase = self.phase
         now = ownship.time
+        way = self.way(route, ownship, airspace)
         if situation.manoeuvring:
             self._waits_at = ownship.position
             if phase in (Phase.REJOINING, Phase.ON_ROUTE):
@@ -124,7 +124,8 @@ class Rejoin:
                 phase = Phase.PASSING
         # Also in a manoeuvre: pressing on toward a blocked waypoint is one that never ends.
         if phase is not Phase.ON_ROUTE and self._held_up(situation):
-            if exposure(config, situation, self._way.onward(route, ownship, airspace)) >= 1.0:
+            onward = _trajectory(way.onward(), route, ownship, airspace)
+            if exposure(config, situation, onward) >= 1.0:
                 self._waits_at = self._waits_at if phase is Phase.WAITING else ownship.position
                 phase = Phase.WAITING
                 self._blocked = now
@@ -137,14 +138,14 @@ class Rejoin:
         )
         if phase is Phase.PASSING and not calm:
             return phase
-        if self._is_back(route, ownship, airspace):
+        if way.is_back(self.go_back_to):
             self.go_back_to = None
             return Phase.ON_ROUTE
         if barred:
             if self.go_back_to is not None and now - self.progressed > HELD_UP_TIME:
                 self._give_up_going_back()
             return phase
-        stays_on = phase is Phase.ON_ROUTE and self._near(route, ownship)
+        stays_on = phase is Phase.ON_ROUTE and way.is_near()
         return Phase.ON_ROUTE if stays_on else Phase.REJOINING
 
     def _way_back_barred(
@@ -153,7 +154,8 @@ class Rejoin:
         """True while it crosses the aircraft that is being passed, and for a little longer."""
         config = self._config
         now = ownship.time
-        risk = exposure(config, situation, self._way_back(route, ownship, airspace))
+        back = self.way(route, ownship, airspace).back(self.go_back_to)
+        risk = exposure(config, situation, _trajectory(back, route, ownship, airspace))
         if risk >= 1.0 and risk > exposure(config, situation, situation.trajectory):
             self._crossed = now
         horizon = max((config.of(each.kind).horizon for each in situation.obstacles), default=0.0)
@@ -166,22 +168,6 @@ class Rejoin:
         getting_round = by_drones and self.phase is not Phase.WAITING
         patience = HELD_UP_BY_DRONES if getting_round else HELD_UP_TIME
         return situation.ownship.time - self.progressed > patience and self._chased > CHASED_TIME
-
-    def _near(self, route: Route, ownship: Ownship) -> bool:
-        """A gust or a corner does not take a vehicle off its route."""
-        return math.dist(route.leg.nearest(ownship.position), ownship.position) < 2.0 * ON_LEG
-
-    def _is_back(self, route: Route, ownship: Ownship, airspace: Airspace) -> bool:
-        position = ownship.position
-        place = self.go_back_to or route.leg.nearest(position)
-        at_rest = math.hypot(*ownship.velocity) < AT_REST
-        if self.go_back_to is not None and (not at_rest or route.next.progress is None):
-            return False  # PX4 would carry its speed on; and an unknown mission is waited for
-        if math.dist(position[:2], place[:2]) < ON_LEG and abs(position[2] - place[2]) < AT_HEIGHT:
-            return True
-        # The route may lie within the margin of the fence or the ceiling.
-        wanted = self._way_back(route, ownship, airspace).velocity
-        return at_rest and math.hypot(*airspace.limit(ownship, wanted)) < AS_NEAR_AS_IT_GETS
 
     def _leaves_a_gap(self, route: Route) -> bool:
         """True if work may be going on along the leg, so that no part of it may be left out."""
@@ -215,7 +201,7 @@ class Rejoin:
         self._now = now
         distance = math.dist(ownship.position[:2], goal[:2])
         nearer = self.phase is not Phase.WAITING and distance < self._nearest - LEAST_PROGRESS
-        if nearer or math.dist(goal, self._goal) > ON_LEG:
+        if nearer or math.dist(goal, self._goal) > SAME_GOAL:
             self._goal = goal
             self._nearest = distance
             self.progressed = now
@@ -250,6 +236,12 @@ class Rejoin:
             and obstacle.vertical_miss(goal[2] - center[2]) < 2.0 * OCCUPIED_WITHIN * height
             for center in obstacle.forecast.centers[[0, -1]]
         )
+
+
+def _trajectory(course: Course, route: Route, ownship: Ownship, airspace: Airspace) -> Trajectory:
+    velocity, waypoints, on_leg, flying = course
+    start = ownship.position
+    return Trajectory(start, velocity, waypoints, route.leg, on_leg, airspace.airframe, flying)
 
 
 def _after_jump(place: Vector, before: Ownship, after: Ownship) -> Vector:

@@ -11,12 +11,12 @@ from companion.control.speed import SpeedWatch
 from companion.model import Column, Leg, Ownship, Vector
 from companion.planning.terrain import Terrain
 from companion.px4 import returning, slopes
+from companion.px4.forms import Form
 from companion.px4.mission import Mission
 from companion.px4.modes import LANDING_MODES, Mode
 from companion.px4.progress import Progress
-from companion.px4.route import SAME_PLACE, Route, Waypoint, landing_under
+from companion.px4.route import SAME_PLACE, Route, Waypoint
 from companion.px4.state import VehicleState
-from companion.px4.versions import release_of
 
 # m within which PX4 counts as flying a leg
 NEAR_LEG = 12.0
@@ -33,6 +33,7 @@ class Seen(NamedTuple):
     unread: bool | None = None
     changes: int = 0
     item: int | None = None
+    form: Form | None = None
 
 
 class RouteReader:
@@ -62,33 +63,41 @@ class RouteReader:
             self._began = (mode, vehicle.mode_since), position
         target = vehicle.target_position or _blind_target(vehicle, ownship, route)
         new_goto = mode is Mode.HOLD and route and math.dist(target, route.last.position) > NEAR_LEG
-        if route is None or route.mode is not mode or new_goto:
+        transited = vehicle.form is not (self._seen.form or vehicle.form)
+        if route is None or route.mode is not mode or new_goto or transited:
             under_way = not self._has_followed and vehicle.pad is None  # the app started in flight
             self._has_followed = True
             self._speed = SpeedWatch(under_way)
             self._ordered = -math.inf if under_way else vehicle.time
         self._speed.watch(vehicle, self._planned_speed(vehicle, mode))
         waypoints = self._waypoints(vehicle, mode, position, target)
-        if self._flies_items(vehicle, mode) and _climbs(position, target, waypoints[0]):
-            overhead = waypoints[0]._replace(position=target, wait=0.0, passable=True)
+        swing = vehicle.handling.swing
+        waypoints = _as_targeted(waypoints, target)
+        if self._flies_items(vehicle, mode) and _climbs(position, target, waypoints[0], swing):
+            orbit = vehicle.handling.orbit
+            overhead = waypoints[0]._replace(position=target, wait=0.0, passable=True, orbit=orbit)
             waypoints = [overhead, *_as_flown(vehicle, target, waypoints)]
         waypoints = columns.marked(vehicle, position, waypoints, route, self._floor)
         waypoints[-1:] = [columns.on_the_ground(vehicle, terrain, waypoints[-1])]
         if waypoints[0].takes_off:
             return Route(mode, columns.pad_of(vehicle), tuple(waypoints))
-        return on_reference_leg(route, mode, _as_flown(vehicle, position, waypoints), position)
+        waypoints = _as_flown(vehicle, position, waypoints)
+        return on_reference_leg(route, mode, waypoints, position, swing)
 
     def launch(self, vehicle: VehicleState, position: Vector, height: float) -> list[Waypoint]:
         """Returns the start of the mission from the ground, or without one, a climb to `height`."""
         mission = vehicle.setup.mission
-        speed = vehicle.setup.cruise
+        speed = vehicle.cruise
         ahead: list[Waypoint] = []
         if mission is not None and mission.places:
             item = vehicle.mission_item or 0
             item = 0 if item >= max(mission.places) else item  # a flown mission starts again
             if self._read[0] != (sources := (mission, item)):
-                self._read = sources, mission.waypoints(mission.progress_at(item), speed, position)
+                progress = mission.progress_at(item)._replace(form=vehicle.form)
+                self._read = sources, mission.waypoints(progress, speed, position)
             ahead = self._read[1]
+        if ahead and vehicle.handling.orbit:  # a plane climbs on its way to the first waypoint
+            return ahead
         if ahead and ahead[0].position[2] < position[2] - CLIMBS_FROM:
             height = position[2] - ahead[0].position[2]
         else:
@@ -167,7 +176,7 @@ class RouteReader:
 
     def _planned_speed(self, vehicle: VehicleState, mode: Mode) -> float:
         set_speed = self._progress.speed if self._progress else None
-        return (self._flies_items(vehicle, mode) and set_speed) or vehicle.setup.cruise
+        return (self._flies_items(vehicle, mode) and set_speed) or vehicle.cruise
 
     def _waypoints(
         self, vehicle: VehicleState, mode: Mode, position: Vector, target: Vector
@@ -185,13 +194,24 @@ class RouteReader:
         speed = self._speed.speed_for(self._planned_speed(vehicle, mode))
         if mode is Mode.HOLD:
             turned = vehicle.time - self._ordered > TURNING_TIME
-            return [Waypoint(target, speed, heading=vehicle.heading if turned else None)]
+            orbit = vehicle.orbit or vehicle.handling.orbit
+            return [
+                Waypoint(target, speed, heading=vehicle.heading if turned else None, orbit=orbit)
+            ]
         if mode in LANDING_MODES:
-            return landing_under((*target[:2], position[2]), speed, vehicle.home)
+            return returning.landing_at(vehicle, (*target[:2], position[2]), speed)
         if mode is Mode.RETURN and vehicle.mode is not Mode.RETURN:  # PX4 is about to begin it
             return returning.way_home(vehicle, position)
         if self._flies_items(vehicle, mode) and mission is not None and item is not None:
-            sources = mode, mission, item, self._progress, speed, vehicle.setup.version
+            sources = (
+                mode,
+                mission,
+                item,
+                self._progress,
+                speed,
+                vehicle.setup.version,
+                vehicle.form,
+            )
             if self._read[0] != sources:
                 self._read = sources, self._along_mission(vehicle, mode, position, speed)
             return list(self._read[1]) or [Waypoint(target, speed)]
@@ -203,7 +223,7 @@ class RouteReader:
         at_start = math.dist(target[:2], self._began[1][:2]) < BRAKING_DISTANCE
         if at_start and math.dist(target[:2], goal[:2]) > SAME_PLACE and not vehicle.landing:
             rest = returning.arrival(vehicle, (*goal[:2], target[2]), speed)
-            return [Waypoint(target, speed, passable=True), *rest]
+            return [Waypoint(target, speed, passable=True, orbit=vehicle.handling.orbit), *rest]
         return returning.arrival(vehicle, target, speed)
 
     def _along_mission(
@@ -221,7 +241,7 @@ class RouteReader:
             assert progress is not None
             # A speed that was set from the ground lasts until the mission sets another.
             waypoints = mission.waypoints(
-                progress._replace(speed=speed), vehicle.setup.cruise, position
+                progress._replace(speed=speed, form=vehicle.form), vehicle.cruise, position
             )
             if waypoints and mission.ends_in_return(progress):
                 waypoints += returning.way_home(vehicle, waypoints[-1].position)
@@ -234,7 +254,7 @@ class RouteReader:
 def _as_flown(vehicle: VehicleState, start: Vector, waypoints: list[Waypoint]) -> list[Waypoint]:
     """Adds any bend that this release of PX4 flies on the way to the first waypoint."""
     vertical = waypoints[0].lands or waypoints[0].takes_off
-    if vertical or release_of(vehicle.setup.version).follows_slopes:
+    if vertical or not slopes.bends(vehicle, waypoints[0]):
         return waypoints
     return slopes.height_first(start, waypoints[0]) + waypoints[1:]
 
@@ -249,9 +269,16 @@ def _from_column(first: Waypoint, ahead: list[Waypoint]) -> tuple[Waypoint, ...]
 
 
 def on_reference_leg(
-    before: Route | None, mode: Mode, waypoints: list[Waypoint], position: Vector
+    before: Route | None,
+    mode: Mode,
+    waypoints: list[Waypoint],
+    position: Vector,
+    swing: float = 0.0,
 ) -> Route:
-    """Returns a route whose leg starts where the last one did or ended, if the vehicle is on it."""
+    """Returns a route whose leg starts where the last one did or ended, if the vehicle is on it.
+
+    It may `swing` so many metres wide at a corner or in an orbit, and still be on that leg.
+    """
     goal = waypoints[0].position
     start = position
     if waypoints[0].lands:  # the leg is the whole descent, which begins straight above the spot
@@ -261,7 +288,9 @@ def on_reference_leg(
         same = math.dist(goal, before.next.position) < SAME_PLACE
         leg = Leg(before.start if same else before.next.position, goal)
         abeam = leg.nearest(position)
-        if math.dist(abeam, position) < NEAR_LEG and abs(abeam[2] - position[2]) < NEAR_LEG_HEIGHT:
+        on = math.dist(abeam, position) < NEAR_LEG and abs(abeam[2] - position[2]) < NEAR_LEG_HEIGHT
+        corner = abeam if same else leg.start
+        if on or (before.mode is mode and math.dist(corner[:2], position[:2]) < swing):
             start = leg.start
     route = Route(mode, start, tuple(waypoints))
     return before if before is not None and route == before else route
@@ -278,7 +307,8 @@ def redirected(
 
 
 def _seen(vehicle: VehicleState) -> Seen:
-    return Seen(vehicle.setup.mission is None, vehicle.setup.mission_changes, vehicle.mission_item)
+    setup = vehicle.setup
+    return Seen(setup.mission is None, setup.mission_changes, vehicle.mission_item, vehicle.form)
 
 
 def _mode_flown(vehicle: VehicleState) -> Mode:
@@ -294,9 +324,21 @@ def _mode_flown(vehicle: VehicleState) -> Mode:
     return Mode.HOLD if mode is Mode.TAKEOFF else mode
 
 
-def _climbs(position: Vector, target: Vector, waypoint: Waypoint) -> bool:
-    """True while PX4 climbs straight up, as it does on starting a mission below a waypoint."""
-    overhead = math.dist(position[:2], target[:2]) < BRAKING_DISTANCE
+def _as_targeted(waypoints: list[Waypoint], target: Vector) -> list[Waypoint]:
+    """PX4's target shows the height at which it enters an orbit, and when it leaves that."""
+    first, *rest = waypoints
+    entering = first.orbit and first.passable and rest
+    if not entering or math.dist(first.position[:2], target[:2]) > SAME_PLACE:
+        return waypoints
+    if math.dist(rest[0].position, target) < SAME_PLACE:
+        return rest
+    same = abs(first.position[2] - target[2]) < SAME_PLACE
+    return waypoints if same else [first._replace(position=(*first.position[:2], target[2])), *rest]
+
+
+def _climbs(position: Vector, target: Vector, waypoint: Waypoint, swing: float) -> bool:
+    """True while PX4 climbs where it is, as it does on starting a mission below a waypoint."""
+    overhead = math.dist(position[:2], target[:2]) < BRAKING_DISTANCE + swing
     elsewhere = math.dist(target[:2], waypoint.position[:2]) > SAME_PLACE
     return overhead and elsewhere and position[2] - target[2] > CLIMBS_FROM
 

@@ -23,7 +23,7 @@ class SpeedWatch:
         self._seen: tuple[float, float] | None = None  # the planned speed, and the one flown for it
 
     def watch(self, vehicle: VehicleState, planned: float) -> None:
-        north, east, down = vehicle.target_velocity or (0.0, 0.0, 0.0)
+        north, east, down = vehicle.pace or (0.0, 0.0, 0.0)
         now = vehicle.time
         speed = math.hypot(north, east)
         (since, before) = self._steady

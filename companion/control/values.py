@@ -50,6 +50,9 @@ class Inhibit(Enum):
     ON_GROUND = auto()
     LIFTING_OFF = auto()
     TOUCHING_DOWN = auto()
+    TRANSITION = auto()
+    TAKE_OFF_RUN = auto()
+    FINAL_APPROACH = auto()
     EMERGENCY = auto()
     FAILSAFE = auto()
     UNGUARDED_MODE = auto()
@@ -77,6 +80,7 @@ class Intent(NamedTuple):
     column: Column | None = None  # of the take-off or the landing that is under way
     phase: Phase | None = None  # None unless the app has control
     may_resume: bool = False  # handing back now would leave no work of the app's undone
+    settled: bool = True  # PX4 would keep to the leg from here
     held_up_for: float = 0.0  # s without getting nearer to the next waypoint
     heading: float | None = None  # radians from north that the nose should turn to
     battery_low: bool = False

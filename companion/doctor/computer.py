@@ -11,10 +11,15 @@ from companion.errors import InputError
 from companion.finding import Finding, judged
 from companion.model import Leg, Ownship, Report
 from companion.patterns.traffic_patterns import TrafficPatterns
+from companion.planning.airframes.airframe import Trail
+from companion.planning.airframes.hover_limits import allowance
+from companion.planning.airframes.wing import Wing
 from companion.planning.airspace import Airspace
 from companion.planning.fence import time_to_fence
-from companion.planning.limits import allowance
 from companion.planning.terrain import FLAT, ground
+from companion.px4.forms import wing_flight
+from companion.px4.modes import Mode
+from companion.px4.route import Route, Waypoint
 from companion.status.pace import ADVICE
 
 # s for a decision about one aircraft: beyond them the loop would be late, and could not go on.
@@ -29,6 +34,7 @@ def warm_up(config: Config) -> None:
     rehearsal = config.built_in().changed({"prediction": {"iterations": 1}})
     _encounter(rehearsal, seconds)
     _use_airspace(config)
+    _fly_a_wing(config)
     _see_plot(rehearsal)
     _recall_pattern(rehearsal)
 
@@ -61,6 +67,19 @@ def _use_airspace(config: Config) -> None:
     time_to_fence(np.zeros((1, 2, 2)), 0.0, 0.0, 1.0, 1.0)
     allowance(1.0, 1.0, 1.0)
     ground(FLAT, 0.0, 0.0)
+
+
+def _fly_a_wing(config: Config) -> None:
+    """Calls the kernels that only a wing's limits, route and setpoints need."""
+    wing = Wing(wing_flight({}, None, 0.0))
+    ownship = Ownship(0.0, (0.0, 0.0, -50.0), (15.0, 0.0, 0.0))
+    route = Route(Mode.MISSION, ownship.position, (Waypoint((900.0, 0.0, -50.0), 15.0),))
+    airspace = Airspace(config).flown_by(wing).about(route.leg)
+    way = wing.way(Trail(), route, ownship, airspace)
+    way.has_passed()
+    way.waiting(ownship.position)
+    wing.passage(ownship.position, way.back(None), route.leg, None)
+    wing.reckoned(ownship, airspace.limit(ownship, ownship.velocity), 1.0)
 
 
 def _see_plot(config: Config) -> None:

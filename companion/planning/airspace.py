@@ -8,48 +8,57 @@ from typing_extensions import Self
 
 from companion.config import Config
 from companion.config.planning import FLAT_TERRAIN
-from companion.model import Array, Fence, Leg, Ownship, Vector
-from companion.planning import envelope, limits
+from companion.model import Fence, Leg, Ownship, Vector
+from companion.planning import envelope
+from companion.planning.airframes.airframe import Airframe
+from companion.planning.airframes.multicopter import Multicopter
 from companion.planning.envelope import Envelope
-from companion.planning.fence import boundaries, encloses, time_to_fence
-from companion.planning.limits import LEVEL_GAIN, MAX_PUSH, Agility, Limits, admissible
+from companion.planning.fence import boundaries, time_to_fence
+from companion.planning.limits import Bounds, Limits
+from companion.planning.motion import admissible
 from companion.planning.terrain import FLAT, UNKNOWN, Terrain, ground
 
 PATH_SAMPLES = 60  # along a straight path whose heights are checked
 
 
 class Airspace:
-    """It never changes: `about` makes another."""
+    """It never changes: `about` and `flown_by` make another."""
 
     def __init__(
         self, config: Config, fence: Fence | None = None, terrain: Terrain | None = None
     ) -> None:
         terrain = terrain or (FLAT if config.airspace.terrain == FLAT_TERRAIN else UNKNOWN)
-        vehicle = config.vehicle
         fence = fence or Fence()
         self._settings = config.airspace
         self._fence_ceiling = fence.ceiling
-        self._agility = Agility(
-            vehicle.max_speed,
-            vehicle.max_climb,
-            vehicle.max_descent,
-            vehicle.max_acceleration,
-            vehicle.max_vertical_acceleration,
-            vehicle.delay + vehicle.lag,
-            vehicle.vertical_delay + vehicle.vertical_lag,
-        )
+        self.airframe: Airframe = Multicopter(config.vehicle)  # that its limits are for
         self._zones = boundaries(fence.zones, fence.alternatives)
         self._zones += boundaries([zone.zone() for zone in config.airspace.zones])
         self._edges = np.array([e for _, edges in self._zones for e in edges]).reshape(-1, 2, 2)
         self._leg: Leg | None = None
         self.reach = math.inf  # m from the leg
         self._last_about: Self | None = None  # tick after tick asks for the same
+        self._last_flown: Self | None = None
         self._limits: tuple[Ownship, Limits] | None = None  # the last that were asked for
         self._envelope = envelope.envelope_of(config.airspace, fence.ceiling, terrain, None)
 
     @property
     def terrain(self) -> Terrain:
         return self._envelope.terrain
+
+    @property
+    def margin(self) -> float:
+        """The most metres by which the margins keep the vehicle from a place."""
+        return math.hypot(self._settings.fence_margin, self._settings.vertical_margin)
+
+    def flown_by(self, airframe: Airframe) -> Self:
+        if airframe == self.airframe:
+            return self
+        if self._last_flown is None or self._last_flown.airframe != airframe:
+            other = self._copy()
+            other.airframe = airframe
+            self._last_flown = other
+        return self._last_flown
 
     def about(self, leg: Leg | None, reach: float = math.inf) -> Self:
         """Returns this airspace with the envelope about that leg, at most `reach` metres wide."""
@@ -58,11 +67,9 @@ class Airspace:
         if self._is_about(leg, reach):
             return self
         if other is None or not other._is_about(leg, reach):
-            self._last_about = None
-            other = copy.copy(self)
+            other = self._copy()
             other._leg = leg
             other.reach = reach
-            other._limits = None
             self._last_about = other
             other._envelope = other._new_envelope(leg)
         return other
@@ -70,6 +77,11 @@ class Airspace:
     def envelope_about(self, leg: Leg | None) -> Envelope:
         same = leg is None or self._is_about(leg, self.reach)
         return self._envelope if same else self._new_envelope(leg)
+
+    def _copy(self) -> Self:
+        other = copy.copy(self)
+        other._last_about = other._last_flown = other._limits = None
+        return other
 
     def _is_about(self, leg: Leg | None, reach: float) -> bool:
         return (type(leg), leg, reach) == (type(self._leg), self._leg, self.reach)
@@ -82,29 +94,9 @@ class Airspace:
     def limits(self, ownship: Ownship) -> Limits:
         """Every stage of a tick asks about the same state, so the answer is worked out once."""
         if self._limits is None or self._limits[0] is not ownship:
-            self._limits = ownship, self._limits_for(ownship)
+            bounds = Bounds(self._envelope, self._zones, self._edges, self._settings)
+            self._limits = ownship, self.airframe.limits(bounds, ownship)
         return self._limits[1]
-
-    def _limits_for(self, ownship: Ownship) -> Limits:
-        agility = self._agility
-        settings = self._settings
-        margins = settings.fence_margin, settings.vertical_margin
-        climb, descent, planes, passing = limits.within_envelope(
-            self._envelope, agility, margins, ownship.position, ownship.velocity
-        )
-        return Limits(
-            agility.speed,
-            -climb,
-            descent,
-            np.concatenate([planes, *self._fence_planes(ownship)]) if self._zones else planes,
-            self._edges - ownship.position[:2],
-            settings.fence_margin,
-            ownship.position,
-            self._envelope,
-            agility.climb,
-            agility.descent,
-            passing,
-        )
 
     def limit(self, ownship: Ownship, velocity: Vector) -> Vector:
         return admissible(self.limits(ownship), *velocity)
@@ -143,29 +135,3 @@ class Airspace:
         north, east = float(start[0]), float(start[1])
         along = end[0] - north, end[1] - east
         return bool(self._zones) and time_to_fence(self._edges, north, east, *along) <= 1.0
-
-    def _fence_planes(self, ownship: Ownship) -> list[Array]:
-        agility = self._agility
-        planes = []
-        for inclusion, absolute in self._zones:
-            edges = absolute - ownship.position[:2]
-            start = edges[:, 0]
-            along = edges[:, 1] - edges[:, 0]
-            share = np.clip(-(start * along).sum(axis=1) / (along**2).sum(axis=1), 0.0, 1.0)
-            nearest = start + share[:, None] * along
-            distances = np.linalg.norm(nearest, axis=1)
-            # On the line itself the direction to it is undefined, so use the edge's own normal.
-            normals = along[:, ::-1] * (1.0, -1.0) / np.linalg.norm(along, axis=1)[:, None]
-            on_line = distances[:, None] < 1e-6
-            toward = np.where(on_line, normals, nearest / np.maximum(distances, 1e-6)[:, None])
-            if not on_line.any() and encloses(edges) != inclusion:
-                first = distances.argmin()  # already across: go no further
-                push = MAX_PUSH if distances[first] < self._settings.fence_margin else 0.0
-                planes.append(np.append(-toward[first], -push)[None])
-                continue
-            closing = np.maximum(toward @ ownship.velocity[:2], 0.0)
-            room = distances - self._settings.fence_margin - closing * agility.dead_time
-            near = room < agility.speed * (1.0 / LEVEL_GAIN + agility.speed / agility.acceleration)
-            allowed = [limits.allowance(r, LEVEL_GAIN, agility.acceleration) for r in room[near]]
-            planes.append(np.column_stack([toward[near], allowed]))
-        return planes

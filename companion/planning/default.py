@@ -20,12 +20,11 @@ from companion.model import Array, Decision, Obstacle, Ownship, Status, Vector
 from companion.planning import npvo, risk, scene, search, tuning
 from companion.planning.airspace import Airspace
 from companion.planning.detour import Detour
-from companion.planning.limits import admissible
+from companion.planning.motion import admissible
 from companion.planning.risk import RiskCosts, Traffic
 from companion.planning.scene import KINDS
 from companion.planning.search import Preference
 from companion.planning.sense import Sense, sense_of, toward
-from companion.planning.shaping import within_limits
 from companion.planning.sketch import Sketch, sketch_of
 from companion.planning.trajectory import Trajectory
 
@@ -93,7 +92,7 @@ class DefaultPlanner:
         last = self._last
         self._last = None
         last = last if last and 0.0 <= ownship.time - last.time <= DECISION_MEMORY else None
-        desired = within_limits(trajectory.velocity, self._config.vehicle)
+        desired = airspace.airframe.within_limits(trajectory.velocity)
         if not obstacles:
             return Decision(desired, "clear")
         bare = scene.traffic_of(self._config, self.ahead, ownship, trajectory, airspace, obstacles)
@@ -144,7 +143,9 @@ class DefaultPlanner:
         velocity = velocity if velocity == desired else admissible(traffic.limits, *velocity)
         if sense := sense_of(desired, velocity) or kept:
             self._kept = _Kept(sense, ownship.time + horizon, names)
-        status: Status = "clear" if velocity == desired else "avoiding"
+        # Flying on as it is may be safe, while the transition or the approach to come is not.
+        waits = velocity == desired and not trajectory.commits_now
+        status: Status = "clear" if waits else "avoiding"
         return Decision(velocity, status if feasible else "infeasible", names, chance)
 
     def _kept_sense(self, now: float, threats: Sequence[str]) -> Sense | None:
@@ -169,12 +170,13 @@ class DefaultPlanner:
         if shares.sum() >= 1.0:  # each alone may be tolerable: then name the worst
             found = np.flatnonzero(shares >= min(shares.max(), 1.0))
             threats = found[np.lexsort((-shares[found], times[found]))].tolist()
+            waits = np.array([trajectory.free_from(each) for each in self._waits])
             drone, crewed = (
                 traffic.limits._replace(envelope=airspace.envelope_about(trajectory.leg_at(wait)))
-                for wait in self._waits
+                for wait in waits
             )
             heading = math.atan2(trajectory.velocity[1], trajectory.velocity[0])
-            waiting = risk.risks_of_waiting(traffic, heading, self._waits, (drone, crewed))
+            waiting = risk.risks_of_waiting(traffic, heading, waits, (drone, crewed))
             waiting[[self._course_can_wait(ownship, each) for each in obstacles]] = 0.0
             unsafe = np.bincount(traffic.kinds, waiting, len(KINDS)) >= self.tolerances
             urgent_at = np.where(unsafe, ownship.time, urgent_at)

@@ -113,6 +113,18 @@ def nearest(envelope: Envelope, north: float, east: float) -> tuple[float, float
 
 
 @leaf
+def off_leg(envelope: Envelope, north: float, east: float) -> tuple[float, float]:
+    """Returns the metres north and east from the nearest point of the leg to that place."""
+    share, _ = nearest(envelope, north, east)
+    start = envelope.start
+    goal = envelope.goal
+    return (
+        north - start[0] - share * (goal[0] - start[0]),
+        east - start[1] - share * (goal[1] - start[1]),
+    )
+
+
+@leaf
 def band(envelope: Envelope, north: float, east: float) -> Band:
     e = envelope
     if not e.routed:

@@ -89,3 +89,22 @@ def time_to_fence(
             if time >= 0.0 and 0.0 <= share <= 1.0:
                 first = min(first, time)
     return first
+
+
+@leaf
+def nearest_edge(edges: Array, north: float, east: float) -> tuple[float, float]:
+    """Returns the metres north and east from that place to the nearest point of the fence."""
+    nearest = math.inf, 0.0
+    least = math.inf
+    for index in range(len(edges)):
+        to_north = edges[index, 0, 0] - north
+        to_east = edges[index, 0, 1] - east
+        along_north = edges[index, 1, 0] - edges[index, 0, 0]
+        along_east = edges[index, 1, 1] - edges[index, 0, 1]
+        share = -(to_north * along_north + to_east * along_east) / (along_north**2 + along_east**2)
+        share = min(max(share, 0.0), 1.0)
+        to_north, to_east = to_north + share * along_north, to_east + share * along_east
+        if to_north**2 + to_east**2 < least:
+            least = to_north**2 + to_east**2
+            nearest = to_north, to_east
+    return nearest

@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 
 from companion.model import Array, Vector
 from companion.planning.compiled import inlined, kernel, leaf
-from companion.planning.limits import Limits
-from companion.planning.paths import Response
+from companion.planning.limits import Limits, Response
 
 Indices = NDArray[np.int64]
 

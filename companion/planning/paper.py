@@ -13,8 +13,8 @@ from scipy.optimize import minimize
 from companion.config import Config
 from companion.model import Array, Decision, Obstacle, Ownship, vector
 from companion.planning import risk, scene
+from companion.planning.airframes.multicopter import Multicopter
 from companion.planning.airspace import Airspace
-from companion.planning.shaping import within_limits
 from companion.planning.trajectory import Trajectory
 
 FORECAST_SEGMENTS = 20  # half a second each for a drone, the rate at which the paper ran
@@ -26,6 +26,7 @@ STARTS = np.array([(0.0, 0.1, -0.1), (-3.0, 3.0, 0.0), (3.0, -3.0, 0.0)])
 class PaperPlanner:
     def __init__(self, config: Config) -> None:
         self._config = config
+        self._airframe = Multicopter(config.vehicle)
         self.ahead = {
             k: np.linspace(0.0, config.of(k).horizon, FORECAST_SEGMENTS + 1) for k in scene.KINDS
         }
@@ -100,4 +101,4 @@ class PaperPlanner:
         return self._within_limits(result.x)
 
     def _within_limits(self, velocity: Array) -> Array:
-        return np.array(within_limits(vector(np.nan_to_num(velocity)), self._config.vehicle))
+        return np.array(self._airframe.within_limits(vector(np.nan_to_num(velocity))))

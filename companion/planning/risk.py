@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 
 from companion.model import Array, Vector
 from companion.planning.compiled import inlined, kernel, leaf, vectorised
-from companion.planning.limits import Limits, admissible
-from companion.planning.paths import Response, trace
+from companion.planning.limits import Limits, Response
+from companion.planning.motion import admissible, trace
 
 Floats = NDArray[np.float32]
 Indices = NDArray[np.int64]

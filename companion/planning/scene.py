@@ -10,7 +10,7 @@ from companion.config import Config
 from companion.model import Array, Futures, Kind, Obstacle, Ownship
 from companion.planning import npvo, risk
 from companion.planning.airspace import Airspace
-from companion.planning.paths import Response, follow_corners
+from companion.planning.paths import follow_corners
 from companion.planning.risk import Traffic
 from companion.planning.trajectory import Trajectory
 
@@ -56,7 +56,7 @@ def traffic_of(
         places = np.ascontiguousarray(futures.paths.transpose(1, 2, 0), np.float32)
         risk.place(places, ownship.position, paths[index], boxes[index])
         weights[index, : len(futures.weights)] = futures.weights
-    response = _response(config, ownship)
+    response = airspace.airframe.response(ownship.velocity)
     times = np.array([ahead[kind] for kind in KINDS])
     undisturbed = np.empty((times.size, 3))
     corners = trajectory.corners
@@ -88,12 +88,13 @@ def ellipsoids_of(
     config: Config, traffic: Traffic, ownship: Ownship, obstacles: Sequence[Obstacle]
 ) -> tuple[npvo.Scene, npvo.Indices]:
     """The ellipsoids within each horizon, and the obstacle of each of their segments."""
-    vehicle = config.vehicle
+    limits = traffic.limits
     (north, east, down) = ownship.velocity
+    wind = math.hypot(limits.turning.wind_north, limits.turning.wind_east)
     speeds = (
-        max(vehicle.max_speed, math.hypot(north, east)),
-        max(vehicle.max_climb, -down),
-        max(vehicle.max_descent, down),
+        max(limits.max_speed + wind, math.hypot(north, east)),
+        max(limits.max_climb, -down),
+        max(limits.max_descent, down),
     )
     ahead = traffic.ahead.ravel()
     per_kind = traffic.ahead.shape[1]
@@ -113,17 +114,6 @@ def ellipsoids_of(
     kept = (ahead < horizons - 1e-6)[knots]
     motion = traffic.undisturbed.reshape(-1, 3), traffic.response, traffic.limits
     return npvo.Scene(segments[kept], knots[kept], ahead, *motion), owners[kept]
-
-
-def _response(config: Config, ownship: Ownship) -> Response:
-    vehicle = config.vehicle
-    return Response(
-        ownship.velocity,
-        vehicle.delay + vehicle.lag,
-        vehicle.max_acceleration,
-        vehicle.vertical_delay + vehicle.vertical_lag,
-        vehicle.max_vertical_acceleration,
-    )
 
 
 def _layers(config: Config, obstacle: Obstacle) -> tuple[list[float], float]:

@@ -11,19 +11,13 @@ from numpy.typing import NDArray
 
 from companion.model import Array, Vector
 from companion.planning.compiled import kernel, leaf
-from companion.planning.limits import Limits, admissible
+from companion.planning.limits import Limits
+from companion.planning.motion import admissible, trace, velocity_grid
 from companion.planning.npvo import Scene, first_conflict
-from companion.planning.paths import trace
+from companion.planning.paths import put
 from companion.planning.risk import Indices, RiskCosts, Traffic, danger, manoeuvre
 from companion.planning.sketch import Sketch
 
-RINGS = np.array(
-    [0.04, 0.09, 0.15, 0.23, 0.32, 0.43, 0.56, 0.72, 0.9, 1.15, 1.5, 2.0]
-)  # × top speed
-SPOKES = 24
-VERTICAL_SHARES = np.array(
-    [-1.0, -0.6, -0.3, 0.5, 1.0]
-)  # × the fastest climb (negative) or descent
 REFINEMENTS = 10  # rounds of the finer search for the closest safe velocity
 SEEDS = 3  # safe grid points that are refined
 LEVEL = 0.05  # m/s up or down that is no climb and no descent
@@ -55,35 +49,6 @@ def cost(preference: Preference, velocity: Vector) -> float:
     change = math.sqrt(north**2 + east**2 + down**2)
     against = max(-north * side[0] - east * side[1], 0.0) + max(-down * side[2], 0.0)
     return change + preference.commitment * _shift(preference, velocity) + against
-
-
-@kernel
-def _grid(limits: Limits, desired: Vector, previous: Vector, stride: int) -> Array:
-    """Admissible velocities, nearest rings first. A `stride` of 2 keeps a quarter of them."""
-    north, east, down = desired
-    grid = np.empty((1 + (len(VERTICAL_SHARES) + 1) * (1 + len(RINGS) * SPOKES), 3))
-    count = _put(grid, 0, admissible(limits, *previous))
-    heading = math.atan2(east, north)
-    for ring in range(-1, len(RINGS), stride):
-        radius = limits.max_speed * RINGS[ring] if ring >= 0 else 0.0
-        inner = limits.max_speed * RINGS[ring - stride] if ring >= stride else 0.0
-        for spoke in range(0, SPOKES if radius else 1, stride):
-            angle = heading + 2.0 * math.pi * spoke / SPOKES
-            cos, sin = math.cos(angle), math.sin(angle)
-            if inner and math.hypot(north + inner * cos, east + inner * sin) > limits.max_speed:
-                continue  # the ring before already reached the top speed this way
-            x, y, z = admissible(limits, north + radius * cos, east + radius * sin, down)
-            count = _put(grid, count, (x, y, z))
-            for level in VERTICAL_SHARES:
-                z = -level * limits.min_down if level < 0.0 else level * limits.max_down
-                count = _put(grid, count, (x, y, min(max(z, limits.min_down), limits.max_down)))
-    return grid[:count]
-
-
-@leaf
-def _put(grid: Array, index: int, velocity: Vector) -> int:
-    grid[index, 0], grid[index, 1], grid[index, 2] = velocity
-    return index + 1
 
 
 @leaf
@@ -121,7 +86,7 @@ def blocked(scene: Scene, velocities: Array) -> NDArray[np.bool_]:
 @kernel
 def has_escape(scene: Scene, desired: Vector, wait: float, effort: float) -> bool:
     """True if, after that wait, a velocity within `effort` of v_des is outside the NPVO."""
-    grid = _grid(scene.limits, desired, desired, 1)
+    grid = velocity_grid(scene.limits, desired, desired, 1)
     path = np.empty((len(scene.ahead), 3))
     hint = 0
     for index in range(len(grid) - 1, -1, -1):  # the largest changes are the likeliest
@@ -136,7 +101,7 @@ def has_escape(scene: Scene, desired: Vector, wait: float, effort: float) -> boo
 @kernel
 def closest_safe(scene: Scene, preference: Preference) -> tuple[bool, Vector]:
     """Whether there is a velocity outside the NPVO, and the cheapest."""
-    grid = _grid(scene.limits, preference.desired, preference.previous, 1)
+    grid = velocity_grid(scene.limits, preference.desired, preference.previous, 1)
     prices = np.array([cost(preference, _row(grid, index)) for index in range(len(grid))])
     path = np.empty((len(scene.ahead), 3))
     hint = 0
@@ -180,19 +145,19 @@ def least_cost(
     """
     limits = traffic.limits
     order = np.arange(len(traffic.kinds))
-    grid = _grid(limits, preference.desired, preference.previous, 2)
+    grid = velocity_grid(limits, preference.desired, preference.previous, 2)
     # A climb out of the corridor is judged by the speed that it will have once it is out.
-    _put(grid, 0, admissible(limits, *preference.previous, limits.passing))
+    put(grid, 0, admissible(limits, *preference.previous, limits.passing))
     best = _best_of(sketch.traffic, sketch.costs, preference, grid, order)
     cube = np.empty((28, 3))
     step = 0.15 * limits.max_speed
     for number in range(rounds):
-        count = _put(cube, 0, best)
+        count = put(cube, 0, best)
         step = 0.5 * step
-        count = _put(cube, count, _row(grid, 0)) if number == 0 else count
+        count = put(cube, count, _row(grid, 0)) if number == 0 else count
         for corner in range(27):
             if corner != CENTRE:
-                count = _put(cube, count, _neighbour(limits, best, step, corner))
+                count = put(cube, count, _neighbour(limits, best, step, corner))
         best = _best_of(traffic, costs, preference, cube[:count], order)
     return best
 

@@ -28,8 +28,10 @@ class Situation(NamedTuple):
 
     @property
     def manoeuvring(self) -> bool:
+        """To put off a transition or a final approach is a manoeuvre too."""
         change = math.dist(self.decision.velocity, self.desired)
-        return self.decision.status != "clear" and change > LEAST_MANOEUVRE
+        departs = change > LEAST_MANOEUVRE or self.trajectory.commits_now
+        return self.decision.status != "clear" and departs
 
     @property
     def in_conflict(self) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from companion.config.planning import VehicleSettings
-from companion.model import Array, Leg, Vector
+from companion.model import Array, Leg, Vector, vector
+from companion.planning.airframes.airframe import FOR_EVER, TIMED_FOR, Airframe, Course
+from companion.planning.airframes.multicopter import Multicopter
 from companion.px4.route import Waypoint
 
-ACCELERATION = 1.5  # m/s², on average, with which the vehicle speeds up and slows along a route
-CORNERING = 3.0  # m²/s²: the square of the speed at which PX4 takes a right angle
-TIMED_FOR = 200.0  # s ahead, after which no further waypoint is read
-FOR_EVER = 1e4  # s
-SLOW_ZONE = 8.5  # m above the ground, below which PX4 takes off and lands at a speed of their own
+LAST_CHANCE = 4.0  # s before PX4 commits the vehicle, within which the app must step in or not
+
+Span = tuple[float, float]  # from and until, in s from now
 
 
 class Corners(NamedTuple):
@@ -28,6 +28,7 @@ class Corners(NamedTuple):
     departures: list[float]  # the time at which each waypoint is left
     first_arrival: float
     touchdown: float = math.inf  # from then on it is on the ground, where no traffic matters
+    commitments: Sequence[Span] = ()  # the transitions and any final approach
 
 
 @dataclass(frozen=True)
@@ -39,38 +40,42 @@ class Trajectory:
     waypoints: Sequence[Waypoint] = ()
     leg: Leg | None = None  # of the route, from which a detour is measured
     on_leg: int = 1  # how many of the waypoints it flies through until that leg ends
-    vehicle: VehicleSettings = VehicleSettings()  # noqa: RUF009, since it is frozen
+    airframe: Airframe = Multicopter(VehicleSettings())  # noqa: RUF009, since it is frozen
+    flying: Vector | None = None  # the present velocity, if the path depends on that too
 
     @cached_property
     def corners(self) -> Corners:
         if not self.waypoints:
             ends = np.outer((0.0, FOR_EVER), self.velocity)
             return Corners(np.array([0.0, FOR_EVER]), ends, [FOR_EVER], FOR_EVER)
-        times = [0.0]
-        points = [self.start]
+        times = [np.zeros(1)]
+        places = [np.array([self.start], float)]
         departures = list[float]()
-        speed = _speed_toward(self.start, self.velocity, self.waypoints[0].position)
-        for waypoint, following in zip(self.waypoints, [*self.waypoints[1:], None], strict=True):
-            start, end = points[-1], waypoint.position
-            turning = 0.0 if waypoint.wait else _corner_speed(start, end, following)
-            if waypoint.lands or waypoint.takes_off:
-                stretches = self._vertical_stretches(start, waypoint)
-                speed = 0.0
-            else:
-                cruise = self._cruise(start, waypoint)
-                stretches, speed = _stretches(start, end, speed, cruise, turning)
-            for share, seconds in stretches:
-                times.append(times[-1] + seconds)
-                points.append(Leg(start, end).at(share))
-            times.append(times[-1] + min(waypoint.wait, FOR_EVER) + 1e-6)
-            points.append(end)
-            departures.append(times[-1])
-            if times[-1] > TIMED_FOR:
+        commitments = list[Span]()
+        course = Course(self.velocity, (), self.on_leg, self.flying)
+        for airframe, waypoints, onward in self._stages():
+            if waypoints:
+                began = float(times[-1][-1])
+                leg = None if commitments else self.leg
+                course = course._replace(waypoints=waypoints)
+                passage = airframe.passage(vector(places[-1][-1]), course, leg, onward)
+                times.append(began + passage.times[1:])
+                places.append(passage.places[1:])
+                departures += [began + each for each in passage.departures]
+                course = Course(passage.velocity, ())
+                if len(passage.departures) < len(waypoints):
+                    break
+            began = float(times[-1][-1])
+            if onward is None or began > TIMED_FOR:
                 break
-        arrival = departures[0] - min(self.waypoints[0].wait, FOR_EVER)
-        touchdown = departures[-1] if self.waypoints[len(departures) - 1].lands else math.inf
-        offsets = np.subtract(points, self.start)
-        return Corners(np.array(times), offsets, departures, arrival, touchdown)
+            seconds, place, velocity = airframe.transition(
+                vector(places[-1][-1]), course.velocity, onward
+            )
+            commitments.append((began, began + seconds))
+            times.append(np.array([began + seconds + 1e-6]))
+            places.append(np.array([place]))
+            course = Course(velocity, ())
+        return self._ended(np.concatenate(times), np.concatenate(places), departures, commitments)
 
     def offsets_at(self, seconds: Array) -> Array:
         """Returns where the vehicle will be at those times from now, relative to where it is."""
@@ -85,67 +90,37 @@ class Trajectory:
             return self.leg
         return self.waypoints[index].leg_from(self.waypoints[index - 1].position)
 
-    def _vertical_stretches(self, start: Vector, waypoint: Waypoint) -> list[tuple[float, float]]:
-        """Returns a take-off or a landing as `_stretches` would. `climb` holds near the ground."""
-        length = math.dist(start, waypoint.position) + 1e-9
-        if waypoint.lands:
-            full = self.vehicle.max_descent
-            slow = min(length, SLOW_ZONE)
-        else:
-            climbed = self.leg.start[2] - start[2] if self.leg else 0.0
-            full = self.vehicle.max_climb
-            slow = min(length, max(SLOW_ZONE - climbed, 0.0))
-        parts = [(slow, min(waypoint.climb, full)), (length - slow, full)]
-        (first, first_rate), (second, second_rate) = reversed(parts) if waypoint.lands else parts
-        stretches = [(first / length, first / first_rate), (1.0, second / second_rate)]
-        return [each for each in stretches if each[1] > 1e-3]
+    def free_from(self, seconds: float) -> float:
+        """Returns the first time, from that one on, at which a manoeuvre could begin."""
+        spans = self.corners.commitments
+        return next((end for start, end in spans if start - LAST_CHANCE < seconds < end), seconds)
 
-    def _cruise(self, start: Vector, waypoint: Waypoint) -> float:
-        """Returns the speed along a leg, which on a steep one the climb or the descent limits."""
-        end = waypoint.position
-        length = math.dist(start, waypoint.position)
-        vertical = self.vehicle.max_descent if end[2] > start[2] else self.vehicle.max_climb
-        vertical = min(vertical, max(waypoint.climb, 1e-3))
-        level_time = math.dist(start[:2], end[:2]) / max(waypoint.speed, 1e-3)
-        return length / max(level_time, abs(end[2] - start[2]) / vertical, 1e-9)
+    @property
+    def commits_now(self) -> bool:
+        """True if a transition or a final approach is about to begin."""
+        return any(start < LAST_CHANCE for start, _ in self.corners.commitments)
 
+    def _stages(self) -> Iterator[tuple[Airframe, Sequence[Waypoint], Waypoint | None]]:
+        """Yields the waypoints between two transitions, with their airframe and the one after."""
+        airframe, other = self.airframe, self.airframe.other
+        first = 0
+        for index, waypoint in enumerate(self.waypoints if other else ()):
+            if other and waypoint.form is other.form:
+                yield airframe, self.waypoints[first:index], waypoint
+                airframe, other, first = other, airframe, index
+        yield airframe, self.waypoints[first:], None
 
-def _speed_toward(start: Vector, velocity: Vector, end: Vector) -> float:
-    """Returns the part of the velocity that leads there, from which the vehicle has to speed up."""
-    along = sum(v * (to - at) for v, at, to in zip(velocity, start, end, strict=True))
-    return max(along / (math.dist(start, end) + 1e-9), 0.0)
-
-
-def _corner_speed(start: Vector, corner: Vector, following: Waypoint | None) -> float:
-    if following is None:
-        return 0.0
-    before = math.dist(start, corner)
-    after = math.dist(corner, following.position)
-    across = math.dist(start, following.position)
-    # The law of cosines gives the angle between the legs, which is π for flying straight on.
-    cosine = (before**2 + after**2 - across**2) / (2.0 * before * after + 1e-9)
-    half = math.acos(min(max(cosine, -0.999999), 1.0)) / 2.0
-    return min(math.sqrt(CORNERING * math.tan(half)), following.speed)
-
-
-def _stretches(
-    start: Vector, end: Vector, entry: float, cruise: float, leaving: float
-) -> tuple[list[tuple[float, float]], float]:
-    """Speeds up, cruises and slows down along one leg.
-
-    Returns the share of the leg at which each of those ends, with its seconds, and the last speed.
-    """
-    if (length := math.dist(start, end)) < 1e-3:
-        return [], min(entry, leaving)
-    gain = 2.0 * ACCELERATION * length
-    entry = min(entry, cruise, math.sqrt(leaving**2 + gain))
-    leaving = min(leaving, cruise, math.sqrt(entry**2 + gain))
-    peak = min(cruise, math.sqrt((entry**2 + leaving**2 + gain) / 2.0))
-    faster = (peak**2 - entry**2) / gain
-    slower = (peak**2 - leaving**2) / gain
-    stretches = [
-        (faster, (peak - entry) / ACCELERATION),
-        (1.0 - slower, (1.0 - faster - slower) * length / peak),
-        (1.0, (peak - leaving) / ACCELERATION),
-    ]
-    return [each for each in stretches if each[1] > 1e-3], leaving
+    def _ended(
+        self, times: Array, places: Array, departures: list[float], commitments: list[Span]
+    ) -> Corners:
+        """The waypoint that it has not left by the end of the path is its last."""
+        reached = self.waypoints[len(departures) - 1] if departures else None
+        touchdown = departures[-1] if reached and reached.ends_flight else math.inf
+        if len(departures) < len(self.waypoints) and not (
+            departures and departures[-1] > TIMED_FOR
+        ):
+            departures.append(FOR_EVER)
+        if self.waypoints[len(departures) - 1].glides:
+            commitments.append((departures[-2] if len(departures) > 1 else 0.0, FOR_EVER))
+        arrival = departures[0] - min(self.waypoints[0].wait, FOR_EVER)
+        return Corners(times, places - self.start, departures, arrival, touchdown, commitments)

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from companion.config.flight import FlightSettings
 from companion.config.traffic import TrafficSettings
 from companion.px4.failsafe_watch import FailsafeWatch
+from companion.px4.forms import Form, WingFlight, wing_flight
 from companion.px4.message import Message
 from companion.px4.session import SENSOR_STREAMS, Session
 from companion.px4.state import VehicleState
@@ -92,5 +93,17 @@ class Autopilot:
             uptime=telemetry.uptime,
             overheard=tuple(overheard),
             attitude=telemetry.attitude(now),
+            form=telemetry.forms.form,
+            commitment=telemetry.forms.commitment(now),
+            wing=self._wing(now),
+            orbit=telemetry.orbit(now),
         )
         return state, [*questions, *requests]
+
+    def _wing(self, now: float) -> WingFlight | None:
+        telemetry = self._telemetry
+        if Form.WING not in telemetry.forms.forms:
+            return None
+        position = telemetry.latest("GLOBAL_POSITION_INT", now, math.inf)
+        altitude = position["alt"] / 1000.0 if position else 0.0
+        return wing_flight(telemetry.parameters, telemetry.wind(now), altitude)

@@ -29,7 +29,7 @@ from companion.px4.events import EVENT_MESSAGES
 from companion.px4.message import Message
 from companion.px4.plans import TRANSFER_MESSAGES
 from companion.px4.senders import is_own
-from companion.px4.session import streams_for
+from companion.px4.session import WING_STREAMS, streams_for
 from companion.px4.setpoints import LOCAL_POSITION
 
 REPLIES = (
@@ -58,7 +58,7 @@ class MavsdkLink:
         """`wanted` names the messages to hear besides the usual streams and the replies."""
         self._system = flight.system_id
         self._component = flight.component_id
-        names = [*streams_for(flight), *REPLIES, *wanted]
+        names = [*streams_for(flight), *WING_STREAMS, *REPLIES, *wanted]
         if flight.mode == "filter":
             names.append(LOCAL_POSITION)
         self._wanted = {frames.IDS[name] for name in names}

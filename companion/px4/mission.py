@@ -5,24 +5,41 @@ import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
+from typing import NamedTuple
 
 from companion.geodesy import LocalFrame
 from companion.model import Leg, Vector
 from companion.px4 import protocol
+from companion.px4.forms import Form
 from companion.px4.message import Message
-from companion.px4.progress import PLACES, MavCmd, Progress
+from companion.px4.progress import LANDINGS, PLACES, MavCmd, Progress
 from companion.px4.route import Waypoint
 
 HEADED = (MavCmd.WAYPOINT, MavCmd.LOITER_UNLIMITED)  # their fourth parameter is a heading
+RADII = {  # the parameter that gives a wing's orbit
+    MavCmd.LOITER_UNLIMITED: "param3",
+    MavCmd.LOITER_TIME: "param3",
+    MavCmd.LOITER_TO_ALTITUDE: "param2",
+}
 MOST_JUMPS = 10  # that PX4 follows in a row
 MOST_ITEMS_BETWEEN_REPORTS = 40  # a current item that is further on was chosen by somebody
 MOST_ITEMS_AHEAD = 400  # that are read into waypoints
 ITEM_KEYS = ("command", "frame", "param1", "param2", "param3", "param4", "x", "y", "z")
 
 
+class Usual(NamedTuple):
+    """What PX4 flies where an item says nothing."""
+
+    cruises: Mapping[Form | None, float] = {}  # m/s, in each form that the vehicle has
+    orbit: float = 0.0  # m
+
+
 class Mission:
-    def __init__(self, items: Sequence[Message], frame: LocalFrame, home: Vector) -> None:
+    def __init__(
+        self, items: Sequence[Message], frame: LocalFrame, home: Vector, usual: Usual | None = None
+    ) -> None:
         self.items = items
+        self._usual = usual or Usual()
         self._frame = frame
         self._home = home
 
@@ -40,9 +57,9 @@ class Mission:
     def digest(self) -> int:
         return zlib.crc32(repr(contents(self.items)).encode())
 
-    def first(self, command: MavCmd) -> int | None:
+    def first(self, *commands: MavCmd) -> int | None:
         """Returns the number of the first such item."""
-        return self._firsts.get(command)
+        return min((self._firsts[each] for each in commands if each in self._firsts), default=None)
 
     @cached_property
     def _firsts(self) -> Mapping[int, int]:
@@ -98,8 +115,12 @@ class Mission:
             if command in PLACES or command == MavCmd.GATE:
                 before = waypoints[-1].position if waypoints else self._last_place(state, position)
                 waypoints[-1:] = [_completed(each, state) for each in waypoints[-1:]]
-                waypoints += self._flight_to(state, before, state.speed or cruise)
-                if command == MavCmd.LAND:
+                speed = state.speed or self._usual.cruises.get(state.form, cruise)
+                way = self.flight_to(state, before, speed)
+                if way[-1].glides:  # PX4 lines up on the waypoint before, and only if it flew there
+                    waypoints[-1:] = [each._replace(passable=False) for each in waypoints[-1:]]
+                waypoints += way
+                if command in LANDINGS:
                     return waypoints
         last = (_completed(each, state)._replace(passable=False) for each in waypoints[-1:])
         return [*waypoints[:-1], *last]
@@ -111,7 +132,7 @@ class Mission:
     def ends_in_return(self, progress: Progress) -> bool:
         """True if the waypoints from there on end with an item that starts PX4's Return."""
         commands = (self._command(each.item) for each in self.run(progress))
-        endings = (MavCmd.RETURN, MavCmd.LAND)
+        endings = (MavCmd.RETURN, *LANDINGS)
         found = next((c for c in islice(commands, MOST_ITEMS_AHEAD) if c in endings), None)
         return found == MavCmd.RETURN
 
@@ -130,25 +151,33 @@ class Mission:
         if flying or progress.place is None or progress.place not in self.places:
             return []
         resumed = progress if progress.acted else progress._replace(item=progress.place)
-        return [Waypoint(self.places[progress.place], progress.speed or cruise, progress=resumed)]
+        place = self.places[progress.place]
+        return [Waypoint(place, progress.speed or cruise, progress=resumed, form=progress.form)]
 
-    def _flight_to(self, progress: Progress, before: Vector, speed: float) -> list[Waypoint]:
+    def flight_to(self, progress: Progress, before: Vector, speed: float) -> list[Waypoint]:
+        """Returns the way from `before` to the current item, which is a place or a gate."""
         item = self.items[progress.item]
         command = item["command"]
+        start = Waypoint(before, speed, progress=progress, form=progress.form)
         if command == MavCmd.GATE:  # PX4 passes it on the way to the next place
             onward = Leg(before, self.next_place(progress) or before)
-            return [
-                Waypoint(onward.nearest(self.position_of(item, before)), speed, progress=progress)
-            ]
+            return [start._replace(position=onward.nearest(self.position_of(item, before)))]
         place = self.places[progress.item]
-        level = Waypoint((place[0], place[1], before[2]), speed, progress=progress)
-        if command == MavCmd.LAND:
+        if progress.form is Form.WING and command in RADII:
+            start = start._replace(orbit=item[RADII[command]] or self._usual.orbit)
+        level = start._replace(position=(place[0], place[1], before[2]))
+        waypoint = start._replace(position=place)
+        if command in LANDINGS:
             # PX4 ignores the item's height. One above home is often only a planner's default.
-            ground = *place[:2], max(place[2], self._home[2])
-            return [level, level._replace(position=ground, lands=True)]
-        waypoint = level._replace(position=place)
+            return landing_from(level, max(place[2], self._home[2]), self._usual)
         if command == MavCmd.LOITER_TO_ALTITUDE:
             return [level._replace(passable=True), waypoint]
+        if command == MavCmd.VTOL_TAKEOFF and progress.form is not Form.WING:
+            top = start._replace(position=(before[0], before[1], place[2]), passable=True)
+            airspeed = self._usual.cruises.get(Form.WING, speed)
+            return [top, waypoint._replace(speed=airspeed, form=Form.WING)]
+        if progress.form is Form.WING:
+            return [waypoint._replace(passable=command not in RADII)]
         has_heading = command in HEADED and item["param4"] is not None
         heading = math.radians(item["param4"]) if has_heading else None
         return [waypoint._replace(passable=command == MavCmd.WAYPOINT, heading=heading)]
@@ -165,6 +194,17 @@ class Mission:
                 jumps = {**progress.jumps, number: taken + 1}
                 progress = progress._replace(item=round(jump["param1"] or 0.0), jumps=jumps)
         return progress
+
+
+def landing_from(above: Waypoint, down: float, usual: Usual) -> list[Waypoint]:
+    """Returns the way to that waypoint and on to the ground. A wing that cannot hover glides."""
+    ground = *above.position[:2], down
+    if above.form is not Form.WING:
+        return [above, above._replace(position=ground, lands=True)]
+    if Form.HOVER not in usual.cruises:
+        return [above._replace(position=ground, glides=True)]
+    hover = above._replace(speed=usual.cruises[Form.HOVER], form=Form.HOVER, orbit=0.0)
+    return [above._replace(orbit=0.0), *landing_from(hover, down, usual)]
 
 
 def contents(items: Sequence[Message]) -> list[list[object]]:

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from companion.config import Config
 from companion.finding import Finding, judged
 from companion.px4 import versions
+from companion.px4.forms import WING_PARAMETERS, Form
 from companion.px4.parameters import Change
 from companion.px4.returning import ALONG_THE_MISSION
-from companion.px4.state import Setup
+from companion.px4.state import SPEED_LIMITS, Setup
 
 HOLD = 5  # COM_OBL_RC_ACT
 RETURN = 3  # COM_OBL_RC_ACT
@@ -29,11 +30,6 @@ LONGEST_FIRST_LEG = 10_000.0
 NO_LIMIT = -1.0
 # Unread, these would be taken for "none".
 LIMITS = ("GF_MAX_HOR_DIST", "GF_MAX_VER_DIST", "COM_RCL_EXCEPT")
-SPEED_LIMITS = {
-    "MPC_XY_VEL_MAX": "max_speed",
-    "MPC_Z_VEL_MAX_UP": "max_climb",
-    "MPC_Z_VEL_MAX_DN": "max_descent",
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,9 +42,13 @@ class Fixable(Finding):
 def parameter_findings(config: Config, setup: Setup, has_sticks: bool) -> Iterator[Finding]:
     values = setup.parameters
     yield from _offboard_loss(setup)
-    yield _sticks(setup, has_sticks)
+    if Form.HOVER in setup.forms:
+        yield _sticks(setup, has_sticks)
     yield from _own_avoidance(setup)
-    yield from _speeds(config, setup)
+    if Form.HOVER in setup.forms:
+        yield from _speeds(config, setup)
+    if Form.WING in setup.forms:
+        yield from _wing(setup)
     yield from _loss_exceptions(setup)
     yield from _return_type(setup)
     yield from _first_waypoint(setup)
@@ -138,9 +138,19 @@ def _speeds(config: Config, setup: Setup) -> Iterator[Finding]:
         if (value := setup.parameters.get(name)) is None:
             yield _missing(name, setup)
             continue
-        counted_on = getattr(config.vehicle, key)
+        counted_on = min(getattr(config.vehicle, key), setup.hover_limits.get(key, math.inf))
         advice = f"the planner counts on {counted_on:g}, so set vehicle.{key} = {value:g}"
         yield judged(name, f"{value:g}", advice, fail=value < counted_on - 0.01)
+
+
+def _wing(setup: Setup) -> Iterator[Finding]:
+    values = setup.parameters
+    yield from (_missing(name, setup) for name in WING_PARAMETERS if name not in values)
+    told = "they do not override; to take the vehicle, change its mode by the switch or the ground"
+    yield Finding("sticks on the wing", "ok", told)
+    if (action := values.get(name := "COM_QC_ACT")) is not None:
+        why = ", so that PX4 returns after a quad-chute; otherwise the app flies on in a hover"
+        yield _wanted(name, action, 0, why, warn=action < 0)
 
 
 def _loss_exceptions(setup: Setup) -> Iterator[Finding]:

@@ -9,7 +9,6 @@ from companion.px4.message import Message
 from companion.px4.requests import Requests, Script
 from companion.px4.senders import is_own
 
-WITNESS_PARAMETER = "MPC_XY_VEL_MAX"  # every release has it
 ROUNDS = 3  # so that a lost message is not taken for a missing parameter
 PARAMETER_BATCH = 6  # answers that fit in a serial port's buffer beside the streams
 HEARTBEAT_WAIT = 1.5  # s
@@ -25,12 +24,13 @@ class Change(NamedTuple):
 
 
 def survey(
-    requests: Requests, names: Sequence[str], known: Mapping[str, float]
+    requests: Requests, names: Sequence[str], known: Mapping[str, float], witness: str
 ) -> Script[set[str]]:
     """Ask for `names`, whose values arrive in `known`. The result is those that this PX4 lacks.
 
     Before v1.18, PX4 says nothing of a name that it does not know. But it answers in order, so a
-    name that is passed over while the next request is answered is not the link's fault.
+    name that is passed over while the next request is answered is not the link's fault. That next
+    one is for the `witness`, which every release has.
     """
     passed_over = dict.fromkeys(names, 0)
     for _ in range(ROUNDS):
@@ -40,9 +40,9 @@ def survey(
             requests.outbox += [
                 requests.commands.to_autopilot("PARAM_REQUEST_READ", param_id=name, param_index=-1)
                 for name in batch
-                if name != WITNESS_PARAMETER
+                if name != witness
             ]
-            if (yield from requests.read_parameter(WITNESS_PARAMETER)) is not None:
+            if (yield from requests.read_parameter(witness)) is not None:
                 for name in batch:
                     passed_over[name] += 1
         if not any(passed_over.values()):
@@ -87,7 +87,6 @@ def old_values(system: int, changes: Iterable[Change]) -> str:
         f"# Onboard parameters for Vehicle {system}",
         "#",
         "# Stack: PX4 Pro",
-        "# Vehicle: Multi-Rotor",
         "#",
         "# Vehicle-Id Component-Id Name Value Type",
     ]

@@ -5,6 +5,7 @@ from enum import IntEnum
 from types import MappingProxyType
 from typing import NamedTuple
 
+from companion.px4.forms import Form
 from companion.px4.message import Message
 
 
@@ -18,6 +19,8 @@ class MavCmd(IntEnum):
     LAND = 21
     TAKEOFF = 22
     LOITER_TO_ALTITUDE = 31
+    VTOL_TAKEOFF = 84
+    VTOL_LAND = 85
     DELAY = 93
     JUMP = 177
     CHANGE_SPEED = 178
@@ -40,18 +43,21 @@ class MavCmd(IntEnum):
     START_CAPTURE = 2000
     STOP_CAPTURE = 2001
     TRIGGER_CONTROL = 2003
+    TRANSITION = 3000
     GATE = 4501
     WINCH = 42600
 
 
+TAKE_OFFS = (MavCmd.TAKEOFF, MavCmd.VTOL_TAKEOFF)
+LANDINGS = (MavCmd.LAND, MavCmd.VTOL_LAND)
 PLACES = frozenset(
     {
         MavCmd.WAYPOINT,
         MavCmd.LOITER_UNLIMITED,
         MavCmd.LOITER_TIME,
         MavCmd.LOITER_TO_ALTITUDE,
-        MavCmd.LAND,
-        MavCmd.TAKEOFF,
+        *TAKE_OFFS,
+        *LANDINGS,
     }
 )
 TIMED_ITEMS = (MavCmd.WAYPOINT, MavCmd.LOITER_TIME, MavCmd.DELAY)  # their first parameter is a wait
@@ -66,6 +72,7 @@ TRIGGERS = (
 )
 ACTIONS = (MavCmd.DIGICAM_CONTROL, MavCmd.GRIPPER, MavCmd.WINCH)
 UNDERSTOOD = frozenset(MavCmd)
+TO_THE_WING = 4.0  # the first parameter of a transition
 
 
 class Progress(NamedTuple):
@@ -84,6 +91,7 @@ class Progress(NamedTuple):
     waited: float = 0.0  # s
     tasks: bool = False  # something besides a change of speed
     acted: bool = False  # something that must not be done twice
+    form: Form | None = None  # of the vehicle
 
     def after(self, item: Message) -> "Progress":
         """Returns the state once the current item, which is given, has run."""
@@ -96,9 +104,13 @@ class Progress(NamedTuple):
             state = state._replace(speed=speed if speed > 0.0 else None)
         else:
             state = state._after_task(item)
+        if command in (MavCmd.VTOL_TAKEOFF, MavCmd.TRANSITION):
+            winged = command == MavCmd.VTOL_TAKEOFF or item["param1"] == TO_THE_WING
+            state = state._replace(form=Form.WING if winged else Form.HOVER, speed=None)
         if command == MavCmd.LOITER_UNLIMITED or not item["autocontinue"]:
             return state._replace(waited=float("inf"))
-        if command in TIMED_ITEMS and (wait := item["param1"] or 0.0) > 0.0:
+        flies_on = command == MavCmd.WAYPOINT and self.form is Form.WING
+        if command in TIMED_ITEMS and not flies_on and (wait := item["param1"] or 0.0) > 0.0:
             return state._replace(waited=state.waited + wait)
         return state
 

@@ -13,6 +13,8 @@ AUTOPILOT_COMPONENT = 1
 COMPANION_COMPONENT = 191
 PX4 = 12  # MAV_AUTOPILOT
 MULTICOPTERS = frozenset({2, 13, 14, 15, 29, 35, 43})  # MAV_TYPE
+PLANE = 1  # MAV_TYPE
+VTOLS = range(19, 26)  # MAV_TYPE
 GROUND_STATION = 6  # MAV_TYPE
 TRAFFIC_RECEIVERS = frozenset({27, 32})  # MAV_TYPE: ADS-B and FLARM
 ARMED = 128  # MAV_MODE_FLAG
@@ -36,6 +38,8 @@ ACCEPTED = 0  # MAV_RESULT
 REJECTED = 1  # MAV_RESULT
 DENIED = 2  # MAV_RESULT
 VELOCITY_AND_YAW_RATE = 0b0101_1100_0111  # type mask: ignore position, acceleration and yaw
+POSITION_AND_VELOCITY = 0b1101_1100_0000  # type mask: ignore acceleration, yaw and its rate
+ABOVE_SEA_LEVEL = 5  # MAV_FRAME
 
 TARGET = "POSITION_TARGET_GLOBAL_INT"
 
@@ -45,6 +49,7 @@ class Command(IntEnum):
     RETURN = 20
     LAND = 21
     TAKEOFF = 22
+    ORBIT = 34
     SET_MODE = 176
     CHANGE_SPEED = 178
     REPOSITION = 192
@@ -109,6 +114,14 @@ class Commands:
             z=altitude,
         )
 
+    def orbit(self, latitude: float, longitude: float, altitude: float, radius: float) -> Message:
+        """Sends a wing round that place in Hold. A negative radius is to the left."""
+        unset = dict.fromkeys(("param2", "param3", "param4"))
+        fields = {"command": int(Command.ORBIT), "param1": radius, **unset}
+        return Message(
+            "COMMAND_INT", self.reposition(latitude, longitude, altitude).fields | fields
+        )
+
     def at_place(self, item: Message, altitude: float) -> Message:
         """Returns an item that names a place as a command, whose altitude is above sea level."""
         same = {
@@ -128,6 +141,21 @@ class Commands:
             **dict(zip(("vx", "vy", "vz"), velocity, strict=True)),
             yaw_rate=yaw_rate,
             **unused,
+        )
+
+    def path_setpoint(self, place: Vector, velocity: Vector) -> Message:
+        """A wing flies the line through that latitude, longitude and altitude, along `velocity`."""
+        (latitude, longitude, altitude) = place
+        return self.to_autopilot(
+            "SET_POSITION_TARGET_GLOBAL_INT",
+            time_boot_ms=0,
+            coordinate_frame=ABOVE_SEA_LEVEL,
+            type_mask=POSITION_AND_VELOCITY,
+            lat_int=round(latitude * 1e7),
+            lon_int=round(longitude * 1e7),
+            alt=altitude,
+            **dict(zip(("vx", "vy", "vz"), velocity, strict=True)),
+            **dict.fromkeys(("afx", "afy", "afz", "yaw", "yaw_rate"), 0.0),
         )
 
 

@@ -138,7 +138,7 @@ class Restorer:
             frame = self._vehicle.frame
             if route is None or frame is None or self._sent_elsewhere():
                 break
-            goto = restoring.goto(frame, route, self._ids[0])
+            goto = restoring.goto(frame, route, self._ids[0], self._vehicle.handling.orbit)
             if answered and (yield from requests.order(goto, tries=1)) is not None:
                 yield from requests.sleep(TARGET_TIME)
                 break

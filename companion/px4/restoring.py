@@ -2,6 +2,7 @@
 
 from companion.geodesy import LocalFrame
 from companion.px4 import protocol
+from companion.px4.forms import Form
 from companion.px4.message import Message
 from companion.px4.modes import Mode
 from companion.px4.progress import MavCmd
@@ -9,7 +10,9 @@ from companion.px4.protocol import Command, Commands
 from companion.px4.route import Route
 from companion.px4.state import VehicleState
 
-GROUND_SPEED = 1  # DO_CHANGE_SPEED's type
+# DO_CHANGE_SPEED's type
+AIRSPEED = 0
+GROUND_SPEED = 1
 UNCHANGED = -1.0  # as a parameter of a command
 CAMERA_COMPONENT = 100
 LOCATED = (MavCmd.ROI_LOCATION, MavCmd.ROI)  # these name a place on the Earth
@@ -18,12 +21,15 @@ STAY_PAUSED = (MavCmd.TRIGGER_BY_INTERVAL, MavCmd.TRIGGER_CONTROL)  # these do n
 
 def speed(route: Route, system: int) -> Message:
     """Returns the command for the speed of a mission or a return."""
-    return Commands(system).command(Command.CHANGE_SPEED, GROUND_SPEED, route.next.speed, UNCHANGED)
+    kind = AIRSPEED if route.next.form is Form.WING else GROUND_SPEED
+    return Commands(system).command(Command.CHANGE_SPEED, kind, route.next.speed, UNCHANGED)
 
 
-def goto(frame: LocalFrame, route: Route, system: int) -> Message:
-    """Returns the command for Hold's goal, speed and heading. It also puts PX4 into Hold."""
+def goto(frame: LocalFrame, route: Route, system: int, usual_orbit: float) -> Message:
+    """Returns the command for Hold's goal, speed and heading, or orbit. It also chooses Hold."""
     goal = route.last
+    if goal.orbit not in (0.0, usual_orbit):
+        return Commands(system).orbit(*frame.to_geodetic(goal.position), goal.orbit)
     return Commands(system).reposition(*frame.to_geodetic(goal.position), goal.speed, goal.heading)
 
 

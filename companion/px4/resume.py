@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from companion.model import Ownship, Vector
 from companion.px4 import returning
+from companion.px4.forms import Form, WingFlight
 from companion.px4.mission import Mission
 from companion.px4.modes import LANDING_MODES, Mode
-from companion.px4.progress import MavCmd, Progress, takes_a_few_pictures
+from companion.px4.progress import LANDINGS, TAKE_OFFS, MavCmd, Progress, takes_a_few_pictures
 from companion.px4.route import Route, Waypoint
 from companion.px4.setpoints import Setpoint
 from companion.px4.state import VehicleState
@@ -25,6 +26,8 @@ AT_REST = 0.5  # m/s
 DECELERATION = 3.0  # m/s², with PX4's defaults
 BRAKING_LAG = 1.5  # s for that to build up
 OUT_OF_REACH = 15.0  # m from a waypoint at which PX4 will not take it as reached
+LEVEL_ENOUGH = 4.0  # m that a wing's leg may still rise or fall; PX4 would do so at once
+HEIGHT_MARGIN = 3.0  # m kept from the height at which a wing would first orbit to climb
 # PX4 keeps the last of these before the current item, and runs it again if it takes pictures.
 REPLAYED = (
     MavCmd.TRIGGER_BY_DISTANCE,
@@ -51,6 +54,8 @@ def resume(
     """
     if route.mode is Mode.OFFBOARD:
         return Resumption(Mode.OFFBOARD, setpoint.path) if setpoint else None
+    if vehicle.wing and vehicle.form is Form.WING:
+        return _on_the_wing(vehicle, vehicle.wing, ownship.position, route)
     if _overshoots(ownship, route.next):
         return None
     landing = route.mode in LANDING_MODES or route.next.lands
@@ -92,28 +97,77 @@ def _mission(vehicle: VehicleState, ownship: Ownship, route: Route) -> Resumptio
             return None
     place = mission.next_place(progress)
     climbs = place is not None and place[2] < position[2] - CLIMB_MARGIN
-    if climbs and place is not None and command != MavCmd.LAND and progress.item in mission.places:
+    if climbs and place is not None and command not in LANDINGS and progress.item in mission.places:
         if place[2] < route.leg.nearest(position)[2] - NEARLY_LEVEL:
             return None  # the leg itself climbs, and PX4 would leave it
         climb = Waypoint((*position[:2], place[2]), route.next.speed)
         path = (climb, *path)
         climbs = False
+    return _at_item(vehicle, mission, progress, position, path, climbs)
+
+
+def _on_the_wing(
+    vehicle: VehicleState, wing: WingFlight, position: Vector, route: Route
+) -> Resumption | None:
+    """PX4 flies straight to the waypoint, and to its height at once."""
+    mission = vehicle.setup.mission
+    progress = route.next.progress
+    if route.mode is Mode.RETURN:
+        unknown = mission is None and returning.needs_mission(vehicle)
+        return None if unknown else Resumption(Mode.RETURN, _way_home(vehicle, position, route))
+    if route.mode is not Mode.MISSION:
+        return Resumption(route.mode, route.waypoints)
+    if mission is None or progress is None or progress.item >= len(mission.items):
+        return None
+    if route.next.glides:  # begun at the landing itself, PX4 would spiral down about the spot
+        item = max((each for each in mission.places if each < progress.item), default=progress.item)
+        progress = progress._replace(item=item)
+        speed = route.next.speed
+        route = Route(route.mode, position, tuple(mission.waypoints(progress, speed, position)))
+    command = mission.items[progress.item]["command"]
+    goal = route.next.position
+    near = math.dist(position[:2], goal[:2]) < vehicle.handling.swing
+    if progress.item not in mission.places and command != MavCmd.GATE and not near:
+        return None  # such an item runs wherever the vehicle is
+    if command in TAKE_OFFS and route.next.passable:
+        return None  # PX4 would skip it, and cut the corner
+    tolerated = wing.height_acceptance - HEIGHT_MARGIN
+    place = mission.next_place(progress) or goal
+    if position[2] - place[2] > tolerated and command not in LANDINGS:
+        return None  # it would first orbit to climb
+    slopes = abs(route.leg.nearest(position)[2] - goal[2]) > LEVEL_ENOUGH
+    at_height = abs(position[2] - goal[2]) < (tolerated if near else LEVEL_ENOUGH)
+    if slopes and not (at_height or route.next.orbit):
+        return None
+    return _at_item(vehicle, mission, progress, position, route.waypoints, False)
+
+
+def _at_item(
+    vehicle: VehicleState,
+    mission: Mission,
+    progress: Progress,
+    position: Vector,
+    path: tuple[Waypoint, ...],
+    climbs: bool,
+) -> Resumption:
+    """`climbs` says that PX4 would climb once the item has run, if it started at the item."""
+    reach = OUT_OF_REACH + vehicle.handling.swing
     replays = release_of(vehicle.setup.version).replays_items and _replayed(mission, progress.item)
-    entry = _entry(mission, progress, position) if climbs or replays else progress.item
-    sequel = _sequel(mission, progress, position, route.next)
+    entry = _entry(mission, progress, position, reach) if climbs or replays else progress.item
+    goal = next(each for each in path if each.progress is not None)
+    near = math.dist(position, goal.position) <= reach
+    sequel = _sequel(mission, progress, position, goal) if near else None
     return Resumption(Mode.MISSION, path, entry, progress.item, sequel)
 
 
 def _sequel(mission: Mission, progress: Progress, position: Vector, goal: Waypoint) -> Mode | None:
-    """Returns the mode that follows the mission, if the vehicle is already at its last waypoint."""
-    if math.dist(position, goal.position) > OUT_OF_REACH:
-        return None
+    """Returns the mode that follows the mission, if `goal` is its last waypoint."""
     if len(mission.waypoints(progress, goal.speed, position)) > 1:
         return None
     return Mode.RETURN if mission.ends_in_return(progress) else Mode.HOLD
 
 
-def _entry(mission: Mission, progress: Progress, position: Vector) -> int:
+def _entry(mission: Mission, progress: Progress, position: Vector, reach: float) -> int:
     """Returns an earlier waypoint, at which to start the mode for a moment.
 
     Started at the item itself, PX4 would go back a waypoint and restart the camera only there, or
@@ -123,7 +177,10 @@ def _entry(mission: Mission, progress: Progress, position: Vector) -> int:
     for number in reversed([n for n in mission.places if n < progress.item]):
         replayed = _replayed(mission, number)
         repeats_a_picture = replayed is not None and takes_a_few_pictures(mission.items[replayed])
-        if math.dist(mission.places[number], position) > OUT_OF_REACH and not repeats_a_picture:
+        transits = mission.items[number]["command"] == MavCmd.VTOL_TAKEOFF
+        if math.dist(mission.places[number], position) > reach and not (
+            repeats_a_picture or transits
+        ):
             return number
     return progress.item
 
@@ -143,16 +200,18 @@ def _return(vehicle: VehicleState, position: Vector, route: Route) -> Resumption
     """PX4 begins a return afresh. The app flies on for as long as that would lead elsewhere."""
     if vehicle.setup.mission is None and returning.needs_mission(vehicle):
         return None
-    way = returning.way_home(vehicle, position)
-    path = tuple(each._replace(speed=route.next.speed) for each in way)
+    path = _way_home(vehicle, position, route)
     spot = route.last
+    # A VTOL that has left the wing would take to it again for a return to the mission's landing.
+    hovers_on = all(each.form is not Form.WING for each in route.waypoints)
+    transits = hovers_on and returning.takes_to_the_wing(vehicle, position)
     if spot.lands and _is_over(position, spot):
-        straight_down = all(_is_over(position, each) for each in path)
+        straight_down = all(_is_over(position, each) for each in path) and not transits
         if straight_down and path[0].position[2] > position[2] - CLIMB_MARGIN:
             return Resumption(Mode.RETURN, (spot,))
         if route.next.lands or len(route.waypoints) == 2:
             return Resumption(Mode.LAND, (spot,))
-    if math.dist(path[-1].position[:2], spot.position[:2]) > OUT_OF_REACH:
+    if transits or math.dist(path[-1].position[:2], spot.position[:2]) > OUT_OF_REACH:
         return None
     mission = returning.mission_to_follow(vehicle, position)
     if mission is None or route.next.progress is None:
@@ -161,6 +220,14 @@ def _return(vehicle: VehicleState, position: Vector, route: Route) -> Resumption
     if returning.entry_item(vehicle, mission, position) != item:
         return None
     return Resumption(Mode.RETURN, path, None, item)
+
+
+def _way_home(vehicle: VehicleState, position: Vector, route: Route) -> tuple[Waypoint, ...]:
+    """The speed is put back after the hand-back, and lasts until any transition."""
+    return tuple(
+        each._replace(speed=route.next.speed) if each.form in (None, vehicle.form) else each
+        for each in returning.way_home(vehicle, position)
+    )
 
 
 def _is_over(position: Vector, waypoint: Waypoint) -> bool:

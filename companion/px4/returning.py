@@ -3,9 +3,10 @@
 import math
 
 from companion.model import Vector
-from companion.px4.mission import Mission
-from companion.px4.progress import MavCmd, Progress
-from companion.px4.route import Waypoint, landing_under
+from companion.px4.forms import WING_PARAMETERS, Form
+from companion.px4.mission import Mission, landing_from
+from companion.px4.progress import LANDINGS, MavCmd, Progress
+from companion.px4.route import SAME_PLACE, Waypoint
 from companion.px4.state import VehicleState
 
 # RTL_TYPE
@@ -40,13 +41,19 @@ def mission_to_follow(vehicle: VehicleState, position: Vector) -> Mission | None
     return mission if landing and destination(vehicle, position) == landing else None
 
 
+def takes_to_the_wing(vehicle: VehicleState, position: Vector) -> bool:
+    """True if a VTOL that hovers there would begin a return with a transition."""
+    return vehicle.wing is not None and mission_to_follow(vehicle, position) is not None
+
+
 def destination(vehicle: VehicleState, position: Vector) -> Vector:
     """Returns the nearest of home, the mission's landing and the rally points, by RTL_TYPE."""
     kind = _kind(vehicle)
     home = vehicle.home
     chosen = position if kind == RALLY_POINTS_ONLY else home
     least = math.dist(position[:2], home[:2])
-    if kind in (ANYWHERE_BUT_HOME, RALLY_POINTS_ONLY):
+    hovering_vtol = vehicle.wing is not None and vehicle.form is Form.HOVER
+    if kind == RALLY_POINTS_ONLY or (kind == ANYWHERE_BUT_HOME and not hovering_vtol):
         least = math.inf
     rally = [each for each in vehicle.setup.rally if math.dist(each[:2], home[:2]) > AT_HOME]
     for place in filter(None, (_pattern_landing(vehicle), *rally)):
@@ -59,7 +66,7 @@ def destination(vehicle: VehicleState, position: Vector) -> Vector:
 
 def way_home(vehicle: VehicleState, position: Vector) -> list[Waypoint]:
     """Returns what PX4 flies if Return is chosen there, while it is not in Mission mode."""
-    speed = vehicle.setup.cruise
+    speed = vehicle.cruise
     mission = mission_to_follow(vehicle, position)
     if mission and _retraces(vehicle):
         return along_mission(
@@ -68,7 +75,11 @@ def way_home(vehicle: VehicleState, position: Vector) -> list[Waypoint]:
     goal = destination(vehicle, position)
     down = min(position[2], goal[2] - _least_height(vehicle, math.dist(position[:2], goal[:2])))
     top = *position[:2], down
-    climb = [Waypoint(top, speed, passable=True)] if down < position[2] else []
+    if vehicle.wing and vehicle.form is Form.WING:
+        climbs = position[2] - down > vehicle.wing.height_acceptance
+    else:
+        climbs = down < position[2]
+    climb = [Waypoint(top, speed, passable=True, orbit=vehicle.handling.orbit)] if climbs else []
     if mission:
         item = entry_item(vehicle, mission, position)
         return [*climb, *along_mission(vehicle, mission, item, speed, top)]
@@ -77,8 +88,29 @@ def way_home(vehicle: VehicleState, position: Vector) -> list[Waypoint]:
 
 def arrival(vehicle: VehicleState, place: Vector, speed: float) -> list[Waypoint]:
     """Returns the end of a straight return, from the place above its destination."""
-    above, descent = landing_under(place, speed, vehicle.home)
+    if vehicle.form is Form.WING:
+        return _arrival_on_the_wing(vehicle, place, speed)
+    above, descent = landing_at(vehicle, place, speed)
     return [above] if hovers_at_the_end(vehicle) else [above, descent]
+
+
+def landing_at(vehicle: VehicleState, place: Vector, speed: float) -> list[Waypoint]:
+    """Returns the way to that place, and from it down to home's level."""
+    above = Waypoint(place, speed, form=vehicle.form)
+    return landing_from(above, vehicle.home[2], vehicle.setup.usual)
+
+
+def _arrival_on_the_wing(vehicle: VehicleState, place: Vector, speed: float) -> list[Waypoint]:
+    """It orbits down, and waits there for RTL_LAND_DELAY before it lands."""
+    values = WING_PARAMETERS | dict(vehicle.setup.parameters)
+    high = Waypoint(place, speed, passable=True, form=Form.WING, orbit=values["RTL_LOITER_RAD"])
+    down = max(place[2], vehicle.home[2] - values["RTL_DESCEND_ALT"])
+    low = high._replace(position=(*place[:2], down), passable=False)
+    orbits = [high] if down - place[2] > SAME_PLACE else []
+    if hovers_at_the_end(vehicle):
+        return [*orbits, low]
+    waiting = low._replace(wait=values.get("RTL_LAND_DELAY", 0.0))
+    return [*orbits, waiting, *landing_from(low, vehicle.home[2], vehicle.setup.usual)]
 
 
 def entry_item(vehicle: VehicleState, mission: Mission, position: Vector) -> int:
@@ -94,7 +126,7 @@ def along_mission(
     vehicle: VehicleState, mission: Mission, item: int, speed: float, position: Vector
 ) -> list[Waypoint]:
     """Returns the way from that item on: forward to the mission's landing, or else backward."""
-    landing = mission.first(MavCmd.LAND)
+    landing = mission.first(*LANDINGS)
     if _kind(vehicle) == SHORTER_WAY_ALONG_THE_MISSION and _landing_start(mission) - item >= item:
         landing = None
     if landing is None:
@@ -103,14 +135,35 @@ def along_mission(
     else:
         numbers = [n for n in mission.places if item <= n < landing]
         end = mission.places[landing]
+    if vehicle.wing and landing is not None:
+        return _to_a_wings_landing(vehicle, mission, [*numbers, landing], speed, position)
     waypoints = [
         Waypoint(mission.places[number], speed, passable=True, progress=Progress(number))
         for number in numbers
     ]
     last = waypoints[-1].position if waypoints else position
-    above, descent = landing_under((*end[:2], last[2]), speed, vehicle.home)
-    final = landing if landing is not None else min(mission.places)
-    return [*waypoints, above._replace(progress=Progress(final)), descent]
+    final = Progress(landing if landing is not None else min(mission.places))
+    above = Waypoint((*end[:2], last[2]), speed, progress=final, form=vehicle.form)
+    *way, descent = landing_from(above, vehicle.home[2], vehicle.setup.usual)
+    return [*waypoints, *way, descent._replace(progress=None)]
+
+
+def _to_a_wings_landing(
+    vehicle: VehicleState, mission: Mission, items: list[int], speed: float, position: Vector
+) -> list[Waypoint]:
+    """A VTOL that hovers goes back onto the wing for this, unless only the landing is left."""
+    form = Form.WING if len(items) > 1 else vehicle.form
+    speed = speed if form is vehicle.form else vehicle.setup.usual.cruises[form]
+    waypoints: list[Waypoint] = []
+    for number in items:
+        before = waypoints[-1].position if waypoints else position
+        way = mission.flight_to(Progress(number, form=form), before, speed)
+        if way[-1].glides:
+            waypoints[-1:] = [each._replace(passable=False) for each in waypoints[-1:]]
+        if mission.items[number]["command"] in (MavCmd.LOITER_TIME, MavCmd.LOITER_UNLIMITED):
+            way = [way[0]._replace(passable=True, orbit=0.0)]
+        waypoints += way
+    return waypoints
 
 
 def _kind(vehicle: VehicleState) -> float:
@@ -126,12 +179,12 @@ def _pattern_landing(vehicle: VehicleState) -> Vector | None:
     mission = vehicle.setup.mission
     if mission is None or _kind(vehicle) not in (ANYWHERE_BUT_HOME, NEAREST_OF_ALL):
         return None
-    landing = mission.first(MavCmd.LAND)
+    landing = mission.first(*LANDINGS)
     return None if landing is None else mission.places[landing]
 
 
 def _landing_start(mission: Mission) -> int:
-    numbers = mission.first(MavCmd.LAND_START), mission.first(MavCmd.LAND)
+    numbers = mission.first(MavCmd.LAND_START), mission.first(*LANDINGS)
     return min((number for number in numbers if number is not None), default=len(mission.items))
 
 
@@ -140,7 +193,7 @@ def _least_height(vehicle: VehicleState, distance: float) -> float:
     values = {name: vehicle.setup.parameters.get(name, usual) for name, usual in DEFAULTS.items()}
     full = values["RTL_RETURN_ALT"]
     angle = values["RTL_CONE_ANG"]
-    if angle <= 0.0:
+    if angle <= 0.0 or vehicle.form is Form.WING:
         return full
     if distance <= values["NAV_ACC_RAD"]:
         return min(2.0 * distance, full)
@@ -158,8 +211,10 @@ def mission_path(vehicle: VehicleState) -> list[Vector]:
     places: list[Vector] = []
     for number, item in enumerate(mission.items):
         if item["command"] == MavCmd.RETURN and places:
-            places += (each.position for each in way_home(vehicle, places[-1]) if not each.lands)
-        elif item["command"] == MavCmd.LAND:  # it is approached at the height before it
+            places += (
+                each.position for each in way_home(vehicle, places[-1]) if not each.ends_flight
+            )
+        elif item["command"] in LANDINGS:  # it is approached at the height before it
             places += [(*mission.places[number][:2], before[2]) for before in places[-1:]]
         elif number in mission.places:
             places.append(mission.places[number])

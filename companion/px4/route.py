@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from companion.model import Column, Leg, Vector
+from companion.px4.forms import Form
 from companion.px4.modes import Mode
 from companion.px4.progress import Progress
 
@@ -13,7 +14,7 @@ SAME_PLACE = 3.0  # m
 
 class Waypoint(NamedTuple):
     position: Vector
-    speed: float  # m/s over the ground, on the way there
+    speed: float  # m/s on the way there: over the ground, or a wing's indicated airspeed
     wait: float = 0.0  # s
     passable: bool = False  # nothing happens there, so a manoeuvre may pass it by
     heading: float | None = None  # radians from north, on the way there; None faces the waypoint
@@ -21,8 +22,18 @@ class Waypoint(NamedTuple):
     progress: Progress | None = None  # of the mission, while it flies there
     climb: float = math.inf  # m/s up or down, on the way there, unless the vehicle is slower
     takes_off: bool = False  # the way there is the climb from the ground
+    form: Form | None = None  # on the way there; None is the one before
+    orbit: float = 0.0  # m, the radius if a wing flies round it and not to it; negative is left
+    glides: bool = False  # the way there is a wing's final approach
+
+    @property
+    def ends_flight(self) -> bool:
+        return self.lands or self.glides
 
     def leg_from(self, start: Vector) -> Leg:
+        """The app never flies a final approach, so for it that leg is level."""
+        if self.glides:
+            return Leg(start, (*self.position[:2], start[2]))
         kind = Column if self.lands or self.takes_off else Leg
         return kind(start, self.position)
 
@@ -50,8 +61,3 @@ class Route:
     def onward(self) -> "Route":
         """Returns the route that is left once the next waypoint has been passed."""
         return Route(self.mode, self.next.position, self.waypoints[1:])
-
-
-def landing_under(place: Vector, speed: float, home: Vector) -> list[Waypoint]:
-    """Returns the place, and the descent from it to home's level."""
-    return [Waypoint(place, speed), Waypoint((*place[:2], home[2]), speed, lands=True)]

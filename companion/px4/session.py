@@ -7,13 +7,14 @@ from companion.config.flight import FlightSettings
 from companion.model import Vector
 from companion.px4 import versions
 from companion.px4.fence import fence_of, rally_points_of, zones_of
+from companion.px4.forms import VTOL_PARAMETERS, WING_PARAMETERS, Form
 from companion.px4.frames import IDS
 from companion.px4.message import Message
 from companion.px4.mission import Mission
 from companion.px4.parameters import survey
 from companion.px4.plans import Plans
 from companion.px4.requests import Requests, Script
-from companion.px4.state import Setup
+from companion.px4.state import Setup, usual_of
 from companion.px4.switch import LOSS_TIME
 from companion.px4.telemetry import Telemetry
 
@@ -33,6 +34,7 @@ STREAMS = {
 }
 SWITCH_STREAMS = {"RC_CHANNELS": 5.0, "SYS_STATUS": 4.0}  # if there is a switch
 SENSOR_STREAMS = {"ATTITUDE": 20.0}  # if a sensor turns with the vehicle
+WING_STREAMS = {"ORBIT_EXECUTION_STATUS": 2.0}
 # What fills PX4's onboard link: attitude, IMU, odometry, servos and the like.
 UNNEEDED_STREAMS = (30, 31, 105, 331, 32, 36, 83, 65, 74, 111, 132, 141, 62, 106, 290, 291)
 PARAMETERS = (
@@ -79,8 +81,17 @@ PARAMETER_REFRESH = 10.0  # s in which every parameter is reread
 
 
 def streams_for(settings: FlightSettings) -> dict[str, float]:
-    """Returns the streams that the app asks for and listens to."""
+    """Returns the streams that the app asks of every vehicle, and listens to."""
     return STREAMS | SWITCH_STREAMS if settings.switch_channel else STREAMS
+
+
+def _of_a_vehicle(names: tuple[str, ...], forms: tuple[Form, ...]) -> tuple[str, ...]:
+    """Returns a multicopter's parameters, with or without what else those forms need."""
+    if Form.WING not in forms:
+        return names
+    if Form.HOVER in forms:
+        return *names, *WING_PARAMETERS, *VTOL_PARAMETERS
+    return *(name for name in names if not name.startswith("MPC_")), *WING_PARAMETERS
 
 
 class Session:
@@ -127,9 +138,10 @@ class Session:
         """The same object for as long as nothing in it changes, so that it is checked only once."""
         telemetry = self._telemetry
         plans = self._plans
+        forms = telemetry.forms.forms
         complete = self._ignored or (self._settings_read and plans.fence_asked)
         sources = (
-            (complete, self._ignored, self._lacking, telemetry.version),
+            (complete, self._ignored, self._lacking, telemetry.version, forms),
             (plans.fence_items, plans.rally_items, plans.mission, plans.mission_changes),
             (telemetry.frame, telemetry.home),
         )
@@ -143,7 +155,8 @@ class Session:
                 union = versions.release_of(telemetry.version).any_inclusion
                 fence = fence_of(zones, parameters, telemetry.home, union)
             if plans.mission is not None and telemetry.frame is not None:
-                mission = Mission(plans.mission, telemetry.frame, telemetry.home)
+                usual = usual_of(parameters, forms)
+                mission = Mission(plans.mission, telemetry.frame, telemetry.home, usual)
             rally: tuple[Vector, ...] = ()
             if telemetry.frame is not None:
                 rally = tuple(rally_points_of(plans.rally_items, telemetry.frame, telemetry.home))
@@ -159,6 +172,7 @@ class Session:
                 self._lacking,
                 not self._ignored,
                 rally,
+                forms,
             )
         return self._setup
 
@@ -168,17 +182,20 @@ class Session:
         yield from self._await_an_answer()
         for message_id in UNNEEDED_STREAMS if self._trim else ():
             yield from requests.set_rate(message_id, 0.0)
-        for name, rate in self._streams.items():
+        forms = self._telemetry.forms.forms
+        for name, rate in (self._streams | (WING_STREAMS if Form.WING in forms else {})).items():
             yield from requests.set_rate(IDS[name], rate)
-        watched = (*self._parameters, *VARYING_PARAMETERS)
-        self._lacking = frozenset((yield from survey(requests, watched + PORT_PARAMETERS, values)))
+        watched = _of_a_vehicle((*self._parameters, *VARYING_PARAMETERS), forms)
+        witness = "MPC_XY_VEL_MAX" if Form.HOVER in forms else "FW_AIRSPD_TRIM"
+        lacking = yield from survey(requests, watched + PORT_PARAMETERS, values, witness)
+        self._lacking = frozenset(lacking)
         yield from requests.sleep(FIRST_MESSAGES)
         self._settings_read = True
         while True:
             # PX4 logs an error for each name that it lacks, so only those it should have are
             # asked for again.
             release = versions.release_of(self._telemetry.version)
-            expected = [*PARAMETERS, release.override]
+            expected = [*_of_a_vehicle(PARAMETERS, forms), release.override]
             expected += [versions.LINK_EXCEPTIONS] * release.link_exceptions
             names = [n for n in watched if n in values or n in expected or n not in self._lacking]
             for name in names:

@@ -97,9 +97,8 @@ def goto_of(message: Message, vehicle: VehicleState) -> Waypoint | None:
     speed = message["param1"] or 0.0
     north, east, down = vehicle.frame.to_local(latitude, longitude, altitude or 0.0)
     position = north, east, ownship.position[2] if altitude is None else down
-    return Waypoint(
-        position, speed if speed > 0.0 else vehicle.setup.cruise, heading=message["param4"]
-    )
+    speed = speed if speed > 0.0 else vehicle.cruise
+    return Waypoint(position, speed, heading=message["param4"], orbit=vehicle.handling.orbit)
 
 
 def goto_place(message: Message) -> tuple[float, float, float | None] | None:

@@ -3,7 +3,10 @@
 import math
 
 from companion.model import Leg, Vector
+from companion.px4.forms import Form
 from companion.px4.route import Waypoint
+from companion.px4.state import VehicleState
+from companion.px4.versions import release_of
 
 # m/s: PX4's default MPC_Z_V_AUTO_UP and MPC_Z_V_AUTO_DN
 CLIMB = 3.0
@@ -20,6 +23,12 @@ def bend(leg: Leg, speed: float, rate: float) -> Vector:
     vertical_time = abs(leg.end[2] - leg.start[2]) / (rate + 1e-9)
     first = min(level_time, vertical_time)
     return *leg.at(first / (level_time + 1e-9))[:2], leg.at(first / (vertical_time + 1e-9))[2]
+
+
+def bends(vehicle: VehicleState, waypoint: Waypoint) -> bool:
+    """True if PX4 flies to that waypoint with `height_first`."""
+    hovers = (waypoint.form or vehicle.form) is Form.HOVER
+    return hovers and not release_of(vehicle.setup.version).follows_slopes
 
 
 def height_first(start: Vector, waypoint: Waypoint) -> list[Waypoint]:

@@ -8,15 +8,35 @@ from typing import Literal, NamedTuple
 from companion.geodesy import LocalFrame
 from companion.model import Fence, Ownship, Vector
 from companion.px4.failsafe import Failsafe
+from companion.px4.form_watch import forms_of
+from companion.px4.forms import WING_PARAMETERS, Commitment, Form, Handling, WingFlight, handling_of
 from companion.px4.message import Message
-from companion.px4.mission import Mission
+from companion.px4.mission import Mission, Usual
 from companion.px4.modes import Mode
-from companion.px4.protocol import ARMED, HIL, MULTICOPTERS, PX4
+from companion.px4.protocol import ARMED, HIL, PX4
 from companion.px4.versions import Version
 
 # "ownship" is height above the receiver, as FLARM gives it.
 Datum = Literal["ownship", "sea-level", "ellipsoid", "pressure"]
-DEFAULT_CRUISE = 5.0  # m/s
+# The parameter that gives the speed in each form, and PX4's default for it in m/s.
+CRUISES = {Form.HOVER: ("MPC_XY_CRUISE", 5.0), Form.WING: ("FW_AIRSPD_TRIM", 15.0)}
+SPEED_LIMITS = {
+    "MPC_XY_VEL_MAX": "max_speed",
+    "MPC_Z_VEL_MAX_UP": "max_climb",
+    "MPC_Z_VEL_MAX_DN": "max_descent",
+}
+
+
+def usual_of(parameters: Mapping[str, float], forms: tuple[Form, ...]) -> Usual:
+    return Usual(
+        {form: _cruise(parameters, form) for form in forms},
+        parameters.get("NAV_LOITER_RAD") or WING_PARAMETERS["NAV_LOITER_RAD"],
+    )
+
+
+def _cruise(parameters: Mapping[str, float], form: Form) -> float:
+    name, usual = CRUISES[form]
+    return parameters.get(name) or usual
 
 
 class Reference(NamedTuple):
@@ -42,16 +62,19 @@ class Setup:
     lacking: frozenset[str] = frozenset()  # parameters that this PX4 does not have
     answers: bool = True  # False if PX4 is heard but ignores the app
     rally: tuple[Vector, ...] = ()
+    forms: tuple[Form, ...] = (Form.HOVER,)  # that the vehicle has
 
     @property
-    def cruise(self) -> float:
-        """The speed in m/s at which PX4 flies where nothing sets another."""
-        return self.parameters.get("MPC_XY_CRUISE") or DEFAULT_CRUISE
+    def usual(self) -> Usual:
+        return usual_of(self.parameters, self.forms)
 
     @property
-    def acceptance(self) -> float:
-        """The metres from which a waypoint counts as reached."""
-        return self.parameters.get("NAV_ACC_RAD", 2.0)
+    def hover_limits(self) -> dict[str, float]:
+        """A VTOL's, under the names of the settings. A multicopter's are checked instead."""
+        names = SPEED_LIMITS if Form.WING in self.forms else {}
+        return {
+            key: self.parameters[name] for name, key in names.items() if name in self.parameters
+        }
 
     @property
     def take_off_speed(self) -> float:
@@ -94,8 +117,9 @@ class Make(NamedTuple):
     airframe: int  # MAV_TYPE
 
     @property
-    def is_px4_multicopter(self) -> bool:
-        return self.autopilot == PX4 and self.airframe in MULTICOPTERS
+    def forms(self) -> tuple[Form, ...]:
+        """None unless it is a vehicle that the app may command."""
+        return forms_of(self.airframe) if self.autopilot == PX4 else ()
 
 
 class VehicleState(NamedTuple):
@@ -134,6 +158,31 @@ class VehicleState(NamedTuple):
     uptime: float = -math.inf  # s on PX4's clock
     overheard: tuple[Message, ...] = ()  # to other programs, during this tick
     attitude: Attitude | None = None  # it is asked for only if a sensor turns with the vehicle
+    form: Form = Form.HOVER
+    commitment: Commitment | None = None
+    wing: WingFlight | None = None  # if it has one, whether or not it flies on that now
+    orbit: float | None = None  # m, the radius that a wing flies now; negative is to the left
+
+    @property
+    def cruise(self) -> float:
+        """The speed in m/s at which PX4 flies where nothing sets another."""
+        return _cruise(self.setup.parameters, self.form)
+
+    @property
+    def handling(self) -> Handling:
+        if self.wing and self.form is Form.WING:
+            return handling_of(self.wing)
+        return Handling(self.setup.parameters.get("NAV_ACC_RAD", 2.0))
+
+    @property
+    def pace(self) -> Vector | None:
+        """A velocity that shows the speed which PX4 was told to fly. A wing shows no setpoint."""
+        wing = self.wing
+        if wing is None or self.form is Form.HOVER or self.ownship is None:
+            return self.target_velocity
+        north, east, down = self.ownship.velocity
+        through_air = math.hypot(north - wing.wind_north, east - wing.wind_east)
+        return (through_air / wing.thinness, 0.0, down) if self.wind else None
 
     @property
     def linked(self) -> bool:

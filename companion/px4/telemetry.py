@@ -7,6 +7,7 @@ from companion.geodesy import LocalFrame
 from companion.model import Ownship, Vector
 from companion.px4 import protocol
 from companion.px4.datums import OwnDatums
+from companion.px4.form_watch import FormWatch
 from companion.px4.message import Message
 from companion.px4.modes import Mode
 from companion.px4.state import Attitude, Origin, Reference
@@ -45,10 +46,12 @@ class Telemetry:
         self._own: Ownship | None = None
         self._jumped = -math.inf
         self.datums = OwnDatums(geoid)
+        self.forms = FormWatch()
 
     def hear(self, message: Message, time: float) -> None:
         """Take in a message from the autopilot itself."""
         self.last_heard = time
+        self.forms.hear(message, time)
         match message.name:
             case "GLOBAL_POSITION_INT" if not self._position(message, time):
                 return
@@ -151,6 +154,12 @@ class Telemetry:
         return self.frame.to_local(
             target["lat_int"] * 1e-7, target["lon_int"] * 1e-7, target["alt"]
         )
+
+    def orbit(self, now: float) -> float | None:
+        """Returns the radius that a wing flies in the present mode. Negative is to the left."""
+        age = min(now - self.mode_since, WAYPOINT_TIMEOUT)
+        status = self.latest("ORBIT_EXECUTION_STATUS", now, age)
+        return round(status["radius"], 1) if status and status["radius"] else None
 
     def has_sticks(self, now: float) -> bool:
         status = self.latest("SYS_STATUS", now)

@@ -43,6 +43,7 @@ class Release:
     unsafe_mission_return: bool = False
     # On each resume it drops a mission whose first waypoint is beyond MIS_DIST_1WP by then.
     rechecks_first_waypoint: bool = False
+    flown_with_a_wing: bool = False  # otherwise a VTOL or a plane gets alerts only
 
 
 RELEASES = {
@@ -56,8 +57,10 @@ RELEASES = {
     ),
     (1, 15): Release(link_exceptions=False, rechecks_first_waypoint=True),
     (1, 16): Release(),
-    (1, 17): Release(),
-    (1, 18): Release(override=OVERRIDE_SPEED, signing=True, follows_slopes=False),
+    (1, 17): Release(flown_with_a_wing=True),
+    (1, 18): Release(
+        override=OVERRIDE_SPEED, signing=True, follows_slopes=False, flown_with_a_wing=True
+    ),
 }
 OLDEST = min(RELEASES)
 NEWEST = max(RELEASES)

@@ -13,8 +13,9 @@ from companion.control.values import ControlOutput
 from companion.geodesy import LocalFrame
 from companion.model import Decision, Fence, Obstacle, Ownship, Report
 from companion.pipeline import Inputs, Startup, Tick
+from companion.planning.airframes.airframe import FOR_EVER
 from companion.planning.situation import Situation
-from companion.planning.trajectory import FOR_EVER, Trajectory
+from companion.planning.trajectory import Trajectory
 from companion.prediction.forecaster import TrackTrust
 from companion.recording import packing
 from companion.recording.inputs import InputWriter

@@ -13,6 +13,7 @@ from companion.config import Config
 from companion.kernels import compiled
 from companion.model import Array, Futures, Obstacle, Ownship, vector
 from companion.planning import npvo, risk, scene, search
+from companion.planning.airframes.multicopter import Multicopter
 from companion.planning.airspace import Airspace
 from companion.planning.risk import Traffic
 from companion.planning.trajectory import Trajectory
@@ -74,7 +75,9 @@ def velocity_maps(
 def trajectory_of(forecasts: dict[str, Any], config: Config) -> Trajectory:
     start = vector(forecasts["ownship"]["position"])
     waypoints = [Waypoint(vector(row[:3]), *row[3:]) for row in forecasts.get("waypoints", ())]
-    return Trajectory(start, vector(forecasts["desired"]), waypoints, vehicle=config.vehicle)
+    return Trajectory(
+        start, vector(forecasts["desired"]), waypoints, airframe=Multicopter(config.vehicle)
+    )
 
 
 def _slices(config: Config, heading: float, velocity: Array) -> tuple[Array, Array]:

@@ -7,12 +7,19 @@ from typing import NamedTuple
 from companion.config import Config
 from companion.config.flight import FlightSettings
 from companion.finding import Finding, judged
+from companion.planning.airframes.wing import Wing
 from companion.px4 import versions
+from companion.px4.forms import Form, wing_flight
 from companion.px4.parameter_checks import parameter_findings
 from companion.px4.state import Datum, Make, Setup, VehicleState
 from companion.status.bandwidth import rate_advice
 
 VERSION = "PX4 version"
+VEHICLES: dict[tuple[Form, ...], str] = {
+    (Form.HOVER,): "multicopter",
+    (Form.HOVER, Form.WING): "VTOL",
+    (Form.WING,): "plane",
+}
 MIN_POSITION_RATE = 4.0  # Hz
 GOOD_POSITION_RATE = 10.0  # Hz
 
@@ -72,9 +79,10 @@ def _vehicle_findings(config: Config, vehicle: _Facts) -> Iterator[Finding]:
         return
     yield Finding("link", "ok", f"system {system} on {config.flight.connect}")
     autopilot, airframe = vehicle.make
-    suits = vehicle.make.is_px4_multicopter
-    found = "a PX4 multicopter" if suits else f"autopilot {autopilot}, type {airframe}"
-    yield judged("vehicle", found, "only a PX4 multicopter is ever commanded", fail=not suits)
+    forms = vehicle.make.forms
+    found = f"a PX4 {VEHICLES[forms]}" if forms else f"autopilot {autopilot}, type {airframe}"
+    advice = "only a PX4 multicopter, VTOL or plane is ever commanded"
+    yield judged("vehicle", found, advice, fail=not forms)
     if not vehicle.setup.complete:
         return
     if not vehicle.setup.answers:
@@ -85,6 +93,8 @@ def _vehicle_findings(config: Config, vehicle: _Facts) -> Iterator[Finding]:
         yield judged("commands", "PX4 is heard but answers nothing", advice, fail=True)
         return
     yield _version_finding(config, vehicle.setup.version)
+    if Form.WING in forms:
+        yield from _wing_findings(config, vehicle.setup)
     items = vehicle.setup.fence_items
     found = "not downloaded" if items is None else f"{items} items downloaded"
     yield judged("geofence", found, "check that the link works both ways", fail=items is None)
@@ -95,6 +105,18 @@ def _vehicle_findings(config: Config, vehicle: _Facts) -> Iterator[Finding]:
     yield from _telemetry_findings(config, vehicle)
     if config.flight.switch_channel:
         yield _switch_finding(config.flight, vehicle)
+
+
+def _wing_findings(config: Config, setup: Setup) -> Iterator[Finding]:
+    flown = [key for key, release in versions.RELEASES.items() if release.flown_with_a_wing]
+    advice = f"the app steers a wing only on {' or '.join(map(versions.label, flown))}"
+    unflown = setup.version is None or setup.version[:2] not in flown
+    yield judged("wing's PX4", str(setup.version or "not reported"), advice, fail=unflown)
+    wing = Wing(wing_flight(setup.parameters, None, 0.0))
+    needed = math.ceil(wing.least_reach)
+    found = f"it keeps {wing.room:.0f} m from a fence in calm air, at {wing.flight.airspeed:g} m/s"
+    advice = f"set airspace.max_detour to at least {needed}, so that it can turn back"
+    yield judged("room to turn", found, advice, fail=config.airspace.max_detour < needed)
 
 
 def _switch_finding(flight: FlightSettings, vehicle: _Facts) -> Finding:

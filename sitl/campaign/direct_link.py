@@ -8,11 +8,13 @@ from companion.geodesy import LocalFrame
 from companion.model import Fence, Ownship, Vector
 from companion.px4 import protocol, wire
 from companion.px4.failsafe import Cause, Failsafe
+from companion.px4.form_watch import FormWatch
+from companion.px4.forms import Form, wing_flight
 from companion.px4.message import Message
 from companion.px4.mission import Mission
 from companion.px4.modes import Mode
-from companion.px4.parameter_checks import SPEED_LIMITS
-from companion.px4.state import Origin, Reference, Setup, VehicleState
+from companion.px4.state import SPEED_LIMITS, Origin, Reference, Setup, VehicleState, usual_of
+from sitl.campaign.craft import MULTICOPTER, Craft
 from sitl.campaign.response import Response
 from sitl.scenarios.items import Plan
 from sitl.simulation.earth import HOME
@@ -25,28 +27,44 @@ HEARTBEATS = {
     True: Message("HEARTBEAT", {"base_mode": protocol.ARMED}),
     False: Message("HEARTBEAT", {"base_mode": 0}),
 }
+FORMS = {"multicopter": (Form.HOVER,), "vtol": (Form.HOVER, Form.WING), "plane": (Form.WING,)}
 HOLD_ON_OFFBOARD_LOSS = 5
 
 
 class DirectLink:
     """The link is perfect and the own position exact. The battery is not known."""
 
-    def __init__(self, config: Config, plan: Plan) -> None:
+    def __init__(self, config: Config, plan: Plan, craft: Craft = MULTICOPTER) -> None:
         """The vehicle starts disarmed at home, with that mission."""
         self._ids = config.flight.system_id, config.flight.component_id
-        self._autopilot = StandIn(config.flight.system_id, HOME)
+        self._autopilot = StandIn(config.flight.system_id, HOME, airframe=craft.airframe)
         self._autopilot.stop_streams()
         self._response = Response(config.vehicle)
         self.vehicle = vehicle = self._autopilot.vehicle
         vehicle.parameters |= {"SIH_KDV": LOW_DRAG, "COM_OBL_RC_ACT": HOLD_ON_OFFBOARD_LOSS}
-        for name, key in SPEED_LIMITS.items():  # or the app's own check would fail
+        vehicle.parameters |= craft.parameters
+        forms = FORMS[craft.airframe]
+        self._wing = wing_flight(vehicle.parameters, None, 0.0) if Form.WING in forms else None
+        for name, key in (
+            SPEED_LIMITS.items() if self._wing is None else ()
+        ):  # or a check would fail
             vehicle.parameters[name] = max(vehicle.parameters[name], getattr(config.vehicle, key))
         vehicle.navigator.mission.load(plan.items)
         vehicle.navigator.rally = plan.rally
-        mission = Mission([Message("", item.fields(HOME)) for item in plan.items], FRAME, STILL)
+        items = [Message("", item.fields(HOME)) for item in plan.items]
+        mission = Mission(items, FRAME, STILL, usual_of(vehicle.parameters, forms))
         self._setup = Setup(
-            True, vehicle.parameters, Fence(), 0, mission, 0, vehicle.version, rally=plan.rally
+            True,
+            vehicle.parameters,
+            Fence(),
+            0,
+            mission,
+            0,
+            vehicle.version,
+            rally=plan.rally,
+            forms=forms,
         )
+        self._forms = FormWatch(forms)
         self._replies: list[Message] = []
         self._now = 0.0
         self._mode = vehicle.mode
@@ -101,6 +119,10 @@ class DirectLink:
         landed = vehicle.landed_state == protocol.ON_GROUND
         replies = tuple(self._replies)
         self._replies = []
+        if self._wing:
+            state = {"landed_state": vehicle.landed_state, "vtol_state": self._vtol_state}
+            self._forms.hear(Message("EXTENDED_SYS_STATE", state), now)
+        orbit = vehicle.craft.orbit
         return VehicleState(
             time=now,
             heartbeat=HEARTBEATS[vehicle.armed],
@@ -129,4 +151,12 @@ class DirectLink:
             replies=replies,
             landing=vehicle.landed_state == protocol.LANDING,
             pad=self._pad,
+            form=self._forms.form,
+            commitment=self._forms.commitment(now),
+            wing=self._wing,
+            orbit=orbit.radius if orbit else None,
         )
+
+    @property
+    def _vtol_state(self) -> int:
+        return int(self.vehicle.craft.state) if self.vehicle.airframe == "vtol" else 0

@@ -15,6 +15,7 @@ from companion.errors import InputError
 from companion.model import Array, Kind, Vector, vector
 from companion.patterns.placement import Placement
 from companion.recording.approach import resampled
+from sitl.campaign.craft import MULTICOPTER, Craft
 from sitl.prior import defects, flights
 from sitl.simulation.vectors import turned
 from sitl.traffic.glitches import repaired
@@ -30,6 +31,7 @@ SPEEDS = (4.0, 8.0)  # m/s of the ownship
 MISS = {"drone": (60.0, 90.0), "crewed": (2400.0, 3600.0)}  # m, when no manoeuvre is needed
 FENCED = 0.2  # share of encounters flown inside a fence
 CORRIDOR = {"drone": (20.0, 60.0), "crewed": (700.0, 1500.0)}  # m from the leg to that fence
+WING_ROOM = 8.0  # s of flight by which a wing's fence is further out, since it must turn
 FAIR_START = 2.0  # × the separation: an intruder that starts closer has already been met
 TRIES = 500
 STEP = 0.2  # s between two points of an intruder's path
@@ -56,6 +58,7 @@ class Encounter:
     intruder: Intruder
     zones: tuple[ZoneSettings, ...]
     placement: Placement = UNMOVED  # from here back to where the track was recorded
+    craft: Craft = MULTICOPTER
 
     @property
     def duration(self) -> float:
@@ -66,7 +69,9 @@ class Encounter:
         return self.speed * (self.duration + 10.0), 0.0, -self.height
 
 
-def draw(index: int, seed: int, config: Config, tracks: list[RecordedTrack]) -> Encounter:
+def draw(
+    index: int, seed: int, config: Config, tracks: list[RecordedTrack], craft: Craft = MULTICOPTER
+) -> Encounter:
     """The same for the same arguments, however many are drawn. No tracks: generated flights."""
     rng = np.random.default_rng([seed, index])
     usable = [t for t in tracks if t.times[-1] - t.times[0] > LEAD[t.kind] + TAIL[t.kind]]
@@ -79,6 +84,7 @@ def draw(index: int, seed: int, config: Config, tracks: list[RecordedTrack]) -> 
     limits = config.of(kind)
     height = airspace.floor + (airspace.ceiling - airspace.floor) * rng.uniform(0.1, 0.9)
     speed = min(rng.uniform(*SPEEDS), config.vehicle.max_speed)
+    speed = craft.airspeed or speed
     times, leg, meeting = _leg(kind, height, speed)
 
     for attempt in count():
@@ -102,7 +108,7 @@ def draw(index: int, seed: int, config: Config, tracks: list[RecordedTrack]) -> 
 
     zones: tuple[ZoneSettings, ...] = ()
     if rng.random() < FENCED:
-        left, right = rng.uniform(*CORRIDOR[kind], 2)
+        left, right = rng.uniform(*CORRIDOR[kind], 2) + WING_ROOM * craft.airspeed
         back = -left
         front = speed * (times[-1] + 10.0) + right
         corners = ((back, -left), (front, -left), (front, right), (back, right))
@@ -110,7 +116,16 @@ def draw(index: int, seed: int, config: Config, tracks: list[RecordedTrack]) -> 
     intruder = _intruder(kind, path, glitch)
     back = _back(shift, turn)
     return Encounter(
-        index, int(rng.integers(2**31)), geometry, source, height, speed, intruder, zones, back
+        index,
+        int(rng.integers(2**31)),
+        geometry,
+        source,
+        height,
+        speed,
+        intruder,
+        zones,
+        back,
+        craft,
     )
 
 

@@ -12,8 +12,8 @@ import numpy as np
 from companion.config import Config
 from companion.control.controller import Controller
 from companion.model import Array, Decision, Leg, Ownship, Report, Vector, vector
+from companion.planning.airframes.hover_guidance import toward
 from companion.planning.airspace import Airspace
-from companion.planning.guidance import toward
 from companion.planning.sense import Sense, sense_of
 from companion.planning.situation import Situation
 from companion.planning.terrain import Terrain
@@ -21,9 +21,11 @@ from companion.planning.trajectory import Trajectory
 from companion.px4.program import ProgramState
 from companion.traffic.detection import Detection
 from companion.traffic.sensor import Scan
+from sitl.campaign.craft import MULTICOPTER, Craft
 from sitl.campaign.direct_link import DirectLink
 from sitl.campaign.methods import Method
 from sitl.scenarios.items import Item, MavCmd, Plan
+from sitl.simulation.vectors import level, minus, resized
 from sitl.traffic.intruders import Intruder
 
 STEP = 0.1  # s between two samples of a flight
@@ -91,6 +93,7 @@ class MissionFlight(Flight):
 
     speed: float
     onward: Sequence[tuple[Vector, float]] = ()  # further waypoints, each with the speed to it
+    craft: Craft = MULTICOPTER
 
     @property
     def items(self) -> list[Item]:
@@ -103,8 +106,11 @@ class MissionFlight(Flight):
         return items
 
     def launched(self, config: Config) -> DirectLink:
-        link = DirectLink(config, Plan(tuple(self.items)))
-        link.start_in_flight(self.start, toward(self.start, self.goal, self.speed, config.vehicle))
+        link = DirectLink(config, Plan(tuple(self.items)), self.craft)
+        velocity = toward(self.start, self.goal, self.speed, config.vehicle)
+        if self.craft.airspeed:
+            velocity = resized(level(minus(self.goal, self.start)), self.speed)
+        link.start_in_flight(self.start, velocity)
         return link
 
 

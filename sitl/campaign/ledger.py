@@ -6,6 +6,7 @@ from pathlib import Path
 import tomli_w
 
 from companion.config import Config
+from sitl.campaign.craft import MULTICOPTER, Craft
 from sitl.campaign.encounters import Encounter
 from sitl.campaign.outcome_file import OutcomeFile, read_lines
 from sitl.campaign.outcomes import Outcome, configured
@@ -13,13 +14,20 @@ from sitl.support.own import code_hash
 from sitl.traffic.tracks import RecordedTrack
 
 RUN_UP = 50.0  # m in which the vehicle of a scenario gets up to speed
+TURN_ROUND = 30.0  # s of flight in which a wing gets back onto its line
 
 
 class Ledger(OutcomeFile[Outcome]):
     def __init__(
-        self, folder: Path, seed: int, config: Config, tracks: Sequence[RecordedTrack]
+        self,
+        folder: Path,
+        seed: int,
+        config: Config,
+        tracks: Sequence[RecordedTrack],
+        craft: Craft = MULTICOPTER,
     ) -> None:
-        inputs = [config.model_dump_json().encode()]
+        self.craft = craft
+        inputs = [config.model_dump_json().encode() + craft.fingerprint]
         inputs += (code_hash(name).encode() for name in config.own_classes.values())
         for track in tracks:
             named = f"{track.id} {track.kind}".encode()
@@ -34,11 +42,15 @@ class Ledger(OutcomeFile[Outcome]):
         document = {
             "version": 1,
             "description": f"Encounter {encounter.index}, with a stretch of {encounter.source}",
+            "airframe": self.craft.airframe,
             "seed": encounter.seed,
             "duration": encounter.duration,
             "starts": "cruising",
             "mission": {
-                "waypoints": [(-RUN_UP, 0.0, -encounter.height), encounter.goal],
+                "waypoints": [
+                    (-max(RUN_UP, TURN_ROUND * self.craft.airspeed), 0.0, -encounter.height),
+                    encounter.goal,
+                ],
                 "speed": encounter.speed,
             },
             "config": {

@@ -45,7 +45,9 @@ def configured(config: Config, encounter: Encounter) -> Config:
 
 
 def flown(encounter: Encounter, method: Method, config: Config) -> MissionFlight:
-    flight = MissionFlight((0.0, 0.0, -encounter.height), encounter.goal, encounter.speed)
+    flight = MissionFlight(
+        (0.0, 0.0, -encounter.height), encounter.goal, encounter.speed, craft=encounter.craft
+    )
     fly(
         [flight],
         [encounter.intruder],

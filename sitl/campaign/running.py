@@ -26,7 +26,10 @@ def run_campaign(
 ) -> None:
     """An encounter carries its intruder's path, so that a worker needs none of the track files."""
     missing = ledger.missing(wanted)
-    jobs = ((draw(index, seed, config, tracks), methods, config) for index, methods in missing)
+    jobs = (
+        (draw(index, seed, config, tracks, ledger.craft), methods, config)
+        for index, methods in missing
+    )
     for outcomes in pool.map(_fly, jobs):
         for each in outcomes:
             if each.method == "default" and (each.separation_lost or each.airspace_broken):

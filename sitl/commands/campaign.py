@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from companion.app.cli import ConfigOption, JsonOption, load_config
+from sitl.campaign.craft import AirframeOption, Craft
 from sitl.evaluation.options import KindOption
 from sitl.support.choices import chosen
 from sitl.support.flat import FlatOption, levelled, placeless
@@ -30,6 +31,7 @@ def command(
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="Run again with the same one to resume.")
     ] = Path("out/campaign"),
+    airframe: AirframeOption = "multicopter",
     config: ConfigOption = None,
     flat: FlatOption = False,
     kind: KindOption = None,
@@ -50,7 +52,7 @@ def command(
     recorded = read_all(tracks or [], kind)
     wished = chosen(methods, list(METHODS), NEEDS, bool(settings.own_classes))
     names = list(dict.fromkeys(["none", *wished]))
-    ledger = Ledger(out, seed, settings, recorded)
+    ledger = Ledger(out, seed, settings, recorded, Craft.named(airframe))
     wanted = [(index, name) for index in range(encounters) for name in names]
     done = sum(flight in ledger.outcomes for flight in wanted)
     with workers(scheduler, processes) as pool, progress("Flying", len(wanted), done) as advance:

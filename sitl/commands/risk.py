@@ -9,6 +9,7 @@ import typer
 from companion.app.cli import ConfigOption, JsonOption, load_config
 from companion.config import Config
 from companion.errors import InputError
+from sitl.campaign.craft import AirframeOption, Craft
 from sitl.support.choices import OWN, chosen
 from sitl.support.flat import FlatOption, levelled, placeless
 from sitl.support.workers import ProcessesOption, SchedulerOption, workers
@@ -28,6 +29,7 @@ def command(
     errors: Annotated[
         str, typer.Option(metavar="NAME", help="Of ADS-B: clean, or the worst that is permitted.")
     ] = "clean",
+    airframe: AirframeOption = "multicopter",
     mission: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="The whole flight, as a .plan or WPL 110 file."),
@@ -37,7 +39,7 @@ def command(
     ] = None,
     speed: Annotated[
         float | None,
-        typer.Option(help="In m/s; 0 hovers.  [default: the mission's, or 5 to 10]"),
+        typer.Option(help="In m/s; 0 hovers.  [default: the mission's, or 5 to 10; a wing's 20]"),
     ] = None,
     reach: Annotated[
         float | None,
@@ -109,7 +111,9 @@ def command(
         raise InputError(f"--lost-links must be 0 to {MOST_LOST_LINKS:g}, not {lost_links:g}")
     if config is not None and not load_config(config).model_fields_set:
         raise InputError(f"{config} is empty, so the app would give alerts only")
-    work, settings = _work(placeless(levelled(load_config(config), flat)), mission, height, speed)
+    craft = Craft.named(airframe, speed)
+    settings = placeless(levelled(load_config(config), flat))
+    work, settings = _work(settings, craft, mission, height, speed)
     read = tuple(map(read_model, models))
     if len({model.name for model in read}) < len(read):
         raise InputError("two of the models have the same name")
@@ -129,6 +133,7 @@ def command(
     report.write_report(study, identity, summaries, checkpoints, by_reach, page)
     document = {
         **asdict(identity),
+        "airframe": craft.airframe,
         "encounters": encounters,
         "seed": seed,
         "errors": None if seeing else errors.lower(),
@@ -157,31 +162,31 @@ def command(
 
 
 def _work(
-    config: Config, mission: Path | None, height: float | None, speed: float | None
+    config: Config, craft: Craft, mission: Path | None, height: float | None, speed: float | None
 ) -> tuple["Work", Config]:
     """Returns what the vehicle does, and the settings with the fence that goes with that."""
     import numpy as np
 
     from sitl.risk.ownship import Cruise, WholeMission
     from sitl.risk.settings import check_flyable
-    from sitl.scenarios.items import MavCmd
+    from sitl.scenarios.items import LANDINGS
     from sitl.scenarios.missions import read_plan
     from sitl.simulation.airspace import fence_kept
     from sitl.site import loading, route
 
     check_flyable(config, mission is not None)
     top = config.vehicle.max_speed
-    if speed is not None and not 0.0 <= speed <= top:
+    if speed is not None and not (craft.airspeed or 0.0 <= speed <= top):
         raise InputError(f"--speed must be 0 to vehicle.max_speed ({top:g} m/s), not {speed:g}")
     if mission is None:
         if height is not None:
             loading.check_route(route.line((0.0,) * 4, height), config)
-        return Cruise.within(config, height, speed), config
+        return Cruise.within(config, height, speed, craft), config
     if height is not None or speed == 0.0:
         raise InputError("a mission has its own heights and is no hover: leave that option out")
     plan = read_plan(mission)
     config = loading.with_fence(config, plan)
-    flown = {n: stop for n, stop in plan.stops.items() if plan.items[n].command != MavCmd.NAV_LAND}
+    flown = {n: stop for n, stop in plan.stops.items() if plan.items[n].command not in LANDINGS}
     if not flown:
         raise InputError(f"{mission}: the mission has no waypoint in the air")
     for number, stop in flown.items():
@@ -189,4 +194,4 @@ def _work(
             raise InputError(f"{mission}: item {number} is not above home, and the ground is level")
         if not fence_kept(np.array([stop]), config):
             raise InputError(f"{mission}: item {number} breaks the geofence")
-    return WholeMission.at(speed, plan, mission.name), config
+    return WholeMission.at(speed, plan, mission.name, craft), config

@@ -59,7 +59,10 @@ class Study:
     def fingerprint(self) -> bytes:
         models = [(each.name, each.sha256) for each in self.models]
         stated = self.sensor or self.errors, self.range, self.lost_links
-        return repr((models, settings_hash(self.config), self.work, stated)).encode()
+        return (
+            repr((models, settings_hash(self.config), self.work, stated)).encode()
+            + self.work.craft.fingerprint
+        )
 
     def model_of(self, index: int) -> Model:
         return self.models[index % len(self.models)]

@@ -8,6 +8,7 @@ from companion.config import Config
 from companion.model import Vector
 from companion.px4.failsafe import Cause, Failsafe
 from companion.px4.modes import Mode
+from sitl.campaign.craft import MULTICOPTER, Craft
 from sitl.campaign.direct_link import DirectLink
 from sitl.campaign.flying import STEP, Flight
 from sitl.scenarios.items import Plan
@@ -19,10 +20,19 @@ RETURN_ON_LINK_LOSS = 2  # NAV_DLL_ACT
 class Operation(DirectLink):
     """It notes the `way` of the vehicle: where it began, and each place that PX4 has flown to."""
 
-    def __init__(self, config: Config, plan: Plan, launch: float, link_lost: float) -> None:
+    def __init__(
+        self,
+        config: Config,
+        plan: Plan,
+        launch: float,
+        link_lost: float,
+        craft: Craft = MULTICOPTER,
+    ) -> None:
         """The times are those of the launch, and of the last heartbeat from the ground station."""
-        super().__init__(config, plan)
+        super().__init__(config, plan, craft)
         self.vehicle.parameters["NAV_DLL_ACT"] = RETURN_ON_LINK_LOSS
+        if craft.airspeed:  # a plane would otherwise orbit its home for ever
+            self.vehicle.parameters["RTL_LAND_DELAY"] = 0.0
         self.way: list[Vector] = []
         self._launch = launch
         self._link_lost = link_lost

@@ -7,9 +7,9 @@ import pytest
 from rich.console import Console
 
 from companion import Config, Ownship
-from companion.control.way_back import WayBack
 from companion.model import Fence, Zone
 from companion.pipeline import Startup
+from companion.planning.airframes.airframe import Trail
 from companion.planning.airspace import Airspace
 from companion.px4 import protocol, wire
 from companion.px4.message import Message
@@ -320,7 +320,7 @@ def test_the_way_back_goes_round_the_fence():
 
     def way(start, ownship):
         route = Route(Mode.MISSION, start, (Waypoint((200.0, 0.0, -60.0), 5.0),))
-        onward = WayBack(Config().vehicle, departure).onward(route, ownship, airspace)
+        onward = airspace.airframe.way(Trail([departure]), route, ownship, airspace).onward()
         return [waypoint.position[:2] for waypoint in onward.waypoints]
 
     assert way(departure, behind) == [pytest.approx((100.0, 0.0)), (200.0, 0.0)]

@@ -6,8 +6,8 @@ import pytest
 
 from companion import Config
 from companion.control import ending, output
-from companion.control.rejoin import Rejoin
 from companion.pipeline import Inputs
+from companion.planning.airframes.hover_way import HoverWay
 from companion.px4.modes import Mode
 from companion.px4.protocol import Command
 from sitl.testing import Item
@@ -86,7 +86,7 @@ async def test_it_does_not_hand_back_before_a_turn_into_other_traffic(bench):
 async def test_a_low_program_is_not_given_a_way_back_through_the_trees(bench, guarded, monkeypatch):
     """From a detour, PX4 would descend to the program's height while it flies back."""
     if not guarded:
-        monkeypatch.setattr(Rejoin, "_is_back", lambda *_: True)
+        monkeypatch.setattr(HoverWay, "is_back", lambda *_: True)
     small = {"separation_horizontal": 150, "collision_horizontal": 60}
     config = {"flight": {"mode": "filter"}, "crewed": small, "airspace": {"ceiling": 38}}
     await bench.start(config=config)

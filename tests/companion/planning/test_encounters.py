@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from companion import Config, Ownship, Report
 from companion.model import Fence, Zone
 from companion.planning.airspace import Airspace
-from companion.planning.shaping import shaped
 from companion.recording.approach import closest_approach, resampled
 from sitl.campaign.flying import MissionFlight, fly_among
 from sitl.campaign.methods import METHODS
@@ -18,7 +17,7 @@ from sitl.campaign.outcomes import reversals
 from sitl.campaign.swap import swap
 from sitl.simulation.airspace import airspace_kept
 from sitl.simulation.multirotor import LOW_DRAG, SIH_DRAG, Multirotor
-from tests.helpers import fly_leg, straight
+from tests.helpers import fly_leg, shaped, straight
 
 MEETING = (125.0, 0.0, -60.0)  # where the ownship would be at 25 s
 
@@ -235,7 +234,7 @@ def test_no_wanted_velocity_takes_it_across_any_limit(seed, drag):
         if step % 180 == 0:
             wanted = tuple(rng.normal(0.0, 20.0, 3).tolist())
         allowed = airspace.limit(Ownship(0.0, vehicle.position, vehicle.velocity), wanted)
-        setpoint = shaped(setpoint, allowed, 0.1, config.vehicle)
+        setpoint = shaped(setpoint, allowed, 0.1)
         vehicle.step(setpoint, 0.1)
         positions.append(vehicle.position)
     assert airspace_kept(np.array(positions), config, FENCE)
@@ -250,12 +249,8 @@ def test_outside_the_fence_it_is_never_sent_further_out():
 
 
 def test_setpoints_keep_to_the_acceleration_limits():
-    assert shaped((0, 0, 0), (30.0, 40.0, -3.0), 0.1, Config().vehicle) == pytest.approx(
-        (0.3, 0.4, -0.4)
-    )
-    assert shaped((1, 1, 0), (1.1, 1.0, 0.1), 0.1, Config().vehicle) == pytest.approx(
-        (1.1, 1.0, 0.1)
-    )
+    assert shaped((0, 0, 0), (30.0, 40.0, -3.0), 0.1) == pytest.approx((0.3, 0.4, -0.4))
+    assert shaped((1, 1, 0), (1.1, 1.0, 0.1), 0.1) == pytest.approx((1.1, 1.0, 0.1))
 
 
 @pytest.mark.parametrize(

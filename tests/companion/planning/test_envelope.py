@@ -8,12 +8,11 @@ from hypothesis import strategies as st
 from companion import Config, Ownship
 from companion.model import Leg
 from companion.planning.airspace import Airspace
-from companion.planning.shaping import shaped
 from companion.planning.terrain import Terrain
 from sitl.campaign.flying import MissionFlight, fly
 from sitl.campaign.methods import METHODS
 from sitl.simulation.multirotor import LOW_DRAG, SIH_DRAG, Multirotor
-from tests.helpers import straight
+from tests.helpers import shaped, straight
 
 CONFIG = Config(airspace={"max_detour": 300.0})
 AXIS = np.arange(-600.0, 800.0, 10.0)
@@ -37,7 +36,7 @@ def pushed(seed, drag, height, terrain=None):
         if step % 300 == 0:
             wanted = tuple((rng.normal(0.0, 20.0, 3) + np.array([0, 8, 0])).tolist())
         allowed = airspace.limit(Ownship(0.0, vehicle.position, vehicle.velocity), wanted)
-        setpoint = shaped(setpoint, allowed, 0.1, CONFIG.vehicle)
+        setpoint = shaped(setpoint, allowed, 0.1)
         vehicle.step(setpoint, 0.1)
         positions.append(vehicle.position)
     north, east, down = np.array(positions).T

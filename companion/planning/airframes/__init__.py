@@ -1,0 +1,1 @@
+"""What differs between a multicopter and a wing. The rest asks an `Airframe`."""
