@@ -28,9 +28,16 @@ MODELS: dict[Airframe, str] = {
     "vtol": "sihsim_standard_vtol",
     "plane": "sihsim_airplane",
 }
-# The simulated plane is too weak for its default airspeeds, and would stall after its take-off.
+# As PX4 ships it, the simulated plane cannot reach its own trim airspeed. This one flies at 20 m/s.
 TUNING: dict[Airframe, dict[str, float]] = {
-    "plane": {"FW_AIRSPD_MIN": 9.0, "FW_AIRSPD_TRIM": 12.0, "FW_AIRSPD_MAX": 14.0},
+    "plane": {
+        "FW_AIRSPD_MAX": 26.0,
+        "FW_AIRSPD_MIN": 14.0,
+        "FW_AIRSPD_TRIM": 20.0,
+        "FW_THR_TRIM": 0.75,
+        "SIH_KDV": 0.05,
+        "SIH_T_MAX": 9.0,
+    },
 }
 
 

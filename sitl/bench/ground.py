@@ -40,6 +40,7 @@ UNWATCHED = (
 UPLOAD_REPLIES = ("MISSION_REQUEST", "MISSION_REQUEST_INT", "MISSION_ACK")
 PLAN_NAMES = {protocol.MISSION: "mission", protocol.FENCE: "fence", protocol.RALLY: "rally points"}
 UPLOAD_TRIES = 25  # for each message, since PX4 can fall silent for seconds over a long mission
+CONTROL_REST = 2.0  # s
 # s at most
 BOOT_TIME = 60.0
 ARMING_TIME = 40.0
@@ -131,6 +132,15 @@ class GroundStation:
             or telemetry.latest(TRUTH, self.now)
             or telemetry.parameters.get("SYS_HITL", 0) > 0
         )
+
+    def restart_height_control(self) -> Script[None]:
+        """A plane that boots in Hold steers for sea level, and dives after its take-off.
+
+        Its controller starts afresh, from the true altitude, once it has rested in Manual.
+        """
+        yield from self.set_mode(Mode.MANUAL)
+        yield from self.requests.sleep(CONTROL_REST)
+        yield from self.set_mode(Mode.HOLD)
 
     def set_parameters(self, values: Mapping[str, float], optional: bool = False) -> Script[None]:
         for name, value in values.items():

@@ -70,6 +70,7 @@ WING_PARAMETERS = (  # likewise
     "FW_T_CLMB_MAX",
     "FW_T_CLMB_R_SP",
     "FW_T_SINK_R_SP",
+    "NAV_ACC_RAD",
     "NAV_FW_ALT_RAD",
     "NAV_LOITER_RAD",
     "NPFG_DAMPING",
@@ -83,8 +84,8 @@ KNOWN_PARAMETERS: dict[Airframe, tuple[str, ...]] = {
     "vtol": (*ROUTE_PARAMETERS, *WING_PARAMETERS, "MPC_XY_VEL_MAX", "VT_B_DEC_MSS"),
     "plane": ("RTL_TYPE", "RTL_RETURN_ALT", *WING_PARAMETERS),
 }
-# By default, PX4 refuses a wing's mission that has no landing.
-ANY_MISSION = {"MIS_TKO_LAND_REQ": 0}
+# A wing needs PX4's own acceptance radius, and PX4 would refuse its missions that have no landing.
+FOR_A_WING = {"NAV_ACC_RAD": 10.0, "MIS_TKO_LAND_REQ": 0}
 STARTED = ("ready", "alerts only", "not protected")  # in the first thing that the app says
 APP_START = 240.0  # s at most, which includes compiling the kernels
 TAKE_OFF = 120.0  # s at most
@@ -431,8 +432,10 @@ class Stage:
         ground.take_charge(self.setup.allow_real, airframe)
         if self.setup.px4:
             yield from ground.thin_streams()
+        if airframe == "plane" and self.setup.autopilot in ("px4", "external"):
+            yield from ground.restart_height_control()
         yield from ground.set_parameters(FULL_BATTERY | STICK_OVERRIDE, optional=True)
-        usual = fitting(PARAMETERS, airframe) | ({} if airframe == "multicopter" else ANY_MISSION)
+        usual = fitting(PARAMETERS, airframe) | ({} if airframe == "multicopter" else FOR_A_WING)
         yield from ground.set_parameters(usual | (self.conditions.parameters if own else {}))
         if any(self.conditions.wind):
             yield from self._set_wind(station)

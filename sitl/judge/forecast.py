@@ -6,7 +6,7 @@ from itertools import pairwise, takewhile
 
 import numpy as np
 
-from companion.model import Array
+from companion.model import Array, Vector
 from companion.px4.modes import Mode
 from companion.px4.versions import Version
 from sitl.judge.record import Order, Record, Sample
@@ -15,6 +15,7 @@ from sitl.simulation.vectors import ground_distance
 from sitl.standin import offboard
 from sitl.standin.guidance import ALTITUDE_ACCEPTANCE
 from sitl.standin.vehicle import DEFAULT_VERSION, Vehicle
+from sitl.standin.wing.mission import WingMission
 
 STEP = 0.1  # s
 NEAR = 3.0  # m
@@ -55,6 +56,12 @@ def _take_up(vehicle: Vehicle, past: Sequence[Sample], order: Order) -> None:
     mode = _mode_to_resume(past, order) if sample.app_in_control else sample.mode
     vehicle.place(sample.position, sample.velocity, hovers=sample.form == "hover")
     vehicle.heading = sample.heading
+    if vehicle.airframe == "plane":
+        vehicle.craft.on_the_runway = sample.phase in ("on-ground", "taking-off")
+    if sample.mode == "return" and sample.form == "wing" and sample.target:
+        # A return that is under way does not climb again.
+        height = min(vehicle.parameters["RTL_RETURN_ALT"], -sample.target[2])
+        vehicle.parameters["RTL_RETURN_ALT"] = height
     if mode in ("mission", "return") and order.plan.items:
         _take_up_mission(vehicle, past, order, returning=mode == "return")
     if mode == "offboard":
@@ -92,21 +99,52 @@ def _take_up_mission(
     mission.current = min(sample.item + back, len(items) - 1)
     mission.jumps = _jumps_taken(items, [each.item for each in past])
     vehicle.choose(Mode.MISSION)
+    if isinstance(mission, WingMission) and sample.form == "wing":
+        _take_up_leg(mission, past, vehicle.craft.acceptance)
+        return
     target = sample.target or sample.position
     overhead = ground_distance(target, sample.position) < NEAR
     climbing = overhead and sample.position[2] - target[2] > ALTITUDE_ACCEPTANCE
     if not (sample.app_in_control or climbing or sample.phase in ("on-ground", "taking-off")):
         mission.begin(sample.position)
     place = items[mission.current].place or sample.position
+    mission.waited = _time_within(NEAR, place, past)
+
+
+def _take_up_leg(mission: WingMission, past: Sequence[Sample], acceptance: float) -> None:
+    """A wing follows the leg from its last target, unless the mission was resumed on the way."""
+    sample = past[-1]
+    place = mission.items[mission.current].place or sample.position
+    if sample.app_in_control or sample.phase in ("on-ground", "taking-off"):
+        return
+    target = sample.target or place
+    elsewhere = ground_distance(target, place) > NEAR
+    if mission.is_climbing and elsewhere and abs(target[2] - place[2]) < NEAR:
+        mission.climb_first(target, place[2])  # as PX4 is doing, after a resume
+        return
+    targets = (each.target for each in takewhile(_flies_the_mission, reversed(past)))
+    start = next((at for at in targets if at and ground_distance(at, place) > NEAR), None)
+    mission.take_up(start)
+    if reach := abs(mission.target.radius):
+        mission.serve(_time_within(reach + acceptance, place, past))
+
+
+def _flies_the_mission(sample: Sample) -> bool:
+    return sample.mode == "mission" and sample.phase == "in-air"
+
+
+def _time_within(reach: float, place: Vector, past: Sequence[Sample]) -> float:
+    """The seconds for which PX4 has kept the vehicle that near to its current item."""
+    sample = past[-1]
     there = takewhile(
         lambda each: (
             each.item == sample.item
             and not each.app_in_control
-            and ground_distance(each.position, place) < NEAR
+            and ground_distance(each.position, place) < reach
         ),
         reversed(past),
     )
-    mission.waited = sample.time - min((each.time for each in there), default=sample.time)
+    return sample.time - min((each.time for each in there), default=sample.time)
 
 
 def _jumps_taken(items: Sequence[Item], currents: Sequence[int]) -> Counter[int]:

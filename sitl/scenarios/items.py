@@ -39,6 +39,7 @@ class MavCmd(IntEnum):
     NAV_LAND = 21
     NAV_TAKEOFF = 22
     NAV_LOITER_TO_ALT = 31
+    DO_ORBIT = 34
     NAV_VTOL_TAKEOFF = 84
     NAV_VTOL_LAND = 85
     NAV_DELAY = 93

@@ -226,6 +226,10 @@ class StandIn:
                 wanted = State.WING if first == State.WING else State.HOVER
                 if not vehicle.transition(wanted, at_once=bool(second)):
                     return protocol.REJECTED
+            case MavCmd.DO_ORBIT if message.name == "COMMAND_INT":
+                centre = self._home.decoded(message["x"], message["y"], message["z"])
+                if not vehicle.orbit(centre, first):
+                    return UNSUPPORTED
             case Command.REPOSITION if message.name == "COMMAND_INT" and second == 1.0:
                 self._go_to(message)
             case MavCmd.DO_SET_HOME if first:  # to where the vehicle is

@@ -140,7 +140,7 @@ class Navigator:
         elif mode is Mode.TAKEOFF:
             self._stops = [Stop(self._take_off_target(position))]
         elif mode is Mode.RETURN:
-            self._stops = stops_along(self._way_home(before, position), position, self._parameters)
+            self._stops = self._stops_along(self._way_home(before, position), body)
         elif mode is Mode.HOLD and before is Mode.MISSION and self.mission.finished:
             self._stops = [Stop(left)]
         elif mode is Mode.HOLD and self._climbed:
@@ -159,6 +159,9 @@ class Navigator:
             for speed in mission.last((MavCmd.DO_CHANGE_SPEED,)):
                 self.obey(speed, payload.AUTOPILOT)
         return way
+
+    def _stops_along(self, way: Way, body: Body) -> list[Stop]:
+        return stops_along(way, body.position, self._parameters)
 
     def _return_type(self) -> float:
         return self._parameters["RTL_TYPE"]

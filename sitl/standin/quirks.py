@@ -12,6 +12,7 @@ class Quirks:
     sinks_on_new_home: bool  # an item with no place then has its z taken for an altitude
     height_first: bool  # it climbs or descends at its full rate, however gently a leg slopes
     checks_mission_on_resuming: bool  # and drops it if the first waypoint is too far away by then
+    turns_early: bool  # a wing reaches a waypoint from its switch distance, not NAV_ACC_RAD
     # Of failsafes.
     warns_as_failsafe: bool  # the heartbeat is CRITICAL also for a warning or in a takeover
     keeps_chosen_return: bool  # a failsafe that would return only warns during one
@@ -37,6 +38,7 @@ def quirks_of(version: tuple[int, ...]) -> Quirks:
         sinks_on_new_home=(1, 16) <= release <= (1, 17),
         height_first=release >= (1, 18),
         checks_mission_on_resuming=release == (1, 15),
+        turns_early=release != (1, 17),
         warns_as_failsafe=release < (1, 15),
         keeps_chosen_return=release >= (1, 16),
         latches_every_link_action=release >= (1, 16),

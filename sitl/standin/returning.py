@@ -104,6 +104,10 @@ def stops_along(way: Way, position: Vector, parameters: Mapping[str, float]) -> 
     return _landing_at_the_last(position, level, places)
 
 
+def has_land_start(items: Sequence[Item]) -> bool:
+    return any(item.command == MavCmd.DO_LAND_START for item in items)
+
+
 def landing_pattern(items: Sequence[Item]) -> list[int]:
     """The items with a place from DO_LAND_START to the first landing, or that landing alone."""
     commands = [item.command for item in items]

@@ -44,7 +44,7 @@ class Vehicle:
         self.release = versions.release_of(version)
         self.quirks = quirks_of(version)
         self.parameters = defaults_of(version, airframe)
-        self.craft = Craft(airframe, self.parameters)
+        self.craft = Craft(airframe, self.parameters, self.quirks)
         self.navigator = (
             Navigator(self.parameters, self.quirks)
             if airframe == "multicopter"
@@ -166,6 +166,15 @@ class Vehicle:
             self.craft.quad_chute()
         else:
             self.craft.ask(wanted)
+        return True
+
+    def orbit(self, centre: Vector, radius: float) -> bool:
+        """Chooses Hold, about that centre. Returns False if the vehicle is not on the wing."""
+        if not (isinstance(self.navigator, WingNavigator) and self.craft.on_the_wing):
+            return False
+        self.choose(Mode.HOLD)
+        self.navigator.speed = None
+        self.navigator.orbit(centre, radius)
         return True
 
     def hear_ground_station(self) -> None:

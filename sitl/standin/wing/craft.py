@@ -11,12 +11,16 @@ from sitl.simulation.multirotor import CALM, Multirotor
 from sitl.simulation.vectors import STILL
 from sitl.simulation.wing import Wing, flat
 from sitl.standin.guidance import Phase, Target
+from sitl.standin.quirks import Quirks
 from sitl.standin.wing import lateral
 from sitl.standin.wing.guidance import Guidance, Line, Orbit, runway
 
 # Fitted to PX4's simulator.
-THRUST = 4.5  # m/s², on a runway and in a front transition
+TRANSITION_THRUST = 3.3  # m/s²
+RUNWAY_THRUST = 7.5  # m/s²
 BRAKING = 4.0  # m/s² on a runway
+# PX4's defaults.
+TRANSITION_AIRSPEED = 10.0  # m/s: VT_ARSP_TRANS
 SHORTEST_TRANSITION = 2.0  # s: VT_TRANS_MIN_TM
 LONGEST_BACK_TRANSITION = 10.0  # s: VT_B_TRANS_DUR
 
@@ -39,12 +43,13 @@ FORMS: dict[State, Form] = {
 
 
 class Craft:
-    def __init__(self, airframe: Airframe, parameters: Mapping[str, float]) -> None:
+    def __init__(self, airframe: Airframe, parameters: Mapping[str, float], quirks: Quirks) -> None:
+        self._quirks = quirks
         self.airframe = airframe
         self._parameters = parameters
         self.quad_chuted = False  # until the next front transition is asked for
         self._guidance: Guidance | None = None
-        self._course = 1.0 + 0.0j  # of a front transition
+        self._course = 1.0 + 0.0j  # of a front transition or a take-off run
         self._elapsed = 0.0  # s in this state
         self.body: Multirotor | Wing
         self.stand(STILL)
@@ -66,7 +71,7 @@ class Craft:
     def acceptance(self) -> float:
         """The distance from which a waypoint counts as reached."""
         least = self._parameters["NAV_ACC_RAD"]
-        if isinstance(self.body, Wing):
+        if isinstance(self.body, Wing) and self._quirks.turns_early:
             return max(least, lateral.switch_distance(self.body, self._parameters))
         return least
 
@@ -126,7 +131,7 @@ class Craft:
         body.wind = wind
         self._elapsed += dt
         if self.state is State.TO_WING:
-            self._accelerate(body, self._course, dt)
+            self._accelerate(body, TRANSITION_THRUST, dt)
         elif self.state is State.TO_HOVER:
             body.run(0.0j, self._parameters["VT_B_DEC_MSS"], dt)
         elif self.on_the_runway:
@@ -153,19 +158,22 @@ class Craft:
         slow = abs(flat(body.velocity)) < self._parameters["MPC_XY_CRUISE"]
         return State.HOVER if slow or self._elapsed > LONGEST_BACK_TRANSITION else State.TO_HOVER
 
+    @property
+    def _flying_speed(self) -> float:
+        return max(self._parameters["FW_AIRSPD_MIN"], TRANSITION_AIRSPEED)
+
     def _has_flying_speed(self) -> bool:
         air = flat(self.body.velocity) - complex(*self.body.wind)
-        forward = (air / self._course).real > 0.0
-        return forward and abs(air) >= self._parameters["FW_AIRSPD_MIN"]
+        return (air / self._course).real >= self._flying_speed
 
-    def _accelerate(self, body: Wing, course: complex, dt: float) -> None:
-        self._course = course
-        tailwind = (complex(*body.wind) / course).real
-        body.run(course * max(self._parameters["FW_AIRSPD_TRIM"] + tailwind, 0.0), THRUST, dt)
+    def _accelerate(self, body: Wing, thrust: float, dt: float) -> None:
+        tailwind = (complex(*body.wind) / self._course).real
+        body.run(self._course * max(self._flying_speed + tailwind + 1.0, 1.0), thrust, dt)
 
     def _roll(self, body: Wing, aim: Target | Line, dt: float) -> None:
         if isinstance(aim, Target) and aim.phase is Phase.TAKING_OFF:
-            self._accelerate(body, runway(aim).tangent, dt)
+            self._course = runway(aim).tangent
+            self._accelerate(body, RUNWAY_THRUST, dt)
             self.on_the_runway = not self._has_flying_speed()
         else:
             body.run(0.0j, BRAKING, dt)

@@ -33,10 +33,27 @@ class WingMission(Mission):
         self._has_leg = False  # the target is a place from which a leg can start
         super().__init__(issue, quirks)
 
+    @property
+    def is_climbing(self) -> bool:
+        """Before it flies to the current item."""
+        return self._stage is Stage.CLIMB
+
     def begin(self, position: Vector) -> None:
         self._tasks = []
         self._has_leg = False
         super().begin(position)
+
+    def take_up(self, start: Vector | None) -> None:
+        """Goes on with the current item, along the leg from `start` if there is one."""
+        self.target = Target(start or self._craft.body.position)
+        self._has_leg = start is not None
+        self._stage = Stage.ITEM
+        self._start_item()
+
+    def serve(self, seconds: float) -> None:
+        """Counts that time as spent at the current loiter."""
+        if self._tasks and isinstance(task := self._tasks[0], tasks.Loiter):
+            task.wait -= seconds
 
     def change_form(self) -> None:
         """After a transition that no item asked for, the current item is flown anew."""
@@ -44,13 +61,13 @@ class WingMission(Mission):
         if not (asked or self.finished) and self.items[self.current].place:
             self.begin(self._craft.body.position)
 
-    def climb_first(self, level: float) -> None:
-        """Orbits where it is, up to that down coordinate.
+    def climb_first(self, centre: Vector, level: float) -> None:
+        """Orbits there, up to that down coordinate.
 
         A VTOL whose next item is its landing then skips the back transition, and spirals down.
         """
-        here = self._craft.body.position
-        orbit = self._target(here, radius=self._parameters["NAV_LOITER_RAD"])
+        start = (*centre[:2], self._craft.body.position[2])
+        orbit = self._target(start, radius=self._parameters["NAV_LOITER_RAD"])
         self._take_on(Stage.CLIMB, tasks.Loiter(orbit, level=level))
 
     def _climb_to(self, ahead: Vector, position: Vector, landed: bool) -> None:
@@ -60,7 +77,8 @@ class WingMission(Mission):
         if not craft.on_the_wing:
             super()._climb_to(ahead, position, landed)
         elif low and not (craft.on_the_runway or taking_off):
-            self.climb_first(ahead[2])
+            self._replay()
+            self.climb_first(position, ahead[2])
 
     def _enter(self, stage: Stage, target: Target) -> None:
         self._tasks = []
@@ -154,7 +172,8 @@ class WingMission(Mission):
 
     def _start_landing(self, place: Vector, start: Vector | None) -> None:
         craft = self._craft
-        if self._stage is Stage.CLIMB:
+        has_final = start and ground_distance(start, place) > 0.0
+        if self._stage is Stage.CLIMB or (craft.airframe == "plane" and not has_final):
             self._take_on(Stage.ITEM, tasks.Descent(Target(place, phase=Phase.LANDING)))
         elif craft.airframe == "plane":
             self._take_on(Stage.ITEM, tasks.Descent(Target(place, start, phase=Phase.LANDING)))

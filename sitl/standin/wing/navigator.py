@@ -6,10 +6,17 @@ from companion.model import Vector
 from companion.px4.modes import Mode
 from sitl.scenarios.items import Item, MavCmd
 from sitl.simulation.vectors import ground_distance
-from sitl.standin.guidance import Body, Reference, Target
+from sitl.standin.guidance import Body, Reference, Target, stopping_point
 from sitl.standin.navigator import AUTOMATIC, Navigator
 from sitl.standin.quirks import Quirks
-from sitl.standin.returning import ANYWHERE_BUT_HOME, THE_NEAREST_OF_ALL
+from sitl.standin.returning import (
+    ANYWHERE_BUT_HOME,
+    THE_NEAREST_OF_ALL,
+    Course,
+    Stop,
+    Way,
+    has_land_start,
+)
 from sitl.standin.wing.craft import Craft, State
 from sitl.standin.wing.mission import WingMission
 from sitl.standin.wing.returning import wing_way_home
@@ -28,6 +35,13 @@ class WingNavigator(Navigator):
     @property
     def target(self) -> Target:
         return self._own.target if self._own else super().target
+
+    def start(self, mode: Mode, body: Body) -> None:
+        """A wing that is stopped in Hold keeps its airspeed."""
+        kept = self.speed if mode is Mode.HOLD and self._mode in AUTOMATIC else None
+        super().start(mode, body)
+        if self._craft.on_the_wing:
+            self.speed = self.speed or kept
 
     def place(self, body: Body) -> None:
         super().place(body)
@@ -104,11 +118,26 @@ class WingNavigator(Navigator):
 
     def _return(self, before: Mode, position: Vector) -> None:
         way = self._way_home(before, position)
-        climb, flown = wing_way_home(way, position, self._parameters, self.mission.items)
+        airframe = self._craft.airframe
+        climb, flown = wing_way_home(way, position, self._parameters, self.mission.items, airframe)
         own = self._fly([item for _, item in flown])
         self._shown = [number for number, _ in flown]
         if climb is not None:
-            own.climb_first(climb)
+            own.climb_first(position, climb)
+
+    def _stops_along(self, way: Way, body: Body) -> list[Stop]:
+        """A hover that is to return by the mission's items waits for a transition that PX4 denies.
+
+        Only a climb that is followed at once by the landing gets past that.
+        """
+        stops = super()._stops_along(way, body)
+        if way.course in (Course.DIRECT, Course.DOWN_THE_PATTERN):
+            return stops
+        climb = stops[0]
+        overhead = ground_distance(climb.target.position, body.position) == 0.0
+        if not (overhead and way.course is Course.TO_THE_PATTERN):
+            return [Stop(Target(stopping_point(body.position, body.velocity)), climb.item)]
+        return [climb] if has_land_start(self.mission.items) else [climb, stops[-1]]
 
     def _return_type(self) -> float:
         """Only a wing needs a prepared place to land."""

@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from companion.model import Vector
-from sitl.scenarios.items import LANDINGS, Item, MavCmd
-from sitl.standin.returning import Course, Way
+from sitl.scenarios.airframes import Airframe
+from sitl.scenarios.items import Item, MavCmd
+from sitl.standin.returning import Course, Way, has_land_start
 
 
 class Homeward(NamedTuple):
@@ -14,19 +15,29 @@ class Homeward(NamedTuple):
 
 
 def wing_way_home(
-    way: Way, position: Vector, parameters: Mapping[str, float], items: Sequence[Item]
+    way: Way,
+    position: Vector,
+    parameters: Mapping[str, float],
+    items: Sequence[Item],
+    airframe: Airframe,
 ) -> Homeward:
     """`items` are the mission's, to which the way's numbers refer."""
-    ground = way.places[-1][1]
+    *before, (last, ground) = way.places
     level = min(position[2], ground[2] - parameters["RTL_RETURN_ALT"])
     climbs = way.course in (Course.DIRECT, Course.TO_THE_PATTERN) and level < position[2]
-    if way.course is Course.DIRECT:
-        flown = [(None, item) for item in _direct(ground, level, parameters)]
-        return Homeward(level if climbs else None, list(flown))
-    return Homeward(
-        level if climbs else None,
-        [(number, _flown_through(number, place, items)) for number, place in way.places],
-    )
+    flown: list[tuple[int | None, Item]] = [
+        (number, _flown_through(items[number])) for number, _ in before if number is not None
+    ]
+    if way.course is Course.TO_THE_PATTERN and has_land_start(items):
+        flown.insert(0, (way.places[0][0], Item(MavCmd.DO_LAND_START)))
+    ending = _direct(ground, level, parameters) if way.course is Course.DIRECT else []
+    if last is None and airframe == "plane":
+        # With no runway to come in on, it spirals down about the place.
+        previous = [*(item for _, item in flown), *ending]
+        height = (previous[-1].position if previous else None) or position
+        ending.append(Item(MavCmd.NAV_WAYPOINT, position=(*ground[:2], height[2])))
+    ending.append(Item(MavCmd.NAV_LAND, position=ground))
+    return Homeward(level if climbs else None, [*flown, *((last, item) for item in ending)])
 
 
 def _direct(ground: Vector, level: float, parameters: Mapping[str, float]) -> list[Item]:
@@ -39,14 +50,11 @@ def _direct(ground: Vector, level: float, parameters: Mapping[str, float]) -> li
         Item(MavCmd.NAV_LOITER_TIME, (0.0, 0.0, radius), (*ground[:2], level)),
         Item(MavCmd.NAV_LOITER_TO_ALT, (0.0, radius), low),
         Item(waiting, (delay, 0.0, radius), low),
-        Item(MavCmd.NAV_LAND, position=ground),
     ]
 
 
-def _flown_through(number: int | None, place: Vector, items: Sequence[Item]) -> Item:
+def _flown_through(item: Item) -> Item:
     """A return waits nowhere, so of the loiters it keeps only those that change height."""
-    if number is None:
-        return Item(MavCmd.NAV_LAND, position=place)
-    if items[number].command in (*LANDINGS, MavCmd.NAV_LOITER_TO_ALT):
-        return items[number]
-    return Item(MavCmd.NAV_WAYPOINT, position=place)
+    if item.command == MavCmd.NAV_LOITER_TO_ALT:
+        return item
+    return Item(MavCmd.NAV_WAYPOINT, position=item.position)
