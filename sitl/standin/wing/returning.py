@@ -30,12 +30,13 @@ def wing_way_home(
     ]
     if way.course is Course.TO_THE_PATTERN and has_land_start(items):
         flown.insert(0, (way.places[0][0], Item(MavCmd.DO_LAND_START)))
-    ending = _direct(ground, level, parameters) if way.course is Course.DIRECT else []
-    if last is None and airframe == "plane":
-        # With no runway to come in on, it spirals down about the place.
-        previous = [*(item for _, item in flown), *ending]
-        height = (previous[-1].position if previous else None) or position
-        ending.append(Item(MavCmd.NAV_WAYPOINT, position=(*ground[:2], height[2])))
+    ending = []
+    if way.course is Course.DIRECT:
+        ending = _direct(ground, level, parameters)
+    elif last is None and airframe == "plane":
+        # With no runway to come in on, it orbits home and spirals down.
+        arriving = before[-1][1] if before else position
+        ending = [Item(MavCmd.NAV_LOITER_TIME, (0, 0, 0, 0), (*ground[:2], arriving[2]))]
     ending.append(Item(MavCmd.NAV_LAND, position=ground))
     return Homeward(level if climbs else None, [*flown, *((last, item) for item in ending)])
 
