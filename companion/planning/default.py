@@ -103,7 +103,8 @@ class DefaultPlanner:
             weighed = self._weighed(bare, chances)
             obstacles = list(compress(obstacles, weighed))
             bare = scene.only(bare, weighed)
-        traffic = _padded(bare, obstacles)
+        handicap = airspace.airframe.handicap
+        traffic = _padded(bare, obstacles, _for_drones(handicap.spread_margin))
         if strict:
             conflict = self._strict_conflict(ownship, desired, obstacles, traffic, last)
         else:
@@ -117,7 +118,7 @@ class DefaultPlanner:
 
         horizon = self._horizon(traffic, conflict.threats)
         kept = self._kept_sense(ownship.time, names)
-        costs = self._costs(ownship, threats[0], kept, conflict, bare, traffic)
+        costs = self._costs(ownship, threats[0], kept, conflict, bare, traffic, handicap)
         ellipsoids = conflict.ellipsoids
         previous, commitment = (last.velocity, tuning.COMMITMENT) if last else (desired, 0.0)
         side = _side(ownship, threats[0])
@@ -170,7 +171,8 @@ class DefaultPlanner:
         if shares.sum() >= 1.0:  # each alone may be tolerable: then name the worst
             found = np.flatnonzero(shares >= min(shares.max(), 1.0))
             threats = found[np.lexsort((-shares[found], times[found]))].tolist()
-            waits = np.array([trajectory.free_from(each) for each in self._waits])
+            usual = self._waits * _for_drones(airspace.airframe.handicap.wait)
+            waits = np.array([trajectory.free_from(each) for each in usual])
             drone, crewed = (
                 traffic.limits._replace(envelope=airspace.envelope_about(trajectory.leg_at(wait)))
                 for wait in waits
@@ -224,12 +226,14 @@ class DefaultPlanner:
         conflict: _Conflict,
         bare: Traffic,
         traffic: Traffic,
+        handicap: tuning.Handicap,
     ) -> RiskCosts:
         # All of one kind count the same, or one aircraft's separation would be given up for a
         # little more room from another.
         # A kind that can wait counts no more than one that cannot, or dodging a drone would turn
         # into running from a distant airplane.
-        weights = np.minimum(self._risk_weights, self._risk_weights[conflict.pressing].max())
+        weights = self._risk_weights * _for_drones(handicap.risk_weight)
+        weights = np.minimum(weights, weights[conflict.pressing].max())
         growth = (traffic.cylinders[:, :2] / bare.cylinders[:, :2]).prod(axis=1)
         worth = weights[traffic.kinds] * growth**tuning.AGILITY
         shunned = kept.opposite if kept else toward(ownship, soonest)
@@ -245,13 +249,19 @@ class DefaultPlanner:
         )
 
 
-def _padded(traffic: Traffic, obstacles: Sequence[Obstacle]) -> Traffic:
+def _for_drones(factor: float) -> Array:
+    """Returns a factor for each kind, which leaves a crewed aircraft's value as it is."""
+    return np.array([factor if kind == "drone" else 1.0 for kind in KINDS])
+
+
+def _padded(traffic: Traffic, obstacles: Sequence[Obstacle], factors: Array) -> Traffic:
     """Each cylinder with a margin for what its aircraft may do too soon to be dodged.
 
     The margin is small while the futures' spread fits in the cylinder, and then grows fast.
     """
     spreads = np.array([obstacle.spread for obstacle in obstacles])
     margins = tuning.SPREAD_MARGIN * spreads * (1.0 + spreads / traffic.cylinders[:, :2])
+    margins *= factors[traffic.kinds, None]
     return traffic._replace(cylinders=(traffic.cylinders + np.tile(margins, 2)).astype(np.float32))
 
 

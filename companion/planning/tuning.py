@@ -30,6 +30,18 @@ TUNING: dict[Kind, Tuning] = {
     # turn or descend in that time. So each is worth an early start and the full speed.
     "crewed": Tuning(wait=0.7, tolerance=0.06, risk_weight=5000.0, persistence=0.15, crossing=0.03),
 }
+
+
+class Handicap(NamedTuple):
+    """Factors for an airframe that takes longer to get out of a drone's way than a multicopter."""
+
+    wait: float = 1.0
+    risk_weight: float = 1.0
+    spread_margin: float = 1.0
+
+
+# A wing needs about twice the time to move aside, and cannot slow down.
+WING_HANDICAP = Handicap(wait=1.4, risk_weight=3.0, spread_margin=2.0)
 # Share of λ that a reversal of the vertical sense must gain. With more, the vehicle stays in the
 # way of an aircraft that follows it down, and near mid-air collisions become more frequent.
 REVERSAL = 0.1

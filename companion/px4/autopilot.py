@@ -106,4 +106,4 @@ class Autopilot:
             return None
         position = telemetry.latest("GLOBAL_POSITION_INT", now, math.inf)
         altitude = position["alt"] / 1000.0 if position else 0.0
-        return wing_flight(telemetry.parameters, telemetry.wind(now), altitude)
+        return wing_flight(telemetry.parameters, telemetry.wind(now), altitude, telemetry.version)

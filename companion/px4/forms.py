@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from enum import Enum, auto
 from typing import NamedTuple
 
+from companion.px4.versions import Version, release_of
+
 GRAVITY = 9.81  # m/s²
-SWITCH_SHARE = 0.32  # of the track time: PX4 turns to the next leg so many seconds early
+SWITCH_SHARE = 0.32  # of the track time: PX4 may turn to the next leg so many seconds early
 WIND_STEP = 0.5  # m/s, to which the wind is rounded
 MOST_BANK = 75.0  # degrees
 # PX4's defaults. The checks fail while one of these is unread.
@@ -15,6 +17,7 @@ WING_PARAMETERS = {
     "FW_R_LIM": 50.0,
     "FW_T_CLMB_R_SP": 3.0,
     "FW_T_SINK_R_SP": 2.0,
+    "NAV_ACC_RAD": 10.0,
     "NAV_FW_ALT_RAD": 10.0,
     "NAV_LOITER_RAD": 80.0,
     "NPFG_DAMPING": 0.7,
@@ -51,6 +54,8 @@ class WingFlight(NamedTuple):
     turn_gain: float  # 1/s: its rate of turn for each radian that it is off course
     track_time: float  # s of flight from a path, within which it begins to turn onto it
     orbit: float  # m, the radius in Hold; negative is to the left
+    least_acceptance: float  # m from which a waypoint counts as reached
+    switch_time: float  # s of flight from which it does, if that is more
     height_acceptance: float  # m
     braking: float  # m/s², in a VTOL's transition back to a hover
     coasting: float  # s for which it flies on after the last setpoint
@@ -60,7 +65,7 @@ class WingFlight(NamedTuple):
     @property
     def acceptance(self) -> float:
         """The metres from which a waypoint counts as reached, in calm air."""
-        return SWITCH_SHARE * self.track_time * self.airspeed
+        return max(self.least_acceptance, self.switch_time * self.airspeed)
 
     @property
     def fastest(self) -> float:
@@ -76,7 +81,12 @@ class Handling(NamedTuple):
     orbit: float = 0.0  # the radius in which it waits; negative is to the left
 
 
-def wing_flight(parameters: Mapping[str, float], wind: Wind | None, altitude: float) -> WingFlight:
+def wing_flight(
+    parameters: Mapping[str, float],
+    wind: Wind | None,
+    altitude: float,
+    version: Version | None = None,
+) -> WingFlight:
     """`altitude` is above sea level, in an atmosphere that is taken to be the standard one."""
     values = {
         name: parameters.get(name) or usual
@@ -84,6 +94,7 @@ def wing_flight(parameters: Mapping[str, float], wind: Wind | None, altitude: fl
     }
     thinness = float((1.0 - min(round(altitude, -2), 11000.0) / 44330.0) ** -2.128)
     north, east = (WIND_STEP * round(each / WIND_STEP) for each in wind or (0.0, 0.0))
+    track_time = float(values["NPFG_DAMPING"] * values["NPFG_PERIOD"])
     return WingFlight(
         airspeed=values["FW_AIRSPD_TRIM"] * thinness,
         thinness=thinness,
@@ -91,8 +102,10 @@ def wing_flight(parameters: Mapping[str, float], wind: Wind | None, altitude: fl
         sink=float(values["FW_T_SINK_R_SP"]),
         acceleration=GRAVITY * math.tan(math.radians(min(values["FW_R_LIM"], MOST_BANK))),
         turn_gain=4.0 * math.pi * values["NPFG_DAMPING"] / values["NPFG_PERIOD"],
-        track_time=float(values["NPFG_DAMPING"] * values["NPFG_PERIOD"]),
+        track_time=track_time,
         orbit=float(values["NAV_LOITER_RAD"]),
+        least_acceptance=float(values["NAV_ACC_RAD"]),
+        switch_time=SWITCH_SHARE * track_time * release_of(version).turns_early,
         height_acceptance=float(values["NAV_FW_ALT_RAD"]),
         braking=float(values["VT_B_DEC_MSS"]),
         coasting=float(parameters.get("COM_OF_LOSS_T", 1.0)),

@@ -90,8 +90,9 @@ def _of_a_vehicle(names: tuple[str, ...], forms: tuple[Form, ...]) -> tuple[str,
     if Form.WING not in forms:
         return names
     if Form.HOVER in forms:
-        return *names, *WING_PARAMETERS, *VTOL_PARAMETERS
-    return *(name for name in names if not name.startswith("MPC_")), *WING_PARAMETERS
+        return tuple(dict.fromkeys((*names, *WING_PARAMETERS, *VTOL_PARAMETERS)))
+    shared = (name for name in names if not name.startswith("MPC_"))
+    return tuple(dict.fromkeys((*shared, *WING_PARAMETERS)))
 
 
 class Session:

@@ -29,7 +29,7 @@ class Version(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Release:
-    """Each default is how v1.16 and v1.17 behave."""
+    """Each default is how v1.16 behaves."""
 
     override: str = OVERRIDE_BITS  # the parameter that lets the sticks end offboard
     announces_plans: bool = True  # MISSION_CURRENT shows that the mission or the fence has changed
@@ -43,6 +43,7 @@ class Release:
     unsafe_mission_return: bool = False
     # On each resume it drops a mission whose first waypoint is beyond MIS_DIST_1WP by then.
     rechecks_first_waypoint: bool = False
+    turns_early: bool = True  # a wing leaves a leg sooner than NAV_ACC_RAD, the faster it is
     flown_with_a_wing: bool = False  # otherwise a VTOL or a plane gets alerts only
 
 
@@ -57,7 +58,7 @@ RELEASES = {
     ),
     (1, 15): Release(link_exceptions=False, rechecks_first_waypoint=True),
     (1, 16): Release(),
-    (1, 17): Release(flown_with_a_wing=True),
+    (1, 17): Release(turns_early=False, flown_with_a_wing=True),
     (1, 18): Release(
         override=OVERRIDE_SPEED, signing=True, follows_slopes=False, flown_with_a_wing=True
     ),

@@ -17,6 +17,7 @@ from companion.planning.airframes.airframe import FOR_EVER
 from companion.planning.situation import Situation
 from companion.planning.trajectory import Trajectory
 from companion.prediction.forecaster import TrackTrust
+from companion.px4.state import VehicleState
 from companion.recording import packing
 from companion.recording.inputs import InputWriter
 from companion.recording.messages import MessageWriter
@@ -147,7 +148,7 @@ class Observer:
                 self._withheld = now
                 write(WITHHELD, now, {})
         if status.situation is not None:
-            self._decision(now, status.situation)
+            self._decision(status.vehicle, status.situation)
         control = {
             "state": status.output.control.state.name.lower(),
             "mode": vehicle.mode.name.lower() if vehicle.linked else None,
@@ -184,7 +185,8 @@ class Observer:
             self._protection = entry
             self._journal.write("protection", time, entry)
 
-    def _decision(self, now: float, situation: Situation) -> None:
+    def _decision(self, vehicle: VehicleState, situation: Situation) -> None:
+        now = vehicle.time
         decision = situation.decision
         entry = {
             "ownship": _fields(situation.ownship),
@@ -201,7 +203,9 @@ class Observer:
                 for rank, obstacle in enumerate(ranked[:FORECASTS])
             ]
             self._journal.write(
-                "forecasts", now, entry | {"aircraft": aircraft} | _route(situation.trajectory)
+                "forecasts",
+                now,
+                entry | {"aircraft": aircraft} | _route(situation.trajectory, vehicle),
             )
 
 
@@ -211,13 +215,22 @@ def _filtering(output: ControlOutput) -> str:
     return "withheld" if output.gate.shut and not output.control.engaged else "passing"
 
 
-def _route(trajectory: Trajectory) -> dict[str, Any]:
-    """Gives the first waypoints, each as its north, east, down, speed and wait."""
-    rows = [
-        [*each.position, each.speed, min(each.wait, FOR_EVER)]
-        for each in trajectory.waypoints[:WAYPOINTS]
-    ]
-    return {"waypoints": np.round(rows, 2).tolist()}
+def _route(trajectory: Trajectory, vehicle: VehicleState) -> dict[str, Any]:
+    """Gives the first waypoints, each as its north, east, down, speed and wait.
+
+    A vehicle with a wing adds what that can do, and each waypoint's form and orbit.
+    """
+    waypoints = trajectory.waypoints[:WAYPOINTS]
+    rows = [[*each.position, each.speed, min(each.wait, FOR_EVER)] for each in waypoints]
+    route: dict[str, Any] = {"waypoints": np.round(rows, 2).tolist()}
+    if vehicle.wing is not None:
+        route["wing"] = {
+            "flight": vehicle.wing._asdict(),
+            "form": vehicle.form.name,
+            "forms": [each.form and each.form.name for each in waypoints],
+            "orbits": [each.orbit for each in waypoints],
+        }
+    return route
 
 
 def _aircraft(obstacle: Obstacle, label: str, rank: int, threatened: bool) -> dict[str, Any]:

@@ -11,13 +11,16 @@ from numpy.typing import NDArray
 
 from companion.config import Config
 from companion.kernels import compiled
-from companion.model import Array, Futures, Obstacle, Ownship, vector
+from companion.model import Array, Futures, Obstacle, Ownship, Vector, vector
 from companion.planning import npvo, risk, scene, search
+from companion.planning.airframes.airframe import Airframe
+from companion.planning.airframes.choice import winged
 from companion.planning.airframes.multicopter import Multicopter
 from companion.planning.airspace import Airspace
 from companion.planning.risk import Traffic
 from companion.planning.trajectory import Trajectory
 from companion.planning.tuning import tolerances
+from companion.px4.forms import Form, WingFlight
 from companion.px4.route import Waypoint
 
 LEVEL_CELLS = 41
@@ -35,13 +38,13 @@ def velocity_maps(
     """Slices through v_safe: level, and upright along v_des. Only the obstacles that have futures
     count towards the probability. Rows are strings of digits, and a map of zeros has no rows."""
     ownship = Ownship(**entry["ownship"])
-    vehicle = config.vehicle
     trajectory = trajectory_of(entry, config)
-    airspace = Airspace(config, entry["fence"])
+    speed, climb, descent = speeds = trajectory.airframe.speeds
+    airspace = Airspace(config, entry["fence"]).flown_by(trajectory.airframe)
     ahead = scene.look_ahead(config)
     traffic_of = partial(scene.traffic_of, config, ahead, ownship, trajectory, airspace)
     heading = math.atan2(entry["desired"][1], entry["desired"][0])
-    level, upright = _slices(config, heading, np.array(entry["velocity"]))
+    level, upright = _slices(speeds, heading, np.array(entry["velocity"]))
     velocities = np.concatenate([level, upright, [entry["desired"]]])
     chance = np.zeros(len(velocities))
     inside = np.zeros(len(velocities), bool)
@@ -61,8 +64,8 @@ def velocity_maps(
     parts = {"level": slice(len(level)), "upright": slice(len(level), -1)}
     return {
         "heading": heading,
-        "speed": vehicle.max_speed,
-        "climbs": [-vehicle.max_descent, vehicle.max_climb],
+        "speed": speed,
+        "climbs": [-descent, climb],
         "holds_desired": bool(inside[-1]),
         "counted": len(sampled),
         **{
@@ -75,15 +78,20 @@ def velocity_maps(
 def trajectory_of(forecasts: dict[str, Any], config: Config) -> Trajectory:
     start = vector(forecasts["ownship"]["position"])
     waypoints = [Waypoint(vector(row[:3]), *row[3:]) for row in forecasts.get("waypoints", ())]
-    return Trajectory(
-        start, vector(forecasts["desired"]), waypoints, airframe=Multicopter(config.vehicle)
-    )
+    airframe: Airframe = Multicopter(config.vehicle)
+    if wing := forecasts.get("wing"):
+        airframe = winged(WingFlight(**wing["flight"]), config.vehicle, Form[wing["form"]])
+        waypoints = [
+            each._replace(form=form and Form[form], orbit=orbit)
+            for each, form, orbit in zip(waypoints, wing["forms"], wing["orbits"], strict=True)
+        ]
+    return Trajectory(start, vector(forecasts["desired"]), waypoints, airframe=airframe)
 
 
-def _slices(config: Config, heading: float, velocity: Array) -> tuple[Array, Array]:
-    vehicle = config.vehicle
-    speeds = np.linspace(-vehicle.max_speed, vehicle.max_speed, LEVEL_CELLS)
-    downs = np.linspace(vehicle.max_descent, -vehicle.max_climb, VERTICAL_CELLS)
+def _slices(most: Vector, heading: float, velocity: Array) -> tuple[Array, Array]:
+    speed, climb, descent = most
+    speeds = np.linspace(-speed, speed, LEVEL_CELLS)
+    downs = np.linspace(descent, -climb, VERTICAL_CELLS)
     along = np.array([math.cos(heading), math.sin(heading), 0.0])
     across = (velocity - along * (velocity @ along)) * (1.0, 1.0, 0.0)
     level = np.stack(np.meshgrid(speeds, speeds, velocity[2:], indexing="ij"), axis=-1)

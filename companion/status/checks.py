@@ -112,6 +112,9 @@ def _wing_findings(config: Config, setup: Setup) -> Iterator[Finding]:
     advice = f"the app steers a wing only on {' or '.join(map(versions.label, flown))}"
     unflown = setup.version is None or setup.version[:2] not in flown
     yield judged("wing's PX4", str(setup.version or "not reported"), advice, fail=unflown)
+    if config.planning.method == "paper":
+        advice = 'the paper plans for a vehicle that can stop; set planning.method = "default"'
+        yield judged("wing's planner", "paper", advice, fail=True)
     wing = Wing(wing_flight(setup.parameters, None, 0.0))
     needed = math.ceil(wing.least_reach)
     found = f"it keeps {wing.room:.0f} m from a fence in calm air, at {wing.flight.airspeed:g} m/s"

@@ -1,5 +1,6 @@
 """The vehicle that a study flies."""
 
+from collections.abc import Iterable
 from typing import Annotated, NamedTuple, get_args
 
 import typer
@@ -12,6 +13,7 @@ AIRSPEEDS = (8.0, 40.0)  # m/s, the least and the most
 # Shares of its airspeed, between which a mission may set another.
 SLOWEST = 0.7
 FASTEST = 1.3
+WING_METHODS = ("none", "default", "constant-velocity", "strict", "own")
 
 AirframeOption = Annotated[
     str, typer.Option(metavar="NAME", help="multicopter, vtol or plane. A wing flies at 20 m/s.")
@@ -34,6 +36,19 @@ class Craft(NamedTuple):
         if speed is not None and not least <= speed <= most:
             raise InputError(f"a wing's --speed must be {least:g} to {most:g} m/s, not {speed:g}")
         return cls(airframe, speed or AIRSPEED)
+
+    @property
+    def usual_methods(self) -> str | None:
+        """Those that it is studied with if the user names none. None leaves that to the study."""
+        return "default" if self.airspeed else None
+
+    def check_methods(self, names: Iterable[str]) -> None:
+        for name in names if self.airspeed else ():
+            if name not in WING_METHODS:
+                raise InputError(
+                    f"the method {name} plans for a vehicle that can stop; "
+                    f"a wing can fly {', '.join(WING_METHODS)}"
+                )
 
     @property
     def parameters(self) -> dict[str, float]:

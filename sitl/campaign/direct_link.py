@@ -44,7 +44,11 @@ class DirectLink:
         vehicle.parameters |= {"SIH_KDV": LOW_DRAG, "COM_OBL_RC_ACT": HOLD_ON_OFFBOARD_LOSS}
         vehicle.parameters |= craft.parameters
         forms = FORMS[craft.airframe]
-        self._wing = wing_flight(vehicle.parameters, None, 0.0) if Form.WING in forms else None
+        self._wing = (
+            wing_flight(vehicle.parameters, None, 0.0, vehicle.version)
+            if Form.WING in forms
+            else None
+        )
         for name, key in (
             SPEED_LIMITS.items() if self._wing is None else ()
         ):  # or a check would fail

@@ -50,9 +50,14 @@ def command(
 
     settings = placeless(levelled(load_config(config), flat))
     recorded = read_all(tracks or [], kind)
-    wished = chosen(methods, list(METHODS), NEEDS, bool(settings.own_classes))
+    craft = Craft.named(airframe)
+    has_own = bool(settings.own_classes)
+    wished = chosen(
+        craft.usual_methods if methods is None else methods, list(METHODS), NEEDS, has_own
+    )
+    craft.check_methods(wished)
     names = list(dict.fromkeys(["none", *wished]))
-    ledger = Ledger(out, seed, settings, recorded, Craft.named(airframe))
+    ledger = Ledger(out, seed, settings, recorded, craft)
     wanted = [(index, name) for index in range(encounters) for name in names]
     done = sum(flight in ledger.outcomes for flight in wanted)
     with workers(scheduler, processes) as pool, progress("Flying", len(wanted), done) as advance:

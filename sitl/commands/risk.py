@@ -95,9 +95,12 @@ def command(
     if errors.lower() not in ERRORS:
         raise InputError(f"--errors must be {' or '.join(ERRORS)}, not '{errors}'")
     has_own = bool(load_config(config).own_classes)
+    craft = Craft.named(airframe, speed)
     if methods is None:
-        methods = f"{OWN},{USUAL_METHODS}" if has_own else USUAL_METHODS
+        usual = craft.usual_methods or USUAL_METHODS
+        methods = f"{OWN},{usual}" if has_own else usual
     wished = chosen(methods or " ", list(METHODS), NEEDS, has_own)
+    craft.check_methods(wished)
     names = [name for name in wished if name != UNAIDED]
     if not names:
         raise InputError(f"--methods needs one besides {UNAIDED}, which is always flown")
@@ -111,7 +114,6 @@ def command(
         raise InputError(f"--lost-links must be 0 to {MOST_LOST_LINKS:g}, not {lost_links:g}")
     if config is not None and not load_config(config).model_fields_set:
         raise InputError(f"{config} is empty, so the app would give alerts only")
-    craft = Craft.named(airframe, speed)
     settings = placeless(levelled(load_config(config), flat))
     work, settings = _work(settings, craft, mission, height, speed)
     read = tuple(map(read_model, models))

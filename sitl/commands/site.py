@@ -1,6 +1,6 @@
 import json
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,6 +9,7 @@ import typer
 
 from companion.app.cli import ConfigOption, JsonOption, load_config
 from companion.errors import InputError
+from sitl.campaign.craft import AirframeOption, Craft
 from sitl.evaluation.options import KindOption
 from sitl.support.choices import chosen
 from sitl.support.flat import FlatOption, levelled
@@ -37,8 +38,9 @@ def command(
         float | None, typer.Option(help="Of the line, in metres above home.  [default: 60]")
     ] = None,
     speed: Annotated[
-        float | None, typer.Option(help="In m/s.  [default: the mission's, or 5]")
+        float | None, typer.Option(help="In m/s.  [default: the mission's, or 5; a wing's 20]")
     ] = None,
+    airframe: AirframeOption = "multicopter",
     sortie: Annotated[float, typer.Option(metavar="MINUTES", help="Length of a sortie.")] = 15.0,
     home: Annotated[
         str | None,
@@ -85,7 +87,9 @@ def command(
         raise InputError(f"--method takes one name, not '{method}'")
     if not 1.0 <= sortie <= 600.0:
         raise InputError(f"--sortie must be 1 to 600 minutes, not {sortie:g}")
-    if speed is not None and not 0.0 < speed <= settings.vehicle.max_speed:
+    craft = Craft.named(airframe, speed)
+    craft.check_methods([name])
+    if speed is not None and not (craft.airspeed or 0.0 < speed <= settings.vehicle.max_speed):
         raise InputError(
             f"--speed must be above 0 and at most vehicle.max_speed "
             f"({settings.vehicle.max_speed:g} m/s), not {speed:g}"
@@ -101,11 +105,16 @@ def command(
             else loading.numbers("--line", line, "NORTH,EAST,NORTH,EAST")
         )
         route = routes.line(
-            ends, routes.HEIGHT if height is None else height, speed or routes.SPEED
+            ends,
+            routes.HEIGHT if height is None else height,
+            speed or craft.airspeed or routes.SPEED,
         )
     else:
-        route = routes.of_mission(plan, speed)
+        route = routes.of_mission(plan, speed, craft.airspeed or routes.SPEED)
         settings = loading.with_fence(settings, plan)
+    route = replace(route, craft=craft)
+    if craft.airspeed and len(set(route.points)) == 1:
+        raise InputError("a wing cannot hover, so its route needs two places")
     if not (route.points and names_files(settings)):  # before the traffic, which is slow to read
         loading.check_route(route, settings)
     recorded = loading.read_traffic(traffic, loading.frame_of(home), plan, kind)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from companion.config.planning import FLAT_TERRAIN
 from companion.control.authority import AUTHORITY
 from companion.planning.sense import LEAST_RATE
+from companion.px4.forms import wing_flight
 from companion.status.protection import Cause, Level
 from sitl.campaign.flying import CREWED_PERIOD, LATENCY, TICK
 from sitl.campaign.outcomes import MANOEUVRE
@@ -55,6 +56,7 @@ def _settings() -> Iterator[str]:
 
 def _vehicle(study: Study) -> Iterator[str]:
     vehicle = study.config.vehicle
+    craft = study.work.craft
     airspace = study.config.airspace
     yield f"It {study.work.description}."
     if isinstance(study.work, WholeMission):
@@ -68,10 +70,21 @@ def _vehicle(study: Study) -> Iterator[str]:
         )
     else:
         yield "It has no fence, and neither takes off nor lands unless its link is lost."
+    if craft.airframe != "plane":
+        yield (
+            f"A manoeuvre {'in a hover ' if craft.airspeed else ''}may fly at up to {vehicle.max_speed:g} m/s, "
+            f"climb at {vehicle.max_climb:g} m/s and descend at {vehicle.max_descent:g} m/s."
+        )
+    if craft.airspeed:
+        wing = wing_flight(craft.parameters, None, 0.0)
+        yield (
+            f"On the wing it flies at {wing.airspeed:g} m/s, turns with {wing.acceleration:.1f} "
+            f"m/s² sideways, climbs at {wing.climb:g} m/s and sinks at {wing.sink:g} m/s. It stays "
+            f"above {airspace.obstacle_height:g} m, and keeps room to turn and to orbit."
+        )
     yield (
-        f"A manoeuvre may fly at {vehicle.max_speed:g} m/s, climb at {vehicle.max_climb:g} m/s and "
-        f"descend at {vehicle.max_descent:g} m/s. It stays between {airspace.floor:g} and "
-        f"{airspace.ceiling:g} m, and within {airspace.max_detour:g} m of the route."
+        f"It stays between {airspace.floor:g} and {airspace.ceiling:g} m, and within "
+        f"{airspace.max_detour:g} m of the route."
     )
     unknown = f"does not know that, so it goes at most {airspace.max_drop:g} m below the route"
     known = airspace.terrain == FLAT_TERRAIN
@@ -79,8 +92,8 @@ def _vehicle(study: Study) -> Iterator[str]:
     yield (
         "The app's own forecasts, takeover, envelope and hand-back fly it, in guard mode, on a "
         f"stand-in for PX4. They run every {TICK:g} s, and computing takes no time. The vehicle "
-        "is a generic quadrotor with PX4's default parameters. It answers the app as slowly as "
-        "vehicle.delay and vehicle.lag say, where those are above their defaults."
+        f"is a generic {craft.airframe} with PX4's default parameters. In a hover it answers the app "
+        "as slowly as vehicle.delay and vehicle.lag say, where those are above their defaults."
     )
     yield (
         f"The planner decides after each report, and at least every {CREWED_PERIOD:g} s in a "

@@ -138,7 +138,7 @@ def fly_sortie(
         sortie.start,
         sortie.duration,
         seconds(np.array(flight.manoeuvring)),
-        seconds(detours > OFF_ROUTE),
+        seconds(detours > max(OFF_ROUTE, route.distances(blind).max())),  # a wing swings wide
         float(detours.max()),
         spans,
         advisories.count,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from companion.model import Array, Leg, Ownship, Vector
 from companion.planning.limits import Bounds, Limits, Response
+from companion.planning.tuning import Handicap
 from companion.px4.forms import Form
 from companion.px4.orders import Steering
 from companion.px4.route import Route, Waypoint
@@ -103,6 +104,9 @@ class Airframe(Protocol):
     @property
     def speeds(self) -> Vector:
         """The most in m/s over the ground, up and down."""
+
+    @property
+    def handicap(self) -> Handicap: ...
 
     @property
     def least_reach(self) -> float:

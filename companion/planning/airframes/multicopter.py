@@ -13,6 +13,7 @@ from companion.planning.airframes.hover_guidance import hover_through
 from companion.planning.airframes.hover_limits import Agility, fence_planes, within_envelope
 from companion.planning.airframes.hover_way import HoverWay
 from companion.planning.limits import Bounds, Limits, Response
+from companion.planning.tuning import Handicap
 from companion.px4.forms import Form
 from companion.px4.orders import Steering
 from companion.px4.route import Route, Waypoint
@@ -33,6 +34,7 @@ class Multicopter:
     settings: VehicleSettings
     other: Airframe | None = None
     form = Form.HOVER
+    handicap = Handicap()
     least_reach = 0.0
     lap = 0.0
     longest_life = LONGEST_LIFE

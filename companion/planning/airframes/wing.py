@@ -25,6 +25,7 @@ from companion.planning.airframes.wing_way import WingWay
 from companion.planning.envelope import band
 from companion.planning.fence import encloses
 from companion.planning.limits import Bounds, Limits, Response, Turning
+from companion.planning.tuning import WING_HANDICAP
 from companion.px4.forms import Form, WingFlight
 from companion.px4.orders import Steering
 from companion.px4.route import SAME_PLACE, Route, Waypoint
@@ -50,6 +51,7 @@ class Wing:
     flight: WingFlight
     other: Airframe | None = None
     form = Form.WING
+    handicap = WING_HANDICAP
     longest_life = LONGEST_LIFE
 
     @property

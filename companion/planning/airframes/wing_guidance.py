@@ -9,12 +9,13 @@ from companion.planning.airframes.turns import flown, ground_speed, wrapped
 from companion.planning.airframes.wing_paths import HEIGHT_TIME
 from companion.planning.compiled import kernel, leaf
 from companion.planning.limits import Turning
-from companion.px4.forms import SWITCH_SHARE, WingFlight
+from companion.px4.forms import WingFlight
 
 # Columns of a waypoint. It is reached from REACH metres, if that is more than usual.
 NORTH, EAST, DOWN, AIRSPEED, WAIT, ORBIT, REACH = range(7)
 FINE_STEP = 0.5  # s
 FINE_FOR = 15.0  # s, after which the steps are twice as long
+LEVEL_END = 2.5  # s of flight before a leg's end, by which it has that height
 DIRECT = math.radians(4.0)  # a vehicle that heads so nearly at its waypoint follows no line
 
 
@@ -56,8 +57,8 @@ def course_round(
 @leaf
 def sink_along(flight: WingFlight, at: Vector, speed: float, start: Vector, end: Vector) -> float:
     """Returns the speed down with which it keeps to a leg, whose height it has a little early."""
-    length = math.hypot(end[0] - start[0], end[1] - start[1]) - flight_acceptance(flight, speed)
-    left = math.hypot(end[0] - at[0], end[1] - at[1]) - flight_acceptance(flight, speed)
+    length = math.hypot(end[0] - start[0], end[1] - start[1]) - LEVEL_END * speed
+    left = math.hypot(end[0] - at[0], end[1] - at[1]) - LEVEL_END * speed
     share = min(max(left - HEIGHT_TIME * speed, 0.0) / length, 1.0) if length > 0.0 else 0.0
     return sink_to(flight, at, end[2] + share * (start[2] - end[2]))
 
@@ -68,9 +69,9 @@ def sink_to(flight: WingFlight, at: Vector, down: float) -> float:
 
 
 @leaf
-def flight_acceptance(flight: WingFlight, speed: float) -> float:
+def acceptance_at(flight: WingFlight, speed: float) -> float:
     """Returns the metres from which a waypoint counts as reached, at that speed over the ground."""
-    return SWITCH_SHARE * flight.track_time * speed
+    return max(flight.least_acceptance, flight.switch_time * speed)
 
 
 @kernel
@@ -105,7 +106,7 @@ def fly_through(
         speed = ground_speed(turning, math.cos(course), math.sin(course))
         away = math.hypot(end[0] - at[0], end[1] - at[1])
         beyond = (at[0] - end[0]) * (end[0] - start[0]) + (at[1] - end[1]) * (end[1] - start[1])
-        reach = max(abs(row[ORBIT]) + flight_acceptance(flight, speed), row[REACH])
+        reach = max(abs(row[ORBIT]) + acceptance_at(flight, speed), row[REACH])
         circling = circling or away <= reach or (beyond > 0.0 and not (direct or row[ORBIT]))
         if circling and abs(end[2] - at[2]) <= flight.height_acceptance:
             waited += span

@@ -25,7 +25,8 @@ AT_HEIGHT = 2.5  # m
 AS_NEAR_AS_IT_GETS = 0.3  # m/s up or down that the airspace still allows toward the leg
 ON_ORBIT = 15.0  # m beyond its radius
 SETTLING_TIME = 12.0  # s of flight along the leg, after the turn onto it
-BEFORE_WAYPOINT = 1.0  # s of flight by which a waypoint's gate lies before it
+BEFORE_WAYPOINT = 3.0  # s of flight by which a waypoint's gate lies before it
+TOO_LATE = 1.2  # s before a waypoint, from which PX4 might get the vehicle only beyond it
 BEFORE_PLACE = 2.0  # s of flight before the place where work was left, from which it goes on
 STEEP_SHARE = 0.7  # of its climb or sink, beyond which a leg may end in an orbit to its height
 SHORTEST_LEG = 1.0  # m
@@ -103,7 +104,7 @@ class WingWay:
 
     def has_passed(self) -> bool:
         goal = self._goal
-        acceptance = wing_guidance.flight_acceptance(self._flight, self._speed)
+        acceptance = wing_guidance.acceptance_at(self._flight, self._speed)
         if not goal.orbit:
             return self._length - self._along < acceptance
         there = math.dist(self._at[:2], goal.position[:2]) < abs(goal.orbit) + acceptance
@@ -122,7 +123,8 @@ class WingWay:
         return math.dist(self._leg.nearest(self._at)[:2], self._at[:2]) < swing and not beyond
 
     def is_settled(self) -> bool:
-        return self._is_established(True, 2.0)
+        late = self._length - self._along < TOO_LATE * self._speed and not self._goal.orbit
+        return not late and self._is_established(True, 2.0)
 
     def has_arrived(self, wanted: Vector) -> bool:
         return self._is_in_its_orbit
@@ -195,7 +197,7 @@ class WingWay:
         drop = goal.position[2] - route.start[2]
         seconds = max(drop / flight.sink, -drop / flight.climb)
         steep = seconds * flight.fastest > STEEP_SHARE * self._length
-        at_end = self._length - self._along < flight.acceptance or self._length < flight.acceptance
+        at_end = min(self._length - self._along, self._length) < flight.track_time * flight.airspeed
         misses_height = abs(goal.position[2] - self._at[2]) > flight.height_acceptance
         if holds or goal.wait or (steep and at_end and misses_height):
             return goal._replace(orbit=goal.orbit or flight.orbit)
