@@ -10,9 +10,10 @@ from sitl.scenarios.items import Item, MavCmd, Plan
 from sitl.simulation.multirotor import GRAVITY
 from sitl.simulation.vectors import ground_distance
 from sitl.standin.parameters import DEFAULTS
+from sitl.standin.quirks import quirks_of
 
 GUIDANCE_TIME = 7.0  # s: NPFG_PERIOD times NPFG_DAMPING, in which PX4 closes with a line
-SWITCH_TIME = 0.32 * GUIDANCE_TIME  # s before a waypoint, at which PX4 takes it as reached
+SWITCH_TIME = 0.32 * GUIDANCE_TIME  # s before a waypoint, at which most releases take it as reached
 HEIGHT_ACCEPTANCE = 10.0  # m, NAV_FW_ALT_RAD
 OFF_TRACK = 15.0  # m by which it may miss a line or an orbit that it has settled on
 ON_LINE = 10.0  # m from a survey's line, within which a picture counts
@@ -56,7 +57,7 @@ class Wing:
 
     def reach(self, orbit: Orbit) -> float:
         """Returns the distance from its centre within which PX4 counts a vehicle as in it."""
-        return orbit.radius + self.acceptance
+        return orbit.radius + max(self.acceptance, OFF_TRACK)
 
     def orbit_at(self, plan: Plan, sample: Sample) -> Orbit | None:
         """Returns the orbit that PX4 was flying then: a loiter's, Hold's or a return's."""
@@ -94,6 +95,8 @@ def wing_of(record: Record) -> Wing | None:
     asked = [item.param(2) for item in items if item.command == MavCmd.DO_CHANGE_SPEED]
     asked += [order.speed for order in record.orders if order.speed]
     top_speed = max([parameters["FW_AIRSPD_TRIM"], *asked]) + math.hypot(*wind)
+    turns_early = record.version is None or quirks_of(record.version).turns_early
+    switch = SWITCH_TIME * top_speed if turns_early else 0.0
     return Wing(
         hovers=record.airframe == "vtol",
         airspeed=parameters["FW_AIRSPD_TRIM"],
@@ -101,7 +104,7 @@ def wing_of(record: Record) -> Wing | None:
         turning=GRAVITY * math.tan(math.radians(parameters["FW_R_LIM"])),
         climb=parameters["FW_T_CLMB_R_SP"],
         sink=parameters["FW_T_SINK_R_SP"],
-        acceptance=max(SWITCH_TIME * top_speed, parameters["NAV_ACC_RAD"]),
+        acceptance=max(switch, parameters["NAV_ACC_RAD"]),
         loiter_radius=abs(parameters["NAV_LOITER_RAD"]),
         return_radius=abs(parameters["RTL_LOITER_RAD"]),
         return_height=parameters["RTL_DESCEND_ALT"],

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator, Sequence
 from companion.model import Vector
 from sitl.judge.legs import Leg
 from sitl.judge.record import Sample
-from sitl.judge.wing import HEIGHT_ACCEPTANCE, LOITERS, Wing, signed_radius
+from sitl.judge.wing import GUIDANCE_TIME, HEIGHT_ACCEPTANCE, LOITERS, Wing, signed_radius
 from sitl.scenarios.items import LANDINGS, Item, MavCmd, Plan
 from sitl.simulation.vectors import (
     STILL,
@@ -20,6 +20,7 @@ from sitl.simulation.vectors import (
     resized,
     turn,
 )
+from sitl.standin.guidance import stopping_point
 
 STRAIGHT_ON = 10.0  # degrees, within which a corner needs no turn
 
@@ -30,10 +31,9 @@ def mission_on_the_wing(wing: Wing, plan: Plan, straight: Sequence[Leg]) -> list
     legs = list(_corners(wing, straight, loiters))
     for leg in straight:
         legs += _flown(wing, plan, leg)
-        if (loiter := loiters.get(leg.start)) and leg.end in loiters:
-            legs.append(leg._replace(item=None, radius=wing.radius_of(loiter)))  # from any phase
-        elif loiter:
+        if loiter := loiters.get(leg.start):
             legs += _flown(wing, plan, _from_the_tangent(wing, loiter, leg))
+            legs.append(_way_out(wing, loiter, leg, direct=leg.end in loiters))
     for number, place in plan.stops.items():
         item = plan.items[number]
         if item.command in LOITERS:
@@ -50,6 +50,10 @@ def orbit(wing: Wing, centre: Vector, down: float | None = None) -> Leg:
 
 
 def turn_toward(wing: Wing, sample: Sample, goal: Vector) -> list[Leg]:
+    """A VTOL that hovers brakes instead."""
+    if sample.form == "hover":
+        stop = stopping_point(sample.position, sample.velocity)
+        return [Leg(sample.position, stop), Leg(stop, goal)]
     return list(_turn(wing, sample.position, bearing(STILL, sample.velocity), goal))
 
 
@@ -101,6 +105,15 @@ def _flown(wing: Wing, plan: Plan, leg: Leg) -> Iterator[Leg]:
         rate = wing.climb if rise > 0.0 else wing.sink
         if abs(rise) - rate * length / wing.top_speed > HEIGHT_ACCEPTANCE:
             yield orbit(wing, arrival, leg.end[2])
+
+
+def _way_out(wing: Wing, loiter: Item, leg: Leg, direct: bool) -> Leg:
+    """An orbit is left at any phase. PX4 then closes with the leg, unless it flies `direct`."""
+    length = ground_distance(leg.start, leg.end)
+    closing = 2.0 * GUIDANCE_TIME * wing.top_speed
+    share = 1.0 if direct or length < closing else closing / length
+    end = plus(leg.start, minus(leg.end, leg.start), share)
+    return Leg(leg.start, end, radius=wing.radius_of(loiter))
 
 
 def _from_the_tangent(wing: Wing, loiter: Item, leg: Leg) -> Leg:

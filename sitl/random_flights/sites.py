@@ -18,6 +18,7 @@ ROOM = {"drone": (60.0, 200.0), "crewed": (900.0, 1200.0)}  # m from the route t
 CLEARANCE = 20.0  # m from a hilltop to the lowest part of the route
 TURNING_ROOM = 120.0  # m beside its route that a wing needs for its turns and orbits, in calm air
 DRIFTING = 9.0  # s of wind, which it needs on top of that
+FROM_A_LOITER = 90.0  # m more, for a return that orbits up from the edge of a loiter
 HIGHEST_HILL = 70.0  # m, which a wing's return clears
 TRIES = 20  # to find a place for a zone or a hill
 STEP = 50.0  # m between the places of a route that are kept clear
@@ -40,6 +41,8 @@ def multicopter_site(rng: Random, job: Job, kind: str) -> Table:
 def wing_site(rng: Random, job: Job, kind: str) -> Table:
     """Half of the fences against drones leave little more than PX4's own turns need."""
     turning = TURNING_ROOM + DRIFTING * math.hypot(*job.wind or ())
+    if any(item.get("command") == "NAV_LOITER_TIME" for item in job.items):
+        turning += FROM_A_LOITER
     zones = []
     if rng.random() < FENCED:
         tight = kind == "drone" and rng.random() < 0.5

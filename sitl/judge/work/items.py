@@ -22,6 +22,7 @@ SLACK = 2.0
 HEIGHT_SLACK = 3.0
 WAIT_SLACK = 2.0  # s
 END_SLACK = 5.0  # m
+RUNWAY_SLACK = 30.0  # m, for where a plane rolls to a stop
 AT_REST = 0.5  # m/s
 WRONG_WAY = 10.0  # m
 PLACELESS = (MavCmd.DO_CHANGE_SPEED, MavCmd.DO_JUMP)  # items that may run anywhere on a leg
@@ -38,7 +39,7 @@ class Visit:
     any_height: bool = False
     wait: float = 0.0  # s
     passable: bool = False  # nothing happens there, so a manoeuvre may pass it by
-    swing: float = field(default=0.0, compare=False)  # m that PX4 strays in a NAV_DELAY there
+    swing: float = field(default=0.0, compare=False)  # m that PX4 strays while it waits there
     flown_to: bool = field(default=True, compare=False)  # the vehicle was not there already
     height_slack: float = HEIGHT_SLACK
     # On the wing only:
@@ -128,7 +129,8 @@ def _on_the_wing(wing: Wing, visit: Visit, order: Order, first: Sample) -> Visit
     tasks = _tasks(order.plan, first.item)
     visit = replace(visit, items=range(first.item, first.item + len(tasks) + 1))
     if item.command in LOITERS:
-        return replace(visit, radius=radius + wing.radius_of(item))
+        orbit = wing.radius_of(item)
+        return replace(visit, radius=orbit + radius, swing=orbit + wing.turn_radius)
     marks_a_landing = [each.command for each in tasks] == [MavCmd.DO_LAND_START]
     return replace(
         visit,
@@ -227,7 +229,7 @@ def _ended_elsewhere(flight: Flight, reference: Flight) -> Iterator[str]:
     placed = not any(order.velocity for order in reference.own.orders[-2:])
     away = math.dist(end.position, due.position)
     wing = wing_at(reference.own, due)
-    slack = wing.acceptance if wing else END_SLACK
+    slack = RUNWAY_SLACK if wing else END_SLACK
     if placed and math.hypot(*due.velocity) < AT_REST and away > slack:
         yield f"the flight ended {away:.0f} m away"
     if wing and (orbit := wing.orbit_at(reference.own.order_at(due.time).plan, due)):
