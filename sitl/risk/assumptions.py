@@ -72,8 +72,9 @@ def _vehicle(study: Study) -> Iterator[str]:
         yield "It has no fence, and neither takes off nor lands unless its link is lost."
     if craft.airframe != "plane":
         yield (
-            f"A manoeuvre {'in a hover ' if craft.airspeed else ''}may fly at up to {vehicle.max_speed:g} m/s, "
-            f"climb at {vehicle.max_climb:g} m/s and descend at {vehicle.max_descent:g} m/s."
+            f"A manoeuvre {'in a hover ' if craft.airspeed else ''}may fly at up to "
+            f"{vehicle.max_speed:g} m/s, climb at {vehicle.max_climb:g} m/s and descend at "
+            f"{vehicle.max_descent:g} m/s."
         )
     if craft.airspeed:
         wing = wing_flight(craft.parameters, None, 0.0)
@@ -92,8 +93,9 @@ def _vehicle(study: Study) -> Iterator[str]:
     yield (
         "The app's own forecasts, takeover, envelope and hand-back fly it, in guard mode, on a "
         f"stand-in for PX4. They run every {TICK:g} s, and computing takes no time. The vehicle "
-        f"is a generic {craft.airframe} with PX4's default parameters. In a hover it answers the app "
-        "as slowly as vehicle.delay and vehicle.lag say, where those are above their defaults."
+        f"is a generic {craft.airframe} with PX4's default parameters. In a hover it answers "
+        "the app as slowly as vehicle.delay and vehicle.lag say, where those are above their "
+        "defaults."
     )
     yield (
         f"The planner decides after each report, and at least every {CREWED_PERIOD:g} s in a "
