@@ -40,6 +40,8 @@ UNWATCHED = (
 UPLOAD_REPLIES = ("MISSION_REQUEST", "MISSION_REQUEST_INT", "MISSION_ACK")
 PLAN_NAMES = {protocol.MISSION: "mission", protocol.FENCE: "fence", protocol.RALLY: "rally points"}
 UPLOAD_TRIES = 25  # for each message, since PX4 can fall silent for seconds over a long mission
+# With their defaults, a returning plane orbits for good, and a VTOL may never get there.
+LANDS_AT_HOME = {"RTL_TYPE": 0, "RTL_LAND_DELAY": 0.0}
 CONTROL_REST = 2.0  # s
 # s at most
 BOOT_TIME = 60.0
@@ -55,6 +57,7 @@ class GroundStation:
         self.version = "unknown"
         self.origin: Frame | None = None  # where the vehicle stood when the bench took charge
         self.local_origin: Vector = STILL  # of PX4's local frame, from there
+        self._airframe: Airframe = "multicopter"
         self._originals: dict[str, Message] = {}  # what was on the vehicle before the bench came
         self._original_plans: dict[int, list[Message]] = {}
 
@@ -111,8 +114,9 @@ class GroundStation:
         beat = telemetry.heartbeat(now)
         if beat and (found := airframe_of(beat["type"])) != airframe:
             raise UnsupportedError(
-                f"its airframe is {airframe}, and system {self.system}'s {found}"
+                f"it has airframe = '{airframe}', but system {self.system} is a {found}"
             )
+        self._airframe = airframe
         if telemetry.armed(now):
             raise InputError(f"system {self.system} is already armed; land and disarm it first")
         estimate = telemetry.latest("GLOBAL_POSITION_INT", now, math.inf)
@@ -258,6 +262,8 @@ class GroundStation:
 
     def _land(self) -> Script[None]:
         if self.telemetry.armed(self.now):
+            if self._airframe != "multicopter":
+                yield from self.set_parameters(LANDS_AT_HOME)
             yield from self.command(self.requests.commands.set_mode(Mode.RETURN), "the return")
             yield from self.wait("the landing", LANDING_TIME, self._has_disarmed)
 

@@ -321,7 +321,8 @@ class Bench:
             await self._stage.switch_on_sticks()
         stage.injections.append(Injection(self.time, fault, lasting))
         if fault == "sticks":
-            own.order("position")
+            if self.vehicle.form != "wing":  # there, PX4 takes no notice of them
+                own.order("position")
             own.run(_push_sticks(own, asked.duration or STICK_TIME))
         elif fault == "quad-chute":
             order = own.ground.requests.commands.command(MavCmd.DO_VTOL_TRANSITION, *HOVER_AT_ONCE)

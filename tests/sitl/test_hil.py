@@ -74,6 +74,14 @@ def test_the_script_flies_over_serial_writes_junit_and_puts_the_vehicle_back(
     )
 
 
+def test_a_vehicle_of_another_airframe_is_refused(pty):
+    device, read, write = pty
+    with serving(StandIn(1, HOME, airframe="plane"), read, write) as received:
+        done = cli("npvo-sitl", "run", "head-on", "--connect", f"serial://{device}:921600", code=2)
+    assert "airframe = 'multicopter', but system 1 is a plane" in done.stderr
+    assert "PARAM_SET" not in {message.name for message in received}
+
+
 def test_a_vehicle_that_is_not_a_simulation_is_left_untouched(pty):
     device, read, write = pty
     with serving(StandIn(1, HOME), read, write, as_real) as received:

@@ -32,6 +32,7 @@ def load(text):
         ('[[steps]]\ntype = "go-to"\n', "did you mean 'goto'"),
         ('[[steps]]\ntype = "goto"\nposition = [9, 0, 20]\n', "third number is down"),
         ('[[steps]]\ntype = "offboard"\n', "either position or velocity"),
+        ('[[faults]]\ntype = "quad-chute"\n', "only a VTOL has a quad-chute"),
         ('[[steps]]\ntype = "battery"\nlevel = 6\n', "level"),
         ('[[steps]]\ntype = "take-off"\nheight = -20\n', "height"),
         ("[[mission.items]]\nposition = [9, 0, -9]\n", "either waypoints, items or file"),

@@ -1,6 +1,7 @@
 """The steps and conditions with which a scenario shows take-offs, failsafes and rally points."""
 
 import json
+import math
 from pathlib import Path
 
 import pytest
@@ -103,3 +104,17 @@ def test_a_plan_file_gives_its_rally_points():
 def test_a_bad_rally_point_is_named(point):
     with pytest.raises(InputError, match="rallyPoints"):
         read_plan(plan_with([point]))
+
+
+@pytest.mark.parametrize("airframe", ["vtol", "plane"])
+def test_a_wing_starts_on_the_wing_at_its_trim_airspeed_and_arrives_in_an_orbit(airframe):
+    goto = {"type": "goto", "position": [500, 300, -40]}
+    samples = played(wait(seconds=8), goto, wait(until="arrival"), airframe=airframe)
+    assert {sample.form for sample in samples} == {"wing"}
+    assert samples[-1].speed == pytest.approx(20, abs=0.5)
+    assert math.dist(samples[-1].position[:2], (500, 300)) == pytest.approx(95, abs=5)
+
+
+def test_a_quad_chute_is_a_step_of_a_vtol():
+    samples = played({"type": "fault", "fault": "quad-chute"}, wait(seconds=8), airframe="vtol")
+    assert (samples[-1].form, samples[-1].mode, samples[-1].failsafe) == ("hover", "return", True)

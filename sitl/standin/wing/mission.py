@@ -178,7 +178,9 @@ class WingMission(Mission):
         elif craft.airframe == "plane":
             self._take_on(Stage.ITEM, tasks.Descent(Target(place, start, phase=Phase.LANDING)))
         else:
-            level = start[2] if start and not self.target.radius else craft.body.position[2]
+            sinking = self.items[self.current - 1].command == MavCmd.NAV_LOITER_TO_ALT
+            keeps_height = start is None or (sinking and self.target.radius)
+            level = (craft.body.position if keeps_height else self.target.position)[2]
             over = Target((*place[:2], level))
             approach = tasks.Approach(over, self._parameters["VT_B_DEC_MSS"])
             self._take_on(Stage.TRANSITION, approach, tasks.Transition(over, State.HOVER))
