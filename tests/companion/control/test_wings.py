@@ -1,4 +1,4 @@
-"""A VTOL and a plane in conflicts. Distances suit 10 m/s as well as 20, since PX4's VTOL is slow."""
+"""A VTOL and a plane in conflicts. Distances also suit the 10 m/s of PX4's simulated VTOL."""
 
 import math
 
@@ -168,7 +168,7 @@ async def test_a_vtols_descent_is_guarded_and_ends_on_its_spot(bench):
 def hovering(bench, position, seconds):
     """Adds a drone that hovers there for so long, and then climbs away."""
     points = [(0, 0, 0)] * seconds + [(0, 0, -5 * second) for second in range(1, 40)]
-    motion = {"type": "sampled", "step": 1.0, "points": points}
+    motion = {"type": "points", "step": 1.0, "points": points}
     bench.add_intruder(name="hovering", kind="drone", position=position, motion=motion)
 
 
