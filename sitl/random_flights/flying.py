@@ -45,13 +45,20 @@ def fly(setup: Setup, seed: int, airframe: Airframe = "multicopter") -> Outcome:
     except ModuleNotFoundError:
         raise
     except Exception as error:  # a crash is a finding too, and must not end the other flights
-        return Outcome(seed, scenario.description, 0, [f"error: {type(error).__name__}: {error}"])
+        return Outcome(seed, scenario.description, 0, [_crash(error)])
     failures, causes = _sorted(scenario, result)
     if failures:
-        write_report(result, folder, name)
+        try:
+            write_report(result, folder, name)
+        except Exception as error:
+            failures = [*failures, f"{_crash(error)}, in the report"]
     else:
         shutil.rmtree(folder)
     return Outcome(seed, scenario.description, result.takeovers, failures, causes)
+
+
+def _crash(error: Exception) -> str:
+    return f"error: {type(error).__name__}: {error}"
 
 
 def _sorted(scenario: Scenario, result: Result) -> tuple[list[str], list[str]]:
