@@ -67,6 +67,7 @@ def return_on_the_wing(wing: Wing, places: Sequence[Vector], ground: Vector) -> 
     return [
         orbit(wing, start, top),
         Leg((*start[:2], top), (*first[:2], top), radius=wing.loiter_radius),
+        Leg((*start[:2], first[2]), first, radius=wing.loiter_radius),
         Leg(over, (*over[:2], lowest), radius=wing.return_radius),
     ]
 

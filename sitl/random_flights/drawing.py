@@ -197,7 +197,10 @@ def _steps(
                 continue
             yield meeting.step
             last_meeting = max(last_meeting, elapsed + meeting.step["seconds"])
-            if mishap and mishap not in FAILSAFES and meeting is meetings[0]:
+            if mishap == QUAD_CHUTE and meeting is meetings[0]:
+                yield from _into_the_takeover(meeting)
+                yield QUAD_CHUTE
+            elif mishap and mishap not in FAILSAFES and meeting is meetings[0]:
                 yield mishap | {"delay": _delay(rng, meeting)}
         if last_meeting and phase.resume["type"] == "offboard":  # a program has no end of its own
             yield {"type": "wait", "seconds": round(last_meeting - elapsed + MARGIN, 1)}
@@ -211,11 +214,15 @@ def _delay(rng: Random, meeting: Meeting) -> float:
     return round(rng.uniform(0.0, seconds + 2.0 * MARGIN), 1)
 
 
+def _into_the_takeover(meeting: Meeting) -> Iterator[Table]:
+    yield {"type": "wait", "until": "takeover", "seconds": round(meeting.step["seconds"] - 2.0, 1)}
+    yield {"type": "wait", "seconds": 1}
+
+
 def _interrupted(meeting: Meeting, mishap: Table) -> Iterator[Table]:
     seconds = meeting.step["seconds"]
     yield meeting.step | {"judged": False}
-    yield {"type": "wait", "until": "takeover", "seconds": round(seconds - 2.0, 1)}
-    yield {"type": "wait", "seconds": 1}
+    yield from _into_the_takeover(meeting)
     yield mishap
     yield {"type": "wait", "seconds": 6}
     yield {"type": "mode", "mode": "hold"}

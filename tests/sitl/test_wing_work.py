@@ -106,6 +106,13 @@ def test_a_leg_that_is_flown_in_another_way_fails(flight, reference, change, exp
     assert set(failed(flight, reference)) == expected
 
 
+@pytest.mark.parametrize(("east", "expected"), [(0, set()), (30, {"track"})])
+def test_a_run_in_may_begin_before_its_leg_but_not_beside_it(flight, reference, east, expected):
+    early = [sample for sample in flight.own.samples if sample.item == LONG_LEG][:300]
+    on_leg(flight, LONG_LEG, lambda sample: moved(-500, east, 0)(sample) if sample in early else {})
+    assert set(failed(flight, reference)) == expected
+
+
 def test_the_app_itself_may_fly_at_trim(flight, reference):
     on_leg(flight, LONG_LEG, lambda sample: at_trim(sample) | {"app_in_control": True})
     assert not failed(flight, reference)

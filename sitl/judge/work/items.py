@@ -93,6 +93,8 @@ def _visits(flight: Flight) -> list[Visit]:
         if wing := wing_at(own, run[-1]):
             if not order.goal and order.plan.items[item].command in TAKE_OFFS:
                 continue  # its place only gives the direction
+            if run[-1].mode == "return" and not returns_along_mission(own):
+                continue  # the mission was left on the way to it
             visit = _on_the_wing(wing, visit, order, run[0])
         if any(visit.holds(sample.position) for sample in run) and visit not in visits[-1:]:
             visits.append(replace(visit, flown_to=not visit.holds(run[0].position)))

@@ -10,7 +10,7 @@ from sitl.judge.wing import HEIGHT_ACCEPTANCE, LOITERS, OFF_TRACK, Wing
 from sitl.judge.work.pairs import MOVING, ON_PATH, Pair, stretches_of
 from sitl.judge.work.settling import Settling
 from sitl.scenarios.items import MavCmd
-from sitl.simulation.vectors import bearing, ground_distance, turn
+from sitl.simulation.vectors import STILL, bearing, ground_distance, turn
 
 LASTING = 3.0  # s for which a difference must last, which a turn at a corner does not
 HEIGHT = 4.0  # m
@@ -105,7 +105,11 @@ def _track(settling: Settling, pair: Pair) -> Difference | None:
         away = ground_distance(pair.sample.position, orbit.centre) - wing.reach(orbit)
     elif not settling.is_over(match.time):
         return None
-    words = f"{pair.distance:.0f} m beside the route {_where(pair.sample)}"
+    elif match is pair.leg.samples[0]:  # a run-in along the line may begin before the leg does
+        line = pair.leg.samples[len(pair.leg.samples) // 2].velocity
+        angle = turn(bearing(STILL, line), bearing(match.position, pair.sample.position))
+        away *= abs(math.sin(math.radians(angle)))
+    words = f"{away:.0f} m beside the route {_where(pair.sample)}"
     return away / (OFF_TRACK + _play(wing, pair)), words
 
 
