@@ -99,7 +99,9 @@ class Output:
     def gate(self, facts: Facts, control: Control, holds_offboard: bool) -> Gate:
         """A program streams before it asks for offboard, which would fight the app's own stream."""
         if facts.by_gate and control.steering and self._sent == facts.vehicle.time:
-            return Gate(facts.vehicle.time, self._steering.velocity)
+            return Gate(
+                facts.vehicle.time, self._orders.steer(self._steering, 0.0, facts.vehicle.frame)
+            )
         if control.state is State.SUSPENDED and not facts.vehicle.failsafe:
             return Gate(facts.vehicle.time)
         flies = control.state in (State.ENGAGING, State.ACTIVE)

@@ -97,7 +97,7 @@ class RouteReader:
                 self._read = sources, mission.waypoints(progress, speed, position)
             ahead = self._read[1]
         if ahead and vehicle.handling.orbit:  # a plane climbs on its way to the first waypoint
-            return ahead
+            return [ahead[0]._replace(climb=vehicle.setup.take_off_speed), *ahead[1:]]
         if ahead and ahead[0].position[2] < position[2] - CLIMBS_FROM:
             height = position[2] - ahead[0].position[2]
         else:

@@ -8,7 +8,6 @@ STEADY_TIME = 2.0  # s for which a speed must have settled
 STEADY_TOLERANCE = 0.04  # share within which it has
 GLANCE = 0.3  # s
 LONGEST_GAP = 0.5  # s; after a longer one, such as a takeover, the speed must settle anew
-OTHER_SPEED = 0.1  # share by which a settled speed must differ from the plan's to be believed
 LEAST_SPEED = 0.5  # m/s
 # m/s up or down, from which the slope and not the order may be what sets the speed
 STEEP_CLIMB = 0.9
@@ -25,9 +24,10 @@ class SpeedWatch:
     def watch(self, vehicle: VehicleState, planned: float) -> None:
         north, east, down = vehicle.pace or (0.0, 0.0, 0.0)
         now = vehicle.time
+        other = vehicle.handling.other_speed
         speed = math.hypot(north, east)
         (since, before) = self._steady
-        if speed > self.speed_for(planned) * (1.0 + OTHER_SPEED):
+        if speed > self.speed_for(planned) * (1.0 + other):
             self._seen = None
         held_back = speed < LEAST_SPEED or (abs(down) > STEEP_CLIMB and speed < planned)
         gap = now - self._watched > LONGEST_GAP
@@ -36,7 +36,7 @@ class SpeedWatch:
             self._needed = STEADY_TIME if before else self._needed
             self._steady = now, speed
         elif now - since > self._needed:
-            differs = abs(speed - planned) > OTHER_SPEED * planned
+            differs = abs(speed - planned) > other * planned
             self._seen = (planned, round(speed, 1)) if differs else None
             self._steady = (now, speed)
 

@@ -10,6 +10,7 @@ from companion.px4.versions import Version, release_of
 GRAVITY = 9.81  # m/s²
 SWITCH_SHARE = 0.32  # of the track time: PX4 may turn to the next leg so many seconds early
 WIND_STEP = 0.5  # m/s, to which the wind is rounded
+OTHER_AIRSPEED = 0.15  # share; an airspeed that is worked out from the wind may be a tenth off
 MOST_BANK = 75.0  # degrees
 # PX4's defaults. The checks fail while one of these is unread.
 WING_PARAMETERS = {
@@ -79,6 +80,7 @@ class Handling(NamedTuple):
     acceptance: float  # from which a waypoint counts as reached
     swing: float = 0.0  # from a corner or an orbit's centre, beyond what a hover strays
     orbit: float = 0.0  # the radius in which it waits; negative is to the left
+    other_speed: float = 0.1  # share by which a settled speed must differ from the plan's to count
 
 
 def wing_flight(
@@ -116,4 +118,5 @@ def wing_flight(
 
 def handling_of(flight: WingFlight) -> Handling:
     turn = 2.0 * flight.fastest**2 / flight.acceleration
-    return Handling(flight.acceptance, abs(flight.orbit) + flight.acceptance + turn, flight.orbit)
+    swing = abs(flight.orbit) + flight.acceptance + turn
+    return Handling(flight.acceptance, swing, flight.orbit, OTHER_AIRSPEED)

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 
-from companion.model import Vector
 from companion.px4 import setpoints
 from companion.px4.message import Message
 
@@ -15,7 +14,7 @@ class Gate:
     """It only ever answers a setpoint, so a program that stops still trips PX4's failsafe."""
 
     time: float = math.inf  # of the tick; before the first, nothing is overdue
-    velocity: Vector | None = None  # to fly in place of the program's
+    setpoint: Message | None = None  # to fly in place of the program's
     shut: bool = False
     holds_gotos: bool = False  # the app flies to them itself, until it hands back
 
@@ -26,7 +25,7 @@ class Gate:
         """Returns what goes to PX4 for a setpoint: the same object, if it passes unchanged."""
         if self.shut:
             return None
-        if self.velocity is None or not setpoints.is_trajectory(setpoint):
+        if self.setpoint is None or not setpoints.is_trajectory(setpoint):
             return setpoint
         # An old escape is not known to be safe, and the program's own way is known not to be.
-        return None if self.stale(now) else setpoints.with_velocity(setpoint, self.velocity)
+        return None if self.stale(now) else setpoints.in_place_of(setpoint, self.setpoint)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from companion.px4 import setpoints
 from companion.px4.failsafe import Cause
-from companion.px4.forms import Form
 from companion.px4.message import Message
 from companion.px4.modes import Mode
 from companion.px4.protocol import Commands
@@ -66,7 +65,7 @@ class Program:
             return ProgramState(leaving=True, goto=goto, obeyed=obeyed)
         just_asked = now - self._asked < MODE_LAG
         pending = just_asked and self._asked_offboard and vehicle.mode_since < self._asked
-        steerable = setpoints.is_trajectory(self._message) and vehicle.form is Form.HOVER
+        steerable = setpoints.is_trajectory(self._message, vehicle.form)
         # Single messages are asked for, so that a rate which the program has set stays as it is.
         due = now - max(vehicle.local_origin.time, self._requested) >= ORIGIN_REQUEST_INTERVAL
         self._requested = now if due else self._requested

@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 
-from companion.model import Leg, Vector
+from companion.model import Leg, Ownship, Vector, vector
 from companion.px4 import protocol, slopes
+from companion.px4.forms import Form
 from companion.px4.message import Message
 from companion.px4.modes import Mode
-from companion.px4.protocol import Command, Commands
+from companion.px4.protocol import Command
 from companion.px4.route import Waypoint
 from companion.px4.state import VehicleState
 
@@ -28,6 +29,7 @@ LEVEL_GAIN = 0.95
 VERTICAL_GAIN = 1.0
 ORIGIN_TIMEOUT = 3.0  # s without a local position
 FOR_EVER = 600.0  # s for which a velocity is taken to be kept
+LINE_AHEAD = 30.0  # s of flight along a wing's line, to the place that counts as its goal
 FEED_FORWARD = 0.3  # m/s beside a position, from which that position is taken to move
 
 Axes = tuple[float | None, ...]  # north, east and down; None where PX4 is to ignore one
@@ -62,8 +64,11 @@ def asks_for_offboard(message: Message) -> bool | None:
     return False if message["command"] in leaving else None
 
 
-def is_trajectory(message: Message) -> bool:
-    """True if it gives a position or a velocity on every axis, in a frame that is understood."""
+def is_trajectory(message: Message, form: Form = Form.HOVER) -> bool:
+    """True if it gives a position or a velocity on every axis, in a frame that is understood.
+
+    A wing needs the whole position.
+    """
     if message.name not in (LOCAL, GLOBAL):
         return False
     frame = message["coordinate_frame"]
@@ -75,16 +80,19 @@ def is_trajectory(message: Message) -> bool:
     else:
         known = frame in (*SEA_LEVEL_FRAMES, *protocol.RELATIVE_FRAMES)
         understood = known and abs(position[0]) <= 90e7
+    if form is Form.WING:
+        return understood and None not in position
     pairs = zip(position, _velocity(message), strict=True)
     return understood and all(pair != (None, None) for pair in pairs)
 
 
-def with_velocity(message: Message, velocity: Vector) -> Message:
-    """In place of a trajectory setpoint: from the same sender, and with its yaw or yaw rate."""
-    fields = Commands(message["target_system"]).setpoint(velocity).fields
-    kept = {key: message[key] for key in ("time_boot_ms", "target_component", "yaw", "yaw_rate")}
-    mask = fields["type_mask"] & ~YAW_BITS | message["type_mask"] & YAW_BITS
-    return Message(LOCAL, fields | kept | {"type_mask": mask}, message.system, message.component)
+def in_place_of(message: Message, ours: Message) -> Message:
+    """Returns our setpoint as from that one's sender, and with its yaw or yaw rate."""
+    kept = {key: message[key] for key in ("time_boot_ms", "target_system", "target_component")}
+    kept |= {key: message[key] for key in ("yaw", "yaw_rate")}
+    mask = ours["type_mask"] & ~YAW_BITS | message["type_mask"] & YAW_BITS
+    fields = ours.fields | kept | {"type_mask": mask}
+    return Message(ours.name, fields, message.system, message.component)
 
 
 def goto_of(message: Message, vehicle: VehicleState) -> Waypoint | None:
@@ -144,7 +152,25 @@ def read(message: Message, vehicle: VehicleState) -> Setpoint | None:
         goal = tuple(
             None if g is None else g + o for g, o in zip(goal, origin.position, strict=True)
         )
+    if vehicle.form is Form.WING:
+        along = None if None in _velocity(message) else complex(north, east)
+        return _on_the_wing(vehicle, ownship, vector(each or 0.0 for each in goal), along)
     return _setpoint(vehicle, ownship.position, goal, (north, east, down))
+
+
+def _on_the_wing(
+    vehicle: VehicleState, ownship: Ownship, place: Vector, along: complex | None
+) -> Setpoint:
+    """With a velocity it follows the line through the place, and without one it flies to that."""
+    goal = place
+    if along:
+        along /= abs(along)
+        flown = ((complex(*ownship.position[:2]) - complex(*place[:2])) / along).real
+        ahead = complex(*place[:2]) + along * (flown + LINE_AHEAD * vehicle.cruise)
+        goal = ahead.real, ahead.imag, place[2]
+    beyond = complex(*goal[:2]) + (along or 0.0) * FOR_EVER * vehicle.cruise
+    path = (goal, (beyond.real, beyond.imag, place[2])) if along else (goal,)
+    return Setpoint(ownship.velocity, goal, tuple(Waypoint(each, vehicle.cruise) for each in path))
 
 
 def _setpoint(vehicle: VehicleState, here: Vector, goal: Axes, asked: Vector) -> Setpoint:

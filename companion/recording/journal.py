@@ -210,7 +210,7 @@ class Observer:
 
 
 def _filtering(output: ControlOutput) -> str:
-    if output.gate.velocity is not None:
+    if output.gate.setpoint is not None:
         return "avoiding"
     return "withheld" if output.gate.shut and not output.control.engaged else "passing"
 

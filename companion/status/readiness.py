@@ -136,5 +136,5 @@ class Readiness:
 def _program_flies(status: Status) -> bool:
     vehicle = status.vehicle
     output = status.output
-    not_ours = output.gate.velocity is not None or not output.holds_offboard
+    not_ours = output.gate.setpoint is not None or not output.holds_offboard
     return vehicle.airborne and vehicle.mode is Mode.OFFBOARD and not_ours

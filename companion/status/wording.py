@@ -94,6 +94,8 @@ def heights(report: Report, down: float, units: Units) -> str:
 
 def action(desired: Vector, velocity: Vector) -> str:
     """What somebody who watches the vehicle will see it do."""
+    if velocity == desired:
+        return "flying on"
     sense = sense_of(desired, velocity)
     vertical = sense.value if sense else None
     wanted = complex(*desired[:2])

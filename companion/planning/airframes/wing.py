@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from companion.model import Leg, Ownship, Vector
+from companion.model import Array, Leg, Ownship, Vector
 from companion.planning.airframes import turns, wing_guidance, wing_limits
 from companion.planning.airframes.airframe import (
     FOR_EVER,
@@ -19,6 +19,7 @@ from companion.planning.airframes.airframe import (
     Transition,
 )
 from companion.planning.airframes.turns import DEAD_TIME, LEAST_SPEED, velocity_on
+from companion.planning.airframes.wing_heights import heights_at
 from companion.planning.airframes.wing_limits import Sky
 from companion.planning.airframes.wing_paths import HEIGHT_TIME
 from companion.planning.airframes.wing_way import WingWay
@@ -87,15 +88,13 @@ class Wing:
         north, east, down = ownship.position
         margin = bounds.settings.fence_margin
         here = band(envelope, north, east)
-        outside = any(encloses(edges - (north, east)) != inside for inside, edges in bounds.zones)
-        height = min(max(-down, here.open_floor), here.ceiling)
-        sky = Sky(envelope, bounds.edges, margin, outside, -down, flight.climb, flight.sink)
+        kept, breached = _sorted_edges(bounds, north, east)
         turning = self._turning(ownship.velocity)
-        on_route = sky._replace(height=max(here.route, here.open_floor))
-        turning = turning._replace(room=wing_limits.room_kept(on_route, turning, north, east))
+        heights = heights_at(envelope, turning, ownship.position, flight.climb, flight.sink)
+        sky = Sky(envelope, kept, breached, margin, heights)
+        turning = turning._replace(room=wing_limits.room_kept(sky, turning, north, east))
         low = wing_limits.is_low(envelope, north, east, -down)
-        sky = sky._replace(height=height)
-        floor, ceiling = wing_limits.heights_kept(sky, turning, north, east)
+        floor, ceiling = heights.floor, heights.ceiling
         turning = turning._replace(
             open_turns=wing_limits.open_turns(sky, turning, north, east, low),
             above_floor=floor - here.open_floor,
@@ -103,9 +102,9 @@ class Wing:
         )
         if wing_limits.follows_route(envelope, north, east, turning.course):
             to_north, to_east, _ = (HEIGHT_TIME * each for each in ownship.velocity)
-            heights = here.route, band(envelope, north + to_north, east + to_east).route
-            floor = min(floor, *heights)
-            ceiling = max(ceiling, min(max(heights), envelope.fence_ceiling))
+            route = here.route, band(envelope, north + to_north, east + to_east).route
+            floor = min(floor, *route)
+            ceiling = max(ceiling, min(max(route), envelope.fence_ceiling))
         descent = wing_guidance.sink_to(flight, ownship.position, -floor)
         climb = -wing_guidance.sink_to(flight, ownship.position, -ceiling)
         return Limits(
@@ -113,7 +112,7 @@ class Wing:
             min(-climb, descent),
             descent,
             NO_PLANES,
-            bounds.edges - (north, east),
+            kept - (north, east),
             margin,
             ownship.position,
             envelope,
@@ -202,3 +201,12 @@ class Wing:
     def _row(self, waypoint: Waypoint) -> list[float]:
         airspeed = waypoint.speed * self.flight.thinness
         return [*waypoint.position, airspeed, min(waypoint.wait, FOR_EVER), waypoint.orbit, 0.0]
+
+
+def _sorted_edges(bounds: Bounds, north: float, east: float) -> tuple[Array, Array]:
+    """Returns the edges of the zones that a vehicle there keeps to, and those of the others."""
+    keeps = [encloses(edges - (north, east)) == inside for inside, edges in bounds.zones]
+    if all(keeps):
+        return bounds.edges, bounds.edges[:0]
+    flags = np.repeat(keeps, [len(edges) for _, edges in bounds.zones])
+    return bounds.edges[flags], bounds.edges[~flags]

@@ -92,9 +92,9 @@ def fly_through(
     departures = np.empty(len(waypoints))
     count = index = 0
     time = waited = 0.0
-    course = math.atan2(velocity[1], velocity[0])
     circling = False
     to_first = math.atan2(waypoints[0, EAST] - at[1], waypoints[0, NORTH] - at[0])
+    course = math.atan2(velocity[1], velocity[0]) if velocity[0] or velocity[1] else to_first
     direct = abs(wrapped(math.atan2(wanted[1], wanted[0]) - to_first)) < DIRECT
     while time <= duration:
         steps[count] = time, at[0], at[1], at[2], velocity[0], velocity[1], velocity[2]

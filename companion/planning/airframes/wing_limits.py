@@ -12,11 +12,11 @@ import numpy as np
 
 from companion.model import Array, Vector
 from companion.planning.airframes.turns import DEAD_TIME, flown, velocity_on, wrapped
+from companion.planning.airframes.wing_heights import Heights, ground_slack
 from companion.planning.compiled import kernel, leaf
 from companion.planning.envelope import Envelope, band, off_leg
 from companion.planning.fence import nearest_edge, time_to_fence
 from companion.planning.limits import Limits, Turning
-from companion.planning.terrain import FLAT
 
 TURNS = 12  # changes of course to each side, up to a right angle
 TURN_STEP = 0.5 * math.pi / TURNS
@@ -25,29 +25,18 @@ NEARLY_BEST = 1.0  # m of room; if no course has enough, those within this of th
 STRAYING = 10.0  # m by which it may miss a path
 ON_ROUTE = 15.0  # m from the leg, within which it may fly at the route's own height
 ALONG_ROUTE = 0.85  # cosine of the angle to the leg, likewise
+BELOW_ROUTE = 5.0  # m, likewise; there the route answers for the ground
 ROOM_STEPS = 6  # in which the room is given up, where the route itself has less
-TURN_PROBES = 8  # places on a turn at which the ground is looked at
-HEADINGS = 12  # in which it is looked at for the height
-RINGS = (0.5, 1.0, 2.0, 3.0)  # × the room
-AHEAD_STEP = 1.0  # s between two looks at the ground ahead
-AHEAD_STEPS = 20
-CLIMB_SHARE = 0.6  # of its climb and sink that is counted on over sloping ground
-CLIMB_LAG = 4.0  # s before a climb or a descent counts
-HEIGHT_MARGIN = 3.0  # m more than a multicopter keeps, since a wing holds its height less well
-LEVEL_CELLS = FLAT.heights.size  # a terrain with no more has no hills
-METRES_PER_HEIGHT = 10.0  # of room that a metre of height counts for
 
 
 class Sky(NamedTuple):
-    """All that bounds a wing, and its own height."""
+    """All that bounds a wing."""
 
     envelope: Envelope
-    edges: Array  # of the fence, about home
+    edges: Array  # of the zones that it keeps to, about home
+    breached: Array  # the edges of those that it is across already
     margin: float  # m from the fence
-    outside: bool  # it is across the fence already
-    height: float
-    climb: float
-    sink: float
+    heights: Heights
 
 
 @leaf
@@ -95,12 +84,9 @@ def is_low(envelope: Envelope, north: float, east: float, height: float) -> bool
 
 @leaf
 def room_kept(sky: Sky, turning: Turning, north: float, east: float) -> float:
-    """Returns the room to keep around a turn. Near the route, it is no more than that has.
-
-    The sky's height is the route's.
-    """
+    """Returns the room to keep around a turn. Near the route, it is no more than that has."""
     envelope = sky.envelope
-    if not envelope.routed or sky.outside:
+    if not envelope.routed:
         return turning.room
     off_north, off_east = off_leg(envelope, north, east)
     abeam = north - off_north, east - off_east
@@ -123,8 +109,10 @@ def room_kept(sky: Sky, turning: Turning, north: float, east: float) -> float:
 def _fits(
     sky: Sky, turning: Turning, place: tuple[float, float], course: float, room: float
 ) -> bool:
-    left = _turn_slack(sky, turning, place, place, course, -1.0, room)
-    return left >= 0.0 or _turn_slack(sky, turning, place, place, course, 1.0, room) >= 0.0
+    for side in (-1.0, 1.0):
+        if _turn_slack(sky, turning, place, place, course, side, room, True) >= 0.0:
+            return True
+    return False
 
 
 @leaf
@@ -137,15 +125,20 @@ def _slack(
     low: bool,
 ) -> float:
     """Returns the metres to spare in that state, with a turn to the better side."""
+    high_enough = sky.heights.height > band(sky.envelope, place[0], place[1]).route - BELOW_ROUTE
+    roams = not (high_enough and follows_route(sky.envelope, place[0], place[1], course))
     best = -math.inf
     for side in (-1.0, 1.0):
-        slack = _turn_slack(sky, turning, start, place, course, side, turning.room)
+        slack = _turn_slack(sky, turning, start, place, course, side, turning.room, roams)
         if sky.envelope.routed:
             reach = _reach(sky.envelope, turning.radius, place, course, side)
             if low:
                 slack = min(slack, sky.envelope.narrow - STRAYING - reach)
             slack = min(slack, sky.envelope.wide - turning.room - reach)
         best = max(best, slack)
+    if len(sky.breached):  # it goes no further across
+        before = math.hypot(*nearest_edge(sky.breached, start[0], start[1]))
+        return min(best, before - math.hypot(*nearest_edge(sky.breached, place[0], place[1])))
     return best
 
 
@@ -171,74 +164,21 @@ def _turn_slack(
     course: float,
     side: float,
     room: float,
+    roams: bool,
 ) -> float:
-    """Returns the metres that a turn from there to that side spares, of fence and ground."""
+    """Returns the metres that a turn from there spares: of fence, and of ground if it `roams`."""
     radius = turning.radius
     north = place[0] - side * radius * math.sin(course)
     east = place[1] + side * radius * math.cos(course)
-    slack = _ground_slack(sky, turning, (north, east), course, side, room)
+    slack = math.inf
+    if roams:
+        slack = ground_slack(sky.envelope, sky.heights, turning, (north, east), course, side, room)
     if not len(sky.edges):
         return slack
-    if sky.outside:  # the least slack is then the furthest out
-        return min(slack, -math.hypot(*nearest_edge(sky.edges, place[0], place[1])))
     clear = math.hypot(*nearest_edge(sky.edges, north, east))
     if time_to_fence(sky.edges, start[0], start[1], north - start[0], east - start[1]) <= 1.0:
         clear = -clear
     return min(slack, clear - radius - room)
-
-
-@leaf
-def _ground_slack(
-    sky: Sky, turning: Turning, centre: tuple[float, float], course: float, side: float, room: float
-) -> float:
-    """It must be able to keep between the floor around the turn and the ceiling on it."""
-    envelope = sky.envelope
-    if envelope.terrain.heights.size <= LEVEL_CELLS:
-        return math.inf
-    here = band(envelope, centre[0], centre[1])
-    spare = here.ceiling - here.open_floor
-    lap = 2.0 * math.pi * turning.radius / turning.airspeed
-    for probe in range(1, TURN_PROBES + 1):
-        angle = course + side * math.pi * (2.0 * probe / TURN_PROBES - 0.5)
-        north, east = math.cos(angle), math.sin(angle)
-        wide = turning.radius + room
-        on = band(envelope, centre[0] + turning.radius * north, centre[1] + turning.radius * east)
-        around = band(envelope, centre[0] + wide * north, centre[1] + wide * east)
-        floor = max(on.open_floor, around.open_floor)
-        seconds = CLIMB_SHARE * lap * probe / TURN_PROBES
-        spare = min(spare, on.ceiling - floor, sky.height + sky.climb * seconds - floor)
-        spare = min(spare, on.ceiling - sky.height + sky.sink * seconds)
-    return METRES_PER_HEIGHT * spare
-
-
-@leaf
-def heights_kept(sky: Sky, turning: Turning, north: float, east: float) -> tuple[float, float]:
-    """Returns the floor and the ceiling, off the route.
-
-    PX4's orbit about this place must clear the obstacles, and further ground must be within reach.
-    """
-    envelope = sky.envelope
-    here = band(envelope, north, east)
-    floor = here.open_floor
-    ceiling = here.ceiling
-    speed = turning.airspeed + math.hypot(turning.wind_north, turning.wind_east)
-    for probe in range(HEADINGS * len(RINGS) + AHEAD_STEPS):
-        angle = turning.course
-        distance = (probe - HEADINGS * len(RINGS) + 1) * AHEAD_STEP * speed
-        if probe < HEADINGS * len(RINGS):
-            angle += 2.0 * math.pi * (probe % HEADINGS) / HEADINGS
-            distance = turning.room * RINGS[probe // HEADINGS]
-        there = band(
-            envelope, north + distance * math.cos(angle), east + distance * math.sin(angle)
-        )
-        climbing = CLIMB_SHARE * max(distance - turning.room, 0.0) / speed
-        sinking = CLIMB_SHARE * max(distance / speed - CLIMB_LAG, 0.0)
-        floor = max(floor, there.open_floor - sky.climb * climbing)
-        ceiling = min(ceiling, there.ceiling + sky.sink * sinking)
-    floor, ceiling = floor + HEIGHT_MARGIN, ceiling - HEIGHT_MARGIN
-    if floor > ceiling:  # the ground wins, as far as the ceiling here lets it
-        floor = ceiling = max(min(floor, here.ceiling - HEIGHT_MARGIN), here.open_floor)
-    return floor, ceiling
 
 
 @leaf

@@ -193,7 +193,7 @@ class WingWay:
         goal = route.next._replace(speed=flight.airspeed / flight.thinness, form=None)
         if goal.glides:
             return Waypoint(route.start, goal.speed, FOR_EVER, orbit=flight.orbit)
-        holds = route.mode is Mode.HOLD and len(route.waypoints) == 1
+        holds = route.mode in (Mode.HOLD, Mode.OFFBOARD) and len(route.waypoints) == 1
         drop = goal.position[2] - route.start[2]
         seconds = max(drop / flight.sink, -drop / flight.climb)
         steep = seconds * flight.fastest > STEEP_SHARE * self._length

@@ -264,3 +264,16 @@ async def test_a_mode_from_the_ground_wins_on_the_wing(bench):
     assert bench.vehicle.mode == "hold"
     assert said(bench, "overridden")
     (await bench.finish(separation="overridden")).assert_passed()
+
+
+@on_both
+async def test_a_programs_flight_on_the_wing_is_protected(bench):
+    await cruising(bench, "vtol", at(4000), config={"flight": {"mode": "filter"}})
+    await bench.offboard(position=at(3000, 300))
+    await bench.sleep(8)
+    bench.meet("drone", 16, bearing=-50)
+    await handed_back(bench)
+    assert bench.vehicle.mode == "offboard"
+    assert said(bench, "offboard protected")
+    assert said(bench, "handed back to the program")
+    (await bench.finish(takeovers=(1, 2))).assert_passed()

@@ -143,7 +143,7 @@ async def test_frames_of_any_dialect_cross_both_ways_byte_for_byte():
 async def test_the_relay_tells_of_a_hang_and_sends_no_old_escape():
     beat = Writer().encode(Message("HEARTBEAT", {}, 245, 190))
     async with relayed() as (links, autopilot, program):
-        links.relay.checkpoint.gate = Gate(time.monotonic() - 10.0, (1.0, 0.0, 0.0))
+        links.relay.checkpoint.gate = Gate(time.monotonic() - 10.0, Commands(1).setpoint((1, 0, 0)))
         program.sendall(Writer().encode(Commands(1).setpoint((5.0, 0.0, 0.0))) + beat)
         (alert,) = Reader().feed(await from_program(autopilot))
         assert alert["text"] == "NPVO app stalled: setpoints stopped"
