@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import groupby, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from companion.model import Array
 from sitl.judge.record import Flight, Sample, spans
 from sitl.judge.separation import approaches
-from sitl.judge.wing import Wing, wing_of
+from sitl.judge.wing import GUIDANCE_TIME, Orbit, Wing, wing_of
 from sitl.judge.work.lapses import without_lapses
 from sitl.scenarios.items import Plan
 from sitl.simulation.vectors import STILL, bearing, ground_distance, turn
@@ -124,6 +124,17 @@ def _app_flies_the_leg(pair: Pair, meetings: Sequence[tuple[float, float]]) -> b
     return onward and not any(heard <= sample.time <= passed for heard, passed in meetings)
 
 
+def _orbit_near(wing: Wing, plan: Plan, leg: Leg, index: int) -> Orbit | None:
+    """A return's first moments, and its swing into its climb, belong to that orbit too."""
+    match = leg.samples[index]
+    if match.mode != "return":
+        return wing.orbit_at(plan, match)
+    turning = takewhile(
+        lambda each: each.time < match.time + GUIDANCE_TIME, leg.samples[index::EVERY]
+    )
+    return next(filter(None, (wing.orbit_at(plan, each) for each in turning)), None)
+
+
 def _pair(sample: Sample, since: float, leg: Leg, plan: Plan, swung: float) -> Pair:
     points = leg.points
     distances = np.linalg.norm(points - sample.position[:2], axis=1)
@@ -131,7 +142,7 @@ def _pair(sample: Sample, since: float, leg: Leg, plan: Plan, swung: float) -> P
     # Measured from the nearest point, so that far from the path the matches do not spread out.
     near = np.flatnonzero(np.linalg.norm(points - points[nearest], axis=1) <= NEARBY)
     matches = [leg.samples[index] for index in (nearest, *near[::EVERY])]
-    if leg.wing and (orbit := leg.wing.orbit_at(plan, matches[0])):  # its phase is free
+    if leg.wing and (orbit := _orbit_near(leg.wing, plan, leg, nearest)):  # its phase is free
         reach = np.linalg.norm(points - orbit.centre[:2], axis=1) <= leg.wing.reach(orbit)
         matches += [leg.samples[index] for index in np.flatnonzero(reach)[::EVERY]]
     return Pair(sample, since, matches, leg, float(distances[nearest]), plan, swung)
