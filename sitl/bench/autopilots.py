@@ -35,6 +35,7 @@ TUNING: dict[Airframe, dict[str, float]] = {
         "FW_AIRSPD_MIN": 14.0,
         "FW_AIRSPD_TRIM": 20.0,
         "FW_THR_TRIM": 0.75,
+        "SIH_F_T_MAX": 9.0,  # the thrust from v1.18, which older releases pass over
         "SIH_KDV": 0.05,
         "SIH_T_MAX": 9.0,
     },
