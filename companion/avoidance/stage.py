@@ -1,6 +1,7 @@
 """Prediction and planning within a tick: detections and a trajectory in, one `Situation` out."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -13,6 +14,7 @@ from companion.config import Config
 from companion.model import Obstacle, Ownship, Report
 from companion.patterns.learner import Learner
 from companion.planning.airspace import Airspace
+from companion.planning.clearance import met_while_committed
 from companion.planning.planner import make_planner
 from companion.planning.situation import Situation
 from companion.planning.trajectory import Trajectory
@@ -45,6 +47,7 @@ class Avoidance:
         learner: Learner | None = None,
         own: OwnMethods = NO_OWN_METHODS,
     ) -> None:
+        self._config = config
         self._planner = make_planner(config)
         self._tracker = Tracker(config, config.flight.seed, self._planner.ahead, learner, own)
         self._own_planning = OwnPlanning(own) if own.planner else None
@@ -65,7 +68,18 @@ class Avoidance:
         tracks = dict(self._tracker.table.tracks)
         ours = Situation(ownship, trajectory, airspace, decision, obstacles, planner.ahead, tracks)
         own = self._own_planning
-        return ours._replace(decision=own.decide(ours)) if own else ours
+        return self._held_back(ours._replace(decision=own.decide(ours)) if own else ours)
+
+    def _held_back(self, situation: Situation) -> Situation:
+        """A transition that would lead into a drone is put off, though no dodge is due yet."""
+        if situation.decision.status != "clear" or not situation.obstacles:
+            return situation
+        trajectory = situation.trajectory
+        met = trajectory.commits_now and met_while_committed(self._config, situation, trajectory)
+        if not met:
+            return situation
+        decision = replace(situation.decision, status="avoiding", threats=tuple(met))
+        return situation._replace(decision=decision)
 
     def hear(
         self,

@@ -8,7 +8,7 @@ from companion.config import Config
 from companion.control.rejoin import LONGEST_GAP
 from companion.control.values import Facts, Intent, Notice, Phase
 from companion.model import Kind, Ownship
-from companion.planning.clearance import exposure
+from companion.planning.clearance import exposure, met_while_committed
 from companion.planning.situation import Situation
 from companion.planning.trajectory import Trajectory
 from companion.px4.modes import Mode
@@ -132,6 +132,8 @@ def _exposure(
     leg = situation.trajectory.leg
     airframe = situation.airspace.airframe
     path = Trajectory(ownship.position, ownship.velocity, resumption.path, leg, 1, airframe)
+    if met_while_committed(config, situation, path):
+        return math.inf
     commits = any(start < COMMITS_SOON for start, _ in path.corners.commitments)
     return exposure(config, situation, path, None if commits else shares)
 

@@ -286,7 +286,7 @@ def on_reference_leg(
         start = *goal[:2], min(position[2], before.start[2] if before and begun else math.inf)
     elif before is not None:
         same = math.dist(goal, before.next.position) < SAME_PLACE
-        leg = Leg(before.start if same else before.next.position, goal)
+        leg = Leg(before.start if same else before.next.left_for(goal), goal)
         abeam = leg.nearest(position)
         on = math.dist(abeam, position) < NEAR_LEG and abs(abeam[2] - position[2]) < NEAR_LEG_HEIGHT
         corner = abeam if same else leg.start

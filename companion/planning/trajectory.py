@@ -98,6 +98,8 @@ class Trajectory:
     @property
     def commits_now(self) -> bool:
         """True if a transition or a final approach is about to begin."""
+        if self.airframe.other is None and not any(each.glides for each in self.waypoints[:2]):
+            return False  # which saves working out the corners
         return any(start < LAST_CHANCE for start, _ in self.corners.commitments)
 
     def _stages(self) -> Iterator[tuple[Airframe, Sequence[Waypoint], Waypoint | None]]:

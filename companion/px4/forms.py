@@ -73,6 +73,11 @@ class WingFlight(NamedTuple):
         """Its speed over the ground, downwind."""
         return self.airspeed + math.hypot(self.wind_north, self.wind_east)
 
+    @property
+    def tightest(self) -> float:
+        """The radius of its sharpest turn over the ground, downwind."""
+        return self.fastest**2 / self.acceleration
+
 
 class Handling(NamedTuple):
     """How exactly PX4 keeps to a route in one form. In metres."""
@@ -117,6 +122,5 @@ def wing_flight(
 
 
 def handling_of(flight: WingFlight) -> Handling:
-    turn = 2.0 * flight.fastest**2 / flight.acceleration
-    swing = abs(flight.orbit) + flight.acceptance + turn
+    swing = abs(flight.orbit) + flight.acceptance + 2.0 * flight.tightest
     return Handling(flight.acceptance, swing, flight.orbit, OTHER_AIRSPEED)

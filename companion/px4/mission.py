@@ -164,7 +164,8 @@ class Mission:
             return [start._replace(position=onward.nearest(self.position_of(item, before)))]
         place = self.places[progress.item]
         if progress.form is Form.WING and command in RADII:
-            start = start._replace(orbit=item[RADII[command]] or self._usual.orbit)
+            orbit = item[RADII[command]] or self._usual.orbit
+            start = start._replace(orbit=orbit, on_tangent=(item["param4"] or 0.0) > 0.0)
         level = start._replace(position=(place[0], place[1], before[2]))
         waypoint = start._replace(position=place)
         if command in LANDINGS:

@@ -9,7 +9,8 @@ from companion.finding import Finding, judged
 from companion.px4 import versions
 from companion.px4.forms import WING_PARAMETERS, Form
 from companion.px4.parameters import Change
-from companion.px4.returning import ALONG_THE_MISSION
+from companion.px4.progress import LANDINGS, MavCmd
+from companion.px4.returning import ALONG_THE_MISSION, RALLY_POINTS_ONLY
 from companion.px4.state import SPEED_LIMITS, Setup
 
 HOLD = 5  # COM_OBL_RC_ACT
@@ -151,6 +152,21 @@ def _wing(setup: Setup) -> Iterator[Finding]:
     if (action := values.get(name := "COM_QC_ACT")) is not None:
         why = ", so that PX4 returns after a quad-chute; otherwise the app flies on in a hover"
         yield _wanted(name, action, 0, why, warn=action < 0)
+    if Form.HOVER in setup.forms:
+        yield from _vtol_return(setup)
+
+
+def _vtol_return(setup: Setup) -> Iterator[Finding]:
+    """There is no fix: the way home is the operator's to choose."""
+    mission = setup.mission
+    kind = setup.parameters.get("RTL_TYPE", 0)
+    if mission is None or mission.first(*LANDINGS) is None or kind in (0, RALLY_POINTS_ONLY):
+        return
+    if mission.first(MavCmd.LAND_START) is None:
+        found = "the mission's landing has no DO_LAND_START, so a return may land on the wing"
+        yield judged("landing pattern", found, "add a landing pattern, or that item", warn=True)
+    found = f"{kind:g}, so a return that begins in a hover may wait there for good"
+    yield judged("RTL_TYPE", found, "set it to 0, or be ready to choose Land", warn=True)
 
 
 def _loss_exceptions(setup: Setup) -> Iterator[Finding]:

@@ -3,6 +3,7 @@
 Read from `src/modules/navigator` of each release. `docs/px4.md` lists what has been flown.
 """
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -28,6 +29,7 @@ BRAKING_LAG = 1.5  # s for that to build up
 OUT_OF_REACH = 15.0  # m from a waypoint at which PX4 will not take it as reached
 LEVEL_ENOUGH = 4.0  # m that a wing's leg may still rise or fall; PX4 would do so at once
 HEIGHT_MARGIN = 3.0  # m kept from the height at which a wing would first orbit to climb
+TURN_MARGIN = 1.5  # × a wing's tightest turn
 # PX4 keeps the last of these before the current item, and runs it again if it takes pictures.
 REPLAYED = (
     MavCmd.TRIGGER_BY_DISTANCE,
@@ -55,7 +57,7 @@ def resume(
     if route.mode is Mode.OFFBOARD:
         return Resumption(Mode.OFFBOARD, setpoint.path) if setpoint else None
     if vehicle.wing and vehicle.form is Form.WING:
-        return _on_the_wing(vehicle, vehicle.wing, ownship.position, route)
+        return _on_the_wing(vehicle, vehicle.wing, ownship, route)
     if _overshoots(ownship, route.next):
         return None
     landing = route.mode in LANDING_MODES or route.next.lands
@@ -107,23 +109,43 @@ def _mission(vehicle: VehicleState, ownship: Ownship, route: Route) -> Resumptio
 
 
 def _on_the_wing(
-    vehicle: VehicleState, wing: WingFlight, position: Vector, route: Route
+    vehicle: VehicleState, wing: WingFlight, ownship: Ownship, route: Route
+) -> Resumption | None:
+    position = ownship.position
+    if route.mode is Mode.MISSION:
+        return _mission_on_the_wing(vehicle, wing, ownship, route)
+    if route.mode is not Mode.RETURN:
+        return Resumption(route.mode, route.waypoints)
+    mission = vehicle.setup.mission
+    if mission is None and returning.needs_mission(vehicle):
+        return None
+    path = _way_home(vehicle, position, route)
+    progress = route.next.progress
+    if mission is None or progress is None or _climbs_first(wing, position, route.next.position):
+        return Resumption(Mode.RETURN, path)
+    goes_on = returning.entry_item(vehicle, mission, position) == progress.item
+    if goes_on and path[0].progress is not None and not route.next.glides:
+        return Resumption(Mode.RETURN, path)
+    if returning.is_retracing(vehicle) and not route.next.ends_flight:
+        return None
+    # Return would climb and begin the landing pattern anew. The mission goes on with the same one.
+    return _mission_on_the_wing(vehicle, wing, ownship, route)
+
+
+def _mission_on_the_wing(
+    vehicle: VehicleState, wing: WingFlight, ownship: Ownship, route: Route
 ) -> Resumption | None:
     """PX4 flies straight to the waypoint, and to its height at once."""
     mission = vehicle.setup.mission
     progress = route.next.progress
-    if route.mode is Mode.RETURN:
-        unknown = mission is None and returning.needs_mission(vehicle)
-        return None if unknown else Resumption(Mode.RETURN, _way_home(vehicle, position, route))
-    if route.mode is not Mode.MISSION:
-        return Resumption(route.mode, route.waypoints)
+    position = ownship.position
     if mission is None or progress is None or progress.item >= len(mission.items):
         return None
     if route.next.glides:  # begun at the landing itself, PX4 would spiral down about the spot
         item = max((each for each in mission.places if each < progress.item), default=progress.item)
         progress = progress._replace(item=item)
-        speed = route.next.speed
-        route = Route(route.mode, position, tuple(mission.waypoints(progress, speed, position)))
+        waypoints = mission.waypoints(progress, route.next.speed, position)
+        route = Route(Mode.MISSION, position, tuple(waypoints))
     command = mission.items[progress.item]["command"]
     goal = route.next.position
     near = math.dist(position[:2], goal[:2]) < vehicle.handling.swing
@@ -131,15 +153,30 @@ def _on_the_wing(
         return None  # such an item runs wherever the vehicle is
     if command in TAKE_OFFS and route.next.passable:
         return None  # PX4 would skip it, and cut the corner
-    tolerated = wing.height_acceptance - HEIGHT_MARGIN
-    place = mission.next_place(progress) or goal
-    if position[2] - place[2] > tolerated and command not in LANDINGS:
-        return None  # it would first orbit to climb
+    if (
+        _climbs_first(wing, position, mission.next_place(progress) or goal)
+        and command not in LANDINGS
+    ):
+        return None
+    if not route.next.orbit and _is_inside_its_turn(wing, ownship, goal):
+        return None
     slopes = abs(route.leg.nearest(position)[2] - goal[2]) > LEVEL_ENOUGH
-    at_height = abs(position[2] - goal[2]) < (tolerated if near else LEVEL_ENOUGH)
-    if slopes and not (at_height or route.next.orbit):
+    tolerated = wing.height_acceptance - HEIGHT_MARGIN if near else LEVEL_ENOUGH
+    if slopes and abs(position[2] - goal[2]) >= tolerated and not route.next.orbit:
         return None
     return _at_item(vehicle, mission, progress, position, route.waypoints, False)
+
+
+def _climbs_first(wing: WingFlight, position: Vector, place: Vector) -> bool:
+    """True if PX4 might orbit up to the height of that place before it sets out."""
+    return position[2] - place[2] > wing.height_acceptance - HEIGHT_MARGIN
+
+
+def _is_inside_its_turn(wing: WingFlight, ownship: Ownship, place: Vector) -> bool:
+    """True if the wing could not turn sharply enough for that place, and would circle it."""
+    way = complex(*place[:2]) - complex(*ownship.position[:2])
+    sideways = abs(math.sin(cmath.phase(way) - cmath.phase(complex(*ownship.velocity[:2]))))
+    return wing.acceptance < abs(way) < TURN_MARGIN * sideways * 2.0 * wing.tightest
 
 
 def _at_item(
@@ -202,16 +239,14 @@ def _return(vehicle: VehicleState, position: Vector, route: Route) -> Resumption
         return None
     path = _way_home(vehicle, position, route)
     spot = route.last
-    # A VTOL that has left the wing would take to it again for a return to the mission's landing.
-    hovers_on = all(each.form is not Form.WING for each in route.waypoints)
-    transits = hovers_on and returning.takes_to_the_wing(vehicle, position)
+    stranded = spot.lands and returning.never_sets_out(vehicle, position)
     if spot.lands and _is_over(position, spot):
-        straight_down = all(_is_over(position, each) for each in path) and not transits
+        straight_down = all(_is_over(position, each) for each in path) and not stranded
         if straight_down and path[0].position[2] > position[2] - CLIMB_MARGIN:
             return Resumption(Mode.RETURN, (spot,))
         if route.next.lands or len(route.waypoints) == 2:
             return Resumption(Mode.LAND, (spot,))
-    if transits or math.dist(path[-1].position[:2], spot.position[:2]) > OUT_OF_REACH:
+    if stranded or math.dist(path[-1].position[:2], spot.position[:2]) > OUT_OF_REACH:
         return None
     mission = returning.mission_to_follow(vehicle, position)
     if mission is None or route.next.progress is None:

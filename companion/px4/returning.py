@@ -35,15 +35,16 @@ def mission_to_follow(vehicle: VehicleState, position: Vector) -> Mission | None
     mission = vehicle.setup.mission
     if not (mission and mission.places):
         return None
-    if _retraces(vehicle):
+    if is_retracing(vehicle):
         return mission
     landing = _pattern_landing(vehicle)
     return mission if landing and destination(vehicle, position) == landing else None
 
 
-def takes_to_the_wing(vehicle: VehicleState, position: Vector) -> bool:
-    """True if a VTOL that hovers there would begin a return with a transition."""
-    return vehicle.wing is not None and mission_to_follow(vehicle, position) is not None
+def never_sets_out(vehicle: VehicleState, position: Vector) -> bool:
+    """True if a return from there would wait for a transition, which PX4 denies in that mode."""
+    hovering_vtol = vehicle.wing is not None and vehicle.form is Form.HOVER
+    return hovering_vtol and mission_to_follow(vehicle, position) is not None
 
 
 def destination(vehicle: VehicleState, position: Vector) -> Vector:
@@ -68,7 +69,10 @@ def way_home(vehicle: VehicleState, position: Vector) -> list[Waypoint]:
     """Returns what PX4 flies if Return is chosen there, while it is not in Mission mode."""
     speed = vehicle.cruise
     mission = mission_to_follow(vehicle, position)
-    if mission and _retraces(vehicle):
+    stays = never_sets_out(vehicle, position)
+    if mission and is_retracing(vehicle):
+        if stays:
+            return [Waypoint(position, speed)]
         return along_mission(
             vehicle, mission, entry_item(vehicle, mission, position), speed, position
         )
@@ -80,6 +84,8 @@ def way_home(vehicle: VehicleState, position: Vector) -> list[Waypoint]:
     else:
         climbs = down < position[2]
     climb = [Waypoint(top, speed, passable=True, orbit=vehicle.handling.orbit)] if climbs else []
+    if stays:
+        return [Waypoint(top, speed)]
     if mission:
         item = entry_item(vehicle, mission, position)
         return [*climb, *along_mission(vehicle, mission, item, speed, top)]
@@ -116,7 +122,7 @@ def _arrival_on_the_wing(vehicle: VehicleState, place: Vector, speed: float) -> 
 def entry_item(vehicle: VehicleState, mission: Mission, position: Vector) -> int:
     """Returns the waypoint at which a return that follows the mission begins."""
     places = mission.places
-    if _retraces(vehicle):
+    if is_retracing(vehicle):
         return min(places, key=lambda number: math.dist(places[number], position))
     start = _landing_start(mission)
     return min((number for number in places if number >= start), default=max(places))
@@ -151,9 +157,10 @@ def along_mission(
 def _to_a_wings_landing(
     vehicle: VehicleState, mission: Mission, items: list[int], speed: float, position: Vector
 ) -> list[Waypoint]:
-    """A VTOL that hovers goes back onto the wing for this, unless only the landing is left."""
-    form = Form.WING if len(items) > 1 else vehicle.form
-    speed = speed if form is vehicle.form else vehicle.setup.usual.cruises[form]
+    """A VTOL that hovers gets nowhere, unless only the landing is left."""
+    form = vehicle.form
+    if form is Form.HOVER and len(items) > 1:
+        return []
     waypoints: list[Waypoint] = []
     for number in items:
         before = waypoints[-1].position if waypoints else position
@@ -166,12 +173,13 @@ def _to_a_wings_landing(
     return waypoints
 
 
+def is_retracing(vehicle: VehicleState) -> bool:
+    """True if a return flies along the mission, and not straight to its landing."""
+    return _kind(vehicle) in (ALONG_THE_MISSION, SHORTER_WAY_ALONG_THE_MISSION)
+
+
 def _kind(vehicle: VehicleState) -> float:
     return vehicle.setup.parameters.get("RTL_TYPE", 0)
-
-
-def _retraces(vehicle: VehicleState) -> bool:
-    return _kind(vehicle) in (ALONG_THE_MISSION, SHORTER_WAY_ALONG_THE_MISSION)
 
 
 def _pattern_landing(vehicle: VehicleState) -> Vector | None:

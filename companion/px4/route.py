@@ -1,5 +1,6 @@
 """The places that the vehicle is meant to fly through, whatever sends it there."""
 
+import cmath
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -25,10 +26,22 @@ class Waypoint(NamedTuple):
     form: Form | None = None  # on the way there; None is the one before
     orbit: float = 0.0  # m, the radius if a wing flies round it and not to it; negative is left
     glides: bool = False  # the way there is a wing's final approach
+    on_tangent: bool = False  # the next leg starts at the orbit's rim, and not at its centre
 
     @property
     def ends_flight(self) -> bool:
         return self.lands or self.glides
+
+    def left_for(self, goal: Vector) -> Vector:
+        """Returns where the leg to that goal starts."""
+        north, east, down = self.position
+        way = complex(goal[0] - north, goal[1] - east)
+        radius = abs(self.orbit)
+        if not self.on_tangent or abs(way) <= radius:
+            return self.position
+        angle = math.copysign(math.acos(radius / abs(way)), self.orbit)
+        rim = cmath.rect(radius, cmath.phase(way) - angle)
+        return north + rim.real, east + rim.imag, down
 
     def leg_from(self, start: Vector) -> Leg:
         """The app never flies a final approach, so for it that leg is level."""
@@ -60,4 +73,5 @@ class Route:
 
     def onward(self) -> "Route":
         """Returns the route that is left once the next waypoint has been passed."""
-        return Route(self.mode, self.next.position, self.waypoints[1:])
+        rest = self.waypoints[1:]
+        return Route(self.mode, self.next.left_for(rest[0].position), rest)
