@@ -105,14 +105,18 @@ def fly_leg(intruders, config=None, height=60.0, duration=50.0, goal=400.0, meth
     ]
 
 
-def hovering_stand_in(height=60.0, home=HOME, qnh=1013.25, system=1, plays=DEFAULT_VERSION):
-    autopilot = StandIn(system, Frame(home.latitude, home.longitude, home.altitude), qnh, plays)
+def hovering_stand_in(
+    height=60.0, home=HOME, qnh=1013.25, system=1, plays=DEFAULT_VERSION, airframe="multicopter"
+):
+    frame = Frame(home.latitude, home.longitude, home.altitude)
+    autopilot = StandIn(system, frame, qnh, plays, airframe)
     vehicle = autopilot.vehicle
     vehicle.parameters |= PARAMETERS
     vehicle.parameters |= {k: v for k, v in STICK_OVERRIDE.items() if k in vehicle.parameters}
     vehicle.place((0.0, 0.0, -height))
-    # Compiles the model now. In a real-time test, that silence would make the app reconnect.
-    vehicle.body.step((0.0, 0.0, 0.0), 0.01)
+    if airframe == "multicopter":
+        # Compiles the model now. In a real-time test, that silence would make the app reconnect.
+        vehicle.body.step((0.0, 0.0, 0.0), 0.01)
     return autopilot
 
 

@@ -317,9 +317,9 @@ def _mode_flown(vehicle: VehicleState) -> Mode:
     mission = vehicle.setup.mission
     if vehicle.failsafe and vehicle.failsafe.mode in (Mode.HOLD, Mode.RETURN, Mode.LAND):
         return vehicle.failsafe.mode  # PX4 holds first, and forgets the rest if it is interrupted
-    if mode is Mode.MISSION and mission and vehicle.mission_reached == len(mission.items) - 1:
+    if mode is Mode.MISSION and mission:
         # A heartbeat shows the next mode later, and resuming would run the last item again.
-        return Mode.RETURN if mission.is_last_a_return else Mode.HOLD
+        return mission.mode_after(vehicle.mission_reached)
     # Takeoff mode ends in Hold, and if it were begun again it would climb by its height again.
     return Mode.HOLD if mode is Mode.TAKEOFF else mode
 

@@ -12,6 +12,7 @@ from companion.model import Leg, Vector
 from companion.px4 import protocol
 from companion.px4.forms import Form
 from companion.px4.message import Message
+from companion.px4.modes import Mode
 from companion.px4.progress import LANDINGS, PLACES, MavCmd, Progress
 from companion.px4.route import Waypoint
 
@@ -21,6 +22,7 @@ RADII = {  # the parameter that gives a wing's orbit
     MavCmd.LOITER_TIME: "param3",
     MavCmd.LOITER_TO_ALTITUDE: "param2",
 }
+IN_STEPS = (*LANDINGS, MavCmd.VTOL_TAKEOFF)  # PX4 calls these reached at the end of each step
 MOST_JUMPS = 10  # that PX4 follows in a row
 MOST_ITEMS_BETWEEN_REPORTS = 40  # a current item that is further on was chosen by somebody
 MOST_ITEMS_AHEAD = 400  # that are read into waypoints
@@ -125,9 +127,12 @@ class Mission:
         last = (_completed(each, state)._replace(passable=False) for each in waypoints[-1:])
         return [*waypoints[:-1], *last]
 
-    @property
-    def is_last_a_return(self) -> bool:
-        return self._command(len(self.items) - 1) == MavCmd.RETURN
+    def mode_after(self, reached: int | None) -> Mode:
+        """Returns the mode that PX4 is in once it has called that item reached."""
+        last = len(self.items) - 1
+        if reached != last or self._command(last) in IN_STEPS:
+            return Mode.MISSION
+        return Mode.RETURN if self._command(last) == MavCmd.RETURN else Mode.HOLD
 
     def ends_in_return(self, progress: Progress) -> bool:
         """True if the waypoints from there on end with an item that starts PX4's Return."""

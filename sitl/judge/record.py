@@ -147,6 +147,8 @@ class Record:
         furthest = max(self.reached, default=-1)
         if not order.plan.stops or furthest < max(order.plan.stops):
             return False
+        if order.plan.is_landing(furthest) and sample.phase != "on-ground":
+            return False  # PX4 calls a landing reached as soon as it is over the spot
         # What follows the last waypoint, such as a jump, is over once PX4 leaves the mission with
         # nobody asking it to.
         asked = (mode for time, mode in reversed(self.mode_requests) if time > order.time)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from companion.config import Config
 from companion.model import Array
@@ -106,7 +107,7 @@ def fly_encounter(study: Study, job: tuple[int, Sequence[str]]) -> list[Outcome]
     def outcome(method: str) -> Outcome:
         named = Outcome(index, method, model.name, weight, took_off=not encounter.airborne[0])
         if method == UNAIDED:
-            return _with_path(named, alone, intruder, way, config)
+            return _with_path(named, alone, alone, intruder, way, config)
         flight = deepcopy(unflown)
         arrivals = ((each.time + LATENCY, each) for each in heard)
         over = partial(_is_over, flight, intruder)
@@ -115,7 +116,7 @@ def fly_encounter(study: Study, job: tuple[int, Sequence[str]]) -> list[Outcome]
         flown = METHODS[method], config, DURATION + STEP / 2, seed
         fly_among([flight], arrivals, *flown, done=over, watch=watch)
         path = np.array(flight.positions)
-        return _with_path(_with_manoeuvres(named, flight), path, intruder, way, config)
+        return _with_path(_with_manoeuvres(named, flight), path, alone, intruder, way, config)
 
     return [outcome(method) for method in methods]
 
@@ -140,20 +141,24 @@ def _is_over(flight: Flight, intruder: Array) -> bool:
     return is_calm and bool(apart.min() > NEAR_PASS[0])
 
 
-def _with_path(named: Outcome, own: Array, intruder: Array, way: Route, config: Config) -> Outcome:
-    """Both have a position for each step, and the vehicle's path may end sooner."""
+def _with_path(
+    named: Outcome, own: Array, alone: Array, intruder: Array, way: Route, config: Config
+) -> Outcome:
+    """Each has a position for each step. The vehicle's `own` path may end sooner."""
     offsets = intruder[: len(own)] - own
     offsets[own[:, 2] > -GROUND, 2] = OUT_OF_PLAY
     approach = closest_approach("intruder", "crewed", TIMES[: len(own)], offsets, JUDGE)
     near = (np.hypot(*offsets[:, :2].T) < NEAR_PASS[0]) & (np.abs(offsets[:, 2]) < NEAR_PASS[1])
     detours = way.distances(own)
+    astray = own[detours > ON_ITS_WAY]
+    astray = astray[KDTree(alone).query(astray)[0] > ON_ITS_WAY]  # and not in a plane's take-off
     return replace(
         named,
         nmac=approach.collision,
         well_clear_lost=approach.separation_lost,
         near=bool(near.any()),
         detour=float(detours.max()),
-        airspace_broken=not _is_within_airspace(own[detours > ON_ITS_WAY], way, config),
+        airspace_broken=not _is_within_airspace(astray, way, config),
     )
 
 

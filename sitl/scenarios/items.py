@@ -215,6 +215,9 @@ class Plan:
     def is_delay(self, number: int) -> bool:
         return 0 <= number < len(self.items) and self.items[number].command == MavCmd.NAV_DELAY
 
+    def is_landing(self, number: int) -> bool:
+        return 0 <= number < len(self.items) and self.items[number].command in LANDINGS
+
     def fence_items(self) -> Iterator[Item]:
         for zone in self.zones:
             if zone.radius:

@@ -180,6 +180,8 @@ class Mission:
     def _advance(self) -> None:
         item = self.items[self.current]
         above = self.target.position
+        if self._stage is Stage.MOVE_TO_LAND:  # PX4 says so already over the spot
+            self.reached.append(self.current)
         if self._stage in (Stage.CLIMB, Stage.TRANSITION):
             self._start_item()
         elif self._stage is Stage.MOVE_TO_LAND and item.param(2) == PRECISION_REQUIRED:

@@ -121,6 +121,20 @@ async def test_a_paused_landing_keeps_over_its_spot_in_a_wind(bench):
     assert furthest_while_low(bench, (30, 0)) < 1.0
 
 
+@pytest.mark.both_autopilots
+async def test_a_landing_away_from_the_last_waypoint_is_given_back_as_a_landing(bench):
+    await bench.start([TAKE_OFF, (30, 0, -30), Item("NAV_LAND", position=(60, 0, 0))])
+    await bench.take_off()
+    await bench.until("the descent", lambda: bench.vehicle.phase == "landing")
+    bench.meet("drone", 12, bearing=90)
+    assert not bench.mission_completed
+    await bench.until("the disarming", lambda: not bench.vehicle.armed, 120)
+    await bench.sleep(3)
+    assert said(bench, "handed back to mission")
+    assert bench.mission_completed
+    (await bench.finish(takeovers=(1, 2), ends_at=(60, 0, 0))).assert_passed()
+
+
 async def test_a_landing_that_will_be_over_in_time_goes_on_down(bench):
     await bench.start(LANDING)
     await bench.take_off()

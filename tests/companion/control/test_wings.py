@@ -1,10 +1,14 @@
 """A VTOL and a plane in conflicts. Distances also suit the 10 m/s of PX4's simulated VTOL."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+from companion.recording import replay
+from companion.recording.reader import Log
+from companion.recording.report import write_report
 from sitl.testing import Item
 
 on_both = pytest.mark.both_autopilots
@@ -246,11 +250,11 @@ async def test_its_airspeed_is_put_back(bench, by):
     await bench.sleep(1)
     if by == "ground":
         await bench.set_speed(16.5)
-    await bench.sleep(12)
+    await bench.sleep(30)  # PX4's plane is slow to lose speed
     before = bench.vehicle.speed
     bench.meet("drone", 16)
     await handed_back(bench)
-    await bench.sleep(10)
+    await bench.sleep(30)
     assert before < 18
     assert bench.vehicle.speed == pytest.approx(before, abs=1)
 
@@ -277,3 +281,29 @@ async def test_a_programs_flight_on_the_wing_is_protected(bench):
     assert said(bench, "offboard protected")
     assert said(bench, "handed back to the program")
     (await bench.finish(takeovers=(1, 2))).assert_passed()
+
+
+async def test_it_navigates_through_its_goals_and_passes_a_drone(bench):
+    flight = {"mode": "navigate", "goals": [at(1500), at(1500, 900)]}
+    await bench.start([take_off("plane"), at(4000)], airframe="plane", config={"flight": flight})
+    await bench.take_off()
+    await bench.until("the first leg", lambda: bench.vehicle.height > 50)
+    await bench.set_mode("hold")
+    await bench.until("the way to the goal", lambda: bench.vehicle.position[0] > 700)
+    bench.meet("drone", 16, bearing=30)
+    await bench.until("the last goal", lambda: bench.vehicle.position[1] > 800, 200)
+    await bench.sleep(40)
+    away = [math.dist(each.position[:2], (1500, 900)) for each in bench.track[-100:]]
+    assert max(away) < 120
+    (await bench.finish()).assert_passed()
+
+
+@either_wing
+async def test_its_log_replays_and_has_a_report(bench, airframe, tmp_path):
+    await cruising(bench, airframe, at(4000))
+    bench.meet("drone", 18, bearing=40)
+    await handed_back(bench)
+    log = Path((await bench.finish()).log)
+    assert replay.compare(Log(log)).same
+    write_report(log, report := tmp_path / "wing.html")
+    assert "handed back to mission" in report.read_text()
