@@ -101,6 +101,7 @@ async def test_a_missions_climb_resumes_where_it_is_and_its_landing_at_its_place
     await phase(bench, "landing")
     await below(bench, 12)
     assert bench.vehicle.target == pytest.approx((15, 0, 0), abs=1.5)
+    assert 1 in bench._stage.own.record.reached
     await bench.offboard(position=(15, 15, -8))
     await bench.sleep(6)
     await bench.set_mode("mission")

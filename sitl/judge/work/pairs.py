@@ -22,6 +22,7 @@ ON_PATH = 5.0  # m
 MOVING = 1.0  # m/s
 ONWARD = 25.0  # degrees from the leg's course, within which the app is flying that leg
 CLOSING = 1.0  # m/s toward the height of the leg, from which the app is still rejoining it
+FULL_RATE = 0.9  # share of a wing's climb or sink
 PASSED = 8.0  # s from the closest approach, after which an aircraft explains nothing
 
 LegKey = tuple[int, str, int]  # the order, the mode, and in a mission the item
@@ -55,8 +56,12 @@ class Pair(NamedTuple):
 
 
 def _key(flight: Flight, sample: Sample) -> LegKey:
-    item = sample.item if sample.mode == "mission" else -1
-    return flight.own.order_number(sample.time), sample.mode, item
+    order = flight.own.order_number(sample.time)
+    if sample.mode != "mission":
+        return order, sample.mode, -1
+    if flight.own.orders[order].mode == "return":  # Mission mode may finish its landing pattern
+        return order, "return", -1
+    return order, "mission", sample.item
 
 
 def stretches_of(flight: Flight, reference: Flight) -> Iterator[list[Pair]]:
@@ -118,8 +123,12 @@ def _app_flies_the_leg(pair: Pair, meetings: Sequence[tuple[float, float]]) -> b
     if pair.distance > ON_PATH or min(sample.speed, match.speed) < MOVING:
         return False
     sink = sample.velocity[2] - match.velocity[2]
-    if math.copysign(1.0, sample.height - match.height) * sink > CLOSING:
+    above = sample.height > match.height
+    if (sink if above else -sink) > CLOSING:
         return False
+    wing = pair.leg.wing
+    if wing and sample.velocity[2] / (wing.sink if above else -wing.climb) > FULL_RATE:
+        return False  # it closes as fast as a wing can, on a leg that is just as steep
     onward = abs(turn(bearing(STILL, match.velocity), bearing(STILL, sample.velocity))) < ONWARD
     return onward and not any(heard <= sample.time <= passed for heard, passed in meetings)
 
