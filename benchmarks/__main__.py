@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from benchmarks import (
+    airframes,
     browsers,
     filter_delay,
     kernels,
@@ -71,6 +72,12 @@ def patterns(
     """The whole app's CPU time with a full site memory, as ratios to one that does not learn."""
     times = whole_app.cost_of_memory(revisions.CHECKOUT, airliners, airplanes, seconds)
     _show_ratios("not learning", "a full memory", list(times))
+
+
+@app.command()
+def wing(encounters: Annotated[int, typer.Option(min=1)] = 10) -> None:
+    """The CPU time of a wing's decision, as ratios to a multicopter's."""
+    _show_ratios("multicopter", "wing", list(airframes.compare(encounters)))
 
 
 def _show_ratios(first: str, second: str, results: list[tuple[str, float, float]]) -> None:

@@ -4,7 +4,7 @@ from itertools import islice
 
 import pytest
 
-from benchmarks import long_day, revisions, studies, workloads
+from benchmarks import airframes, long_day, revisions, studies, workloads
 from companion import Avoider
 from companion.errors import InputError
 from companion.recording.reader import Log
@@ -86,3 +86,9 @@ def test_a_study_is_run_by_each_revision_in_an_empty_folder(tmp_path, capfd):
     (tmp_path / "new" / "sitl" / "__main__.py").write_text("raise SystemExit(2)")
     with pytest.raises(InputError, match="could not run the study"):
         studies.compare(tmp_path / "old", tmp_path / "new", ["site"])
+
+
+def test_both_airframes_are_timed_before_and_in_each_kind_of_conflict():
+    rows = list(airframes.compare(1))
+    assert len(rows) == 4
+    assert all(hover > 0.0 and wing > 0.0 for _, hover, wing in rows)

@@ -119,8 +119,8 @@ def gotos(rng: Random, day: Day) -> Job:
         goto: Table = {"type": "goto", "position": place}
         goto |= {"speed": rng.choice(SPEEDS)} if rng.random() < 0.4 else {}
         seconds = day.seconds([start, place], goto.get("speed", AIRSPEED))
-        phases.append(Phase([goto], seconds, [ARRIVAL], goto, then=30.0))
-    phases[-1].end.append({"type": "wait", "seconds": 30})
+        phases.append(Phase([goto], seconds, [ARRIVAL], goto))
+    phases[-1] = replace(phases[-1], end=[ARRIVAL, {"type": "wait", "seconds": 30}], then=30.0)
     return from_the_ground(day, Job(_waypoints(places[:1]), phases, places, features=["gotos"]))
 
 
