@@ -242,21 +242,25 @@ async def test_a_goto_is_flown_on_to_its_orbit(bench):
     (await bench.finish(takeovers=(1, 2))).assert_passed()
 
 
+def mean_speed(bench, seconds=10):
+    return np.mean([each.speed for each in bench.track if each.time > bench.time - seconds])
+
+
 @on_both
 @pytest.mark.parametrize("by", ["mission", "ground"])
 async def test_its_airspeed_is_put_back(bench, by):
     slower = [Item("DO_CHANGE_SPEED", (0, 16.5, -1))] * (by == "mission")
-    await cruising(bench, "plane", *slower, at(4000))
+    await cruising(bench, "plane", *slower, at(600), at(4000))
     await bench.sleep(1)
-    if by == "ground":
+    if by == "ground":  # PX4 may heed it only from the next waypoint
         await bench.set_speed(16.5)
-    await bench.sleep(30)  # PX4's plane is slow to lose speed
-    before = bench.vehicle.speed
+    await bench.sleep(38)  # PX4's plane is slow to lose speed
+    before = mean_speed(bench)
     bench.meet("drone", 16)
     await handed_back(bench)
     await bench.sleep(30)
     assert before < 18
-    assert bench.vehicle.speed == pytest.approx(before, abs=1)
+    assert mean_speed(bench) == pytest.approx(before, abs=1)
 
 
 async def test_a_mode_from_the_ground_wins_on_the_wing(bench):
