@@ -101,7 +101,9 @@ def _track(settling: Settling, pair: Pair) -> Difference | None:
     if wing is None or pair.sample.form != "wing":
         return None
     away = pair.distance
-    if orbit := wing.orbit_at(pair.plan, match):
+    # A short loiter ends before its circle is whole, so the reference may not have come this way.
+    loiter = wing.orbit_at(pair.plan, pair.sample) if pair.sample.mode == "mission" else None
+    if orbit := loiter or wing.orbit_at(pair.plan, match):
         away = ground_distance(pair.sample.position, orbit.centre) - wing.reach(orbit)
     elif not settling.is_over(match.time):
         return None
