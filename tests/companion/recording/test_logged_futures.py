@@ -28,7 +28,7 @@ def logged(easts):
             )
     avoider.run_batch("forecast")
     situation = avoider.assess(Ownship(5.0, (0, 0, -60), (0, 0, 0)), (0, 0, 0))
-    journal.Observer(Config(), sink)._decision(5.0, situation)
+    journal.Observer(Config(), sink)._decision(SimpleNamespace(time=5.0, wing=None), situation)
     return {o.id: o for o in avoider.obstacles}, json.loads(json.dumps(written["forecasts"]))
 
 
