@@ -75,7 +75,7 @@ def patterns(
 
 
 @app.command()
-def wing(encounters: Annotated[int, typer.Option(min=1)] = 10) -> None:
+def wing(encounters: Annotated[int, typer.Option(min=4)] = 10) -> None:
     """The CPU time of a wing's decision, as ratios to a multicopter's."""
     _show_ratios("multicopter", "wing", list(airframes.compare(encounters)))
 

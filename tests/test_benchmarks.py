@@ -89,6 +89,6 @@ def test_a_study_is_run_by_each_revision_in_an_empty_folder(tmp_path, capfd):
 
 
 def test_both_airframes_are_timed_before_and_in_each_kind_of_conflict():
-    rows = list(airframes.compare(1))
+    rows = list(airframes.compare(4))
     assert len(rows) == 4
     assert all(hover > 0.0 and wing > 0.0 for _, hover, wing in rows)
