@@ -7,6 +7,8 @@ from companion.config.planning import AirspaceSettings
 from companion.model import Array, Vector
 from companion.planning.envelope import Envelope
 
+LEAST_SPEED = 1.0  # m/s over the ground that is counted on in any wind
+
 
 class Bounds(NamedTuple):
     """The airspace, from which an airframe works out its limits."""

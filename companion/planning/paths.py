@@ -4,7 +4,7 @@ import math
 
 from companion.model import Array, Vector
 from companion.planning.compiled import leaf
-from companion.planning.limits import Response
+from companion.planning.limits import Limits, Response
 
 SETTLING_TIME = 5.0  # s that the vehicle takes at least to get onto its line
 
@@ -80,3 +80,10 @@ def state_at(path: Array, ahead: Array, time: float) -> tuple[Vector, Vector]:
 def put(grid: Array, index: int, velocity: Vector) -> int:
     grid[index, 0], grid[index, 1], grid[index, 2] = velocity
     return index + 1
+
+
+@leaf
+def sink_at(limits: Limits, share: float) -> float:
+    """Returns that share of the fastest descent, or if it is negative, of the fastest climb."""
+    down = -share * limits.min_down if share < 0.0 else share * limits.max_down
+    return min(max(down, limits.min_down), limits.max_down)

@@ -43,8 +43,7 @@ def mission_to_follow(vehicle: VehicleState, position: Vector) -> Mission | None
 
 def never_sets_out(vehicle: VehicleState, position: Vector) -> bool:
     """True if a return from there would wait for a transition, which PX4 denies in that mode."""
-    hovering_vtol = vehicle.wing is not None and vehicle.form is Form.HOVER
-    return hovering_vtol and mission_to_follow(vehicle, position) is not None
+    return _is_a_hovering_vtol(vehicle) and mission_to_follow(vehicle, position) is not None
 
 
 def destination(vehicle: VehicleState, position: Vector) -> Vector:
@@ -53,8 +52,9 @@ def destination(vehicle: VehicleState, position: Vector) -> Vector:
     home = vehicle.home
     chosen = position if kind == RALLY_POINTS_ONLY else home
     least = math.dist(position[:2], home[:2])
-    hovering_vtol = vehicle.wing is not None and vehicle.form is Form.HOVER
-    if kind == RALLY_POINTS_ONLY or (kind == ANYWHERE_BUT_HOME and not hovering_vtol):
+    if kind == RALLY_POINTS_ONLY or (
+        kind == ANYWHERE_BUT_HOME and not _is_a_hovering_vtol(vehicle)
+    ):
         least = math.inf
     rally = [each for each in vehicle.setup.rally if math.dist(each[:2], home[:2]) > AT_HOME]
     for place in filter(None, (_pattern_landing(vehicle), *rally)):
@@ -227,3 +227,7 @@ def mission_path(vehicle: VehicleState) -> list[Vector]:
         elif number in mission.places:
             places.append(mission.places[number])
     return places
+
+
+def _is_a_hovering_vtol(vehicle: VehicleState) -> bool:
+    return vehicle.wing is not None and vehicle.form is Form.HOVER

@@ -44,15 +44,13 @@ class DirectLink:
         vehicle.parameters |= {"SIH_KDV": LOW_DRAG, "COM_OBL_RC_ACT": HOLD_ON_OFFBOARD_LOSS}
         vehicle.parameters |= craft.parameters
         forms = FORMS[craft.airframe]
-        self._wing = (
-            wing_flight(vehicle.parameters, None, 0.0, vehicle.version)
-            if Form.WING in forms
-            else None
-        )
-        for name, key in (
-            SPEED_LIMITS.items() if self._wing is None else ()
-        ):  # or a check would fail
-            vehicle.parameters[name] = max(vehicle.parameters[name], getattr(config.vehicle, key))
+        self._wing = None
+        if Form.WING in forms:
+            self._wing = wing_flight(vehicle.parameters, None, 0.0, vehicle.version)
+        else:
+            for name, key in SPEED_LIMITS.items():  # or the app's own check would fail
+                needed = getattr(config.vehicle, key)
+                vehicle.parameters[name] = max(vehicle.parameters[name], needed)
         vehicle.navigator.mission.load(plan.items)
         vehicle.navigator.rally = plan.rally
         items = [Message("", item.fields(HOME)) for item in plan.items]

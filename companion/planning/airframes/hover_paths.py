@@ -10,7 +10,7 @@ from companion.planning.compiled import kernel, leaf
 from companion.planning.envelope import STAYING, band, is_confined_to_spot, is_over_spot
 from companion.planning.fence import time_to_fence
 from companion.planning.limits import Limits, Response
-from companion.planning.paths import durations, put, ramp, state_at
+from companion.planning.paths import durations, put, ramp, sink_at, state_at
 
 RINGS = np.array(
     [0.04, 0.09, 0.15, 0.23, 0.32, 0.43, 0.56, 0.72, 0.9, 1.15, 1.5, 2.0]
@@ -38,9 +38,8 @@ def hover_grid(limits: Limits, desired: Vector, previous: Vector, stride: int) -
                 continue  # the ring before already reached the top speed this way
             x, y, z = within_planes(limits, north + radius * cos, east + radius * sin, down)
             count = put(grid, count, (x, y, z))
-            for level in VERTICAL_SHARES:
-                z = -level * limits.min_down if level < 0.0 else level * limits.max_down
-                count = put(grid, count, (x, y, min(max(z, limits.min_down), limits.max_down)))
+            for share in VERTICAL_SHARES:
+                count = put(grid, count, (x, y, sink_at(limits, share)))
     return grid[:count]
 
 

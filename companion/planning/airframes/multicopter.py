@@ -12,7 +12,7 @@ from companion.planning.airframes.airframe import Airframe, Course, Passage, Tra
 from companion.planning.airframes.hover_guidance import hover_through
 from companion.planning.airframes.hover_limits import Agility, fence_planes, within_envelope
 from companion.planning.airframes.hover_way import HoverWay
-from companion.planning.limits import Bounds, Limits, Response
+from companion.planning.limits import LEAST_SPEED, Bounds, Limits, Response
 from companion.planning.tuning import Handicap
 from companion.px4.forms import Form
 from companion.px4.orders import Steering
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 MOVING_SPEED = 0.5  # m/s
 LONGEST_LIFE = 3600.0  # s
 DOUBLING_SPEED = 15.0  # m/s through the air at which it is taken to need twice the power
-LEAST_SPEED = 1.0  # m/s over the ground that is counted on in any wind
 TRANSITION_TIME = 7.0  # s in which a VTOL turns to its course and gets onto the wing
 TRANSITION_RUN = 2.5  # s at its airspeed: the distance that it covers meanwhile
 

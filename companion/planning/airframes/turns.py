@@ -3,10 +3,9 @@
 import math
 
 from companion.planning.compiled import leaf
-from companion.planning.limits import Turning
+from companion.planning.limits import LEAST_SPEED, Turning
 
 DEAD_TIME = 0.6  # s from a new course until it has banked
-LEAST_SPEED = 1.0  # m/s over the ground that is counted on in any wind
 STRAIGHT = 1e-3  # radians
 
 

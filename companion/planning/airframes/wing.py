@@ -18,14 +18,14 @@ from companion.planning.airframes.airframe import (
     Trail,
     Transition,
 )
-from companion.planning.airframes.turns import DEAD_TIME, LEAST_SPEED, velocity_on
+from companion.planning.airframes.turns import DEAD_TIME, velocity_on
 from companion.planning.airframes.wing_heights import heights_at
 from companion.planning.airframes.wing_limits import Sky
 from companion.planning.airframes.wing_paths import HEIGHT_TIME
 from companion.planning.airframes.wing_way import WingWay
 from companion.planning.envelope import band
 from companion.planning.fence import encloses
-from companion.planning.limits import Bounds, Limits, Response, Turning
+from companion.planning.limits import LEAST_SPEED, Bounds, Limits, Response, Turning
 from companion.planning.tuning import WING_HANDICAP
 from companion.px4.forms import Form, WingFlight
 from companion.px4.orders import Steering

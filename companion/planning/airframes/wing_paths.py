@@ -11,7 +11,7 @@ from companion.planning.compiled import kernel, leaf
 from companion.planning.envelope import band, off_leg
 from companion.planning.fence import nearest_edge
 from companion.planning.limits import Limits, Response
-from companion.planning.paths import ramp, state_at
+from companion.planning.paths import put, ramp, sink_at, state_at
 
 HEIGHT_TIME = 3.5  # s in which it closes all but a third of the way to a height
 # Degrees from v_des, to each side.
@@ -23,8 +23,7 @@ VERTICAL_SHARES = np.array([-1.0, -0.4, 0.5, 1.0])  # × the fastest climb (nega
 def wing_grid(limits: Limits, desired: Vector, previous: Vector) -> Array:
     """Returns the last decision, and then flyable velocities, the nearest to v_des first."""
     grid = np.empty((1 + 2 * len(CHANGES) * (len(VERTICAL_SHARES) + 1), 3))
-    grid[0] = flyable(limits, *previous)
-    count = 1
+    count = put(grid, 0, flyable(limits, *previous))
     course = math.atan2(desired[1], desired[0])
     for index in range(1, 2 * len(CHANGES)):
         angle = course + CHANGES[index // 2] * (1.0 if index % 2 == 0 else -1.0)
@@ -32,11 +31,9 @@ def wing_grid(limits: Limits, desired: Vector, previous: Vector) -> Array:
         north, east, down = flyable(limits, asked[0], asked[1], desired[2])
         if ((grid[1:count, 0] == north) & (grid[1:count, 1] == east)).any():
             continue
-        grid[count] = north, east, down
-        for level, share in enumerate(VERTICAL_SHARES):
-            down = -share * limits.min_down if share < 0.0 else share * limits.max_down
-            grid[count + 1 + level] = north, east, min(max(down, limits.min_down), limits.max_down)
-        count += 1 + len(VERTICAL_SHARES)
+        count = put(grid, count, (north, east, down))
+        for share in VERTICAL_SHARES:
+            count = put(grid, count, (north, east, sink_at(limits, share)))
     return grid[:count]
 
 
