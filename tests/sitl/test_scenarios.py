@@ -99,7 +99,12 @@ SHOWS_BY = {
         ("low-battery", f"{CONTROL}.battery.Battery._seconds_left", lambda *_: math.inf, "alert"),
         ("lasting", "companion.status.announcer.REMINDER_INTERVAL", 40, "reminders"),
         ("lasting", f"{CONTROL}.rejoin.HELD_UP_TIME", math.inf, "alert"),
-        ("return-height", f"{CONTROL}.rejoin.AT_HEIGHT", math.inf, "hand_back_height"),
+        (
+            "return-height",
+            "companion.planning.airframes.hover_way.AT_HEIGHT",
+            math.inf,
+            "hand_back_height",
+        ),
         ("survey", "companion.px4.restoring.aiming", lambda *_: [], "faces_roi"),
         (
             "survey",
